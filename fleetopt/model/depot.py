@@ -1,0 +1,211 @@
+"""A depot's data, and how settings turn it into a problem."""
+
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+import numpy as np
+
+from fleetopt.model import clock, limits, stops
+from fleetopt.model.arrays import Floats
+from fleetopt.model.calendar import Calendar
+from fleetopt.model.errors import InputError
+from fleetopt.model.fleet import Fleet, VehicleTable
+from fleetopt.model.log import Log
+from fleetopt.model.meter import covered_shares
+from fleetopt.model.period import Period, closing_midnight_s, with_tail
+from fleetopt.model.problem import Problem
+from fleetopt.model.series import Series
+from fleetopt.model.settings import Settings
+from fleetopt.model.steps import Steps
+from fleetopt.model.tariff import PeakCharge, Tariff
+from fleetopt.model.wording import count, duration, listed, quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Depot:
+    """What the files say, for all the time that they cover.
+
+    Attributes:
+        currency: Of the prices, where their file or the settings name one.
+        notices: What was assumed or repaired while reading.
+    """
+
+    log: Log
+    timezone: str
+    vehicles: VehicleTable = field(default_factory=dict)
+    prices: Series | None = None
+    currency: str | None = None
+    base_load: Series | None = None
+    solar: Series | None = None
+    notices: tuple[str, ...] = ()
+
+    @property
+    def log_days(self) -> tuple[date, date]:
+        """The days of the first and the last departure."""
+        first_s, last_s = self.log.start_s.min(), self.log.start_s.max()
+        return clock.local(first_s, self.timezone).date(), clock.local(last_s, self.timezone).date()
+
+    @property
+    def common_days(self) -> tuple[date, date] | None:
+        """The first and the last whole day that the log and every series cover, if there is one."""
+        first, last = self.log_days
+        for series in filter(None, (self.prices, self.base_load, self.solar)):
+            first = max(first, clock.local(series.start_s[0] - 1, self.timezone).date() + timedelta(days=1))
+            last = min(last, clock.local(series.end_s[-1], self.timezone).date() - timedelta(days=1))
+        return (first, last) if first <= last else None
+
+
+def pose(depot: Depot, settings: Settings) -> Problem:
+    """The problem that these settings make of a depot's data."""
+    notices = list(depot.notices)
+    log, period = _period(depot, settings, notices)
+    fleet = _fleet(log, depot.vehicles, settings, notices)
+    price_per_kwh = _prices(depot, period, settings, notices)
+    base_kw = _base_load(depot, period, settings, notices)
+    return Problem(
+        period=period,
+        fleet=fleet,
+        log=log,
+        stops=(
+            stops.while_plugged_in(log, fleet)
+            if log.plugged_in
+            else stops.between_trips(log, fleet, period, settings.min_stop_minutes)
+        ),
+        price_per_kwh=price_per_kwh,
+        base_kw=base_kw,
+        grid_kw=np.inf if settings.grid_kw is None else settings.grid_kw,
+        tariff=_tariff(period, settings, notices),
+        currency=depot.currency or settings.currency or "EUR",
+        notices=tuple(notices),
+    )
+
+
+def _period(depot: Depot, settings: Settings, notices: list[str]) -> tuple[Log, Period]:
+    log, (log_first, log_last) = depot.log, depot.log_days
+    first, last = settings.days[0] or log_first, settings.days[1] or log_last
+    start_s, close_s = clock.midnights(first, 1, depot.timezone)[0], closing_midnight_s(last, depot.timezone)
+    inside = (log.start_s >= start_s) & (log.start_s < close_s)
+    if not inside.any():
+        raise InputError(
+            f"No {log.noun} starts between {first} and {last}. The log runs from {log_first} to {log_last}: "
+            "choose `from_day` and `to_day` within that.",
+            setting="from_day",
+        )
+    if not inside.all():
+        log = log.select(inside)
+        idle = len(depot.log.names) - len(log.names)
+        notices.append(
+            f"The period holds {len(log):,} of the log's {count(len(depot.log), log.noun)}."
+            + (f" Left out, with no {log.noun} in it: {count(idle, 'vehicle')}." if idle else "")
+        )
+    period = with_tail(depot.timezone, first, last, int(log.end_s.max()), settings.tail_hours)
+    if (period.end_s - start_s) / clock.DAY_S > limits.PERIOD_DAYS:
+        raise InputError(
+            f"The plan would run from {first} to {clock.shown(period.end_s, depot.timezone)}; the limit is "
+            f"{limits.PERIOD_DAYS:,} days. Look for a stray date in the log, or set `from_day` and `to_day`.",
+            setting="from_day",
+        )
+    return log, period
+
+
+def _fleet(log: Log, table: VehicleTable, settings: Settings, notices: list[str]) -> Fleet:
+    def column(name: str, otherwise: Floats | float = np.nan) -> Floats:
+        fleet_wide = getattr(settings, name)
+        own = np.array([table.get(vehicle, {}).get(name, fleet_wide) for vehicle in log.names], dtype=float)
+        return np.where(np.isnan(own), otherwise, own)
+
+    battery_kwh, soc_max_pct, efficiency_pct = (
+        column("battery_kwh"),
+        column("soc_max_pct"),
+        column("efficiency_pct"),
+    )
+    if log.plugged_in:
+        largest_kwh = np.ones(len(log.names))
+        np.maximum.at(largest_kwh, log.vehicle, log.energy_kwh)
+        fitting_kwh = largest_kwh * efficiency_pct / np.maximum(soc_max_pct, 1)
+        battery_kwh = np.fmax(battery_kwh, fitting_kwh)
+        notices.append(
+            "Charging records say nothing of the battery, so the SoC shown is nominal: each vehicle leaves full. "
+            "The minimum SoC and the shortest stop do not apply."
+        )
+    if np.isnan(battery_kwh).any():
+        unknown = [quoted(name) for name, size in zip(log.names, battery_kwh, strict=True) if np.isnan(size)]
+        raise InputError(
+            f"The battery size of {listed(unknown, 4)} is not known. Set `battery_kwh`, or give each "
+            "vehicle's in a vehicles table.",
+            setting="battery_kwh",
+        )
+    return Fleet(
+        names=log.names,
+        battery_kwh=battery_kwh,
+        charger_kw=column("charger_kw"),
+        efficiency_pct=efficiency_pct,
+        soc_min_pct=column("soc_min_pct"),
+        soc_max_pct=soc_max_pct,
+        soc_start_pct=column("soc_start_pct", soc_max_pct),
+        soc_end_pct=np.maximum(column("soc_end_pct", soc_max_pct) - settings.soc_tolerance_pct, 0),
+    )
+
+
+def _prices(depot: Depot, period: Period, settings: Settings, notices: list[str]) -> Steps:
+    if depot.prices is not None:
+        if settings.flat_price is not None:
+            raise InputError("Give either a price file or `flat_price`, not both.", setting="flat_price")
+        return _cover(depot, depot.prices, "price", period, notices)
+    if settings.flat_price is None:
+        raise InputError("There are no prices. Give a price file, or set `flat_price`.", setting="flat_price")
+    if settings.night_price is None:
+        return Steps.constant(settings.flat_price, period)
+    night = Calendar(hours=(settings.night_window,))
+    edges_s = night.edges_s(period)
+    return Steps(
+        edges_s, np.where(night.applies(edges_s[:-1], period), settings.night_price, settings.flat_price)
+    )
+
+
+def _base_load(depot: Depot, period: Period, settings: Settings, notices: list[str]) -> Steps:
+    base_kw = Steps.constant(0, period)
+    if depot.base_load is not None:
+        base_kw += _cover(depot, depot.base_load, "base load", period, notices)
+    if depot.solar is not None:
+        base_kw += -_cover(depot, depot.solar, "solar", period, notices)
+    if settings.grid_kw is not None and (over := base_kw.values > settings.grid_kw).any():
+        notices.append(
+            f"The base load alone passes the grid connection for {duration(np.diff(base_kw.edges_s)[over].sum())}, "
+            f"reaching {base_kw.values.max():,.1f} kW. The fleet draws nothing then."
+        )
+    return base_kw
+
+
+def _cover(depot: Depot, series: Series, what: str, period: Period, notices: list[str]) -> Steps:
+    try:
+        steps, repairs = series.over(period, what)
+    except InputError as error:
+        common = depot.common_days
+        if common is None or common[0] <= period.first_day <= period.last_day <= common[1]:
+            raise
+        offer = f"All files cover `from_day` {common[0]} `to_day` {common[1]}."
+        raise InputError(f"{error} {offer}", setting=error.setting) from None
+    notices += repairs
+    return steps
+
+
+def _tariff(period: Period, settings: Settings, notices: list[str]) -> Tariff:
+    partial = [month for month, share in zip(period.months, covered_shares(period), strict=True) if share < 1]
+    if settings.peak_price == 0:
+        notices.append("`peak_price` is 0, so the peak costs nothing and the plan does not try to lower it.")
+    elif partial and not settings.prorate_peak:
+        notices.append(
+            f"The period covers only part of {' and '.join(partial)}, but the peak is billed for the whole "
+            "month. `prorate_peak` scales it by the share of days."
+        )
+    charge = PeakCharge(
+        price_per_kw=settings.peak_price,
+        meter_minutes=settings.meter_minutes,
+        when=Calendar(hours=(settings.peak_window,) if settings.peak_window else ()),
+        highest_days=settings.peak_count,
+        floor_kw=settings.peak_floor_kw,
+    )
+    return Tariff(
+        energy_fee_per_kwh=settings.energy_fee, peak_charges=(charge,), prorate=settings.prorate_peak
+    )

@@ -1,0 +1,57 @@
+"""The vehicles: batteries, chargers and SoC limits."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetopt.model.arrays import Bools, Floats
+from fleetopt.model.errors import InputError
+from fleetopt.model.wording import quoted
+
+# The settings that a vehicles table can override, which are also its column names.
+VEHICLE_COLUMNS = (
+    "battery_kwh",
+    "charger_kw",
+    "efficiency_pct",
+    "soc_min_pct",
+    "soc_max_pct",
+    "soc_start_pct",
+    "soc_end_pct",
+)
+# Vehicle name -> column -> value. A value that is left out is the fleet-wide one.
+VehicleTable = Mapping[str, Mapping[str, float]]
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """One value per vehicle. `soc_end_pct` is the end target less its tolerance."""
+
+    names: tuple[str, ...]
+    battery_kwh: Floats
+    charger_kw: Floats
+    efficiency_pct: Floats
+    soc_min_pct: Floats
+    soc_max_pct: Floats
+    soc_start_pct: Floats
+    soc_end_pct: Floats
+
+    def __post_init__(self) -> None:
+        for column in VEHICLE_COLUMNS:
+            self._require(np.isfinite(getattr(self, column)), column, "is not known")
+        self._require(self.battery_kwh > 0, "battery_kwh", "must be above 0")
+        self._require(self.efficiency_pct > 0, "efficiency_pct", "must be above 0")
+        self._require(self.soc_min_pct <= self.soc_max_pct, "soc_min_pct", "is above its `soc_max_pct`")
+        self._require(self.soc_end_pct <= self.soc_max_pct, "soc_end_pct", "is above its `soc_max_pct`")
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def _require(self, holds: Bools, column: str, fault: str) -> None:
+        if not holds.all():
+            vehicle = int(holds.argmin())
+            raise InputError(
+                f"Vehicle {quoted(self.names[vehicle])}: `{column}` ({getattr(self, column)[vehicle]:g}) "
+                f"{fault}. Change it in the settings or in the vehicles table.",
+                setting=column,
+            )

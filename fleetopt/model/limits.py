@@ -1,0 +1,14 @@
+"""Sizes past which input is refused, so that a stray cell cannot exhaust the machine."""
+
+FILE_MB = 200
+UNPACKED_MB = 1_000
+ROWS = 3_000_000
+COLUMNS = 500
+CELLS = 60_000_000
+VEHICLES = 20_000
+PERIOD_DAYS = 1_500
+FIRST_YEAR, LAST_YEAR = 1990, 2099
+# Pairs of a stop and a time slot. Each is one unknown for the solver.
+CHARGING_CHOICES = 40_000_000
+CHARGING_CHOICES_LP = 5_000_000
+PEAK_LEVELS = 500

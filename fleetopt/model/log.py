@@ -1,0 +1,73 @@
+"""What the vehicles did: their trips, or the times at which they were plugged in."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fleetopt.model import limits
+from fleetopt.model.arrays import Bools, Floats, Ints
+from fleetopt.model.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """One row per trip, sorted by vehicle and then by time. An unknown SoC or distance is NaN.
+
+    Attributes:
+        names: The vehicles. `vehicle` holds an index into them for each row.
+        energy_kwh: What the trip took from the battery.
+        plugged_in: The rows are charging records instead. The vehicle is at the depot from `start_s` to
+            `end_s` only, and draws `energy_kwh` from the grid in that time.
+    """
+
+    names: tuple[str, ...]
+    vehicle: Ints
+    start_s: Ints
+    end_s: Ints
+    energy_kwh: Floats
+    soc_start_pct: Floats
+    soc_end_pct: Floats
+    distance_km: Floats
+    plugged_in: bool = False
+
+    def __post_init__(self) -> None:
+        if len(self.names) > limits.VEHICLES:
+            raise InputError(f"The log has {len(self.names):,} vehicles; the limit is {limits.VEHICLES:,}.")
+        same_vehicle = np.diff(self.vehicle) == 0
+        if (np.diff(self.vehicle) < 0).any() or (same_vehicle & (self.start_s[1:] < self.end_s[:-1])).any():
+            raise InputError("A log must be sorted by vehicle and time, with no overlap.")
+        if (self.end_s < self.start_s).any() or not (self.energy_kwh >= 0).all():
+            raise InputError("No trip may end before it starts, and each needs an energy of 0 or more.")
+
+    def __len__(self) -> int:
+        return len(self.vehicle)
+
+    @property
+    def noun(self) -> str:
+        """What one row is called."""
+        return "charging record" if self.plugged_in else "trip"
+
+    @property
+    def has_soc(self) -> Bools:
+        """Which rows give the SoC at both ends."""
+        return ~np.isnan(self.soc_start_pct + self.soc_end_pct)
+
+    def select(self, keep: Bools) -> "Log":
+        """Only these rows, and only the vehicles that still have one."""
+        kept, vehicle = np.unique(self.vehicle[keep], return_inverse=True)
+        return replace(
+            self,
+            names=tuple(self.names[index] for index in kept),
+            vehicle=vehicle,
+            start_s=self.start_s[keep],
+            end_s=self.end_s[keep],
+            energy_kwh=self.energy_kwh[keep],
+            soc_start_pct=self.soc_start_pct[keep],
+            soc_end_pct=self.soc_end_pct[keep],
+            distance_km=self.distance_km[keep],
+        )
+
+    def soc_gains_pct(self) -> Floats:
+        """The SoC gained between each trip and the same vehicle's next. NaN after its last."""
+        gain_pct = np.append(self.soc_start_pct[1:] - self.soc_end_pct[:-1], np.nan)
+        return np.where(np.diff(self.vehicle, append=-1) == 0, gain_pct, np.nan)

@@ -1,0 +1,90 @@
+"""The stretch of time that is planned: whole local days, then the tail."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+
+from fleetopt.model import clock
+from fleetopt.model.arrays import Ints, merged, run_starts
+
+
+@dataclass(frozen=True)
+class Period:
+    """Local days from `first_day` to `last_day`, both included, and a tail that lasts until `end_s`.
+
+    However long it is, the tail counts as one more day of the last month.
+    """
+
+    timezone: str
+    first_day: date
+    last_day: date
+    end_s: int
+
+    @property
+    def days(self) -> int:
+        """The number of days, without the tail."""
+        return (self.last_day - self.first_day).days + 1
+
+    @cached_property
+    def day_edges_s(self) -> Ints:
+        """Every midnight up to the closing one, then the end of the tail if there is one."""
+        return merged(clock.midnights(self.first_day, self.days + 1, self.timezone), np.array([self.end_s]))
+
+    @property
+    def start_s(self) -> int:
+        return int(self.day_edges_s[0])
+
+    @property
+    def close_s(self) -> int:
+        """The midnight that closes the last day."""
+        return int(self.day_edges_s[self.days])
+
+    @cached_property
+    def day_months(self) -> Ints:
+        """The month that bills each day, counted from January 1970."""
+        day = np.minimum(np.arange(len(self.day_edges_s) - 1), self.days - 1)
+        return (np.datetime64(self.first_day) + day).astype("datetime64[M]").astype(np.int64)
+
+    @cached_property
+    def month_edges_s(self) -> Ints:
+        return np.append(self.day_edges_s[:-1][run_starts(self.day_months)], self.end_s)
+
+    @cached_property
+    def months(self) -> list[str]:
+        """The months, as YYYY-MM."""
+        return [str(month) for month in np.unique(self.day_months).astype("datetime64[M]")]
+
+    def day_at(self, time_s: Ints) -> Ints:
+        """The index of the day that each instant falls in."""
+        return np.searchsorted(self.day_edges_s, time_s, side="right") - 1
+
+    def ticks_s(self, minutes: int) -> Ints:
+        """The edges of clock-aligned intervals of this length, from the start to the end of the tail."""
+        # Offsets from UTC change by multiples of a quarter of an hour, so this grid misses no edge.
+        grid_s = np.arange(self.start_s, self.end_s, 60 * np.gcd(minutes, 15))
+        aligned = clock.to_wall(grid_s, self.timezone) % (60 * minutes) == 0
+        return merged(grid_s[aligned], self.day_edges_s)
+
+    def daily_s(self, minutes_of_day: list[int]) -> Ints:
+        """Every instant in the period and its tail at which the clock shows one of these times of day."""
+        days = (self.first_day - clock.EPOCH).days + np.arange((self.end_s - self.start_s) // clock.DAY_S + 2)
+        wall_s = (days[:, None] * clock.DAY_S + 60 * np.array(minutes_of_day, dtype=np.int64)).ravel()
+        first_s, last_s, _ = clock.from_wall(wall_s, self.timezone)
+        times_s = merged(first_s, last_s)
+        return times_s[(times_s >= self.start_s) & (times_s <= self.end_s)]
+
+
+def closing_midnight_s(last_day: date, timezone: str) -> int:
+    """The instant at which a local day ends."""
+    return int(clock.midnights(last_day + timedelta(days=1), 1, timezone)[0])
+
+
+def with_tail(
+    timezone: str, first_day: date, last_day: date, last_arrival_s: int, tail_hours: float
+) -> Period:
+    """The period whose tail follows the closing midnight or the last arrival's hour, whichever is later."""
+    to_whole_hour_s = -int(clock.to_wall(np.array([last_arrival_s]), timezone)[0]) % clock.HOUR_S
+    busy_until_s = max(closing_midnight_s(last_day, timezone), last_arrival_s + to_whole_hour_s)
+    return Period(timezone, first_day, last_day, busy_until_s + round(tail_hours * clock.HOUR_S))

@@ -1,0 +1,63 @@
+"""Everything that a method needs in order to plan."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fleetopt.model.fleet import Fleet
+from fleetopt.model.log import Log
+from fleetopt.model.meter import Meter
+from fleetopt.model.period import Period
+from fleetopt.model.steps import Steps
+from fleetopt.model.stops import Stops
+from fleetopt.model.tariff import Tariff
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A depot over one period. Every series covers the period and its tail.
+
+    Attributes:
+        log: The period's trips, each with its energy.
+        price_per_kwh: The electricity price, without the tariff's fee.
+        base_kw: The rest of the site, less its solar power. Negative while the site feeds in.
+        grid_kw: The cap on fleet power plus base load at every instant; infinite if there is none.
+        notices: What was assumed or repaired on the way here.
+    """
+
+    period: Period
+    fleet: Fleet
+    log: Log
+    stops: Stops
+    price_per_kwh: Steps
+    base_kw: Steps
+    grid_kw: float
+    tariff: Tariff
+    currency: str
+    notices: tuple[str, ...] = ()
+
+    @cached_property
+    def meters(self) -> tuple[Meter, ...]:
+        return tuple(
+            Meter.over(self.period, charge, self.tariff.prorate) for charge in self.tariff.peak_charges
+        )
+
+    @property
+    def priced_meters(self) -> tuple[Meter, ...]:
+        """The meters whose peak costs something."""
+        return tuple(meter for meter in self.meters if meter.price_per_kw.any() and meter.counted.any())
+
+    @cached_property
+    def import_per_kwh(self) -> Steps:
+        """What a kWh from the grid costs. A kWh fed in earns `price_per_kwh`."""
+        return Steps(self.price_per_kwh.edges_s, self.price_per_kwh.values + self.tariff.energy_fee_per_kwh)
+
+    @cached_property
+    def headroom_kw(self) -> Steps:
+        """What the grid cap leaves for the fleet."""
+        return Steps(self.base_kw.edges_s, np.maximum(self.grid_kw - self.base_kw.values, 0))
+
+    @property
+    def has_base_load(self) -> bool:
+        return bool(self.base_kw.values.any())

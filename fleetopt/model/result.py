@@ -1,0 +1,86 @@
+"""A checked and billed plan."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from fleetopt.model.bill import Bill
+from fleetopt.model.check import Replay
+from fleetopt.model.problem import Problem
+from fleetopt.model.schedule import Schedule
+from fleetopt.model.settings import Method
+from fleetopt.model.shortfall import Shortfall
+
+# A plan counts as proven optimal when its cost is this close to the lower bound, relative to the cost.
+OPTIMALITY_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class LevelTried:
+    """One peak level of SeqDP's search. The cost is None where the level gave no plan without shortfall."""
+
+    month: str
+    level_kw: float
+    cost: float | None
+    chosen: bool
+
+
+@dataclass(frozen=True)
+class Bottleneck:
+    """A stretch of time in which the grid connection is full, and the vehicles that compete for it."""
+
+    start_s: int
+    end_s: int
+    vehicles: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """What a method planned, as the checker replayed it and the bill priced it.
+
+    Attributes:
+        solver: The LP's solver; for other methods, the method's own name.
+        solve_seconds: From the problem to the checked plan.
+        lower_bound: No plan with the least shortfall costs less. Only the LP has one.
+        grid_worth_per_kw: What the period's bill falls by per added kW of grid connection, at the margin.
+        needed_grid_kw: Where the grid cap causes a shortfall, the smallest connection that does not.
+    """
+
+    problem: Problem
+    method: Method
+    solver: str
+    schedule: Schedule
+    replay: Replay
+    bill: Bill
+    shortfalls: tuple[Shortfall, ...]
+    notices: tuple[str, ...]
+    solve_seconds: float
+    lower_bound: float | None = None
+    grid_worth_per_kw: float | None = None
+    needed_grid_kw: float | None = None
+    bottlenecks: tuple[Bottleneck, ...] = ()
+    levels: tuple[LevelTried, ...] = ()
+
+    @property
+    def total_cost(self) -> float:
+        return self.bill.total_cost
+
+    @property
+    def peak_kw(self) -> float:
+        return self.bill.peak_kw
+
+    @property
+    def shortfall_kwh(self) -> float:
+        return float(self.replay.shortfall_kwh.sum())
+
+    @property
+    def status(self) -> Literal["ok", "shortfall"]:
+        return "shortfall" if self.shortfalls else "ok"
+
+    @property
+    def gap(self) -> float | None:
+        """The most by which the cost can be above the optimum."""
+        return None if self.lower_bound is None else max(0.0, self.total_cost - self.lower_bound)
+
+    @property
+    def proven_optimal(self) -> bool:
+        return self.gap is not None and self.gap <= OPTIMALITY_TOLERANCE * max(1.0, abs(self.total_cost))

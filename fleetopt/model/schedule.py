@@ -1,0 +1,48 @@
+"""A plan: which vehicle draws what power, and when."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetopt.model.arrays import Floats, Ints, run_starts
+from fleetopt.model.clock import HOUR_S
+from fleetopt.model.period import Period
+from fleetopt.model.steps import Steps
+from fleetopt.model.stops import Stops
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """One row per stretch of constant grid-side power, sorted by vehicle and then by time."""
+
+    vehicle: Ints
+    start_s: Ints
+    end_s: Ints
+    power_kw: Floats
+
+    def __len__(self) -> int:
+        return len(self.vehicle)
+
+    @classmethod
+    def from_pieces(
+        cls, stops: Stops, stop: Ints, start_s: Ints, end_s: Ints, power_kw: Floats
+    ) -> "Schedule":
+        """Sort pieces of charging, drop the empty ones, and join neighbours of equal power in a stop."""
+        # Nine decimals are what the exported file holds, so the file replays to the very same bill.
+        power_kw = np.round(power_kw, 9)
+        kept = np.flatnonzero((power_kw > 1e-8) & (end_s > start_s))
+        kept = kept[np.argsort((stop[kept] << 34) + start_s[kept])]
+        stop, start_s, end_s, power_kw = stop[kept], start_s[kept], end_s[kept], power_kw[kept]
+        opens = run_starts(stop) | run_starts(power_kw) | (start_s != np.roll(end_s, 1))
+        return cls(stops.vehicle[stop[opens]], start_s[opens], end_s[np.roll(opens, -1)], power_kw[opens])
+
+    @property
+    def energy_kwh(self) -> Floats:
+        return self.power_kw * (self.end_s - self.start_s) / HOUR_S
+
+    def fleet_kw(self, period: Period) -> Steps:
+        """The power of all vehicles together."""
+        times_s = np.concatenate([self.start_s, self.end_s, [period.start_s, period.end_s]])
+        edges_s, edge = np.unique(times_s, return_inverse=True)
+        change_kw = np.bincount(edge, np.concatenate([self.power_kw, -self.power_kw, [0, 0]]))
+        return Steps(edges_s, np.round(np.cumsum(change_kw)[:-1], 9) + 0.0)

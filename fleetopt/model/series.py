@@ -1,0 +1,119 @@
+"""Prices or power as a file gives them, and the rules that stretch them over a period."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetopt.model import clock
+from fleetopt.model.arrays import Floats, Ints, merged
+from fleetopt.model.errors import InputError
+from fleetopt.model.period import Period
+from fleetopt.model.steps import Steps
+from fleetopt.model.wording import count, listed
+
+LONGEST_FILLED_HOLE_S = clock.HOUR_S
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Values over intervals that are in order and do not overlap, but may leave holes."""
+
+    start_s: Ints
+    end_s: Ints
+    values: Floats
+
+    def __post_init__(self) -> None:
+        if not (len(self.values) and np.isfinite(self.values).all()):
+            raise InputError("A series needs at least one value, and every value must be a number.")
+        if (self.end_s <= self.start_s).any() or (self.start_s[1:] < self.end_s[:-1]).any():
+            raise InputError("The intervals of a series must be in order and must not overlap.")
+
+    @property
+    def hours(self) -> Floats:
+        return (self.end_s - self.start_s) / clock.HOUR_S
+
+    @property
+    def mean(self) -> float:
+        """The mean over time."""
+        return float(np.average(self.values, weights=self.hours))
+
+    def filled(self) -> tuple["Series", Ints]:
+        """The series with each short hole filled from the value before it, and where those holes start."""
+        hole_s = self.start_s[1:] - self.end_s[:-1]
+        before = np.flatnonzero((hole_s > 0) & (hole_s <= LONGEST_FILLED_HOLE_S))
+        series = Series(
+            np.insert(self.start_s, before + 1, self.end_s[before]),
+            np.insert(self.end_s, before + 1, self.start_s[before + 1]),
+            np.insert(self.values, before + 1, self.values[before]),
+        )
+        return series, self.end_s[before]
+
+    def over(self, period: Period, what: str) -> tuple[Steps, list[str]]:
+        """The values from the start of the period to the end of its tail, with a notice for each repair."""
+        series, filled_s = self.filled()
+        known = series._clipped(period)
+        filled_s = filled_s[(filled_s >= period.start_s) & (filled_s < period.end_s)]
+        values = known.values.copy()
+        for hole in np.flatnonzero(np.isnan(values) & (known.edges_s[:-1] < period.close_s)):
+            start_s, end_s = known.edges_s[hole : hole + 2]
+            ends_just_short = (
+                hole > 0 and start_s == self.end_s[-1] and end_s - start_s <= LONGEST_FILLED_HOLE_S
+            )
+            if not ends_just_short:
+                raise self._hole_error(what, start_s, end_s, period)
+            values[hole] = values[hole - 1]
+            filled_s = np.append(filled_s, start_s)
+        steps = Steps(known.edges_s, values)
+
+        notices = [filled_notice(what, filled_s, period.timezone)] if len(filled_s) else []
+        if np.isnan(values).any():
+            missing_s = known.edges_s[np.isnan(values).argmax()]
+            notices.append(
+                f"The {what} file has nothing for {clock.shown(missing_s, period.timezone)}, in the tail "
+                "after the last day. The tail repeats the last day's values."
+            )
+            steps = _repeat_last_day(steps, period)
+        return steps.compact(), notices
+
+    def _clipped(self, period: Period) -> Steps:
+        """The values over the period, with NaN in the holes."""
+        bounds_s = np.array([period.start_s, period.close_s, period.end_s])
+        edges_s = merged(np.clip(np.append(self.start_s, self.end_s), period.start_s, period.end_s), bounds_s)
+        row = np.searchsorted(self.start_s, edges_s[:-1], side="right") - 1
+        covered = (row >= 0) & (edges_s[:-1] < self.end_s[row])
+        return Steps(edges_s, np.where(covered, self.values[row], np.nan))
+
+    def _hole_error(self, what: str, start_s: int, end_s: int, period: Period) -> InputError:
+        hole_start, hole_end, first, last = (
+            clock.shown(time_s, period.timezone)
+            for time_s in (start_s, end_s, self.start_s[0], self.end_s[-1])
+        )
+        return InputError(
+            f"The {what} file has no values from {hole_start} to {hole_end}, inside the period "
+            f"{period.first_day} to {period.last_day}. It runs from {first} to {last}. "
+            "Add the missing values, or change `from_day` and `to_day`.",
+            setting="from_day",
+        )
+
+
+def filled_notice(what: str, filled_s: Ints, timezone: str) -> str:
+    """Tell of the holes that `Series.filled` closed."""
+    times = listed([clock.shown(time_s, timezone) for time_s in filled_s[:5]], 5, len(filled_s))
+    holes = count(len(filled_s), "hole")
+    return f"Filled {holes} of an hour or less in the {what} file from the value before: {times}."
+
+
+def _repeat_last_day(steps: Steps, period: Period) -> Steps:
+    """Fill the tail's holes with what held at the same time of day on the last day."""
+    last_day_s = period.day_edges_s[period.days - 1]
+    changes_s = steps.edges_s[(steps.edges_s >= last_day_s) & (steps.edges_s < period.close_s)]
+    minutes = np.unique(clock.to_wall(changes_s, period.timezone) % clock.DAY_S // 60)
+    fine = steps.cut(period.daily_s([0, *minutes.tolist()]))
+    missing = np.isnan(fine.values)
+    time_of_day_s = clock.to_wall(fine.edges_s[:-1][missing], period.timezone) % clock.DAY_S
+    last_wall_s = (period.last_day - clock.EPOCH).days * clock.DAY_S + time_of_day_s
+    values = fine.values.copy()
+    values[missing] = steps.at(
+        np.minimum(clock.from_wall(last_wall_s, period.timezone)[0], period.close_s - 1)
+    )
+    return Steps(fine.edges_s, values)

@@ -1,0 +1,416 @@
+"""Every setting, declared once. The command line, the widgets and the Python API all draw on this."""
+
+import difflib
+import re
+from collections.abc import Callable, Mapping
+from datetime import date
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
+
+from fleetopt.model import clock, limits
+from fleetopt.model.arrays import Floats
+from fleetopt.model.calendar import Value, Window
+from fleetopt.model.errors import InputError
+from fleetopt.model.tariff import MeterMinutes
+from fleetopt.model.wording import quoted
+
+Method = Literal["lp", "seqdp", "uncontrolled", "logged"]
+Solver = Literal["auto", "flow", "highs", "gurobi"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+Stamps = Literal["start", "end"]
+PowerUnit = Literal["kW", "W", "MW", "kWh", "Wh", "MWh"]
+
+
+def peak_levels_kw(text: str) -> Floats:
+    """The levels that LOW:HIGH[:STEP] stands for, both ends included."""
+    number = r"\s*(\d{1,9}(?:\.\d*)?)\s*"
+    match = re.fullmatch(f"{number}:{number}(?::{number})?", text)
+    if not match:
+        raise ValueError(f"{quoted(text)} is not a range of kW such as 65:80 or 65:80:0.5")
+    low, high, step = float(match[1]), float(match[2]), float(match[3] or 1)
+    if low > high or step == 0:
+        raise ValueError("the lowest level must come first, and the step must be above 0")
+    if (high - low) / step >= limits.PEAK_LEVELS:
+        raise ValueError(f"that is more than {limits.PEAK_LEVELS} levels; use a larger step")
+    return np.unique(np.round(np.append(np.arange(low, high, step), high), 9))
+
+
+def _checked_by(parse: Callable[[str], object]) -> AfterValidator:
+    def check(text: str) -> str:
+        parse(text)
+        return text.strip()
+
+    return AfterValidator(check)
+
+
+def _day(value: object) -> date:
+    try:
+        day = value if isinstance(value, date) else date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError(f"{quoted(value)} is not a day such as 2024-06-30") from None
+    if not limits.FIRST_YEAR <= day.year <= limits.LAST_YEAR:
+        raise ValueError(f"the year must be between {limits.FIRST_YEAR} and {limits.LAST_YEAR}")
+    return day
+
+
+def _month(text: str) -> date:
+    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text.strip()):
+        raise ValueError(f"{quoted(text)} is not a month such as 2024-06")
+    return _day(f"{text.strip()}-01")
+
+
+def _currency(code: str) -> str:
+    if not re.fullmatch(r"[A-Za-z]{3}", code.strip()):
+        raise ValueError(f"{quoted(code)} is not a three-letter code such as EUR or SEK")
+    return code.strip().upper()
+
+
+Day = Annotated[date, BeforeValidator(_day)]
+Zone = Annotated[str, _checked_by(clock.zone)]
+Currency = Annotated[str, AfterValidator(_currency)]
+_PERCENT = {"ge": 0, "le": 100}
+_POWER = {"ge": 0, "le": 1e6}
+_PRICE = {"ge": -1e6, "le": 1e6}
+
+
+def _group(group: str) -> Callable[..., Any]:
+    def setting(default: object, flag: str, label: str, help: str, **bounds: Any) -> Any:
+        extra = {"flag": flag, "group": group}
+        return Field(default, title=label, description=help, json_schema_extra=dict(extra), **bounds)
+
+    return setting
+
+
+_period, _fleet, _site, _prices, _peak, _method, _reading = map(
+    _group, ("Period", "Fleet", "Site", "Prices", "Peak charge", "Method", "Reading files")
+)
+
+
+class Settings(Value):
+    """How to read the files and what to plan for. None leaves a setting to the rule in its description."""
+
+    timezone: Zone | None = _period(
+        None, "--timezone", "Depot time zone",
+        "IANA name, such as Europe/Stockholm. Needed when times carry no offset.",
+    )  # fmt: skip
+    from_day: Day | None = _period(
+        None,
+        "--from",
+        "First day",
+        "First day to plan, as YYYY-MM-DD. Unset: the day of the first departure.",
+    )
+    to_day: Day | None = _period(
+        None, "--to", "Last day", "Last day to plan, included. Unset: the day of the last departure."
+    )
+    month: Annotated[str, _checked_by(_month)] | None = _period(
+        None, "--month", "Month", "Plan one whole month, given as YYYY-MM."
+    )
+    tail_hours: float = _period(
+        12, "--tail-hours", "Tail (hours)",
+        "The plan runs on this long after the last day, so that the last evening does not set the peak.",
+        ge=0, le=168,
+    )  # fmt: skip
+
+    battery_kwh: float | None = _fleet(
+        None, "--battery-kwh", "Battery (kWh)", "Battery size of each vehicle that the vehicles table gives none.",
+        gt=0, le=1e5,
+    )  # fmt: skip
+    estimate_batteries: bool = _fleet(
+        False, "--estimate-batteries", "Estimate batteries from the log",
+        "Size each battery from the trips that give both kWh and SoC, unless the vehicles table gives it.",
+    )  # fmt: skip
+    charger_kw: float = _fleet(
+        11,
+        "--charger-kw",
+        "Charger power (kW)",
+        "The most that each vehicle can draw from the grid.",
+        ge=0,
+        le=1e5,
+    )
+    efficiency_pct: float = _fleet(
+        100, "--efficiency", "Charging efficiency (%)", "Percent of the grid energy that reaches the battery.",
+        ge=10, le=100,
+    )  # fmt: skip
+    soc_min_pct: float = _fleet(
+        20, "--soc-min", "Minimum SoC (%)", "Percent that must be left after every trip.", **_PERCENT
+    )
+    soc_max_pct: float = _fleet(
+        100, "--soc-max", "Maximum SoC (%)", "Percent above which a battery is never charged.", **_PERCENT
+    )
+    soc_start_pct: float | None = _fleet(
+        None,
+        "--soc-start",
+        "SoC at the start (%)",
+        "Percent when the period begins. Unset: the maximum.",
+        **_PERCENT,
+    )
+    soc_end_pct: float | None = _fleet(
+        None,
+        "--soc-end",
+        "SoC at the end (%)",
+        "Percent to reach by the end. Unset: the maximum.",
+        **_PERCENT,
+    )
+    soc_tolerance_pct: float = _fleet(
+        0, "--soc-tolerance", "End tolerance (%)", "Percentage points by which the end target may be missed.",
+        **_PERCENT,
+    )  # fmt: skip
+    min_stop_minutes: float = _fleet(
+        30, "--min-stop-minutes", "Shortest stop to charge in (min)", "A shorter stop offers no charging.",
+        ge=0, le=10_080,
+    )  # fmt: skip
+    kwh_per_km: float | None = _fleet(
+        None, "--kwh-per-km", "Consumption (kWh/km)", "Gives the energy of trips that have only a distance.",
+        gt=0, le=100,
+    )  # fmt: skip
+
+    grid_kw: float | None = _site(
+        None,
+        "--grid-kw",
+        "Grid connection (kW)",
+        "Caps the site's power at every instant. Unset: no cap.",
+        **_POWER,
+    )
+
+    flat_price: float | None = _prices(
+        None, "--flat-price", "Price per kWh", "One price for all hours, in place of a price file.", **_PRICE
+    )
+    night_price: float | None = _prices(
+        None,
+        "--night-price",
+        "Night price per kWh",
+        "Replaces the flat price during the night hours.",
+        **_PRICE,
+    )
+    night_window: Window = _prices(
+        "22:00-06:00", "--night-window", "Night hours", "When the night price applies, as HH:MM-HH:MM."
+    )
+    price_area: str | None = _prices(
+        None, "--price-area", "Price area", "Which area or column to use when a price file holds several."
+    )
+    price_unit: str | None = _prices(
+        None,
+        "--price-unit",
+        "Price unit",
+        "Unit of the price file, such as EUR/MWh or öre/kWh. Unset: as it says.",
+    )
+    price_timezone: Zone | None = _prices(
+        None, "--price-timezone", "Time zone of the prices",
+        "For price times without an offset. Unset: as the file says, or else the depot's.",
+    )  # fmt: skip
+    energy_fee: float = _prices(
+        0, "--energy-fee", "Fee per kWh", "Added to the price of every kWh drawn: transfer fee and taxes.",
+        ge=0, le=1e6,
+    )  # fmt: skip
+    currency: Currency | None = _prices(
+        None,
+        "--currency",
+        "Currency",
+        "Of all prices, as a code such as SEK. Unset: as the price file says, or EUR.",
+    )
+
+    peak_price: float = _peak(
+        0, "--peak-price", "Peak price per kW and month", "Each month's highest power is billed at this price.",
+        ge=0, le=1e7,
+    )  # fmt: skip
+    meter_minutes: MeterMinutes = _peak(
+        60, "--meter-minutes", "Meter interval (min)",
+        "The peak is the highest mean over clock-aligned intervals this long. 0 bills instantaneous power.",
+    )  # fmt: skip
+    peak_window: Window | None = _peak(
+        None, "--peak-window", "Hours in which the peak is billed",
+        "Only meter intervals that start inside HH:MM-HH:MM count. It may cross midnight. Unset: all day.",
+    )  # fmt: skip
+    peak_count: int = _peak(
+        1,
+        "--peak-count",
+        "Highest days averaged",
+        "Bill the mean of this many highest daily peaks.",
+        ge=1,
+        le=31,
+    )
+    peak_floor_kw: float = _peak(
+        0,
+        "--peak-floor-kw",
+        "Least billed peak (kW)",
+        "A peak that is already set, or a contract minimum.",
+        **_POWER,
+    )
+    prorate_peak: bool = _peak(
+        False,
+        "--prorate-peak",
+        "Prorate part months",
+        "A month that is planned in part pays its share of days.",
+    )
+
+    method: Method = _method(
+        "lp", "--method", "Method",
+        "lp: the exact optimum. seqdp: the sequential heuristic. uncontrolled: charge on arrival. "
+        "logged: the charging that the log's SoC shows.",
+    )  # fmt: skip
+    solver: Solver = _method(
+        "auto", "--solver", "Solver", "Solves the LP. auto takes flow wherever that is exact, and else highs."
+    )
+    time_limit_s: float | None = _method(
+        None, "--time-limit", "Time limit (s)",
+        "Stop the LP after this long, with its best plan and how far from the optimum that may be.",
+        gt=0, le=1e6,
+    )  # fmt: skip
+    peak_levels: Annotated[str, _checked_by(peak_levels_kw)] | None = _method(
+        None, "--peak-levels", "Peak levels that SeqDP tries (kW)",
+        "LOW:HIGH[:STEP] in kW, with a step of 1 unless given. Unset: found automatically.",
+    )  # fmt: skip
+    reorder: bool = _method(
+        True, "--reorder", "Reorder on failure",
+        "SeqDP retries a level with the vehicle that failed first. Off gives the paper's plain order.",
+    )  # fmt: skip
+    soc_step_pct: float = _method(
+        1, "--soc-step", "SoC grid step (%)", "Resolution of SeqDP's SoC grid.", ge=0.05, le=25
+    )
+    power_steps: int = _method(
+        11,
+        "--power-steps",
+        "Power steps",
+        "SeqDP divides each charger's power into this many steps.",
+        ge=1,
+        le=200,
+    )
+    uncontrolled_kw: float | None = _method(
+        None, "--uncontrolled-kw", "Power of the baselines (kW)",
+        "Power of uncontrolled and logged charging. Unset: each vehicle's charger.",
+        ge=0.1, le=1e5,
+    )  # fmt: skip
+
+    columns: dict[str, str] = _reading(
+        {}, "--column", "Columns",
+        "ROLE=HEADER says which column holds what, such as energy=Verbrauch. ROLE= ignores it. Repeatable.",
+    )  # fmt: skip
+    log_kind: Literal["trips", "samples", "charging"] | None = _reading(
+        None,
+        "--log-kind",
+        "Kind of log",
+        "Whether the log's rows are trips, SoC samples or charging records.",
+    )
+    log_timezone: Zone | None = _reading(
+        None, "--log-timezone", "Time zone of the log",
+        "For log times without an offset. Unset: as the file says, or else the depot's.",
+    )  # fmt: skip
+    energy_unit: Literal["kWh", "Wh", "MWh", "J", "kJ", "MJ"] | None = _reading(
+        None, "--energy-unit", "Energy unit", "Unit of the log's energy."
+    )
+    distance_unit: Literal["km", "m", "mi"] | None = _reading(
+        None, "--distance-unit", "Distance unit", "Unit of the log's distances."
+    )
+    soc_unit: Literal["percent", "fraction"] | None = _reading(
+        None, "--soc-unit", "SoC unit", "Whether a full battery is 100 or 1 in the log."
+    )
+    date_order: DateOrder | None = _reading(
+        None,
+        "--date-order",
+        "Date order",
+        "How to read dates such as 01/02/2024 where a file leaves it open.",
+    )
+    price_date_order: DateOrder | None = _reading(
+        None, "--price-date-order", "Date order of the prices", "The same, for the price files alone."
+    )
+    decimal: Literal["point", "comma"] | None = _reading(
+        None, "--decimal", "Decimal mark", "How to read numbers such as 1,234 where a file leaves it open."
+    )
+    encoding: str | None = _reading(
+        None, "--encoding", "Text encoding", "Code page of files that are not Unicode, such as cp1250."
+    )
+    sheet: str | None = _reading(
+        None, "--sheet", "Sheet", "Which sheet to read, in a workbook that has one of this name."
+    )
+    price_stamps: Stamps | None = _reading(
+        None,
+        "--price-stamps",
+        "Price times mark the",
+        "Whether a lone time is the start or the end of its interval.",
+    )
+    load_unit: PowerUnit | None = _reading(
+        None, "--load-unit", "Base load unit", "A power, or an energy per interval."
+    )
+    load_stamps: Stamps | None = _reading(
+        None, "--load-stamps", "Base load times mark the", "Whether a lone time starts or ends its interval."
+    )
+    solar_unit: PowerUnit | None = _reading(
+        None, "--solar-unit", "Solar unit", "A power, or an energy per interval."
+    )
+    solar_stamps: Stamps | None = _reading(
+        None, "--solar-stamps", "Solar times mark the", "Whether a lone time starts or ends its interval."
+    )
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.soc_min_pct > self.soc_max_pct:
+            raise InputError(
+                f"`soc_min_pct` ({self.soc_min_pct:g}) is above `soc_max_pct` ({self.soc_max_pct:g}). "
+                "Lower the one or raise the other.",
+                setting="soc_min_pct",
+            )
+        if self.month and (self.from_day or self.to_day):
+            raise InputError("Give either `month`, or `from_day` and `to_day`, not both.", setting="month")
+        if self.from_day and self.to_day and self.from_day > self.to_day:
+            raise InputError(
+                f"`from_day` ({self.from_day}) is after `to_day` ({self.to_day}). Swap them.",
+                setting="from_day",
+            )
+        if self.night_price is not None and self.flat_price is None:
+            raise InputError(
+                "`night_price` needs `flat_price` for the rest of the day.", setting="flat_price"
+            )
+        return self
+
+    @classmethod
+    def of(cls, values: Mapping[str, object]) -> Self:
+        """Settings from names and values, with an `InputError` that names the first bad one."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise _explained(error) from None
+
+    def changed(self, **values: object) -> Self:
+        return self.of(self.model_dump() | values)
+
+    @property
+    def days(self) -> tuple[date | None, date | None]:
+        """The first and the last day, from the month if one is given."""
+        if self.month is None:
+            return self.from_day, self.to_day
+        return _month(self.month), (np.datetime64(self.month) + 1 - np.timedelta64(1, "D")).item()
+
+
+def _explained(error: ValidationError) -> InputError:
+    first = error.errors()[0]
+    cause = first.get("ctx", {}).get("error")
+    if not first["loc"] and isinstance(cause, InputError):
+        return cause
+    name = str(first["loc"][0])
+    if first["type"] == "extra_forbidden":
+        close = difflib.get_close_matches(name, Settings.model_fields, 1)
+        return InputError(
+            f"There is no setting {quoted(name)}." + (f" Did you mean `{close[0]}`?" if close else "")
+        )
+    reason = str(cause) if cause else f"{quoted(first['input'])} {first['msg'].removeprefix('Input ')}"
+    return InputError(f"`{name}`: {reason.rstrip('.')}.", setting=name)
+
+
+def about(name: str, key: Literal["flag", "group"]) -> str:
+    """A setting's flag on the command line, or the group that it is listed in."""
+    extra = Settings.model_fields[name].json_schema_extra
+    assert isinstance(extra, dict)
+    return str(extra[key])
+
+
+def label(name: str) -> str:
+    return str(Settings.model_fields[name].title)
+
+
+def reworded(text: str, word: Callable[[str], str]) -> str:
+    """A message with each setting in it called what a front end calls it."""
+    return re.sub(
+        r"`(\w+)`", lambda match: word(match[1]) if match[1] in Settings.model_fields else match[0], text
+    )

@@ -1,0 +1,150 @@
+"""Why a plan falls short, and what would cure it.
+
+A shortfall is split by asking what would be left under ever better conditions. What remains with an
+unlimited grid is the charger's fault; what remains even with an unlimited charger is the battery's.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+
+from fleetopt.model import clock
+from fleetopt.model.arrays import Bools, Floats
+from fleetopt.model.check import ENERGY_TOLERANCE_KWH
+from fleetopt.model.problem import Problem
+
+Cause = Literal["battery", "charger", "grid_cap", "end_target", "method"]
+CAUSES: dict[Cause, str] = {
+    "battery": "The trip is longer than the battery allows",
+    "charger": "The stops are too short for the charger",
+    "grid_cap": "The grid connection is too small",
+    "end_target": "The end target cannot be reached in time",
+    "method": "This method found no way, though there is one",
+}
+# Fills any battery within a second.
+_UNLIMITED_KW = 1e10
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """Energy that would have to come from elsewhere.
+
+    Attributes:
+        trip_start, trip_end: The trip after which it is missing; None for the end target. In a log of
+            charging records, the record.
+        cure: The change that removes it.
+    """
+
+    vehicle: str
+    trip_start: datetime | None
+    trip_end: datetime | None
+    shortfall_kwh: float
+    cause: Cause
+    cure: str
+
+
+def unavoidable_kwh(problem: Problem) -> Floats:
+    """Per stop, the shortfall that the batteries and chargers cause alone."""
+    return problem.stops.charge_on_arrival(problem.stops.charger_kw)[1]
+
+
+def explain(problem: Problem, shortfall_kwh: Floats, rest: Cause, rest_cure: str) -> tuple[Shortfall, ...]:
+    """Split each stop's shortfall by cause. `rest` is the cause of whatever is not unavoidable."""
+    if not shortfall_kwh.any():
+        return ()
+    stops = problem.stops
+    unavoidable = np.minimum(unavoidable_kwh(problem), shortfall_kwh)
+    at_any_power = np.minimum(_shortfall_at(problem, np.full(len(problem.fleet), _UNLIMITED_KW)), unavoidable)
+    too_long = np.clip(stops.use_kwh + stops.floor_kwh - stops.ceiling_kwh, 0, at_any_power)
+    at_end = stops.is_last & (not problem.log.plugged_in)
+    on_trip = ~at_end
+    charger_kw = _charger_needed_kw(problem, at_any_power, on_trip)
+
+    parts: list[tuple[Cause, Floats, Callable[[int], str]]] = [
+        ("battery", too_long, lambda stop: _battery_cure(problem, stop, stops.use_kwh[stop])),
+        ("charger", (at_any_power - too_long) * on_trip, lambda stop: _no_stop_cure(problem, stop)),
+        (
+            "charger",
+            (unavoidable - at_any_power) * on_trip,
+            lambda stop: f"Raise this vehicle's `charger_kw` to {_up(charger_kw[stops.vehicle[stop]])}.",
+        ),
+        ("end_target", unavoidable * at_end, lambda stop: _end_cure(problem, stop, unavoidable[stop])),
+        (rest, shortfall_kwh - unavoidable, lambda stop: rest_cure),
+    ]
+    found = [
+        (stop, Shortfall(*_whose(problem, stop), float(part_kwh[stop]), cause, cure(stop)))
+        for cause, part_kwh, cure in parts
+        for stop in np.flatnonzero(part_kwh > ENERGY_TOLERANCE_KWH / len(parts)).tolist()
+    ]
+    return tuple(shortfall for _, shortfall in sorted(found, key=lambda pair: pair[0]))
+
+
+def _whose(problem: Problem, stop: int) -> tuple[str, datetime | None, datetime | None]:
+    stops, timezone = problem.stops, problem.period.timezone
+    name = problem.fleet.names[stops.vehicle[stop]]
+    if problem.log.plugged_in:
+        return name, clock.local(stops.start_s[stop], timezone), clock.local(stops.end_s[stop], timezone)
+    if stops.is_last[stop]:
+        return name, None, None
+    return name, clock.local(stops.end_s[stop], timezone), clock.local(stops.start_s[stop + 1], timezone)
+
+
+def _shortfall_at(problem: Problem, charger_kw: Floats) -> Floats:
+    stops = problem.stops
+    long_enough = (stops.charger_kw > 0) | (problem.fleet.charger_kw[stops.vehicle] == 0)
+    return stops.charge_on_arrival(charger_kw[stops.vehicle] * long_enough)[1]
+
+
+def _charger_needed_kw(problem: Problem, least_kwh: Floats, counted: Bools) -> Floats:
+    """Per vehicle, the weakest charger that does as well as any, by bisection."""
+    low, high = np.full(len(problem.fleet), 1e-3), np.full(len(problem.fleet), _UNLIMITED_KW)
+    for _ in range(40):
+        middle = np.sqrt(low * high)
+        extra_kwh = np.bincount(problem.stops.vehicle, (_shortfall_at(problem, middle) - least_kwh) * counted)
+        enough = extra_kwh <= 1e-9
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return high
+
+
+def _battery_cure(problem: Problem, stop: int, use_kwh: float) -> str:
+    fleet, vehicle = problem.fleet, problem.stops.vehicle[stop]
+    usable = (fleet.soc_max_pct[vehicle] - fleet.soc_min_pct[vehicle]) / 100
+    left_pct = fleet.soc_max_pct[vehicle] - 100 * use_kwh / fleet.battery_kwh[vehicle]
+    cures = [f"raise `battery_kwh` to {_up(use_kwh / usable)}"] if usable > 0 else []
+    cures += [f"lower `soc_min_pct` to {_down(left_pct)}"] if left_pct >= 0 else []
+    return (", or ".join(cures) or "widen the SoC limits and use a larger battery").capitalize() + "."
+
+
+def _no_stop_cure(problem: Problem, stop: int) -> str:
+    """The cure for a run of trips with no stop to charge in between, where no charger would do."""
+    stops = problem.stops
+    first = stop
+    while not stops.is_first[first] and stops.charger_kw[first] * stops.hours[first] == 0:
+        first -= 1
+    if stops.end_s[first] == stops.start_s[first]:
+        return (
+            "There is no time to charge before it. Raise `soc_start_pct`, or start the period a day earlier."
+        )
+    battery = _battery_cure(problem, stop, stops.use_kwh[first : stop + 1].sum())
+    return f"The stops before it are under `min_stop_minutes`, so no charger would help. {battery}"
+
+
+def _end_cure(problem: Problem, stop: int, missing_kwh: float) -> str:
+    stops = problem.stops
+    reached_pct = 100 * (stops.floor_kwh[stop] - missing_kwh) / problem.fleet.battery_kwh[stops.vehicle[stop]]
+    lower = f"ower `soc_end_pct` to {_down(reached_pct)}."
+    if stops.charger_kw[stop] == 0:
+        return f"L{lower}"
+    return f"Add {_up(missing_kwh / stops.efficiency[stop] / stops.charger_kw[stop])} to `tail_hours`, or l{lower}"
+
+
+def _up(value: float) -> str:
+    return f"{math.ceil(round(value * 10, 6)) / 10:.1f}"
+
+
+def _down(value: float) -> str:
+    return f"{math.floor(round(value * 10, 6)) / 10:.1f}"

@@ -1,0 +1,63 @@
+"""A quantity that is constant between edges in time: a price, or a power."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetopt.model.arrays import Floats, Ints, merged, run_starts
+from fleetopt.model.clock import HOUR_S
+from fleetopt.model.period import Period
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """`values[i]` holds from `edges_s[i]` up to, but not including, `edges_s[i + 1]`."""
+
+    edges_s: Ints
+    values: Floats
+
+    def __post_init__(self) -> None:
+        if len(self.edges_s) != len(self.values) + 1:
+            raise ValueError("There must be one more edge than there are values.")
+
+    @classmethod
+    def constant(cls, value: float, period: Period) -> "Steps":
+        return cls(np.array([period.start_s, period.end_s]), np.array([float(value)]))
+
+    @property
+    def hours(self) -> Floats:
+        return np.diff(self.edges_s) / HOUR_S
+
+    def at(self, time_s: Ints) -> Floats:
+        """The value at each instant."""
+        return self.values[np.searchsorted(self.edges_s[1:-1], time_s, side="right")]
+
+    def cut(self, edges_s: Ints) -> "Steps":
+        """The same function with these edges added."""
+        edges_s = merged(self.edges_s, edges_s)
+        return Steps(edges_s, self.at(edges_s[:-1]))
+
+    def compact(self) -> "Steps":
+        """The same function without the edges at which nothing changes."""
+        changes = run_starts(self.values)
+        return Steps(np.append(self.edges_s[:-1][changes], self.edges_s[-1]), self.values[changes])
+
+    def totals(self, edges_s: Ints) -> Floats:
+        """The integral over each interval, in value times hours: kWh for a power."""
+        fine = self.cut(edges_s)
+        return np.add.reduceat(fine.values * fine.hours, np.searchsorted(fine.edges_s, edges_s[:-1]))
+
+    def means(self, edges_s: Ints) -> Floats:
+        return self.totals(edges_s) * HOUR_S / np.diff(edges_s)
+
+    def highs(self, edges_s: Ints) -> Floats:
+        """The highest value in each interval."""
+        fine = self.cut(edges_s)
+        return np.maximum.reduceat(fine.values, np.searchsorted(fine.edges_s, edges_s[:-1]))
+
+    def __add__(self, other: "Steps") -> "Steps":
+        fine = self.cut(other.edges_s)
+        return Steps(fine.edges_s, fine.values + other.at(fine.edges_s[:-1]))
+
+    def __neg__(self) -> "Steps":
+        return Steps(self.edges_s, -self.values)

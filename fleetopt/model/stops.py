@@ -1,0 +1,128 @@
+"""The stops between trips, which are where every charging decision is made."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fleetopt.model.arrays import Bools, Floats, Ints, kernel, run_starts
+from fleetopt.model.clock import HOUR_S
+from fleetopt.model.fleet import Fleet
+from fleetopt.model.log import Log
+from fleetopt.model.period import Period
+
+
+@dataclass(frozen=True, eq=False)
+class Stops:
+    """One row per stop, sorted by vehicle and then by time. Energies are on the battery's side.
+
+    A stop carries the trip that follows it. A vehicle's last stop has none, and its floor is the end target.
+
+    Attributes:
+        charger_kw: Zero where the stop is too short to charge in.
+        ceiling_kwh: Charging never takes the battery above this.
+        use_kwh: What the next trip takes.
+        floor_kwh: The least that must be left after that trip.
+        initial_kwh: What the vehicle has at the start of the period, repeated on each of its stops.
+    """
+
+    vehicle: Ints
+    start_s: Ints
+    end_s: Ints
+    charger_kw: Floats
+    efficiency: Floats
+    ceiling_kwh: Floats
+    use_kwh: Floats
+    floor_kwh: Floats
+    initial_kwh: Floats
+
+    def __len__(self) -> int:
+        return len(self.vehicle)
+
+    @cached_property
+    def is_first(self) -> Bools:
+        return run_starts(self.vehicle)
+
+    @cached_property
+    def is_last(self) -> Bools:
+        return np.roll(self.is_first, -1)
+
+    @property
+    def hours(self) -> Floats:
+        return (self.end_s - self.start_s) / HOUR_S
+
+    def at(self, vehicle: Ints, time_s: Ints) -> Ints:
+        """The last stop that each vehicle began at or before that time; an earlier vehicle's if none."""
+        found = np.searchsorted((self.vehicle << 34) + self.start_s, (vehicle << 34) + time_s, side="right")
+        return np.maximum(found - 1, 0)
+
+    def charge_on_arrival(self, power_kw: Floats) -> tuple[Floats, Floats]:
+        """The gain and the shortfall at each stop if every vehicle fills up at once at this power.
+
+        At the chargers' full power, no plan has less shortfall after any trip.
+        """
+        most_kwh = power_kw * self.hours * self.efficiency
+        return _fill_up(
+            self.is_first, self.initial_kwh, most_kwh, self.ceiling_kwh, self.use_kwh, self.floor_kwh
+        )
+
+
+@kernel
+def _fill_up(
+    is_first: Bools, initial: Floats, most: Floats, ceiling: Floats, use: Floats, floor: Floats
+) -> tuple[Floats, Floats]:
+    gain, shortfall = np.empty(len(use)), np.empty(len(use))
+    level = 0.0
+    for stop in range(len(use)):
+        if is_first[stop]:
+            level = initial[stop]
+        gain[stop] = max(0.0, min(most[stop], ceiling[stop] - level))
+        level += gain[stop] - use[stop]
+        shortfall[stop] = max(0.0, floor[stop] - level)
+        level += shortfall[stop]
+    return gain, shortfall
+
+
+def between_trips(trips: Log, fleet: Fleet, period: Period, min_stop_minutes: float) -> Stops:
+    """The stops before, between and after the trips."""
+    first_trip = np.flatnonzero(run_starts(trips.vehicle))
+    after_last_trip = np.append(first_trip[1:], len(trips))
+    vehicle = np.insert(trips.vehicle, first_trip, trips.vehicle[first_trip])
+    start_s = np.insert(trips.end_s, first_trip, period.start_s)
+    end_s = np.insert(trips.start_s, after_last_trip, period.end_s)
+    is_first = run_starts(vehicle)
+    is_last = np.roll(is_first, -1)
+    can_charge = is_first | is_last | (end_s - start_s >= min_stop_minutes * 60)
+    kwh_per_pct = fleet.battery_kwh[vehicle] / 100
+    return Stops(
+        vehicle=vehicle,
+        start_s=start_s,
+        end_s=end_s,
+        charger_kw=np.where(can_charge, fleet.charger_kw[vehicle], 0.0),
+        efficiency=fleet.efficiency_pct[vehicle] / 100,
+        ceiling_kwh=fleet.soc_max_pct[vehicle] * kwh_per_pct,
+        use_kwh=np.insert(trips.energy_kwh, after_last_trip, 0.0),
+        floor_kwh=np.where(is_last, fleet.soc_end_pct[vehicle], fleet.soc_min_pct[vehicle]) * kwh_per_pct,
+        initial_kwh=fleet.soc_start_pct[vehicle] * kwh_per_pct,
+    )
+
+
+def while_plugged_in(records: Log, fleet: Fleet) -> Stops:
+    """One stop per charging record: the vehicle arrives short of full by that energy, and must leave full."""
+    vehicle = records.vehicle
+    efficiency = fleet.efficiency_pct[vehicle] / 100
+    gain_kwh = records.energy_kwh * efficiency
+    full_kwh = (fleet.battery_kwh * fleet.soc_max_pct / 100)[vehicle]
+    is_first = run_starts(vehicle)
+    next_gain_kwh = np.roll(np.where(is_first, 0.0, gain_kwh), -1)
+    return Stops(
+        vehicle=vehicle,
+        start_s=records.start_s,
+        end_s=records.end_s,
+        charger_kw=fleet.charger_kw[vehicle],
+        efficiency=efficiency,
+        ceiling_kwh=full_kwh,
+        use_kwh=next_gain_kwh,
+        floor_kwh=full_kwh - next_gain_kwh,
+        initial_kwh=full_kwh - gain_kwh[is_first][vehicle],
+    )
