@@ -1,0 +1,108 @@
+"""What happens without planning: charging on arrival, and the charging that the log shows."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fleetopt.methods.draft import Draft, Progress
+from fleetopt.model.arrays import Floats
+from fleetopt.model.clock import HOUR_S
+from fleetopt.model.errors import InputError
+from fleetopt.model.problem import Problem
+from fleetopt.model.schedule import Schedule
+from fleetopt.model.settings import Settings
+from fleetopt.model.stops import Stops
+from fleetopt.model.wording import count
+
+
+def uncontrolled(problem: Problem, settings: Settings, progress: Progress) -> Draft:
+    """Every vehicle fills up on arrival, whatever the price and the grid cap."""
+    stops = problem.stops
+    power_kw = np.minimum(stops.charger_kw, settings.uncontrolled_kw or np.inf)
+    gain_kwh, _ = stops.charge_on_arrival(power_kw)
+    notices = []
+    if settings.uncontrolled_kw and (
+        weaker := int((problem.fleet.charger_kw < settings.uncontrolled_kw).sum())
+    ):
+        notices.append(
+            f"`uncontrolled_kw` is above the charger of {count(weaker, 'vehicle')}, which limits it."
+        )
+    return Draft(_from_arrival(stops, gain_kwh / stops.efficiency, power_kw), "uncontrolled", tuple(notices))
+
+
+def is_logged(problem: Problem) -> bool:
+    """Whether the log shows any charging: the SoC at one trip's end and at the next one's start."""
+    return not problem.log.plugged_in and not np.isnan(problem.log.soc_gains_pct()).all()
+
+
+def as_it_happened(problem: Problem, settings: Settings) -> Problem:
+    """The problem with the log's own SoC path in place of the limits, which a record is not held to."""
+    if not is_logged(problem):
+        raise InputError(
+            "Charging as logged needs the SoC at the start and the end of the trips, and this log does not "
+            "have it. Choose another `method`.",
+            setting="method",
+        )
+    log, stops = problem.log, problem.stops
+    full_kwh = problem.fleet.battery_kwh[stops.vehicle]
+    leaves_kwh, arrives_kwh = np.full((2, len(stops)), np.nan)
+    leaves_kwh[~stops.is_last], arrives_kwh[~stops.is_first] = log.soc_start_pct, log.soc_end_pct
+    leaves_kwh, arrives_kwh = leaves_kwh * full_kwh / 100, arrives_kwh * full_kwh / 100
+    gain_kwh = np.where(stops.hours > 0, np.fmax(leaves_kwh - arrives_kwh, 0), 0)
+
+    # Where a stop has one SoC only, it holds throughout. Where it has none, the last known one does.
+    arrives_kwh = np.where(np.isnan(arrives_kwh), leaves_kwh, arrives_kwh)
+    arrives_kwh = np.where(np.isnan(arrives_kwh) & stops.is_first, stops.initial_kwh, arrives_kwh)
+    arrives_kwh = arrives_kwh[
+        np.maximum.accumulate(np.where(np.isnan(arrives_kwh), 0, np.arange(len(stops))))
+    ]
+    usual_kw = settings.uncontrolled_kw or problem.fleet.charger_kw[stops.vehicle]
+    happened = replace(
+        stops,
+        charger_kw=np.maximum(usual_kw, gain_kwh / stops.efficiency / np.maximum(stops.hours, 1 / HOUR_S)),
+        ceiling_kwh=arrives_kwh + gain_kwh,
+        use_kwh=np.where(stops.is_last, 0, arrives_kwh + gain_kwh - np.roll(arrives_kwh, -1)),
+        floor_kwh=np.zeros(len(stops)),
+        initial_kwh=arrives_kwh[stops.is_first][stops.vehicle],
+    )
+    return replace(problem, stops=happened)
+
+
+def logged(problem: Problem, settings: Settings, progress: Progress) -> Draft:
+    """The SoC gained between two trips, charged from arrival. Takes the problem from `as_it_happened`."""
+    log, fleet = problem.log, problem.fleet
+    draft = uncontrolled(problem, settings.changed(uncontrolled_kw=None), progress)
+    facts = {
+        "had to be faster than the charger": (
+            problem.stops.charger_kw > fleet.charger_kw[problem.stops.vehicle] + 1e-6
+        ),
+        "is unknown, for lack of a SoC,": np.isnan(log.soc_gains_pct())
+        & (np.diff(log.vehicle, append=-1) == 0),
+    }
+    notices = [
+        "As logged follows the log's own SoC, with no charging before a vehicle's first trip or after its last. "
+        "It may therefore buy a different amount of energy than the plans.",
+        *(
+            f"The logged charging {fact} in {count(int(at.sum()), 'stop')}."
+            for fact, at in facts.items()
+            if at.any()
+        ),
+    ]
+    if low := int((log.soc_end_pct < fleet.soc_min_pct[log.vehicle]).sum()):
+        notices.append(f"The log shows {count(low, 'trip')} ending below the minimum SoC.")
+    return Draft(draft.schedule, "logged", tuple(notices))
+
+
+def _from_arrival(stops: Stops, energy_kwh: Floats, power_kw: Floats) -> Schedule:
+    """Full power for whole seconds, then one second for what is left, so that both peak and energy are exact."""
+    stop = np.flatnonzero(energy_kwh > 0)
+    seconds = energy_kwh[stop] / power_kw[stop] * HOUR_S
+    whole_s = np.floor(seconds + 1e-7).astype(np.int64)
+    until_s = stops.start_s[stop] + whole_s
+    return Schedule.from_pieces(
+        stops,
+        np.tile(stop, 2),
+        np.append(stops.start_s[stop], until_s),
+        np.append(until_s, np.minimum(until_s + 1, stops.end_s[stop])),
+        np.append(power_kw[stop], power_kw[stop] * np.where(seconds - whole_s > 1e-7, seconds - whole_s, 0)),
+    )

@@ -1,0 +1,82 @@
+"""How much energy the peaks and the grid cap let into each slot and each meter interval."""
+
+import numpy as np
+
+from fleetopt.methods.slots import Slots
+from fleetopt.model.arrays import Floats, Ints
+from fleetopt.model.meter import Meter
+
+
+class Gates:
+    """One gate per slot, then one per meter interval that holds several slots. One peak per meter and term.
+
+    Attributes:
+        group: Per slot, the gate of its meter interval; -1 if it is alone in it, or is not metered.
+        headroom_kwh: Per gate, what the grid cap lets through.
+        fixed_kwh: Per gate, a finite capacity that holds whatever the peaks.
+        price_per_kw, lowest_kw, highest_kw: Per peak. Outside these bounds there is nothing to gain.
+    """
+
+    def __init__(self, slots: Slots, meters: tuple[Meter, ...]) -> None:
+        self.group = _groups(slots, meters)
+        gates = max(len(slots), self.group.max() + 1)
+        grouped = self.group >= 0
+        self.headroom_kwh = np.append(slots.headroom_kw * slots.hours, np.full(gates - len(slots), np.inf))
+        # One kWh more than can be used, so that this bound never looks worth raising.
+        usable_kwh = slots.arcs.per_slot(slots.arcs.most_kwh) + slots.surplus_kw * slots.hours + 1
+        slot_kwh = np.minimum(self.headroom_kwh[: len(slots)], usable_kwh)
+        group_kwh = np.bincount(self.group[grouped], slot_kwh[grouped], gates)[len(slots) :] + 1
+        self.fixed_kwh = np.append(slot_kwh, group_kwh)
+
+        self.price_per_kw, self.lowest_kw, self.highest_kw = np.zeros((3, 0))
+        self._limits: list[tuple[Ints, Ints, Floats, Floats]] = []
+        for meter in meters:
+            self._add(slots, meter)
+
+    def _add(self, slots: Slots, meter: Meter) -> None:
+        interval = meter.interval_at(slots.start_s)
+        slot = np.flatnonzero(meter.counted[interval])
+        through = slot if meter.instantaneous else np.where(self.group[slot] < 0, slot, self.group[slot])
+        gate, first, row = np.unique(through, return_index=True, return_inverse=True)
+        hours = np.bincount(row, slots.hours[slot]).astype(float)
+        base_kwh = np.bincount(row, (slots.base_kw * slots.hours)[slot]).astype(float)
+        term = meter.term[interval[slot[first]]]
+        self._limits.append((gate, len(self.price_per_kw) + term, hours, base_kwh))
+
+        lowest_kw = np.full(len(meter.price_per_kw), float(meter.charge.floor_kw))
+        np.maximum.at(lowest_kw, term, base_kwh / hours)
+        highest_kw = lowest_kw.copy()
+        np.maximum.at(highest_kw, term, (np.bincount(row, self.fixed_kwh[slot]) + base_kwh) / hours)
+        self.price_per_kw = np.append(self.price_per_kw, meter.price_per_kw)
+        self.lowest_kw, self.highest_kw = (
+            np.append(self.lowest_kw, lowest_kw),
+            np.append(self.highest_kw, highest_kw),
+        )
+
+    def capacities(self, peaks_kw: Floats) -> tuple[Floats, Ints]:
+        """Per gate, its capacity and the meter that sets it; -1 where no peak does."""
+        capacity_kwh, set_by = self.fixed_kwh.copy(), np.full(len(self.fixed_kwh), -1)
+        for meter, (gate, peak, hours, base_kwh) in enumerate(self._limits):
+            allowed_kwh = np.maximum(peaks_kw[peak] * hours - base_kwh, 0)
+            tighter = allowed_kwh < capacity_kwh[gate]
+            capacity_kwh[gate[tighter]], set_by[gate[tighter]] = allowed_kwh[tighter], meter
+        return capacity_kwh, set_by
+
+    def per_peak(self, per_kwh: Floats, set_by: Ints) -> Floats:
+        """Turn a worth per kWh at each gate into a worth per kW of each peak."""
+        per_kw = np.zeros(len(self.price_per_kw))
+        for meter, (gate, peak, hours, _) in enumerate(self._limits):
+            per_kw += np.bincount(peak, per_kwh[gate] * hours * (set_by[gate] == meter), len(per_kw))
+        return per_kw
+
+
+def _groups(slots: Slots, meters: tuple[Meter, ...]) -> Ints:
+    """Number the meter intervals that hold several slots. Meters that count together share their intervals."""
+    opens_s = slots.start_s.copy()
+    for meter in meters:
+        if not meter.instantaneous:
+            interval = meter.interval_at(slots.start_s)
+            opens_s = np.where(meter.counted[interval], meter.edges_s[interval], opens_s)
+    continues = opens_s != slots.start_s
+    grouped = continues | np.roll(continues, -1)
+    return np.where(grouped, len(slots) - 1 + np.cumsum(grouped & ~continues), -1)

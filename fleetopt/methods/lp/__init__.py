@@ -1,0 +1,1 @@
+"""The full-fleet linear program, and the general solvers that take it."""

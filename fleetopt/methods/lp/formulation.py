@@ -1,0 +1,149 @@
+"""The fleet's LP, one function per family of constraints.
+
+The SoC only rises during a stop, so one state per stop is enough. The paper's cumulative SoC rows would make
+the matrix quadratic in the length of the period.
+"""
+
+import time
+
+import numpy as np
+
+from fleetopt.methods.allocation import Allocation
+from fleetopt.methods.lp.program import Backend, Program, Solution
+from fleetopt.methods.needs import Needs
+from fleetopt.methods.slots import Slots
+from fleetopt.model import limits
+from fleetopt.model.arrays import Floats, Ints
+from fleetopt.model.bill import energy_costs
+from fleetopt.model.errors import SolverError
+from fleetopt.model.meter import Meter
+
+
+def allocate(slots: Slots, needs: Needs, deadline: float, backend: Backend) -> Allocation:
+    """The cheapest of the plans with the least shortfall. Raises TimeoutError at the deadline."""
+    slots.require_at_most(limits.CHARGING_CHOICES_LP, "a general LP solver")
+    problem = slots.problem
+    program = Program(constant=float(energy_costs(problem, problem.base_kw).sum()))
+    draw = program.add_columns(slots.arcs.most_kwh)
+    missing = battery_balance(program, slots, needs, draw)
+    fleet = site_balance(program, slots, draw)
+    solar_use(program, slots, fleet)
+    for meter in problem.priced_meters:
+        peak_charge(program, slots, meter, fleet)
+
+    def solved() -> Solution | None:
+        return backend(program, deadline - time.perf_counter())
+
+    solution = solved()
+    short = solution is None
+    if short:
+        # Two solves rather than a penalty price: none is high enough for a stop of seconds on a peak meter.
+        cost, weights = program.cost, problem.stops.efficiency
+        program.upper[missing] = needs.demand_kwh
+        program.cost = np.bincount(missing, weights, len(cost)).astype(float)
+        if least := solved():
+            program.cost = cost
+            least_kwh = least.values[missing] @ weights
+            program.add_rows(np.array([least_kwh + 1e-9]), (np.zeros_like(missing), missing, weights))
+            solution = solved()
+    if solution is None:
+        raise SolverError("The solver found no plan, though there always is one.")
+
+    lower_bound, reduced = program.bound(solution.duals)
+    capped = program.upper[fleet] == slots.headroom_kw * slots.hours
+    energy_kwh = np.clip(solution.values[draw], 0, slots.arcs.most_kwh)
+    return Allocation(energy_kwh, lower_bound, short or bool((reduced[fleet][capped] < -1e-9).any()))
+
+
+def battery_balance(program: Program, slots: Slots, needs: Needs, draw: Ints) -> Ints:
+    """reserve before + energy drawn + missing - reserve after = demand, for each stop.
+
+    Returns the columns of the missing energy, which start out fixed at zero.
+    """
+    stop = np.arange(len(needs.demand_kwh))
+    later = stop[~slots.problem.stops.is_first]
+    reserve = program.add_columns(needs.room_kwh)
+    missing = program.add_columns(np.zeros(len(stop)))
+    program.add_rows(
+        needs.demand_kwh,
+        (later, reserve[later - 1], 1.0),
+        (slots.arcs.stop.astype(np.int64), draw, 1.0),
+        (stop, missing, 1.0),
+        (stop, reserve, -1.0),
+        equal=True,
+    )
+    return missing
+
+
+def site_balance(program: Program, slots: Slots, draw: Ints) -> Ints:
+    """fleet energy = the sum drawn <= headroom x hours, for each slot. Returns the fleet energy's columns."""
+    most_kwh = np.minimum(slots.headroom_kw * slots.hours, slots.arcs.per_slot(slots.arcs.most_kwh) + 1)
+    fleet = program.add_columns(most_kwh, slots.import_per_kwh)
+    program.add_rows(
+        np.zeros(len(slots)), (slots.arcs.slot, draw, 1.0), (np.arange(len(slots)), fleet, -1.0), equal=True
+    )
+    return fleet
+
+
+def solar_use(program: Program, slots: Slots, fleet: Ints) -> None:
+    """solar used <= fleet energy, for each slot with a surplus. It saves the import price less the export price."""
+    sunny = np.flatnonzero(slots.surplus_kw)
+    saving = slots.import_per_kwh - slots.export_per_kwh
+    used = program.add_columns((slots.surplus_kw * slots.hours)[sunny], -saving[sunny])
+    row = np.arange(len(sunny))
+    program.add_rows(np.zeros(len(sunny)), (row, used, 1.0), (row, fleet[sunny], -1.0))
+
+
+def peak_charge(program: Program, slots: Slots, meter: Meter, fleet: Ints) -> None:
+    """billed peak >= floor, at its price, for each term."""
+    most_kw = (
+        slots.base_kw.max(initial=0) + slots.problem.stops.charger_kw.max() * len(slots.problem.fleet) + 1
+    )
+    most_kw = np.full(len(meter.price_per_kw), max(most_kw, meter.charge.floor_kw))
+    billed = program.add_columns(most_kw, meter.price_per_kw, meter.charge.floor_kw)
+    if meter.charge.highest_days == 1:
+        meter_readings(program, slots, meter, fleet, billed[meter.day_term])
+    else:
+        meter_readings(program, slots, meter, fleet, highest_days(program, meter, billed, most_kw))
+
+
+def meter_readings(program: Program, slots: Slots, meter: Meter, fleet: Ints, day_peak: Ints) -> None:
+    """fleet energy + base energy <= the day's peak x hours, for each meter interval that counts.
+
+    For an instantaneous meter this holds for each slot, and the layout sees to the instants within it.
+    """
+    interval = meter.interval_at(slots.start_s)
+    slot = np.flatnonzero(meter.counted[interval])
+    _, first, row = np.unique(
+        slot if meter.instantaneous else interval[slot], return_index=True, return_inverse=True
+    )
+    program.add_rows(
+        -np.bincount(row, (slots.base_kw * slots.hours)[slot]).astype(float),
+        (row, fleet[slot], 1.0),
+        (
+            np.arange(len(first)),
+            day_peak[meter.day[interval[slot[first]]]],
+            -np.bincount(row, slots.hours[slot]),
+        ),
+    )
+
+
+def highest_days(program: Program, meter: Meter, billed: Ints, most_kw: Floats) -> Ints:
+    """threshold + (each day's excess over it, summed) / N <= billed peak: the mean of the N highest days.
+
+    Returns the columns of the daily peaks.
+    """
+    term = meter.day_term
+    day, terms = np.arange(len(term)), np.arange(len(billed))
+    threshold = program.add_columns(most_kw)
+    day_peak, excess = program.add_columns(most_kw[term]), program.add_columns(most_kw[term])
+    program.add_rows(
+        np.zeros(len(day)), (day, day_peak, 1.0), (day, threshold[term], -1.0), (day, excess, -1.0)
+    )
+    program.add_rows(
+        np.zeros(len(terms)),
+        (terms, threshold, 1.0),
+        (term, excess, 1 / meter.days_averaged[term]),
+        (terms, billed, -1.0),
+    )
+    return day_peak

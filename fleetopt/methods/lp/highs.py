@@ -1,0 +1,39 @@
+"""HiGHS, the open solver that every install has."""
+
+import highspy
+import numpy as np
+
+from fleetopt.methods.lp.program import Program, Solution
+from fleetopt.model.errors import SolverError
+
+
+def load(program: Program) -> highspy.Highs:
+    """A quiet HiGHS that holds the program."""
+    matrix = program.matrix()
+    highs = highspy.Highs()  # type: ignore[no-untyped-call]
+    highs.setOptionValue("output_flag", False)
+    highs.passModel(
+        len(program.cost), len(program.row_upper), matrix.nnz, 1, 1, program.constant,
+        program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
+        matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data,
+        np.zeros(len(program.cost), dtype=np.int32),
+    )  # fmt: skip
+    return highs
+
+
+def solve(program: Program, seconds: float, algorithm: str = "choose") -> Solution | None:
+    highs = load(program)
+    highs.setOptionValue("time_limit", max(seconds, 1e-3))
+    highs.setOptionValue("solver", algorithm)
+    highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
+    highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+    highs.run()
+    status, known = highs.getModelStatus(), highspy.HighsModelStatus
+    if status == known.kTimeLimit:
+        raise TimeoutError
+    if status in (known.kInfeasible, known.kUnboundedOrInfeasible):
+        return None
+    if status != known.kOptimal:
+        raise SolverError(f"HiGHS stopped without a plan: {highs.modelStatusToString(status)}.")
+    solution = highs.getSolution()
+    return Solution(np.array(solution.col_value), np.array(solution.row_dual))

@@ -1,0 +1,98 @@
+"""The exact optimum: solve on slots, lay the energy out in time, and cut the slots where that fails.
+
+Slots see only mean power, so they relax a limit that holds at every instant. If the relaxed optimum can be
+laid out within the limit, it is the true optimum. Cutting at every arrival and departure from the outset
+would be exact too, but gives a large fleet tens of thousands of slots.
+"""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+
+import numpy as np
+
+from fleetopt.methods.allocation import Allocation
+from fleetopt.methods.draft import Draft, Progress
+from fleetopt.methods.flow import solver as flow
+from fleetopt.methods.layout import lay_out
+from fleetopt.methods.needs import Needs
+from fleetopt.methods.slots import Slots
+from fleetopt.model.arrays import Floats, Ints
+from fleetopt.model.errors import InputError
+from fleetopt.model.problem import Problem
+from fleetopt.model.settings import Settings, Solver
+from fleetopt.model.steps import Steps
+
+Allocator = Callable[[Slots, Needs, float], Allocation]
+
+
+def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
+    """The plan with the least shortfall and, among those, the least cost."""
+    deadline = time.perf_counter() + (settings.time_limit_s or np.inf)
+    needs, slots = Needs.of(problem), Slots.of(problem, problem.priced_meters)
+    solver, allocate, notices = _choose(settings.solver, slots)
+    if any(meter.instantaneous for meter in problem.priced_meters):
+        slots = _refined(slots, slots.edges_s[:0], 0)
+
+    lower_bound = -np.inf
+    for rounds in count(1):
+        progress("Finding the optimum", 1 - 0.7 ** (rounds - 1))
+        try:
+            allocation = allocate(slots, needs, deadline)
+        except TimeoutError:
+            allocate = flow.ignoring_peaks
+            allocation = allocate(slots, needs, deadline)
+        lower_bound = max(lower_bound, allocation.lower_bound)
+        schedule, cuts_s = lay_out(slots, allocation.energy_kwh, _limit_kw(slots, allocation))
+        finer = _refined(slots, cuts_s, rounds) if len(cuts_s) else slots
+        if len(finer) == len(slots):
+            break
+        slots = finer
+
+    if not allocation.finished:
+        notices += ("The solver stopped at `time_limit_s`. This is the best plan that it had by then.",)
+    return Draft(schedule, solver, notices, lower_bound, allocation.cap_binds, slots)
+
+
+def _choose(solver: Solver, slots: Slots) -> tuple[str, Allocator, tuple[str, ...]]:
+    obstacle = flow.obstacle(slots) if solver in ("auto", "flow") else None
+    if solver == "flow" and obstacle:
+        raise InputError(
+            f"The flow solver is not exact here, because {obstacle}. Set `solver` to auto or highs.",
+            setting="solver",
+        )
+    if solver in ("auto", "flow") and not obstacle:
+        return "flow", flow.allocate, ()
+
+    # Imported late: scipy and the solvers take longer to load than the flow solver takes to run.
+    from fleetopt.methods.lp import formulation, gurobi, highs
+
+    if solver == "gurobi":
+        return "gurobi", partial(formulation.allocate, backend=gurobi.solve), ()
+    notices = (
+        (f"HiGHS found this plan rather than the faster flow solver, because {obstacle}.",)
+        if obstacle
+        else ()
+    )
+    return "highs", partial(formulation.allocate, backend=highs.solve), notices
+
+
+def _limit_kw(slots: Slots, allocation: Allocation) -> Floats:
+    """Per slot, the fleet power that keeps the grid cap and raises no instantaneous peak."""
+    limit_kw = slots.headroom_kw
+    for meter in slots.problem.priced_meters:
+        if meter.instantaneous and allocation.finished:
+            mean_kw = slots.arcs.per_slot(allocation.energy_kwh) / slots.hours + slots.base_kw
+            interval = meter.interval_at(slots.start_s)
+            free_kw = meter.free_kw(meter.readings_kw(Steps(slots.edges_s, mean_kw)))
+            limit_kw = np.minimum(limit_kw, np.maximum(free_kw[interval] - slots.base_kw, 0))
+    return limit_kw
+
+
+def _refined(slots: Slots, cuts_s: Ints, rounds: int) -> Slots:
+    """Cut where the layout failed; or everywhere, once that costs less than more rounds are likely to."""
+    everywhere = slots.cut(slots.events_s)
+    if everywhere.arc_count <= slots.arc_count * (2 + rounds / 2):
+        return everywhere
+    return slots.cut(cuts_s)

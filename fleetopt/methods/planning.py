@@ -1,0 +1,120 @@
+"""Run a method, then check its plan, bill it and explain its shortfall. Every plan passes through here."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fleetopt.methods import baselines
+from fleetopt.methods.draft import Draft, Progress, quietly
+from fleetopt.methods.flow.solver import bottlenecks
+from fleetopt.methods.optimum import optimum
+from fleetopt.methods.seqdp.search import seqdp
+from fleetopt.model.bill import bill
+from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay, replay
+from fleetopt.model.errors import SolverError
+from fleetopt.model.problem import Problem
+from fleetopt.model.result import Result
+from fleetopt.model.settings import Method, Settings
+from fleetopt.model.shortfall import Cause, explain, unavoidable_kwh
+from fleetopt.model.steps import Steps
+from fleetopt.model.tariff import PeakCharge, Tariff
+from fleetopt.model.wording import duration
+
+_METHODS: dict[Method, Callable[[Problem, Settings, Progress], Draft]] = {
+    "uncontrolled": baselines.uncontrolled,
+    "logged": baselines.logged,
+    "seqdp": seqdp,
+    "lp": optimum,
+}
+BASELINES = ("uncontrolled", "logged")
+
+
+def methods_for(problem: Problem) -> list[Method]:
+    """The methods that can run on a problem, baselines first."""
+    return [method for method in _METHODS if method != "logged" or baselines.is_logged(problem)]
+
+
+def solve(problem: Problem, settings: Settings, progress: Progress = quietly) -> Result:
+    """Plan with `settings.method`, and work out what would help where the grid connection is in the way."""
+    result, draft = _checked(problem, settings, progress)
+    if draft.cap_binds:
+        progress("Pricing one more kW of grid connection", 0.9)
+        larger, _ = _checked(replace(problem, grid_kw=problem.grid_kw + 1), settings, quietly)
+        if result.proven_optimal and larger.proven_optimal and not _avoidable(result):
+            result = replace(result, grid_worth_per_kw=max(0.0, result.total_cost - larger.total_cost))
+    elif result.proven_optimal and np.isfinite(problem.grid_kw):
+        result = replace(result, grid_worth_per_kw=0.0)
+
+    cause: Cause = "method"
+    cure = "Use the optimal plan." if settings.method != "uncontrolled" else "Raise `uncontrolled_kw`."
+    if settings.method == "seqdp" and settings.peak_levels:
+        cure = "Raise `peak_levels`, or use the optimal plan."
+    if _avoidable(result) and settings.method not in BASELINES and np.isfinite(problem.grid_kw):
+        progress("Finding the grid connection that would be enough", 0.95)
+        needed_kw = smallest_grid_kw(problem)
+        if settings.method == "lp" or needed_kw > problem.grid_kw:
+            cause, cure = "grid_cap", f"Raise `grid_kw` to {needed_kw:.1f}."
+            result = replace(result, needed_grid_kw=needed_kw)
+        if draft.slots:
+            result = replace(result, bottlenecks=bottlenecks(draft.slots))
+    return replace(result, shortfalls=explain(result.problem, result.replay.shortfall_kwh, cause, cure))
+
+
+def smallest_grid_kw(problem: Problem) -> float:
+    """The smallest connection, rounded up to 0.1 kW, that carries the site and adds nothing to the shortfall."""
+    charge = PeakCharge(price_per_kw=1, term="plan", meter_minutes=0)
+    only_the_peak = replace(
+        problem,
+        grid_kw=np.inf,
+        price_per_kwh=Steps.constant(0, problem.period),
+        tariff=Tariff(peak_charges=(charge,)),
+    )
+    result, _ = _checked(only_the_peak, Settings(), quietly)
+    return math.ceil(round(result.peak_kw * 10, 5)) / 10
+
+
+def _checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[Result, Draft]:
+    """A result whose shortfalls are still to be explained."""
+    started = time.perf_counter()
+    if settings.method == "logged":
+        problem = baselines.as_it_happened(problem, settings)
+    draft = _METHODS[settings.method](problem, settings, progress)
+    replayed = replay(problem, draft.schedule)
+    over_cap = _over_cap(replayed)
+    faults = replayed.faults + (() if settings.method in BASELINES else over_cap)
+    if faults:
+        raise SolverError(
+            f"The {settings.method} plan failed its check and is withheld: {'; '.join(faults)}. "
+            "This is a fault in fleetopt, not in your files."
+        )
+    result = Result(
+        problem=problem,
+        method=settings.method,
+        solver=draft.solver,
+        schedule=draft.schedule,
+        replay=replayed,
+        bill=bill(problem, replayed.fleet_kw),
+        shortfalls=(),
+        notices=problem.notices + draft.notices + over_cap,
+        lower_bound=draft.lower_bound,
+        levels=draft.levels,
+        solve_seconds=time.perf_counter() - started,
+    )
+    return result, draft
+
+
+def _over_cap(replayed: Replay) -> tuple[str, ...]:
+    if not replayed.over_cap_s:
+        return ()
+    most_kw = replayed.over_cap_kw.values.max()
+    return (
+        f"This charging passes the grid connection by up to {most_kw:,.1f} kW, for {duration(replayed.over_cap_s)} in all.",
+    )
+
+
+def _avoidable(result: Result) -> bool:
+    """Whether there is more shortfall than the batteries and chargers cause alone."""
+    return bool((result.replay.shortfall_kwh > unavoidable_kwh(result.problem) + ENERGY_TOLERANCE_KWH).any())

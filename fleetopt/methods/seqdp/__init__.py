@@ -1,0 +1,1 @@
+"""The sequential dynamic program of the paper."""

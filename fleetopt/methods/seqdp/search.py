@@ -1,0 +1,128 @@
+"""SeqDP's outer loops: month by month, and in each month the search for the best peak level."""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from fleetopt.methods.draft import Draft, Progress
+from fleetopt.methods.seqdp.bound import lowest_levels_kw
+from fleetopt.methods.seqdp.horizon import Attempt, Horizon, Site
+from fleetopt.methods.threads import in_parallel
+from fleetopt.model import limits
+from fleetopt.model.problem import Problem
+from fleetopt.model.result import LevelTried
+from fleetopt.model.schedule import Schedule
+from fleetopt.model.settings import Settings, peak_levels_kw
+from fleetopt.model.wording import listed
+
+_LADDER_RATIO = 1.2
+_LADDER_BATCH = 4
+_REFINEMENTS = 4
+# Each retry plans the fleet anew, so a large fleet gets fewer.
+_RETRIED_VEHICLES = 2_000
+_FEWEST_RETRIES = 8
+
+
+def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
+    """The paper's Algorithm 1, with reordering on failure unless the settings turn it off."""
+    site = Site(problem, settings)
+    site.slots.require_at_most(limits.CHARGING_CHOICES, "any method")
+    months, edges_s = problem.period.months, problem.period.month_edges_s.tolist()
+    fleet = len(problem.fleet)
+    retries = min(fleet, max(_FEWEST_RETRIES, _RETRIED_VEHICLES // fleet)) if settings.reorder else 0
+    highest_kw = max(
+        min(problem.grid_kw, problem.fleet.charger_kw.sum() + site.slots.base_kw.max()),
+        site.slots.base_kw.max(),
+        0,
+    )
+    given_kw = peak_levels_kw(settings.peak_levels) if settings.peak_levels else None
+    lowest_kw = lowest_levels_kw(site, highest_kw)
+
+    levels: list[LevelTried] = []
+    failed_months = []
+    for index, month in enumerate(months):
+        next_kw = _LADDER_RATIO * lowest_kw[min(index + 1, len(months) - 1)]
+        horizon = Horizon(
+            site, edges_s[index], edges_s[index + 1], next_kw if given_kw is None else given_kw[-1]
+        )
+        tried = _Levels(horizon, retries, partial(_report, progress, month, index, len(months)))
+        if given_kw is not None:
+            tried.run(given_kw, hopeless_below_kw=lowest_kw[index])
+        elif site.meters:
+            _climb_and_refine(tried, lowest_kw[index], highest_kw)
+        else:
+            tried.run([highest_kw])
+
+        best = tried.best
+        if np.isinf(best.shortfall_kwh):
+            failed_months.append(month)
+            top = tried.attempts[max(tried.attempts)]
+            horizon.next_level_kw = max(horizon.next_level_kw, top.level_kw)
+            efforts = in_parallel(partial(horizon.attempt, top.level_kw, -1), [horizon.order, top.order])
+            best = min(efforts, key=lambda attempt: (attempt.shortfall_kwh, attempt.score))
+        horizon.settle(best)
+        levels += [
+            LevelTried(
+                month, level_kw, None if np.isinf(attempt.cost) else attempt.cost, level_kw == best.level_kw
+            )
+            for level_kw, attempt in sorted(tried.attempts.items())
+        ]
+
+    notices = []
+    if failed_months:
+        notices.append(
+            f"SeqDP found no peak level at which every vehicle gets what it needs in {listed(failed_months)}. "
+            "This is its best effort at the highest level."
+        )
+    if any(meter.charge.highest_days > 1 for meter in site.meters):
+        notices.append(
+            "SeqDP holds every day to one level, which only approximates a mean of the highest days."
+        )
+    stop, start_s, end_s, power_kw = (np.concatenate(column) for column in zip(*site.rows, strict=True))
+    schedule = Schedule.from_pieces(problem.stops, stop, start_s, end_s, power_kw)
+    return Draft(schedule, "seqdp", tuple(notices), levels=tuple(levels))
+
+
+def _report(progress: Progress, month: str, index: int, months: int, levels: int) -> None:
+    progress(f"SeqDP is trying peak levels for {month}", (index + levels / (levels + 12)) / months)
+
+
+class _Levels:
+    """The levels tried in one month."""
+
+    def __init__(self, horizon: Horizon, retries: int, report: "partial[None]") -> None:
+        self._horizon, self._retries, self._report = horizon, retries, report
+        self.attempts: dict[float, Attempt] = {}
+
+    @property
+    def best(self) -> Attempt:
+        return min(self.attempts.values(), key=lambda attempt: (round(attempt.score, 9), attempt.level_kw))
+
+    def run(self, levels_kw: Iterable[float], hopeless_below_kw: float = 0) -> None:
+        new_kw = sorted({float(level_kw) for level_kw in levels_kw} - self.attempts.keys())
+        for level_kw in new_kw:
+            self.attempts[level_kw] = Attempt(level_kw, np.inf, np.inf, np.inf, self._horizon.order)
+        new_kw = [level_kw for level_kw in new_kw if level_kw >= hopeless_below_kw]
+        for first in range(0, len(new_kw), 16):
+            self._report(len(self.attempts) - len(new_kw) + first)
+            for attempt in in_parallel(
+                partial(self._horizon.attempt, retries=self._retries), new_kw[first : first + 16]
+            ):
+                self.attempts[attempt.level_kw] = attempt
+
+
+def _climb_and_refine(tried: _Levels, lowest_kw: float, highest_kw: float) -> None:
+    """Climb from the lower bound until the cost has turned upwards, then halve the steps around the best."""
+    ladder_kw = max(lowest_kw, highest_kw / 500) * _LADDER_RATIO ** np.arange(_LADDER_BATCH)
+    tried.run([lowest_kw])
+    while True:
+        tried.run(np.minimum(ladder_kw, highest_kw))
+        best = tried.best
+        if ladder_kw[-1] >= highest_kw or (np.isfinite(best.score) and best.level_kw < ladder_kw[-2]):
+            break
+        ladder_kw = ladder_kw * _LADDER_RATIO**_LADDER_BATCH
+    for _ in range(_REFINEMENTS if np.isfinite(best.score) else 0):
+        known_kw = sorted(tried.attempts)
+        place = known_kw.index(tried.best.level_kw)
+        tried.run((known_kw[place] + near_kw) / 2 for near_kw in known_kw[max(place - 1, 0) : place + 2])

@@ -1,0 +1,150 @@
+"""Time cut into slots in which nothing changes for the site, and the stops that can draw in each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fleetopt.model import limits
+from fleetopt.model.arrays import Floats, Indices, Ints, kernel, merged
+from fleetopt.model.clock import HOUR_S
+from fleetopt.model.errors import InputError
+from fleetopt.model.meter import Meter
+from fleetopt.model.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Arcs:
+    """One arc per slot and stop that overlap, sorted by slot.
+
+    Attributes:
+        first: Slot `j` has the arcs from `first[j]` up to `first[j + 1]`.
+        most_kwh: What the charger gives in the part of the slot that the vehicle is there for.
+    """
+
+    first: Ints
+    stop: Indices
+    most_kwh: Floats
+
+    def __len__(self) -> int:
+        return len(self.stop)
+
+    @property
+    def slot(self) -> Ints:
+        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    def per_slot(self, per_arc: Floats) -> Floats:
+        """The sum over each slot's arcs."""
+        sums = np.zeros(len(self.first) - 1)
+        used = np.flatnonzero(np.diff(self.first))
+        sums[used] = np.add.reduceat(per_arc, self.first[used])
+        return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Slots:
+    """Slots with one price, one base load and one interval of every priced meter."""
+
+    problem: Problem
+    edges_s: Ints
+
+    @classmethod
+    def of(cls, problem: Problem, meters: tuple[Meter, ...]) -> "Slots":
+        edges_s = [
+            problem.period.ticks_s(60),
+            problem.import_per_kwh.compact().edges_s,
+            problem.price_per_kwh.compact().edges_s,
+            problem.base_kw.compact().edges_s,
+        ]
+        for meter in meters:
+            edges_s += [meter.edges_s[:-1][meter.counted], meter.edges_s[1:][meter.counted]]
+        return cls(problem, merged(*edges_s))
+
+    def __len__(self) -> int:
+        return len(self.edges_s) - 1
+
+    def cut(self, times_s: Ints) -> "Slots":
+        return Slots(self.problem, merged(self.edges_s, times_s))
+
+    @cached_property
+    def events_s(self) -> Ints:
+        """The arrivals and departures that change who can charge."""
+        stops = self.problem.stops
+        return merged(stops.start_s[stops.charger_kw > 0], stops.end_s[stops.charger_kw > 0])
+
+    @property
+    def start_s(self) -> Ints:
+        return self.edges_s[:-1]
+
+    @cached_property
+    def hours(self) -> Floats:
+        return np.diff(self.edges_s) / HOUR_S
+
+    @cached_property
+    def import_per_kwh(self) -> Floats:
+        return self.problem.import_per_kwh.at(self.start_s)
+
+    @cached_property
+    def export_per_kwh(self) -> Floats:
+        return self.problem.price_per_kwh.at(self.start_s)
+
+    @cached_property
+    def base_kw(self) -> Floats:
+        return self.problem.base_kw.at(self.start_s)
+
+    @cached_property
+    def surplus_kw(self) -> Floats:
+        """Solar power that is cheaper than the grid's: using it costs only what feeding it in would earn."""
+        return np.where(self.export_per_kwh < self.import_per_kwh, np.maximum(-self.base_kw, 0), 0)
+
+    @cached_property
+    def headroom_kw(self) -> Floats:
+        return self.problem.headroom_kw.at(self.start_s)
+
+    @cached_property
+    def spans(self) -> tuple[Ints, Ints]:
+        """Per stop, its first slot and the one after its last. They are equal where it cannot charge."""
+        stops = self.problem.stops
+        first = np.searchsorted(self.edges_s, stops.start_s, side="right") - 1
+        can_charge = (stops.charger_kw > 0) & (stops.end_s > stops.start_s)
+        return first, np.where(can_charge, np.searchsorted(self.edges_s, stops.end_s), first)
+
+    @property
+    def arc_count(self) -> int:
+        return int((self.spans[1] - self.spans[0]).sum())
+
+    def require_at_most(self, limit: int, method: str) -> None:
+        """Refuse a problem that is too large, before its arcs take any memory."""
+        if self.arc_count > limit:
+            raise InputError(
+                f"The problem has {self.arc_count:,} pairs of a stop and a time slot; the limit for {method} is "
+                f"{limit:,}. Plan a shorter period with `from_day` and `to_day`.",
+                setting="from_day",
+            )
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        self.require_at_most(limits.CHARGING_CHOICES, "any method")
+        stops = self.problem.stops
+        return Arcs(*_connect(self.edges_s, *self.spans, stops.start_s, stops.end_s, stops.charger_kw))
+
+
+@kernel
+def _connect(
+    edges_s: Ints, first_slot: Ints, end_slot: Ints, start_s: Ints, end_s: Ints, charger_kw: Floats
+) -> tuple[Ints, Indices, Floats]:
+    change = np.zeros(len(edges_s) + 1, dtype=np.int64)
+    for stop in range(len(start_s)):
+        change[first_slot[stop] + 1] += 1
+        change[end_slot[stop] + 1] -= 1
+    first = np.cumsum(np.cumsum(change))[:-1]
+    arc_stop, most_kwh = np.empty(first[-1], dtype=np.int32), np.empty(first[-1])
+    free = first.copy()
+    # In order of departure, so that each slot lists the most urgent stop first.
+    for stop in np.argsort(end_s, kind="mergesort"):
+        for slot in range(first_slot[stop], end_slot[stop]):
+            present_s = min(end_s[stop], edges_s[slot + 1]) - max(start_s[stop], edges_s[slot])
+            arc_stop[free[slot]] = stop
+            most_kwh[free[slot]] = charger_kw[stop] * present_s * (1 / 3600)
+            free[slot] += 1
+    return first, arc_stop, most_kwh
