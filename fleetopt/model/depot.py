@@ -37,6 +37,7 @@ class Depot:
     currency: str | None = None
     base_load: Series | None = None
     solar: Series | None = None
+    battery_estimates_kwh: dict[str, float] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
 
     @property
@@ -59,7 +60,10 @@ def pose(depot: Depot, settings: Settings) -> Problem:
     """The problem that these settings make of a depot's data."""
     notices = list(depot.notices)
     log, period = _period(depot, settings, notices)
-    fleet = _fleet(log, depot.vehicles, settings, notices)
+    try:
+        fleet = _fleet(log, depot.vehicles, settings, notices)
+    except InputError as error:
+        raise with_offer(error, {} if settings.estimate_batteries else depot.battery_estimates_kwh) from None
     price_per_kwh = _prices(depot, period, settings, notices)
     base_kw = _base_load(depot, period, settings, notices)
     return Problem(
@@ -78,6 +82,18 @@ def pose(depot: Depot, settings: Settings) -> Problem:
         currency=depot.currency or settings.currency or "EUR",
         notices=tuple(notices),
     )
+
+
+def described(batteries_kwh: dict[str, float]) -> str:
+    return listed([f"{quoted(name)} {size_kwh:g} kWh" for name, size_kwh in batteries_kwh.items()], 15)
+
+
+def with_offer(error: InputError, estimates_kwh: dict[str, float]) -> InputError:
+    """An error about a missing battery size, with the sizes that the log suggests."""
+    if error.setting != "battery_kwh" or not estimates_kwh:
+        return error
+    offer = f"The log's kWh and SoC suggest {described(estimates_kwh)}; `estimate_batteries` takes those."
+    return InputError(f"{error} {offer}", setting="estimate_batteries")
 
 
 def _period(depot: Depot, settings: Settings, notices: list[str]) -> tuple[Log, Period]:

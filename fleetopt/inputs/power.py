@@ -1,0 +1,103 @@
+"""Base load and solar power: kW, or kWh per interval."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from fleetopt.inputs.columns import Picker, Reading
+from fleetopt.inputs.intervals import joined, read_intervals, series_orders
+from fleetopt.inputs.numbers import Numbers, is_numeric, read_numbers
+from fleetopt.inputs.table import tables
+from fleetopt.inputs.timing import Timing
+from fleetopt.inputs.units import KW_PER, KWH_PER, unit_in
+from fleetopt.inputs.upload import Upload
+from fleetopt.inputs.vocabulary import means
+from fleetopt.inputs.zones import zone_from_offsets
+from fleetopt.model.clock import HOUR_S
+from fleetopt.model.errors import InputError
+from fleetopt.model.series import Series
+from fleetopt.model.settings import Settings
+from fleetopt.model.wording import quoted
+
+Kind = Literal["load", "solar"]
+_UNITS = {unit: KWH_PER[unit] for unit in ("kWh", "Wh", "MWh")} | KW_PER
+_NEVER = "not_load price"
+_RULES = {
+    "load": [("power", f"solar {_NEVER}"), ("energy|energy_unit", f"solar {_NEVER}"), ("", _NEVER)],
+    "solar": [("solar", _NEVER), ("power", _NEVER), ("energy|energy_unit", _NEVER), ("", _NEVER)],
+}
+# No depot draws this much, so a power without a unit that is higher may be in watts.
+_HIGHEST_PLAUSIBLE_KW = 2_000
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    """In kW. `timezone` is the depot's, or else one that fits the file."""
+
+    series: Series
+    timezone: str
+    reading: Reading
+
+
+def read_power(files: Sequence[Upload], kind: Kind, settings: Settings) -> Power:
+    reading = Reading()
+    pickers = [Picker(table, settings, reading) for file in files for table in tables(file, settings)]
+    timings = [Timing(picker, f"{kind}_") for picker in pickers]
+    for picker, timing in zip(pickers, timings, strict=True):
+        if not timing.header:
+            raise picker.question(f"{kind}_start")
+    settled = {
+        orders[0] for t in timings if t.shows_order and len(orders := series_orders(t, kind, settings)) == 1
+    }
+
+    parts = []
+    for picker, timing in zip(pickers, timings, strict=True):
+        table = picker.table
+        reading.notices += table.notices
+        header = picker.pick(kind, _RULES[kind], partial(is_numeric, table), ask_on_tie=True)
+        if header is None:
+            raise picker.question(kind)
+        numbers = read_numbers(table, header, settings)
+        intervals = read_intervals(timing, ~np.isnan(numbers.values), kind, settings, settled, reading)
+        unit = reading.facts[f"{kind}_unit"] = _unit(picker, header, numbers, kind, settings, reading)
+        values = numbers.values[intervals.index] * _UNITS[unit]
+        if unit in KWH_PER:
+            if len(values) > 20 and (np.diff(values) >= 0).all() and values[-1] > values[0] > 0:
+                raise InputError(
+                    f"{table.name}: {quoted(header)} only ever rises, so it looks like a meter's running total. "
+                    "Export the energy per interval instead."
+                )
+            values = values * HOUR_S / (intervals.end_s - intervals.start_s)
+        if kind == "solar" and values.sum() < 0:
+            values = -values
+            reading.notices.append(
+                f"{table.name}: the values are mostly negative, and were read as production."
+            )
+        parts.append((intervals, values))
+    timezone = settings.timezone or zone_from_offsets(parts[0][0].start_s, parts[0][0].offset_s) or "UTC"
+    return Power(
+        joined(parts, "base load" if kind == "load" else "solar", timezone, reading), timezone, reading
+    )
+
+
+def _unit(
+    picker: Picker, header: str, numbers: Numbers, kind: Kind, settings: Settings, reading: Reading
+) -> str:
+    table, setting = picker.table, f"{kind}_unit"
+    unit_cells = [str(table.columns[other][0]) for other in picker.free if means(other, "unit")]
+    for text in (getattr(settings, setting) or "", numbers.unit, header, *unit_cells, table.title):
+        if unit := unit_in(text, _UNITS):
+            return unit
+    if means(header, "power") and not (np.abs(numbers.values) > _HIGHEST_PLAUSIBLE_KW).any():
+        reading.notices.append(
+            f"{table.name}: {quoted(header)} has no unit and was read as kW. `{setting}` changes that."
+        )
+        return "kW"
+    raise InputError(
+        f"{table.name} does not say what unit {quoted(header)} is in. Set `{setting}`: kW, or kWh per interval.",
+        setting=setting,
+        choices=_UNITS,
+    )

@@ -1,0 +1,119 @@
+"""Read all of a depot's files, and read each again only when it or a setting that it depends on changes."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from fleetopt.inputs.columns import Reading
+from fleetopt.inputs.log_repairs import battery_estimates_kwh, repaired
+from fleetopt.inputs.log_rows import LogRows, read_log_rows
+from fleetopt.inputs.power import Kind, Power, read_power
+from fleetopt.inputs.prices import Prices, read_prices
+from fleetopt.inputs.upload import Upload
+from fleetopt.inputs.vehicles import read_vehicles
+from fleetopt.model.depot import Depot, described, with_offer
+from fleetopt.model.errors import InputError
+from fleetopt.model.fleet import VehicleTable
+from fleetopt.model.log import Log
+from fleetopt.model.settings import Settings, about
+from fleetopt.model.wording import count, listed, quoted
+
+_T = TypeVar("_T")
+_READING = ("timezone", *(name for name in Settings.model_fields if about(name, "group") == "Reading files"))
+_PRICES = (*_READING, "price_area", "price_unit", "price_timezone", "currency")
+
+
+@dataclass(frozen=True)
+class Files:
+    trips: tuple[Upload, ...] = ()
+    vehicles: tuple[Upload, ...] = ()
+    prices: tuple[Upload, ...] = ()
+    base_load: tuple[Upload, ...] = ()
+    solar: tuple[Upload, ...] = ()
+
+
+class Reader:
+    """Remembers the latest reading of each kind of file. It belongs to one user."""
+
+    def __init__(self) -> None:
+        self._latest: dict[str, tuple[object, Any]] = {}
+
+    def depot(self, files: Files, settings: Settings) -> Depot:
+        rows = self.log_rows(files.trips, settings)
+        vehicles, vehicle_notices = self.vehicles(files, settings)
+        log, repairs = self.log(files, settings)
+        prices = self.prices(files.prices, settings) if files.prices else None
+        base_load = self.power(files.base_load, "load", settings) if files.base_load else None
+        solar = self.power(files.solar, "solar", settings) if files.solar else None
+        notices = [*rows.reading.notices, *repairs, *vehicle_notices]
+        notices += [notice for part in (prices, base_load, solar) if part for notice in part.reading.notices]
+
+        if strangers := [quoted(name) for name in vehicles if name not in set(log.names)]:
+            notices.append(
+                f"The vehicles table lists {count(len(strangers), 'vehicle')} that the log lacks: {listed(strangers)}."
+            )
+        return Depot(
+            log=log,
+            timezone=rows.timezone,
+            vehicles=vehicles,
+            prices=prices.series if prices else None,
+            currency=prices.currency if prices else None,
+            base_load=base_load.series if base_load else None,
+            solar=solar.series if solar else None,
+            battery_estimates_kwh=self.estimates(files, settings),
+            notices=tuple(notices),
+        )
+
+    def log_rows(self, files: tuple[Upload, ...], settings: Settings) -> LogRows:
+        return self._recall("rows", files, settings, _READING, lambda: read_log_rows(files, settings))
+
+    def estimates(self, files: Files, settings: Settings) -> dict[str, float]:
+        rows = self.log_rows(files.trips, settings)
+        return self._recall("estimates", files.trips, settings, _READING, lambda: battery_estimates_kwh(rows))
+
+    def log(self, files: Files, settings: Settings) -> tuple[Log, list[str]]:
+        def read() -> tuple[Log, list[str]]:
+            try:
+                return repaired(
+                    self.log_rows(files.trips, settings), self.vehicles(files, settings)[0], settings
+                )
+            except InputError as error:
+                raise with_offer(error, self.estimates(files, settings)) from None
+
+        depends_on = (*_READING, "battery_kwh", "estimate_batteries", "kwh_per_km")
+        return self._recall("log", files.trips + files.vehicles, settings, depends_on, read)
+
+    def vehicle_table(
+        self, files: tuple[Upload, ...], settings: Settings
+    ) -> tuple[dict[str, dict[str, float]], Reading]:
+        return self._recall("vehicles", files, settings, _READING, lambda: read_vehicles(files, settings))
+
+    def vehicles(self, files: Files, settings: Settings) -> tuple[VehicleTable, list[str]]:
+        """The vehicles table, with the estimated batteries in its gaps if the settings ask for them."""
+        table, reading = self.vehicle_table(files.vehicles, settings)
+        estimates = self.estimates(files, settings) if settings.estimate_batteries else {}
+        used = {name: kwh for name, kwh in estimates.items() if "battery_kwh" not in table.get(name, {})}
+        notices = [f"Battery sizes were estimated from the log: {described(used)}."] if used else []
+        return table | {
+            name: table.get(name, {}) | {"battery_kwh": kwh} for name, kwh in used.items()
+        }, reading.notices + notices
+
+    def prices(self, files: tuple[Upload, ...], settings: Settings) -> Prices:
+        return self._recall("prices", files, settings, _PRICES, lambda: read_prices(files, settings))
+
+    def power(self, files: tuple[Upload, ...], kind: Kind, settings: Settings) -> Power:
+        return self._recall(kind, files, settings, _READING, lambda: read_power(files, kind, settings))
+
+    def _recall(
+        self,
+        what: str,
+        files: Iterable[Upload],
+        settings: Settings,
+        names: Iterable[str],
+        read: Callable[[], _T],
+    ) -> _T:
+        key = [file.digest for file in files], [getattr(settings, name) for name in names]
+        if what not in self._latest or self._latest[what][0] != key:
+            self._latest[what] = key, read()
+        found: _T = self._latest[what][1]
+        return found

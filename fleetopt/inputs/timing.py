@@ -1,0 +1,161 @@
+"""Which columns of a table say when, and whether their dates put the day or the month first."""
+
+from dataclasses import replace
+from functools import cache, partial
+
+import numpy as np
+
+from fleetopt.inputs.columns import Picker
+from fleetopt.inputs.stamps import Cells, Look, Stamps, look, split_range
+from fleetopt.inputs.table import Table, matches
+from fleetopt.inputs.vocabulary import means
+from fleetopt.model.clock import DAY_S
+from fleetopt.model.errors import InputError
+from fleetopt.model.settings import DateOrder
+
+# A number in a column with any of these is a measurement, however much it looks like a time.
+_MEASURED = "energy energy_unit soc distance odometer meter price power duration speed percent rate id"
+
+
+def _look(table: Table, header: str) -> Look:
+    """What a column holds. Plain numbers can be times only under a fitting header, or in the first column."""
+    sample = table.sample(header)
+    if len(sample) and matches(sample, r"^-?[\d]*[.,]?\d*([eE][-+]?\d+)?$").mean() > 0.5:
+        named = means(header, "time|date|start|end") or header == next(iter(table.columns))
+        if not (named and means(header, "", _MEASURED)):
+            return Look(False, False, False, False)
+    return look(table, header)
+
+
+class Timing:
+    """A table's start and end. Either may be missing; either may have its date in a column of its own."""
+
+    def __init__(self, picker: Picker, prefix: str = "") -> None:
+        self.table = table = picker.table
+
+        seen = cache(partial(_look, table))
+
+        def stamp(header: str) -> bool:
+            return seen(header).date and seen(header).time
+
+        def day(header: str) -> bool:
+            return seen(header).date and not seen(header).time
+
+        def clock_time(header: str) -> bool:
+            return seen(header).time and not seen(header).date
+
+        def pick(role: str, other: str) -> str | None:
+            rules = [(f"{role} utc", other), (role, other)]
+            return picker.pick(prefix + role, rules, stamp) or picker.pick(
+                prefix + role, [(role, f"{other} duration")], clock_time
+            )
+
+        self.start, self.end = pick("start", "end"), pick("end", "start")
+        if not self.start and not picker.is_chosen(prefix + "start"):
+            self.start = picker.pick(
+                prefix + "start", [("utc", "end"), ("time|date", "end"), ("", "end")], stamp
+            )
+        if not self.start and not self.end:
+            lengths = "duration part total trip"
+            self.start = picker.pick(prefix + "start", [("time", lengths), ("", lengths)], clock_time)
+        self.date = self.end_date = None
+        if any(header and not seen(header).date for header in (self.start, self.end)) or not (
+            self.start or self.end
+        ):
+            rules = [("start", "end"), ("date", "end"), ("", "end")]
+            self.date = picker.pick(prefix + "date", rules, lambda header: seen(header).date)
+            self.end_date = picker.pick("end_date", [("end", "start")], day) if not prefix else None
+        self.counts_hours = False
+        if prefix and self.date and not (self.start or self.end):
+            self.start = picker.pick(prefix + "start", [("time", "")], lambda header: seen(header).bare_hours)
+            self.counts_hours = bool(self.start)
+            if not self.start:
+                self.end = picker.pick(prefix + "end", [("end", "start")], day)
+
+        texts = {
+            role: table.columns[header]
+            for role in ("start", "end", "date", "end_date")
+            if (header := getattr(self, role))
+        }
+        if self.start and not self.end and (sides := split_range(texts["start"])):
+            texts["start"], texts["end"] = sides
+        self._cells = {role: Cells(text) for role, text in texts.items()}
+
+    @property
+    def header(self) -> str:
+        """The column to name in a message about a row's time."""
+        return self.start or self.end or self.date or ""
+
+    @property
+    def has_end(self) -> bool:
+        return "end" in self._cells
+
+    def read(self, order: DateOrder) -> tuple[Stamps | None, Stamps | None]:
+        stamps = {role: cells.read(order) for role, cells in self._cells.items()}
+        start, end, date = stamps.get("start"), stamps.get("end"), stamps.get("date")
+        if date and (start or (end and not end.has_date.any())):
+            start = start and start.on(date)
+        else:
+            start = start or date
+        if end and (end_day := stamps.get("end_date") or date or start):
+            alone = ~end.has_date & ("end_date" not in stamps)
+            end = end.on(end_day)
+            if start:  # An end with no date of its own that lies before the start is on the next day.
+                end = replace(end, wall_s=end.wall_s + DAY_S * (alone & (end.wall_s < start.wall_s)))
+        return start, end
+
+    def orders(self) -> list[DateOrder]:
+        """The date orders that fit every date which any order fits. Orders that read alike count once."""
+        columns = {role: cells for role, cells in self._cells.items() if cells.needs_order}
+        if not columns:
+            return ["day-first"]
+        usual = sorted(set.union(*(cells.orders for cells in columns.values())))
+        read = {
+            order: [cells.read(order) for cells in columns.values()]
+            for order in sorted({*usual, "month-first"})
+        }
+        fits = {order: np.concatenate([stamps.has_date for stamps in found]) for order, found in read.items()}
+        readable = np.logical_or.reduce(list(fits.values()))
+        fitting = [order for order in read if (fits[order] == readable).all()]
+        if not fitting:
+            header = getattr(self, next(iter(columns))) or self.header
+            first, second = (
+                int((readable & ~fits[order]).argmax()) % len(self.table)
+                for order in ("month-first", "day-first")
+            )
+            raise InputError(
+                f"{self.table.cell(header, first)} has the day first, but row {self.table.rows[second]} has the "
+                "month first. Write all dates in one order."
+            )
+        fitting = [order for order in fitting if order in usual] or fitting
+        distinct = {
+            np.concatenate([stamps.wall_s for stamps in read[order]]).tobytes(): order
+            for order in fitting[::-1]
+        }
+        return sorted(distinct.values())
+
+    @property
+    def shows_order(self) -> bool:
+        return any(cells.needs_order for cells in self._cells.values())
+
+
+def settle_order(
+    timing: Timing,
+    open_orders: list[DateOrder],
+    siblings: set[DateOrder],
+    given: DateOrder | None,
+    setting: str,
+) -> DateOrder:
+    """The one order that fits; else the user's; else that of the files given with it; else a question."""
+    if len(open_orders) == 1:
+        return open_orders[0]
+    if given:
+        return given
+    if len(siblings) == 1 and siblings <= set(open_orders):
+        return next(iter(siblings))
+    raise InputError(
+        f"{timing.table.cell(timing.date or timing.header, 0)} could be read {' or '.join(open_orders)}, and "
+        f"no other row settles it. Set `{setting}`.",
+        setting=setting,
+        choices=open_orders,
+    )

@@ -1,0 +1,105 @@
+"""The vehicles table, and vehicle names wherever they stand."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow.compute as pc
+
+from fleetopt.inputs.columns import Reading, Rule
+from fleetopt.inputs.formats.sheet import Text
+from fleetopt.inputs.numbers import read_numbers
+from fleetopt.inputs.table import Table, tables
+from fleetopt.inputs.units import KW_PER, KWH_PER, unit_in
+from fleetopt.inputs.upload import Upload
+from fleetopt.inputs.vocabulary import means
+from fleetopt.model.arrays import Floats
+from fleetopt.model.errors import InputError
+from fleetopt.model.fleet import VEHICLE_COLUMNS
+from fleetopt.model.settings import Settings
+from fleetopt.model.wording import listed, quoted
+
+_NOT_A_NAME = (
+    "kind speed distance odometer energy energy_unit soc battery power start end time date price charge_point"
+)
+VEHICLE_RULES: list[Rule] = [("vehicle id", _NOT_A_NAME), ("vehicle", _NOT_A_NAME)]
+_RULES: dict[str, Rule] = {
+    "soc_min_pct": ("min soc|percent", ""),
+    "soc_max_pct": ("max soc|percent", ""),
+    "soc_start_pct": ("start soc|percent", ""),
+    "soc_end_pct": ("end|target soc|percent", ""),
+    "efficiency_pct": ("efficiency", "distance energy_unit"),
+    "battery_kwh": ("battery|energy_unit", "soc percent power rate kind energy"),
+    "charger_kw": ("charger|power", "energy_unit id kind efficiency soc"),
+}
+
+
+def names_in(column: Text) -> Text:
+    """Names as typed, less what was put around them to keep a spreadsheet from reading a formula or a number."""
+    unwrapped = pc.replace_substring_regex(column, r'^="(.*)"$', r"\1")
+    return pc.utf8_normalize(pc.replace_substring_regex(unwrapped, r"^'('*[-=+@])", r"\1"), "NFC")
+
+
+def read_vehicles(files: Sequence[Upload], settings: Settings) -> tuple[dict[str, dict[str, float]], Reading]:
+    vehicles: dict[str, dict[str, float]] = {}
+    reading = Reading()
+    for table in (table for file in files for table in tables(file, settings)):
+        reading.notices += table.notices
+        name_header, headers = _headers(table, reading)
+        values = {
+            column: _values(table, column, header, settings, reading) for column, header in headers.items()
+        }
+        for index, name in enumerate(names_in(table.columns[name_header]).to_pylist()):
+            row = {
+                column: float(cells[index]) for column, cells in values.items() if not np.isnan(cells[index])
+            }
+            if not name and row:
+                raise InputError(f"{table.cell(name_header, index)} names no vehicle. Fill it in.")
+            if vehicles.setdefault(name, row) != row:
+                raise InputError(
+                    f"{table.cell(name_header, index)} is listed twice, with different values. Keep one row."
+                )
+    vehicles.pop("", None)
+    return vehicles, reading
+
+
+def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
+    free = list(table.columns)
+    name = next((h for rule in [*VEHICLE_RULES, ("id", _NOT_A_NAME)] for h in free if means(h, *rule)), None)
+    headers = {}
+    for column, rule in _RULES.items():
+        found = [header for header in free if header != name and means(header, *rule)]
+        if len(found) > 1 and column not in found:
+            raise InputError(
+                f"{table.name}: {listed([quoted(h) for h in found])} could all be {column}. Rename one to that."
+            )
+        if found:
+            headers[column] = column if column in found else found[0]
+            free.remove(headers[column])
+    if name is None or not headers:
+        raise InputError(
+            f"{table.name} needs a column vehicle and at least one of {', '.join(VEHICLE_COLUMNS)}. "
+            f"It has {listed([quoted(header) for header in table.columns])}."
+        )
+    reading.columns = {"vehicle": name} | headers
+    if unused := [quoted(header) for header in free if header != name]:
+        reading.notices.append(f"{table.name}: did not use {listed(unused)}.")
+    return name, headers
+
+
+def _values(table: Table, column: str, header: str, settings: Settings, reading: Reading) -> Floats:
+    numbers = read_numbers(table, header, settings)
+    values, units = numbers.values, KWH_PER if column == "battery_kwh" else KW_PER
+    if not column.endswith("_pct"):
+        values = values * units.get(unit_in(f"{numbers.unit} {header}", units) or "", 1)
+    elif not numbers.unit and (values > 0).any() and not (values > 1).any():
+        values = np.round(values * 100, 9)
+        reading.notices.append(
+            f"{table.name}: no value in {quoted(header)} is above 1, so they were read as fractions."
+        )
+    for value in np.unique(values[~np.isnan(values)]):
+        try:
+            Settings.of({"soc_min_pct": 0, column: float(value)})
+        except InputError as error:
+            reason = str(error).split('" ', 1)[-1]
+            raise InputError(f"{table.cell(header, int((values == value).argmax()))} {reason}") from None
+    return values

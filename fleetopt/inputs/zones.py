@@ -1,0 +1,63 @@
+"""Clock readings to instants, and what a file says about its time zone."""
+
+import re
+
+import numpy as np
+
+from fleetopt.inputs.stamps import Stamps
+from fleetopt.model import clock
+from fleetopt.model.arrays import Bools, Floats, Ints
+from fleetopt.model.errors import InputError
+
+# In a header, these name a zone's wall clock, summer time included.
+_HEADER_ZONES = {
+    "CET|CEST|MEZ|MESZ": "Europe/Brussels",
+    "EET|EEST": "Europe/Helsinki",
+    "WET|WEST|BST": "Europe/Lisbon",
+    "UTC|GMT": "UTC",
+    # Headers whose publishers document the zone: Energinet's, and AEMO's market time.
+    "DK": "Europe/Copenhagen",
+    "SETTLEMENTDATE": "UTC+10",
+}
+# One zone for each common pattern of clock changes.
+_COMMON_ZONES = (
+    "Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago", "America/Denver",
+    "America/Los_Angeles", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland", "America/Halifax",
+    "America/Anchorage", "America/Santiago", "Asia/Jerusalem",
+)  # fmt: skip
+
+
+def stated_zone(header: str) -> str | None:
+    """The zone that a header names, if it does."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).upper()
+    if fixed := re.search(r"\b(?:UTC|GMT) ?([-+](?:0?\d|1[0-4])(?::?[0-5]\d)?)\b", spaced):
+        return f"UTC{fixed[1]}"
+    return next((zone for names, zone in _HEADER_ZONES.items() if re.search(rf"\b({names})\b", spaced)), None)
+
+
+def instants(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Ints, Bools]:
+    """As `clock.from_wall`. A cell's own offset overrides the zone. Unusable cells give zero."""
+    first_s = np.where(stamps.usable, stamps.wall_s - np.nan_to_num(stamps.offset_s).astype(np.int64), 0)
+    last_s, exists = first_s.copy(), np.ones(len(first_s), dtype=np.bool_)
+    if (local := stamps.usable & np.isnan(stamps.offset_s)).any():
+        if zone is None:
+            raise InputError(
+                f"The times in {file} carry no offset from UTC. Set `timezone` to the depot's, such as Europe/Stockholm.",
+                setting="timezone",
+            )
+        first_s[local], last_s[local], exists[local] = clock.from_wall(stamps.wall_s[local], zone)
+    return first_s, last_s, exists
+
+
+def zone_from_offsets(time_s: Ints, offset_s: Floats) -> str | None:
+    """A zone whose clock agrees with these offsets, if there is one."""
+    known = ~np.isnan(offset_s)
+    # Times in UTC among local ones say nothing of the zone, unless the zone is at UTC in winter.
+    for chosen in (known, known & (offset_s != 0)):
+        times_s, offsets_s = time_s[chosen], offset_s[chosen].astype(np.int64)
+        if len(np.unique(offsets_s)) == 1:
+            return f"UTC{clock.offset_text(offsets_s[0])}" if offsets_s[0] else "UTC"
+        for zone in _COMMON_ZONES if len(times_s) else ():
+            if (clock.to_wall(times_s, zone) - times_s == offsets_s).all():
+                return zone
+    return None
