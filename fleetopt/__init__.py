@@ -1,1 +1,22 @@
+"""Depot charging planner for electric fleets. The names below are the public API; all else is internal."""
 
+from fleetopt.api import compare, example, plan
+from fleetopt.model.errors import InputError, SolverError
+from fleetopt.model.result import Result
+from fleetopt.outputs.files import save
+from fleetopt.outputs.summary import summary
+from fleetopt.outputs.tables import bill_table, comparison_table, schedule_table
+
+__all__ = [
+    "InputError",
+    "Result",
+    "SolverError",
+    "bill_table",
+    "compare",
+    "comparison_table",
+    "example",
+    "plan",
+    "save",
+    "schedule_table",
+    "summary",
+]

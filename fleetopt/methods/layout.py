@@ -9,7 +9,8 @@ and their edges are where the solver's slots have to be cut.
 import numpy as np
 
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Bools, Floats, Indices, Ints, kernel
+from fleetopt.model.arrays import Bools, Floats, Indices, Ints
+from fleetopt.model.compiled import kernel
 from fleetopt.model.schedule import Schedule
 
 # An excess this small is a solver's rounding. It is shaved off rather than moved.

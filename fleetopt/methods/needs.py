@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.model.arrays import Bools, Floats, kernel
+from fleetopt.model.arrays import Bools, Floats
+from fleetopt.model.compiled import kernel
 from fleetopt.model.problem import Problem
 from fleetopt.model.shortfall import unavoidable_kwh
 

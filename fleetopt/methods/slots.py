@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from fleetopt.model import limits
-from fleetopt.model.arrays import Floats, Indices, Ints, kernel, merged
+from fleetopt.model.arrays import Floats, Indices, Ints, merged
 from fleetopt.model.clock import HOUR_S
+from fleetopt.model.compiled import kernel
 from fleetopt.model.errors import InputError
 from fleetopt.model.meter import Meter
 from fleetopt.model.problem import Problem

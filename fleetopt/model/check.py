@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetopt.model import clock
-from fleetopt.model.arrays import Bools, Floats, Ints, kernel
+from fleetopt.model.arrays import Bools, Floats, Ints
+from fleetopt.model.compiled import kernel
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.steps import Steps

@@ -1,9 +1,10 @@
 """A checked and billed plan."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
-from fleetopt.model.bill import Bill
+from fleetopt.model.bill import Bill, bill_without_fleet
 from fleetopt.model.check import Replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
@@ -41,7 +42,7 @@ class Result:
         solver: The LP's solver; for other methods, the method's own name.
         solve_seconds: From the problem to the checked plan.
         lower_bound: No plan with the least shortfall costs less. Only the LP has one.
-        grid_worth_per_kw: What the period's bill falls by per added kW of grid connection, at the margin.
+        grid_worth_per_kw: What the period's bill falls by with a grid connection that is 1 kW larger.
         needed_grid_kw: Where the grid cap causes a shortfall, the smallest connection that does not.
     """
 
@@ -63,6 +64,16 @@ class Result:
     @property
     def total_cost(self) -> float:
         return self.bill.total_cost
+
+    @cached_property
+    def cost_without_fleet(self) -> float:
+        """What the site would pay if no vehicle charged."""
+        return bill_without_fleet(self.problem).total_cost
+
+    @property
+    def fleet_cost(self) -> float:
+        """What the fleet adds to the site's bill."""
+        return self.total_cost - self.cost_without_fleet
 
     @property
     def peak_kw(self) -> float:

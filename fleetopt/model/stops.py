@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetopt.model.arrays import Bools, Floats, Ints, kernel, run_starts
+from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
 from fleetopt.model.clock import HOUR_S
+from fleetopt.model.compiled import kernel
 from fleetopt.model.fleet import Fleet
 from fleetopt.model.log import Log
 from fleetopt.model.period import Period

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.model.arrays import Bools, Floats, Indices, Ints, kernel, step
+from fleetopt.model.arrays import Floats, Indices, Ints
+from fleetopt.model.compiled import kernel, step
 
 NOTHING_KWH = 1e-11
 # Labels. A node is closed until a source feeds it: no path can pass through it before that.

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fleetopt.methods.seqdp.horizon import Site
-from fleetopt.model.arrays import Bools, Floats, Ints, kernel
+from fleetopt.model.arrays import Bools, Floats, Ints
+from fleetopt.model.compiled import kernel
 from fleetopt.model.steps import Steps
 
 

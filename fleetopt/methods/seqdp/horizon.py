@@ -7,8 +7,9 @@ import numpy as np
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.seqdp.kernel import Row, Timeline, Visits, run_level
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Bools, Floats, Ints, kernel, run_starts
+from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
 from fleetopt.model.clock import DAY_S
+from fleetopt.model.compiled import kernel
 from fleetopt.model.problem import Problem
 from fleetopt.model.settings import Settings
 from fleetopt.model.steps import Steps

@@ -14,7 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.model.arrays import Bools, Floats, Ints, kernel, step
+from fleetopt.model.arrays import Bools, Floats, Ints
+from fleetopt.model.compiled import kernel, step
 
 _NOTHING_KWH = 1e-9
 _SHORT_KWH = 1e-6

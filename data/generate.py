@@ -1,0 +1,25 @@
+"""Write the synthetic examples again: `python data/generate.py`."""
+
+from datetime import date
+from pathlib import Path
+
+from fleetopt.analysis import synthetic
+from fleetopt.model.period import closing_midnight_s
+from fleetopt.outputs.tables import log_table, series_table, to_csv
+
+
+def examples() -> dict[str, str]:
+    year, june, zone = date(2025, 1, 1), date(2025, 6, 1), synthetic.TIMEZONE
+    fifty = synthetic.large_fleet(50, june, 30, seed=2)
+    in_june = fifty.start_s < closing_midnight_s(date(2025, 6, 30), zone)
+    tables = {
+        "synthetic_shuttles_3.csv": log_table(synthetic.three_shuttles(year, 365, seed=1), zone),
+        "synthetic_shuttles_50.csv": log_table(fifty.select(in_june), zone),
+        "synthetic_prices.csv": series_table(synthetic.spot_prices(year, 367, seed=3), "price_per_kwh", zone),
+    }
+    return {name: to_csv(table) for name, table in tables.items()}
+
+
+if __name__ == "__main__":
+    for name, text in examples().items():
+        Path(__file__).with_name(name).write_bytes(text.encode())

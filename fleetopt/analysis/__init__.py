@@ -1,0 +1,1 @@
+"""Work that goes beyond one plan of a given fleet."""

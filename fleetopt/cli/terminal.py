@@ -1,0 +1,146 @@
+"""What the commands print. Users' text is printed as it is, never as markup or control codes."""
+
+import threading
+import time
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.progress import Progress as Bar
+from rich.table import Table
+
+from fleetopt.inputs.columns import Reading
+from fleetopt.methods.draft import Progress
+from fleetopt.model import clock
+from fleetopt.model.compiled import COMPILING, is_compiling
+from fleetopt.model.depot import described
+from fleetopt.model.result import Result
+from fleetopt.model.wording import count, listed, quoted
+from fleetopt.outputs.summary import causes, verdict, with_flags
+from fleetopt.outputs.tables import METHOD_NAMES, comparison_table
+
+_QUIET_S = 1.0
+
+
+def _console(stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def _say(lines: Iterable[str], stderr: bool = False, style: str = "") -> None:
+    console = _console(stderr)
+    for line in lines:
+        console.print("".join(c if c.isprintable() else " " for c in with_flags(line)), style=style, soft_wrap=True)
+
+
+def complain(error: Exception) -> None:
+    _say([f"Error: {error}"], stderr=True, style="red")
+
+
+@contextmanager
+def progress() -> Iterator[Progress]:
+    """After a second, show what is going on: as a bar on a terminal, and else as a line now and then."""
+    console, done = _console(stderr=True), threading.Event()
+    latest = [("Starting", 0.0)]
+
+    def watch() -> None:
+        if done.wait(_QUIET_S):
+            return
+        said, said_at = set(), 0.0
+        with Bar(console=console, transient=True, disable=not console.is_terminal) as bar:
+            task = bar.add_task("", total=1)
+            while not done.wait(0.1):
+                activity, share = (COMPILING, latest[0][1]) if is_compiling() else latest[0]
+                bar.update(task, description=activity, completed=share)
+                if not console.is_terminal and activity not in said and time.monotonic() > said_at + 2:
+                    console.print(f"{activity}...", soft_wrap=True)
+                    said.add(activity)
+                    said_at = time.monotonic()
+
+    def report(activity: str, share: float) -> None:
+        latest[0] = activity, share
+
+    watcher = threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield report
+    finally:
+        done.set()
+        watcher.join()
+
+
+def show_reading(reading: Reading, notices: list[str], estimates_kwh: dict[str, float]) -> None:
+    lines = ["Columns: " + ", ".join(f"{role}={quoted(header)}" for role, header in reading.columns.items())]
+    lines += ["Read as: " + ", ".join(f"`{name}` {value}" for name, value in reading.facts.items())] if reading.facts else []
+    lines += [f"Batteries, going by kWh and SoC: {described(estimates_kwh)}"] if estimates_kwh else []
+    _say([*lines, *(f"Notice: {notice}" for notice in notices)], stderr=True)
+
+
+def show_plan(result: Result, written: list[Path]) -> None:
+    _heading(result, METHOD_NAMES[result.method])
+    currency, bill = result.problem.currency, result.bill
+    rows = [(month.month, month) for month in bill.months] + ([("Total", bill)] if len(bill.months) > 1 else [])
+    _table(
+        ["Month", "Charged kWh", "Peak kW", f"Energy {currency}", f"Peak {currency}", f"Total {currency}"],
+        [
+            [name, f"{part.energy_kwh:,.1f}", f"{part.peak_kw:,.1f}", *(f"{cost:,.2f}" for cost in (part.energy_cost, part.peak_cost, part.total_cost))]
+            for name, part in rows
+        ],
+    )
+    _findings(result)
+    _say((f"Notice: {notice}" for notice in result.notices), stderr=True)
+    _say([f"Wrote {', '.join(map(str, written))}"] if written else [])
+
+
+def show_comparison(results: Mapping[str, Result]) -> None:
+    best = results["lp"]
+    _heading(best, "All methods")
+    formats = {
+        "total_cost": (f"Total {best.problem.currency}", ",.2f"),
+        "saving_pct": ("Saving %", ".1f"),
+        "peak_kw": ("Peak kW", ",.1f"),
+        "energy_kwh": ("Charged kWh", ",.0f"),
+        "shortfall_kwh": ("Short kWh", ",.1f"),
+        "solve_seconds": ("Time s", ".2f"),
+    }
+    _table(
+        ["Method", *(title for title, _ in formats.values())],
+        [
+            [METHOD_NAMES[row["method"]], *("" if np.isnan(row[name]) else format(row[name], spec) for name, (_, spec) in formats.items())]
+            for row in comparison_table(results).to_dict("records")
+        ],
+    )
+    _findings(best)
+    shared = best.problem.notices
+    own = [f"{METHOD_NAMES[method]}: {n}" for method, result in results.items() for n in result.notices if n not in shared]
+    _say((f"Notice: {notice}" for notice in (*shared, *own)), stderr=True)
+
+
+def _heading(result: Result, what: str) -> None:
+    problem = result.problem
+    fleet = f"{count(len(problem.fleet), 'vehicle')}, {count(len(problem.log), problem.log.noun)}"
+    _say([f"{what}: {fleet}, {problem.period.first_day} to {problem.period.last_day}"], style="bold")
+
+
+def _table(titles: list[str], rows: list[list[str]]) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index, title in enumerate(titles):
+        table.add_column(title, justify="right" if index else "left", overflow="fold", no_wrap=not index)
+    for row in rows:
+        table.add_row(*row)
+    _console().print(table)
+
+
+def _findings(result: Result) -> None:
+    problem = result.problem
+    if result.cost_without_fleet:
+        _say([f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {problem.currency}; the fleet adds {result.fleet_cost:,.2f}."])
+    _say(verdict(result))
+    if result.shortfalls:
+        _say([f"Shortfall: {result.shortfall_kwh:,.2f} kWh would have to come from elsewhere."], style="bold red")
+        _say(f"  {sentence}" for sentence in causes(result))
+    for bottleneck in sorted(result.bottlenecks, key=lambda b: b.start_s - b.end_s)[:3]:
+        start, end = (clock.shown(time_s, problem.period.timezone) for time_s in (bottleneck.start_s, bottleneck.end_s))
+        _say([f"  The connection is full from {start} to {end}, shared by {listed(bottleneck.vehicles, 5)}."])

@@ -1,0 +1,107 @@
+"""Results and inputs as tables, and tables as CSV."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+
+from fleetopt.model import clock
+from fleetopt.model.arrays import run_starts
+from fleetopt.model.log import Log
+from fleetopt.model.result import Result
+from fleetopt.model.series import Series
+
+METHOD_NAMES = {"uncontrolled": "Uncontrolled", "logged": "As logged", "seqdp": "SeqDP", "lp": "Optimal (LP)"}
+
+
+def schedule_table(result: Result) -> pd.DataFrame:
+    """A row per stretch of constant power, in depot time: the content of `schedule.csv`."""
+    problem, schedule = result.problem, result.schedule
+    soc_start_pct, soc_end_pct = row_socs_pct(result)
+    return pd.DataFrame(
+        {
+            "vehicle": np.array(problem.fleet.names, dtype=object)[schedule.vehicle],
+            "start": clock.iso(schedule.start_s, problem.period.timezone),
+            "end": clock.iso(schedule.end_s, problem.period.timezone),
+            "power_kw": schedule.power_kw,
+            "energy_kwh": schedule.energy_kwh.round(9),
+            "soc_start_pct": soc_start_pct.round(6) + 0.0,
+            "soc_end_pct": soc_end_pct.round(6) + 0.0,
+        }
+    )
+
+
+def row_socs_pct(result: Result) -> tuple[np.ndarray, np.ndarray]:
+    """The SoC at the start and at the end of each schedule row."""
+    stop = result.replay.row_stop
+    gain_kwh = result.schedule.energy_kwh * result.problem.stops.efficiency[stop]
+    before_kwh = np.cumsum(gain_kwh) - gain_kwh
+    opens = run_starts(stop)
+    start_kwh = result.replay.arrival_kwh[stop] + before_kwh - before_kwh[opens][np.cumsum(opens) - 1]
+    pct_per_kwh = 100 / result.problem.fleet.battery_kwh[result.schedule.vehicle]
+    return start_kwh * pct_per_kwh, (start_kwh + gain_kwh) * pct_per_kwh
+
+
+def bill_table(result: Result) -> pd.DataFrame:
+    """The whole site's bill, a row per month."""
+    months = [asdict(month) | {"total_cost": month.total_cost} for month in result.bill.months]
+    return pd.DataFrame(months).assign(currency=result.problem.currency)
+
+
+def comparison_table(results: Mapping[str, Result]) -> pd.DataFrame:
+    """A row per method. The saving is against uncontrolled charging, as a share of what the fleet adds to the bill."""
+    baseline = results["uncontrolled"].fleet_cost if "uncontrolled" in results else np.nan
+    return pd.DataFrame(
+        {
+            "method": method,
+            "total_cost": result.total_cost,
+            "fleet_cost": result.fleet_cost,
+            "energy_cost": result.bill.energy_cost,
+            "peak_cost": result.bill.peak_cost,
+            "saving": baseline - result.fleet_cost,
+            "saving_pct": 100 * (1 - result.fleet_cost / baseline) if baseline > 0 else np.nan,
+            "peak_kw": result.peak_kw,
+            "max_power_kw": result.bill.max_power_kw,
+            "energy_kwh": result.bill.energy_kwh,
+            "shortfall_kwh": result.shortfall_kwh,
+            "solve_seconds": result.solve_seconds,
+        }
+        for method, result in results.items()
+    )
+
+
+def log_table(log: Log, timezone: str) -> pd.DataFrame:
+    """A log in the clean format. Charging records get column names that say what they are."""
+    start, end = ("plug_in", "plug_out") if log.plugged_in else ("start", "end")
+    optional = {"soc_start_pct": log.soc_start_pct, "soc_end_pct": log.soc_end_pct, "distance_km": log.distance_km}
+    return pd.DataFrame(
+        {
+            "vehicle": np.array(log.names, dtype=object)[log.vehicle],
+            start: clock.iso(log.start_s, timezone),
+            end: clock.iso(log.end_s, timezone),
+            "energy_kwh": log.energy_kwh,
+        }
+        | {name: values for name, values in optional.items() if not np.isnan(values).all()}
+    )
+
+
+def series_table(series: Series, column: str, timezone: str) -> pd.DataFrame:
+    """Prices or power in the clean format."""
+    return pd.DataFrame(
+        {"start": clock.iso(series.start_s, timezone), "end": clock.iso(series.end_s, timezone), column: series.values}
+    )
+
+
+def to_csv(table: pd.DataFrame) -> str:
+    """CSV in which no text can be taken for a formula. Our readers remove the apostrophe again."""
+    texts = {
+        name: table[name].astype("str").str.replace(r"^('*[-=+@])", r"'\1", regex=True)
+        for name in table.columns
+        if not pd.api.types.is_numeric_dtype(table[name])
+    }
+    return table.assign(**texts).to_csv(index=False, lineterminator="\n", float_format=_plain)
+
+
+def _plain(value: float) -> str:
+    return f"{value + 0.0:.10f}".rstrip("0").rstrip(".")
