@@ -36,15 +36,25 @@ def _files(flag: str, text: str) -> Any:
 
 Trips = Annotated[
     list[Path] | None,
-    typer.Argument(metavar="TRIPS...", help="Operation logs: files or folders of trips, SoC samples or charging records."),
+    typer.Argument(
+        metavar="TRIPS...", help="Operation logs: files or folders of trips, SoC samples or charging records."
+    ),
 ]
 Prices = Annotated[list[Path] | None, _files("--prices", "Electricity prices. Repeat it for several files.")]
-Vehicles = Annotated[list[Path] | None, _files("--vehicles", "A table of each vehicle's own battery, charger and limits.")]
-BaseLoad = Annotated[list[Path] | None, _files("--base-load", "The rest of the site's load, behind the same meter.")]
+Vehicles = Annotated[
+    list[Path] | None, _files("--vehicles", "A table of each vehicle's own battery, charger and limits.")
+]
+BaseLoad = Annotated[
+    list[Path] | None, _files("--base-load", "The rest of the site's load, behind the same meter.")
+]
 Solar = Annotated[list[Path] | None, _files("--solar", "Solar power behind the same meter.")]
 Example = Annotated[
     str | None,
-    typer.Option(metavar="three|fifty", help="Use a bundled, synthetic fleet in place of TRIPS.", rich_help_panel="Files"),
+    typer.Option(
+        metavar="three|fifty",
+        help="Use a bundled, synthetic fleet in place of TRIPS.",
+        rich_help_panel="Files",
+    ),
 ]
 
 
@@ -57,12 +67,16 @@ def web_app(
     serve(port, browser)
 
 
-@app.command(epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 --peak-price 4 --out plan")
+@app.command(
+    epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 --peak-price 4 --out plan"
+)
 @with_settings()
 def plan(
     trips: Trips = None,
     *,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Folder for schedule.csv, bill.csv and summary.json.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Folder for schedule.csv, bill.csv and summary.json.")
+    ] = None,
     prices: Prices = None,
     vehicles: Vehicles = None,
     base_load: BaseLoad = None,
@@ -71,7 +85,9 @@ def plan(
     settings: dict[str, Any],
 ) -> None:
     """Plan with one method, print the bill, and write the schedule."""
-    arguments = _arguments(example, settings, trips=trips, prices=prices, vehicles=vehicles, base_load=base_load, solar=solar)
+    arguments = _arguments(
+        example, settings, trips=trips, prices=prices, vehicles=vehicles, base_load=base_load, solar=solar
+    )
     with terminal.progress() as progress:
         result = api.plan(**arguments, progress=progress)
     written = save(result, out) if out else []
@@ -84,7 +100,9 @@ def plan(
 def compare(
     trips: Trips = None,
     *,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write each method's files to a folder in here.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write each method's files to a folder in here.")
+    ] = None,
     prices: Prices = None,
     vehicles: Vehicles = None,
     base_load: BaseLoad = None,
@@ -93,7 +111,9 @@ def compare(
     settings: dict[str, Any],
 ) -> None:
     """Plan with every method, and print cost, peak and saving side by side."""
-    arguments = _arguments(example, settings, trips=trips, prices=prices, vehicles=vehicles, base_load=base_load, solar=solar)
+    arguments = _arguments(
+        example, settings, trips=trips, prices=prices, vehicles=vehicles, base_load=base_load, solar=solar
+    )
     with terminal.progress() as progress:
         results = api.compare(**arguments, progress=progress)
     for method, result in results.items() if out else ():
@@ -114,8 +134,12 @@ _NEEDED_TO_READ = {
 }  # fmt: skip
 
 
-@app.command(epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm --price-area SE3")
-@with_settings(*(n for n in Settings.model_fields if n not in _NEEDED_TO_READ and about(n, "group") != "Reading files"))
+@app.command(
+    epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm --price-area SE3"
+)
+@with_settings(
+    *(n for n in Settings.model_fields if n not in _NEEDED_TO_READ and about(n, "group") != "Reading files")
+)
 def convert(
     kind: Annotated[Kind, typer.Argument(help="What the files hold.")],
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.")],
@@ -132,11 +156,19 @@ def convert(
             table, notices = log_table(depot.log, depot.timezone), list(depot.notices)
             reading, estimates_kwh = reader.log_rows(given, chosen).reading, depot.battery_estimates_kwh
         else:
-            found = reader.prices(given, chosen) if kind == Kind.prices else reader.power(given, "solar" if kind == Kind.solar else "load", chosen)
+            found = (
+                reader.prices(given, chosen)
+                if kind == Kind.prices
+                else reader.power(given, "solar" if kind == Kind.solar else "load", chosen)
+            )
             series, filled_s = found.series.filled()
-            table = series_table(series, "price_per_kwh" if kind == Kind.prices else "power_kw", found.timezone)
+            table = series_table(
+                series, "price_per_kwh" if kind == Kind.prices else "power_kw", found.timezone
+            )
             reading, estimates_kwh = found.reading, {}
-            notices = reading.notices + ([filled_notice(kind.removesuffix("s"), filled_s, found.timezone)] if len(filled_s) else [])
+            notices = reading.notices + (
+                [filled_notice(kind.removesuffix("s"), filled_s, found.timezone)] if len(filled_s) else []
+            )
     terminal.show_reading(reading, notices, estimates_kwh)
     sys.stdout.buffer.write(to_csv(table).encode())
     sys.stdout.flush()

@@ -3,12 +3,12 @@
 import inspect
 from collections.abc import Callable
 from functools import wraps
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any
 
 import typer
 
 from fleetopt.model.errors import InputError
-from fleetopt.model.settings import Settings, about
+from fleetopt.model.settings import Settings, about, choices
 from fleetopt.model.wording import quoted
 
 Command = Callable[..., None]
@@ -36,30 +36,29 @@ def with_settings(*left_out: str) -> Callable[[Command], Command]:
     return decorate
 
 
-def choices(annotation: Any) -> tuple[str, ...]:
-    """The values that a setting's type allows, if it lists them."""
-    if get_origin(annotation) is Literal:
-        return get_args(annotation)
-    return tuple(choice for part in get_args(annotation) for choice in choices(part))
-
-
 def _parameter(name: str) -> inspect.Parameter:
     field, flag = Settings.model_fields[name], about(name, "flag")
     # Values stay text here, so that the settings' own validation words every complaint.
     kind: Any = bool if field.annotation is bool else list[str] if name == "columns" else str
     text = str(field.description)
-    if (allowed := choices(field.annotation)) and name != "method":
+    if (allowed := choices(name)) and name != "method":
         text += f" One of: {', '.join(allowed)}."
     if kind is str and field.default is not None:
         text += f" Default: {field.default}."
     option = typer.Option(
         f"{flag}/--no-{flag[2:]}" if field.default is True else flag,
         help=text,
-        metavar=None if kind is bool else "N" if "float" in str(field.annotation) or field.annotation is int else "TEXT",
+        metavar=""
+        if kind is bool
+        else "N"
+        if "float" in str(field.annotation) or field.annotation is int
+        else "TEXT",
         rich_help_panel=about(name, "group"),
         show_default=False,
     )
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option])
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=Annotated[kind | None, option]
+    )
 
 
 def _role_and_header(text: str) -> tuple[str, str]:

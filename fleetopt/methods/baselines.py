@@ -80,7 +80,7 @@ def logged(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         & (np.diff(log.vehicle, append=-1) == 0),
     }
     notices = [
-        "As logged follows the log's own SoC, with no charging before a vehicle's first trip or after its last. "
+        "This follows the log's own SoC, with no charging before a vehicle's first trip or after its last. "
         "It may therefore buy a different amount of energy than the plans.",
         *(
             f"The logged charging {fact} in {count(int(at.sum()), 'stop')}."

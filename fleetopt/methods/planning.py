@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from fleetopt.methods.draft import Draft, Progress, quietly
 from fleetopt.methods.flow.solver import bottlenecks
 from fleetopt.methods.optimum import optimum
 from fleetopt.methods.seqdp.search import seqdp
+from fleetopt.methods.warm_up import tiny_problem
 from fleetopt.model.bill import bill
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay, replay
 from fleetopt.model.errors import SolverError
@@ -39,6 +41,10 @@ def methods_for(problem: Problem) -> list[Method]:
 
 def solve(problem: Problem, settings: Settings, progress: Progress = quietly) -> Result:
     """Plan with `settings.method`, and work out what would help where the grid connection is in the way."""
+    _warm_up(
+        "uncontrolled" if settings.method in BASELINES else settings.method,
+        settings.solver in ("auto", "flow"),
+    )
     result, draft = _checked(problem, settings, progress)
     if draft.cap_binds:
         progress("Pricing one more kW of grid connection", 0.9)
@@ -74,6 +80,12 @@ def smallest_grid_kw(problem: Problem) -> float:
     )
     result, _ = _checked(only_the_peak, Settings(), quietly)
     return math.ceil(round(result.peak_kw * 10, 5)) / 10
+
+
+@cache
+def _warm_up(method: Method, flow: bool) -> None:
+    """Load or compile a method's kernels, so that no plan's time includes it."""
+    _checked(tiny_problem(), Settings(method=method, solver="flow" if flow else "highs"), quietly)
 
 
 def _checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[Result, Draft]:

@@ -49,7 +49,10 @@ class Depot:
     @property
     def common_days(self) -> tuple[date, date] | None:
         """The first and the last whole day that the log and every series cover, if there is one."""
-        first, last = self.log_days
+        return self.covered_days(*self.log_days)
+
+    def covered_days(self, first: date, last: date) -> tuple[date, date] | None:
+        """These days, less those at either end that some series does not cover."""
         for series in filter(None, (self.prices, self.base_load, self.solar)):
             first = max(first, clock.local(series.start_s[0] - 1, self.timezone).date() + timedelta(days=1))
             last = min(last, clock.local(series.end_s[-1], self.timezone).date() - timedelta(days=1))

@@ -2,9 +2,10 @@
 
 import difflib
 import re
+from calendar import monthrange
 from collections.abc import Callable, Mapping
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args, get_origin
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
@@ -55,10 +56,12 @@ def _day(value: object) -> date:
     return day
 
 
-def _month(text: str) -> date:
+def month_days(text: str) -> tuple[date, date]:
+    """The first and the last day of a month."""
     if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text.strip()):
         raise ValueError(f"{quoted(text)} is not a month such as 2024-06")
-    return _day(f"{text.strip()}-01")
+    first = _day(f"{text.strip()}-01")
+    return first, first.replace(day=monthrange(first.year, first.month)[1])
 
 
 def _currency(code: str) -> str:
@@ -104,7 +107,7 @@ class Settings(Value):
     to_day: Day | None = _period(
         None, "--to", "Last day", "Last day to plan, included. Unset: the day of the last departure."
     )
-    month: Annotated[str, _checked_by(_month)] | None = _period(
+    month: Annotated[str, _checked_by(month_days)] | None = _period(
         None, "--month", "Month", "Plan one whole month, given as YYYY-MM."
     )
     tail_hours: float = _period(
@@ -378,9 +381,7 @@ class Settings(Value):
     @property
     def days(self) -> tuple[date | None, date | None]:
         """The first and the last day, from the month if one is given."""
-        if self.month is None:
-            return self.from_day, self.to_day
-        return _month(self.month), (np.datetime64(self.month) + 1 - np.timedelta64(1, "D")).item()
+        return month_days(self.month) if self.month else (self.from_day, self.to_day)
 
 
 def _explained(error: ValidationError) -> InputError:
@@ -403,6 +404,13 @@ def about(name: str, key: Literal["flag", "group"]) -> str:
     extra = Settings.model_fields[name].json_schema_extra
     assert isinstance(extra, dict)
     return str(extra[key])
+
+
+def choices(name: str) -> tuple[str, ...]:
+    """The values that a setting allows, if it lists them."""
+    annotation = Settings.model_fields[name].annotation
+    literals = [part for part in (annotation, *get_args(annotation)) if get_origin(part) is Literal]
+    return get_args(literals[0]) if literals else ()
 
 
 def label(name: str) -> str:

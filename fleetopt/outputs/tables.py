@@ -74,7 +74,11 @@ def comparison_table(results: Mapping[str, Result]) -> pd.DataFrame:
 def log_table(log: Log, timezone: str) -> pd.DataFrame:
     """A log in the clean format. Charging records get column names that say what they are."""
     start, end = ("plug_in", "plug_out") if log.plugged_in else ("start", "end")
-    optional = {"soc_start_pct": log.soc_start_pct, "soc_end_pct": log.soc_end_pct, "distance_km": log.distance_km}
+    optional = {
+        "soc_start_pct": log.soc_start_pct,
+        "soc_end_pct": log.soc_end_pct,
+        "distance_km": log.distance_km,
+    }
     return pd.DataFrame(
         {
             "vehicle": np.array(log.names, dtype=object)[log.vehicle],
@@ -89,7 +93,11 @@ def log_table(log: Log, timezone: str) -> pd.DataFrame:
 def series_table(series: Series, column: str, timezone: str) -> pd.DataFrame:
     """Prices or power in the clean format."""
     return pd.DataFrame(
-        {"start": clock.iso(series.start_s, timezone), "end": clock.iso(series.end_s, timezone), column: series.values}
+        {
+            "start": clock.iso(series.start_s, timezone),
+            "end": clock.iso(series.end_s, timezone),
+            column: series.values,
+        }
     )
 
 

@@ -1,0 +1,180 @@
+"""What the charts show, thinned to a size that a browser draws at once. Thinning keeps the peaks.
+
+Vega-Lite shows times in the browser's zone. So every time here is the depot's wall clock relabelled as UTC,
+and the charts use UTC scales.
+"""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from fleetopt.model import clock
+from fleetopt.model.arrays import Floats, Ints, merged, run_starts
+from fleetopt.model.log import Log
+from fleetopt.model.problem import Problem
+from fleetopt.model.result import Result
+from fleetopt.model.series import Series
+from fleetopt.model.steps import Steps
+from fleetopt.outputs.tables import METHOD_NAMES, row_socs_pct
+
+# The instants between which a chart runs.
+Span = tuple[int, int]
+MOST_POINTS = 800
+_BUCKET_MINUTES = (5, 15, 30, 60, 120, 180, 360, 720, 1440)
+
+
+def wall_ms(time_s: Ints, timezone: str) -> Floats:
+    """Never decreasing where `time_s` is sorted and the clock is not set back."""
+    return clock.to_wall(time_s, timezone) * 1000.0
+
+
+def buckets_s(problem: Problem, span: Span) -> Ints:
+    minutes = next(
+        (m for m in _BUCKET_MINUTES if (span[1] - span[0]) / 60 / m <= MOST_POINTS), _BUCKET_MINUTES[-1]
+    )
+    return merged(np.clip(problem.period.ticks_s(minutes), *span))
+
+
+def _stepped(edges_s: Ints, timezone: str, **columns: Floats) -> pd.DataFrame:
+    """A row per change, and one to close the last step. The doubled hour shares its place with the first."""
+    time_ms = np.maximum.accumulate(wall_ms(edges_s, timezone))
+    frame = pd.DataFrame(
+        {"time": time_ms} | {name: np.append(v, v[-1]).round(4) for name, v in columns.items()}
+    )
+    keep = np.logical_or.reduce([run_starts(frame[name].to_numpy()) for name in columns])
+    keep[-1] = True
+    return frame[keep]
+
+
+def _highs(steps: Steps, edges_s: Ints) -> Floats:
+    return steps.highs(np.append(edges_s, steps.edges_s[-1] + 1))[:-1]
+
+
+def site_power(result: Result, span: Span) -> pd.DataFrame:
+    """Per bucket, the highest power at any instant, and the highest mean over a meter interval."""
+    problem = result.problem
+    edges_s, site_kw = buckets_s(problem, span), result.replay.fleet_kw + problem.base_kw
+    meter = next((meter for meter in problem.meters if not meter.instantaneous), None)
+    metered_kw = Steps(meter.edges_s, site_kw.means(meter.edges_s)) if meter else site_kw
+    columns = {"instant_kw": site_kw, "metered_kw": metered_kw, "base_kw": problem.base_kw}
+    return _stepped(
+        edges_s, problem.period.timezone, **{name: _highs(kw, edges_s) for name, kw in columns.items()}
+    )
+
+
+def billed_peaks(result: Result, span: Span) -> pd.DataFrame:
+    period = result.problem.period
+    edges_ms = wall_ms(np.clip(period.month_edges_s, *span), period.timezone)
+    peaks_kw = [month.billed_peak_kw for month in result.bill.months]
+    return pd.DataFrame({"time": edges_ms[:-1], "until": edges_ms[1:], "kw": peaks_kw}).query("until > time")
+
+
+def billed_hours(problem: Problem, span: Span) -> pd.DataFrame:
+    """The stretches in which a peak is billed; none if all are, or if they would be too many to see."""
+    counted = Steps.constant(0, problem.period)
+    for meter in problem.priced_meters:
+        counted += Steps(meter.edges_s, meter.counted.astype(float))
+    counted = Steps(counted.edges_s, np.sign(counted.values)).compact()
+    edges_ms = wall_ms(np.clip(counted.edges_s, *span), problem.period.timezone)
+    frame = pd.DataFrame({"time": edges_ms[:-1], "until": edges_ms[1:]})[counted.values > 0].query(
+        "until > time"
+    )
+    return frame if len(counted.values) > 1 and len(frame) <= 130 else frame[:0]
+
+
+def prices(problem: Problem, span: Span) -> pd.DataFrame:
+    edges_s = buckets_s(problem, span)
+    mean = problem.import_per_kwh.means(np.append(edges_s, problem.period.end_s + 1))[:-1]
+    return _stepped(edges_s, problem.period.timezone, price=mean)
+
+
+def monthly_costs(results: Mapping[str, Result]) -> pd.DataFrame:
+    return pd.DataFrame(
+        {"method": METHOD_NAMES[method], "month": month.month, "part": part, "cost": cost}
+        for method, result in results.items()
+        for month in result.bill.months
+        for part, cost in (("Energy", month.energy_cost), ("Peak", month.peak_cost))
+    )
+
+
+def soc_path(result: Result, vehicle: int, span: Span) -> pd.DataFrame:
+    """One vehicle's SoC. A trip that falls short dips under the minimum before the missing energy is added."""
+    problem, replayed, schedule = result.problem, result.replay, result.schedule
+    own, rows = problem.stops.vehicle == vehicle, schedule.vehicle == vehicle
+    pct_per_kwh = 100 / problem.fleet.battery_kwh[vehicle]
+    start_s, end_s = problem.stops.start_s[own], problem.stops.end_s[own]
+    arrival_kwh = replayed.arrival_kwh[own]
+    lowest_kwh = arrival_kwh - np.append(0, replayed.shortfall_kwh[own][:-1])
+    before_pct, after_pct = row_socs_pct(result)
+    time_s = np.concatenate([start_s, start_s, schedule.end_s[rows], schedule.start_s[rows], end_s])
+    soc_pct = np.concatenate(
+        [
+            lowest_kwh * pct_per_kwh,
+            arrival_kwh * pct_per_kwh,
+            after_pct[rows],
+            before_pct[rows],
+            replayed.departure_kwh[own] * pct_per_kwh,
+        ]
+    )
+    order = np.argsort(time_s, kind="stable")
+    time_s, soc_pct = time_s[order], soc_pct[order]
+    inside, ends_pct = (time_s >= span[0]) & (time_s <= span[1]), np.interp(span, time_s, soc_pct)
+    time_s = np.concatenate([span[:1], time_s[inside], span[1:]])
+    soc_pct = np.concatenate([ends_pct[:1], soc_pct[inside], ends_pct[1:]])
+    frame = pd.DataFrame(
+        {"time": np.maximum.accumulate(wall_ms(time_s, problem.period.timezone)), "soc_pct": soc_pct.round(2)}
+    )
+    return _extremes(frame.drop_duplicates(), "soc_pct").assign(method=METHOD_NAMES[result.method])
+
+
+def _extremes(frame: pd.DataFrame, column: str) -> pd.DataFrame:
+    """At most about `MOST_POINTS` rows: the lowest and the highest of each stretch of time."""
+    if len(frame) <= MOST_POINTS:
+        return frame
+    groups = frame[column].groupby(pd.cut(frame["time"], MOST_POINTS // 2, labels=False))
+    return frame.loc[sorted({*groups.idxmin(), *groups.idxmax(), frame.index[0], frame.index[-1]})]
+
+
+def activity(result: Result, vehicles: range, span: Span) -> pd.DataFrame:
+    """Bars of trips and of charging for some vehicles. Bars too close to tell apart are joined."""
+    problem, log, schedule = result.problem, result.problem.log, result.schedule
+    gap_s = (span[1] - span[0]) / MOST_POINTS * max(1, len(vehicles) / 15)
+    frames = []
+    for kind, rows in (("Plugged in" if log.plugged_in else "Trip", log), ("Charging", schedule)):
+        shown = np.isin(rows.vehicle, vehicles) & (rows.end_s > span[0]) & (rows.start_s < span[1])
+        vehicle, start_s, end_s = rows.vehicle[shown], rows.start_s[shown], rows.end_s[shown]
+        opens = run_starts(vehicle) | (start_s - np.roll(end_s, 1) > gap_s / 2)
+        bars = {
+            "vehicle": np.array(problem.fleet.names, dtype=object)[vehicle[opens]],
+            "time": wall_ms(np.maximum(start_s[opens], span[0]), problem.period.timezone),
+            "until": wall_ms(np.minimum(end_s[np.roll(opens, -1)], span[1]), problem.period.timezone),
+            "energy_kwh": np.bincount(np.cumsum(opens) - 1, rows.energy_kwh[shown]).round(2),
+            "place": vehicle[opens],
+        }
+        frames.append(pd.DataFrame(bars).assign(kind=kind))
+    return pd.concat(frames, ignore_index=True)
+
+
+def series(values: Series, timezone: str) -> pd.DataFrame:
+    frame = pd.DataFrame({"time": wall_ms(values.start_s, timezone), "value": values.values})
+    return _extremes(frame, "value")
+
+
+def daily_energy(log: Log, timezone: str) -> pd.DataFrame:
+    days, day = np.unique(clock.to_wall(log.start_s, timezone) // clock.DAY_S, return_inverse=True)
+    time_ms = days * (clock.DAY_S * 1000.0)
+    return pd.DataFrame(
+        {
+            "time": time_ms,
+            "until": time_ms + clock.DAY_S * 1000,
+            "value": np.bincount(day, log.energy_kwh).round(2),
+        }
+    )
+
+
+def logged_charging(log: Log) -> pd.DataFrame:
+    """How many stops began at each SoC and gained how much, in bins of five points."""
+    gain_pct = log.soc_gains_pct()
+    found = pd.DataFrame({"arrival": log.soc_end_pct // 5 * 5, "gain": gain_pct // 5 * 5})[gain_pct >= 1]
+    return found.value_counts().rename("stops").reset_index()

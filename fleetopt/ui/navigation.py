@@ -1,0 +1,14 @@
+"""The app's pages."""
+
+import streamlit as st
+from streamlit.navigation.page import StreamlitPage
+
+from fleetopt.resources import ROOT
+
+PAGES = {"plan": ":material/ev_station:", "data": ":material/upload_file:"}
+
+
+def page(name: str) -> StreamlitPage:
+    return st.Page(
+        ROOT / "pages" / f"{name}.py", title=name.capitalize(), icon=PAGES[name], default=name == "plan"
+    )

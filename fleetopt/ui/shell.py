@@ -1,0 +1,8 @@
+"""The script that Streamlit runs for every page."""
+
+import streamlit as st
+
+from fleetopt.ui.navigation import PAGES, page
+
+st.set_page_config(page_icon="🔌", layout="wide", initial_sidebar_state="auto")
+st.navigation([page(name) for name in PAGES], position="top").run()

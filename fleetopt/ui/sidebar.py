@@ -1,0 +1,146 @@
+"""The controls that are at hand wherever results are shown."""
+
+from datetime import date, timedelta
+
+import streamlit as st
+
+from fleetopt.model.calendar import window_minutes
+from fleetopt.model.depot import Depot
+from fleetopt.model.errors import InputError
+from fleetopt.model.settings import Settings, label
+from fleetopt.ui.text import plain
+from fleetopt.ui.widgets import bound, complaint, control
+from fleetopt.ui.workspace import ALL_DAYS, CHOSEN_DAYS, Workspace
+
+_HALF_HOURS = [f"{minute // 60:02d}:{minute % 60:02d}" for minute in range(0, 1441, 30)]
+
+
+def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> None:
+    """Show the controls, with an error beside the one that it is about."""
+
+    def blame(*names: str) -> None:
+        if error and error.setting in names:
+            complaint(error)
+
+    def show(name: str, **looks: object) -> None:
+        control(space, name, **looks)  # type: ignore[arg-type]
+        blame(name)
+
+    with st.sidebar:
+        if depot:
+            _period(space, depot)
+            blame("from_day", "to_day")
+        _soc_limits(space)
+        blame("soc_min_pct", "soc_max_pct")
+        show("grid_kw", unset="No cap")
+        show("charger_kw")
+        show("battery_kwh", unset="From the vehicles table")
+        if not space.files.prices:
+            show("flat_price", step=0.01)
+            show("night_price", step=0.01, unset="Same as by day")
+            if space.value("night_price") is not None:
+                show("night_window")
+        show("peak_price")
+        _peak_window(space)
+        show("peak_levels", unset="Automatic, or such as 65:80")
+
+        for title, names in _MORE.items():
+            with st.expander(title, expanded=bool(error and error.setting in names)):
+                for name, looks in names.items():
+                    show(name, **looks)
+
+
+_MORE: dict[str, dict[str, dict[str, object]]] = {
+    "More about the vehicles": {
+        "efficiency_pct": {},
+        "soc_start_pct": {"unset": "The maximum"},
+        "soc_end_pct": {"unset": "The maximum"},
+        "soc_tolerance_pct": {},
+        "min_stop_minutes": {"step": 5.0},
+        "tail_hours": {},
+    },
+    "More about the bill": {
+        "meter_minutes": {
+            "options": (60, 30, 15, 5, 0),
+            "format_func": lambda minutes: str(minutes or "Instantaneous"),
+        },
+        "peak_count": {},
+        "peak_floor_kw": {},
+        "prorate_peak": {},
+        "energy_fee": {"step": 0.01},
+        "currency": {"unset": "As the prices say, or EUR"},
+    },
+    "More about the methods": {
+        "solver": {},
+        "time_limit_s": {"unset": "None"},
+        "reorder": {},
+        "soc_step_pct": {"step": 0.5},
+        "power_steps": {},
+        "uncontrolled_kw": {"unset": "Each vehicle's charger"},
+    },
+}
+
+
+def _period(space: Workspace, depot: Depot) -> None:
+    def choose(period: str) -> None:
+        space.values["from_day"], space.values["to_day"] = space.days(depot)
+        space.period = period
+
+    def name(period: str) -> str:
+        return period if period in (ALL_DAYS, CHOSEN_DAYS) else f"{date.fromisoformat(period + '-01'):%B %Y}"
+
+    period = space.chosen_period(depot)
+    options = [*space.periods(depot), ALL_DAYS, CHOSEN_DAYS]
+    st.selectbox(
+        "Period",
+        options,
+        format_func=name,
+        help="Of the days that all files cover.",
+        **bound("period", period, choose),
+    )
+    if period == CHOSEN_DAYS:
+        first, last = depot.log_days
+        margin = timedelta(days=366)
+        for column, setting, day in zip(
+            st.columns(2), ("from_day", "to_day"), space.days(depot), strict=True
+        ):
+            binding = bound(setting, day, lambda new, setting=setting: space.values.update({setting: new}))  # type: ignore[misc]
+            column.date_input(
+                label(setting),
+                min_value=min(first - margin, day),
+                max_value=max(last + margin, day),
+                format="YYYY-MM-DD",
+                **binding,
+            )
+
+
+def _soc_limits(space: Workspace) -> None:
+    names = ("soc_min_pct", "soc_max_pct")
+    limits = tuple(int(space.value(name)) for name in names)
+    st.slider(
+        "SoC limits (%)",
+        0,
+        100,
+        (20, 100),
+        help="The least state of charge after any trip, and the most that a battery is charged to.",
+        **bound("soc_limits", limits, lambda new: space.values.update(zip(names, new, strict=True))),
+    )
+
+
+def _peak_window(space: Workspace) -> None:
+    opens, closes = (
+        _HALF_HOURS[minute // 30] for minute in window_minutes(space.value("peak_window") or "00:00-24:00")
+    )
+
+    def store(opens: str, closes: str) -> None:
+        all_day = opens == closes or (opens, closes) == ("00:00", "24:00")
+        space.values["peak_window"] = None if all_day else f"{opens}-{closes}"
+
+    left, right = st.columns(2)
+    text = plain(str(Settings.model_fields["peak_window"].description))
+    left.selectbox(
+        "Peak billed from", _HALF_HOURS[:-1], **bound("window_opens", opens, lambda new: store(new, closes))
+    )
+    right.selectbox(
+        "until", _HALF_HOURS[1:], help=text, **bound("window_closes", closes, lambda new: store(opens, new))
+    )

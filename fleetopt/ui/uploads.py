@@ -1,0 +1,200 @@
+"""The sections of the Data page: each kind of file, what was made of it, and how to correct that."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+import streamlit as st
+
+from fleetopt.inputs.columns import ROLES, Reading
+from fleetopt.model import clock
+from fleetopt.model.errors import InputError
+from fleetopt.model.fleet import VEHICLE_COLUMNS
+from fleetopt.model.series import Series
+from fleetopt.model.settings import label
+from fleetopt.model.wording import count, listed
+from fleetopt.outputs import charts
+from fleetopt.outputs.tables import to_csv
+from fleetopt.ui.questions import ask, column_choice
+from fleetopt.ui.text import bullets, plain
+from fleetopt.ui.widgets import control, draw
+from fleetopt.ui.workspace import ANSWERS, ROLE_KINDS, Workspace
+
+_TIMES = "2025-06-02T08:00:00+02:00,2025-06-02T09:00:00+02:00"
+_TEMPLATES = {
+    "trips": f"vehicle,start,end,energy_kwh,soc_start_pct,soc_end_pct\nBus 1,{_TIMES},30,100,90\n",
+    "vehicles": f"vehicle,{','.join(VEHICLE_COLUMNS)}\nBus 1,300,50,92,20,100,,\n",
+    "prices": f"start,end,price_per_kwh\n{_TIMES},0.12\n",
+    "base_load": f"start,end,power_kw\n{_TIMES},35\n",
+    "solar": f"start,end,power_kw\n{_TIMES},20\n",
+}
+_KINDS = {"trips": "trips", "samples": "SoC samples", "charging": "charging records"}
+
+
+def section(
+    space: Workspace, kind: str, title: str, hint: str, show: Callable[[Workspace, str], Reading | None]
+) -> None:
+    """An uploader, and under it what `show` makes of the files or the question that stands in its way."""
+    with st.container(border=True, key=f"section_{kind}"):
+        st.subheader(title, anchor=False)
+        _uploader(space, kind, hint)
+        reading = None
+        try:
+            if getattr(space.files, kind) or kind == "vehicles":
+                reading = show(space, kind)
+        except InputError as error:
+            ask(space, error, f"ask {kind} ")
+        if getattr(space.files, kind) and kind in ROLE_KINDS:
+            _corrections(space, kind, reading or Reading())
+
+
+def _uploader(space: Workspace, kind: str, hint: str) -> None:
+    key = f"upload {kind} {space.version}"
+
+    def take() -> None:
+        if chosen := st.session_state[key]:
+            space.upload(kind, [(file.name, file.getvalue()) for file in chosen])
+
+    st.file_uploader(hint, accept_multiple_files=True, key=key, on_change=take)
+    if kind in space.refusals:
+        st.error(plain(f"{space.refusals[kind]} Nothing was replaced."), icon=":material/error:")
+    row = st.container(horizontal=True, vertical_alignment="center")
+    if files := getattr(space.files, kind):
+        row.markdown(
+            f":material/description: {plain(listed([file.name for file in files], 4))}", width="content"
+        )
+        if kind != "trips":
+            row.button(
+                "Remove",
+                key=f"remove {kind}",
+                type="tertiary",
+                icon=":material/close:",
+                on_click=space.upload,
+                args=(kind, []),
+            )
+    row.download_button(
+        "Template", _TEMPLATES[kind], f"{kind}_template.csv", "text/csv", key=f"template {kind}",
+        on_click="ignore", type="tertiary", icon=":material/download:",
+    )  # fmt: skip
+
+
+def _corrections(space: Workspace, kind: str, reading: Reading) -> None:
+    expander = st.expander("Correct how it was read", key=f"correct {kind}", on_change="rerun")
+    if not expander.open:
+        return
+    with expander:
+        st.caption("An empty field shows in grey what was recognised.")
+        grid = st.container(horizontal=True)
+        extra = ("timezone", "kwh_per_km") if kind == "trips" else ("currency",) if kind == "prices" else ()
+        for name in (*extra, *ANSWERS[kind], "decimal", "encoding", "sheet"):
+            with grid.container(width=250):
+                control(space, name, unset=reading.facts.get(name, "Automatic"), place=f"{kind} ")
+        headers = space.headers(kind)
+        for role, what in ROLES[ROLE_KINDS[kind]].items():
+            with grid.container(width=250):
+                column_choice(
+                    space,
+                    role,
+                    f"Column of the {what}",
+                    headers,
+                    reading.columns.get(role, "None found"),
+                    f"{kind} ",
+                )
+
+
+def _recognised(kind: str, reading: Reading, notices: list[str], **figures: str) -> None:
+    strip = st.container(horizontal=True, gap="large")
+    for title, figure in figures.items():
+        strip.metric(title.replace("_", " "), figure, width="content")
+    roles = ROLES[ROLE_KINDS[kind]]
+    columns = "; ".join(f"{roles[role]} from “{header}”" for role, header in reading.columns.items())
+    facts = "".join(f" {label(name)}: {_KINDS.get(value, value)}." for name, value in reading.facts.items())
+    st.caption(plain(f"Took the {columns}.{facts}"))
+    if notices:
+        st.info(bullets(notices), icon=":material/info:")
+
+
+def _days(start_s: int, end_s: int, timezone: str) -> dict[str, str]:
+    return {"From": clock.shown(start_s, timezone)[:10], "To": clock.shown(end_s, timezone)[:10]}
+
+
+def show_log(space: Workspace, kind: str) -> Reading:
+    settings = space.reading_settings()
+    rows = space.reader.log_rows(space.files.trips, settings)
+    log, repairs = space.reader.log(space.files, settings)
+    figures = {"Vehicles": f"{len(log.names):,}", f"{log.noun.capitalize()}s": f"{len(log):,}"}
+    figures |= {"Energy": f"{log.energy_kwh.sum():,.1f} kWh"} | _days(
+        log.start_s.min(), log.start_s.max(), rows.timezone
+    )
+    _recognised(kind, rows.reading, [*rows.reading.notices, *repairs], **figures)
+    draw(charts.daily_energy(log, rows.timezone), "The log's energy per day")
+    if charging := charts.logged_charging(log):
+        with st.expander("The charging found in the log"):
+            draw(charging, "SoC gained against SoC on arrival, for each stop in the log")
+    return rows.reading
+
+
+def show_prices(space: Workspace, kind: str) -> Reading:
+    prices = space.reader.prices(space.files.prices, space.reading_settings())
+    return _show_series(
+        kind,
+        prices.series,
+        prices.timezone,
+        prices.reading,
+        f"{prices.currency or space.value('currency') or 'EUR'}/kWh",
+    )
+
+
+def show_power(space: Workspace, kind: str) -> Reading:
+    power = space.reader.power(
+        getattr(space.files, kind), "solar" if kind == "solar" else "load", space.reading_settings()
+    )
+    return _show_series(kind, power.series, power.timezone, power.reading, "kW")
+
+
+def _show_series(kind: str, series: Series, timezone: str, reading: Reading, unit: str) -> Reading:
+    minutes = " and ".join(f"{length:g}" for length in np.unique(series.hours * 60)[:3])
+    figures = {"Mean": f"{series.mean:,.4g} {unit}", "Interval": f"{minutes} min"}
+    _recognised(
+        kind, reading, reading.notices, **figures, **_days(series.start_s[0], series.end_s[-1] - 1, timezone)
+    )
+    draw(charts.series(series, timezone, unit), "The values over time")
+    return reading
+
+
+def show_vehicles(space: Workspace, kind: str) -> None:
+    """The vehicles table, editable. Edits become the vehicles file, so they take the same way as an upload."""
+    settings = space.reading_settings()
+    table, reading = space.reader.vehicle_table(space.files.vehicles, settings)
+    names, estimates_kwh = list(table), {}
+    with suppress(InputError):  # The log's own section tells of its errors.
+        in_log = space.reader.log_rows(space.files.trips, settings).frame["vehicle"].unique().tolist()
+        estimates_kwh = space.reader.estimates(space.files, settings)
+        names = [name for name in in_log if name] + names
+        names = [*space.reader.log(space.files, settings)[0].names, *table]
+    frame = pd.DataFrame(
+        [{"vehicle": name} | table.get(name, {}) for name in dict.fromkeys(names)],
+        columns=["vehicle", *VEHICLE_COLUMNS],
+    )
+    frame = frame.astype(dict.fromkeys(VEHICLE_COLUMNS, float))
+    key = f"vehicles {space.version}"
+
+    def take_edits() -> None:
+        for row, cells in st.session_state[key]["edited_rows"].items():
+            for column, value in cells.items():
+                frame.loc[int(row), column] = np.nan if value is None else value
+        space.upload("vehicles", [("edited vehicles table", to_csv(frame).encode())])
+
+    if reading.notices:
+        st.info(bullets(reading.notices), icon=":material/info:")
+    st.caption(
+        f"{count(len(frame), 'vehicle')}. An empty cell takes the value for the whole fleet, from the Plan page."
+    )
+    looks = {"vehicle": st.column_config.TextColumn("Vehicle", disabled=True)}
+    looks |= {column: st.column_config.NumberColumn(label(column), min_value=0) for column in VEHICLE_COLUMNS}
+    looks["estimate"] = st.column_config.NumberColumn("Battery by the log (kWh)", disabled=True)
+    shown = frame.assign(estimate=frame["vehicle"].map(estimates_kwh)) if estimates_kwh else frame
+    st.data_editor(shown, column_config=looks, hide_index=True, placeholder="", key=key, on_change=take_edits)
+    if estimates_kwh:
+        control(space, "estimate_batteries")

@@ -1,0 +1,68 @@
+"""A control for any setting, made from its declaration and bound to the workspace."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import streamlit as st
+
+from fleetopt.model import clock
+from fleetopt.model.errors import InputError
+from fleetopt.model.settings import Settings, choices, label
+from fleetopt.outputs.charts import Chart
+from fleetopt.ui.text import plain
+from fleetopt.ui.workspace import Workspace
+
+_ZONES = ("timezone", "price_timezone", "log_timezone")
+
+
+def bound(key: str, value: Any, store: Callable[[Any], object]) -> dict[str, Any]:
+    """The arguments that make a widget show a value of ours, and hand each change back."""
+    st.session_state[key] = value
+    return {"key": key, "on_change": lambda: store(st.session_state[key])}
+
+
+def control(
+    space: Workspace,
+    name: str,
+    *,
+    options: Sequence[Any] = (),
+    unset: str = "Not set",
+    place: str = "",
+    **looks: Any,
+) -> None:
+    """Show a setting's control. `unset` says what an empty one means, and `place` tells two of them apart."""
+    field, value = Settings.model_fields[name], space.value(name)
+    optional, kind = field.default is None, str(field.annotation)
+    options = options or (list(clock.zone_names().values()) if name in _ZONES else choices(name))
+
+    def store(new: Any) -> None:
+        space.values[name] = field.default if new in (None, "") else new
+
+    common = {"label": label(name), "help": plain(str(field.description)), **looks}
+    key = f"{place}{name}"
+    if field.annotation is bool:
+        st.toggle(**common, **bound(key, value, store))
+    elif options:
+        listed = [*options, value] if value is not None and value not in options else list(options)
+        st.selectbox(
+            options=listed,
+            index=None if optional else 0,
+            placeholder=unset,
+            **common,
+            **bound(key, value, store),
+        )
+    elif "float" in kind or "int" in kind.replace("point", ""):
+        whole = field.annotation is int
+        number = value if value is None else int(value) if whole else float(value)
+        common = {"step": 1 if whole else 1.0, "format": "%d" if whole else "%g"} | common
+        st.number_input(value=None, placeholder=unset, **common, **bound(key, number, store))
+    else:
+        st.text_input(placeholder=unset, **common, **bound(key, value or "", store))
+
+
+def complaint(error: InputError) -> None:
+    st.error(plain(str(error)), icon=":material/error:")
+
+
+def draw(chart: Chart, description: str) -> None:
+    st.vega_lite_chart(spec=chart.spec(), width="stretch", alt=description)

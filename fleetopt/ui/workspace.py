@@ -1,0 +1,211 @@
+"""One user's files and settings. They outlive the widgets, which Streamlit resets on every change of page."""
+
+from dataclasses import dataclass, field, replace
+from datetime import date
+from typing import Any
+
+import numpy as np
+import streamlit as st
+
+from fleetopt import api
+from fleetopt.inputs.columns import ROLES
+from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.table import tables
+from fleetopt.inputs.upload import Upload, uploads
+from fleetopt.inputs.vehicles import read_vehicles
+from fleetopt.model import clock
+from fleetopt.model.depot import Depot, pose
+from fleetopt.model.errors import InputError
+from fleetopt.model.problem import Problem
+from fleetopt.model.settings import Settings, about, month_days
+from fleetopt.ui.runs import Runs
+
+# Stands in until the user gives a price, so that a trip log alone gets a plan.
+DEFAULT_PRICE = 0.15
+ALL_DAYS, CHOSEN_DAYS = "All days", "Choose days"
+# What was answered about one file says nothing about the next of its kind.
+ANSWERS = {
+    "trips": ("log_kind", "log_timezone", "energy_unit", "distance_unit", "soc_unit", "date_order"),
+    "prices": ("price_area", "price_unit", "price_timezone", "price_stamps", "price_date_order"),
+    "base_load": ("load_unit", "load_stamps"),
+    "solar": ("solar_unit", "solar_stamps"),
+    "vehicles": (),
+}
+ROLE_KINDS = {"trips": "log", "prices": "price", "base_load": "load", "solar": "solar"}
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """Files and settings that worked, and the problem that they make."""
+
+    files: Files
+    values: dict[str, Any]
+    settings: Settings
+    problem: Problem
+
+
+@dataclass(eq=False)
+class Workspace:
+    """The state of one browser tab.
+
+    Attributes:
+        values: The settings as the controls hold them, checked or not.
+        period: A month, `ALL_DAYS` or `CHOSEN_DAYS`. None picks one that suits the files.
+        refusals: Per kind of file, why the latest upload was not taken.
+        version: Rises with each change of files, which gives uploaders and editors a fresh start.
+    """
+
+    files: Files = field(default_factory=Files)
+    values: dict[str, Any] = field(default_factory=dict)
+    period: str | None = None
+    example: str | None = None
+    example_files: Files = field(default_factory=Files)
+    refusals: dict[str, str] = field(default_factory=dict)
+    version: int = 0
+    reader: Reader = field(default_factory=Reader)
+    runs: Runs = field(default_factory=Runs)
+    last_good: Posed | None = None
+
+    def load_example(self, name: str) -> None:
+        self.values = api.example(name)
+        self.files = self.example_files = Files(
+            uploads(self.values.pop("trips")), prices=uploads(self.values.pop("prices"))
+        )
+        self.example, self.period = name, None
+        self._files_changed()
+
+    def upload(self, kind: str, named_contents: list[tuple[str, bytes]]) -> None:
+        """Replace the files of one kind, unless the new ones cannot be read whatever the user answers."""
+        try:
+            files = tuple(Upload(name, content) for name, content in named_contents)
+            self._try_reading(kind, files)
+        except InputError as error:
+            self._files_changed()
+            self.refusals[kind] = str(error)
+            return
+        self.files = replace(self.files, **{kind: files})
+        self._forget(*ANSWERS[kind])
+        if kind in ROLE_KINDS:
+            chosen = self.values.get("columns", {})
+            self.values["columns"] = {
+                role: name for role, name in chosen.items() if role not in ROLES[ROLE_KINDS[kind]]
+            }
+        if kind == "trips" and self.example:
+            self._leave_example()
+        if kind == "prices" and files:
+            self._forget("currency")
+        if kind != "vehicles":
+            self.period = None
+        self._files_changed()
+
+    def _try_reading(self, kind: str, files: tuple[Upload, ...]) -> None:
+        """Raise what is wrong with the files themselves. What a setting could put right is asked about later."""
+        settings = Settings.of({"encoding": self.values.get("encoding")})
+        try:
+            if kind == "vehicles":
+                read_vehicles(files, settings)
+            for file in files:
+                tables(file, settings)
+        except InputError as error:
+            if error.setting is None:
+                raise
+
+    def headers(self, kind: str) -> list[str]:
+        """The column names of the first file of a kind, as far as it can be read."""
+        try:
+            return list(tables(getattr(self.files, kind)[0], self.reading_settings())[0].columns)
+        except InputError:
+            return []
+
+    def _leave_example(self) -> None:
+        """The example's battery, connection, zone and prices must not pass for the user's own."""
+        given = api.example(str(self.example))
+        self._forget(
+            *(name for name in ("timezone", "battery_kwh", "grid_kw") if self.values.get(name) == given[name])
+        )
+        if self.files.prices == self.example_files.prices:
+            self.files = replace(self.files, prices=())
+        self.example = None
+
+    def _forget(self, *names: str) -> None:
+        self.values = {name: value for name, value in self.values.items() if name not in names}
+
+    def _files_changed(self) -> None:
+        self.version += 1
+        self.refusals = {}
+
+    def go_back(self) -> None:
+        """Return to the last files and settings that worked."""
+        if self.last_good:
+            self.files, self.values, self.period = self.last_good.files, dict(self.last_good.values), None
+            self._files_changed()
+
+    def value(self, name: str) -> Any:
+        if name == "flat_price":
+            return DEFAULT_PRICE if self.values.get(name) is None else self.values[name]
+        return self.values.get(name, Settings.model_fields[name].default)
+
+    def reading_settings(self) -> Settings:
+        """The settings that reading depends on, so that a bad setting elsewhere does not hide the files."""
+        needed = ("timezone", "battery_kwh", "estimate_batteries", "kwh_per_km", "currency")
+        return Settings.of(
+            {
+                name: value
+                for name, value in self.values.items()
+                if name in needed or name.startswith("price_") or about(name, "group") == "Reading files"
+            }
+        )
+
+    def depot(self) -> Depot:
+        return self.reader.depot(self.files, self.reading_settings())
+
+    def pose(self) -> Posed:
+        """The problem as the controls stand. Raises `InputError`."""
+        depot = self.depot()
+        prices = (
+            {"flat_price": None, "night_price": None}
+            if self.files.prices
+            else {"flat_price": self.value("flat_price")}
+        )
+        first, last = self.days(depot)
+        settings = Settings.of(self.values | prices | {"from_day": first, "to_day": last})
+        if not (
+            self.last_good and self.last_good.files == self.files and self.last_good.settings == settings
+        ):
+            self.last_good = Posed(self.files, dict(self.values), settings, pose(depot, settings))
+        return self.last_good
+
+    def periods(self, depot: Depot) -> dict[str, int]:
+        """The months that all files have something of, each with its number of trips."""
+        first, last = depot.common_days or depot.log_days
+        days = (clock.to_wall(depot.log.start_s, depot.timezone) // clock.DAY_S).astype("datetime64[D]")
+        covered = days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
+        months, trips = np.unique(covered.astype("datetime64[M]"), return_counts=True)
+        return dict(zip(map(str, months), trips.tolist(), strict=True))
+
+    def chosen_period(self, depot: Depot) -> str:
+        """Unless the user has chosen, the busiest month: a month is planned at once, and a year may not be."""
+        months = self.periods(depot)
+        if self.period in (*months, ALL_DAYS, CHOSEN_DAYS):
+            return str(self.period)
+        return max(months, key=lambda month: months[month]) if months else ALL_DAYS
+
+    def days(self, depot: Depot) -> tuple[date, date]:
+        first, last = depot.common_days or depot.log_days
+        period = self.chosen_period(depot)
+        if period == CHOSEN_DAYS:
+            return self.values.get("from_day") or first, self.values.get("to_day") or last
+        if period == ALL_DAYS:
+            return first, last
+        # The whole month where the series allow, even if the log starts or ends inside it.
+        return depot.covered_days(*month_days(period)) or month_days(period)
+
+
+def workspace() -> Workspace:
+    """This browser tab's workspace, which starts on an example."""
+    if "workspace" not in st.session_state:
+        fresh = Workspace()
+        fresh.load_example("three")
+        st.session_state["workspace"] = fresh
+    found: Workspace = st.session_state["workspace"]
+    return found

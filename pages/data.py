@@ -1,0 +1,59 @@
+"""Did it understand my files?"""
+
+import streamlit as st
+
+from fleetopt.api import EXAMPLES
+from fleetopt.ui import uploads
+from fleetopt.ui.navigation import page
+from fleetopt.ui.workspace import workspace
+
+space = workspace()
+st.title("Data", anchor=False)
+st.markdown(
+    "Drop in the files as you have them: CSV, Excel, Parquet, JSON or XML. "
+    "They stay in this app's memory until you close or reload the tab."
+)
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.page_link(page("plan"), label="See the plan", icon=":material/ev_station:")
+    for name, (title, _, _) in EXAMPLES.items():
+        st.button(
+            f"Example: {title.lower()}",
+            on_click=space.load_example,
+            args=(name,),
+            disabled=space.example == name,
+        )
+    if space.last_good and space.last_good.files != space.files:
+        st.button("Back to the files of the last plan", on_click=space.go_back, icon=":material/undo:")
+
+with st.spinner("Reading the files…"):
+    uploads.section(
+        space,
+        "trips",
+        "Operation log",
+        "Trips, SoC samples or charging records, in one file or several",
+        uploads.show_log,
+    )
+    uploads.section(
+        space,
+        "prices",
+        "Electricity prices",
+        "Spot prices. Without them, set a flat or a day and night price on the Plan page",
+        uploads.show_prices,
+    )
+    uploads.section(
+        space,
+        "vehicles",
+        "Vehicles",
+        "Each vehicle's own battery, charger and limits (optional)",
+        uploads.show_vehicles,
+    )
+    uploads.section(
+        space,
+        "base_load",
+        "Base load",
+        "The rest of the site's load behind the same meter (optional)",
+        uploads.show_power,
+    )
+    uploads.section(
+        space, "solar", "Solar", "Solar power behind the same meter (optional)", uploads.show_power
+    )

@@ -1,0 +1,78 @@
+"""What do I save, and what should each vehicle do?"""
+
+import streamlit as st
+
+from fleetopt.api import EXAMPLES
+from fleetopt.model.errors import InputError
+from fleetopt.model.result import Result
+from fleetopt.model.wording import count, listed
+from fleetopt.ui import progress, results
+from fleetopt.ui.navigation import page
+from fleetopt.ui.questions import ask
+from fleetopt.ui.sidebar import sidebar
+from fleetopt.ui.text import plain
+from fleetopt.ui.workspace import workspace
+
+space = workspace()
+depot, error = None, None
+try:
+    with st.spinner("Reading the files…"):
+        depot = space.depot()
+        space.pose()
+except InputError as found:
+    error = found
+posed = space.last_good
+runs = space.runs.on(posed.problem, posed.settings) if posed else {}
+sidebar(space, depot, error)
+
+st.title("Charging plan", anchor=False)
+with st.container():
+    if error:
+        ask(space, error, "ask ")
+        if posed is None or posed.files.trips != space.files.trips:
+            st.page_link(page("data"), label="See the files on the Data page", icon=":material/upload_file:")
+            st.stop()
+        st.info("Below is the last plan that worked, without this change.", icon=":material/history:")
+assert posed is not None
+problem, period = posed.problem, posed.problem.period
+
+with st.container(horizontal=True, vertical_alignment="center"):
+    source = (
+        f"Synthetic example: {EXAMPLES[space.example][0].lower()}"
+        if space.example
+        else listed([f.name for f in posed.files.trips], 2)
+    )
+    fleet = f"{count(len(problem.fleet), 'vehicle')} and {count(len(problem.log), problem.log.noun)}"
+    st.caption(plain(f"{source}. {fleet}, {period.first_day} to {period.last_day}."), width="content")
+    if space.example:
+        st.page_link(page("data"), label="Use your own files", icon=":material/upload_file:")
+    elif not posed.files.prices:
+        st.page_link(
+            page("data"),
+            label="Uses the price in the sidebar. Add a price file",
+            icon=":material/upload_file:",
+        )
+
+status = st.empty()
+outcomes = progress.ready(runs)
+done: dict[str, Result] = {
+    method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Result)
+}
+results.cards(list(runs), outcomes, done)
+with st.container():
+    if "lp" in done:
+        results.headline(done)
+        if done["lp"].shortfalls:
+            results.shortfall(space, done["lp"])
+    results.notices(problem, done)
+if done:
+    st.subheader("Site power", anchor=False)
+    span = results.days_shown(problem)
+    results.power(problem, done, span)
+    results.cost(done)
+    results.soc(problem, done, span)
+    results.activity(problem, done, span)
+    results.downloads(done)
+    if "seqdp" in done:
+        results.levels(done["seqdp"])
+progress.follow({method: run for method, run in runs.items() if method not in outcomes}, status)
