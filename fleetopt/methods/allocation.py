@@ -2,20 +2,23 @@
 
 from dataclasses import dataclass
 
-from fleetopt.model.arrays import Floats
+from fleetopt.model.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """Energy per arc, with the least shortfall that the slots allow.
+    """The arcs that are drawn on, in order, and their energy, with the least shortfall that the slots allow.
 
     Attributes:
         lower_bound: On the site's total cost, from the duals.
+        peaks_kw: The flow solver's best peaks, which are its first guess on finer slots.
         cap_binds: False if the duals prove that a larger grid connection would change nothing.
         finished: False if the time limit cut the search for the cheapest plan short.
     """
 
+    arc: Ints
     energy_kwh: Floats
     lower_bound: float
     cap_binds: bool
     finished: bool = True
+    peaks_kw: Floats | None = None

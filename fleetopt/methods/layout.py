@@ -8,8 +8,10 @@ and their edges are where the solver's slots have to be cut.
 
 import numpy as np
 
+from fleetopt.methods.allocation import Allocation
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Bools, Floats, Indices, Ints
+from fleetopt.model.arrays import Bools, Floats, Ints, merged, run_starts
+from fleetopt.model.clock import HOUR_S
 from fleetopt.model.compiled import kernel
 from fleetopt.model.schedule import Schedule
 
@@ -18,97 +20,93 @@ _NOISE_KWH = 2e-7
 _NOTHING_KWH = 1e-12
 
 
-def lay_out(slots: Slots, energy_kwh: Floats, limit_kw: Floats) -> tuple[Schedule, Ints]:
+def lay_out(slots: Slots, allocation: Allocation, limit_kw: Floats) -> tuple[Schedule, Ints]:
     """A schedule that draws each arc's energy, and the times at which slots must be cut for it to exist.
 
     Where there are such times, the schedule still keeps the limit, by leaving some energy out.
     """
-    stops, arcs = slots.problem.stops, slots.arcs
-    stop, start_s, end_s, power_kw, cuts_s = _lay_out(
-        slots.edges_s,
-        limit_kw,
-        arcs.first,
-        arcs.stop,
-        energy_kwh,
-        stops.start_s,
-        stops.end_s,
-        stops.charger_kw,
+    stops = slots.problem.stops
+    slot, stop = slots.arcs.slot_of(allocation.arc), slots.arcs.stop[allocation.arc].astype(np.int64)
+    start_s = np.maximum(stops.start_s[stop], slots.edges_s[slot])
+    end_s = np.minimum(stops.end_s[stop], slots.edges_s[slot + 1])
+    power_kw = np.minimum(allocation.energy_kwh * HOUR_S / (end_s - start_s), stops.charger_kw[stop])
+    crowded = (np.bincount(slot, power_kw, len(slots)) > limit_kw + 1e-9)[slot]
+    if not crowded.any():
+        return Schedule.from_pieces(stops, stop, start_s, end_s, power_kw), slot[:0]
+
+    edges_s = merged(start_s[crowded], end_s[crowded])
+    first, end = np.searchsorted(edges_s, start_s[crowded]), np.searchsorted(edges_s, end_s[crowded])
+    first_job = np.append(np.flatnonzero(run_starts(slot[crowded])), len(first))
+    piece_limit_kw = limit_kw[np.searchsorted(slots.edges_s, edges_s[:-1], side="right") - 1]
+    job, from_edge, to_edge, shared_kw, is_cut = _share_out(
+        first_job,
+        first,
+        end,
+        power_kw[crowded],
+        stops.charger_kw[stop[crowded]],
+        np.diff(edges_s) / HOUR_S,
+        piece_limit_kw,
     )
-    return Schedule.from_pieces(stops, stop, start_s, end_s, power_kw), cuts_s
-
-
-@kernel
-def _lay_out(
-    edges_s: Ints,
-    limit_kw: Floats,
-    first_arc: Ints,
-    arc_stop: Indices,
-    energy_kwh: Floats,
-    start_s: Ints,
-    end_s: Ints,
-    charger_kw: Floats,
-) -> tuple[Ints, Ints, Ints, Floats, Ints]:
-    rows = [(0, 0, 0, 0.0) for _ in range(0)]
-    cuts_s = [0 for _ in range(0)]
-    for slot in range(len(limit_kw)):
-        first_row = len(rows)
-        total_kw = 0.0
-        for arc in range(first_arc[slot], first_arc[slot + 1]):
-            if energy_kwh[arc] > _NOTHING_KWH:
-                stop = int(arc_stop[arc]) + 0
-                from_s, to_s = max(start_s[stop], edges_s[slot]), min(end_s[stop], edges_s[slot + 1])
-                power_kw = min(energy_kwh[arc] * 3600 / (to_s - from_s), charger_kw[stop])
-                rows.append((stop, from_s, to_s, power_kw))
-                total_kw += power_kw
-        if total_kw > limit_kw[slot] + 1e-9:
-            crowded = rows[first_row:]
-            del rows[first_row:]
-            _share_out(crowded, charger_kw, limit_kw[slot], rows, cuts_s)
-    return (
-        np.array([row[0] for row in rows], dtype=np.int64),
-        np.array([row[1] for row in rows], dtype=np.int64),
-        np.array([row[2] for row in rows], dtype=np.int64),
-        np.array([row[3] for row in rows], dtype=np.float64),
-        np.array(cuts_s, dtype=np.int64),
+    reshaped = stop[crowded][job], edges_s[from_edge], edges_s[to_edge], shared_kw
+    pieces = (
+        np.append(old[~crowded], new)
+        for old, new in zip((stop, start_s, end_s, power_kw), reshaped, strict=True)
     )
-
-
-Row = tuple[int, int, int, float]
+    return Schedule.from_pieces(stops, *pieces), edges_s[is_cut]
 
 
 @kernel
 def _share_out(
-    crowded: list[Row], charger_kw: Floats, limit_kw: float, rows: list[Row], cuts_s: list[int]
-) -> None:
-    """Append the rows of one slot, reshaped to keep the limit."""
-    from_s, to_s = np.array([row[1] for row in crowded]), np.array([row[2] for row in crowded])
-    edges_s = np.unique(np.concatenate((from_s, to_s)))
-    hours = np.diff(edges_s) / 3600
-    first, end = np.searchsorted(edges_s, from_s), np.searchsorted(edges_s, to_s)
-    most_kw = np.array([charger_kw[row[0]] for row in crowded])
-    energy_kwh = np.zeros((len(crowded), len(hours)))
-    excess_kwh = -limit_kw * hours
-    for job, row in enumerate(crowded):
-        for piece in range(first[job], end[job]):
-            energy_kwh[job, piece] = row[3] * hours[piece]
-            excess_kwh[piece] += row[3] * hours[piece]
+    first_job: Ints,
+    first: Ints,
+    end: Ints,
+    power_kw: Floats,
+    most_kw: Floats,
+    hours: Floats,
+    limit_kw: Floats,
+) -> tuple[Ints, Ints, Ints, Floats, Bools]:
+    """Reshape the crowded slots. A job is a vehicle's energy in one, over the pieces from `first` to `end`."""
+    rows, room = 0, 0
+    for job in range(len(first)):
+        room += end[job] - first[job]
+    row_job, row_from, row_to = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    row_kw, is_cut = np.empty(room), np.zeros(len(hours) + 1, np.bool_)
+    for slot in range(len(first_job) - 1):
+        low, high, jobs = len(hours), 0, first_job[slot + 1] - first_job[slot]
+        for job in range(first_job[slot], first_job[slot + 1]):
+            low, high = min(low, first[job]), max(high, end[job])
+        own_first, own_end = np.empty(jobs, np.int64), np.empty(jobs, np.int64)
+        energy_kwh, excess_kwh = np.zeros((jobs, high - low)), np.empty(high - low)
+        for piece in range(low, high):
+            excess_kwh[piece - low] = -limit_kw[piece] * hours[piece]
+        for index, job in enumerate(range(first_job[slot], first_job[slot + 1])):
+            own_first[index], own_end[index] = first[job] - low, end[job] - low
+            for piece in range(first[job], end[job]):
+                energy_kwh[index, piece - low] = power_kw[job] * hours[piece]
+                excess_kwh[piece - low] += power_kw[job] * hours[piece]
 
-    _move_directly(energy_kwh, excess_kwh, hours, first, end, most_kw)
-    trapped = _move_along_paths(energy_kwh, excess_kwh, hours, first, end, most_kw)
-    if np.maximum(excess_kwh, 0).sum() > _NOISE_KWH:
-        inside = np.concatenate((np.zeros(1), trapped.astype(np.float64), np.zeros(1)))
-        for edge in np.flatnonzero(np.diff(inside)):
-            cuts_s.append(edges_s[edge])
+        _move_directly(
+            energy_kwh, excess_kwh, hours[low:high], own_first, own_end, most_kw[first_job[slot] :]
+        )
+        trapped = _move_along_paths(
+            energy_kwh, excess_kwh, hours[low:high], own_first, own_end, most_kw[first_job[slot] :]
+        )
+        left_kwh = 0.0
+        for piece in range(high - low):
+            left_kwh += max(excess_kwh[piece], 0.0)
+        for edge in range(high - low + 1 if left_kwh > _NOISE_KWH else 0):
+            is_cut[low + edge] |= (edge > 0 and trapped[edge - 1]) != (edge < high - low and trapped[edge])
 
-    for job, row in enumerate(crowded):
-        for piece in range(first[job], end[job]):
-            power_kw = energy_kwh[job, piece] / hours[piece]
-            if excess_kwh[piece] > 0:
-                power_kw *= limit_kw / (limit_kw + excess_kwh[piece] / hours[piece])
-            if piece > first[job] and abs(power_kw - rows[-1][3]) < 1e-11:
-                rows[-1] = (row[0], rows[-1][1], edges_s[piece + 1], rows[-1][3])
-            else:
-                rows.append((row[0], edges_s[piece], edges_s[piece + 1], power_kw))
+        for index, job in enumerate(range(first_job[slot], first_job[slot + 1])):
+            for piece in range(first[job], end[job]):
+                drawn_kw = energy_kwh[index, piece - low] / hours[piece]
+                if excess_kwh[piece - low] > 0:
+                    drawn_kw *= limit_kw[piece] / (limit_kw[piece] + excess_kwh[piece - low] / hours[piece])
+                if piece == first[job] or abs(drawn_kw - row_kw[rows - 1]) > 1e-11:
+                    row_job[rows], row_from[rows], row_kw[rows] = job, piece, drawn_kw
+                    rows += 1
+                row_to[rows - 1] = piece + 1
+    return row_job[:rows], row_from[:rows], row_to[:rows], row_kw[:rows], is_cut
 
 
 @kernel
@@ -136,14 +134,21 @@ def _move_along_paths(
     energy_kwh: Floats, excess_kwh: Floats, hours: Floats, first: Ints, end: Ints, most_kw: Floats
 ) -> Bools:
     """Shift the rest through chains of vehicles. Returns the pieces that the excess cannot get out of."""
-    came_from, came_by = np.empty(len(hours), dtype=np.int64), np.empty(len(hours), dtype=np.int64)
+    came_from, came_by, queue = (
+        np.empty(len(hours), np.int64),
+        np.empty(len(hours), np.int64),
+        np.empty(len(hours), np.int64),
+    )
     while True:
-        reached, tried = excess_kwh > _NOTHING_KWH, np.zeros(len(first), dtype=np.bool_)
-        came_from[:] = -1
-        queue = list(np.flatnonzero(reached))
-        goal = -1
-        while queue and goal < 0:
-            piece = queue.pop(0)
+        reached, tried = np.zeros(len(hours), np.bool_), np.zeros(len(first), np.bool_)
+        done, queued, goal = 0, 0, -1
+        for piece in range(len(hours)):
+            if excess_kwh[piece] > _NOTHING_KWH:
+                reached[piece], came_from[piece], queue[queued] = True, -1, piece
+                queued += 1
+        while done < queued and goal < 0:
+            piece = queue[done]
+            done += 1
             for job in range(len(first)):
                 if goal >= 0 or tried[job] or energy_kwh[job, piece] <= _NOTHING_KWH:
                     continue
@@ -151,7 +156,8 @@ def _move_along_paths(
                 for to in range(first[job], end[job]):
                     if not reached[to] and most_kw[job] * hours[to] - energy_kwh[job, to] > _NOTHING_KWH:
                         reached[to], came_from[to], came_by[to] = True, piece, job
-                        queue.append(to)
+                        queue[queued] = to
+                        queued += 1
                         if excess_kwh[to] < -_NOTHING_KWH:
                             goal = to
         if goal < 0:

@@ -24,7 +24,7 @@ from fleetopt.model.problem import Problem
 from fleetopt.model.settings import Settings, Solver
 from fleetopt.model.steps import Steps
 
-Allocator = Callable[[Slots, Needs, float], Allocation]
+Allocator = Callable[[Slots, Needs, float, Allocation | None], Allocation]
 
 
 def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
@@ -35,16 +35,16 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     if any(meter.instantaneous for meter in problem.priced_meters):
         slots = _refined(slots, slots.edges_s[:0], 0)
 
-    lower_bound = -np.inf
+    lower_bound, allocation = -np.inf, None
     for rounds in count(1):
         progress("Finding the optimum", 1 - 0.7 ** (rounds - 1))
         try:
-            allocation = allocate(slots, needs, deadline)
+            allocation = allocate(slots, needs, deadline, allocation)
         except TimeoutError:
             allocate = flow.ignoring_peaks
-            allocation = allocate(slots, needs, deadline)
+            allocation = allocate(slots, needs, deadline, allocation)
         lower_bound = max(lower_bound, allocation.lower_bound)
-        schedule, cuts_s = lay_out(slots, allocation.energy_kwh, _limit_kw(slots, allocation))
+        schedule, cuts_s = lay_out(slots, allocation, _limit_kw(slots, allocation))
         finer = _refined(slots, cuts_s, rounds) if len(cuts_s) else slots
         if len(finer) == len(slots):
             break
@@ -83,7 +83,11 @@ def _limit_kw(slots: Slots, allocation: Allocation) -> Floats:
     limit_kw = slots.headroom_kw
     for meter in slots.problem.priced_meters:
         if meter.instantaneous and allocation.finished:
-            mean_kw = slots.arcs.per_slot(allocation.energy_kwh) / slots.hours + slots.base_kw
+            mean_kw = (
+                np.bincount(slots.arcs.slot_of(allocation.arc), allocation.energy_kwh, len(slots))
+                / slots.hours
+                + slots.base_kw
+            )
             interval = meter.interval_at(slots.start_s)
             free_kw = meter.free_kw(meter.readings_kw(Steps(slots.edges_s, mean_kw)))
             limit_kw = np.minimum(limit_kw, np.maximum(free_kw[interval] - slots.base_kw, 0))
@@ -91,8 +95,11 @@ def _limit_kw(slots: Slots, allocation: Allocation) -> Floats:
 
 
 def _refined(slots: Slots, cuts_s: Ints, rounds: int) -> Slots:
-    """Cut where the layout failed; or everywhere, once that costs less than more rounds are likely to."""
+    """Cut where the layout failed, later at every event in those slots, and everywhere once that is cheap."""
     everywhere = slots.cut(slots.events_s)
     if everywhere.arc_count <= slots.arc_count * (2 + rounds / 2):
         return everywhere
-    return slots.cut(cuts_s)
+    if rounds == 1:
+        return slots.cut(cuts_s)
+    failed = np.searchsorted(slots.edges_s, cuts_s[~np.isin(cuts_s, slots.edges_s)])
+    return slots.cut(slots.events_s[np.isin(np.searchsorted(slots.edges_s, slots.events_s), failed)])

@@ -16,30 +16,24 @@ from fleetopt.model.problem import Problem
 
 @dataclass(frozen=True, eq=False)
 class Arcs:
-    """One arc per slot and stop that overlap, sorted by slot.
+    """One arc per slot and stop that overlap, sorted by slot and then by departure.
 
     Attributes:
         first: Slot `j` has the arcs from `first[j]` up to `first[j + 1]`.
-        most_kwh: What the charger gives in the part of the slot that the vehicle is there for.
+        most_kwh: What the vehicle can draw in the part of the slot that it is there for.
+        slot_most_kwh: That, summed per slot.
     """
 
     first: Ints
     stop: Indices
     most_kwh: Floats
+    slot_most_kwh: Floats
 
     def __len__(self) -> int:
         return len(self.stop)
 
-    @property
-    def slot(self) -> Ints:
-        return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
-
-    def per_slot(self, per_arc: Floats) -> Floats:
-        """The sum over each slot's arcs."""
-        sums = np.zeros(len(self.first) - 1)
-        used = np.flatnonzero(np.diff(self.first))
-        sums[used] = np.add.reduceat(per_arc, self.first[used])
-        return sums
+    def slot_of(self, arc: Ints) -> Ints:
+        return np.searchsorted(self.first, arc, side="right") - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,25 +121,28 @@ class Slots:
     def arcs(self) -> Arcs:
         self.require_at_most(limits.CHARGING_CHOICES, "any method")
         stops = self.problem.stops
-        return Arcs(*_connect(self.edges_s, *self.spans, stops.start_s, stops.end_s, stops.charger_kw))
+        first_slot, end_slot = self.spans
+        change = np.bincount(first_slot + 1, minlength=len(self) + 2) - np.bincount(
+            end_slot + 1, minlength=len(self) + 2
+        )
+        first = np.cumsum(np.cumsum(change))[:-1]
+        arcs = Arcs(first, np.empty(first[-1], dtype=np.int32), np.empty(first[-1]), np.zeros(len(self)))
+        _connect(
+            self.edges_s, self.headroom_kw, np.argsort(stops.end_s, kind="stable"), first_slot, end_slot,
+            stops.start_s, stops.end_s, stops.charger_kw, first.copy(), arcs.stop, arcs.most_kwh, arcs.slot_most_kwh,
+        )  # fmt: skip
+        return arcs
 
 
 @kernel
 def _connect(
-    edges_s: Ints, first_slot: Ints, end_slot: Ints, start_s: Ints, end_s: Ints, charger_kw: Floats
-) -> tuple[Ints, Indices, Floats]:
-    change = np.zeros(len(edges_s) + 1, dtype=np.int64)
-    for stop in range(len(start_s)):
-        change[first_slot[stop] + 1] += 1
-        change[end_slot[stop] + 1] -= 1
-    first = np.cumsum(np.cumsum(change))[:-1]
-    arc_stop, most_kwh = np.empty(first[-1], dtype=np.int32), np.empty(first[-1])
-    free = first.copy()
-    # In order of departure, so that each slot lists the most urgent stop first.
-    for stop in np.argsort(end_s, kind="mergesort"):
+    edges_s: Ints, headroom_kw: Floats, order: Ints, first_slot: Ints, end_slot: Ints, start_s: Ints, end_s: Ints,
+    charger_kw: Floats, free: Ints, arc_stop: Indices, most_kwh: Floats, slot_most_kwh: Floats,
+) -> None:  # fmt: skip
+    for stop in order:
         for slot in range(first_slot[stop], end_slot[stop]):
             present_s = min(end_s[stop], edges_s[slot + 1]) - max(start_s[stop], edges_s[slot])
-            arc_stop[free[slot]] = stop
-            most_kwh[free[slot]] = charger_kw[stop] * present_s * (1 / 3600)
+            energy_kwh = min(charger_kw[stop], headroom_kw[slot]) * present_s * (1 / 3600)
+            arc_stop[free[slot]], most_kwh[free[slot]] = stop, energy_kwh
+            slot_most_kwh[slot] += energy_kwh
             free[slot] += 1
-    return first, arc_stop, most_kwh

@@ -23,6 +23,14 @@ def kernel(function: _Function) -> _Function:
         return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
 
 
+def tight(function: _Function) -> _Function:
+    """Compile an inner loop that kernels call and that allocates nothing.
+
+    It goes without numba's reference counting, which costs an atomic operation each time an array is named.
+    """
+    return cast(_Function, numba.njit(_nrt=False, no_cpython_wrapper=True, error_model="numpy")(function))
+
+
 def step(function: _Function) -> _Function:
     """Compile a named step of a kernel into its caller, which spares the cost of passing arrays."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))

@@ -60,9 +60,11 @@ def _tips(chart: alt.Chart, **titles: str) -> alt.Chart:
     return stamped.encode(tooltip=[alt.Tooltip("when:N", title="Depot time"), *numbers])
 
 
-def _zoom() -> Any:
+def _zoom(name: str = "time") -> Any:
     """Shift and scroll, so that plain scrolling still moves the page."""
-    return alt.selection_interval(name="zoom", bind="scales", encodings=["x"], zoom="wheel![event.shiftKey]")
+    return alt.selection_interval(
+        name=f"zoom_{name}", bind="scales", encodings=["x"], zoom="wheel![event.shiftKey]"
+    )
 
 
 def _method_colour(methods: tuple[str, ...], legend: bool = True) -> alt.Color:
@@ -79,6 +81,8 @@ def power(results: Mapping[str, Result], span: Span) -> Chart:
             method: chart_data.site_power(result, span),
             f"{method} peaks": chart_data.billed_peaks(result, span),
         }
+    # An invisible point gives the methods one scale, which the price must not share.
+    data["top"] = pd.DataFrame({"kw": [max(data[method]["instant_kw"].max() for method in results)]})
     # A cap far above all use would flatten the chart.
     in_sight = problem.grid_kw <= 2 * max(result.bill.max_power_kw for result in results.values())
     data["cap"] = pd.DataFrame(
@@ -100,7 +104,7 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
             _tips(steps, instant_kw="Highest instant (kW)", metered_kw="Metered (kW)")
             .mark_area(interpolate="step-after", color=colour, opacity=0.28, clip=True)
             .encode(y=kw("instant_kw"))
-            .add_params(_zoom()),
+            .add_params(_zoom(method)),
             _tips(steps, instant_kw="Highest instant (kW)", metered_kw="Metered (kW)")
             .mark_area(interpolate="step-after", color=colour, clip=True)
             .encode(y=kw("metered_kw")),
@@ -130,7 +134,10 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
         .add_params(_zoom())
         .properties(height=80, title=_title("Price"))
     )
-    return alt.vconcat(*rows, price, spacing=6).resolve_scale(x="shared")
+    methods_stacked = alt.vconcat(
+        *rows, price, spacing=6, autosize=alt.AutoSizeParams(type="fit-x", contains="padding")
+    )
+    return methods_stacked.resolve_scale(x="shared")
 
 
 def _title(text: str) -> alt.Title:
@@ -150,8 +157,8 @@ def _costs(methods: tuple[str, ...], currency: str, one_month: bool) -> Any:
     shade = alt.Legend(title=None, orient="top", symbolFillColor=GREY, symbolStrokeWidth=0)
     bars = _on("costs").mark_bar().encode(
         color=_method_colour(methods, legend=not one_month),
-        opacity=alt.Opacity("part:N", scale=alt.Scale(domain=["Energy", "Peak"], range=[1, 0.45]), legend=shade),
-        order="part:N",
+        opacity=alt.Opacity("part:O", scale=alt.Scale(domain=["Energy", "Peak"], range=[1, 0.45]), legend=shade),
+        order="part:O",
         tooltip=["method:N", "month:N", "part:N", alt.Tooltip("cost:Q", title=currency, format=",.2f")],
     )  # fmt: skip
     if one_month:
@@ -178,7 +185,7 @@ def soc(results: Mapping[str, Result], vehicle: int, span: Span) -> Chart:
 
 @_layout
 def _soc(methods: tuple[str, ...]) -> Any:
-    y = alt.Y("soc_pct:Q", title="SoC (%)", scale=alt.Scale(domain={"unionWith": [0, 100]}))
+    y = alt.Y("soc_pct:Q", title="SoC (%)", scale=alt.Scale(domainMax=100))
     lines = _tips(_on("paths"), soc_pct="SoC (%)").mark_line(strokeWidth=1.4, clip=True)
     return alt.layer(
         lines.encode(x=_time(), y=y, color=_method_colour(methods)).add_params(_zoom()),
@@ -213,7 +220,7 @@ def _activity(method: str, away: str, vehicles: int) -> Any:
             color=alt.Color("kind:N", scale=kinds, legend=alt.Legend(title=None, orient="top")),
         )
         .add_params(_zoom())
-        .properties(height=100 + 20 * vehicles)
+        .properties(height=125 + 22 * vehicles)
     )
 
 

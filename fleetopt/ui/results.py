@@ -54,9 +54,9 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
             delta_color="inverse",
             help=_ABOUT[method],
         )
-        facts = [f"Peak **{result.peak_kw:,.1f} kW**", f"{result.bill.energy_kwh:,.0f} kWh charged"]
+        facts = [f"Metered peak **{result.peak_kw:,.1f} kW**", f"{result.bill.energy_kwh:,.0f} kWh charged"]
         if result.replay.over_cap_s:
-            facts.append(f":orange[{result.replay.over_cap_kw.values.max():,.1f} kW over the connection]")
+            facts.append(f":orange[Overloads the grid: {result.bill.max_power_kw:,.1f} kW]")
         if result.shortfalls:
             facts.append(f":red[{result.shortfall_kwh:,.1f} kWh short]")
         card.markdown("  \n".join(facts))
@@ -147,9 +147,7 @@ def power(problem: Problem, results: Results, span: Span) -> None:
     parts += ["Dashed: the grid connection"] * len(chart.data["cap"])
     parts += ["Shaded: hours in which the peak is billed"] * bool(len(chart.data["hours"]))
     parts += ["Grey: the base load"] * problem.has_base_load
-    st.caption(
-        f"{'. '.join(parts)}. Each chart has its own scale. Shift and scroll to zoom. Times in {plain(problem.period.timezone)}."
-    )
+    st.caption(f"{'. '.join(parts)}. Shift and scroll to zoom. Times in {plain(problem.period.timezone)}.")
 
 
 def cost(results: Results) -> None:

@@ -121,7 +121,6 @@ def _soc_limits(space: Workspace) -> None:
         "SoC limits (%)",
         0,
         100,
-        (20, 100),
         help="The least state of charge after any trip, and the most that a battery is charged to.",
         **bound("soc_limits", limits, lambda new: space.values.update(zip(names, new, strict=True))),
     )

@@ -23,7 +23,7 @@ class Gates:
         grouped = self.group >= 0
         self.headroom_kwh = np.append(slots.headroom_kw * slots.hours, np.full(gates - len(slots), np.inf))
         # One kWh more than can be used, so that this bound never looks worth raising.
-        usable_kwh = slots.arcs.per_slot(slots.arcs.most_kwh) + slots.surplus_kw * slots.hours + 1
+        usable_kwh = slots.arcs.slot_most_kwh + slots.surplus_kw * slots.hours + 1
         slot_kwh = np.minimum(self.headroom_kwh[: len(slots)], usable_kwh)
         group_kwh = np.bincount(self.group[grouped], slot_kwh[grouped], gates)[len(slots) :] + 1
         self.fixed_kwh = np.append(slot_kwh, group_kwh)
@@ -58,7 +58,8 @@ class Gates:
         capacity_kwh, set_by = self.fixed_kwh.copy(), np.full(len(self.fixed_kwh), -1)
         for meter, (gate, peak, hours, base_kwh) in enumerate(self._limits):
             allowed_kwh = np.maximum(peaks_kw[peak] * hours - base_kwh, 0)
-            tighter = allowed_kwh < capacity_kwh[gate]
+            # In a tie the peak counts, so that the slope at the highest peak says whether a lower one pays.
+            tighter = allowed_kwh <= capacity_kwh[gate] + 1e-11
             capacity_kwh[gate[tighter]], set_by[gate[tighter]] = allowed_kwh[tighter], meter
         return capacity_kwh, set_by
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.methods.flow import kernel
+from fleetopt.methods.flow import graph, kernel
 from fleetopt.methods.flow.gates import Gates
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
@@ -36,6 +36,7 @@ class Trial:
     """The cheapest flow under some peaks.
 
     Attributes:
+        arc, energy_kwh: The arcs from slots to stops that carry flow, and that flow.
         cost: Of the fleet's energy and of the shortfall, at `Network.penalty` per kWh.
         cost_plane, shortfall_plane: Lower bounds for any peaks, from the duals.
         cap_binds: Whether the duals put a price on the grid cap.
@@ -43,6 +44,7 @@ class Trial:
     """
 
     peaks_kw: Floats
+    arc: Ints
     energy_kwh: Floats
     cost: float
     shortfall_kwh: float
@@ -53,27 +55,27 @@ class Trial:
 
 
 class Network:
-    """Nodes are the slots, then the meter intervals that hold several, then the stops."""
+    """Nodes are the slots, then the meter intervals that hold several, then the stops by departure."""
 
     def __init__(self, slots: Slots, needs: Needs, gates: Gates) -> None:
         self.slots, self.gates = slots, gates
         stops, arcs = slots.problem.stops, slots.arcs
         first_stop = len(gates.fixed_kwh)
-        stop_node = first_stop + np.arange(len(stops))
-        carries = ~stops.is_last
+        by_departure = np.argsort(stops.end_s, kind="stable")
+        self.stop_node = stop_node = np.empty(len(stops), dtype=np.int32)
+        stop_node[by_departure] = first_stop + np.arange(len(stops))
+        carries = by_departure[~stops.is_last[by_departure]]
 
         self._grouped = np.flatnonzero(gates.group >= 0)
-        self._gate_arcs = slice(len(arcs), len(arcs) + len(self._grouped))
         group_sizes = np.bincount(gates.group[self._grouped], minlength=first_stop)[len(slots) :]
-        first_out = np.concatenate([arcs.first, len(arcs) + np.cumsum(np.append(group_sizes, carries))])
-        head = np.concatenate([arcs.stop + first_stop, self._grouped, stop_node[carries] + 1], dtype=np.int32)
-        tail, first_in, in_arc = kernel.index_arcs(first_out, head)
-        self.graph = kernel.Graph(first_out, tail, head, first_in, in_arc, first_stop)
-        self._capacity = np.concatenate(
-            [arcs.most_kwh, np.zeros(len(self._grouped)), needs.room_kwh[carries]]
-        )
-        self._demand = np.append(np.zeros(first_stop), needs.demand_kwh + needs.room_kwh * stops.is_last)
-        self._add_sources(stop_node, needs)
+        arcs_out = np.append(group_sizes, ~stops.is_last[by_departure])
+        head = np.concatenate([stop_node[arcs.stop], self._grouped, stop_node[carries + 1]], dtype=np.int32)
+        self._graph = graph.build(np.concatenate([arcs.first, len(arcs) + np.cumsum(arcs_out)]), head)
+        capacity = np.concatenate([arcs.most_kwh, np.zeros(len(self._grouped)), needs.room_kwh[carries]])
+        self._demand = np.zeros(first_stop + len(stops))
+        self._demand[stop_node] = needs.demand_kwh + needs.room_kwh * stops.is_last
+        self._add_sources(stop_node.astype(np.int64), needs)
+        self._flow = kernel.no_flow(self._graph, capacity, self._demand, len(self._supply))
 
     def _add_sources(self, stop_node: Ints, needs: Needs) -> None:
         slots, gates, stops = self.slots, self.gates, self.slots.problem.stops
@@ -98,22 +100,21 @@ class Network:
         order = np.argsort(np.concatenate(prices), kind="stable")
         self._source_node, self._price = node[order], np.concatenate(prices)[order]
         self._supply = np.concatenate(supply)[order]
-        self._real_sources = len(order) - len(needy)
+        real_sources = len(order) - len(needy)
         self._fed, self._fed_source = fed, np.argsort(order)[len(last) + len(sunny) + np.arange(len(fed))]
-        self._shortfall_weight = np.where(
-            np.arange(len(order)) < self._real_sources, 0, self._price / self.penalty
-        )
+        self._shortfall_weight = np.where(np.arange(len(order)) < real_sources, 0, self._price / self.penalty)
 
     def trial(self, peaks_kw: Floats) -> Trial:
+        """Make the flow optimal for these peaks. That is quick if it was optimal for similar ones."""
         gate_kwh, set_by = self.gates.capacities(peaks_kw)
-        supply, capacity = self._supply.copy(), self._capacity
+        supply, network, flow = self._supply.copy(), self._graph, self._flow
         supply[self._fed_source] += gate_kwh[self._fed]
-        if len(self._grouped):
-            capacity = capacity.copy()
-            capacity[self._gate_arcs] = gate_kwh[self._grouped]
-        flow, given, priced_by = kernel.cheapest_flow(
-            self.graph, capacity, self._demand, self._source_node, supply, self._real_sources
+        gate_arcs = len(self.slots.arcs) + np.arange(len(self._grouped))
+        kernel.set_capacities(
+            network, flow, gate_arcs, self.gates.group[self._grouped], gate_kwh[self._grouped]
         )
+        priced_by = kernel.cheapest_flow(network, flow, self._source_node, self._price, supply)
+        used, given = kernel.carrying(network, flow, len(self.slots)), flow.given
 
         def plane(source_price: Floats) -> tuple[Plane, Floats]:
             """The dual objective as a function of the peaks, and what a kWh more through each gate is worth."""
@@ -122,7 +123,7 @@ class Network:
             value = (
                 self._demand @ potential
                 - supply @ source_rent
-                - kernel.rents(self.graph, capacity, potential)
+                - graph.rents(network.first_arc, network.head, flow.capacity, potential)
             )
             worth = np.zeros(len(gate_kwh))
             worth[self._fed] = source_rent[self._fed_source]
@@ -136,11 +137,12 @@ class Network:
         shortfall_kwh = float(given @ self._shortfall_weight)
         return Trial(
             peaks_kw=peaks_kw,
-            energy_kwh=flow[: len(self.slots.arcs)],
+            arc=used,
+            energy_kwh=flow.sent[used],
             cost=float(given @ self._price),
             shortfall_kwh=shortfall_kwh,
             cost_plane=cost_plane,
             shortfall_plane=plane(self._shortfall_weight)[0] if shortfall_kwh > 0 else None,
             cap_binds=bool((worth > 0)[gate_kwh >= self.gates.headroom_kwh - 1e-9].any()),
-            scarce=priced_by >= self._real_sources,
+            scarce=self._shortfall_weight[priced_by] > 0,
         )

@@ -35,45 +35,47 @@ def obstacle(slots: Slots) -> str | None:
     return None
 
 
-def allocate(slots: Slots, needs: Needs, deadline: float) -> Allocation:
+def allocate(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | None) -> Allocation:
     """The cheapest of the plans with the least shortfall, or the best one found by the deadline."""
     problem = slots.problem
-    base_cost = float(energy_costs(problem, problem.base_kw).sum())
     network = Network(slots, needs, Gates(slots, problem.priced_meters))
     if not problem.priced_meters:
-        trial = network.trial(np.zeros(0))
-        lower_bound = trial.cost_plane.at_zero - network.penalty * trial.shortfall_kwh
-        return Allocation(trial.energy_kwh, base_cost + lower_bound, trial.cap_binds)
-    found = best_peaks(network, _guess_kw(slots, needs, network.gates), deadline)
-    return Allocation(found.trial.energy_kwh, base_cost + found.lower_bound, found.cap_binds, found.finished)
+        return _without_peaks(network, finished=True)
+    if earlier and earlier.peaks_kw is not None:
+        guess_kw, doubt = earlier.peaks_kw, 0.004
+    else:
+        guess_kw, doubt = network.gates.lowest_kw + 3 * needs.demand_kwh.sum() / slots.hours.sum(), 0.35
+    best, lower_bound, finished = best_peaks(network, guess_kw, doubt, deadline)
+    lower_bound += float(energy_costs(problem, problem.base_kw).sum())
+    return Allocation(best.arc, best.energy_kwh, lower_bound, best.cap_binds, finished, best.peaks_kw)
 
 
-def ignoring_peaks(slots: Slots, needs: Needs, deadline: float) -> Allocation:
+def ignoring_peaks(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | None) -> Allocation:
     """The cheapest energy with the least shortfall, under any tariff: a plan for a solver that ran out of time."""
-    network = Network(slots, needs, Gates(slots, ()))
+    return _without_peaks(Network(slots, needs, Gates(slots, ())), finished=False)
+
+
+def _without_peaks(network: Network, finished: bool) -> Allocation:
     trial = network.trial(np.zeros(0))
     energy_cost = trial.cost_plane.at_zero - network.penalty * trial.shortfall_kwh
-    return Allocation(
-        trial.energy_kwh, bill_without_fleet(slots.problem).total_cost + energy_cost, False, False
-    )
+    lower_bound = bill_without_fleet(network.slots.problem).total_cost + energy_cost
+    return Allocation(trial.arc, trial.energy_kwh, lower_bound, trial.cap_binds, finished)
 
 
 def bottlenecks(slots: Slots) -> tuple[Bottleneck, ...]:
     """The stretches in which more grid would lessen the shortfall, with the vehicles that it could serve."""
     problem, arcs = slots.problem, slots.arcs
-    scarce = Network(slots, Needs.of(problem), Gates(slots, ())).trial(np.zeros(0)).scarce
-    full, competing = scarce[: len(slots)], scarce[len(slots) :]
-    edges = np.flatnonzero(np.diff(full, prepend=False, append=False))
+    network = Network(slots, Needs.of(problem), Gates(slots, ()))
+    scarce = network.trial(np.zeros(0)).scarce
+    # The arcs of a slot with little headroom are full before the slot is, so ask who is there rather than the slot.
+    competes = scarce[network.stop_node][arcs.stop]
+    wanted = np.bincount(arcs.slot_of(np.flatnonzero(competes)), minlength=len(slots)) > 0
+    limited = scarce[: len(slots)] | (slots.headroom_kw < problem.fleet.charger_kw.min())
+    edges = np.flatnonzero(np.diff(wanted & limited, prepend=False, append=False))
     found = []
     for first, end in zip(edges[::2], edges[1::2], strict=True):
-        present = arcs.stop[arcs.first[first] : arcs.first[end]]
-        vehicles = np.unique(problem.stops.vehicle[present[competing[present]]])
+        present = slice(arcs.first[first], arcs.first[end])
+        vehicles = np.unique(problem.stops.vehicle[arcs.stop[present][competes[present]]])
         names = tuple(problem.fleet.names[vehicle] for vehicle in vehicles)
         found.append(Bottleneck(int(slots.edges_s[first]), int(slots.edges_s[end]), names))
     return tuple(found)
-
-
-def _guess_kw(slots: Slots, needs: Needs, gates: Gates) -> Floats:
-    """A first try: the base load's peak plus twice the fleet's mean power."""
-    guess_kw: Floats = gates.lowest_kw + 2 * needs.demand_kwh.sum() / slots.hours.sum()
-    return guess_kw

@@ -19,7 +19,9 @@ from fleetopt.model.errors import SolverError
 from fleetopt.model.meter import Meter
 
 
-def allocate(slots: Slots, needs: Needs, deadline: float, backend: Backend) -> Allocation:
+def allocate(
+    slots: Slots, needs: Needs, deadline: float, earlier: Allocation | None, backend: Backend
+) -> Allocation:
     """The cheapest of the plans with the least shortfall. Raises TimeoutError at the deadline."""
     slots.require_at_most(limits.CHARGING_CHOICES_LP, "a general LP solver")
     problem = slots.problem
@@ -51,8 +53,11 @@ def allocate(slots: Slots, needs: Needs, deadline: float, backend: Backend) -> A
 
     lower_bound, reduced = program.bound(solution.duals)
     capped = program.upper[fleet] == slots.headroom_kw * slots.hours
-    energy_kwh = np.clip(solution.values[draw], 0, slots.arcs.most_kwh)
-    return Allocation(energy_kwh, lower_bound, short or bool((reduced[fleet][capped] < -1e-9).any()))
+    energy_kwh = np.minimum(solution.values[draw], slots.arcs.most_kwh)
+    arc = np.flatnonzero(energy_kwh > 0)
+    return Allocation(
+        arc, energy_kwh[arc], lower_bound, short or bool((reduced[fleet][capped] < -1e-9).any())
+    )
 
 
 def battery_balance(program: Program, slots: Slots, needs: Needs, draw: Ints) -> Ints:
@@ -77,10 +82,13 @@ def battery_balance(program: Program, slots: Slots, needs: Needs, draw: Ints) ->
 
 def site_balance(program: Program, slots: Slots, draw: Ints) -> Ints:
     """fleet energy = the sum drawn <= headroom x hours, for each slot. Returns the fleet energy's columns."""
-    most_kwh = np.minimum(slots.headroom_kw * slots.hours, slots.arcs.per_slot(slots.arcs.most_kwh) + 1)
+    most_kwh = np.minimum(slots.headroom_kw * slots.hours, slots.arcs.slot_most_kwh + 1)
     fleet = program.add_columns(most_kwh, slots.import_per_kwh)
     program.add_rows(
-        np.zeros(len(slots)), (slots.arcs.slot, draw, 1.0), (np.arange(len(slots)), fleet, -1.0), equal=True
+        np.zeros(len(slots)),
+        (slots.arcs.slot_of(np.arange(len(draw))), draw, 1.0),
+        (np.arange(len(slots)), fleet, -1.0),
+        equal=True,
     )
     return fleet
 

@@ -22,7 +22,7 @@ def lowest_levels_kw(site: Site, highest_kw: float) -> Floats:
         middle_kw = (low_kw + high_kw) / 2
         budget_kwh, spare_kw = site.allowance(Steps(month_edges_s, middle_kw))
         spare_kwh = np.add.reduceat(spare_kw * site.pieces.hours, site.timeline.first_piece[:-1])
-        enough = _fits(np.minimum(budget_kwh, spare_kwh), most_kwh, least_kwh, first_slots)
+        enough = _fits(site.timeline.budget, budget_kwh, spare_kwh, most_kwh, least_kwh, first_slots)
         low_kw, high_kw = np.where(enough, low_kw, middle_kw), np.where(enough, middle_kw, high_kw)
     return low_kw
 
@@ -56,12 +56,16 @@ def _envelope(
 
 
 @kernel
-def _fits(allowed_kwh: Floats, most_kwh: Floats, least_kwh: Floats, first_slots: Ints) -> Bools:
+def _fits(
+    budget: Ints, left_kwh: Floats, spare_kwh: Floats, most_kwh: Floats, least_kwh: Floats, first_slots: Ints
+) -> Bools:
     """Per month, whether the fleet's energy can stay between the two curves."""
     fits = np.ones(len(first_slots) - 1, dtype=np.bool_)
     for month in range(len(fits)):
         drawn_kwh = most_kwh[first_slots[month]]
         for slot in range(first_slots[month], first_slots[month + 1]):
-            drawn_kwh = min(drawn_kwh + allowed_kwh[slot], most_kwh[slot + 1])
+            gain_kwh = min(left_kwh[budget[slot]], spare_kwh[slot], most_kwh[slot + 1] - drawn_kwh)
+            left_kwh[budget[slot]] -= gain_kwh
+            drawn_kwh += gain_kwh
             fits[month] &= drawn_kwh >= least_kwh[slot + 1] - 1e-6
     return fits

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetopt.methods.needs import Needs
-from fleetopt.methods.seqdp.kernel import Row, Timeline, Visits, run_level
+from fleetopt.methods.seqdp.kernel import Timeline, Visits, run_level
 from fleetopt.methods.slots import Slots
 from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
 from fleetopt.model.clock import DAY_S
@@ -26,6 +26,7 @@ class Attempt:
         score: What levels are compared by: the cost, and the energy cost of the days looked ahead to.
         cost: The month's energy for the fleet and what its peak adds to the bill.
         order: The order of vehicles that was used last.
+        rows: Room enough for the rows of its schedule.
     """
 
     level_kw: float
@@ -33,6 +34,7 @@ class Attempt:
     score: float
     cost: float
     order: Ints
+    rows: int = 0
 
 
 class Site:
@@ -47,8 +49,13 @@ class Site:
         self.pieces = slots.cut(slots.events_s) if by_the_instant else slots
         # Solar power left over is priced as the grid's: the DP takes one price per stage.
         hour = np.searchsorted(problem.period.ticks_s(60), slots.start_s, side="right")
+        intervals = [meter.interval_at(slots.start_s) for meter in self.meters if not meter.instantaneous]
+        opens_budget = np.logical_or.reduce(
+            [run_starts(interval) for interval in intervals or [slots.start_s]]
+        )
         self.timeline = Timeline(
             slots.import_per_kwh,
+            np.cumsum(opens_budget) - 1,
             run_starts(slots.import_per_kwh) | run_starts(hour),
             np.searchsorted(self.pieces.edges_s, slots.edges_s),
             self.pieces.edges_s,
@@ -64,14 +71,14 @@ class Site:
             self._metered.append((meter.instantaneous, meter.counted[interval], base_kw))
 
     def allowance(self, level_kw: Steps) -> tuple[Floats, Floats]:
-        """What a level leaves the fleet: energy per slot, and power per piece."""
+        """What a level leaves the fleet: energy per meter interval, and power per piece."""
         mean_kw, spare_kw = np.full(len(self.slots), np.inf), self.pieces.headroom_kw.copy()
         for instantaneous, counted, base_kw in self._metered:
             cut, limit_kw = (self.pieces, spare_kw) if instantaneous else (self.slots, mean_kw)
             np.minimum(
                 limit_kw, np.maximum(level_kw.at(cut.start_s) - base_kw, 0), out=limit_kw, where=counted
             )
-        return mean_kw * self.slots.hours, spare_kw
+        return np.bincount(self.timeline.budget, mean_kw * self.slots.hours).astype(float), spare_kw
 
     def peak_cost(self, load_kw: Floats) -> float:
         site_kw = Steps(self.pieces.edges_s, load_kw + self.pieces.base_kw)
@@ -97,19 +104,18 @@ class Horizon:
 
     def attempt(self, level_kw: float, retries: int, order: Ints | None = None) -> Attempt:
         order = (self.order if order is None else order).copy()
-        shortfall_kwh, load_kw, _ = self._run(level_kw, order, retries, record=False)
+        shortfall_kwh, load_kw, _, rows = self._run(level_kw, order, retries, 0)
         if np.isinf(shortfall_kwh):
             return Attempt(level_kw, np.inf, np.inf, np.inf, order)
         site = self.site
         energy_costs = load_kw * site.pieces.hours * site.pieces.import_per_kwh
         peak_cost = site.peak_cost(site.load_kw + load_kw * self._own) - self._settled_peak_cost
         cost = float(energy_costs[self._own].sum()) + peak_cost
-        return Attempt(level_kw, shortfall_kwh, float(energy_costs.sum()) + peak_cost, cost, order)
+        return Attempt(level_kw, shortfall_kwh, float(energy_costs.sum()) + peak_cost, cost, order, rows)
 
     def settle(self, attempt: Attempt) -> None:
         """Run an attempt once more, and keep the month's part of it."""
-        _, load_kw, rows = self._run(attempt.level_kw, attempt.order, -1, record=True)
-        table = np.array(rows, dtype=float).reshape(-1, 4)
+        _, load_kw, table, _ = self._run(attempt.level_kw, attempt.order, -1, attempt.rows)
         table = table[table[:, 1] < self.close_s]
         visit, start_s, end_s = table[:, :3].astype(np.int64).T
         end_s = np.minimum(end_s, self.close_s)
@@ -118,12 +124,12 @@ class Horizon:
         self.site.load_kw += load_kw * self._own
 
     def _run(
-        self, level_kw: float, order: Ints, retries: int, record: bool
-    ) -> tuple[float, Floats, list[Row]]:
+        self, level_kw: float, order: Ints, retries: int, room: int
+    ) -> tuple[float, Floats, Floats, int]:
         edges_s = np.array([self.site.slots.edges_s[0], self.close_s, self.site.slots.edges_s[-1] + 1])
         levels_kw = Steps(edges_s, np.array([level_kw, max(level_kw, self.next_level_kw)]))
         return run_level(
-            self.site.timeline, self.visits, order, *self.site.allowance(levels_kw), retries, record
+            self.site.timeline, self.visits, order, *self.site.allowance(levels_kw), retries, room
         )
 
 

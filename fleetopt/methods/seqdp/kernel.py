@@ -15,16 +15,21 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetopt.model.arrays import Bools, Floats, Ints
-from fleetopt.model.compiled import kernel, step
+from fleetopt.model.compiled import kernel, tight
 
 _NOTHING_KWH = 1e-9
 _SHORT_KWH = 1e-6
 
 
 class Timeline(NamedTuple):
-    """Slots, each cut into pieces at arrivals and departures where a limit must hold at every instant."""
+    """Slots, each cut into pieces at arrivals and departures where a limit must hold at every instant.
+
+    Attributes:
+        budget: Per slot, the meter interval whose energy it shares.
+    """
 
     price: Floats
+    budget: Ints
     opens_stage: Bools
     first_piece: Ints
     piece_edges_s: Ints
@@ -56,21 +61,35 @@ class _Stages(NamedTuple):
 
     first: Ints
     first_slot: Ints
+    first_offer: Ints
+    row: Ints
+    demand_kwh: Floats
     price: Floats
     most_kwh: Floats
     step_kwh: Floats
     lowest_kwh: Floats
     target_kwh: Floats
-    cost_to_go: Floats
-    row: Ints
     slot_most_kwh: Floats
-    first_offer: Ints
+    cost_to_go: Floats
 
 
-Row = tuple[int, int, int, float]
+class _Site(NamedTuple):
+    """What the vehicles so far have left and drawn.
+
+    Attributes:
+        left_kwh: Per budget.
+        left_kw, load_kw: Per piece.
+        rows: Visit, start, end and power of each stretch of charging, unless the table has no room.
+        count: Holds the number of rows.
+    """
+
+    left_kwh: Floats
+    left_kw: Floats
+    load_kw: Floats
+    rows: Floats
+    count: Ints
 
 
-@kernel
 def run_level(
     timeline: Timeline,
     visits: Visits,
@@ -78,82 +97,99 @@ def run_level(
     budget_kwh: Floats,
     spare_kw: Floats,
     retries: int,
-    record: bool,
-) -> tuple[float, Floats, list[Row]]:
-    """Plan all vehicles within an energy budget per slot and a power limit per piece.
+    room: int,
+) -> tuple[float, Floats, Floats, int]:
+    """Plan all vehicles within an energy budget per meter interval and a power limit per piece.
 
     A vehicle that cannot make its trips moves to the front of `order`, and the level starts over. When the
     retries are used up, the level fails; or, if `retries` is negative, each vehicle does what it can.
 
     Returns:
-        The shortfall (infinite for a failed level), the fleet's mean power in each piece, and the rows of
-        the schedule if they are to be recorded.
+        The shortfall (infinite for a failed level), the fleet's mean power in each piece, the rows of the
+        schedule if there is `room` for any, and the room that they need.
     """
-    stages = _scratch(visits)
+    vehicle = np.repeat(np.arange(len(order)), np.diff(visits.first))
+    size = int(np.bincount(vehicle, visits.end_slot - visits.first_slot + 2, 1).max()) + 2
+    cells = int((visits.top_kwh / visits.cell_kwh[vehicle]).max(initial=0)) + 3
+    whole, real = np.empty((4, size), dtype=np.int64), np.empty((7, size))
+    stages = _Stages(*whole, *real, np.empty((size, cells)))  # type: ignore[call-arg]
     while True:
-        left_kwh, left_kw, load_kw = budget_kwh.copy(), spare_kw.copy(), np.zeros(len(spare_kw))
-        rows = [(0, 0, 0, 0.0) for _ in range(0)]
-        shortfall_kwh, failed = 0.0, -1
-        for place, vehicle in enumerate(order):
-            _offer(timeline, visits, vehicle, left_kwh, left_kw, stages)
-            demand_kwh, missing_kwh = _reachable(visits, vehicle, stages)
-            if missing_kwh > _SHORT_KWH and retries >= 0:
-                failed = place
-                break
-            shortfall_kwh += missing_kwh
-            _backward(visits, vehicle, demand_kwh, stages)
-            _forward(timeline, visits, vehicle, demand_kwh, stages, left_kwh, left_kw, load_kw, rows, record)
-        if failed < 0:
-            return shortfall_kwh, load_kw, rows
-        if failed == 0 or retries == 0:
-            return np.inf, load_kw, rows
+        site = _Site(
+            budget_kwh.copy(),
+            spare_kw.copy(),
+            np.zeros(len(spare_kw)),
+            np.empty((room, 4)),
+            np.zeros(1, np.int64),
+        )
+        shortfall_kwh, failed = _plan_in_order(timeline, visits, order, retries < 0, stages, site)
+        if failed <= 0 or retries == 0:
+            return shortfall_kwh, site.load_kw, site.rows[: site.count[0]], int(site.count[0])
         retries -= 1
         order[: failed + 1] = np.roll(order[: failed + 1], 1)
 
 
 @kernel
-def _scratch(visits: Visits) -> _Stages:
-    size, cells = 1, 1
-    for vehicle in range(len(visits.first) - 1):
-        own = slice(visits.first[vehicle], visits.first[vehicle + 1])
-        size = max(size, (visits.end_slot[own] - visits.first_slot[own] + 2).sum() + 1)
-        for visit in range(own.start, own.stop):
-            cells = max(cells, _cells(visits, vehicle, visit))
-    whole, real = np.empty((4, size), dtype=np.int64), np.empty((6, size))
-    cost_to_go = np.empty((size, cells + 2))
-    return _Stages(
-        whole[0],
-        whole[1],
-        real[0],
-        real[1],
-        real[2],
-        real[3],
-        real[4],
-        cost_to_go,
-        whole[2],
-        real[5],
-        whole[3],
-    )
+def _plan_in_order(
+    timeline: Timeline, visits: Visits, order: Ints, best_effort: bool, stages: _Stages, site: _Site
+) -> tuple[float, int]:
+    """The shortfall, and the place in the order of the vehicle that failed; -1 if none did."""
+    shortfall_kwh = 0.0
+    for place in range(len(order)):
+        _offer(timeline, visits, order[place], site.left_kwh, site.left_kw, stages)
+        missing_kwh = _lower_demands(visits, order[place], stages)
+        if missing_kwh > _SHORT_KWH and not best_effort:
+            return np.inf, place
+        shortfall_kwh += missing_kwh
+        _backward(visits, order[place], stages)
+        _forward(timeline, visits, order[place], stages, site)
+    return shortfall_kwh, -1
 
 
-@step
+@tight
 def _cells(visits: Visits, vehicle: int, visit: int) -> int:
     return max(1, int(np.ceil(visits.top_kwh[visit] / visits.cell_kwh[vehicle] - 1e-6)))
 
 
-@kernel
+@tight
 def _offer(
     timeline: Timeline, visits: Visits, vehicle: int, left_kwh: Floats, left_kw: Floats, stages: _Stages
 ) -> None:
     """Cut a vehicle's visits into stages, each with the most energy that is left to it there."""
-    edges_s, first_piece = timeline.piece_edges_s, timeline.first_piece
+    edges_s, first_piece, budget, offers_kwh = (
+        timeline.piece_edges_s,
+        timeline.first_piece,
+        timeline.budget,
+        stages.slot_most_kwh,
+    )
     stage = offer = 0
-    shared_slot, shared_kwh = -1, 0.0
+    shared, shared_kwh = -1, 0.0
     for index, visit in enumerate(range(visits.first[vehicle], visits.first[vehicle + 1])):
         stages.first[index] = stage
         charger_kw, start_s, end_s = visits.charger_kw[visit], visits.start_s[visit], visits.end_s[visit]
-        for slot in range(visits.first_slot[visit], visits.end_slot[visit]):
-            if timeline.opens_stage[slot] or slot == visits.first_slot[visit]:
+        first, end = visits.first_slot[visit], visits.end_slot[visit]
+        opened, asked_kwh = first, 0.0
+        for slot in range(first, end):
+            most_kws = 0.0
+            for piece in range(
+                first_piece[slot], first_piece[slot + 1] if left_kwh[budget[slot]] > _NOTHING_KWH else 0
+            ):
+                present_s = max(0, min(end_s, edges_s[piece + 1]) - max(start_s, edges_s[piece]))
+                most_kws += min(charger_kw, left_kw[piece]) * present_s
+            offers_kwh[offer + slot - first] = most_kws * (1 / 3600)
+            asked_kwh += most_kws * (1 / 3600)
+            if slot + 1 == end or budget[slot + 1] != budget[slot]:
+                # Two visits in one meter interval share its budget; the earlier one gets the first offer.
+                shared_kwh = shared_kwh if budget[slot] == shared else 0.0
+                allowed_kwh = max(left_kwh[budget[slot]] - shared_kwh, 0.0)
+                if asked_kwh > allowed_kwh:
+                    _trim(
+                        offers_kwh[offer + opened - first :], timeline.price[opened : slot + 1], allowed_kwh
+                    )
+                shared, shared_kwh = budget[slot], shared_kwh + min(asked_kwh, allowed_kwh)
+                opened, asked_kwh = slot + 1, 0.0
+
+        for slot in range(first, end):
+            if timeline.opens_stage[slot] or slot == first:
                 stages.first_slot[stage], stages.first_offer[stage] = slot, offer
                 stages.price[stage], stages.most_kwh[stage], stages.step_kwh[stage] = (
                     timeline.price[slot],
@@ -161,49 +197,54 @@ def _offer(
                     0,
                 )
                 stage += 1
-            # Two visits in one slot share its budget; the earlier one gets the first offer.
-            shared_kwh = shared_kwh if slot == shared_slot else 0.0
-            most_kws = 0.0
-            if left_kwh[slot] - shared_kwh > _NOTHING_KWH:
-                for piece in range(first_piece[slot], first_piece[slot + 1]):
-                    present_s = max(0, min(end_s, edges_s[piece + 1]) - max(start_s, edges_s[piece]))
-                    most_kws += min(charger_kw, left_kw[piece]) * present_s
-            most_kwh = max(0.0, min(most_kws * (1 / 3600), left_kwh[slot] - shared_kwh))
-            shared_slot, shared_kwh = slot, shared_kwh + most_kwh
             present_s = min(end_s, edges_s[first_piece[slot + 1]]) - max(start_s, edges_s[first_piece[slot]])
-            stages.slot_most_kwh[offer] = most_kwh
-            stages.most_kwh[stage - 1] += most_kwh
+            stages.most_kwh[stage - 1] += offers_kwh[offer]
             stages.step_kwh[stage - 1] += present_s * (charger_kw / visits.power_steps / 3600)
             offer += 1
     stages.first[visits.first[vehicle + 1] - visits.first[vehicle]] = stage
     stages.first_offer[stage] = offer
 
 
-@kernel
-def _reachable(visits: Visits, vehicle: int, stages: _Stages) -> tuple[Floats, float]:
-    """The demands, lowered to what filling up at once achieves, and by how much in all."""
-    first = visits.first[vehicle]
-    demand_kwh = visits.demand_kwh[first : visits.first[vehicle + 1]].copy()
-    state, missing_kwh = visits.initial_kwh[vehicle], 0.0
-    for index in range(len(demand_kwh)):
-        state = min(
-            state + stages.most_kwh[stages.first[index] : stages.first[index + 1]].sum(),
-            visits.top_kwh[first + index],
-        )
-        missing_kwh += max(0.0, demand_kwh[index] - state)
-        demand_kwh[index] = min(demand_kwh[index], state)
-        state -= demand_kwh[index]
-    return demand_kwh, missing_kwh
+@tight
+def _trim(offers_kwh: Floats, price: Floats, allowed_kwh: float) -> None:
+    """Cut the offers in one meter interval down to its budget, the dearest first and equal prices alike."""
+    done = -np.inf
+    while True:
+        cheapest, asked_kwh = np.inf, 0.0
+        for slot in range(len(price)):
+            if done < price[slot] <= cheapest:
+                asked_kwh = offers_kwh[slot] + (asked_kwh if price[slot] == cheapest else 0.0)
+                cheapest = price[slot]
+        if cheapest == np.inf:
+            return
+        for slot in range(len(price)):
+            if price[slot] == cheapest and asked_kwh > allowed_kwh:
+                offers_kwh[slot] *= allowed_kwh / asked_kwh
+        done, allowed_kwh = cheapest, max(allowed_kwh - asked_kwh, 0.0)
 
 
-@step
+@tight
+def _lower_demands(visits: Visits, vehicle: int, stages: _Stages) -> float:
+    """Set the demands to no more than filling up at once achieves. Returns by how much that lowers them."""
+    state_kwh, missing_kwh = visits.initial_kwh[vehicle], 0.0
+    for index, visit in enumerate(range(visits.first[vehicle], visits.first[vehicle + 1])):
+        for stage in range(stages.first[index], stages.first[index + 1]):
+            state_kwh = min(state_kwh + stages.most_kwh[stage], visits.top_kwh[visit])
+        stages.demand_kwh[index] = min(visits.demand_kwh[visit], state_kwh)
+        missing_kwh += visits.demand_kwh[visit] - stages.demand_kwh[index]
+        state_kwh -= stages.demand_kwh[index]
+    return missing_kwh
+
+
+@tight
 def _value(cost_to_go: Floats, row: int, cells: float) -> float:
     """The cost-to-go at a state, counted in cells."""
-    below = int(cells)
-    return cost_to_go[row, below] + (cells - below) * (cost_to_go[row, below + 1] - cost_to_go[row, below])
+    below, costs = int(cells), cost_to_go[np.uint64(row)]
+    here, above = costs[np.uint64(below)], costs[np.uint64(below + 1)]
+    return float(here + (cells - below) * (above - here))
 
 
-@step
+@tight
 def _decide(
     cost_to_go: Floats,
     row: int,
@@ -217,18 +258,18 @@ def _decide(
 ) -> tuple[float, float]:
     """The best gain from a state and its cost-to-go, with every energy counted in cells.
 
-    Price x gain + cost-to-go is least at the target, and rises to either side of it. So of all the powers,
-    only the two that end up nearest the target need to be priced.
+    Price x gain + cost-to-go is least at the target and, but for the grid's ripples, convex. So of all the
+    powers, only the two that end up nearest the target are priced.
     """
     least, most = max(lowest - state, 0.0), min(most, top - state)
-    under = np.floor((target - state) / step) * step
+    under = np.floor((target - state) * (1 / step)) * step
     less, more = max(min(under, most), least), max(min(under + step, most), least)
     cost_less = price * less + _value(cost_to_go, row, state + less)
     cost_more = price * more + _value(cost_to_go, row, state + more)
     return (more, cost_more) if cost_more <= cost_less + 1e-12 else (less, cost_less)
 
 
-@step
+@tight
 def _close_off(cost_to_go: Floats, row: int, lowest: float, at_lowest: float, cells: int) -> None:
     """Fill the points just outside the feasible states, so that interpolation is right up to both ends."""
     below = min(int(lowest), cells)
@@ -239,13 +280,13 @@ def _close_off(cost_to_go: Floats, row: int, lowest: float, at_lowest: float, ce
         cost_to_go[row, below - 1] = cost_to_go[row, below]
 
 
-@kernel
-def _backward(visits: Visits, vehicle: int, demand_kwh: Floats, stages: _Stages) -> None:
+@tight
+def _backward(visits: Visits, vehicle: int, stages: _Stages) -> None:
     """For each stage, the cost-to-go after it, its lowest feasible state, and the state worth charging to."""
-    cost_to_go = stages.cost_to_go
-    cost_to_go[0] = 0
+    cost_to_go, demand_kwh = stages.cost_to_go, stages.demand_kwh
+    cost_to_go[0, 0] = cost_to_go[0, 1] = 0
     row, lowest_kwh, later_cell_kwh, later_cells = 0, 0.0, np.inf, 0
-    for index in range(len(demand_kwh) - 1, -1, -1):
+    for index in range(visits.first[vehicle + 1] - visits.first[vehicle] - 1, -1, -1):
         visit = visits.first[vehicle] + index
         cells = _cells(visits, vehicle, visit)
         cell_kwh = max(visits.top_kwh[visit], _NOTHING_KWH) / cells
@@ -259,14 +300,13 @@ def _backward(visits: Visits, vehicle: int, demand_kwh: Floats, stages: _Stages)
         row += 1
         _close_off(cost_to_go, row, lowest, at_lowest, cells)
 
-        target = cells
         for stage in range(stages.first[index + 1] - 1, stages.first[index] - 1, -1):
             stages.row[stage], stages.lowest_kwh[stage] = row, lowest * cell_kwh
             if stages.most_kwh[stage] <= _NOTHING_KWH:
                 continue
             price = stages.price[stage] * cell_kwh
             most, power_step = stages.most_kwh[stage] / cell_kwh, stages.step_kwh[stage] / cell_kwh
-            target = _target(cost_to_go, row, price, int(lowest), cells, target)
+            target = _target(cost_to_go, row, price, int(lowest), cells)
             stages.target_kwh[stage] = target * cell_kwh
             if lowest == 0 and target == 0:
                 continue  # Charging pays from no state, so the cost-to-go stays as it is.
@@ -275,40 +315,42 @@ def _backward(visits: Visits, vehicle: int, demand_kwh: Floats, stages: _Stages)
             first, idle = int(earlier) + 1, min(max(target, int(lowest)) + 1, cells + 1)
             flat_out = max(first, min(int(max(target, lowest) - most), idle))
             whole, part = int(most), most - int(most)
-            for cell in range(first, flat_out):
-                here, above = cost_to_go[row, cell + whole], cost_to_go[row, cell + whole + 1]
-                cost_to_go[row + 1, cell] = price * most + here + part * (above - here)
+            after, before = cost_to_go[row], cost_to_go[row + 1]
+            reached, above = after[min(whole, cells) :], after[min(whole, cells) + 1 :]
+            for at in range(np.uint64(first), np.uint64(flat_out)):
+                before[at] = price * most + reached[at] + part * (above[at] - reached[at])
             for cell in range(flat_out, idle):
                 cost_to_go[row + 1, cell] = _decide(
                     cost_to_go, row, cell, lowest, target, cells, price, most, power_step
                 )[1]
-            for cell in range(idle, cells + 1):
-                cost_to_go[row + 1, cell] = cost_to_go[row, cell]
+            for at in range(np.uint64(idle), np.uint64(cells + 1)):
+                before[at] = after[at]
             at_lowest = _decide(cost_to_go, row, earlier, lowest, target, cells, price, most, power_step)[1]
             row, lowest = row + 1, earlier
             _close_off(cost_to_go, row, lowest, at_lowest, cells)
         lowest_kwh, later_cell_kwh, later_cells = lowest * cell_kwh, cell_kwh, cells
 
 
-@step
-def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int, near: int) -> int:
-    """The grid point where price x state + cost-to-go is least; the highest of them in a tie."""
-    best, least = first, np.inf
-    for cell in range(first, last + 1):
-        cost = price * cell + cost_to_go[row, cell]
-        if cost <= least + 1e-12:
-            best, least = cell, cost
-    return best
+@tight
+def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int) -> int:
+    """The grid point where price x state + cost-to-go is least; the highest of them in a tie.
+
+    Bisection would be quicker, but gets caught in the ripples that the power steps leave in the cost-to-go.
+    """
+    costs = cost_to_go[np.uint64(row)]
+    best, least = np.uint64(first), np.inf
+    for cell in range(np.uint64(first), np.uint64(last + 1)):
+        cost = (price - 1e-12) * np.int64(cell) + costs[cell]
+        best = cell if cost <= least else best
+        least = cost if cost < least else least
+    return int(np.int64(best))
 
 
-@kernel
-def _forward(
-    timeline: Timeline, visits: Visits, vehicle: int, demand_kwh: Floats, stages: _Stages,
-    left_kwh: Floats, left_kw: Floats, load_kw: Floats, rows: list[Row], record: bool,
-) -> None:  # fmt: skip
+@tight
+def _forward(timeline: Timeline, visits: Visits, vehicle: int, stages: _Stages, site: _Site) -> None:
     """Follow the cost-to-go from the true state, and take the energy out of what is left."""
-    state_kwh = visits.initial_kwh[vehicle]
-    for index in range(len(demand_kwh)):
+    state_kwh, demand_kwh = visits.initial_kwh[vehicle], stages.demand_kwh
+    for index in range(visits.first[vehicle + 1] - visits.first[vehicle]):
         visit = visits.first[vehicle] + index
         cells = _cells(visits, vehicle, visit)
         cell_kwh = max(visits.top_kwh[visit], _NOTHING_KWH) / cells
@@ -328,17 +370,15 @@ def _forward(
             for offset, offer in enumerate(range(stages.first_offer[stage], stages.first_offer[stage + 1])):
                 slot, energy_kwh = stages.first_slot[stage] + offset, share * stages.slot_most_kwh[offer]
                 if energy_kwh > 0:
-                    left_kwh[slot] -= energy_kwh
-                    _draw(timeline, visits, visit, slot, energy_kwh, left_kw, load_kw, rows, record)
+                    _draw(timeline, visits, visit, slot, energy_kwh, site)
         state_kwh = max(state_kwh - demand_kwh[index], 0.0)
 
 
-@step
-def _draw(
-    timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh: float,
-    left_kw: Floats, load_kw: Floats, rows: list[Row], record: bool,
-) -> None:  # fmt: skip
+@tight
+def _draw(timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh: float, site: _Site) -> None:
     """Spread energy over a slot at the steadiest power that its pieces have room for."""
+    left_kwh, left_kw, load_kw, rows, count = site
+    left_kwh[timeline.budget[slot]] -= energy_kwh
     edges_s, start_s, end_s = timeline.piece_edges_s, visits.start_s[visit], visits.end_s[visit]
     first, end = timeline.first_piece[slot], timeline.first_piece[slot + 1]
     power_kw = 0.0
@@ -359,7 +399,19 @@ def _draw(
         if to_s > from_s and drawn_kw > 0:
             left_kw[piece] -= drawn_kw
             load_kw[piece] += drawn_kw * (to_s - from_s) / (edges_s[piece + 1] - edges_s[piece])
-            if record and rows and rows[-1][0] == visit and rows[-1][2] == from_s and rows[-1][3] == drawn_kw:
-                rows[-1] = (visit, rows[-1][1], to_s, drawn_kw)
-            elif record:
-                rows.append((visit, from_s, to_s, drawn_kw))
+            last = count[0] - 1
+            if (
+                len(rows)
+                and last >= 0
+                and (rows[last, 0], rows[last, 2], rows[last, 3]) == (visit, from_s, drawn_kw)
+            ):
+                rows[last, 2] = to_s
+                continue
+            if len(rows):
+                rows[last + 1, 0], rows[last + 1, 1], rows[last + 1, 2], rows[last + 1, 3] = (
+                    visit,
+                    from_s,
+                    to_s,
+                    drawn_kw,
+                )
+            count[0] += 1

@@ -8,7 +8,7 @@ import numpy as np
 from fleetopt.methods.draft import Draft, Progress
 from fleetopt.methods.seqdp.bound import lowest_levels_kw
 from fleetopt.methods.seqdp.horizon import Attempt, Horizon, Site
-from fleetopt.methods.threads import in_parallel
+from fleetopt.methods.seqdp.threads import in_parallel
 from fleetopt.model import limits
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import LevelTried
@@ -16,9 +16,10 @@ from fleetopt.model.schedule import Schedule
 from fleetopt.model.settings import Settings, peak_levels_kw
 from fleetopt.model.wording import listed
 
-_LADDER_RATIO = 1.2
-_LADDER_BATCH = 4
-_REFINEMENTS = 4
+_LADDER_RATIO = 1.25
+_REFINEMENTS = 5
+# A neighbouring level within this share of the best cost leaves nothing worth finding between them.
+_CLOSE_ENOUGH = 0.001
 # Each retry plans the fleet anew, so a large fleet gets fewer.
 _RETRIED_VEHICLES = 2_000
 _FEWEST_RETRIES = 8
@@ -50,7 +51,7 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         if given_kw is not None:
             tried.run(given_kw, hopeless_below_kw=lowest_kw[index])
         elif site.meters:
-            _climb_and_refine(tried, lowest_kw[index], highest_kw)
+            _coarse_to_fine(tried, lowest_kw[index], highest_kw)
         else:
             tried.run([highest_kw])
 
@@ -58,7 +59,6 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         if np.isinf(best.shortfall_kwh):
             failed_months.append(month)
             top = tried.attempts[max(tried.attempts)]
-            horizon.next_level_kw = max(horizon.next_level_kw, top.level_kw)
             efforts = in_parallel(partial(horizon.attempt, top.level_kw, -1), [horizon.order, top.order])
             best = min(efforts, key=lambda attempt: (attempt.shortfall_kwh, attempt.score))
         horizon.settle(best)
@@ -112,17 +112,29 @@ class _Levels:
                 self.attempts[attempt.level_kw] = attempt
 
 
-def _climb_and_refine(tried: _Levels, lowest_kw: float, highest_kw: float) -> None:
-    """Climb from the lower bound until the cost has turned upwards, then halve the steps around the best."""
-    ladder_kw = max(lowest_kw, highest_kw / 500) * _LADDER_RATIO ** np.arange(_LADDER_BATCH)
-    tried.run([lowest_kw])
+def _coarse_to_fine(tried: _Levels, lowest_kw: float, highest_kw: float) -> None:
+    """Extend a ladder of levels until the best has a worse one on both sides, then halve the steps around it.
+
+    The ladder starts well above the lower bound, since a level that fails uses up all its retries.
+    """
+    lowest_kw = max(lowest_kw, highest_kw / 500)
+    tried.run(np.minimum(lowest_kw * _LADDER_RATIO ** np.arange(2, 6), highest_kw))
     while True:
-        tried.run(np.minimum(ladder_kw, highest_kw))
-        best = tried.best
-        if ladder_kw[-1] >= highest_kw or (np.isfinite(best.score) and best.level_kw < ladder_kw[-2]):
+        best, bottom_kw, top_kw = tried.best, min(tried.attempts), max(tried.attempts)
+        if top_kw < highest_kw and (best.level_kw == top_kw or np.isinf(best.score)):
+            tried.run(np.minimum(top_kw * _LADDER_RATIO ** np.arange(1, 3), highest_kw))
+        elif bottom_kw > lowest_kw and best.level_kw == bottom_kw and np.isfinite(best.score):
+            tried.run([max(bottom_kw / _LADDER_RATIO, lowest_kw)])
+        else:
             break
-        ladder_kw = ladder_kw * _LADDER_RATIO**_LADDER_BATCH
+    if best.level_kw == lowest_kw:
+        tried.run([0])
     for _ in range(_REFINEMENTS if np.isfinite(best.score) else 0):
-        known_kw = sorted(tried.attempts)
-        place = known_kw.index(tried.best.level_kw)
-        tried.run((known_kw[place] + near_kw) / 2 for near_kw in known_kw[max(place - 1, 0) : place + 2])
+        best, known_kw = tried.best, sorted(tried.attempts)
+        place = known_kw.index(best.level_kw)
+        near = [tried.attempts[level_kw] for level_kw in known_kw[max(place - 1, 0) : place + 2]]
+        tried.run(
+            (best.level_kw + a.level_kw) / 2
+            for a in near
+            if a.score - best.score > _CLOSE_ENOUGH * abs(best.cost)
+        )

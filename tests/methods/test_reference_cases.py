@@ -1,0 +1,42 @@
+"""The planning problems in ../shared/cases, whose optima come from an independent LP."""
+
+import pytest
+
+import fleetopt
+from fleetopt.outputs.files import contents
+from tests.oracle import Oracle
+from tests.support import CASES, case, needs_shared
+
+pytestmark = needs_shared
+BEYOND_FLOW = ("ten_top_five_days", "ten_quarter_prices_hour_meter")
+FOR_SEQDP = ("three_june", "three_march_clock_change", "three_whole_year", "fifty_june", "school_buses_may")
+
+
+@pytest.mark.parametrize("solver", ["auto", "highs"])
+@pytest.mark.parametrize("name", CASES or ["absent"])
+def test_the_lp_meets_the_reference_and_its_export_replays(name, solver):
+    result, expected = fleetopt.plan(**case(name), solver=solver), CASES[name]["expect"]
+    assert result.solver == ("flow" if solver == "auto" and name not in BEYOND_FLOW else "highs")
+    assert result.total_cost == pytest.approx(expected["total_cost"], rel=1e-6)
+    assert result.shortfall_kwh == pytest.approx(expected["shortfall_kwh"], abs=0.01)
+    assert result.proven_optimal
+    cost, shortfall_kwh = Oracle(**case(name)).replay(contents(result)["schedule.csv"])
+    assert cost == pytest.approx(result.total_cost, rel=1e-8)
+    assert shortfall_kwh == pytest.approx(result.shortfall_kwh, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", FOR_SEQDP)
+def test_seqdp_is_close_to_the_optimum(name):
+    result = fleetopt.plan(**case(name), method="seqdp")
+    assert result.status == "ok"
+    assert 1 < result.total_cost / CASES[name]["expect"]["total_cost"] < 1.06
+    assert Oracle(**case(name)).replay(contents(result)["schedule.csv"])[0] == pytest.approx(
+        result.total_cost
+    )
+
+
+def test_reordering_is_what_keeps_the_school_buses_peak_low():
+    plain, reordered = (
+        fleetopt.plan(**case("school_buses_may"), method="seqdp", reorder=on) for on in (False, True)
+    )
+    assert plain.peak_kw > 2 * reordered.peak_kw

@@ -1,0 +1,244 @@
+"""A second implementation of the model's rules, minute by minute. It shares no code with the package.
+
+It takes clean files whose times are whole minutes, and settings by their Python names.
+"""
+
+import csv
+import io
+from collections import defaultdict
+from datetime import UTC, date, datetime, time, timedelta
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from scipy.optimize import linprog
+from scipy.sparse import coo_array
+
+DEFAULTS = {
+    "tail_hours": 12, "charger_kw": 11, "efficiency_pct": 100, "soc_min_pct": 20, "soc_max_pct": 100,
+    "soc_start_pct": None, "soc_end_pct": None, "soc_tolerance_pct": 0, "min_stop_minutes": 30, "grid_kw": None,
+    "energy_fee": 0, "peak_price": 0, "meter_minutes": 60, "peak_window": None, "peak_count": 1, "peak_floor_kw": 0,
+}  # fmt: skip
+
+
+def rows(source):
+    if source is None:
+        return []
+    text = (
+        source
+        if isinstance(source, str)
+        else source.content.decode()
+        if hasattr(source, "content")
+        else source.read_text()
+    )
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+class Oracle:
+    def __init__(self, trips, prices, vehicles=None, base_load=None, solar=None, **settings):
+        self.set = DEFAULTS | {name: value for name, value in settings.items() if value is not None}
+        self.zone = ZoneInfo(self.set["timezone"])
+        self.first, self.last = (date.fromisoformat(str(self.set[name])) for name in ("from_day", "to_day"))
+        self.start = datetime.combine(self.first, time(), self.zone).astimezone(UTC)
+        self.close = self.minute(datetime.combine(self.last + timedelta(1), time(), self.zone).isoformat())
+        self.trips = defaultdict(list)
+        for row in rows(trips):
+            if 0 <= self.minute(row["start"]) < self.close:
+                self.trips[row["vehicle"]].append(
+                    (self.minute(row["start"]), self.minute(row["end"]), float(row["energy_kwh"]))
+                )
+        arrival = max(end for own in self.trips.values() for _, end, _ in own)
+        self.end = int(max(self.close, -(-arrival // 60) * 60) + 60 * self.set["tail_hours"])
+        self.own = {row.pop("vehicle"): {k: float(v) for k, v in row.items() if v} for row in rows(vehicles)}
+        self.price = self.by_minute(prices, "price_per_kwh")
+        self.base = self.by_minute(base_load, "power_kw") - self.by_minute(solar, "power_kw")
+        self.headroom = (
+            np.maximum(self.set["grid_kw"] - self.base, 0)
+            if self.set["grid_kw"] is not None
+            else np.full(self.end, 1e9)
+        )
+
+    def minute(self, text):
+        return (datetime.fromisoformat(text) - self.start).total_seconds() / 60
+
+    def by_minute(self, source, column):
+        values = np.full(self.end, np.nan if source else 0.0)
+        for row in rows(source):
+            values[max(int(self.minute(row["start"])), 0) : max(int(self.minute(row["end"])), 0)] = float(
+                row[column]
+            )
+        for minute in np.flatnonzero(np.isnan(values)):
+            assert minute >= self.close
+            values[minute] = values[int(self.close) - 1440 + int(minute - self.close) % 1440]
+        return values
+
+    def vehicle(self, name):
+        """Its charger, efficiency, starting and highest kWh, and each stop with the trip and the floor after it."""
+        own = self.set | self.own.get(name, {})
+        kwh = {
+            key: own["battery_kwh"] / 100 * (own["soc_max_pct"] if own[key] is None else own[key])
+            for key in own
+            if key.startswith("soc_") and key != "soc_step_pct"
+        }
+        trips = sorted(self.trips[name])
+        stops = []
+        for before, after in pairwise([(0, 0, 0), *trips, (self.end, self.end, 0)]):
+            is_last = len(stops) == len(trips)
+            usable = not stops or is_last or after[0] - before[1] >= own["min_stop_minutes"]
+            floor = kwh["soc_end_pct"] - kwh["soc_tolerance_pct"] if is_last else kwh["soc_min_pct"]
+            stops.append((before[1], after[0], usable, after[2], floor))
+        return own["charger_kw"], own["efficiency_pct"] / 100, kwh["soc_start_pct"], kwh["soc_max_pct"], stops
+
+    def meter_intervals(self):
+        """(first minute, end minute, day, month) of each interval that counts."""
+        length = self.set["meter_minutes"] or 1
+        for first in range(0, self.end, length):
+            local = (self.start + timedelta(minutes=first)).astimezone(self.zone)
+            opens, closes = (self.set["peak_window"] or "00:00-24:00").split("-")
+            now = f"{local:%H:%M}"
+            if (opens <= now < closes) if opens < closes else (now >= opens or now < closes):
+                day = local.date() if first < self.close else "tail"
+                yield first, min(first + length, self.end), day, f"{min(local.date(), self.last):%Y-%m}"
+
+    def months(self):
+        return {f"{self.first + timedelta(day):%Y-%m}" for day in range((self.last - self.first).days + 1)}
+
+    def replay(self, schedule_csv, baseline=False):
+        """The total cost and the shortfall of an exported schedule. Fails if it breaks a limit at any instant."""
+        by_vehicle, changes = defaultdict(list), defaultdict(float)
+        for row in rows(schedule_csv):
+            start, end, kw = self.minute(row["start"]), self.minute(row["end"]), float(row["power_kw"])
+            assert kw > 0
+            assert abs(kw * (end - start) / 60 - float(row["energy_kwh"])) < 1e-6
+            by_vehicle[row["vehicle"]].append(
+                (start, end, kw, float(row["soc_start_pct"]), float(row["soc_end_pct"]))
+            )
+            changes[start] += kw
+            changes[end] -= kw
+        shortfall = sum(self.follow(name, sorted(by_vehicle.pop(name, []))) for name in self.trips)
+        assert not by_vehicle
+
+        edges = np.array(sorted({*changes, *range(self.end + 1)}))
+        fleet = np.cumsum([changes.get(edge, 0) for edge in edges[:-1]])
+        minute, hours = edges[:-1].astype(int), np.diff(edges) / 60
+        assert baseline or (fleet <= self.headroom[minute] + 1e-6).all()
+        site = fleet + self.base[minute]
+        cost = (site * hours * (self.price[minute] + self.set["energy_fee"] * (site > 0))).sum()
+        mean, highest = (
+            np.bincount(minute, site * hours * 60),
+            np.maximum.reduceat(site, np.searchsorted(minute, range(self.end))),
+        )
+        daily = defaultdict(dict)
+        for first, end, day, month in self.meter_intervals():
+            reading = mean[first:end].mean() if self.set["meter_minutes"] else highest[first]
+            daily[month][day] = max(daily[month].get(day, 0), reading)
+        for month in self.months():
+            peak = np.mean(sorted(daily[month].values() or [0])[-self.set["peak_count"] :])
+            cost += self.set["peak_price"] * max(peak, self.set["peak_floor_kw"])
+        return cost, shortfall
+
+    def follow(self, name, charging):
+        charger, efficiency, level, highest, stops = self.vehicle(name)
+        battery = (self.set | self.own.get(name, {}))["battery_kwh"]
+        shortfall = 0
+        for free_from, until, usable, use, floor in stops:
+            while charging and charging[0][0] < until:
+                start, end, kw, soc_start, soc_end = charging.pop(0)
+                assert usable
+                assert free_from <= start < end <= until
+                assert kw <= charger + 1e-6
+                assert abs(100 * level / battery - soc_start) < 1e-3
+                level, free_from = level + kw * (end - start) / 60 * efficiency, end
+                assert abs(100 * level / battery - soc_end) < 1e-3
+                assert level <= highest + 1e-5
+            shortfall += max(0, floor - (level - use))
+            level = max(level - use, floor)
+        assert not charging
+        return shortfall
+
+    def optimum(self):
+        """The least shortfall and the least cost with it, by a plain LP with time cut at every change."""
+        lp = _Lp()
+        fleet = {name: self.vehicle(name) for name in self.trips}
+        events = {int(minute) for *_, stops in fleet.values() for stop in stops for minute in stop[:2]}
+        edges = sorted({*events, *range(0, self.end, 15), self.end})
+        draws, missing = defaultdict(list), []
+        for charger, efficiency, idle, highest, stops in fleet.values():
+            level = lp.column(idle, idle)
+            for start, end, usable, use, floor in stops:
+                full, short, after = (
+                    lp.column(0, max(highest, idle)),
+                    lp.column(0, None),
+                    lp.column(floor, None),
+                )
+                gains = {}
+                for first, last in pairwise(edges):
+                    if usable and start <= first < end:
+                        draws[first].append(lp.column(0, charger))
+                        gains[draws[first][-1]] = efficiency * (last - first) / 60
+                lp.equal({level: 1, full: -1} | gains)
+                lp.equal({full: 1, short: 1, after: -1}, use)
+                level, idle = after, max(idle - use, floor)
+                missing.append(short)
+
+        site = {}
+        for first, last in pairwise(edges):
+            site[first], drawn = (
+                lp.column(
+                    None, self.base[first] + self.headroom[first], self.price[first] * (last - first) / 60
+                ),
+                lp.column(0, None, self.set["energy_fee"] * (last - first) / 60),
+            )
+            lp.equal({site[first]: 1} | dict.fromkeys(draws[first], -1), self.base[first])
+            lp.at_most({site[first]: 1, drawn: -1})
+        days = defaultdict(dict)
+        for first, end, day, month in self.meter_intervals():
+            if first in site:
+                peak = days[month].get(day) or days[month].setdefault(day, lp.column(0, None))
+                shares = {site[a]: (b - a) / (end - first) for a, b in pairwise(edges) if first <= a < end}
+                lp.at_most((shares if self.set["meter_minutes"] else {site[first]: 1}) | {peak: -1})
+        for month in self.months():
+            billed, threshold = (
+                lp.column(self.set["peak_floor_kw"], None, self.set["peak_price"]),
+                lp.column(0, None),
+            )
+            excess = {peak: lp.column(0, None) for peak in days[month].values()}
+            for peak, over in excess.items():
+                lp.at_most({peak: 1, threshold: -1, over: -1})
+            lp.at_most(
+                {threshold: 1, billed: -1}
+                | {over: 1 / min(self.set["peak_count"], len(excess)) for over in excess.values()}
+            )
+
+        shortfall = lp.solve(np.isin(range(len(lp.costs)), missing))
+        lp.at_most(dict.fromkeys(missing, 1), shortfall + 1e-9)
+        return lp.solve(lp.costs), shortfall
+
+
+class _Lp:
+    def __init__(self):
+        self.bounds, self.costs, self.equalities, self.inequalities = [], [], [], []
+
+    def column(self, lower, upper, cost=0):
+        self.bounds.append((lower, upper))
+        self.costs.append(cost)
+        return len(self.costs) - 1
+
+    def equal(self, terms, value=0):
+        self.equalities.append((terms, value))
+
+    def at_most(self, terms, value=0):
+        self.inequalities.append((terms, value))
+
+    def solve(self, costs):
+        def matrix(family):
+            row, column, value = zip(
+                *((i, j, v) for i, (terms, _) in enumerate(family) for j, v in terms.items()), strict=True
+            )
+            return coo_array((value, (row, column)), shape=(len(family), len(costs))), [
+                bound for _, bound in family
+            ]
+
+        found = linprog(costs, *matrix(self.inequalities), *matrix(self.equalities), self.bounds)
+        assert found.success, found.message
+        return found.fun

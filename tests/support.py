@@ -1,0 +1,71 @@
+"""Small depots that can be followed on paper, and the shared reference data."""
+
+import json
+from datetime import datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import pytest
+
+import fleetopt
+from fleetopt.inputs.upload import Upload
+from fleetopt.model.settings import Settings, about
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED = ROOT.parent / "shared"
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared is absent")
+CASES = json.loads((SHARED / "cases/cases.json").read_text()) if SHARED.is_dir() else {}
+ZONE = "Europe/Stockholm"
+DAY = "2024-06-03"  # A Monday.
+SETTING_OF_FLAG = {about(name, "flag")[2:]: name for name in Settings.model_fields}
+
+
+def upload(text, name="file.csv"):
+    return Upload(name, text if isinstance(text, bytes) else text.encode())
+
+
+def at(time):
+    """A wall time, on `DAY` if it has no date."""
+    return time if len(time) > 8 else f"{DAY} {time}"
+
+
+def trips(*rows):
+    """A log from (vehicle, start, end, kWh) and optionally the SoC at both ends."""
+    header = "vehicle,start,end,energy_kwh" + ",soc_start_pct,soc_end_pct" * (len(rows[0]) > 4)
+    lines = [",".join(map(str, (name, at(start), at(end), *rest))) for name, start, end, *rest in rows]
+    return upload("\n".join([header, *lines]), "trips.csv")
+
+
+def series(values, column="price_per_kwh", first=DAY, minutes=60):
+    """Consecutive intervals from local midnight."""
+    start = datetime.fromisoformat(first).replace(tzinfo=ZoneInfo(ZONE)).astimezone(ZoneInfo("UTC"))
+    edges = [(start + timedelta(minutes=minutes * i)).isoformat() for i in range(len(values) + 1)]
+    lines = [f"{edges[i]},{edges[i + 1]},{value}" for i, value in enumerate(values) if value is not None]
+    return upload("\n".join([f"start,end,{column}", *lines]), f"{column}.csv")
+
+
+def hourly(usual=1.0, hours=48, **at_hour):
+    """Hourly prices from `DAY`; h14=0.1 sets the one from 14:00."""
+    return series([at_hour.get(f"h{hour}", usual) for hour in range(hours)])
+
+
+def plan(log, **arguments):
+    """Plan for 100 kWh batteries, so that a percent is a kWh, and 10 kW chargers."""
+    usual = {"timezone": ZONE, "battery_kwh": 100, "charger_kw": 10}
+    return fleetopt.plan(log, **usual | ({} if "prices" in arguments else {"flat_price": 1}) | arguments)
+
+
+def case(name):
+    """The arguments of `fleetopt.plan` for a reference case."""
+    files = {"trips": CASES[name]["trips"]}
+    settings = {}
+    for flag, value in CASES[name]["options"].items():
+        if flag in ("prices", "vehicles", "base-load"):
+            files[flag.replace("-", "_")] = value
+        else:
+            settings[SETTING_OF_FLAG[flag]] = value
+    return {kind: SHARED / "cases" / file for kind, file in files.items()} | settings
+
+
+def noticed(result, text):
+    return any(text in notice for notice in result.notices)
