@@ -58,9 +58,7 @@ def compare(
 ) -> dict[str, Result]:
     """Plan with every method that the log allows, baselines first. Takes the same arguments as `plan`."""
     problem, chosen = load((trips, vehicles, prices, base_load, solar), settings, progress)
-    return {
-        method: solve(problem, chosen.changed(method=method), progress) for method in methods_for(problem)
-    }
+    return {method: solve(problem, chosen.changed(method=method), progress) for method in methods_for(problem)}
 
 
 def example(name: str = "three") -> dict[str, Any]:
@@ -79,9 +77,7 @@ def example(name: str = "three") -> dict[str, Any]:
     }
 
 
-def load(
-    sources: Iterable[Sources], values: dict[str, Any], progress: Progress = quietly
-) -> tuple[Problem, Settings]:
+def load(sources: Iterable[Sources], values: dict[str, Any], progress: Progress = quietly) -> tuple[Problem, Settings]:
     """Read the files, given in the order of `Files`, and pose the problem."""
     settings = Settings.of(values)
     progress("Reading the files", 0)

@@ -15,7 +15,7 @@ st.markdown(
 )
 with st.container(horizontal=True, vertical_alignment="center"):
     st.page_link(page("plan"), label="See the plan", icon=":material/ev_station:")
-    for name, (title, _, _) in EXAMPLES.items():
+    for name, (title, *_) in EXAMPLES.items():
         st.button(
             f"Example: {title.lower()}",
             on_click=space.load_example,
@@ -54,6 +54,4 @@ with st.spinner("Reading the files…"):
         "The rest of the site's load behind the same meter (optional)",
         uploads.show_power,
     )
-    uploads.section(
-        space, "solar", "Solar", "Solar power behind the same meter (optional)", uploads.show_power
-    )
+    uploads.section(space, "solar", "Solar", "Solar power behind the same meter (optional)", uploads.show_power)

@@ -55,9 +55,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
 
 status = st.empty()
 outcomes = progress.ready(runs)
-done: dict[str, Result] = {
-    method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Result)
-}
+done: dict[str, Result] = {method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Result)}
 results.cards(list(runs), outcomes, done)
 with st.container():
     if "lp" in done:

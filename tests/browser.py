@@ -72,7 +72,9 @@ def settle(page, quiet_ms=500):
             observer.observe(document.body, {subtree: true, childList: true, attributes: true, characterData: true});
             const timer = setInterval(() => {
                 const idle = document.querySelector('[data-test-script-state="notRunning"]');
-                if (idle && performance.now() - last > quiet) { observer.disconnect(); clearInterval(timer); done(last); }
+                if (idle && performance.now() - last > quiet) {
+                    observer.disconnect(); clearInterval(timer); done(last);
+                }
             }, 50);
         })""",
         quiet_ms,

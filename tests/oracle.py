@@ -64,9 +64,7 @@ class Oracle:
     def by_minute(self, source, column):
         values = np.full(self.end, np.nan if source else 0.0)
         for row in rows(source):
-            values[max(int(self.minute(row["start"])), 0) : max(int(self.minute(row["end"])), 0)] = float(
-                row[column]
-            )
+            values[max(int(self.minute(row["start"])), 0) : max(int(self.minute(row["end"])), 0)] = float(row[column])
         for minute in np.flatnonzero(np.isnan(values)):
             assert minute >= self.close
             values[minute] = values[int(self.close) - 1440 + int(minute - self.close) % 1440]
@@ -110,9 +108,7 @@ class Oracle:
             start, end, kw = self.minute(row["start"]), self.minute(row["end"]), float(row["power_kw"])
             assert kw > 0
             assert abs(kw * (end - start) / 60 - float(row["energy_kwh"])) < 1e-6
-            by_vehicle[row["vehicle"]].append(
-                (start, end, kw, float(row["soc_start_pct"]), float(row["soc_end_pct"]))
-            )
+            by_vehicle[row["vehicle"]].append((start, end, kw, float(row["soc_start_pct"]), float(row["soc_end_pct"])))
             changes[start] += kw
             changes[end] -= kw
         shortfall = sum(self.follow(name, sorted(by_vehicle.pop(name, []))) for name in self.trips)
@@ -184,9 +180,7 @@ class Oracle:
         site = {}
         for first, last in pairwise(edges):
             site[first], drawn = (
-                lp.column(
-                    None, self.base[first] + self.headroom[first], self.price[first] * (last - first) / 60
-                ),
+                lp.column(None, self.base[first] + self.headroom[first], self.price[first] * (last - first) / 60),
                 lp.column(0, None, self.set["energy_fee"] * (last - first) / 60),
             )
             lp.equal({site[first]: 1} | dict.fromkeys(draws[first], -1), self.base[first])
@@ -235,9 +229,7 @@ class _Lp:
             row, column, value = zip(
                 *((i, j, v) for i, (terms, _) in enumerate(family) for j, v in terms.items()), strict=True
             )
-            return coo_array((value, (row, column)), shape=(len(family), len(costs))), [
-                bound for _, bound in family
-            ]
+            return coo_array((value, (row, column)), shape=(len(family), len(costs))), [bound for _, bound in family]
 
         found = linprog(costs, *matrix(self.inequalities), *matrix(self.equalities), self.bounds)
         assert found.success, found.message

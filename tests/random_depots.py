@@ -10,9 +10,7 @@ from tests.support import ZONE, series, upload
 def random_depot(seed, most_vehicles=4, most_days=3):
     """The arguments of `fleetopt.plan`."""
     rng = random.Random(seed)
-    first = date.fromisoformat(
-        rng.choice(["2024-06-03", "2024-06-30", "2024-03-30", "2024-10-26", "2024-12-31"])
-    )
+    first = date.fromisoformat(rng.choice(["2024-06-03", "2024-06-30", "2024-03-30", "2024-10-26", "2024-12-31"]))
     days = rng.randint(1, most_days)
     midnight = datetime.combine(first, time(), ZoneInfo(ZONE)).astimezone(ZoneInfo("UTC"))
     trips, vehicles = (
@@ -31,9 +29,7 @@ def random_depot(seed, most_vehicles=4, most_days=3):
             times = ((midnight + timedelta(minutes=m)).isoformat() for m in (minute, minute + length))
             share = rng.choice([0, 0.9, *(rng.uniform(0.02, 0.4) for _ in range(18))])
             trips.append(f"V{vehicle},{','.join(times)},{battery * share:.2f}")
-            minute += length + rng.choice(
-                [0, 29, 30, *(grain * rng.randint(1, 900 // grain) for _ in range(6))]
-            )
+            minute += length + rng.choice([0, 29, 30, *(grain * rng.randint(1, 900 // grain) for _ in range(6))])
 
     def over_time(value, column, minutes):
         return series([value() for _ in range((days + 2) * 1440 // minutes)], column, str(first), minutes)

@@ -27,9 +27,7 @@ def three_shuttles(first_day: date, days: int, seed: int) -> Log:
     """Section 5.1: each further shuttle runs an hour later and uses a tenth less."""
     rng = np.random.default_rng(seed)
     start_s, end_s, used_pct = _base_shuttle(first_day, days, rng)
-    return _logged(
-        [(start_s + i * HOUR_S, end_s + i * HOUR_S, used_pct * (1 - i / 10)) for i in range(3)], rng
-    )
+    return _logged([(start_s + i * HOUR_S, end_s + i * HOUR_S, used_pct * (1 - i / 10)) for i in range(3)], rng)
 
 
 def large_fleet(vehicles: int, first_day: date, days: int, seed: int, own_times: bool = False) -> Log:
@@ -42,9 +40,7 @@ def large_fleet(vehicles: int, first_day: date, days: int, seed: int, own_times:
     for _ in range(vehicles - 1):
         start_s, end_s, used_pct = _base_shuttle(first_day, days, rng) if own_times else timetables[0]
         shift_s = int(rng.integers(0, 11)) * HOUR_S
-        timetables.append(
-            (start_s + shift_s, end_s + shift_s, used_pct * rng.uniform(0.5, 1.2, len(used_pct)))
-        )
+        timetables.append((start_s + shift_s, end_s + shift_s, used_pct * rng.uniform(0.5, 1.2, len(used_pct))))
     return _logged(timetables, rng)
 
 
@@ -62,9 +58,7 @@ def spot_prices(first_day: date, days: int, seed: int, minutes: int = 60) -> Ser
 
     spells = np.convolve(rng.normal(size=days + 4), np.ones(4) / 2, "valid")
     level = (0.06 + 0.02 * winter) * np.exp(0.4 * np.interp(start_s, midnights_s, spells))
-    demand = (0.45 * bump(13, 7) + 0.7 * bump(8, 1.8) + 0.9 * bump(18.5, 2.2)) * np.where(
-        (day + 3) % 7 < 5, 1, 0.5
-    )
+    demand = (0.45 * bump(13, 7) + 0.7 * bump(8, 1.8) + 0.9 * bump(18.5, 2.2)) * np.where((day + 3) % 7 < 5, 1, 0.5)
     solar = 0.022 * (1 - winter) * bump(13, 3)
     price = level * (0.5 + demand) - solar + rng.normal(0, 0.003, len(start_s))
     return Series(start_s, start_s + 60 * minutes, np.round(price, 5))
@@ -76,9 +70,7 @@ def _base_shuttle(first_day: date, days: int, rng: np.random.Generator) -> _Time
         rng.random(days) < np.where((day + 3) % 7 < 5, 0.92, 0.2)
     )
     driving_min, pause_min = rng.integers(100, 220, (days, 3)), rng.integers(15, 110, (days, 3))
-    end_min = (
-        rng.integers(7 * 60, 8 * 60 + 30, (days, 1)) + np.cumsum(driving_min + pause_min, axis=1) - pause_min
-    )
+    end_min = rng.integers(7 * 60, 8 * 60 + 30, (days, 1)) + np.cumsum(driving_min + pause_min, axis=1) - pause_min
     made = np.arange(3) < runs[:, None]
     end_s = (day[:, None] * DAY_S + 60 * end_min)[made]
     return end_s - 60 * driving_min[made], end_s, driving_min[made] / 60 * rng.uniform(7, 11, made.sum())

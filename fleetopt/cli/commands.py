@@ -44,9 +44,7 @@ Prices = Annotated[list[Path] | None, _files("--prices", "Electricity prices. Re
 Vehicles = Annotated[
     list[Path] | None, _files("--vehicles", "A table of each vehicle's own battery, charger and limits.")
 ]
-BaseLoad = Annotated[
-    list[Path] | None, _files("--base-load", "The rest of the site's load, behind the same meter.")
-]
+BaseLoad = Annotated[list[Path] | None, _files("--base-load", "The rest of the site's load, behind the same meter.")]
 Solar = Annotated[list[Path] | None, _files("--solar", "Solar power behind the same meter.")]
 Example = Annotated[
     str | None,
@@ -67,9 +65,7 @@ def web_app(
     serve(port, browser)
 
 
-@app.command(
-    epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 --peak-price 4 --out plan"
-)
+@app.command(epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 --peak-price 4 --out plan")
 @with_settings()
 def plan(
     trips: Trips = None,
@@ -130,16 +126,19 @@ class Kind(StrEnum):
 
 
 _NEEDED_TO_READ = {
-    "timezone", "battery_kwh", "estimate_batteries", "kwh_per_km", "price_area", "price_unit", "price_timezone", "currency",
-}  # fmt: skip
+    "timezone",
+    "battery_kwh",
+    "estimate_batteries",
+    "kwh_per_km",
+    "price_area",
+    "price_unit",
+    "price_timezone",
+    "currency",
+}
 
 
-@app.command(
-    epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm --price-area SE3"
-)
-@with_settings(
-    *(n for n in Settings.model_fields if n not in _NEEDED_TO_READ and about(n, "group") != "Reading files")
-)
+@app.command(epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm --price-area SE3")
+@with_settings(*(n for n in Settings.model_fields if n not in _NEEDED_TO_READ and about(n, "group") != "Reading files"))
 def convert(
     kind: Annotated[Kind, typer.Argument(help="What the files hold.")],
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.")],
@@ -162,9 +161,7 @@ def convert(
                 else reader.power(given, "solar" if kind == Kind.solar else "load", chosen)
             )
             series, filled_s = found.series.filled()
-            table = series_table(
-                series, "price_per_kwh" if kind == Kind.prices else "power_kw", found.timezone
-            )
+            table = series_table(series, "price_per_kwh" if kind == Kind.prices else "power_kw", found.timezone)
             reading, estimates_kwh = found.reading, {}
             notices = reading.notices + (
                 [filled_notice(kind.removesuffix("s"), filled_s, found.timezone)] if len(filled_s) else []

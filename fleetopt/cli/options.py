@@ -48,11 +48,7 @@ def _parameter(name: str) -> inspect.Parameter:
     option = typer.Option(
         f"{flag}/--no-{flag[2:]}" if field.default is True else flag,
         help=text,
-        metavar=""
-        if kind is bool
-        else "N"
-        if "float" in str(field.annotation) or field.annotation is int
-        else "TEXT",
+        metavar="" if kind is bool else "N" if "float" in str(field.annotation) or field.annotation is int else "TEXT",
         rich_help_panel=about(name, "group"),
         show_default=False,
     )

@@ -32,9 +32,7 @@ def _console(stderr: bool = False) -> Console:
 def _say(lines: Iterable[str], stderr: bool = False, style: str = "") -> None:
     console = _console(stderr)
     for line in lines:
-        console.print(
-            "".join(c if c.isprintable() else " " for c in with_flags(line)), style=style, soft_wrap=True
-        )
+        console.print("".join(c if c.isprintable() else " " for c in with_flags(line)), style=style, soft_wrap=True)
 
 
 def complain(error: Exception) -> None:
@@ -76,9 +74,7 @@ def progress() -> Iterator[Progress]:
 def show_reading(reading: Reading, notices: list[str], estimates_kwh: dict[str, float]) -> None:
     lines = ["Columns: " + ", ".join(f"{role}={quoted(header)}" for role, header in reading.columns.items())]
     lines += (
-        ["Read as: " + ", ".join(f"`{name}` {value}" for name, value in reading.facts.items())]
-        if reading.facts
-        else []
+        ["Read as: " + ", ".join(f"`{name}` {value}" for name, value in reading.facts.items())] if reading.facts else []
     )
     lines += [f"Batteries, going by kWh and SoC: {described(estimates_kwh)}"] if estimates_kwh else []
     _say([*lines, *(f"Notice: {notice}" for notice in notices)], stderr=True)
@@ -87,9 +83,7 @@ def show_reading(reading: Reading, notices: list[str], estimates_kwh: dict[str, 
 def show_plan(result: Result, written: list[Path]) -> None:
     _heading(result, METHOD_NAMES[result.method])
     currency, bill = result.problem.currency, result.bill
-    rows = [(month.month, month) for month in bill.months] + (
-        [("Total", bill)] if len(bill.months) > 1 else []
-    )
+    rows = [(month.month, month) for month in bill.months] + ([("Total", bill)] if len(bill.months) > 1 else [])
     _table(
         ["Month", "Charged kWh", "Peak kW", f"Energy {currency}", f"Peak {currency}", f"Total {currency}"],
         [
@@ -123,10 +117,7 @@ def show_comparison(results: Mapping[str, Result]) -> None:
         [
             [
                 METHOD_NAMES[row["method"]],
-                *(
-                    "" if np.isnan(row[name]) else format(row[name], spec)
-                    for name, (_, spec) in formats.items()
-                ),
+                *("" if np.isnan(row[name]) else format(row[name], spec) for name, (_, spec) in formats.items()),
             ]
             for row in comparison_table(results).to_dict("records")
         ],
@@ -134,10 +125,7 @@ def show_comparison(results: Mapping[str, Result]) -> None:
     _findings(best)
     shared = best.problem.notices
     own = [
-        f"{METHOD_NAMES[method]}: {n}"
-        for method, result in results.items()
-        for n in result.notices
-        if n not in shared
+        f"{METHOD_NAMES[method]}: {n}" for method, result in results.items() for n in result.notices if n not in shared
     ]
     _say((f"Notice: {notice}" for notice in (*shared, *own)), stderr=True)
 
@@ -162,7 +150,8 @@ def _findings(result: Result) -> None:
     if result.cost_without_fleet:
         _say(
             [
-                f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {problem.currency}; the fleet adds {result.fleet_cost:,.2f}."
+                f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {problem.currency}; the fleet "
+                f"adds {result.fleet_cost:,.2f}."
             ]
         )
     _say(verdict(result))
@@ -173,7 +162,5 @@ def _findings(result: Result) -> None:
         )
         _say(f"  {sentence}" for sentence in causes(result))
     for bottleneck in sorted(result.bottlenecks, key=lambda b: b.start_s - b.end_s)[:3]:
-        start, end = (
-            clock.shown(time_s, problem.period.timezone) for time_s in (bottleneck.start_s, bottleneck.end_s)
-        )
+        start, end = (clock.shown(time_s, problem.period.timezone) for time_s in (bottleneck.start_s, bottleneck.end_s))
         _say([f"  The connection is full from {start} to {end}, shared by {listed(bottleneck.vehicles, 5)}."])

@@ -59,9 +59,7 @@ class Picker:
         self._chosen = settings.columns
         self.taken: dict[str, str] = {}
         if unknown := sorted(self._chosen.keys() - _WHAT.keys()):
-            raise InputError(
-                f"`columns`: there is no role {quoted(unknown[0])}. The roles are {', '.join(_WHAT)}."
-            )
+            raise InputError(f"`columns`: there is no role {quoted(unknown[0])}. The roles are {', '.join(_WHAT)}.")
 
     @property
     def free(self) -> list[str]:

@@ -8,7 +8,7 @@ from fleetopt.inputs.columns import Reading
 from fleetopt.inputs.stamps import Stamps
 from fleetopt.inputs.table import Table
 from fleetopt.inputs.timing import Timing, settle_order
-from fleetopt.inputs.vocabulary import words
+from fleetopt.inputs.vocabulary import means, words
 from fleetopt.inputs.zones import instants, stated_zone
 from fleetopt.model import clock
 from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
@@ -45,7 +45,7 @@ def series_orders(timing: Timing, kind: str, settings: Settings) -> list[DateOrd
         assert stamps is not None
         time_s = _chronological(stamps, _zone(timing, kind, settings), timing.table.name)[0][stamps.usable]
         gaps_s = np.diff(np.sort(time_s))
-        return int(((gaps_s == 0) | (gaps_s > 1.1 * DAY_S)).sum())
+        return int(((gaps_s == 0) | (gaps_s > DAY_S + HOUR_S)).sum())
 
     scores = {order: irregularity(order) for order in orders}
     daily = not any(stamps and (stamps.wall_s % DAY_S).any() for stamps in timing.read(orders[0]))
@@ -80,13 +80,11 @@ def read_intervals(
         )
     _note(reading, table, has_value & ~usable, "set aside {} with no usable time")
     at_end = not (start and end) and _marks_end(timing, stamps, kind, settings, reading)
-    if at_end and timing.counts_hours:  # Hour 1 is the one that starts at midnight.
-        stamps, at_end = replace(stamps, wall_s=stamps.wall_s - HOUR_S), False
+    if timing.counts_hours:
+        stamps, at_end = _numbered_hours(stamps, timing.days(order), at_end, zone), False
     time_s, exists = _chronological(stamps, zone, table.name)
     if (mended_s := _without_stray_offsets(stamps, time_s)) is not None:
-        _note(
-            reading, table, mended_s != time_s, "gave {} with a stray UTC offset that of the rows around it"
-        )
+        _note(reading, table, mended_s != time_s, "gave {} with a stray UTC offset that of the rows around it")
         time_s = mended_s
     if at_end:
         time_s, exists = _as_ends(stamps, time_s, exists, zone, table.name)
@@ -98,16 +96,12 @@ def read_intervals(
     if start and end:
         length_s = _stated_lengths(start, end, time_s, zone, timing, index, has_value, reading)
     elif len(edges_s) < 2:
-        raise InputError(
-            f"{table.name} has one time only and no end, so it covers no period. Add an end column."
-        )
+        raise InputError(f"{table.name} has one time only and no end, so it covers no period. Add an end column.")
     else:
         length_s = (_implied_lengths(-edges_s[::-1])[::-1] if at_end else _implied_lengths(edges_s))[edge]
     start_s = time_s[index] - length_s * at_end
     keep = has_value[index]
-    return Intervals(
-        table, index[keep], start_s[keep], (start_s + length_s)[keep], stamps.offset_s[index][keep]
-    )
+    return Intervals(table, index[keep], start_s[keep], (start_s + length_s)[keep], stamps.offset_s[index][keep])
 
 
 def _zone(timing: Timing, kind: str, settings: Settings) -> str | None:
@@ -117,9 +111,7 @@ def _zone(timing: Timing, kind: str, settings: Settings) -> str | None:
 
 def _note(reading: Reading, table: Table, rows: Bools, what: str) -> None:
     if rows.any():
-        reading.notices.append(
-            f"{table.name}: {what.format(count(int(rows.sum()), 'row'))} ({table.which(rows)})."
-        )
+        reading.notices.append(f"{table.name}: {what.format(count(int(rows.sum()), 'row'))} ({table.which(rows)}).")
 
 
 def _marks_end(timing: Timing, stamps: Stamps, kind: str, settings: Settings, reading: Reading) -> bool:
@@ -128,19 +120,32 @@ def _marks_end(timing: Timing, stamps: Stamps, kind: str, settings: Settings, re
     marks = getattr(settings, setting)
     if marks is None:
         wall_s = np.unique(stamps.wall_s[stamps.usable])
-        whole_days = (
-            len(wall_s) > 2 and wall_s[0] % DAY_S == wall_s[1] - wall_s[0] and wall_s[-1] % DAY_S == 0
-        )
-        named = not timing.start and timing.has_end
-        marks = (
-            "end" if named or whole_days or words(timing.header).replace(" ", "") in _END_STAMPED else "start"
-        )
+        whole_days = len(wall_s) > 2 and wall_s[0] % DAY_S == wall_s[1] - wall_s[0] and wall_s[-1] % DAY_S == 0
+        named = (not timing.start and timing.has_end) or (timing.counts_hours and _ends_hours(timing))
+        marks = "end" if named or whole_days or words(timing.header).replace(" ", "") in _END_STAMPED else "start"
         if marks == "end" and not named:
             reading.notices.append(
                 f"{timing.table.name}: each time was read as the end of its interval. `{setting}` changes that."
             )
     reading.facts[setting] = marks
     return bool(marks == "end")
+
+
+def _ends_hours(timing: Timing) -> bool:
+    """Whether a column of hours counts from 1, so that each number is the end of its hour."""
+    numbers = set(timing.table.columns[timing.header].to_pylist())
+    return means(timing.header, "end") or ("24" in numbers and not numbers & {"0", "00"})
+
+
+def _numbered_hours(stamps: Stamps, days: Stamps, from_one: bool, zone: str | None) -> Stamps:
+    """The starts of hours that are given by number. A day numbered through 23 or 25 ignores the clock."""
+    wall_s, offset_s = stamps.wall_s - HOUR_S * from_one, stamps.offset_s.copy()
+    midnights_s, counts = np.unique(days.wall_s[stamps.usable], return_counts=True)
+    for midnight_s in midnights_s[(counts == 23) | (counts == 25)] if zone else ():
+        rows = stamps.usable & (days.wall_s == midnight_s)
+        if (np.sort(wall_s[rows]) == midnight_s + HOUR_S * np.arange(rows.sum())).all():
+            offset_s[rows] = midnight_s - clock.from_wall(np.array([midnight_s]), str(zone))[0][0]
+    return replace(stamps, wall_s=wall_s, offset_s=offset_s)
 
 
 def _chronological(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Bools]:
@@ -187,9 +192,7 @@ def _implied_lengths(edges_s: Ints) -> Ints:
     before_s, after_s = np.append(gap_s[:1], gap_s[:-1]), np.append(gap_s[1:], gap_s[-1:])
     if len(gap_s) > 1:
         before_s[0], after_s[-1] = gap_s[1], gap_s[-2]
-    regular = (
-        (gap_s == before_s) | (gap_s == after_s) | ((before_s > 0.9 * DAY_S) & (gap_s < 1.15 * before_s))
-    )
+    regular = (gap_s == before_s) | (gap_s == after_s) | ((before_s > 0.9 * DAY_S) & (gap_s < 1.15 * before_s))
     # A run of equal long gaps, such as the nights in a daytime series, never has two of them side by side.
     last_regular = np.maximum.accumulate(np.where(regular, np.arange(len(gap_s)), -1))
     usual_s = np.where(
@@ -200,8 +203,15 @@ def _implied_lengths(edges_s: Ints) -> Ints:
 
 
 def _stated_lengths(
-    start: Stamps, end: Stamps, time_s: Ints, zone: str | None, timing: Timing, index: Ints, has_value: Bools, reading: Reading
-) -> Ints:  # fmt: skip
+    start: Stamps,
+    end: Stamps,
+    time_s: Ints,
+    zone: str | None,
+    timing: Timing,
+    index: Ints,
+    has_value: Bools,
+    reading: Reading,
+) -> Ints:
     """The lengths that the end column gives, mended where they contradict the next row's start."""
     table = timing.table
     end_s = instants(end, zone, table.name)[0]
@@ -216,15 +226,9 @@ def _stated_lengths(
     length_s = np.where(inclusive, (length_s // 60 + 1) * 60, length_s)
     near_change = np.zeros(len(index), dtype=np.bool_)
     if zone:
-        offsets_s = [
-            clock.to_wall(time_s[index] + step_s, zone) - step_s for step_s in (-2 * HOUR_S, 2 * HOUR_S)
-        ]
+        offsets_s = [clock.to_wall(time_s[index] + step_s, zone) - step_s for step_s in (-2 * HOUR_S, 2 * HOUR_S)]
         near_change = offsets_s[0] != offsets_s[1]
-    wrong = (
-        (length_s <= 0)
-        | (length_s > gap_s)
-        | (near_change & (length_s > DAY_S / 2) & (length_s < DAY_S - HOUR_S))
-    )
+    wrong = (length_s <= 0) | (length_s > gap_s)
     if (far := length_s - HOUR_S > gap_s).any() and (far & ~near_change & has_value[index]).any():
         row = index[(far & ~near_change & has_value[index]).argmax()]
         raise InputError(
@@ -232,9 +236,7 @@ def _stated_lengths(
         )
     if wrong.any():
         if len(edges_s) < 2:
-            raise InputError(
-                f"{table.cell(timing.end or timing.header, index[0])} is not after its start. Correct it."
-            )
+            raise InputError(f"{table.cell(timing.end or timing.header, index[0])} is not after its start. Correct it.")
         length_s = np.where(wrong, _implied_lengths(edges_s)[edge], length_s)
         mended = np.isin(np.arange(len(table)), index[wrong & ~near_change]) & has_value
         _note(reading, table, mended, "the end of {} did not fit, and was taken from the rows around it")
@@ -249,14 +251,10 @@ def joined(parts: list[tuple[Intervals, Floats]], what: str, timezone: str, read
     order = np.argsort(start_s, kind="stable")
     start_s, end_s = start_s[order], np.concatenate([part.end_s for part, _ in parts])[order]
     values = np.concatenate([values for _, values in parts])[order]
-    source = np.concatenate([np.full(len(part.index), number) for number, (part, _) in enumerate(parts)])[
-        order
-    ]
+    source = np.concatenate([np.full(len(part.index), number) for number, (part, _) in enumerate(parts)])[order]
     index = np.concatenate([part.index for part, _ in parts])[order]
 
-    repeated = (
-        ~run_starts(start_s) & ~run_starts(end_s) & np.isclose(values, np.roll(values, 1), rtol=1e-9, atol=0)
-    )
+    repeated = ~run_starts(start_s) & ~run_starts(end_s) & np.isclose(values, np.roll(values, 1), rtol=1e-9, atol=0)
     if (clash := ~repeated & (start_s < np.append(start_s[0], end_s[:-1]))).any():
         one, other = (
             f"{parts[source[at]][0].table.name}, row {parts[source[at]][0].table.rows[index[at]]}"
@@ -274,7 +272,8 @@ def joined(parts: list[tuple[Intervals, Floats]], what: str, timezone: str, read
     hole_s = series.start_s[1:] - series.end_s[:-1]
     if (long := hole_s > HOUR_S).any():
         reading.notices.append(
-            f"The {what} file has {count(int(long.sum()), 'hole')} of more than an hour, {duration(hole_s[long].sum())} "
+            f"The {what} file has {count(int(long.sum()), 'hole')} of more than an hour, "
+            f"{duration(hole_s[long].sum())} "
             f"in all, the first from {clock.shown(series.end_s[long.argmax()], timezone)}. A plan cannot span one."
         )
     return series

@@ -73,18 +73,12 @@ def _kind(picker: Picker, timing: Timing, settings: Settings) -> Kind:
     if not timing.has_end and "duration" not in taken:
         return "samples" if "soc" in taken and timing.start else "trips"
     if "soc_start" in taken and "soc_end" in taken:
-        before, after = (
-            read_numbers(table, taken[role], settings).values for role in ("soc_start", "soc_end")
-        )
+        before, after = (read_numbers(table, taken[role], settings).values for role in ("soc_start", "soc_end"))
         return "charging" if np.sum(after > before) > 3 * np.sum(after < before) else "trips"
     headers = list(table.columns)
-    driving = "distance" in taken or any(
-        means(header, "trip") for header in (timing.start, timing.end) if header
-    )
+    driving = "distance" in taken or any(means(header, "trip") for header in (timing.start, timing.end) if header)
     charging = any(means(header, "charging|charge_point|connector", "soc") for header in headers)
-    consuming = any(means(header, "energy used") for header in headers) and not means(
-        timing.header, "charging"
-    )
+    consuming = any(means(header, "energy used") for header in headers) and not means(timing.header, "charging")
     has_vehicle = any(means(header, *VEHICLE_RULES[-1]) for header in headers)
     if charging and not driving and consuming and has_vehicle:
         raise InputError(

@@ -26,17 +26,13 @@ def energies_kwh(picker: Picker, hours: Floats, settings: Settings, reading: Rea
         return values
     unit = settings.energy_unit or unit_in(f"{numbers.unit} {header}", KWH_PER)
     if unit is None:
-        unit = _unit_by_size(
-            np.abs(values), hours, f"{table.name} does not say what unit {quoted(header)} is in"
-        )
+        unit = _unit_by_size(np.abs(values), hours, f"{table.name} does not say what unit {quoted(header)} is in")
         notice = f"{quoted(header)} has no unit and was read as {unit}, going by its size. `energy_unit` changes that."
         reading.notices += [] if notice in reading.notices else [notice]
     reading.facts["energy_unit"] = unit
     values = values * KWH_PER[unit]
     if (values < 0).sum() > 1 and not (values > 0).any():
-        reading.notices.append(
-            f"{table.name}: all of {quoted(header)} is negative, and was read as energy used."
-        )
+        reading.notices.append(f"{table.name}: all of {quoted(header)} is negative, and was read as energy used.")
         values = -values
     if (absurd := values > _IMPOSSIBLE_KWH).any():
         raise InputError(
@@ -66,16 +62,12 @@ def socs_pct(picker: Picker, settings: Settings, reading: Reading) -> dict[str, 
     """Each SoC role's values; NaN where the log has none, or an impossible one."""
     table = picker.table
     roles = ("soc_start", "soc_end", "soc_used", "soc")
-    found = {
-        role: read_numbers(table, picker.taken[role], settings) for role in roles if role in picker.taken
-    }
+    found = {role: read_numbers(table, picker.taken[role], settings) for role in roles if role in picker.taken}
     socs = {role: np.full(len(table), np.nan) for role in roles}
     if not found:
         return socs
     levels = [numbers for role, numbers in found.items() if role != "soc_used"] or list(found.values())
-    fraction = not any(
-        numbers.unit or (numbers.values > 1.05).sum() > 0.02 * len(table) for numbers in levels
-    )
+    fraction = not any(numbers.unit or (numbers.values > 1.05).sum() > 0.02 * len(table) for numbers in levels)
     unit = reading.facts["soc_unit"] = settings.soc_unit or ("fraction" if fraction else "percent")
     if unit == "fraction" and not settings.soc_unit:
         reading.notices.append(
@@ -88,9 +80,7 @@ def socs_pct(picker: Picker, settings: Settings, reading: Reading) -> dict[str, 
         socs[role], impossible = np.where(wrong, np.nan, values), impossible | wrong
     if impossible.any():
         rows = count(int(impossible.sum()), "row")
-        reading.notices.append(
-            f"{table.name}: ignored a SoC outside 0 to 100 % in {rows} ({table.which(impossible)})."
-        )
+        reading.notices.append(f"{table.name}: ignored a SoC outside 0 to 100 % in {rows} ({table.which(impossible)}).")
     return socs
 
 

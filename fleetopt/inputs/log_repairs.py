@@ -29,10 +29,7 @@ def battery_estimates_kwh(rows: LogRows) -> dict[str, float]:
     sizes_kwh = (100 * frame["energy_kwh"] / used_pct)[
         (used_pct >= 10) & (frame["energy_kwh"] > 0) & (rows.kind == "trips")
     ]
-    return {
-        str(name): round(float(size), 1)
-        for name, size in sizes_kwh.groupby(frame["vehicle"]).median().items()
-    }
+    return {str(name): round(float(size), 1) for name, size in sizes_kwh.groupby(frame["vehicle"]).median().items()}
 
 
 def repaired(rows: LogRows, vehicles: VehicleTable, settings: Settings) -> tuple[Log, list[str]]:
@@ -43,17 +40,13 @@ def repaired(rows: LogRows, vehicles: VehicleTable, settings: Settings) -> tuple
     ).to_numpy()
     _note(notices, frame, repeated, "Dropped {} repeating another exactly")
     frame = frame[~repeated]
-    frame = frame.assign(
-        energy_kwh=_energies_kwh(frame, rows.kind == "charging", vehicles, settings, notices)
-    )
+    frame = frame.assign(energy_kwh=_energies_kwh(frame, rows.kind == "charging", vehicles, settings, notices))
     frame = frame.sort_values(["start_s", "end_s", "energy_kwh"], kind="stable")
     if rows.kind == "charging" and not frame["named"].all():
         frame = frame.assign(vehicle=_spread_over_vehicles(frame, notices))
 
     names = sorted(frame["vehicle"].unique(), key=_natural)
-    frame = frame.assign(index=pd.Index(names).get_indexer(frame["vehicle"])).sort_values(
-        "index", kind="stable"
-    )
+    frame = frame.assign(index=pd.Index(names).get_indexer(frame["vehicle"])).sort_values("index", kind="stable")
     vehicle, start_s = frame["index"].to_numpy(np.int64), frame["start_s"].to_numpy(np.int64)
     busy_until_s = frame.groupby("index")["end_s"].cummax().to_numpy(np.int64)
     opens = run_starts(vehicle) | (start_s >= np.roll(busy_until_s, 1))
@@ -61,9 +54,7 @@ def repaired(rows: LogRows, vehicles: VehicleTable, settings: Settings) -> tuple
     _note(notices, frame, ~opens, "Merged {} into the one before, which it overlaps, and kept the energy")
 
     first, last = np.flatnonzero(opens), np.flatnonzero(np.roll(opens, -1))
-    ends_last = np.maximum.accumulate(
-        np.where(frame["end_s"].to_numpy() == busy_until_s, np.arange(len(frame)), 0)
-    )
+    ends_last = np.maximum.accumulate(np.where(frame["end_s"].to_numpy() == busy_until_s, np.arange(len(frame)), 0))
     log = Log(
         names=tuple(names),
         vehicle=vehicle[first],
@@ -85,9 +76,7 @@ def _natural(name: str) -> tuple[list[str], str]:
 
 def _where(frame: pd.DataFrame, chosen: Bools) -> str:
     by_file = frame[chosen].groupby("file", sort=False)["row"]
-    places = [
-        f"{file} {'row' if len(rows) == 1 else 'rows'} {listed(sorted(rows), 6)}" for file, rows in by_file
-    ]
+    places = [f"{file} {'row' if len(rows) == 1 else 'rows'} {listed(sorted(rows), 6)}" for file, rows in by_file]
     return "; ".join(places[:10]) + (f"; and in {len(places) - 10} more files" if len(places) > 10 else "")
 
 
@@ -106,14 +95,14 @@ def _energies_kwh(
     by_soc = np.isnan(energy_kwh) & ~np.isnan(used_pct) & (not charging)
     if by_soc.any():
         sizes = {
-            name: vehicles.get(name, {}).get("battery_kwh", settings.battery_kwh)
-            for name in frame["vehicle"].unique()
+            name: vehicles.get(name, {}).get("battery_kwh", settings.battery_kwh) for name in frame["vehicle"].unique()
         }
         battery_kwh = frame["vehicle"].map(sizes).to_numpy(dtype=float, na_value=np.nan)
         if (unknown := by_soc & np.isnan(battery_kwh)).any():
             raise InputError(
                 f"The energy of {count(int(unknown.sum()), 'trip')} is given as SoC only, so the battery size of "
-                f"{quoted(frame['vehicle'].iloc[int(unknown.argmax())])} is needed. Set `battery_kwh`, or give a vehicles table.",
+                f"{quoted(frame['vehicle'].iloc[int(unknown.argmax())])} is needed. Set `battery_kwh`, or give a "
+                "vehicles table.",
                 setting="battery_kwh",
             )
         energy_kwh[by_soc] = (np.maximum(used_pct, 0) * battery_kwh / 100)[by_soc]
@@ -140,7 +129,8 @@ def _by_distance(
     if settings.kwh_per_km is not None:
         if (unknown := wanted & np.isnan(km_per_unit) & (distance > 0)).any():
             raise InputError(
-                f"{frame['file'].iloc[int(unknown.argmax())]} does not say what unit its distances are in. Set `distance_unit`.",
+                f"{frame['file'].iloc[int(unknown.argmax())]} does not say what unit its distances are in. Set "
+                "`distance_unit`.",
                 setting="distance_unit",
                 choices=KM_PER,
             )
@@ -153,9 +143,7 @@ def _by_distance(
             f"{_where(frame, wanted)}: there is only a distance. Set `kwh_per_km` to the consumption.",
             setting="kwh_per_km",
         )
-    _note(
-        notices, frame, wanted, "Took the energy of {} from the distance, at the log's own mean consumption"
-    )
+    _note(notices, frame, wanted, "Took the energy of {} from the distance, at the log's own mean consumption")
     length = distance * np.nan_to_num(km_per_unit, nan=1)
     return np.asarray(length * energy_kwh[known].sum() / length[known].sum())
 
@@ -175,18 +163,12 @@ def _spread_over_vehicles(frame: pd.DataFrame, notices: list[str]) -> list[str]:
     """Give records, sorted by start, to as few vehicles as can hold them: per charge point, if there is one."""
     free_at: dict[str, list[tuple[int, int]]] = {}
     numbers = []
-    for point, named, start_s, end_s in frame[["vehicle", "named", "start_s", "end_s"]].itertuples(
-        index=False
-    ):
+    for point, named, start_s, end_s in frame[["vehicle", "named", "start_s", "end_s"]].itertuples(index=False):
         lanes = free_at.setdefault(point, [])
-        numbers.append(
-            heapq.heappop(lanes)[1] if lanes and (named or lanes[0][0] <= start_s) else len(lanes) + 1
-        )
+        numbers.append(heapq.heappop(lanes)[1] if lanes and (named or lanes[0][0] <= start_s) else len(lanes) + 1)
         heapq.heappush(lanes, (end_s, numbers[-1]))
     if shared := sum(len(lanes) for point, lanes in free_at.items() if len(lanes) > 1 or not point):
-        notices.append(
-            f"Records with no vehicle were assigned to as few as can hold them: {count(shared, 'vehicle')}."
-        )
+        notices.append(f"Records with no vehicle were assigned to as few as can hold them: {count(shared, 'vehicle')}.")
     return [
         point if point and len(free_at[point]) == 1 else f"{point or 'Vehicle'} {number}"
         for point, number in zip(frame["vehicle"], numbers, strict=True)

@@ -17,6 +17,7 @@ from fleetopt.inputs.numbers import read_numbers
 from fleetopt.inputs.samples import trips_in
 from fleetopt.inputs.table import Table, matches, tables
 from fleetopt.inputs.timing import Timing, settle_order
+from fleetopt.inputs.units import KWH_PER
 from fleetopt.inputs.upload import Upload
 from fleetopt.inputs.vehicles import names_in
 from fleetopt.inputs.vocabulary import means
@@ -53,9 +54,7 @@ def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
     kinds = [recognise(picker, timing, settings) for picker, timing in zip(pickers, timings, strict=True)]
     orders = [timing.orders() for timing in timings]
     settled = {
-        found[0]
-        for found, timing in zip(orders, timings, strict=True)
-        if len(found) == 1 and timing.shows_order
+        found[0] for found, timing in zip(orders, timings, strict=True) if len(found) == 1 and timing.shows_order
     }
 
     frames = {}
@@ -76,9 +75,7 @@ def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
     if kind == "samples":
         frame = trips_in(frame.dropna(subset="soc"), reading.notices)
         if frame.empty:
-            raise InputError(
-                f"The SoC never falls in {pickers[0].table.name}, so it shows no trip to plan for."
-            )
+            raise InputError(f"The SoC never falls in {pickers[0].table.name}, so it shows no trip to plan for.")
     reading.facts["timezone"] = timezone
     return LogRows(frame, kind, timezone, reading)
 
@@ -110,9 +107,7 @@ def _frame(
     start_s, end_s = times.start_s[times.usable], times.end_s[times.usable]
     energy_kwh = log_numbers.energies_kwh(picker, (end_s - start_s) / HOUR_S, settings, reading)
     if not times.usable.all():
-        reading.notices.append(
-            _set_aside(whole, ~times.usable, picker.taken.get("energy"), settings, reading)
-        )
+        reading.notices.append(_set_aside(whole, ~times.usable, picker.taken.get("energy"), settings, reading))
 
     socs = log_numbers.socs_pct(picker, settings, reading)
     if (
@@ -144,17 +139,13 @@ def _frame(
     return kind, pd.DataFrame(columns | socs)
 
 
-def _set_aside(
-    table: Table, rows: Bools, energy_header: str | None, settings: Settings, reading: Reading
-) -> str:
-    notice = (
-        f"{table.name}: set aside {count(int(rows.sum()), 'row')} with no usable time ({table.which(rows)})"
-    )
+def _set_aside(table: Table, rows: Bools, energy_header: str | None, settings: Settings, reading: Reading) -> str:
+    notice = f"{table.name}: set aside {count(int(rows.sum()), 'row')} with no usable time ({table.which(rows)})"
     if energy_header and (unit := reading.facts.get("energy_unit")):
         numeric = table.select(rows & matches(table.columns[energy_header], r"^\d+([.,]\d+)?$"))
         mark = {"decimal": settings.decimal or ("comma" if table.delimiter == ";" else "point")}
         if total := read_numbers(numeric, energy_header, settings.changed(**mark)).values.sum():
-            notice += f", holding {total * log_numbers.KWH_PER[unit]:,.1f} kWh"
+            notice += f", holding {total * KWH_PER[unit]:,.1f} kWh"
     return notice + "."
 
 
@@ -183,15 +174,11 @@ def _vehicles(picker: Picker, kind: Kind, reading: Reading) -> Text:
             raise InputError(f"{table.cell(header, int(nameless.argmax()))} names no vehicle. Fill it in.")
         return names
     if header := picker.taken.get("charge_point"):
-        sockets = [table.columns[other] for other in picker.free if means(other, "connector", "kind power")][
-            :1
-        ]
+        sockets = [table.columns[other] for other in picker.free if means(other, "connector", "kind power")][:1]
         reading.notices.append(
             f"{table.name} names no vehicle, so each charge point in {quoted(header)} stands for one."
         )
         return pc.binary_join_element_wise(names_in(table.columns[header]), *sockets, "/")
     if kind != "charging":
-        reading.notices.append(
-            f"{table.name} names no vehicle, so all its rows are one, called {quoted(table.stem)}."
-        )
+        reading.notices.append(f"{table.name} names no vehicle, so all its rows are one, called {quoted(table.stem)}.")
     return pa.repeat("" if kind == "charging" else table.stem, len(table))

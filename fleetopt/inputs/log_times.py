@@ -76,9 +76,7 @@ def read_times(
     return LogTimes(kind, start_s, end_s, start.offset_s, usable, complaint)
 
 
-def _are_stays(
-    start: Stamps, end: Stamps, kind: Kind, settings: Settings, file: str, reading: Reading
-) -> bool:
+def _are_stays(start: Stamps, end: Stamps, kind: Kind, settings: Settings, file: str, reading: Reading) -> bool:
     """Whether the vehicles arrive before they depart, so that the rows are stays at the depot and not trips."""
     backwards = (end.wall_s < start.wall_s)[start.usable & end.usable]
     if not len(backwards) or backwards.mean() < 0.9 or settings.log_kind == "trips":

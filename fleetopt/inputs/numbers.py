@@ -47,9 +47,7 @@ def read_numbers(table: Table, header: str, settings: Settings) -> Numbers:
     digits = pc.utf8_ltrim(column, "-") if parts is None else parts.field("digits")
     point, comma = matches(digits, _WITH_POINT) & filled, matches(digits, _WITH_COMMA) & filled
     if (unreadable := filled & ~((point | comma) & matches(digits, r"\d"))).any():
-        raise InputError(
-            f"{table.cell(header, int(unreadable.argmax()))} is not a number. Correct it or empty it."
-        )
+        raise InputError(f"{table.cell(header, int(unreadable.argmax()))} is not a number. Correct it or empty it.")
 
     either = point & comma & matches(digits, "[.,]")
     if either.any():
@@ -62,9 +60,7 @@ def read_numbers(table: Table, header: str, settings: Settings) -> Numbers:
     )
     values = pc.cast(pc.if_else(filled, plain, "nan"), pa.float64()).to_numpy()
     if (huge := np.abs(values) > 1e15).any():
-        raise InputError(
-            f"{table.cell(header, int(huge.argmax()))} is too large to be right. Correct it or empty it."
-        )
+        raise InputError(f"{table.cell(header, int(huge.argmax()))} is too large to be right. Correct it or empty it.")
     values = np.where(matches(column, r"^'?[^\d]*[-−–(]|\d-$"), -values, values) + 0.0
     return Numbers(values, "" if parts is None else _unit(table, header, parts, filled))
 
@@ -76,15 +72,11 @@ def _parts(column: Text) -> Text:
 
 
 def _unit(table: Table, header: str, parts: Text, filled: Text) -> str:
-    units = pc.utf8_trim_whitespace(
-        pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "")
-    )
+    units = pc.utf8_trim_whitespace(pc.binary_join_element_wise(parts.field("before"), parts.field("after"), ""))
     stated = [unit for unit in pc.unique(units.filter(filled)).to_pylist() if unit]
     if len({unit.lower() for unit in stated}) > 1:
         other = pc.index(units, stated[-1]).as_py()
-        raise InputError(
-            f"{table.cell(header, other)} is not in {quoted(stated[0])} as other rows are. Use one unit."
-        )
+        raise InputError(f"{table.cell(header, other)} is not in {quoted(stated[0])} as other rows are. Use one unit.")
     if (
         stated
         and not matches(
@@ -114,7 +106,8 @@ def _mark_elsewhere(table: Table, header: str, index: int) -> str:
     if table.delimiter == (";" if has_comma else ",") and not marks:
         return "comma" if has_comma else "point"
     raise InputError(
-        f"{table.cell(header, index)} could have a decimal mark or a thousands separator. Set `decimal` to point or comma.",
+        f"{table.cell(header, index)} could have a decimal mark or a thousands separator. Set `decimal` to point or "
+        "comma.",
         setting="decimal",
         choices=("point", "comma"),
     )

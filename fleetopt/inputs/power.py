@@ -49,9 +49,7 @@ def read_power(files: Sequence[Upload], kind: Kind, settings: Settings) -> Power
     for picker, timing in zip(pickers, timings, strict=True):
         if not timing.header:
             raise picker.question(f"{kind}_start")
-    settled = {
-        orders[0] for t in timings if t.shows_order and len(orders := series_orders(t, kind, settings)) == 1
-    }
+    settled = {orders[0] for t in timings if t.shows_order and len(orders := series_orders(t, kind, settings)) == 1}
 
     parts = []
     for picker, timing in zip(pickers, timings, strict=True):
@@ -73,19 +71,13 @@ def read_power(files: Sequence[Upload], kind: Kind, settings: Settings) -> Power
             values = values * HOUR_S / (intervals.end_s - intervals.start_s)
         if kind == "solar" and values.sum() < 0:
             values = -values
-            reading.notices.append(
-                f"{table.name}: the values are mostly negative, and were read as production."
-            )
+            reading.notices.append(f"{table.name}: the values are mostly negative, and were read as production.")
         parts.append((intervals, values))
     timezone = settings.timezone or zone_from_offsets(parts[0][0].start_s, parts[0][0].offset_s) or "UTC"
-    return Power(
-        joined(parts, "base load" if kind == "load" else "solar", timezone, reading), timezone, reading
-    )
+    return Power(joined(parts, "base load" if kind == "load" else "solar", timezone, reading), timezone, reading)
 
 
-def _unit(
-    picker: Picker, header: str, numbers: Numbers, kind: Kind, settings: Settings, reading: Reading
-) -> str:
+def _unit(picker: Picker, header: str, numbers: Numbers, kind: Kind, settings: Settings, reading: Reading) -> str:
     table, setting = picker.table, f"{kind}_unit"
     unit_cells = [str(table.columns[other][0]) for other in picker.free if means(other, "unit")]
     for text in (getattr(settings, setting) or "", numbers.unit, header, *unit_cells, table.title):

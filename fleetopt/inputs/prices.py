@@ -55,15 +55,9 @@ def read_prices(files: Sequence[Upload], settings: Settings) -> Prices:
     pickers = []
     for table in (table for file in files for table in tables(file, settings)):
         reading.notices += table.notices
-        pickers.append(
-            Picker(_one_area(Picker(table, settings, Reading()), settings, reading), settings, reading)
-        )
+        pickers.append(Picker(_one_area(Picker(table, settings, Reading()), settings, reading), settings, reading))
     timings = [_timing(picker) for picker in pickers]
-    settled = {
-        orders[0]
-        for t in timings
-        if t.shows_order and len(orders := series_orders(t, "price", settings)) == 1
-    }
+    settled = {orders[0] for t in timings if t.shows_order and len(orders := series_orders(t, "price", settings)) == 1}
 
     parts, currencies = [], {}
     for picker, timing in zip(pickers, timings, strict=True):
@@ -135,15 +129,11 @@ def _one_area(picker: Picker, settings: Settings, reading: Reading) -> Table:
         and (means(header, "area") or (repeats and words(header) in ("sequence", "resolution")))
     ]
     if repeats and not labels:
-        labels = [
-            h for h in picker.free if not is_numeric(table, h) and 1 < len(pc.unique(table.sample(h))) <= 60
-        ][:1]
+        labels = [h for h in picker.free if not is_numeric(table, h) and 1 < len(pc.unique(table.sample(h))) <= 60][:1]
     labels = [h for h in labels if len(pc.unique(table.sample(h))) > 1] or labels[:1]
     if not labels:
         return table
-    names = pc.utf8_trim_whitespace(
-        pc.binary_join_element_wise(*(table.columns[header] for header in labels), " ")
-    )
+    names = pc.utf8_trim_whitespace(pc.binary_join_element_wise(*(table.columns[header] for header in labels), " "))
     areas = sorted(pc.unique(names.filter(~blank(table.columns[timing.header]) & ~blank(names))).to_pylist())
     chosen = _matching(settings.price_area, areas) if settings.price_area else areas
     if len(areas) <= 1 and (not chosen or not areas):
@@ -158,9 +148,7 @@ def _one_area(picker: Picker, settings: Settings, reading: Reading) -> Table:
     if len(chosen) != 1:
         raise _area_question(table, areas, settings)
     reading.facts["price_area"] = chosen[0]
-    return (
-        table if len(areas) == 1 else table.select(pc.equal(names, chosen[0]).to_numpy(zero_copy_only=False))
-    )
+    return table if len(areas) == 1 else table.select(pc.equal(names, chosen[0]).to_numpy(zero_copy_only=False))
 
 
 def _price_column(picker: Picker, settings: Settings, reading: Reading) -> str:
@@ -174,8 +162,7 @@ def _price_column(picker: Picker, settings: Settings, reading: Reading) -> str:
         for h in numeric
         if means(h, "", "energy power distance soc")
         or PriceUnit.in_text(table.title).worth
-        or len(numeric) == 1
-        and settings.price_unit
+        or (len(numeric) == 1 and settings.price_unit)
     ]
     if not found:
         raise picker.question("price")
@@ -209,13 +196,9 @@ def _unit(picker: Picker, header: str, numbers: Numbers, settings: Settings, rea
             texts := pc.unique(table.columns[other].filter(~np.isnan(numbers.values))).to_pylist()
         ):
             if len({PriceUnit.in_text(text) for text in texts if text}) > 1:
-                raise InputError(
-                    f"{table.name}, column {quoted(other)}: the rows have different units. Keep one."
-                )
+                raise InputError(f"{table.name}, column {quoted(other)}: the rows have different units. Keep one.")
             said |= PriceUnit.in_text(max(texts))
-    said |= PriceUnit.in_text(
-        " ".join(re.findall(r"\S+ ?(?:/|per |pro ) ?[kKmM][wW][hH]|\b[A-Z]{3}\b", table.title))
-    )
+    said |= PriceUnit.in_text(" ".join(re.findall(r"\S+ ?(?:/|per |pro ) ?[kKmM][wW][hH]|\b[A-Z]{3}\b", table.title)))
     for pattern, text in _DOCUMENTED_UNITS.items():
         if any(re.fullmatch(pattern, words(name)) for name in picker.taken.values()):
             said |= PriceUnit.in_text(text)

@@ -74,9 +74,7 @@ class Reader:
     def log(self, files: Files, settings: Settings) -> tuple[Log, list[str]]:
         def read() -> tuple[Log, list[str]]:
             try:
-                return repaired(
-                    self.log_rows(files.trips, settings), self.vehicles(files, settings)[0], settings
-                )
+                return repaired(self.log_rows(files.trips, settings), self.vehicles(files, settings)[0], settings)
             except InputError as error:
                 raise with_offer(error, self.estimates(files, settings)) from None
 

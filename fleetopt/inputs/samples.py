@@ -41,6 +41,7 @@ def trips_in(samples: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
     lost_pct += fall[logger_off & ~driving & (fall > 0) & (np.diff(vehicle) == 0)].sum()
     if lost_pct > 0:
         notices.append(
-            f"Falls of {FLICKER_PCT:g} point or less while parked, {lost_pct:,.1f} points of SoC in all, count as no trip."
+            f"Falls of {FLICKER_PCT:g} point or less while parked, {lost_pct:,.1f} points of SoC in all, count as "
+            "no trip."
         )
     return trips

@@ -25,9 +25,13 @@ _OFFSET_HOURS = {
     "eet": 2, "eest": 3, "est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7,
     "aest": 10, "aedt": 11,
 }  # fmt: skip
-_DATE = r"(?P<a>\d{1,4}|[a-zà-ÿ]{3,10})(?:st|nd|rd|th|er)?(?P<mark>[-/. ]) ?(?P<b>\d{1,2}|[a-zà-ÿ]{3,10})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{1,4})\.?"
+_DATE = (
+    r"(?P<a>\d{1,4}|[a-zà-ÿ]{3,10})(?:st|nd|rd|th|er)?(?P<mark>[-/. ]) ?"
+    r"(?P<b>\d{1,2}|[a-zà-ÿ]{3,10})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{1,4})\.?"
+)
 _TIME = (
-    r"(?P<hour>\d{1,3})(?:[:.hu](?P<minute>\d\d)?(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)? ?(?P<half>[ap]\.? ?m\.?)?(?: ?uhr)?"
+    r"(?P<hour>\d{1,3})(?:[:.hu](?P<minute>\d\d)?(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?"
+    r" ?(?P<half>[ap]\.? ?m\.?)?(?: ?uhr)?"
     r" ?\(?(?P<zone>[a-z]{1,4}|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?)?\)?(?: ?\[.*\]| utc| \(.*\))?"
 )
 _STAMP = rf"^(?:(?:[a-zà-ÿ]{{2,10}}\.?,? )??{_DATE})?(?:(?:^|t|_|,? (?:kl\.? ?|um |à |at |om |- )?){_TIME})?$"
@@ -75,9 +79,7 @@ class Cells:
         self._number = _numbers(
             pc.if_else(matches(text, r"^(\d{5,19}([.,]\d+)?(e\+?\d\d?)?|0[.,]\d{3,}|0[.,]\d)$"), text, "")
         )
-        fields = pc.extract_regex(
-            pc.if_else(matches(text, _STAMP) & np.isnan(self._number), text, ""), _STAMP
-        )
+        fields = pc.extract_regex(pc.if_else(matches(text, _STAMP) & np.isnan(self._number), text, ""), _STAMP)
 
         self._a, self._b, self._c = (_date_field(fields.field(name)) for name in "abc")
         self._year_first = matches(fields.field("a"), r"^\d{3,4}$")
@@ -120,9 +122,7 @@ class Cells:
         )
         has_date = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first) & ~self._bad
         has_time = ~np.isnan(self._time_s) & ~self._bad & (has_date | (self._b < 0))
-        wall_s = np.where(has_date, (first + day - 1) * DAY_S, 0) + np.nan_to_num(self._time_s).astype(
-            np.int64
-        )
+        wall_s = np.where(has_date, (first + day - 1) * DAY_S, 0) + np.nan_to_num(self._time_s).astype(np.int64)
         stamps = Stamps(wall_s, np.where(self._bad, np.nan, self._offset_s), has_date, has_time)
         return stamps if np.isnan(self._number).all() else _with_numbers(stamps, self._number)
 
@@ -197,21 +197,18 @@ def split_range(column: Text) -> tuple[Text, Text] | None:
             sides = pc.extract_regex(text, pattern).flatten()
             start, end = (pc.fill_null(side, "") for side in sides)
             is_offset = "{8,10}" in pattern and len(pc.unique(end.filter(found))) <= 2
-            if (
-                not is_offset
-                and not (matches(start, r"^\d\d?\.\d\d?\.\d+$") & matches(end, r"^\d\d?:\d\d")).any()
-            ):
+            if not is_offset and not (matches(start, r"^\d\d?\.\d\d?\.\d+$") & matches(end, r"^\d\d?:\d\d")).any():
                 return start, end
     return None
 
 
 @dataclass(frozen=True)
 class Look:
-    """What most cells of a column hold."""
+    """What most cells of a column hold. With `midnight`, they are dates whose time is always 00:00."""
 
     date: bool
     time: bool
-    range: bool
+    midnight: bool
     bare_hours: bool
 
 
@@ -227,4 +224,4 @@ def look(table: Table, header: str) -> Look:
     # Spreadsheets give a plain date the time 00:00, and leave the time out of a stamp at midnight.
     time = bool((timed & (one.wall_s % DAY_S > 0))[dated].any()) if date else timed.mean() >= 0.5
     bare = not date and not sides and not (cells.has_minutes | matches(sample, r"(?i)^0[.,]|m\.?$")).any()
-    return Look(bool(date), bool(time and not bare), bool(sides), bool(time and bare))
+    return Look(bool(date), bool(time and not bare), bool(date and not time and timed.any()), bool(time and bare))

@@ -60,7 +60,8 @@ class Table:
     def cell(self, header: str, index: int) -> str:
         """Where a cell is and what it holds, to open a message with."""
         text = self.columns[header][index].as_py()
-        return f"{self.name}, row {self.rows[index]}, column {quoted(header)}: {quoted(text) if text else 'the empty cell'}"
+        content = quoted(text) if text else "the empty cell"
+        return f"{self.name}, row {self.rows[index]}, column {quoted(header)}: {content}"
 
     def which(self, chosen: Bools) -> str:
         """Some rows by their numbers, for a notice."""
@@ -107,8 +108,7 @@ def _cut(sheet: Sheet, file: str) -> Table | None:
     filled = np.array([matches(column, "(?s).") for column in sheet.columns])
     used = np.flatnonzero(filled.any(axis=0) & ~matches(sheet.columns[0], r"^#( |$)"))
     head = [
-        list(row)
-        for row in zip(*(column.take(used[:_HEAD_ROWS]).to_pylist() for column in sheet.columns), strict=True)
+        list(row) for row in zip(*(column.take(used[:_HEAD_ROWS]).to_pylist() for column in sheet.columns), strict=True)
     ]
     header, first = _find_header(head)
     rows = used[first:]
@@ -126,7 +126,7 @@ def _cut(sheet: Sheet, file: str) -> Table | None:
     table = Table(file, PurePath(file).stem, columns, rows + 1, title, sheet.delimiter, sheet.notices)
 
     width = max((index + 1 for index, name in enumerate(names) if name), default=len(filled))
-    if sheet.delimiter == "," and (spilt := filled[width:, rows].any(axis=0)).any():
+    if sheet.delimiter == "," and (spilt := np.logical_or.reduce(filled[width:, rows])).any():
         raise InputError(
             f"{file}, {table.which(spilt)}: there are more cells than the header has. If a number or a name "
             "holds a comma, put it in quotes."
@@ -164,7 +164,7 @@ def _without_extras(table: Table, header: list[str], sheet: Sheet, rows: Ints) -
         repeated &= pc.equal(column.take(rows), cell).to_numpy(zero_copy_only=False)
     totals = np.zeros(len(table), dtype=np.bool_)
     for index in range(len(table) - 1, max(len(table) - 6, 0), -1):
-        column, text = next(((c, c[index].as_py()) for c in table.columns.values() if c[index].as_py()))
+        column, text = next((c, c[index].as_py()) for c in table.columns.values() if c[index].as_py())
         # A vehicle may be called Max, but then it has times in its row, or other rows.
         alone = pc.sum(pc.equal(column, text)).as_py() == 1
         has_gaps = any(not c[index].as_py() and c[0].as_py() for c in table.columns.values())

@@ -51,17 +51,19 @@ class Timing:
             )
 
         self.start, self.end = pick("start", "end"), pick("end", "start")
+        # A date stands for its midnight if it says so, or if the other side has both a date and a time.
+        beside_stamp = any(header and stamp(header) for header in (self.start, self.end))
+        for role, other in (("start", "end"), ("end", "start")):
+            if not getattr(self, role) and (beside_stamp or not (self.start or self.end) or role == "end"):
+                fits = day if beside_stamp else lambda header: seen(header).midnight
+                setattr(self, role, picker.pick(prefix + role, [(role, other)], fits))
         if not self.start and not picker.is_chosen(prefix + "start"):
-            self.start = picker.pick(
-                prefix + "start", [("utc", "end"), ("time|date", "end"), ("", "end")], stamp
-            )
+            self.start = picker.pick(prefix + "start", [("utc", "end"), ("time|date", "end"), ("", "end")], stamp)
         if not self.start and not self.end:
             lengths = "duration part total trip"
             self.start = picker.pick(prefix + "start", [("time", lengths), ("", lengths)], clock_time)
         self.date = self.end_date = None
-        if any(header and not seen(header).date for header in (self.start, self.end)) or not (
-            self.start or self.end
-        ):
+        if any(header and not seen(header).date for header in (self.start, self.end)) or not (self.start or self.end):
             rules = [("start", "end"), ("date", "end"), ("", "end")]
             self.date = picker.pick(prefix + "date", rules, lambda header: seen(header).date)
             self.end_date = picker.pick("end_date", [("end", "start")], day) if not prefix else None
@@ -93,10 +95,10 @@ class Timing:
     def read(self, order: DateOrder) -> tuple[Stamps | None, Stamps | None]:
         stamps = {role: cells.read(order) for role, cells in self._cells.items()}
         start, end, date = stamps.get("start"), stamps.get("end"), stamps.get("date")
-        if date and (start or (end and not end.has_date.any())):
-            start = start and start.on(date)
-        else:
-            start = start or date
+        if date and start:
+            start = start.on(date)
+        elif date and (end is None or end.has_date.any()):
+            start = date
         if end and (end_day := stamps.get("end_date") or date or start):
             alone = ~end.has_date & ("end_date" not in stamps)
             end = end.on(end_day)
@@ -104,24 +106,24 @@ class Timing:
                 end = replace(end, wall_s=end.wall_s + DAY_S * (alone & (end.wall_s < start.wall_s)))
         return start, end
 
+    def days(self, order: DateOrder) -> Stamps:
+        """The date column alone."""
+        return self._cells["date"].read(order)
+
     def orders(self) -> list[DateOrder]:
         """The date orders that fit every date which any order fits. Orders that read alike count once."""
         columns = {role: cells for role, cells in self._cells.items() if cells.needs_order}
         if not columns:
             return ["day-first"]
         usual = sorted(set.union(*(cells.orders for cells in columns.values())))
-        read = {
-            order: [cells.read(order) for cells in columns.values()]
-            for order in sorted({*usual, "month-first"})
-        }
+        read = {order: [cells.read(order) for cells in columns.values()] for order in sorted({*usual, "month-first"})}
         fits = {order: np.concatenate([stamps.has_date for stamps in found]) for order, found in read.items()}
         readable = np.logical_or.reduce(list(fits.values()))
         fitting = [order for order in read if (fits[order] == readable).all()]
         if not fitting:
             header = getattr(self, next(iter(columns))) or self.header
             first, second = (
-                int((readable & ~fits[order]).argmax()) % len(self.table)
-                for order in ("month-first", "day-first")
+                int((readable & ~fits[order]).argmax()) % len(self.table) for order in ("month-first", "day-first")
             )
             raise InputError(
                 f"{self.table.cell(header, first)} has the day first, but row {self.table.rows[second]} has the "
@@ -129,8 +131,7 @@ class Timing:
             )
         fitting = [order for order in fitting if order in usual] or fitting
         distinct = {
-            np.concatenate([stamps.wall_s for stamps in read[order]]).tobytes(): order
-            for order in fitting[::-1]
+            np.concatenate([stamps.wall_s for stamps in read[order]]).tobytes(): order for order in fitting[::-1]
         }
         return sorted(distinct.values())
 

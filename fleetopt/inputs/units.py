@@ -53,13 +53,9 @@ class PriceUnit:
 
     @classmethod
     def in_text(cls, text: str) -> "PriceUnit":
-        spaced = re.sub(
-            r"(?<=[a-z]{2})(?=[A-Z])|(?<=price)|_", " ", unicodedata.normalize("NFC", text)
-        ).lower()
+        spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=price)|_", " ", unicodedata.normalize("NFC", text)).lower()
         code = re.search(rf"(?:\b|(?<=price))({_CODES})\b", spaced, re.IGNORECASE)
-        currencies, worth = next(
-            ((c, w) for pattern, c, w in _MONEY if re.search(pattern, spaced)), ((), None)
-        )
+        currencies, worth = next(((c, w) for pattern, c, w in _MONEY if re.search(pattern, spaced)), ((), None))
         if code:
             currencies, worth = (code[1].upper(),), worth or 1.0
         elif not currencies and re.search(r"€|\beur", spaced):
@@ -68,9 +64,7 @@ class PriceUnit:
 
     def __or__(self, other: "PriceUnit") -> "PriceUnit":
         """This unit, with its gaps filled from another."""
-        narrower = (
-            len(self.currencies) > 1 and len(other.currencies) == 1 and other.currencies[0] in self.currencies
-        )
+        narrower = len(self.currencies) > 1 and len(other.currencies) == 1 and other.currencies[0] in self.currencies
         currencies = other.currencies if narrower or not self.currencies else self.currencies
         return PriceUnit(currencies, self.worth or other.worth, self.per or other.per)
 

@@ -60,6 +60,4 @@ def _load(path: Path) -> tuple[Upload, ...]:
 
 def _require_small(name: str, size: int) -> None:
     if size > limits.FILE_MB * 10**6:
-        raise InputError(
-            f"{name} is larger than the limit of {limits.FILE_MB} MB. Split it, or leave columns out."
-        )
+        raise InputError(f"{name} is larger than the limit of {limits.FILE_MB} MB. Split it, or leave columns out.")

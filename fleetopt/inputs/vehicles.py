@@ -18,9 +18,7 @@ from fleetopt.model.fleet import VEHICLE_COLUMNS
 from fleetopt.model.settings import Settings
 from fleetopt.model.wording import listed, quoted
 
-_NOT_A_NAME = (
-    "kind speed distance odometer energy energy_unit soc battery power start end time date price charge_point"
-)
+_NOT_A_NAME = "kind speed distance odometer energy energy_unit soc battery power start end time date price charge_point"
 VEHICLE_RULES: list[Rule] = [("vehicle id", _NOT_A_NAME), ("vehicle", _NOT_A_NAME)]
 _RULES: dict[str, Rule] = {
     "soc_min_pct": ("min soc|percent", ""),
@@ -45,13 +43,9 @@ def read_vehicles(files: Sequence[Upload], settings: Settings) -> tuple[dict[str
     for table in (table for file in files for table in tables(file, settings)):
         reading.notices += table.notices
         name_header, headers = _headers(table, reading)
-        values = {
-            column: _values(table, column, header, settings, reading) for column, header in headers.items()
-        }
+        values = {column: _values(table, column, header, settings, reading) for column, header in headers.items()}
         for index, name in enumerate(names_in(table.columns[name_header]).to_pylist()):
-            row = {
-                column: float(cells[index]) for column, cells in values.items() if not np.isnan(cells[index])
-            }
+            row = {column: float(cells[index]) for column, cells in values.items() if not np.isnan(cells[index])}
             if not name and row:
                 raise InputError(f"{table.cell(name_header, index)} names no vehicle. Fill it in.")
             if vehicles.setdefault(name, row) != row:

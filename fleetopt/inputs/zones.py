@@ -42,7 +42,8 @@ def instants(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Ints, B
     if (local := stamps.usable & np.isnan(stamps.offset_s)).any():
         if zone is None:
             raise InputError(
-                f"The times in {file} carry no offset from UTC. Set `timezone` to the depot's, such as Europe/Stockholm.",
+                f"The times in {file} carry no offset from UTC. Set `timezone` to the depot's, such as "
+                "Europe/Stockholm.",
                 setting="timezone",
             )
         first_s[local], last_s[local], exists[local] = clock.from_wall(stamps.wall_s[local], zone)

@@ -21,12 +21,8 @@ def uncontrolled(problem: Problem, settings: Settings, progress: Progress) -> Dr
     power_kw = np.minimum(stops.charger_kw, settings.uncontrolled_kw or np.inf)
     gain_kwh, _ = stops.charge_on_arrival(power_kw)
     notices = []
-    if settings.uncontrolled_kw and (
-        weaker := int((problem.fleet.charger_kw < settings.uncontrolled_kw).sum())
-    ):
-        notices.append(
-            f"`uncontrolled_kw` is above the charger of {count(weaker, 'vehicle')}, which limits it."
-        )
+    if settings.uncontrolled_kw and (weaker := int((problem.fleet.charger_kw < settings.uncontrolled_kw).sum())):
+        notices.append(f"`uncontrolled_kw` is above the charger of {count(weaker, 'vehicle')}, which limits it.")
     return Draft(_from_arrival(stops, gain_kwh / stops.efficiency, power_kw), "uncontrolled", tuple(notices))
 
 
@@ -53,9 +49,7 @@ def as_it_happened(problem: Problem, settings: Settings) -> Problem:
     # Where a stop has one SoC only, it holds throughout. Where it has none, the last known one does.
     arrives_kwh = np.where(np.isnan(arrives_kwh), leaves_kwh, arrives_kwh)
     arrives_kwh = np.where(np.isnan(arrives_kwh) & stops.is_first, stops.initial_kwh, arrives_kwh)
-    arrives_kwh = arrives_kwh[
-        np.maximum.accumulate(np.where(np.isnan(arrives_kwh), 0, np.arange(len(stops))))
-    ]
+    arrives_kwh = arrives_kwh[np.maximum.accumulate(np.where(np.isnan(arrives_kwh), 0, np.arange(len(stops))))]
     usual_kw = settings.uncontrolled_kw or problem.fleet.charger_kw[stops.vehicle]
     happened = replace(
         stops,
@@ -76,17 +70,12 @@ def logged(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         "had to be faster than the charger": (
             problem.stops.charger_kw > fleet.charger_kw[problem.stops.vehicle] + 1e-6
         ),
-        "is unknown, for lack of a SoC,": np.isnan(log.soc_gains_pct())
-        & (np.diff(log.vehicle, append=-1) == 0),
+        "is unknown, for lack of a SoC,": np.isnan(log.soc_gains_pct()) & (np.diff(log.vehicle, append=-1) == 0),
     }
     notices = [
         "This follows the log's own SoC, with no charging before a vehicle's first trip or after its last. "
         "It may therefore buy a different amount of energy than the plans.",
-        *(
-            f"The logged charging {fact} in {count(int(at.sum()), 'stop')}."
-            for fact, at in facts.items()
-            if at.any()
-        ),
+        *(f"The logged charging {fact} in {count(int(at.sum()), 'stop')}." for fact, at in facts.items() if at.any()),
     ]
     if low := int((log.soc_end_pct < fleet.soc_min_pct[log.vehicle]).sum()):
         notices.append(f"The log shows {count(low, 'trip')} ending below the minimum SoC.")

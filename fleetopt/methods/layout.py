@@ -49,8 +49,7 @@ def lay_out(slots: Slots, allocation: Allocation, limit_kw: Floats) -> tuple[Sch
     )
     reshaped = stop[crowded][job], edges_s[from_edge], edges_s[to_edge], shared_kw
     pieces = (
-        np.append(old[~crowded], new)
-        for old, new in zip((stop, start_s, end_s, power_kw), reshaped, strict=True)
+        np.append(old[~crowded], new) for old, new in zip((stop, start_s, end_s, power_kw), reshaped, strict=True)
     )
     return Schedule.from_pieces(stops, *pieces), edges_s[is_cut]
 
@@ -85,9 +84,7 @@ def _share_out(
                 energy_kwh[index, piece - low] = power_kw[job] * hours[piece]
                 excess_kwh[piece - low] += power_kw[job] * hours[piece]
 
-        _move_directly(
-            energy_kwh, excess_kwh, hours[low:high], own_first, own_end, most_kw[first_job[slot] :]
-        )
+        _move_directly(energy_kwh, excess_kwh, hours[low:high], own_first, own_end, most_kw[first_job[slot] :])
         trapped = _move_along_paths(
             energy_kwh, excess_kwh, hours[low:high], own_first, own_end, most_kw[first_job[slot] :]
         )

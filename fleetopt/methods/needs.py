@@ -34,9 +34,7 @@ class Needs:
 
 
 @kernel
-def _fold(
-    is_first: Bools, initial: Floats, ceiling: Floats, use: Floats, floor: Floats
-) -> tuple[Floats, Floats]:
+def _fold(is_first: Bools, initial: Floats, ceiling: Floats, use: Floats, floor: Floats) -> tuple[Floats, Floats]:
     demand, room = np.empty(len(use)), np.empty(len(use))
     least = 0.0
     for stop in range(len(use)):

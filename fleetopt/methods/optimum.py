@@ -31,11 +31,13 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The plan with the least shortfall and, among those, the least cost."""
     deadline = time.perf_counter() + (settings.time_limit_s or np.inf)
     needs, slots = Needs.of(problem), Slots.of(problem, problem.priced_meters)
+    # A slot's mean would let a vehicle use solar power from before it arrives.
+    slots = slots.cut(slots.events_in(slots.surplus_kw > 0))
     solver, allocate, notices = _choose(settings.solver, slots)
     if any(meter.instantaneous for meter in problem.priced_meters):
         slots = _refined(slots, slots.edges_s[:0], 0)
 
-    lower_bound, allocation = -np.inf, None
+    allocation = None
     for rounds in count(1):
         progress("Finding the optimum", 1 - 0.7 ** (rounds - 1))
         try:
@@ -43,16 +45,16 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         except TimeoutError:
             allocate = flow.ignoring_peaks
             allocation = allocate(slots, needs, deadline, allocation)
-        lower_bound = max(lower_bound, allocation.lower_bound)
         schedule, cuts_s = lay_out(slots, allocation, _limit_kw(slots, allocation))
         finer = _refined(slots, cuts_s, rounds) if len(cuts_s) else slots
         if len(finer) == len(slots):
             break
         slots = finer
 
+    assert allocation is not None
     if not allocation.finished:
         notices += ("The solver stopped at `time_limit_s`. This is the best plan that it had by then.",)
-    return Draft(schedule, solver, notices, lower_bound, allocation.cap_binds, slots)
+    return Draft(schedule, solver, notices, float(allocation.lower_bound), allocation.cap_binds, slots)
 
 
 def _choose(solver: Solver, slots: Slots) -> tuple[str, Allocator, tuple[str, ...]]:
@@ -70,11 +72,7 @@ def _choose(solver: Solver, slots: Slots) -> tuple[str, Allocator, tuple[str, ..
 
     if solver == "gurobi":
         return "gurobi", partial(formulation.allocate, backend=gurobi.solve), ()
-    notices = (
-        (f"HiGHS found this plan rather than the faster flow solver, because {obstacle}.",)
-        if obstacle
-        else ()
-    )
+    notices = (f"HiGHS found this plan rather than the faster flow solver, because {obstacle}.",) if obstacle else ()
     return "highs", partial(formulation.allocate, backend=highs.solve), notices
 
 
@@ -84,8 +82,7 @@ def _limit_kw(slots: Slots, allocation: Allocation) -> Floats:
     for meter in slots.problem.priced_meters:
         if meter.instantaneous and allocation.finished:
             mean_kw = (
-                np.bincount(slots.arcs.slot_of(allocation.arc), allocation.energy_kwh, len(slots))
-                / slots.hours
+                np.bincount(slots.arcs.slot_of(allocation.arc), allocation.energy_kwh, len(slots)) / slots.hours
                 + slots.base_kw
             )
             interval = meter.interval_at(slots.start_s)
@@ -101,5 +98,5 @@ def _refined(slots: Slots, cuts_s: Ints, rounds: int) -> Slots:
         return everywhere
     if rounds == 1:
         return slots.cut(cuts_s)
-    failed = np.searchsorted(slots.edges_s, cuts_s[~np.isin(cuts_s, slots.edges_s)])
-    return slots.cut(slots.events_s[np.isin(np.searchsorted(slots.edges_s, slots.events_s), failed)])
+    failed = np.searchsorted(slots.edges_s, cuts_s[~np.isin(cuts_s, slots.edges_s)]) - 1
+    return slots.cut(slots.events_in(np.bincount(failed, minlength=len(slots)) > 0))

@@ -39,34 +39,53 @@ def methods_for(problem: Problem) -> list[Method]:
     return [method for method in _METHODS if method != "logged" or baselines.is_logged(problem)]
 
 
-def solve(problem: Problem, settings: Settings, progress: Progress = quietly) -> Result:
-    """Plan with `settings.method`, and work out what would help where the grid connection is in the way."""
+def solve(problem: Problem, settings: Settings, progress: Progress = quietly, *, advise: bool = True) -> Result:
+    """Plan with `settings.method`.
+
+    With `advise`, also work out what a larger grid connection would do where the present one is in the way.
+    That takes further solves, which are not part of `solve_seconds`.
+    """
     _warm_up(
         "uncontrolled" if settings.method in BASELINES else settings.method,
         settings.solver in ("auto", "flow"),
     )
     result, draft = _checked(problem, settings, progress)
-    if draft.cap_binds:
-        progress("Pricing one more kW of grid connection", 0.9)
-        larger, _ = _checked(replace(problem, grid_kw=problem.grid_kw + 1), settings, quietly)
-        if result.proven_optimal and larger.proven_optimal and not _avoidable(result):
-            result = replace(result, grid_worth_per_kw=max(0.0, result.total_cost - larger.total_cost))
-    elif result.proven_optimal and np.isfinite(problem.grid_kw):
-        result = replace(result, grid_worth_per_kw=0.0)
+    if advise and np.isfinite(problem.grid_kw) and settings.method not in BASELINES:
+        result = _with_grid_advice(result, draft, settings, progress)
+    return replace(result, shortfalls=explain(result.problem, result.replay.shortfall_kwh, *_blame(result, settings)))
 
-    cause: Cause = "method"
-    cure = "Use the optimal plan." if settings.method != "uncontrolled" else "Raise `uncontrolled_kw`."
-    if settings.method == "seqdp" and settings.peak_levels:
-        cure = "Raise `peak_levels`, or use the optimal plan."
-    if _avoidable(result) and settings.method not in BASELINES and np.isfinite(problem.grid_kw):
-        progress("Finding the grid connection that would be enough", 0.95)
+
+def _with_grid_advice(result: Result, draft: Draft, settings: Settings, progress: Progress) -> Result:
+    problem = result.problem
+    if _avoidable(result):
+        progress("Finding the grid connection that would be enough", 0.9)
         needed_kw = smallest_grid_kw(problem)
-        if settings.method == "lp" or needed_kw > problem.grid_kw:
-            cause, cure = "grid_cap", f"Raise `grid_kw` to {needed_kw:.1f}."
-            result = replace(result, needed_grid_kw=needed_kw)
         if draft.slots:
-            result = replace(result, bottlenecks=bottlenecks(draft.slots))
-    return replace(result, shortfalls=explain(result.problem, result.replay.shortfall_kwh, cause, cure))
+            return replace(result, needed_grid_kw=needed_kw, bottlenecks=bottlenecks(draft.slots))
+        return replace(result, needed_grid_kw=needed_kw if needed_kw > problem.grid_kw else None)
+    if not result.proven_optimal:
+        return result
+    if not draft.cap_binds:
+        return replace(result, grid_worth_per_kw=0.0)
+    # The duals give the worth of the first watt, which can be far from that of the whole kW.
+    progress("Pricing one more kW of grid connection", 0.9)
+    larger, _ = _checked(replace(problem, grid_kw=problem.grid_kw + 1), settings, quietly)
+    worth = max(0.0, result.total_cost - larger.total_cost) if larger.proven_optimal else None
+    return replace(result, grid_worth_per_kw=worth)
+
+
+def _blame(result: Result, settings: Settings) -> tuple[Cause, str]:
+    """The cause and the cure of any shortfall beyond what the batteries and chargers cause alone."""
+    if result.needed_grid_kw is not None:
+        return "grid_cap", f"Raise `grid_kw` to {result.needed_grid_kw:.1f}."
+    if settings.method == "lp":
+        return "grid_cap", "Raise `grid_kw`."
+    if settings.method == "uncontrolled":
+        return "method", "Raise `uncontrolled_kw`."
+    return (
+        "method",
+        "Raise `peak_levels`, or use the optimal plan." if settings.peak_levels else "Use the optimal plan.",
+    )
 
 
 def smallest_grid_kw(problem: Problem) -> float:
@@ -123,7 +142,8 @@ def _over_cap(replayed: Replay) -> tuple[str, ...]:
         return ()
     most_kw = replayed.over_cap_kw.values.max()
     return (
-        f"This charging passes the grid connection by up to {most_kw:,.1f} kW, for {duration(replayed.over_cap_s)} in all.",
+        f"This charging passes the grid connection by up to {most_kw:,.1f} kW, for {duration(replayed.over_cap_s)} "
+        "in all.",
     )
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fleetopt.model import limits
-from fleetopt.model.arrays import Floats, Indices, Ints, merged
+from fleetopt.model.arrays import Bools, Floats, Indices, Ints, merged
 from fleetopt.model.clock import HOUR_S
 from fleetopt.model.compiled import kernel
 from fleetopt.model.errors import InputError
@@ -66,6 +66,12 @@ class Slots:
         """The arrivals and departures that change who can charge."""
         stops = self.problem.stops
         return merged(stops.start_s[stops.charger_kw > 0], stops.end_s[stops.charger_kw > 0])
+
+    def events_in(self, chosen: Bools) -> Ints:
+        """The events inside some of the slots."""
+        if not chosen.any():
+            return self.edges_s[:0]
+        return self.events_s[chosen[np.searchsorted(self.edges_s[1:-1], self.events_s)]]
 
     @property
     def start_s(self) -> Ints:
@@ -128,7 +134,7 @@ class Slots:
         first = np.cumsum(np.cumsum(change))[:-1]
         arcs = Arcs(first, np.empty(first[-1], dtype=np.int32), np.empty(first[-1]), np.zeros(len(self)))
         _connect(
-            self.edges_s, self.headroom_kw, np.argsort(stops.end_s, kind="stable"), first_slot, end_slot,
+            self.edges_s, np.argsort(stops.end_s, kind="stable"), first_slot, end_slot,
             stops.start_s, stops.end_s, stops.charger_kw, first.copy(), arcs.stop, arcs.most_kwh, arcs.slot_most_kwh,
         )  # fmt: skip
         return arcs
@@ -136,13 +142,13 @@ class Slots:
 
 @kernel
 def _connect(
-    edges_s: Ints, headroom_kw: Floats, order: Ints, first_slot: Ints, end_slot: Ints, start_s: Ints, end_s: Ints,
+    edges_s: Ints, order: Ints, first_slot: Ints, end_slot: Ints, start_s: Ints, end_s: Ints,
     charger_kw: Floats, free: Ints, arc_stop: Indices, most_kwh: Floats, slot_most_kwh: Floats,
 ) -> None:  # fmt: skip
     for stop in order:
         for slot in range(first_slot[stop], end_slot[stop]):
             present_s = min(end_s[stop], edges_s[slot + 1]) - max(start_s[stop], edges_s[slot])
-            energy_kwh = min(charger_kw[stop], headroom_kw[slot]) * present_s * (1 / 3600)
+            energy_kwh = charger_kw[stop] * present_s * (1 / 3600)
             arc_stop[free[slot]], most_kwh[free[slot]] = stop, energy_kwh
             slot_most_kwh[slot] += energy_kwh
             free[slot] += 1

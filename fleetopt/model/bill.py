@@ -89,9 +89,7 @@ def bill(problem: Problem, fleet_kw: Steps) -> Bill:
         ]
     )
     return Bill(
-        tuple(
-            MonthBill(month, *row) for month, row in zip(problem.period.months, columns.tolist(), strict=True)
-        )
+        tuple(MonthBill(month, *row) for month, row in zip(problem.period.months, columns.tolist(), strict=True))
     )
 
 

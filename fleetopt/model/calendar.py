@@ -26,9 +26,7 @@ def window_minutes(window: str) -> tuple[int, int]:
     if match := re.fullmatch(f"{time}[-–]{time}", window):
         opens, closes = (60 * int(match[i]) + int(match[i + 1] or 0) for i in (1, 3))
         if opens == closes:
-            raise ValueError(
-                f"{quoted(window)} opens and closes at the same time; the whole day is 00:00-24:00"
-            )
+            raise ValueError(f"{quoted(window)} opens and closes at the same time; the whole day is 00:00-24:00")
         if opens < MINUTES_PER_DAY and closes <= MINUTES_PER_DAY:
             return opens, closes
     raise ValueError(f"{quoted(window)} is not a window of the day such as 06:00-22:00")

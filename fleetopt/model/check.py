@@ -48,9 +48,7 @@ def replay(problem: Problem, schedule: Schedule) -> Replay:
     stops = problem.stops
     stop = stops.at(schedule.vehicle, schedule.start_s)
     gain_kwh = np.bincount(stop, schedule.energy_kwh, len(stops)) * stops.efficiency
-    arrival_kwh, shortfall_kwh = _follow(
-        stops.is_first, stops.initial_kwh, gain_kwh, stops.use_kwh, stops.floor_kwh
-    )
+    arrival_kwh, shortfall_kwh = _follow(stops.is_first, stops.initial_kwh, gain_kwh, stops.use_kwh, stops.floor_kwh)
     departure_kwh = arrival_kwh + gain_kwh
 
     at_stop = (
@@ -74,9 +72,7 @@ def replay(problem: Problem, schedule: Schedule) -> Replay:
 
     fleet_kw = schedule.fleet_kw(problem.period)
     excess_kw = fleet_kw + -problem.headroom_kw
-    over_cap_kw = Steps(
-        excess_kw.edges_s, np.where(excess_kw.values > POWER_TOLERANCE_KW, excess_kw.values, 0)
-    )
+    over_cap_kw = Steps(excess_kw.edges_s, np.where(excess_kw.values > POWER_TOLERANCE_KW, excess_kw.values, 0))
     shortfall_kwh[shortfall_kwh <= ENERGY_TOLERANCE_KWH] = 0
     return Replay(stop, arrival_kwh, departure_kwh, shortfall_kwh, fleet_kw, over_cap_kw, faults)
 
@@ -88,9 +84,7 @@ def _fault(problem: Problem, schedule: Schedule, rule: str, broken: Bools) -> st
 
 
 @kernel
-def _follow(
-    is_first: Bools, initial: Floats, gain: Floats, use: Floats, floor: Floats
-) -> tuple[Floats, Floats]:
+def _follow(is_first: Bools, initial: Floats, gain: Floats, use: Floats, floor: Floats) -> tuple[Floats, Floats]:
     arrival, shortfall = np.empty(len(use)), np.empty(len(use))
     level = 0.0
     for stop in range(len(use)):

@@ -46,9 +46,7 @@ def from_wall(wall_s: Ints, zone_name: str) -> tuple[Ints, Ints, Bools]:
     The two differ in the doubled hour. A time in the skipped hour is read as if the clock had not yet been
     put forward.
     """
-    before, after = (
-        wall_s - (to_wall(near_s, zone_name) - near_s) for near_s in (wall_s - DAY_S, wall_s + DAY_S)
-    )
+    before, after = (wall_s - (to_wall(near_s, zone_name) - near_s) for near_s in (wall_s - DAY_S, wall_s + DAY_S))
     fits_before, fits_after = to_wall(before, zone_name) == wall_s, to_wall(after, zone_name) == wall_s
     first = np.where(fits_after & ~fits_before, after, before)
     return first, np.where(fits_after, after, first), fits_before | fits_after

@@ -28,7 +28,8 @@ def tight(function: _Function) -> _Function:
 
     It goes without numba's reference counting, which costs an atomic operation each time an array is named.
     """
-    return cast(_Function, numba.njit(_nrt=False, no_cpython_wrapper=True, error_model="numpy")(function))
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "error_model": "numpy"}
+    return cast(_Function, numba.njit(**options)(function))
 
 
 def step(function: _Function) -> _Function:
@@ -47,7 +48,7 @@ class _Compilations(event.Listener):
 
 
 _compilations = _Compilations()
-event.register("numba:compile", _compilations)
+event.register("numba:compile", _compilations)  # type: ignore[no-untyped-call]
 
 
 def is_compiling() -> bool:

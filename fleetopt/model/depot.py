@@ -177,9 +177,7 @@ def _prices(depot: Depot, period: Period, settings: Settings, notices: list[str]
         return Steps.constant(settings.flat_price, period)
     night = Calendar(hours=(settings.night_window,))
     edges_s = night.edges_s(period)
-    return Steps(
-        edges_s, np.where(night.applies(edges_s[:-1], period), settings.night_price, settings.flat_price)
-    )
+    return Steps(edges_s, np.where(night.applies(edges_s[:-1], period), settings.night_price, settings.flat_price))
 
 
 def _base_load(depot: Depot, period: Period, settings: Settings, notices: list[str]) -> Steps:
@@ -225,6 +223,4 @@ def _tariff(period: Period, settings: Settings, notices: list[str]) -> Tariff:
         highest_days=settings.peak_count,
         floor_kw=settings.peak_floor_kw,
     )
-    return Tariff(
-        energy_fee_per_kwh=settings.energy_fee, peak_charges=(charge,), prorate=settings.prorate_peak
-    )
+    return Tariff(energy_fee_per_kwh=settings.energy_fee, peak_charges=(charge,), prorate=settings.prorate_peak)

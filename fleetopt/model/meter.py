@@ -35,9 +35,7 @@ class Meter:
 
     @classmethod
     def over(cls, period: Period, charge: PeakCharge, prorate: bool) -> "Meter":
-        edges_s = (
-            period.ticks_s(charge.meter_minutes) if charge.meter_minutes else charge.when.edges_s(period)
-        )
+        edges_s = period.ticks_s(charge.meter_minutes) if charge.meter_minutes else charge.when.edges_s(period)
         counted = charge.when.applies(edges_s[:-1], period)
         day = period.day_at(edges_s[:-1])
         monthly = charge.term == "month"
@@ -72,10 +70,7 @@ class Meter:
         """Per term, the mean of its highest daily peaks."""
         daily_kw = self.daily_peaks_kw(readings_kw)
         return np.array(
-            [
-                np.sort(daily_kw[self.day_term == term])[-days:].mean()
-                for term, days in enumerate(self.days_averaged)
-            ]
+            [np.sort(daily_kw[self.day_term == term])[-days:].mean() for term, days in enumerate(self.days_averaged)]
         )
 
     def billed_kw(self, peaks_kw: Floats) -> Floats:

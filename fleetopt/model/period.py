@@ -81,9 +81,7 @@ def closing_midnight_s(last_day: date, timezone: str) -> int:
     return int(clock.midnights(last_day + timedelta(days=1), 1, timezone)[0])
 
 
-def with_tail(
-    timezone: str, first_day: date, last_day: date, last_arrival_s: int, tail_hours: float
-) -> Period:
+def with_tail(timezone: str, first_day: date, last_day: date, last_arrival_s: int, tail_hours: float) -> Period:
     """The period whose tail follows the closing midnight or the last arrival's hour, whichever is later."""
     to_whole_hour_s = -int(clock.to_wall(np.array([last_arrival_s]), timezone)[0]) % clock.HOUR_S
     busy_until_s = max(closing_midnight_s(last_day, timezone), last_arrival_s + to_whole_hour_s)

@@ -39,9 +39,7 @@ class Problem:
 
     @cached_property
     def meters(self) -> tuple[Meter, ...]:
-        return tuple(
-            Meter.over(self.period, charge, self.tariff.prorate) for charge in self.tariff.peak_charges
-        )
+        return tuple(Meter.over(self.period, charge, self.tariff.prorate) for charge in self.tariff.peak_charges)
 
     @property
     def priced_meters(self) -> tuple[Meter, ...]:

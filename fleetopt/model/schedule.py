@@ -24,9 +24,7 @@ class Schedule:
         return len(self.vehicle)
 
     @classmethod
-    def from_pieces(
-        cls, stops: Stops, stop: Ints, start_s: Ints, end_s: Ints, power_kw: Floats
-    ) -> "Schedule":
+    def from_pieces(cls, stops: Stops, stop: Ints, start_s: Ints, end_s: Ints, power_kw: Floats) -> "Schedule":
         """Sort pieces of charging, drop the empty ones, and join neighbours of equal power in a stop."""
         # Nine decimals are what the exported file holds, so the file replays to the very same bill.
         power_kw = np.round(power_kw, 9)
@@ -45,4 +43,4 @@ class Schedule:
         times_s = np.concatenate([self.start_s, self.end_s, [period.start_s, period.end_s]])
         edges_s, edge = np.unique(times_s, return_inverse=True)
         change_kw = np.bincount(edge, np.concatenate([self.power_kw, -self.power_kw, [0, 0]]))
-        return Steps(edges_s, np.round(np.cumsum(change_kw)[:-1], 9) + 0.0)
+        return Steps(edges_s, np.cumsum(change_kw, dtype=np.float64)[:-1].round(9))

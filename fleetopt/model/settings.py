@@ -333,15 +333,11 @@ class Settings(Value):
         "Price times mark the",
         "Whether a lone time is the start or the end of its interval.",
     )
-    load_unit: PowerUnit | None = _reading(
-        None, "--load-unit", "Base load unit", "A power, or an energy per interval."
-    )
+    load_unit: PowerUnit | None = _reading(None, "--load-unit", "Base load unit", "A power, or an energy per interval.")
     load_stamps: Stamps | None = _reading(
         None, "--load-stamps", "Base load times mark the", "Whether a lone time starts or ends its interval."
     )
-    solar_unit: PowerUnit | None = _reading(
-        None, "--solar-unit", "Solar unit", "A power, or an energy per interval."
-    )
+    solar_unit: PowerUnit | None = _reading(None, "--solar-unit", "Solar unit", "A power, or an energy per interval.")
     solar_stamps: Stamps | None = _reading(
         None, "--solar-stamps", "Solar times mark the", "Whether a lone time starts or ends its interval."
     )
@@ -362,9 +358,7 @@ class Settings(Value):
                 setting="from_day",
             )
         if self.night_price is not None and self.flat_price is None:
-            raise InputError(
-                "`night_price` needs `flat_price` for the rest of the day.", setting="flat_price"
-            )
+            raise InputError("`night_price` needs `flat_price` for the rest of the day.", setting="flat_price")
         return self
 
     @classmethod
@@ -392,9 +386,7 @@ def _explained(error: ValidationError) -> InputError:
     name = str(first["loc"][0])
     if first["type"] == "extra_forbidden":
         close = difflib.get_close_matches(name, Settings.model_fields, 1)
-        return InputError(
-            f"There is no setting {quoted(name)}." + (f" Did you mean `{close[0]}`?" if close else "")
-        )
+        return InputError(f"There is no setting {quoted(name)}." + (f" Did you mean `{close[0]}`?" if close else ""))
     reason = str(cause) if cause else f"{quoted(first['input'])} {first['msg'].removeprefix('Input ')}"
     return InputError(f"`{name}`: {reason.rstrip('.')}.", setting=name)
 
@@ -419,6 +411,4 @@ def label(name: str) -> str:
 
 def reworded(text: str, word: Callable[[str], str]) -> str:
     """A message with each setting in it called what a front end calls it."""
-    return re.sub(
-        r"`(\w+)`", lambda match: word(match[1]) if match[1] in Settings.model_fields else match[0], text
-    )
+    return re.sub(r"`(\w+)`", lambda match: word(match[1]) if match[1] in Settings.model_fields else match[0], text)

@@ -63,9 +63,7 @@ class Stops:
         At the chargers' full power, no plan has less shortfall after any trip.
         """
         most_kwh = power_kw * self.hours * self.efficiency
-        return _fill_up(
-            self.is_first, self.initial_kwh, most_kwh, self.ceiling_kwh, self.use_kwh, self.floor_kwh
-        )
+        return _fill_up(self.is_first, self.initial_kwh, most_kwh, self.ceiling_kwh, self.use_kwh, self.floor_kwh)
 
 
 @kernel

@@ -25,23 +25,19 @@ _BUCKET_MINUTES = (5, 15, 30, 60, 120, 180, 360, 720, 1440)
 
 
 def wall_ms(time_s: Ints, timezone: str) -> Floats:
-    """Never decreasing where `time_s` is sorted and the clock is not set back."""
-    return clock.to_wall(time_s, timezone) * 1000.0
+    """The depot's wall clock in milliseconds, as Vega-Lite takes times."""
+    return (clock.to_wall(time_s, timezone) * 1000).astype(np.float64)
 
 
 def buckets_s(problem: Problem, span: Span) -> Ints:
-    minutes = next(
-        (m for m in _BUCKET_MINUTES if (span[1] - span[0]) / 60 / m <= MOST_POINTS), _BUCKET_MINUTES[-1]
-    )
+    minutes = next((m for m in _BUCKET_MINUTES if (span[1] - span[0]) / 60 / m <= MOST_POINTS), _BUCKET_MINUTES[-1])
     return merged(np.clip(problem.period.ticks_s(minutes), *span))
 
 
 def _stepped(edges_s: Ints, timezone: str, **columns: Floats) -> pd.DataFrame:
     """A row per change, and one to close the last step. The doubled hour shares its place with the first."""
     time_ms = np.maximum.accumulate(wall_ms(edges_s, timezone))
-    frame = pd.DataFrame(
-        {"time": time_ms} | {name: np.append(v, v[-1]).round(4) for name, v in columns.items()}
-    )
+    frame = pd.DataFrame({"time": time_ms} | {name: np.append(v, v[-1]).round(4) for name, v in columns.items()})
     keep = np.logical_or.reduce([run_starts(frame[name].to_numpy()) for name in columns])
     keep[-1] = True
     return frame[keep]
@@ -58,9 +54,7 @@ def site_power(result: Result, span: Span) -> pd.DataFrame:
     meter = next((meter for meter in problem.meters if not meter.instantaneous), None)
     metered_kw = Steps(meter.edges_s, site_kw.means(meter.edges_s)) if meter else site_kw
     columns = {"instant_kw": site_kw, "metered_kw": metered_kw, "base_kw": problem.base_kw}
-    return _stepped(
-        edges_s, problem.period.timezone, **{name: _highs(kw, edges_s) for name, kw in columns.items()}
-    )
+    return _stepped(edges_s, problem.period.timezone, **{name: _highs(kw, edges_s) for name, kw in columns.items()})
 
 
 def billed_peaks(result: Result, span: Span) -> pd.DataFrame:
@@ -77,9 +71,7 @@ def billed_hours(problem: Problem, span: Span) -> pd.DataFrame:
         counted += Steps(meter.edges_s, meter.counted.astype(float))
     counted = Steps(counted.edges_s, np.sign(counted.values)).compact()
     edges_ms = wall_ms(np.clip(counted.edges_s, *span), problem.period.timezone)
-    frame = pd.DataFrame({"time": edges_ms[:-1], "until": edges_ms[1:]})[counted.values > 0].query(
-        "until > time"
-    )
+    frame = pd.DataFrame({"time": edges_ms[:-1], "until": edges_ms[1:]})[counted.values > 0].query("until > time")
     return frame if len(counted.values) > 1 and len(frame) <= 130 else frame[:0]
 
 

@@ -48,9 +48,7 @@ def _on(name: str) -> alt.Chart:
 
 def _time(labels: bool = True) -> alt.X:
     day_or_hour = "utcFormat(datum.value, utcFormat(datum.value, '%H%M') == '0000' ? '%-d %b' : '%H:%M')"
-    axis = alt.Axis(
-        labelExpr=day_or_hour, labels=labels, grid=False, tickCount=8, labelOverlap=True, labelSeparation=8
-    )
+    axis = alt.Axis(labelExpr=day_or_hour, labels=labels, grid=False, tickCount=8, labelOverlap=True, labelSeparation=8)
     return alt.X("time:T", scale=alt.Scale(type="utc"), title=None, axis=axis)
 
 
@@ -62,9 +60,7 @@ def _tips(chart: alt.Chart, **titles: str) -> alt.Chart:
 
 def _zoom(name: str = "time") -> Any:
     """Shift and scroll, so that plain scrolling still moves the page."""
-    return alt.selection_interval(
-        name=f"zoom_{name}", bind="scales", encodings=["x"], zoom="wheel![event.shiftKey]"
-    )
+    return alt.selection_interval(name=f"zoom_{name}", bind="scales", encodings=["x"], zoom="wheel![event.shiftKey]")
 
 
 def _method_colour(methods: tuple[str, ...], legend: bool = True) -> alt.Color:
@@ -85,9 +81,9 @@ def power(results: Mapping[str, Result], span: Span) -> Chart:
     data["top"] = pd.DataFrame({"kw": [max(data[method]["instant_kw"].max() for method in results)]})
     # A cap far above all use would flatten the chart.
     in_sight = problem.grid_kw <= 2 * max(result.bill.max_power_kw for result in results.values())
-    data["cap"] = pd.DataFrame(
-        {"kw": [problem.grid_kw], "label": [f"Grid connection {problem.grid_kw:g} kW"]}
-    )[: int(in_sight)]
+    data["cap"] = pd.DataFrame({"kw": [problem.grid_kw], "label": [f"Grid connection {problem.grid_kw:g} kW"]})[
+        : int(in_sight)
+    ]
     return Chart(_power(tuple(results), problem.currency, problem.has_base_load), data)
 
 
@@ -116,21 +112,15 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
                 y=kw("kw"),
                 tooltip=alt.Tooltip("kw:Q", title="Billed peak (kW)", format=",.1f"),
             ),
-            _on("cap")
-            .mark_rule(color=GREY, strokeDash=_DASH, strokeWidth=1.5)
-            .encode(y=kw("kw"), tooltip="label:N"),
+            _on("cap").mark_rule(color=GREY, strokeDash=_DASH, strokeWidth=1.5).encode(y=kw("kw"), tooltip="label:N"),
         ]
         if has_base_load:
-            layers.insert(
-                3, steps.mark_area(interpolate="step-after", color=GREY, clip=True).encode(y=kw("base_kw"))
-            )
+            layers.insert(3, steps.mark_area(interpolate="step-after", color=GREY, clip=True).encode(y=kw("base_kw")))
         rows.append(alt.layer(*layers, height=88, title=_title(METHOD_NAMES[method])))
     price = (
         _tips(_on("price"), price=f"{currency}/kWh")
         .mark_line(interpolate="step-after", color=GREY, strokeWidth=1.2, clip=True)
-        .encode(
-            x=_time(), y=alt.Y("price:Q", title=f"{currency}/kWh", axis=alt.Axis(tickCount=3, minExtent=38))
-        )
+        .encode(x=_time(), y=alt.Y("price:Q", title=f"{currency}/kWh", axis=alt.Axis(tickCount=3, minExtent=38)))
         .add_params(_zoom())
         .properties(height=80, title=_title("Price"))
     )
@@ -163,9 +153,9 @@ def _costs(methods: tuple[str, ...], currency: str, one_month: bool) -> Any:
     )  # fmt: skip
     if one_month:
         by_method = alt.Y("method:N", sort=names, title=None, axis=alt.Axis(labelLimit=200))
-        return bars.encode(
-            x=alt.X("cost:Q", title=currency, axis=alt.Axis(tickCount=6)), y=by_method
-        ).properties(height=110 + 32 * len(names))
+        return bars.encode(x=alt.X("cost:Q", title=currency, axis=alt.Axis(tickCount=6)), y=by_method).properties(
+            height=110 + 32 * len(names)
+        )
     return bars.encode(
         x=alt.X("month:N", title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=6)),
         xOffset=alt.XOffset("method:N", sort=names),
@@ -176,9 +166,7 @@ def _costs(methods: tuple[str, ...], currency: str, one_month: bool) -> Any:
 def soc(results: Mapping[str, Result], vehicle: int, span: Span) -> Chart:
     """One vehicle's SoC under each method, between its limits."""
     fleet = next(iter(results.values())).problem.fleet
-    paths = pd.concat(
-        [chart_data.soc_path(result, vehicle, span) for result in results.values()], ignore_index=True
-    )
+    paths = pd.concat([chart_data.soc_path(result, vehicle, span) for result in results.values()], ignore_index=True)
     limits = pd.DataFrame({"soc_pct": [fleet.soc_min_pct[vehicle], fleet.soc_max_pct[vehicle]]})
     return Chart(_soc(tuple(results)), {"paths": paths, "limits": limits})
 
@@ -197,9 +185,7 @@ def _soc(methods: tuple[str, ...]) -> Any:
 def activity(result: Result, vehicles: range, span: Span) -> Chart:
     """When each vehicle drives and when it charges."""
     away = "Plugged in" if result.problem.log.plugged_in else "Trip"
-    return Chart(
-        _activity(result.method, away, len(vehicles)), {"bars": chart_data.activity(result, vehicles, span)}
-    )
+    return Chart(_activity(result.method, away, len(vehicles)), {"bars": chart_data.activity(result, vehicles, span)})
 
 
 @_layout
@@ -227,9 +213,7 @@ def _activity(method: str, away: str, vehicles: int) -> Any:
 def levels(result: Result, month: str) -> Chart:
     """What each peak level that SeqDP tried would cost in a month."""
     tried = [(t.level_kw, t.cost, t.chosen) for t in result.levels if t.month == month and t.cost is not None]
-    return Chart(
-        _levels(result.problem.currency), {"levels": pd.DataFrame(tried, columns=["kw", "cost", "chosen"])}
-    )
+    return Chart(_levels(result.problem.currency), {"levels": pd.DataFrame(tried, columns=["kw", "cost", "chosen"])})
 
 
 @_layout
@@ -244,9 +228,7 @@ def _levels(currency: str) -> Any:
     )
     colour = COLOURS["seqdp"]
     chosen = curve.mark_point(size=220, color=colour).transform_filter("datum.chosen")
-    return alt.layer(
-        curve.mark_line(color=colour), curve.mark_circle(color=colour, opacity=1), chosen, height=260
-    )
+    return alt.layer(curve.mark_line(color=colour), curve.mark_circle(color=colour, opacity=1), chosen, height=260)
 
 
 def series(values: Series, timezone: str, unit: str) -> Chart:
@@ -267,9 +249,9 @@ def daily_energy(log: Log, timezone: str) -> Chart:
 @_layout
 def _daily_energy() -> Any:
     bars = _tips(_on("days"), value="kWh").mark_rect(color=GREY)
-    return bars.encode(
-        x=_time(), x2="until:T", y=alt.Y("value:Q", title="kWh per day"), y2=alt.datum(0)
-    ).properties(height=180)
+    return bars.encode(x=_time(), x2="until:T", y=alt.Y("value:Q", title="kWh per day"), y2=alt.datum(0)).properties(
+        height=180
+    )
 
 
 def logged_charging(log: Log) -> Chart | None:

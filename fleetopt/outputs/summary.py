@@ -78,15 +78,11 @@ def verdict(result: Result) -> list[str]:
     currency, solver = result.problem.currency, SOLVER_NAMES[result.solver]
     among = "with the least shortfall " if result.shortfalls else ""
     if result.proven_optimal:
-        sentences = [
-            f"Proven optimal by {solver} in {result.solve_seconds:.2f} s: no plan {among}costs less."
-        ]
+        sentences = [f"Proven optimal by {solver} in {result.solve_seconds:.2f} s: no plan {among}costs less."]
     else:
         sentences = [f"Not proven optimal: a plan {among}could cost up to {result.gap:,.2f} {currency} less."]
     if result.grid_worth_per_kw is not None:
-        worth = (
-            f"{result.grid_worth_per_kw:,.2f} {currency}" if result.grid_worth_per_kw >= 0.005 else "nothing"
-        )
+        worth = f"{result.grid_worth_per_kw:,.2f} {currency}" if result.grid_worth_per_kw >= 0.005 else "nothing"
         sentences.append(f"One more kW of grid connection would save {worth}.")
     return sentences
 
@@ -97,9 +93,7 @@ def causes(result: Result) -> list[str]:
     for cause, meaning in CAUSES.items():
         if found := [shortfall for shortfall in result.shortfalls if shortfall.cause == cause]:
             worst = max(found, key=lambda shortfall: shortfall.shortfall_kwh)
-            where = (
-                "" if cause in ("grid_cap", "method") else f" The worst is {worst.vehicle}, {when(worst)}."
-            )
+            where = "" if cause in ("grid_cap", "method") else f" The worst is {worst.vehicle}, {when(worst)}."
             total_kwh = sum(shortfall.shortfall_kwh for shortfall in found)
             sentences.append(f"{meaning}: {total_kwh:,.2f} kWh missing.{where} {worst.cure}")
     return sentences

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from fleetopt.model import clock
-from fleetopt.model.arrays import run_starts
+from fleetopt.model.arrays import Floats, run_starts
 from fleetopt.model.log import Log
 from fleetopt.model.result import Result
 from fleetopt.model.series import Series
@@ -32,7 +33,7 @@ def schedule_table(result: Result) -> pd.DataFrame:
     )
 
 
-def row_socs_pct(result: Result) -> tuple[np.ndarray, np.ndarray]:
+def row_socs_pct(result: Result) -> tuple[Floats, Floats]:
     """The SoC at the start and at the end of each schedule row."""
     stop = result.replay.row_stop
     gain_kwh = result.schedule.energy_kwh * result.problem.stops.efficiency[stop]
@@ -111,5 +112,5 @@ def to_csv(table: pd.DataFrame) -> str:
     return table.assign(**texts).to_csv(index=False, lineterminator="\n", float_format=_plain)
 
 
-def _plain(value: float) -> str:
+def _plain(value: Any) -> str:
     return f"{value + 0.0:.10f}".rstrip("0").rstrip(".")

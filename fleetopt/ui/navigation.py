@@ -9,6 +9,4 @@ PAGES = {"plan": ":material/ev_station:", "data": ":material/upload_file:"}
 
 
 def page(name: str) -> StreamlitPage:
-    return st.Page(
-        ROOT / "pages" / f"{name}.py", title=name.capitalize(), icon=PAGES[name], default=name == "plan"
-    )
+    return st.Page(ROOT / "pages" / f"{name}.py", title=name.capitalize(), icon=PAGES[name], default=name == "plan")

@@ -69,9 +69,7 @@ def headline(results: Results) -> None:
     if "uncontrolled" in results and not best.shortfalls:
         saving = results["uncontrolled"].total_cost - best.total_cost
         verb = "saves" if saving >= 0 else "keeps to the grid connection, and costs an extra"
-        sentences.append(
-            f"The optimal plan {verb} **{abs(saving):,.2f} {currency}** against uncontrolled charging."
-        )
+        sentences.append(f"The optimal plan {verb} **{abs(saving):,.2f} {currency}** against uncontrolled charging.")
     if best.cost_without_fleet:
         sentences.append(
             f"Without the fleet the site pays {best.cost_without_fleet:,.2f} {currency}; "
@@ -82,9 +80,7 @@ def headline(results: Results) -> None:
 
 def shortfall(space: Workspace, result: Result) -> None:
     """Why even the optimal plan falls short, and what cures it."""
-    title = (
-        f"**Not every need can be met: {result.shortfall_kwh:,.2f} kWh would have to come from elsewhere.**"
-    )
+    title = f"**Not every need can be met: {result.shortfall_kwh:,.2f} kWh would have to come from elsewhere.**"
     st.warning(f"{title}\n{bullets(causes(result))}", icon=":material/battery_alert:")
     if needed_kw := result.needed_grid_kw:
         st.button(
@@ -96,9 +92,7 @@ def shortfall(space: Workspace, result: Result) -> None:
             (s.vehicle, when(s), round(s.shortfall_kwh, 2), CAUSES[s.cause], labelled(s.cure))
             for s in result.shortfalls
         ]
-        st.dataframe(
-            pd.DataFrame(rows, columns=["Vehicle", "Trip", "Missing (kWh)", "Cause", "Cure"]), hide_index=True
-        )
+        st.dataframe(pd.DataFrame(rows, columns=["Vehicle", "Trip", "Missing (kWh)", "Cause", "Cure"]), hide_index=True)
         if result.bottlenecks:
             st.markdown("The connection is full at these times, and these vehicles compete for it:")
             shown = partial(clock.shown, zone_name=result.problem.period.timezone)
@@ -108,15 +102,10 @@ def shortfall(space: Workspace, result: Result) -> None:
 
 def notices(problem: Problem, results: Results) -> None:
     own = [
-        f"{METHOD_NAMES[m]}: {n}"
-        for m, result in results.items()
-        for n in result.notices
-        if n not in problem.notices
+        f"{METHOD_NAMES[m]}: {n}" for m, result in results.items() for n in result.notices if n not in problem.notices
     ]
     if found := [*problem.notices, *own]:
-        with st.expander(
-            f"{count(len(found), 'notice')} on what was assumed or repaired", icon=":material/info:"
-        ):
+        with st.expander(f"{count(len(found), 'notice')} on what was assumed or repaired", icon=":material/info:"):
             st.markdown(bullets(found))
 
 
@@ -166,16 +155,12 @@ def activity(problem: Problem, results: Results, span: Span) -> None:
     st.subheader("Trips and charging", anchor=False)
     names, row = problem.fleet.names, st.container(horizontal=True)
     method = row.selectbox("Method", list(results)[::-1], format_func=METHOD_NAMES.__getitem__, width=260)
-    groups = [
-        range(len(names))[first:][:_VEHICLES_PER_CHART] for first in range(0, len(names), _VEHICLES_PER_CHART)
-    ]
+    groups = [range(len(names))[first:][:_VEHICLES_PER_CHART] for first in range(0, len(names), _VEHICLES_PER_CHART)]
     group = 0
     if len(groups) > 1:
         titles = [f"{names[vehicles[0]]} to {names[vehicles[-1]]}" for vehicles in groups]
         group = titles.index(row.selectbox("Vehicles", titles, width=260))
-    draw(
-        charts.activity(results[method], groups[group], span), "When each vehicle drives and when it charges"
-    )
+    draw(charts.activity(results[method], groups[group], span), "When each vehicle drives and when it charges")
 
 
 def levels(result: Result) -> None:

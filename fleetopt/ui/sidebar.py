@@ -101,9 +101,7 @@ def _period(space: Workspace, depot: Depot) -> None:
     if period == CHOSEN_DAYS:
         first, last = depot.log_days
         margin = timedelta(days=366)
-        for column, setting, day in zip(
-            st.columns(2), ("from_day", "to_day"), space.days(depot), strict=True
-        ):
+        for column, setting, day in zip(st.columns(2), ("from_day", "to_day"), space.days(depot), strict=True):
             binding = bound(setting, day, lambda new, setting=setting: space.values.update({setting: new}))  # type: ignore[misc]
             column.date_input(
                 label(setting),
@@ -137,9 +135,7 @@ def _peak_window(space: Workspace) -> None:
 
     left, right = st.columns(2)
     text = plain(str(Settings.model_fields["peak_window"].description))
-    left.selectbox(
-        "Peak billed from", _HALF_HOURS[:-1], **bound("window_opens", opens, lambda new: store(new, closes))
-    )
+    left.selectbox("Peak billed from", _HALF_HOURS[:-1], **bound("window_opens", opens, lambda new: store(new, closes)))
     right.selectbox(
         "until", _HALF_HOURS[1:], help=text, **bound("window_closes", closes, lambda new: store(opens, new))
     )

@@ -4,6 +4,9 @@ import re
 
 from fleetopt.model.settings import label, reworded
 
+# Addresses, :codes: and arrows are recognised after unescaping, unless an invisible character breaks them.
+_SEAMS = re.compile(r"(?<=\\[:@])(?=[A-Za-z]|\\/)|(?<=[wW]{3})(?=\\\.)|(?<=\\[-<>~])(?=\\[-=>])")
+
 
 def labelled(message: str) -> str:
     """A message with its settings called what their controls are called."""
@@ -13,10 +16,7 @@ def labelled(message: str) -> str:
 def plain(message: str) -> str:
     """A message as Markdown that shows it letter for letter."""
     escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(labelled(message).split()))
-    # Addresses and :codes: are recognised after unescaping, unless an invisible character breaks them.
-    return re.sub(
-        r"(\\[:@](?=\S*[A-Za-z])|(?<=www)\\\.|\\-(?=\\[->])|\\<(?=\\[-=])|\\>(?=\\=))", "\\1\u2060", escaped
-    )
+    return _SEAMS.sub("\u2060", escaped)
 
 
 def bullets(messages: list[str]) -> str:

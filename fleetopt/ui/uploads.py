@@ -61,9 +61,7 @@ def _uploader(space: Workspace, kind: str, hint: str) -> None:
         st.error(plain(f"{space.refusals[kind]} Nothing was replaced."), icon=":material/error:")
     row = st.container(horizontal=True, vertical_alignment="center")
     if files := getattr(space.files, kind):
-        row.markdown(
-            f":material/description: {plain(listed([file.name for file in files], 4))}", width="content"
-        )
+        row.markdown(f":material/description: {plain(listed([file.name for file in files], 4))}", width="content")
         if kind != "trips":
             row.button(
                 "Remove",
@@ -156,9 +154,7 @@ def show_power(space: Workspace, kind: str) -> Reading:
 def _show_series(kind: str, series: Series, timezone: str, reading: Reading, unit: str) -> Reading:
     minutes = " and ".join(f"{length:g}" for length in np.unique(series.hours * 60)[:3])
     figures = {"Mean": f"{series.mean:,.4g} {unit}", "Interval": f"{minutes} min"}
-    _recognised(
-        kind, reading, reading.notices, **figures, **_days(series.start_s[0], series.end_s[-1] - 1, timezone)
-    )
+    _recognised(kind, reading, reading.notices, **figures, **_days(series.start_s[0], series.end_s[-1] - 1, timezone))
     draw(charts.series(series, timezone, unit), "The values over time")
     return reading
 

@@ -120,9 +120,7 @@ class Workspace:
     def _leave_example(self) -> None:
         """The example's battery, connection, zone and prices must not pass for the user's own."""
         given = api.example(str(self.example))
-        self._forget(
-            *(name for name in ("timezone", "battery_kwh", "grid_kw") if self.values.get(name) == given[name])
-        )
+        self._forget(*(name for name in ("timezone", "battery_kwh", "grid_kw") if self.values.get(name) == given[name]))
         if self.files.prices == self.example_files.prices:
             self.files = replace(self.files, prices=())
         self.example = None
@@ -163,15 +161,11 @@ class Workspace:
         """The problem as the controls stand. Raises `InputError`."""
         depot = self.depot()
         prices = (
-            {"flat_price": None, "night_price": None}
-            if self.files.prices
-            else {"flat_price": self.value("flat_price")}
+            {"flat_price": None, "night_price": None} if self.files.prices else {"flat_price": self.value("flat_price")}
         )
         first, last = self.days(depot)
         settings = Settings.of(self.values | prices | {"from_day": first, "to_day": last})
-        if not (
-            self.last_good and self.last_good.files == self.files and self.last_good.settings == settings
-        ):
+        if not (self.last_good and self.last_good.files == self.files and self.last_good.settings == settings):
             self.last_good = Posed(self.files, dict(self.values), settings, pose(depot, settings))
         return self.last_good
 

@@ -19,9 +19,7 @@ def test_every_method_replays_to_its_bill_and_none_beats_the_lp(seed):
     depot = random_depot(seed)
     oracle, results = Oracle(**depot), fleetopt.compare(**depot)
     for method, result in results.items():
-        cost, shortfall_kwh = oracle.replay(
-            contents(result)["schedule.csv"], baseline=method == "uncontrolled"
-        )
+        cost, shortfall_kwh = oracle.replay(contents(result)["schedule.csv"], baseline=method == "uncontrolled")
         assert result.total_cost == same(cost)
         assert result.shortfall_kwh == pytest.approx(shortfall_kwh, abs=1e-4)
         assert sum(part.shortfall_kwh for part in result.shortfalls) == pytest.approx(shortfall_kwh, abs=1e-4)
@@ -60,9 +58,7 @@ def test_a_higher_cap_never_costs_more_and_the_cure_is_the_least_that_works(seed
     free = fleetopt.plan(**depot | {"grid_kw": None})
     needed_kw = fleetopt.plan(**depot | {"grid_kw": 0, "solar": None}).needed_grid_kw
     if depot["solar"] is None:
-        assert (
-            fleetopt.plan(**depot | {"grid_kw": round(needed_kw - 0.1, 1)}).shortfall_kwh > free.shortfall_kwh
-        )
+        assert fleetopt.plan(**depot | {"grid_kw": round(needed_kw - 0.1, 1)}).shortfall_kwh > free.shortfall_kwh
     costs = []
     for grid_kw in (needed_kw, needed_kw + 1, 2 * needed_kw + 1):
         result = fleetopt.plan(**depot | {"grid_kw": grid_kw})

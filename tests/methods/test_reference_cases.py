@@ -30,13 +30,9 @@ def test_seqdp_is_close_to_the_optimum(name):
     result = fleetopt.plan(**case(name), method="seqdp")
     assert result.status == "ok"
     assert 1 < result.total_cost / CASES[name]["expect"]["total_cost"] < 1.06
-    assert Oracle(**case(name)).replay(contents(result)["schedule.csv"])[0] == pytest.approx(
-        result.total_cost
-    )
+    assert Oracle(**case(name)).replay(contents(result)["schedule.csv"])[0] == pytest.approx(result.total_cost)
 
 
 def test_reordering_is_what_keeps_the_school_buses_peak_low():
-    plain, reordered = (
-        fleetopt.plan(**case("school_buses_may"), method="seqdp", reorder=on) for on in (False, True)
-    )
+    plain, reordered = (fleetopt.plan(**case("school_buses_may"), method="seqdp", reorder=on) for on in (False, True))
     assert plain.peak_kw > 2 * reordered.peak_kw

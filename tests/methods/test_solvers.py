@@ -85,9 +85,7 @@ def test_seqdp_gives_its_best_effort_when_no_level_is_enough():
 
 def test_seqdp_moves_a_vehicle_that_failed_to_the_front():
     # Long needs most and goes first. It takes the cheap hour, which is the only one that Short has.
-    log = trips(
-        ("Long", "00:00", "09:00", 80), ("Short", "00:00", "10:00", 80), ("Short", "11:00", "23:00", 10)
-    )
+    log = trips(("Long", "00:00", "09:00", 80), ("Short", "00:00", "10:00", 80), ("Short", "11:00", "23:00", 10))
     arguments = {"prices": hourly(h10=0.1), "method": "seqdp", "peak_levels": "10:10", "soc_end_pct": 20}
     table = fleetopt.inputs.upload.Upload("v.csv", b"vehicle,soc_end_pct\nLong,50")
     assert plan(log, vehicles=table, reorder=False, **arguments).shortfall_kwh == pytest.approx(10)
@@ -103,9 +101,7 @@ def test_seqdp_moves_a_vehicle_that_failed_to_the_front():
         (lambda s: replace(s, power_kw=-s.power_kw), "not a stretch of charging"),
         (lambda s: replace(s, power_kw=s.power_kw * float("nan")), "not a stretch of charging"),
         (
-            lambda s: type(s)(
-                *(column.repeat(2) for column in (s.vehicle, s.start_s, s.end_s, s.power_kw / 2))
-            ),
+            lambda s: type(s)(*(column.repeat(2) for column in (s.vehicle, s.start_s, s.end_s, s.power_kw / 2))),
             "overlap",
         ),
         (lambda s: s, "passes the grid connection"),

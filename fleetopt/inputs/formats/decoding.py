@@ -30,9 +30,7 @@ def decode(upload: Upload, encoding: str | None) -> tuple[str, tuple[str, ...]]:
         text, notices = content.decode(unicode or "utf-8"), tuple[str, ...]()
     except UnicodeDecodeError as error:
         if unicode:
-            raise InputError(
-                f"{upload.name} is damaged at byte {error.start:,}. Save it again as CSV."
-            ) from None
+            raise InputError(f"{upload.name} is damaged at byte {error.start:,}. Save it again as CSV.") from None
         text, notices = _decode_legacy(upload, encoding)
     text = text.rstrip("\0")
     if "\0" in text:

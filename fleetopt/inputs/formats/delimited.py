@@ -43,9 +43,7 @@ def _sniff(text: str) -> str:
 
 def _split(text: str, delimiter: str, file: str) -> list[Text]:
     def parsed(strict: bool) -> list[Text]:
-        reader = csv.reader(
-            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict
-        )
+        reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict)
         return to_columns(reader, file)
 
     try:
@@ -55,9 +53,7 @@ def _split(text: str, delimiter: str, file: str) -> list[Text]:
     # Untidy quotes do no harm, unless one is left open and swallows the rows after it.
     for row, line in enumerate(text.splitlines(), 1):
         if line.count('"') % 2 and re.search(f'(^|{re.escape(delimiter)}) *"', line):
-            raise InputError(
-                f"{file}, row {row}: a quotation mark is opened but not closed. Remove or close it."
-            )
+            raise InputError(f"{file}, row {row}: a quotation mark is opened but not closed. Remove or close it.")
     try:
         return parsed(strict=False)
     except csv.Error as error:

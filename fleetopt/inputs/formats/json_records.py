@@ -14,9 +14,7 @@ def read(text: str, file: str) -> Sheet:
     except InputError:
         raise
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"{file} is not valid JSON at line {error.lineno}: {error.msg}. Download it again."
-        ) from None
+        raise InputError(f"{file} is not valid JSON at line {error.lineno}: {error.msg}. Download it again.") from None
     except (RecursionError, ValueError):
         raise InputError(f"{file} is JSON, but not a list of records.") from None
 

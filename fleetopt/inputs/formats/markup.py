@@ -14,9 +14,7 @@ from fleetopt.model.errors import InputError
 
 
 def read(text: str, file: str) -> Sheet:
-    if re.search(r"<table[\s>]", text[:50_000], re.IGNORECASE) and re.search(
-        r"<tr[\s>]", text, re.IGNORECASE
-    ):
+    if re.search(r"<table[\s>]", text[:50_000], re.IGNORECASE) and re.search(r"<tr[\s>]", text, re.IGNORECASE):
         parser = _HtmlTable()
         parser.feed(text)
         return Sheet(to_columns(parser.rows, file))
@@ -29,17 +27,14 @@ def read(text: str, file: str) -> Sheet:
     if root.find(".//{*}price.amount") is None:
         reason = root.findtext(".//{*}Reason/{*}text")
         raise InputError(
-            f"{file} is XML, but not an ENTSO-E price document."
-            + (f" It says: {reason[:200]}" if reason else "")
+            f"{file} is XML, but not an ENTSO-E price document." + (f" It says: {reason[:200]}" if reason else "")
         )
     try:
         return Sheet(to_columns(_price_rows(root, file), file))
     except InputError:
         raise
     except (ValueError, TypeError, OverflowError, ZeroDivisionError):
-        raise InputError(
-            f"{file} has a period with a bad time, resolution or position. Download it again."
-        ) from None
+        raise InputError(f"{file} has a period with a bad time, resolution or position. Download it again.") from None
 
 
 def _price_rows(root: Element, file: str) -> Iterator[list[str]]:

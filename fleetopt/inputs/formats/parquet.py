@@ -15,13 +15,8 @@ def read(upload: Upload) -> Sheet:
         file = pq.ParquetFile(pa.BufferReader(upload.content))
         about = file.metadata
         require_size(upload.name, about.num_rows, about.num_columns)
-        if (
-            sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-            > limits.UNPACKED_MB * 10**6
-        ):
-            raise InputError(
-                f"{upload.name} unpacks to more than the limit of {limits.UNPACKED_MB:,} MB. Split it."
-            )
+        if sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups)) > limits.UNPACKED_MB * 10**6:
+            raise InputError(f"{upload.name} unpacks to more than the limit of {limits.UNPACKED_MB:,} MB. Split it.")
         table = file.read()
         return Sheet(
             [

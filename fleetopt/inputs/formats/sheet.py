@@ -60,9 +60,7 @@ def require_size(file: str, rows: int, columns: int) -> None:
         (rows * columns, limits.CELLS, "cells"),
     ):
         if number > limit:
-            raise InputError(
-                f"{file} has more than the limit of {limit:,} {noun}. Split it, or delete stray cells."
-            )
+            raise InputError(f"{file} has more than the limit of {limit:,} {noun}. Split it, or delete stray cells.")
 
 
 def as_text(value: object) -> str:

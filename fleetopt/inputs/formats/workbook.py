@@ -44,11 +44,7 @@ def _require_small(upload: Upload) -> None:
         for name in archive.namelist():
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 rows = columns = 1
-                for cell in re.finditer(
-                    rb'[:<]c [^>]*?\br="([A-Z]{1,4})(\d{1,10})"[^>/]*>', archive.read(name)
-                ):
+                for cell in re.finditer(rb'[:<]c [^>]*?\br="([A-Z]{1,4})(\d{1,10})"[^>/]*>', archive.read(name)):
                     rows = max(rows, int(cell[2]))
-                    columns = max(
-                        columns, sum((letter - 64) * 26**i for i, letter in enumerate(cell[1][::-1]))
-                    )
+                    columns = max(columns, sum((letter - 64) * 26**i for i, letter in enumerate(cell[1][::-1])))
                 require_size(upload.name, rows, columns)

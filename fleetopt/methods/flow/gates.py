@@ -26,7 +26,7 @@ class Gates:
         usable_kwh = slots.arcs.slot_most_kwh + slots.surplus_kw * slots.hours + 1
         slot_kwh = np.minimum(self.headroom_kwh[: len(slots)], usable_kwh)
         group_kwh = np.bincount(self.group[grouped], slot_kwh[grouped], gates)[len(slots) :] + 1
-        self.fixed_kwh = np.append(slot_kwh, group_kwh)
+        self.fixed_kwh: Floats = np.append(slot_kwh, group_kwh)
 
         self.price_per_kw, self.lowest_kw, self.highest_kw = np.zeros((3, 0))
         self._limits: list[tuple[Ints, Ints, Floats, Floats]] = []

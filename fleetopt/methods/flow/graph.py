@@ -62,7 +62,7 @@ def build(first_arc: Ints, head: Indices) -> Graph:
     first_entry = np.zeros(nodes + 1, np.int64)
     entry = -1
     for node in range(nodes):
-        last = 1 << 40
+        last = np.int64(1 << 40)
         for place in range(free[node] - incoming[node], free[node] + first_arc[node + 1] - first_arc[node]):
             arc = first_arc[node] + place - free[node]
             to = np.int64(head[arc] if place >= free[node] else other[place])

@@ -10,6 +10,7 @@ Nothing is ever reset. The flow that a larger set left behind is where its parts
 peak is where the next peak starts, so that only the difference has to be routed.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,14 +55,18 @@ class _Scratch(NamedTuple):
     goals: Indices
 
 
-@intrinsic
+# A function that compiles to one machine instruction, and is called without its first argument.
+_instruction: Callable[[Any], Callable[[Any], int]] = intrinsic
+
+
+@_instruction
 def _lowest_bit(_: Any, bits: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, _, args: builder.cttz(
         args[0], context.get_constant(types.boolean, False)
     )
 
 
-@intrinsic
+@_instruction
 def _count_bits(_: Any, bits: Any) -> Any:
     return types.int64(types.int64), lambda context, builder, _, args: builder.ctpop(args[0])
 
@@ -124,9 +129,15 @@ def cheapest_flow(graph: Graph, flow: Flow, source_node: Ints, price: Floats, su
     """Make the flow optimal for sources sorted by price. Returns, per node, the source that sets its price."""
     size = len(flow.excess)
     scratch = _Scratch(
-        np.zeros(size // 64 + 1, np.int64), np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int64),
-        np.empty(size + 1, np.int32), np.empty(size, np.int32), np.empty(size, np.int32), np.empty(size, np.int32),
-    )  # fmt: skip
+        np.zeros(size // 64 + 1, np.int64),
+        np.empty(size, np.int32),
+        np.empty(size, np.int32),
+        np.empty(size, np.int64),
+        np.empty(size + 1, np.int32),
+        np.empty(size, np.int32),
+        np.empty(size, np.int32),
+        np.empty(size, np.int32),
+    )
     levels = np.zeros((32, len(scratch.unseen)), np.int64)
     nodes, sources, spare = np.arange(size), np.arange(len(price)), np.empty(max(size, len(price)), np.int64)
     priced_by = np.empty(size, np.int64)
@@ -170,9 +181,7 @@ def cheapest_flow(graph: Graph, flow: Flow, source_node: Ints, price: Floats, su
 
 
 @tight
-def _open_cheapest(
-    flow: Flow, nodes: Ints, sources: Ints, source_node: Ints, price: Floats, supply: Floats
-) -> int:
+def _open_cheapest(flow: Flow, nodes: Ints, sources: Ints, source_node: Ints, price: Floats, supply: Floats) -> int:
     """Let the cheapest sources give what the nodes need in all, those of one price alike. Returns the dearest."""
     excess, given = flow.excess, flow.given
     wanted = 0.0
@@ -195,7 +204,7 @@ def _open_cheapest(
             excess[source_node[source]] += share * supply[source] - given[source]
             given[source] = share * supply[source]
         first = end
-    return marginal
+    return int(marginal)
 
 
 @kernel
@@ -328,9 +337,7 @@ def _drain(graph: Graph, flow: Flow, scratch: _Scratch, roots: int, levels: Ints
                 if arc < 0:
                     arc, tail, head, change = ~arc, head, tail, -most
                 sent[arc] += change
-                _mark(
-                    tail_entry[arc], head_entry[arc], tail, head, sent[arc], capacity[arc], can_send, can_take
-                )
+                _mark(tail_entry[arc], head_entry[arc], tail, head, sent[arc], capacity[arc], can_send, can_take)
                 if (capacity[arc] - sent[arc] if change > 0 else sent[arc]) <= NOTHING_KWH:
                     length = hop
 
@@ -338,13 +345,11 @@ def _drain(graph: Graph, flow: Flow, scratch: _Scratch, roots: int, levels: Ints
 @kernel
 def carrying(graph: Graph, flow: Flow, nodes: int) -> Ints:
     """The arcs out of the first nodes that carry flow."""
-    arcs = [0 for _ in range(0)]
+    arcs = [np.int64(0) for _ in range(0)]
     for entry in range(graph.first_entry[nodes]):
         used = flow.can_take[entry] & graph.heads[entry]
         while used:
             before = (1 << _lowest_bit(used)) - 1
-            arcs.append(
-                np.int64(graph.link[graph.first_link[entry] + _count_bits(graph.neighbours[entry] & before)])
-            )
+            arcs.append(np.int64(graph.link[graph.first_link[entry] + _count_bits(graph.neighbours[entry] & before)]))
             used &= used - 1
     return np.array(arcs)

@@ -110,9 +110,7 @@ class Network:
         supply, network, flow = self._supply.copy(), self._graph, self._flow
         supply[self._fed_source] += gate_kwh[self._fed]
         gate_arcs = len(self.slots.arcs) + np.arange(len(self._grouped))
-        kernel.set_capacities(
-            network, flow, gate_arcs, self.gates.group[self._grouped], gate_kwh[self._grouped]
-        )
+        kernel.set_capacities(network, flow, gate_arcs, self.gates.group[self._grouped], gate_kwh[self._grouped])
         priced_by = kernel.cheapest_flow(network, flow, self._source_node, self._price, supply)
         used, given = kernel.carrying(network, flow, len(self.slots)), flow.given
 
@@ -127,9 +125,7 @@ class Network:
             )
             worth = np.zeros(len(gate_kwh))
             worth[self._fed] = source_rent[self._fed_source]
-            worth[self._grouped] = np.maximum(
-                potential[self._grouped] - potential[self.gates.group[self._grouped]], 0
-            )
+            worth[self._grouped] = np.maximum(potential[self._grouped] - potential[self.gates.group[self._grouped]], 0)
             slope = -self.gates.per_peak(worth, set_by)
             return Plane(float(value - slope @ peaks_kw), slope), worth
 

@@ -9,6 +9,7 @@ start, which costs more than the trials that it saves.
 """
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -28,12 +29,14 @@ class _Search:
 
     Attributes:
         best: The cheapest trial with the least shortfall.
+        cap_binds: Whether any plane rests on the grid cap, and with it perhaps the lower bound.
         tried: The peaks of each trial, and the bill's slope there: minus infinity where a peak is too low.
     """
 
     def __init__(self, network: Network, guess_kw: Floats) -> None:
         self.network, self.gates = network, network.gates
         self.planes = Planes(self.gates.price_per_kw, self.gates.lowest_kw, self.gates.highest_kw)
+        self.cap_binds = False
         self.tried: list[tuple[Floats, Floats]] = []
         trials = [self._trial(guess_kw)]
         for higher_kw in (2 * guess_kw, self.gates.highest_kw):
@@ -45,9 +48,7 @@ class _Search:
             self._learn(trial)
 
     def bill(self, trial: Trial) -> float:
-        return float(
-            trial.cost - self.network.penalty * trial.shortfall_kwh + self.gates.price_per_kw @ trial.peaks_kw
-        )
+        return float(trial.cost - self.network.penalty * trial.shortfall_kwh + self.gates.price_per_kw @ trial.peaks_kw)
 
     def run(self, peaks_kw: Floats) -> None:
         self._learn(self._trial(peaks_kw))
@@ -56,6 +57,7 @@ class _Search:
         return self.network.trial(np.clip(peaks_kw, self.gates.lowest_kw, self.gates.highest_kw))
 
     def _learn(self, trial: Trial) -> None:
+        self.cap_binds |= trial.cap_binds
         self.planes.bound_cost(trial.cost_plane, self.network.penalty * self._least_kwh)
         slope = trial.cost_plane.slope + self.gates.price_per_kw
         if trial.shortfall_plane and trial.shortfall_kwh > self._least_kwh + _SHORT_KWH:
@@ -66,9 +68,7 @@ class _Search:
         self.tried.append((trial.peaks_kw, slope))
 
 
-def best_peaks(
-    network: Network, guess_kw: Floats, doubt: float, deadline: float
-) -> tuple[Trial, float, bool]:
+def best_peaks(network: Network, guess_kw: Floats, doubt: float, deadline: float) -> tuple[Trial, float, bool]:
     """The best trial, a bound on the fleet's energy cost plus all peak charges, and whether the two meet.
 
     `doubt` is the share by which the guess is likely to be off.
@@ -86,7 +86,7 @@ def best_peaks(
             _home_in(search, doubt, deadline)
         else:
             radius = _step_in_box(search, radius, lower_bound)
-    return search.best, lower_bound, finished
+    return replace(search.best, cap_binds=search.cap_binds), lower_bound, finished
 
 
 def _next_kw(search: _Search, lowest_kw: float, doubt: float) -> float:
@@ -107,9 +107,7 @@ def _next_kw(search: _Search, lowest_kw: float, doubt: float) -> float:
     # A step a little past the estimate lands on the other side, which the proof needs.
     nearest_kw = min(left[-1], right[0], key=lambda point: abs(point[1]))[0]
     beyond_kw = nearest_kw + 1.15 * (level_kw - nearest_kw)
-    is_kinked = (
-        len({round(slope, 9) for _, slope in points}) < len(points) or right[0][0] < 1.003 * left[-1][0]
-    )
+    is_kinked = len({round(slope, 9) for _, slope in points}) < len(points) or right[0][0] < 1.003 * left[-1][0]
     return beyond_kw if left[-1][0] < beyond_kw < right[0][0] and not is_kinked else lowest_kw
 
 

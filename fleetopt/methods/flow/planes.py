@@ -23,18 +23,12 @@ class Planes:
         self._highs.changeColsCost(len(self._columns), self._columns, np.append(price_per_kw, 1.0))
 
     def bound_cost(self, plane: Plane, less: float) -> None:
-        self._highs.addRow(
-            plane.at_zero - less, np.inf, len(self._columns), self._columns, np.append(-plane.slope, 1)
-        )
+        self._highs.addRow(plane.at_zero - less, np.inf, len(self._columns), self._columns, np.append(-plane.slope, 1))
 
     def bound_shortfall(self, plane: Plane, least_kwh: float) -> None:
-        self._highs.addRow(
-            -np.inf, least_kwh - plane.at_zero + 1e-9, len(plane.slope), self._columns, plane.slope
-        )
+        self._highs.addRow(-np.inf, least_kwh - plane.at_zero + 1e-9, len(plane.slope), self._columns, plane.slope)
 
-    def lowest(
-        self, from_kw: Floats | float = -np.inf, to_kw: Floats | float = np.inf
-    ) -> tuple[Floats, float]:
+    def lowest(self, from_kw: Floats | float = -np.inf, to_kw: Floats | float = np.inf) -> tuple[Floats, float]:
         """The peaks and the bill at the lowest point, within a box if one is given."""
         box_kw = np.maximum(from_kw, self._lowest_kw), np.minimum(to_kw, self._highest_kw)
         self._highs.changeColsBounds(len(self._lowest_kw), self._columns, *box_kw)

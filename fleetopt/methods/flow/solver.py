@@ -10,7 +10,7 @@ from fleetopt.methods.flow.network import Network
 from fleetopt.methods.flow.peaks import best_peaks
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Floats, run_starts
+from fleetopt.model.arrays import run_starts
 from fleetopt.model.bill import bill_without_fleet, energy_costs
 from fleetopt.model.result import Bottleneck
 
@@ -67,11 +67,9 @@ def bottlenecks(slots: Slots) -> tuple[Bottleneck, ...]:
     problem, arcs = slots.problem, slots.arcs
     network = Network(slots, Needs.of(problem), Gates(slots, ()))
     scarce = network.trial(np.zeros(0)).scarce
-    # The arcs of a slot with little headroom are full before the slot is, so ask who is there rather than the slot.
     competes = scarce[network.stop_node][arcs.stop]
-    wanted = np.bincount(arcs.slot_of(np.flatnonzero(competes)), minlength=len(slots)) > 0
-    limited = scarce[: len(slots)] | (slots.headroom_kw < problem.fleet.charger_kw.min())
-    edges = np.flatnonzero(np.diff(wanted & limited, prepend=False, append=False))
+    full = scarce[: len(slots)] & (np.bincount(arcs.slot_of(np.flatnonzero(competes)), minlength=len(slots)) > 0)
+    edges = np.flatnonzero(np.diff(full, prepend=False, append=False))
     found = []
     for first, end in zip(edges[::2], edges[1::2], strict=True):
         present = slice(arcs.first[first], arcs.first[end])

@@ -19,9 +19,7 @@ from fleetopt.model.errors import SolverError
 from fleetopt.model.meter import Meter
 
 
-def allocate(
-    slots: Slots, needs: Needs, deadline: float, earlier: Allocation | None, backend: Backend
-) -> Allocation:
+def allocate(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | None, backend: Backend) -> Allocation:
     """The cheapest of the plans with the least shortfall. Raises TimeoutError at the deadline."""
     slots.require_at_most(limits.CHARGING_CHOICES_LP, "a general LP solver")
     problem = slots.problem
@@ -55,9 +53,7 @@ def allocate(
     capped = program.upper[fleet] == slots.headroom_kw * slots.hours
     energy_kwh = np.minimum(solution.values[draw], slots.arcs.most_kwh)
     arc = np.flatnonzero(energy_kwh > 0)
-    return Allocation(
-        arc, energy_kwh[arc], lower_bound, short or bool((reduced[fleet][capped] < -1e-9).any())
-    )
+    return Allocation(arc, energy_kwh[arc], lower_bound, short or bool((reduced[fleet][capped] < -1e-9).any()))
 
 
 def battery_balance(program: Program, slots: Slots, needs: Needs, draw: Ints) -> Ints:
@@ -104,9 +100,7 @@ def solar_use(program: Program, slots: Slots, fleet: Ints) -> None:
 
 def peak_charge(program: Program, slots: Slots, meter: Meter, fleet: Ints) -> None:
     """billed peak >= floor, at its price, for each term."""
-    most_kw = (
-        slots.base_kw.max(initial=0) + slots.problem.stops.charger_kw.max() * len(slots.problem.fleet) + 1
-    )
+    most_kw = slots.base_kw.max(initial=0) + slots.problem.stops.charger_kw.max() * len(slots.problem.fleet) + 1
     most_kw = np.full(len(meter.price_per_kw), max(most_kw, meter.charge.floor_kw))
     billed = program.add_columns(most_kw, meter.price_per_kw, meter.charge.floor_kw)
     if meter.charge.highest_days == 1:
@@ -122,9 +116,7 @@ def meter_readings(program: Program, slots: Slots, meter: Meter, fleet: Ints, da
     """
     interval = meter.interval_at(slots.start_s)
     slot = np.flatnonzero(meter.counted[interval])
-    _, first, row = np.unique(
-        slot if meter.instantaneous else interval[slot], return_index=True, return_inverse=True
-    )
+    _, first, row = np.unique(slot if meter.instantaneous else interval[slot], return_index=True, return_inverse=True)
     program.add_rows(
         -np.bincount(row, (slots.base_kw * slots.hours)[slot]).astype(float),
         (row, fleet[slot], 1.0),
@@ -145,9 +137,7 @@ def highest_days(program: Program, meter: Meter, billed: Ints, most_kw: Floats) 
     day, terms = np.arange(len(term)), np.arange(len(billed))
     threshold = program.add_columns(most_kw)
     day_peak, excess = program.add_columns(most_kw[term]), program.add_columns(most_kw[term])
-    program.add_rows(
-        np.zeros(len(day)), (day, day_peak, 1.0), (day, threshold[term], -1.0), (day, excess, -1.0)
-    )
+    program.add_rows(np.zeros(len(day)), (day, day_peak, 1.0), (day, threshold[term], -1.0), (day, excess, -1.0))
     program.add_rows(
         np.zeros(len(terms)),
         (terms, threshold, 1.0),

@@ -12,9 +12,7 @@ def solve(program: Program, seconds: float) -> Solution | None:
     try:
         import gurobipy
     except ImportError:
-        raise InputError(
-            f"Gurobi is not installed (pip install gurobipy). {_INSTEAD}", setting="solver"
-        ) from None
+        raise InputError(f"Gurobi is not installed (pip install gurobipy). {_INSTEAD}", setting="solver") from None
 
     known = gurobipy.GRB
     try:

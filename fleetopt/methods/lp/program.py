@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from fleetopt.model.arrays import Floats, Ints
 
 # Rows (counted within their family), columns and coefficients of some nonzeros.
-Entries = tuple[Ints, Ints, Floats | float]
+Entries = tuple[Ints, Ints, NDArray[Any] | float]
 
 
 @dataclass(eq=False)
@@ -35,9 +37,7 @@ class Program:
     def add_rows(self, upper: Floats, *entries: Entries, equal: bool = False) -> Ints:
         """Add a family of constraints, each at most or equal to its bound, and return their indices."""
         first = len(self.row_upper)
-        self._entries += [
-            (first + row, column, np.broadcast_to(value, len(row))) for row, column, value in entries
-        ]
+        self._entries += [(first + row, column, np.broadcast_to(value, len(row))) for row, column, value in entries]
         self.row_lower = np.append(self.row_lower, upper if equal else np.full(len(upper), -np.inf))
         self.row_upper = np.append(self.row_upper, upper)
         return first + np.arange(len(upper))

@@ -50,9 +50,7 @@ class Site:
         # Solar power left over is priced as the grid's: the DP takes one price per stage.
         hour = np.searchsorted(problem.period.ticks_s(60), slots.start_s, side="right")
         intervals = [meter.interval_at(slots.start_s) for meter in self.meters if not meter.instantaneous]
-        opens_budget = np.logical_or.reduce(
-            [run_starts(interval) for interval in intervals or [slots.start_s]]
-        )
+        opens_budget = np.logical_or.reduce([run_starts(interval) for interval in intervals or [slots.start_s]])
         self.timeline = Timeline(
             slots.import_per_kwh,
             np.cumsum(opens_budget) - 1,
@@ -75,16 +73,12 @@ class Site:
         mean_kw, spare_kw = np.full(len(self.slots), np.inf), self.pieces.headroom_kw.copy()
         for instantaneous, counted, base_kw in self._metered:
             cut, limit_kw = (self.pieces, spare_kw) if instantaneous else (self.slots, mean_kw)
-            np.minimum(
-                limit_kw, np.maximum(level_kw.at(cut.start_s) - base_kw, 0), out=limit_kw, where=counted
-            )
+            np.minimum(limit_kw, np.maximum(level_kw.at(cut.start_s) - base_kw, 0), out=limit_kw, where=counted)
         return np.bincount(self.timeline.budget, mean_kw * self.slots.hours).astype(float), spare_kw
 
     def peak_cost(self, load_kw: Floats) -> float:
         site_kw = Steps(self.pieces.edges_s, load_kw + self.pieces.base_kw)
-        return sum(
-            float(meter.costs(meter.peaks_kw(meter.readings_kw(site_kw))).sum()) for meter in self.meters
-        )
+        return sum(float(meter.costs(meter.peaks_kw(meter.readings_kw(site_kw))).sum()) for meter in self.meters)
 
 
 class Horizon:
@@ -93,14 +87,12 @@ class Horizon:
     def __init__(self, site: Site, start_s: int, close_s: int, next_level_kw: float) -> None:
         self.site, self.close_s, self.next_level_kw = site, close_s, next_level_kw
         edges_s = site.slots.edges_s
-        end_s = edges_s[min(np.searchsorted(edges_s, close_s + LOOK_AHEAD_S), len(edges_s) - 1)]
+        end_s = edges_s[np.searchsorted(edges_s[:-1], close_s + LOOK_AHEAD_S)]
         self.stop, self.visits = _visits(site, start_s, int(end_s))
         self._own = site.pieces.start_s < close_s
         self._settled_peak_cost = site.peak_cost(site.load_kw * (site.pieces.start_s < start_s))
         vehicle = site.problem.stops.vehicle[self.stop]
-        self.order = np.argsort(
-            -np.bincount(vehicle, self.visits.demand_kwh, len(site.problem.fleet)), kind="stable"
-        )
+        self.order = np.argsort(-np.bincount(vehicle, self.visits.demand_kwh, len(site.problem.fleet)), kind="stable")
 
     def attempt(self, level_kw: float, retries: int, order: Ints | None = None) -> Attempt:
         order = (self.order if order is None else order).copy()
@@ -123,14 +115,10 @@ class Horizon:
         np.add.at(self.site.charged_kwh, self.stop[visit], table[:, 3] * (end_s - start_s) / 3600)
         self.site.load_kw += load_kw * self._own
 
-    def _run(
-        self, level_kw: float, order: Ints, retries: int, room: int
-    ) -> tuple[float, Floats, Floats, int]:
+    def _run(self, level_kw: float, order: Ints, retries: int, room: int) -> tuple[float, Floats, Floats, int]:
         edges_s = np.array([self.site.slots.edges_s[0], self.close_s, self.site.slots.edges_s[-1] + 1])
         levels_kw = Steps(edges_s, np.array([level_kw, max(level_kw, self.next_level_kw)]))
-        return run_level(
-            self.site.timeline, self.visits, order, *self.site.allowance(levels_kw), retries, room
-        )
+        return run_level(self.site.timeline, self.visits, order, *self.site.allowance(levels_kw), retries, room)
 
 
 def _visits(site: Site, start_s: int, end_s: int) -> tuple[Ints, Visits]:
@@ -152,8 +140,7 @@ def _visits(site: Site, start_s: int, end_s: int) -> tuple[Ints, Visits]:
     demand_kwh[last_stop] = np.maximum(demand_kwh + kept_kwh - later_kwh, 0)[last_stop]
 
     first_slot, end_slot = (
-        np.clip(span[stop], *np.searchsorted(site.slots.edges_s, [start_s, end_s]))
-        for span in site.slots.spans
+        np.clip(span[stop], *np.searchsorted(site.slots.edges_s, [start_s, end_s])) for span in site.slots.spans
     )
     return stop, Visits(
         first=first,
@@ -171,9 +158,7 @@ def _visits(site: Site, start_s: int, end_s: int) -> tuple[Ints, Visits]:
 
 
 @kernel
-def _carry(
-    is_first: Bools, demand_kwh: Floats, charged_kwh: Floats, later_kwh: Floats
-) -> tuple[Floats, Floats]:
+def _carry(is_first: Bools, demand_kwh: Floats, charged_kwh: Floats, later_kwh: Floats) -> tuple[Floats, Floats]:
     """Per stop, the reserve on arrival given what was charged, and the reserve that the stops after it need."""
     arrival_kwh, kept_kwh = np.zeros(len(is_first)), np.zeros(len(is_first))
     for stop in range(1, len(is_first)):

@@ -80,14 +80,14 @@ class _Site(NamedTuple):
         left_kwh: Per budget.
         left_kw, load_kw: Per piece.
         rows: Visit, start, end and power of each stretch of charging, unless the table has no room.
-        count: Holds the number of rows.
+        filled: Holds the number of rows.
     """
 
     left_kwh: Floats
     left_kw: Floats
     load_kw: Floats
     rows: Floats
-    count: Ints
+    filled: Ints
 
 
 def run_level(
@@ -123,7 +123,7 @@ def run_level(
         )
         shortfall_kwh, failed = _plan_in_order(timeline, visits, order, retries < 0, stages, site)
         if failed <= 0 or retries == 0:
-            return shortfall_kwh, site.load_kw, site.rows[: site.count[0]], int(site.count[0])
+            return shortfall_kwh, site.load_kw, site.rows[: site.filled[0]], int(site.filled[0])
         retries -= 1
         order[: failed + 1] = np.roll(order[: failed + 1], 1)
 
@@ -182,9 +182,7 @@ def _offer(
                 shared_kwh = shared_kwh if budget[slot] == shared else 0.0
                 allowed_kwh = max(left_kwh[budget[slot]] - shared_kwh, 0.0)
                 if asked_kwh > allowed_kwh:
-                    _trim(
-                        offers_kwh[offer + opened - first :], timeline.price[opened : slot + 1], allowed_kwh
-                    )
+                    _trim(offers_kwh[offer + opened - first :], timeline.price[opened : slot + 1], allowed_kwh)
                 shared, shared_kwh = budget[slot], shared_kwh + min(asked_kwh, allowed_kwh)
                 opened, asked_kwh = slot + 1, 0.0
 
@@ -341,7 +339,7 @@ def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int) -
     best, least = np.uint64(first), np.inf
     for cell in range(np.uint64(first), np.uint64(last + 1)):
         cost = (price - 1e-12) * np.int64(cell) + costs[cell]
-        best = cell if cost <= least else best
+        best = np.uint64(cell) if cost <= least else best
         least = cost if cost < least else least
     return int(np.int64(best))
 
@@ -356,9 +354,7 @@ def _forward(timeline: Timeline, visits: Visits, vehicle: int, stages: _Stages, 
         cell_kwh = max(visits.top_kwh[visit], _NOTHING_KWH) / cells
         for stage in range(stages.first[index], stages.first[index + 1]):
             most_kwh = stages.most_kwh[stage]
-            if most_kwh <= _NOTHING_KWH or state_kwh >= max(
-                stages.target_kwh[stage], stages.lowest_kwh[stage]
-            ):
+            if most_kwh <= _NOTHING_KWH or state_kwh >= max(stages.target_kwh[stage], stages.lowest_kwh[stage]):
                 continue
             gain, _ = _decide(
                 stages.cost_to_go, stages.row[stage], state_kwh / cell_kwh, stages.lowest_kwh[stage] / cell_kwh,
@@ -377,7 +373,7 @@ def _forward(timeline: Timeline, visits: Visits, vehicle: int, stages: _Stages, 
 @tight
 def _draw(timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh: float, site: _Site) -> None:
     """Spread energy over a slot at the steadiest power that its pieces have room for."""
-    left_kwh, left_kw, load_kw, rows, count = site
+    left_kwh, left_kw, load_kw, rows, filled = site
     left_kwh[timeline.budget[slot]] -= energy_kwh
     edges_s, start_s, end_s = timeline.piece_edges_s, visits.start_s[visit], visits.end_s[visit]
     first, end = timeline.first_piece[slot], timeline.first_piece[slot + 1]
@@ -399,12 +395,8 @@ def _draw(timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh:
         if to_s > from_s and drawn_kw > 0:
             left_kw[piece] -= drawn_kw
             load_kw[piece] += drawn_kw * (to_s - from_s) / (edges_s[piece + 1] - edges_s[piece])
-            last = count[0] - 1
-            if (
-                len(rows)
-                and last >= 0
-                and (rows[last, 0], rows[last, 2], rows[last, 3]) == (visit, from_s, drawn_kw)
-            ):
+            last = filled[0] - 1
+            if len(rows) and last >= 0 and (rows[last, 0], rows[last, 2], rows[last, 3]) == (visit, from_s, drawn_kw):
                 rows[last, 2] = to_s
                 continue
             if len(rows):
@@ -414,4 +406,4 @@ def _draw(timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh:
                     to_s,
                     drawn_kw,
                 )
-            count[0] += 1
+            filled[0] += 1

@@ -44,9 +44,7 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     failed_months = []
     for index, month in enumerate(months):
         next_kw = _LADDER_RATIO * lowest_kw[min(index + 1, len(months) - 1)]
-        horizon = Horizon(
-            site, edges_s[index], edges_s[index + 1], next_kw if given_kw is None else given_kw[-1]
-        )
+        horizon = Horizon(site, edges_s[index], edges_s[index + 1], next_kw if given_kw is None else given_kw[-1])
         tried = _Levels(horizon, retries, partial(_report, progress, month, index, len(months)))
         if given_kw is not None:
             tried.run(given_kw, hopeless_below_kw=lowest_kw[index])
@@ -63,9 +61,7 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
             best = min(efforts, key=lambda attempt: (attempt.shortfall_kwh, attempt.score))
         horizon.settle(best)
         levels += [
-            LevelTried(
-                month, level_kw, None if np.isinf(attempt.cost) else attempt.cost, level_kw == best.level_kw
-            )
+            LevelTried(month, level_kw, None if np.isinf(attempt.cost) else attempt.cost, level_kw == best.level_kw)
             for level_kw, attempt in sorted(tried.attempts.items())
         ]
 
@@ -76,9 +72,7 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
             "This is its best effort at the highest level."
         )
     if any(meter.charge.highest_days > 1 for meter in site.meters):
-        notices.append(
-            "SeqDP holds every day to one level, which only approximates a mean of the highest days."
-        )
+        notices.append("SeqDP holds every day to one level, which only approximates a mean of the highest days.")
     stop, start_s, end_s, power_kw = (np.concatenate(column) for column in zip(*site.rows, strict=True))
     schedule = Schedule.from_pieces(problem.stops, stop, start_s, end_s, power_kw)
     return Draft(schedule, "seqdp", tuple(notices), levels=tuple(levels))
@@ -134,7 +128,5 @@ def _coarse_to_fine(tried: _Levels, lowest_kw: float, highest_kw: float) -> None
         place = known_kw.index(best.level_kw)
         near = [tried.attempts[level_kw] for level_kw in known_kw[max(place - 1, 0) : place + 2]]
         tried.run(
-            (best.level_kw + a.level_kw) / 2
-            for a in near
-            if a.score - best.score > _CLOSE_ENOUGH * abs(best.cost)
+            (best.level_kw + a.level_kw) / 2 for a in near if a.score - best.score > _CLOSE_ENOUGH * abs(best.cost)
         )

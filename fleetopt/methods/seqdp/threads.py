@@ -5,7 +5,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-_In, _Out = TypeVar("_In"), TypeVar("_Out")
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 # Shared by all plans in the process. Its tasks never wait for each other, so it cannot deadlock.
 _POOL = ThreadPoolExecutor(min(os.cpu_count() or 1, 16), thread_name_prefix="fleetopt")
 
@@ -21,6 +22,4 @@ def in_parallel(function: Callable[[_In], _Out], items: Sequence[_In]) -> list[_
     for index in range(len(items) - 1, 0, -1):
         if futures[index - 1].cancel():
             results[index] = function(items[index])
-    return [
-        results[index] if index in results else futures[index - 1].result() for index in range(len(items))
-    ]
+    return [results[index] if index in results else futures[index - 1].result() for index in range(len(items))]

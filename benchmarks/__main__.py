@@ -1,0 +1,30 @@
+"""`python -m benchmarks [solvers] [reading] [redraw]`: prints Markdown tables."""
+
+import argparse
+import os
+import platform
+
+from benchmarks import reading, redraw, solvers
+
+SUITES = ("solvers", "reading", "redraw")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; all by default")
+    parser.add_argument("--limit", type=float, default=60, help="seconds after which a slow solver is stopped")
+    parser.add_argument("--only", default="", help="run only the solver cases whose name contains this")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.suites) - set(SUITES):
+        parser.error(f"there is no suite {unknown.pop()}")
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    for suite in arguments.suites or SUITES:
+        if suite == "solvers":
+            solvers.run(arguments.limit, arguments.only)
+        else:
+            {"reading": reading.run, "redraw": redraw.run}[suite]()
+        print()
+
+
+if __name__ == "__main__":
+    main()

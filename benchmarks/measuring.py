@@ -1,0 +1,51 @@
+"""Run one measurement in a process of its own, so that its memory is its own and it can be stopped."""
+
+import multiprocessing
+import resource
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from multiprocessing.connection import Connection
+from typing import Any, TypeVar
+
+_T = TypeVar("_T")
+_SETUP_S = 600
+
+
+def peak_mb() -> float:
+    """The most memory that this process has held."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+
+
+def isolated(steps: Callable[..., Iterator[_T | None]], *arguments: Any, limit_s: float) -> list[_T]:
+    """What a generator yields after its set-up, which it ends by yielding None. Each step has the time limit."""
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe(duplex=False)
+    child = context.Process(target=_send_all, args=(theirs, steps, arguments))
+    child.start()
+    theirs.close()
+    found: list[_T | None] = []
+    try:
+        while ours.poll(limit_s if found else _SETUP_S):
+            found.append(ours.recv())
+    except EOFError:
+        child.join()
+        if child.exitcode:
+            raise RuntimeError(f"The measurement of {arguments} failed.") from None
+    finally:
+        child.kill()
+        child.join()
+    return [item for item in found if item is not None]
+
+
+def _send_all(pipe: Connection, steps: Callable[..., Iterator[object]], arguments: tuple[Any, ...]) -> None:
+    for item in steps(*arguments):
+        pipe.send(item)
+
+
+def row(cells: Iterable[object]) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*titles: str) -> None:
+    row(titles)
+    row("---" for _ in titles)

@@ -1,0 +1,200 @@
+"""The app as a user meets it: a real server, and Chromium in another time zone than the depot."""
+
+import os
+import re
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+import fleetopt
+from tests.browser import LONG_MS, chromium, find_chromium, running_app, settle
+from tests.oracle import Oracle
+from tests.support import SHARED, case, needs_shared
+
+pytestmark = [
+    pytest.mark.skipif(not (find_chromium() or os.environ.get("CI")), reason="no Chromium is installed"),
+    pytest.mark.xdist_group("browser"),
+]
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def app(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("app")
+    with running_app(folder) as address, chromium() as browser:
+        yield address, browser
+    assert "Traceback" not in (folder / "app.log").read_text()
+
+
+@pytest.fixture
+def visit(app):
+    """Opens a tab. Afterwards, none may have shown an exception or asked another host for anything."""
+    address, browser = app
+    pages, requested = [], []
+
+    def visit(path=""):
+        page = browser.new_context(timezone_id="Asia/Tokyo", viewport={"width": 1400, "height": 1200}).new_page()
+        page.on("request", lambda request: requested.append(request.url))
+        page.goto(f"{address}/{path}")
+        settle(page)
+        pages.append(page)
+        return page
+
+    yield visit
+    for page in pages:
+        assert page.get_by_test_id("stException").count() == 0
+        page.context.close()
+    assert not [url for url in requested if not url.startswith((address, "data:", "blob:"))]
+
+
+def go(page, name):
+    page.get_by_role("link", name=name).first.click()
+    settle(page)
+
+
+def put(page, kind, *files):
+    page.locator(f".st-key-section_{kind} input[type=file]").set_input_files(list(files))
+    page.wait_for_timeout(700)
+    settle(page)
+
+
+def made_up(name, text):
+    return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+
+
+def enter(page, label, value):
+    field = page.get_by_label(label, exact=True).first
+    field.fill(str(value))
+    field.press("Enter")
+    settle(page)
+
+
+def choose(page, label, option):
+    field = page.get_by_role("combobox", name=label).first
+    field.click()
+    field.fill(option)
+    page.get_by_role("option", name=option, exact=True).click()
+    settle(page)
+
+
+def shows_cost(page, result):
+    digits = 2 if abs(result.total_cost) < 1000 else 0
+    expect(page.locator(f".st-key-card_{result.method}")).to_contain_text(
+        f"{result.total_cost:,.{digits}f} ", timeout=LONG_MS
+    )
+
+
+def download(page, name):
+    with page.expect_download() as waited:
+        page.get_by_role("button", name=name).click()
+    return Path(waited.value.path()).read_text()
+
+
+def test_it_opens_on_a_solved_example_and_follows_the_controls(visit):
+    page, example = visit(), fleetopt.example() | {"month": "2025-05"}
+    for result in fleetopt.compare(**example).values():
+        shows_cost(page, result)
+    expect(page.get_by_text("Proven optimal")).to_be_visible()
+    expect(page.locator(".stVegaLiteChart svg.marks, .stVegaLiteChart canvas")).to_have_count(4)
+
+    choose(page, "Peak billed from", "06:00")
+    enter(page, "Peak levels that SeqDP tries (kW)", "5:8")
+    for method in ("lp", "seqdp"):
+        shows_cost(page, fleetopt.plan(**example, method=method, peak_window="06:00-24:00", peak_levels="5:8"))
+    assert download(page, "SeqDP bill").startswith("month,energy_kwh")
+
+
+def test_a_shortfall_is_explained_and_cured_and_a_bad_setting_loses_nothing(visit):
+    page = visit()
+    enter(page, "Grid connection (kW)", 1)
+    expect(page.get_by_text("The grid connection is too small:")).to_be_visible()
+    page.get_by_role("button", name="Set the grid connection to").click()
+    expect(page.get_by_text("Not every need can be met")).to_have_count(0)
+    settle(page)
+    enter(page, "Charger power (kW)", -3)
+    expect(page.get_by_test_id("stSidebar").get_by_text("greater than or equal to 0")).to_be_visible()
+    expect(page.get_by_text("the last plan that worked")).to_be_visible()
+    expect(page.locator(".st-key-card_lp")).to_contain_text("EUR")
+
+
+def test_a_log_alone_gets_a_plan_in_its_own_tab_and_its_text_stays_text(visit):
+    other, page = visit(), visit("data")
+    name = "**x** <b>y</b> [a](b) :red[z] :smile: www.example.com"
+    put(
+        page,
+        "trips",
+        made_up("log.csv", f"Bus;Start;Ende;kWh\n{name};03/06/2024 08:00;03/06/2024 10:00;90,5"),
+    )
+    choose(page, "Date order", "day-first")
+    choose(page, "Depot time zone", "Europe/Berlin")
+    put(page, "trips", made_up("empty.csv", "\n"))
+    expect(page.get_by_text("Nothing was replaced")).to_be_visible()
+    go(page, "Plan")
+    enter(page, "Battery (kWh)", 100)
+    warning = page.get_by_test_id("stAlert").filter(has_text="The worst is")
+    assert name in warning.inner_text().replace("\u2060", "")
+    assert warning.locator("a").count() == 0
+    assert "2024-06-03T10:00:00+02:00" in download(page, "Uncontrolled schedule")
+
+    other.get_by_role("slider").first.press("ArrowRight")
+    shows_cost(other, fleetopt.plan(**fleetopt.example(), month="2025-05", soc_min_pct=21))
+
+
+@needs_shared
+def test_the_school_buses_from_upload_to_schedule(visit):
+    page, arguments = visit("data"), case("school_buses_may")
+    for kind in ("trips", "vehicles", "prices"):
+        put(page, kind, arguments[kind])
+    go(page, "Plan")
+    choose(page, "Period", "May 2023")
+    enter(page, "Peak price per kW and month", 12)
+    page.get_by_text("More about the vehicles").click()
+    enter(page, "Charging efficiency (%)", 92)
+    page.get_by_text("More about the bill").click()
+    choose(page, "Meter interval (min)", "15")
+    expect(page.locator(".st-key-card_lp")).to_contain_text("1,121 EUR")
+
+    page.get_by_role("slider").first.press("PageUp")
+    settle(page)
+    arguments["soc_min_pct"] = int(page.get_by_role("slider").first.input_value())
+    assert arguments["soc_min_pct"] > 20
+    best = fleetopt.plan(**arguments)
+    assert best.total_cost > 1122
+    shows_cost(page, best)
+    cost, shortfall_kwh = Oracle(**arguments).replay(download(page, "Optimal (LP) schedule"))
+    assert (cost, shortfall_kwh) == pytest.approx((best.total_cost, best.shortfall_kwh), abs=1e-3)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("fleet", "timezone", "energy"),
+    [
+        ("school_buses", "America/Los_Angeles", "176,241.5 kWh"),
+        ("transit_buses", "America/Denver", "642,901.1 kWh"),
+    ],
+)
+def test_a_bus_fleets_raw_files_are_read_and_planned(visit, fleet, timezone, energy):
+    page = visit("data")
+    put(page, "trips", *sorted((SHARED / "real/logs" / fleet).iterdir()))
+    choose(page, "Depot time zone", timezone)
+    expect(page.locator(".st-key-section_trips")).to_contain_text(energy)
+    go(page, "Plan")
+    page.get_by_text("Estimate batteries from the log", exact=True).click()
+    settle(page)
+    enter(page, "Charger power (kW)", 150)
+    expect(page.get_by_text("Proven optimal")).to_be_visible()
+    expect(page.locator(".st-key-card_logged")).to_contain_text(re.compile(r"\d EUR"))
+
+
+@needs_shared
+def test_a_price_file_asks_for_its_unit_and_a_guess_can_be_corrected(visit):
+    page = visit("data")
+    put(page, "prices", SHARED / "real/prices/vattenfall_SE3_2022-06-11.xlsx")
+    choose(page, "Price unit", "öre/kWh")
+    section = page.locator(".st-key-section_prices")
+    expect(section).to_contain_text("1.059 SEK/kWh")
+    section.get_by_text("Correct how it was read").click()
+    settle(page)
+    choose(page, "Price times mark the", "end")
+    expect(section).to_contain_text("2022-06-10")

@@ -1,0 +1,39 @@
+"""Read a file and give its clean form, as `fleetopt convert` prints it."""
+
+from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.upload import Upload, uploads
+from fleetopt.model.settings import Settings
+from fleetopt.outputs.tables import log_table, series_table
+from tests.support import ZONE, upload
+
+
+def _given(files, settings):
+    files = files if isinstance(files, list) else [files]
+    loaded = uploads([upload(file) if isinstance(file, str | bytes) else file for file in files])
+    assert all(isinstance(file, Upload) for file in loaded)
+    return loaded, Settings.of({"timezone": ZONE} | settings)
+
+
+def read_log(files, **settings):
+    """The clean table and the notices."""
+    given, chosen = _given(files, settings)
+    depot = Reader().depot(Files(given), chosen)
+    return log_table(depot.log, depot.timezone), " ".join(depot.notices)
+
+
+def read_prices(files, **settings):
+    prices = Reader().prices(*_given(files, settings))
+    return series_table(prices.series.filled()[0], "price", prices.timezone), prices
+
+
+def read_power(files, kind="load", **settings):
+    given, chosen = _given(files, settings)
+    power = Reader().power(given, kind, chosen)
+    return series_table(power.series, "kw", power.timezone), power
+
+
+def rows(table):
+    return [
+        tuple(round(cell, 6) if isinstance(cell, float) else cell for cell in row)
+        for row in table.itertuples(index=False)
+    ]
