@@ -90,6 +90,8 @@ def read_intervals(
         time_s, exists = _as_ends(stamps, time_s, exists, zone, table.name)
     _note(reading, table, has_value & usable & ~exists, "set aside {} in the hour that the clock skips")
 
+    _note(reading, table, ~has_value & usable & exists, "left out {} with no value")
+
     index = np.flatnonzero(usable & exists)
     index = index[np.argsort(time_s[index], kind="stable")]
     edges_s, edge = np.unique(time_s[index], return_inverse=True)

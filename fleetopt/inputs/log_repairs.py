@@ -46,6 +46,7 @@ def repaired(rows: LogRows, vehicles: VehicleTable, settings: Settings) -> tuple
         frame = frame.assign(vehicle=_spread_over_vehicles(frame, notices))
 
     names = sorted(frame["vehicle"].unique(), key=_natural)
+    notices += _lookalikes(names)
     frame = frame.assign(index=pd.Index(names).get_indexer(frame["vehicle"])).sort_values("index", kind="stable")
     vehicle, start_s = frame["index"].to_numpy(np.int64), frame["start_s"].to_numpy(np.int64)
     busy_until_s = frame.groupby("index")["end_s"].cummax().to_numpy(np.int64)
@@ -74,6 +75,13 @@ def _natural(name: str) -> tuple[list[str], str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)], name
 
 
+def _lookalikes(names: list[str]) -> list[str]:
+    """A notice for names that may be one vehicle, typed in two ways."""
+    plain = ["".join(name.casefold().split()) for name in names]
+    alike = [quoted(name) for name, twin in zip(names, pd.Index(plain).duplicated(keep=False), strict=True) if twin]
+    return [f"{listed(alike)} differ only in case or spacing, and count as different vehicles."] if alike else []
+
+
 def _where(frame: pd.DataFrame, chosen: Bools) -> str:
     by_file = frame[chosen].groupby("file", sort=False)["row"]
     places = [f"{file} {'row' if len(rows) == 1 else 'rows'} {listed(sorted(rows), 6)}" for file, rows in by_file]
@@ -100,7 +108,7 @@ def _energies_kwh(
         battery_kwh = frame["vehicle"].map(sizes).to_numpy(dtype=float, na_value=np.nan)
         if (unknown := by_soc & np.isnan(battery_kwh)).any():
             raise InputError(
-                f"The energy of {count(int(unknown.sum()), 'trip')} is given as SoC only, so the battery size of "
+                f"{_where(frame, unknown)}: the energy is given as SoC only, so the battery size of "
                 f"{quoted(frame['vehicle'].iloc[int(unknown.argmax())])} is needed. Set `battery_kwh`, or give a "
                 "vehicles table.",
                 setting="battery_kwh",

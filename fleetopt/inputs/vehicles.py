@@ -32,8 +32,9 @@ _RULES: dict[str, Rule] = {
 
 
 def names_in(column: Text) -> Text:
-    """Names as typed, less what was put around them to keep a spreadsheet from reading a formula or a number."""
-    unwrapped = pc.replace_substring_regex(column, r'^="(.*)"$', r"\1")
+    """Names as typed, with plain spaces, less what was put around them to keep them text in a spreadsheet."""
+    spaced = pc.replace_substring_regex(column, r"[\t\r\n\x{a0}\x{202f}]+", " ")
+    unwrapped = pc.replace_substring_regex(spaced, r'^="(.*)"$', r"\1")
     return pc.utf8_normalize(pc.replace_substring_regex(unwrapped, r"^'('*[-=+@])", r"\1"), "NFC")
 
 

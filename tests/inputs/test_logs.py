@@ -195,3 +195,11 @@ def test_a_charge_point_stands_for_a_vehicle():
 def test_records_with_meter_readings_or_with_arrival_and_departure():
     assert energies(f"connector,start,stop,meter start (Wh),meter stop (Wh)\n1,{MORNING},1000,8500") == [7.5]
     assert "plug_in" in read_log(f"bus,arrival,departure,kWh\nA,{MORNING},5")[0]
+
+
+def test_odd_spaces_and_stray_bytes_do_not_split_a_vehicle_and_lookalikes_are_named():
+    log = f"bus,start,end,kWh,note\nÅre\u00a0Ö,{MORNING},5,\nÅre Ö,{NOON},5,\nåre ö,{NOON},5,".encode() + b"\xe9"
+    table, notices = read_log(log)
+    assert list(table["vehicle"]) == ["Åre Ö", "Åre Ö", "åre ö"]
+    assert "stray bytes" in notices
+    assert '"Åre Ö", "åre ö" differ only in case' in notices

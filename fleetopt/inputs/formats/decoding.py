@@ -1,6 +1,7 @@
 """Bytes to text."""
 
 import codecs
+import re
 
 import charset_normalizer
 
@@ -20,6 +21,9 @@ _WESTERN_PAGES = ("cp1252", "mac_roman", "cp850")
 _WESTERN_LETTERS = frozenset("åäöæøüßéèêëàâçîïôùûñáíóúœÅÄÖÆØÜÉÈÀÇ€£°²µ–—’“”·×\u00a0")
 
 
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
+
+
 def decode(upload: Upload, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     """The text, and a notice if its code page had to be guessed."""
     content = upload.content
@@ -34,11 +38,18 @@ def decode(upload: Upload, encoding: str | None) -> tuple[str, tuple[str, ...]]:
         text, notices = _decode_legacy(upload, encoding)
     text = text.rstrip("\0")
     if "\0" in text:
-        raise InputError(f"{upload.name} is not a table. Use CSV, Excel, Parquet or JSON.")
+        row = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{upload.name}, row {row}: there is a zero byte, so this is damaged or no text. Export it again as CSV."
+        )
     return text, notices
 
 
 def _decode_legacy(upload: Upload, encoding: str | None) -> tuple[str, tuple[str, ...]]:
+    mostly = upload.content.decode(errors="surrogateescape")
+    if not encoding and len(_STRAY_BYTE.findall(mostly)) * 3 <= len(re.findall("[\x80-\ud7ff]", mostly)):
+        text = _STRAY_BYTE.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode("cp1252", "replace"), mostly)
+        return text, (f"{upload.name} is UTF-8 with some stray bytes, which were read as cp1252.",)
     page = encoding or _guess(upload.content)
     try:
         text = upload.content.decode(page)
@@ -56,6 +67,9 @@ def _guess(content: bytes) -> str:
     for page in _WESTERN_PAGES:
         if _WESTERN_LETTERS.issuperset(unusual.decode(page, errors="replace")):
             return page
-    pages = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 932)]
-    best = charset_normalizer.from_bytes(content[:1_000_000], cp_isolation=pages).best()
+    pages = [f"cp{number}" for number in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949)]
+    best = charset_normalizer.from_bytes(
+        b" ".join(re.findall(rb"[^\s,;]*[\x80-\xff][^\s,;]*", content[:50_000])) or content[:1_000_000],
+        cp_isolation=pages,
+    ).best()
     return "cp1252" if best is None or "cp1252" in best.could_be_from_charset else best.encoding
