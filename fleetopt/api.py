@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.tariffs.files import TariffSource, tariff_file
 from fleetopt.inputs.upload import Source, uploads
 from fleetopt.methods.draft import Progress, quietly
 from fleetopt.methods.planning import methods_for, solve
@@ -30,6 +31,7 @@ def plan(
     vehicles: Sources = None,
     base_load: Sources = None,
     solar: Sources = None,
+    tariff: TariffSource = None,
     progress: Progress = quietly,
     **settings: Any,
 ) -> Result:
@@ -37,13 +39,14 @@ def plan(
 
     Args:
         trips, prices, vehicles, base_load, solar: Each a path, a data frame, or a list of them.
+        tariff: A preset's name, or the path of a tariff in TOML or of a URDB record.
         progress: Called with what is going on and the share of the work that is done.
         settings: As on the command line, named with their unit: `soc_min_pct=30`, `grid_kw=80`.
 
     Raises:
         InputError: A file or a setting cannot be used. A plan with a shortfall is a result, not an error.
     """
-    return solve(*load((trips, vehicles, prices, base_load, solar), settings, progress), progress)
+    return solve(*load((trips, vehicles, prices, base_load, solar, tariff_file(tariff)), settings, progress), progress)
 
 
 def compare(
@@ -53,11 +56,12 @@ def compare(
     vehicles: Sources = None,
     base_load: Sources = None,
     solar: Sources = None,
+    tariff: TariffSource = None,
     progress: Progress = quietly,
     **settings: Any,
 ) -> dict[str, Result]:
     """Plan with every method that the log allows, baselines first. Takes the same arguments as `plan`."""
-    problem, chosen = load((trips, vehicles, prices, base_load, solar), settings, progress)
+    problem, chosen = load((trips, vehicles, prices, base_load, solar, tariff_file(tariff)), settings, progress)
     return {method: solve(problem, chosen.changed(method=method), progress) for method in methods_for(problem)}
 
 

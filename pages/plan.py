@@ -3,37 +3,17 @@
 import streamlit as st
 
 from fleetopt.api import EXAMPLES
-from fleetopt.model.errors import InputError
-from fleetopt.model.result import Result
 from fleetopt.model.wording import count, listed
 from fleetopt.ui import progress, results
+from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.navigation import page
-from fleetopt.ui.questions import ask
-from fleetopt.ui.sidebar import sidebar
 from fleetopt.ui.text import plain
 from fleetopt.ui.workspace import workspace
 
 space = workspace()
-depot, error = None, None
-try:
-    with st.spinner("Reading the files…"):
-        depot = space.depot()
-        space.pose()
-except InputError as found:
-    error = found
-posed = space.last_good
-runs = space.runs.on(posed.problem, posed.settings) if posed else {}
-sidebar(space, depot, error)
-
+posed, runs, error = prepare(space)
 st.title("Charging plan", anchor=False)
-with st.container():
-    if error:
-        ask(space, error, "ask ")
-        if posed is None or posed.files.trips != space.files.trips:
-            st.page_link(page("data"), label="See the files on the Data page", icon=":material/upload_file:")
-            st.stop()
-        st.info("Below is the last plan that worked, without this change.", icon=":material/history:")
-assert posed is not None
+posed = explain(space, posed, error)
 problem, period = posed.problem, posed.problem.period
 
 with st.container(horizontal=True, vertical_alignment="center"):
@@ -46,7 +26,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     st.caption(plain(f"{source}. {fleet}, {period.first_day} to {period.last_day}."), width="content")
     if space.example:
         st.page_link(page("data"), label="Use your own files", icon=":material/upload_file:")
-    elif not posed.files.prices:
+    elif not (posed.files.prices or problem.tariff.includes_energy):
         st.page_link(
             page("data"),
             label="Uses the price in the sidebar. Add a price file",
@@ -54,8 +34,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
         )
 
 status = st.empty()
-outcomes = progress.ready(runs)
-done: dict[str, Result] = {method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Result)}
+outcomes, done = progress.ready(runs)
 results.cards(list(runs), outcomes, done)
 with st.container():
     if "lp" in done:
@@ -73,4 +52,4 @@ if done:
     results.downloads(done)
     if "seqdp" in done:
         results.levels(done["seqdp"])
-progress.follow({method: run for method, run in runs.items() if method not in outcomes}, status)
+progress.follow(runs, outcomes, status)

@@ -7,6 +7,7 @@ import csv
 import io
 from collections import defaultdict
 from datetime import UTC, date, datetime, time, timedelta
+from functools import partial
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
@@ -101,8 +102,11 @@ class Oracle:
     def months(self):
         return {f"{self.first + timedelta(day):%Y-%m}" for day in range((self.last - self.first).days + 1)}
 
-    def replay(self, schedule_csv, baseline=False):
-        """The total cost and the shortfall of an exported schedule. Fails if it breaks a limit at any instant."""
+    def replay(self, schedule_csv, baseline=False, bill=None):
+        """The total cost and the shortfall of an exported schedule. Fails if it breaks a limit at any instant.
+
+        `bill` may price it instead, from the site's mean power, mean power drawn and highest power per minute.
+        """
         by_vehicle, changes = defaultdict(list), defaultdict(float)
         for row in rows(schedule_csv):
             start, end, kw = self.minute(row["start"]), self.minute(row["end"]), float(row["power_kw"])
@@ -119,11 +123,12 @@ class Oracle:
         minute, hours = edges[:-1].astype(int), np.diff(edges) / 60
         assert baseline or (fleet <= self.headroom[minute] + 1e-6).all()
         site = fleet + self.base[minute]
-        cost = (site * hours * (self.price[minute] + self.set["energy_fee"] * (site > 0))).sum()
-        mean, highest = (
-            np.bincount(minute, site * hours * 60),
-            np.maximum.reduceat(site, np.searchsorted(minute, range(self.end))),
-        )
+        by_minute = partial(np.bincount, minute)
+        mean, drawn = by_minute(site * hours * 60), by_minute(np.maximum(site, 0) * hours * 60)
+        highest = np.maximum.reduceat(site, np.searchsorted(minute, range(self.end)))
+        if bill:
+            return bill(self, mean, drawn, highest), shortfall
+        cost = (mean @ self.price + drawn.sum() * self.set["energy_fee"]) / 60
         daily = defaultdict(dict)
         for first, end, day, month in self.meter_intervals():
             reading = mean[first:end].mean() if self.set["meter_minutes"] else highest[first]

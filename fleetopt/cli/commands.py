@@ -12,6 +12,7 @@ from fleetopt.cli import terminal
 from fleetopt.cli.options import with_settings
 from fleetopt.cli.server import serve
 from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
 from fleetopt.inputs.upload import uploads
 from fleetopt.model.errors import InputError
 from fleetopt.model.series import filled_notice
@@ -46,6 +47,15 @@ Vehicles = Annotated[
 ]
 BaseLoad = Annotated[list[Path] | None, _files("--base-load", "The rest of the site's load, behind the same meter.")]
 Solar = Annotated[list[Path] | None, _files("--solar", "Solar power behind the same meter.")]
+TariffName = Annotated[
+    str | None,
+    typer.Option(
+        "--tariff",
+        metavar="FILE|PRESET",
+        help="A tariff in TOML, a URDB record, or a preset that 'fleetopt tariff' lists. Replaces the peak options.",
+        rich_help_panel="Files",
+    ),
+]
 Example = Annotated[
     str | None,
     typer.Option(
@@ -77,12 +87,20 @@ def plan(
     vehicles: Vehicles = None,
     base_load: BaseLoad = None,
     solar: Solar = None,
+    tariff: TariffName = None,
     example: Example = None,
     settings: dict[str, Any],
 ) -> None:
     """Plan with one method, print the bill, and write the schedule."""
     arguments = _arguments(
-        example, settings, trips=trips, prices=prices, vehicles=vehicles, base_load=base_load, solar=solar
+        example,
+        settings,
+        trips=trips,
+        prices=prices,
+        vehicles=vehicles,
+        base_load=base_load,
+        solar=solar,
+        tariff=tariff,
     )
     with terminal.progress() as progress:
         result = api.plan(**arguments, progress=progress)
@@ -103,12 +121,20 @@ def compare(
     vehicles: Vehicles = None,
     base_load: BaseLoad = None,
     solar: Solar = None,
+    tariff: TariffName = None,
     example: Example = None,
     settings: dict[str, Any],
 ) -> None:
     """Plan with every method, and print cost, peak and saving side by side."""
     arguments = _arguments(
-        example, settings, trips=trips, prices=prices, vehicles=vehicles, base_load=base_load, solar=solar
+        example,
+        settings,
+        trips=trips,
+        prices=prices,
+        vehicles=vehicles,
+        base_load=base_load,
+        solar=solar,
+        tariff=tariff,
     )
     with terminal.progress() as progress:
         results = api.compare(**arguments, progress=progress)
@@ -167,14 +193,34 @@ def convert(
                 [filled_notice(kind.removesuffix("s"), filled_s, found.timezone)] if len(filled_s) else []
             )
     terminal.show_reading(reading, notices, estimates_kwh)
-    sys.stdout.buffer.write(to_csv(table).encode())
+    _print(to_csv(table))
+
+
+@app.command(epilog="Example: fleetopt tariff ellevio-2025 > mine.toml")
+def tariff(
+    source: Annotated[
+        str | None, typer.Argument(metavar="FILE|PRESET", help="A preset, a TOML file or a URDB record.")
+    ] = None,
+) -> None:
+    """List the tariff presets, or print a tariff as a TOML file to edit."""
+    if source is None:
+        terminal.show_presets({name: read_tariff(tariff_file(name)[0]) for name in PRESETS})
+    else:
+        _print(to_toml(read_tariff(tariff_file(source)[0])))
+
+
+def _print(text: str) -> None:
+    """Write a file to standard output: UTF-8 with plain line ends, whatever the platform."""
+    sys.stdout.buffer.write(text.encode())
     sys.stdout.flush()
 
 
-def _arguments(example: str | None, settings: dict[str, Any], **files: list[Path] | None) -> dict[str, Any]:
+def _arguments(example: str | None, settings: dict[str, Any], **files: list[Path] | str | None) -> dict[str, Any]:
     if bool(example) == bool(files["trips"]):
         raise InputError("Give either a file of trips, or --example three.")
     arguments = api.example(example) if example else {}
     if files["prices"] or "flat_price" in settings:
         arguments = {name: value for name, value in arguments.items() if name not in ("prices", "currency")}
+    if files["tariff"]:
+        arguments.pop("peak_price", None)
     return arguments | {name: paths for name, paths in files.items() if paths} | settings

@@ -18,6 +18,7 @@ from fleetopt.model import clock
 from fleetopt.model.compiled import COMPILING, is_compiling
 from fleetopt.model.depot import described
 from fleetopt.model.result import Result
+from fleetopt.model.tariff import Tariff
 from fleetopt.model.wording import count, listed, quoted
 from fleetopt.outputs.summary import causes, verdict, with_flags
 from fleetopt.outputs.tables import METHOD_NAMES, comparison_table
@@ -32,7 +33,11 @@ def _console(stderr: bool = False) -> Console:
 def _say(lines: Iterable[str], stderr: bool = False, style: str = "") -> None:
     console = _console(stderr)
     for line in lines:
-        console.print("".join(c if c.isprintable() else " " for c in with_flags(line)), style=style, soft_wrap=True)
+        console.print(_printable(with_flags(line)), style=style, soft_wrap=True)
+
+
+def _printable(text: str) -> str:
+    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def complain(error: Exception) -> None:
@@ -96,6 +101,11 @@ def show_plan(result: Result, written: list[Path]) -> None:
             for name, part in rows
         ],
     )
+    if len(bill.months) == 1 and len(bill.lines) > 2:
+        items = [
+            [_printable(line.item), f"{line.quantity:,.2f}", line.unit, f"{line.cost:,.2f}"] for line in bill.lines
+        ]
+        _table(["Item", "Quantity", "Unit", currency], items)
     _findings(result)
     _say((f"Notice: {notice}" for notice in result.notices), stderr=True)
     _say([f"Wrote {', '.join(map(str, written))}"] if written else [])
@@ -128,6 +138,11 @@ def show_comparison(results: Mapping[str, Result]) -> None:
         f"{METHOD_NAMES[method]}: {n}" for method, result in results.items() for n in result.notices if n not in shared
     ]
     _say((f"Notice: {notice}" for notice in (*shared, *own)), stderr=True)
+
+
+def show_presets(presets: Mapping[str, Tariff]) -> None:
+    width = max(map(len, presets))
+    _say(f"{name:{width}}  {tariff.name} ({tariff.currency})" for name, tariff in presets.items())
 
 
 def _heading(result: Result, what: str) -> None:

@@ -9,6 +9,7 @@ from fleetopt.inputs.log_repairs import battery_estimates_kwh, repaired
 from fleetopt.inputs.log_rows import LogRows, read_log_rows
 from fleetopt.inputs.power import Kind, Power, read_power
 from fleetopt.inputs.prices import Prices, read_prices
+from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.upload import Upload
 from fleetopt.inputs.vehicles import read_vehicles
 from fleetopt.model.depot import Depot, described, with_offer
@@ -16,6 +17,7 @@ from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.model.settings import Settings, about
+from fleetopt.model.tariff import Tariff
 from fleetopt.model.wording import count, listed, quoted
 
 _T = TypeVar("_T")
@@ -30,6 +32,7 @@ class Files:
     prices: tuple[Upload, ...] = ()
     base_load: tuple[Upload, ...] = ()
     solar: tuple[Upload, ...] = ()
+    tariff: tuple[Upload, ...] = ()
 
 
 class Reader:
@@ -48,7 +51,7 @@ class Reader:
         notices = [*rows.reading.notices, *repairs, *vehicle_notices]
         notices += [notice for part in (prices, base_load, solar) if part for notice in part.reading.notices]
 
-        if strangers := [quoted(name) for name in vehicles if name not in set(log.names)]:
+        if strangers := [quoted(name) for name in sorted(vehicles.keys() - set(log.names))]:
             notices.append(
                 f"The vehicles table lists {count(len(strangers), 'vehicle')} that the log lacks: {listed(strangers)}."
             )
@@ -58,6 +61,7 @@ class Reader:
             vehicles=vehicles,
             prices=prices.series if prices else None,
             currency=prices.currency if prices else None,
+            tariff=self.tariff(files, settings),
             base_load=base_load.series if base_load else None,
             solar=solar.series if solar else None,
             battery_estimates_kwh=self.estimates(files, settings),
@@ -101,6 +105,9 @@ class Reader:
 
     def power(self, files: tuple[Upload, ...], kind: Kind, settings: Settings) -> Power:
         return self._recall(kind, files, settings, _READING, lambda: read_power(files, kind, settings))
+
+    def tariff(self, files: Files, settings: Settings) -> Tariff | None:
+        return self._recall("tariff", files.tariff, settings, (), lambda: next(map(read_tariff, files.tariff), None))
 
     def _recall(
         self,

@@ -77,7 +77,7 @@ def _with_grid_advice(result: Result, draft: Draft, settings: Settings, progress
 def _blame(result: Result, settings: Settings) -> tuple[Cause, str]:
     """The cause and the cure of any shortfall beyond what the batteries and chargers cause alone."""
     if result.needed_grid_kw is not None:
-        return "grid_cap", f"Raise `grid_kw` to {result.needed_grid_kw:.1f}."
+        return "grid_cap", f"Raise `grid_kw` to {result.needed_grid_kw:.1f} kW."
     if settings.method == "lp":
         return "grid_cap", "Raise `grid_kw`."
     if settings.method == "uncontrolled":

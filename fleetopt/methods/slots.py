@@ -48,7 +48,7 @@ class Slots:
         edges_s = [
             problem.period.ticks_s(60),
             problem.import_per_kwh.compact().edges_s,
-            problem.price_per_kwh.compact().edges_s,
+            problem.export_per_kwh.compact().edges_s,
             problem.base_kw.compact().edges_s,
         ]
         for meter in meters:
@@ -87,7 +87,7 @@ class Slots:
 
     @cached_property
     def export_per_kwh(self) -> Floats:
-        return self.problem.price_per_kwh.at(self.start_s)
+        return self.problem.export_per_kwh.at(self.start_s)
 
     @cached_property
     def base_kw(self) -> Floats:

@@ -1,12 +1,32 @@
-"""The bill: what a given fleet power costs the site, month by month."""
+"""The bill: what a given fleet power costs the site, item by item and month by month."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from fleetopt.model.arrays import Floats, merged
+from fleetopt.model.arrays import Floats
+from fleetopt.model.meter import Meter
 from fleetopt.model.problem import Problem
 from fleetopt.model.steps import Steps
+
+
+@dataclass(frozen=True)
+class Line:
+    """One item of one month.
+
+    Attributes:
+        set_by: For a peak, the meter intervals that make it up: start, end and the site's power.
+        remark: Why a peak is billed as it is, where that is not the measured one.
+    """
+
+    month: str
+    item: str
+    quantity: float
+    unit: Literal["kWh", "kW"]
+    cost: float
+    set_by: tuple[tuple[int, int, float], ...] = ()
+    remark: str = ""
 
 
 @dataclass(frozen=True)
@@ -16,8 +36,8 @@ class MonthBill:
     Attributes:
         energy_kwh: What the fleet draws.
         site_energy_kwh: What the site takes from the grid, less what it feeds in.
-        peak_kw: The peak as the tariff measures it.
-        billed_peak_kw: That peak, or the floor if it is higher.
+        peak_kw: The peak as the tariff measures it; the highest, under several peak charges.
+        billed_peak_kw: That peak, or what a floor or a ratchet raises it to.
         max_power_kw: The site's highest power at any instant.
     """
 
@@ -40,6 +60,7 @@ class Bill:
     """The months of a period. Costs and energies are their sums, and powers their highest."""
 
     months: tuple[MonthBill, ...]
+    lines: tuple[Line, ...]
 
     @property
     def energy_cost(self) -> float:
@@ -68,37 +89,86 @@ class Bill:
 
 def bill(problem: Problem, fleet_kw: Steps) -> Bill:
     """Bill the fleet's power together with the base load."""
-    month_edges_s = problem.period.month_edges_s
-    site_kw = fleet_kw + problem.base_kw
-    peak_kw, billed_kw, peak_cost = np.zeros((3, len(month_edges_s) - 1))
+    period, site_kw = problem.period, fleet_kw + problem.base_kw
+    lines = _energy_lines(problem, site_kw)
+    peak_kw = np.zeros(len(period.months))
     for meter in problem.meters:
-        peaks_kw = meter.peaks_kw(meter.readings_kw(site_kw))
-        term = meter.day_term[problem.period.day_at(month_edges_s[:-1])]
-        peak_kw = np.maximum(peak_kw, peaks_kw[term])
-        billed_kw = np.maximum(billed_kw, meter.billed_kw(peaks_kw)[term])
-        peak_cost += meter.costs(peaks_kw)[term] / np.bincount(term)[term]
-    columns = np.column_stack(
-        [
-            fleet_kw.totals(month_edges_s),
-            site_kw.totals(month_edges_s),
-            energy_costs(problem, site_kw),
-            peak_kw,
-            billed_kw,
-            site_kw.highs(month_edges_s),
-            peak_cost,
-        ]
-    )
-    return Bill(
-        tuple(MonthBill(month, *row) for month, row in zip(problem.period.months, columns.tolist(), strict=True))
-    )
+        measured_kw, charged = _peak_lines(problem, meter, site_kw)
+        peak_kw, lines = np.maximum(peak_kw, measured_kw), lines + charged
+
+    months = []
+    totals = [steps.totals(period.month_edges_s).tolist() for steps in (fleet_kw, site_kw)]
+    highs_kw = site_kw.highs(period.month_edges_s)
+    for index, month in enumerate(period.months):
+        energy, peaks = ([line for line in lines if (line.month, line.unit) == (month, unit)] for unit in ("kWh", "kW"))
+        months.append(
+            MonthBill(
+                month=month,
+                energy_kwh=totals[0][index],
+                site_energy_kwh=totals[1][index],
+                energy_cost=sum((line.cost for line in energy), 0.0),
+                peak_kw=float(peak_kw[index]),
+                billed_peak_kw=max((line.quantity for line in peaks), default=0.0),
+                max_power_kw=float(highs_kw[index]),
+                peak_cost=sum((line.cost for line in peaks), 0.0),
+            )
+        )
+    return Bill(tuple(months), tuple(sorted(lines, key=lambda line: line.month)))
 
 
-def energy_costs(problem: Problem, site_kw: Steps) -> Floats:
-    """Per month, what the energy drawn costs, less what the energy fed in earns."""
-    power = site_kw.cut(merged(problem.import_per_kwh.edges_s, problem.price_per_kwh.edges_s))
-    start_s = power.edges_s[:-1]
-    price = np.where(power.values > 0, problem.import_per_kwh.at(start_s), problem.price_per_kwh.at(start_s))
-    return Steps(power.edges_s, power.values * price).totals(problem.period.month_edges_s)
+def _energy_lines(problem: Problem, site_kw: Steps) -> list[Line]:
+    power = site_kw.cut(np.append(problem.import_per_kwh.edges_s, problem.period.month_edges_s))
+    start_s, drawn_kw = power.edges_s[:-1], np.maximum(power.values, 0)
+    items: list[tuple[str, Floats, Floats | float]] = []
+    if not problem.tariff.includes_energy:
+        items.append(("Electricity", drawn_kw, problem.price_per_kwh.at(start_s)))
+    for fee, applying in zip(problem.tariff.energy_fees, problem.fees_apply, strict=True):
+        items.append((fee.name, drawn_kw * applying.at(start_s), fee.price_per_kwh))
+    if problem.has_base_load:
+        items.append(("Fed into the grid", power.values - drawn_kw, problem.export_per_kwh.at(start_s)))
+
+    month, lines = np.searchsorted(problem.period.month_edges_s, start_s, side="right") - 1, []
+    for item, power_kw, price in items:
+        energy_kwh, cost = (np.bincount(month, power_kw * power.hours * factor).tolist() for factor in (1, price))
+        rows = zip(problem.period.months, energy_kwh, cost, strict=True)
+        lines += [Line(name, item, kwh, "kWh", amount) for name, kwh, amount in rows if kwh or item == "Electricity"]
+    return lines
+
+
+def _peak_lines(problem: Problem, meter: Meter, site_kw: Steps) -> tuple[Floats, list[Line]]:
+    """Per month, the measured peak and the charge. A longer term's is spread evenly over its months in the plan."""
+    readings_kw, charge = meter.readings_kw(site_kw), meter.charge
+    peaks_kw, daily_kw = meter.peaks_kw(readings_kw), meter.daily_peaks_kw(readings_kw)
+    billed_kw, costs = meter.billed_kw(peaks_kw), meter.costs(peaks_kw)
+    terms = meter.day_term[problem.period.day_at(problem.period.month_edges_s[:-1])]
+    lines = []
+    for month, term in zip(problem.period.months, terms.tolist(), strict=True):
+        raised, months = billed_kw[term] > peaks_kw[term] + 1e-6, int((terms == term).sum())
+        reason = "floor" if billed_kw[term] == charge.floor_kw else "ratchet"
+        remarks = [f"Measured {peaks_kw[term]:,.2f} kW, raised by the {reason}."] * int(raised)
+        remarks += [f"Prorated to {meter.share[term]:.1%}."] * int(meter.share[term] < 1)
+        remarks += [f"One of {months} equal parts of the {charge.term}'s charge."] * (months > 1)
+        days = [] if raised else [day for day in sorted(meter.highest_days(daily_kw, term)) if daily_kw[day] > 1e-6]
+        set_by = tuple(_highest_interval(meter, readings_kw, site_kw, day) for day in days)
+        if costs[term] or meter.counted[meter.term == term].any():
+            cost = float(costs[term]) / months
+            lines.append(Line(month, charge.name, float(billed_kw[term]), "kW", cost, set_by, " ".join(remarks)))
+    return peaks_kw[terms], lines
+
+
+def _highest_interval(meter: Meter, readings_kw: Floats, site_kw: Steps, day: int) -> tuple[int, int, float]:
+    first, end = np.searchsorted(meter.day, [day, day + 1])
+    interval = first + readings_kw[first:end].round(7).argmax()
+    start_s, end_s = meter.edges_s[interval : interval + 2]
+    if meter.instantaneous:
+        inside_s = np.unique(np.clip(site_kw.edges_s, start_s, end_s))
+        start_s, end_s = inside_s[site_kw.at(inside_s[:-1]).round(7).argmax() :][:2]
+    return int(start_s), int(end_s), float(readings_kw[interval] / meter.weight[interval])
+
+
+def base_energy_cost(problem: Problem) -> float:
+    """What the site's energy would cost if no vehicle charged."""
+    return sum((line.cost for line in _energy_lines(problem, problem.base_kw)), 0.0)
 
 
 def bill_without_fleet(problem: Problem) -> Bill:

@@ -7,17 +7,17 @@ import numpy as np
 
 from fleetopt.model import clock, limits, stops
 from fleetopt.model.arrays import Floats
-from fleetopt.model.calendar import Calendar
+from fleetopt.model.calendar import Calendar, applies, changes_s
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import Fleet, VehicleTable
 from fleetopt.model.log import Log
-from fleetopt.model.meter import covered_shares
 from fleetopt.model.period import Period, closing_midnight_s, with_tail
+from fleetopt.model.pricing import price_factor, tariff_in_force
 from fleetopt.model.problem import Problem
 from fleetopt.model.series import Series
 from fleetopt.model.settings import Settings
 from fleetopt.model.steps import Steps
-from fleetopt.model.tariff import PeakCharge, Tariff
+from fleetopt.model.tariff import Tariff
 from fleetopt.model.wording import count, duration, listed, quoted
 
 
@@ -35,6 +35,7 @@ class Depot:
     vehicles: VehicleTable = field(default_factory=dict)
     prices: Series | None = None
     currency: str | None = None
+    tariff: Tariff | None = None
     base_load: Series | None = None
     solar: Series | None = None
     battery_estimates_kwh: dict[str, float] = field(default_factory=dict)
@@ -67,7 +68,17 @@ def pose(depot: Depot, settings: Settings) -> Problem:
         fleet = _fleet(log, depot.vehicles, settings, notices)
     except InputError as error:
         raise with_offer(error, {} if settings.estimate_batteries else depot.battery_estimates_kwh) from None
-    price_per_kwh = _prices(depot, period, settings, notices)
+    tariff = tariff_in_force(depot.tariff, period, settings, notices)
+    if tariff.includes_energy:
+        price_per_kwh, currency = Steps.constant(0, period), tariff.currency or settings.currency or "EUR"
+        if depot.prices or settings.flat_price:
+            notices.append("The tariff's own prices include the electricity, so no other price is added to them.")
+    else:
+        # A price that is typed in is in the tariff's currency, unless it says otherwise.
+        own = depot.currency or settings.currency or (depot.prices is None and tariff.currency) or "EUR"
+        factor, currency = price_factor(own, tariff, settings, notices), tariff.currency or own
+        prices = _prices(depot, period, settings, notices)
+        price_per_kwh = Steps(prices.edges_s, prices.values * factor)
     base_kw = _base_load(depot, period, settings, notices)
     return Problem(
         period=period,
@@ -81,8 +92,8 @@ def pose(depot: Depot, settings: Settings) -> Problem:
         price_per_kwh=price_per_kwh,
         base_kw=base_kw,
         grid_kw=np.inf if settings.grid_kw is None else settings.grid_kw,
-        tariff=_tariff(period, settings, notices),
-        currency=depot.currency or settings.currency or "EUR",
+        tariff=tariff,
+        currency=currency,
         notices=tuple(notices),
     )
 
@@ -175,9 +186,9 @@ def _prices(depot: Depot, period: Period, settings: Settings, notices: list[str]
         raise InputError("There are no prices. Give a price file, or set `flat_price`.", setting="flat_price")
     if settings.night_price is None:
         return Steps.constant(settings.flat_price, period)
-    night = Calendar(hours=(settings.night_window,))
-    edges_s = night.edges_s(period)
-    return Steps(edges_s, np.where(night.applies(edges_s[:-1], period), settings.night_price, settings.flat_price))
+    night = [Calendar(hours=(settings.night_window,))]
+    edges_s = changes_s(night, period)
+    return Steps(edges_s, np.where(applies(night, edges_s[:-1], period), settings.night_price, settings.flat_price))
 
 
 def _base_load(depot: Depot, period: Period, settings: Settings, notices: list[str]) -> Steps:
@@ -205,22 +216,3 @@ def _cover(depot: Depot, series: Series, what: str, period: Period, notices: lis
         raise InputError(f"{error} {offer}", setting=error.setting) from None
     notices += repairs
     return steps
-
-
-def _tariff(period: Period, settings: Settings, notices: list[str]) -> Tariff:
-    partial = [month for month, share in zip(period.months, covered_shares(period), strict=True) if share < 1]
-    if settings.peak_price == 0:
-        notices.append("`peak_price` is 0, so the peak costs nothing and the plan does not try to lower it.")
-    elif partial and not settings.prorate_peak:
-        notices.append(
-            f"The period covers only part of {' and '.join(partial)}, but the peak is billed for the whole "
-            "month. `prorate_peak` scales it by the share of days."
-        )
-    charge = PeakCharge(
-        price_per_kw=settings.peak_price,
-        meter_minutes=settings.meter_minutes,
-        when=Calendar(hours=(settings.peak_window,) if settings.peak_window else ()),
-        highest_days=settings.peak_count,
-        floor_kw=settings.peak_floor_kw,
-    )
-    return Tariff(energy_fee_per_kwh=settings.energy_fee, peak_charges=(charge,), prorate=settings.prorate_peak)

@@ -1,59 +1,90 @@
 """A peak charge laid over a period: which intervals count, and what peak they add up to."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from fleetopt.model.arrays import Bools, Floats, Ints
+from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
+from fleetopt.model.calendar import applies, changes_s
 from fleetopt.model.period import Period
 from fleetopt.model.steps import Steps
-from fleetopt.model.tariff import PeakCharge
+from fleetopt.model.tariff import PeakCharge, Tariff
 
 
 @dataclass(frozen=True, eq=False)
 class Meter:
     """The meter intervals of one peak charge. A term is the time that one peak is billed for.
 
-    An instantaneous meter has an interval for each stretch in which its calendar does not change, and
-    reads the highest power in it rather than the mean.
+    An instantaneous meter has an interval for each stretch in which its calendars do not change, and reads
+    the highest power in it rather than the mean.
 
     Attributes:
-        counted: Per interval, whether it lies in the charge's calendar.
+        weight: Per interval, what its power is multiplied by: zero outside the charge's calendar.
         day: Per interval, its day in the period.
         day_term: Per day, its term.
-        price_per_kw: Per term, after prorating.
+        month: Per term, its first month, counted from January 1970.
+        share: Per term, how much of the charge is paid: all, unless it is prorated.
         days_averaged: Per term. Fewer than the charge asks for where fewer days count at all.
     """
 
     charge: PeakCharge
     edges_s: Ints
-    counted: Bools
+    weight: Floats
     day: Ints
     day_term: Ints
-    price_per_kw: Floats
+    month: Ints
+    share: Floats
     days_averaged: Ints
 
     @classmethod
-    def over(cls, period: Period, charge: PeakCharge, prorate: bool) -> "Meter":
-        edges_s = period.ticks_s(charge.meter_minutes) if charge.meter_minutes else charge.when.edges_s(period)
-        counted = charge.when.applies(edges_s[:-1], period)
-        day = period.day_at(edges_s[:-1])
-        monthly = charge.term == "month"
-        day_term = (period.day_months - period.day_months[0]) * monthly
-        terms = day_term[-1] + 1
-        share = covered_shares(period) if prorate and monthly else np.ones(terms)
-        days_counted = np.bincount(day_term[np.unique(day[counted])], minlength=terms)
-        days_averaged = np.clip(days_counted, 1, charge.highest_days)
-        return cls(charge, edges_s, counted, day, day_term, charge.price_per_kw * share, days_averaged)
+    def over(cls, period: Period, charge: PeakCharge, tariff: Tariff) -> "Meter":
+        edges_s = period.ticks_s(charge.meter_minutes) if charge.meter_minutes else changes_s(charge.calendars, period)
+        start_s, holidays = edges_s[:-1], tariff.holidays(period)
+        weight = np.ones(len(start_s))
+        for weighted in charge.weights:
+            weight[applies(weighted.when, start_s, period, holidays)] = weighted.factor
+        weight *= applies(charge.when, start_s, period, holidays)
+
+        day = period.day_at(start_s)
+        opens_term = run_starts(period.day_months // {"month": 1, "year": 12, "plan": 10**6}[charge.term])
+        day_term, month = np.cumsum(opens_term) - 1, period.day_months[opens_term]
+        share = covered_shares(period, charge.term) if tariff.prorate else np.ones(len(month))
+        days_counted = np.bincount(day_term[np.unique(day[weight > 0])], minlength=len(month))
+        return cls(charge, edges_s, weight, day, day_term, month, share, np.clip(days_counted, 1, charge.highest_days))
 
     @property
     def instantaneous(self) -> bool:
         return self.charge.meter_minutes == 0
 
+    @cached_property
+    def counted(self) -> Bools:
+        return self.weight > 0
+
     @property
     def term(self) -> Ints:
         """Per interval, its term."""
         return self.day_term[self.day]
+
+    @cached_property
+    def price_per_kw(self) -> Floats:
+        """Per term, after prorating."""
+        return np.asarray(np.broadcast_to(self.charge.price_per_kw, 12)[self.month % 12] * self.share)
+
+    @property
+    def is_priced(self) -> bool:
+        return bool(self.price_per_kw.any() or self.charge.steps)
+
+    @cached_property
+    def ratchet_pairs(self) -> tuple[Ints, Ints]:
+        """Each term with each earlier term whose peak sets a least amount for it."""
+        ratchet = self.charge.ratchet
+        back = self.month[:, None] - self.month
+        held = (back >= 1) & (back <= (ratchet.months_back if ratchet else 0))
+        if ratchet and ratchet.from_months:
+            held &= np.isin(self.month % 12 + 1, ratchet.from_months)
+        later, earlier = np.nonzero(held)
+        return later, earlier
 
     def interval_at(self, time_s: Ints) -> Ints:
         return np.searchsorted(self.edges_s, time_s, side="right") - 1
@@ -61,36 +92,51 @@ class Meter:
     def readings_kw(self, site_kw: Steps) -> Floats:
         """What each interval counts as: nothing outside the calendar, or where the site feeds in."""
         power_kw = site_kw.highs(self.edges_s) if self.instantaneous else site_kw.means(self.edges_s)
-        return np.where(self.counted, np.maximum(power_kw, 0), 0)
+        return np.asarray(self.weight * np.maximum(power_kw, 0))
 
     def daily_peaks_kw(self, readings_kw: Floats) -> Floats:
         return np.maximum.reduceat(readings_kw, np.searchsorted(self.day, np.arange(len(self.day_term))))
 
+    def highest_days(self, daily_kw: Floats, term: int) -> Ints:
+        """The days that make up a term's peak. Of days that are equal but for rounding, the earliest."""
+        days = np.flatnonzero(self.day_term == term)
+        return days[np.argsort(-daily_kw[days].round(7), kind="stable")[: self.days_averaged[term]]]
+
     def peaks_kw(self, readings_kw: Floats) -> Floats:
         """Per term, the mean of its highest daily peaks."""
         daily_kw = self.daily_peaks_kw(readings_kw)
-        return np.array(
-            [np.sort(daily_kw[self.day_term == term])[-days:].mean() for term, days in enumerate(self.days_averaged)]
-        )
+        return np.array([np.sort(daily_kw[self.day_term == t])[-n:].mean() for t, n in enumerate(self.days_averaged)])
 
     def billed_kw(self, peaks_kw: Floats) -> Floats:
-        return np.maximum(peaks_kw, self.charge.floor_kw)
+        billed_kw: Floats = np.maximum(peaks_kw, self.charge.floor_kw)
+        if self.charge.ratchet:
+            later, earlier = self.ratchet_pairs
+            np.maximum.at(billed_kw, later, self.charge.ratchet.share * peaks_kw[earlier])
+        return billed_kw
 
     def free_kw(self, readings_kw: Floats) -> Floats:
         """Per interval, a site power that can be reached without raising the bill for these readings."""
         if self.charge.highest_days == 1:
-            free_kw = self.billed_kw(self.peaks_kw(readings_kw))[self.term]
+            free_kw = np.maximum(self.peaks_kw(readings_kw), self.charge.floor_kw)[self.term]
         else:
             free_kw = self.daily_peaks_kw(readings_kw)[self.day]
-        return np.where(self.counted & (self.price_per_kw[self.term] > 0), free_kw, np.inf)
+        return np.divide(free_kw, self.weight, out=np.full(len(free_kw), np.inf), where=self.counted)
 
     def costs(self, peaks_kw: Floats) -> Floats:
         """Per term, what these peaks cost."""
-        return self.billed_kw(peaks_kw) * self.price_per_kw
+        billed_kw, steps = self.billed_kw(peaks_kw), self.charge.steps
+        # Rounded, so that a peak which is on a threshold but for the last digit counts as on it.
+        reached = np.searchsorted([step.from_kw for step in steps], billed_kw.round(8), side="right")
+        stepped = np.array([0, *(step.price for step in steps)])[reached]
+        return np.asarray(billed_kw * self.price_per_kw + stepped * self.share)
 
 
-def covered_shares(period: Period) -> Floats:
-    """Per month, the share of its days that the period covers."""
-    months, covered = np.unique(period.day_months[: period.days], return_counts=True)
-    first_days = np.append(months, months[-1] + 1).astype("datetime64[M]").astype("datetime64[D]")
-    return covered / np.diff(first_days).astype(np.int64)
+def covered_shares(period: Period, term: str) -> Floats:
+    """Per month or year, the share of its days that the period covers."""
+    if term == "plan":
+        return np.ones(1)
+    unit = "datetime64[M]" if term == "month" else "datetime64[Y]"
+    terms, covered = np.unique(
+        period.day_months[: period.days].astype("datetime64[M]").astype(unit), return_counts=True
+    )
+    return np.asarray(covered / np.diff(np.append(terms, terms[-1] + 1).astype("datetime64[D]")).astype(np.int64))

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from fleetopt.model.calendar import applies, changes_s
 from fleetopt.model.fleet import Fleet
 from fleetopt.model.log import Log
 from fleetopt.model.meter import Meter
@@ -20,7 +21,7 @@ class Problem:
 
     Attributes:
         log: The period's trips, each with its energy.
-        price_per_kwh: The electricity price, without the tariff's fee.
+        price_per_kwh: The electricity price, without the tariff's fees.
         base_kw: The rest of the site, less its solar power. Negative while the site feeds in.
         grid_kw: The cap on fleet power plus base load at every instant; infinite if there is none.
         notices: What was assumed or repaired on the way here.
@@ -39,17 +40,35 @@ class Problem:
 
     @cached_property
     def meters(self) -> tuple[Meter, ...]:
-        return tuple(Meter.over(self.period, charge, self.tariff.prorate) for charge in self.tariff.peak_charges)
+        return tuple(Meter.over(self.period, charge, self.tariff) for charge in self.tariff.peak_charges)
 
     @property
     def priced_meters(self) -> tuple[Meter, ...]:
         """The meters whose peak costs something."""
-        return tuple(meter for meter in self.meters if meter.price_per_kw.any() and meter.counted.any())
+        return tuple(meter for meter in self.meters if meter.is_priced)
+
+    @cached_property
+    def fees_apply(self) -> tuple[Steps, ...]:
+        """Per energy fee, 1 while it applies and 0 otherwise."""
+        holidays, found = self.tariff.holidays(self.period), []
+        for fee in self.tariff.energy_fees:
+            edges_s = changes_s(fee.when, self.period)
+            found.append(Steps(edges_s, applies(fee.when, edges_s[:-1], self.period, holidays).astype(float)).compact())
+        return tuple(found)
 
     @cached_property
     def import_per_kwh(self) -> Steps:
-        """What a kWh from the grid costs. A kWh fed in earns `price_per_kwh`."""
-        return Steps(self.price_per_kwh.edges_s, self.price_per_kwh.values + self.tariff.energy_fee_per_kwh)
+        """What a kWh from the grid costs."""
+        price = self.price_per_kwh
+        for fee, applying in zip(self.tariff.energy_fees, self.fees_apply, strict=True):
+            price += Steps(applying.edges_s, applying.values * fee.price_per_kwh)
+        return price
+
+    @cached_property
+    def export_per_kwh(self) -> Steps:
+        """What a kWh fed in earns: the price without the fees, and never more than a kWh costs."""
+        edges_s = self.import_per_kwh.edges_s
+        return Steps(edges_s, np.minimum(self.price_per_kwh.at(edges_s[:-1]), self.import_per_kwh.values))
 
     @cached_property
     def headroom_kw(self) -> Steps:

@@ -14,7 +14,7 @@ from fleetopt.model import clock, limits
 from fleetopt.model.arrays import Floats
 from fleetopt.model.calendar import Value, Window
 from fleetopt.model.errors import InputError
-from fleetopt.model.tariff import MeterMinutes
+from fleetopt.model.tariff import Currency, MeterMinutes
 from fleetopt.model.wording import quoted
 
 Method = Literal["lp", "seqdp", "uncontrolled", "logged"]
@@ -64,15 +64,8 @@ def month_days(text: str) -> tuple[date, date]:
     return first, first.replace(day=monthrange(first.year, first.month)[1])
 
 
-def _currency(code: str) -> str:
-    if not re.fullmatch(r"[A-Za-z]{3}", code.strip()):
-        raise ValueError(f"{quoted(code)} is not a three-letter code such as EUR or SEK")
-    return code.strip().upper()
-
-
 Day = Annotated[date, BeforeValidator(_day)]
 Zone = Annotated[str, _checked_by(clock.zone)]
-Currency = Annotated[str, AfterValidator(_currency)]
 _PERCENT = {"ge": 0, "le": 100}
 _POWER = {"ge": 0, "le": 1e6}
 _PRICE = {"ge": -1e6, "le": 1e6}
@@ -211,8 +204,18 @@ class Settings(Value):
         None,
         "--currency",
         "Currency",
-        "Of all prices, as a code such as SEK. Unset: as the price file says, or EUR.",
+        "Of the electricity prices, as a code such as SEK. Unset: as the price file says, or EUR.",
     )
+
+    exchange_rate: float | None = _prices(
+        None, "--exchange-rate", "Exchange rate",
+        "What one unit of the prices' currency is worth in the tariff's, where they differ: 11.2 for EUR to SEK.",
+        gt=0, le=1e6,
+    )  # fmt: skip
+    price_vat: Literal["excluded", "included"] = _prices(
+        "excluded", "--price-vat", "VAT in the prices",
+        "Whether the electricity prices include VAT. They are converted to match a tariff that says its own.",
+    )  # fmt: skip
 
     peak_price: float = _peak(
         0, "--peak-price", "Peak price per kW and month", "Each month's highest power is billed at this price.",

@@ -70,7 +70,7 @@ def explain(problem: Problem, shortfall_kwh: Floats, rest: Cause, rest_cure: str
         (
             "charger",
             (unavoidable - at_any_power) * on_trip,
-            lambda stop: f"Raise this vehicle's `charger_kw` to {_up(charger_kw[stops.vehicle[stop]])}.",
+            lambda stop: f"Raise this vehicle's `charger_kw` to {_up(charger_kw[stops.vehicle[stop]])} kW.",
         ),
         ("end_target", unavoidable * at_end, lambda stop: _end_cure(problem, stop, unavoidable[stop])),
         (rest, shortfall_kwh - unavoidable, lambda stop: rest_cure),
@@ -114,9 +114,10 @@ def _battery_cure(problem: Problem, stop: int, use_kwh: float) -> str:
     fleet, vehicle = problem.fleet, problem.stops.vehicle[stop]
     usable = (fleet.soc_max_pct[vehicle] - fleet.soc_min_pct[vehicle]) / 100
     left_pct = fleet.soc_max_pct[vehicle] - 100 * use_kwh / fleet.battery_kwh[vehicle]
-    cures = [f"raise `battery_kwh` to {_up(use_kwh / usable)}"] if usable > 0 else []
-    cures += [f"lower `soc_min_pct` to {_down(left_pct)}"] if left_pct >= 0 else []
-    return (", or ".join(cures) or "widen the SoC limits and use a larger battery").capitalize() + "."
+    cures = [f"raise `battery_kwh` to {_up(use_kwh / usable)} kWh"] if usable > 0 else []
+    cures += [f"lower `soc_min_pct` to {_down(left_pct)} %"] if left_pct >= 0 else []
+    cure = ", or ".join(cures) or "widen the SoC limits and use a larger battery"
+    return f"{cure[0].upper()}{cure[1:]}."
 
 
 def _no_stop_cure(problem: Problem, stop: int) -> str:
@@ -134,10 +135,10 @@ def _no_stop_cure(problem: Problem, stop: int) -> str:
 def _end_cure(problem: Problem, stop: int, missing_kwh: float) -> str:
     stops = problem.stops
     reached_pct = 100 * (stops.floor_kwh[stop] - missing_kwh) / problem.fleet.battery_kwh[stops.vehicle[stop]]
-    lower = f"ower `soc_end_pct` to {_down(reached_pct)}."
+    lower = f"ower `soc_end_pct` to {_down(reached_pct)} %."
     if stops.charger_kw[stop] == 0:
         return f"L{lower}"
-    return f"Add {_up(missing_kwh / stops.efficiency[stop] / stops.charger_kw[stop])} to `tail_hours`, or l{lower}"
+    return f"Add {_up(missing_kwh / stops.efficiency[stop] / stops.charger_kw[stop])} h to `tail_hours`, or l{lower}"
 
 
 def _up(value: float) -> str:

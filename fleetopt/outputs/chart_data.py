@@ -5,17 +5,22 @@ and the charts use UTC scales.
 """
 
 from collections.abc import Mapping
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
 from fleetopt.model import clock
 from fleetopt.model.arrays import Floats, Ints, merged, run_starts
+from fleetopt.model.calendar import WEEKDAYS, applies
 from fleetopt.model.log import Log
+from fleetopt.model.meter import Meter
+from fleetopt.model.period import Period, closing_midnight_s
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.series import Series
 from fleetopt.model.steps import Steps
+from fleetopt.model.tariff import Tariff
 from fleetopt.outputs.tables import METHOD_NAMES, row_socs_pct
 
 # The instants between which a chart runs.
@@ -58,10 +63,62 @@ def site_power(result: Result, span: Span) -> pd.DataFrame:
 
 
 def billed_peaks(result: Result, span: Span) -> pd.DataFrame:
-    period = result.problem.period
+    """A level for each peak charge in each month."""
+    period, lines = result.problem.period, [line for line in result.bill.lines if line.unit == "kW"]
     edges_ms = wall_ms(np.clip(period.month_edges_s, *span), period.timezone)
-    peaks_kw = [month.billed_peak_kw for month in result.bill.months]
-    return pd.DataFrame({"time": edges_ms[:-1], "until": edges_ms[1:], "kw": peaks_kw}).query("until > time")
+    month = np.array([period.months.index(line.month) for line in lines], dtype=np.int64)
+    levels = {
+        "kw": np.array([line.quantity for line in lines]),
+        "item": np.array([line.item for line in lines], dtype=str),
+    }
+    return pd.DataFrame({"time": edges_ms[month], "until": edges_ms[month + 1]} | levels).query("until > time")
+
+
+def peak_setters(result: Result, span: Span) -> pd.DataFrame:
+    """The meter intervals that set each billed peak."""
+    found = [
+        (*interval, line.item)
+        for line in result.bill.lines
+        for interval in line.set_by
+        if span[0] <= interval[0] < span[1]
+    ]
+    frame = (
+        pd.DataFrame(found, columns=["start_s", "end_s", "kw", "item"])
+        .astype({"kw": float, "item": str})
+        .drop_duplicates()
+    )
+    time_ms = wall_ms(frame["start_s"].to_numpy(np.int64), result.problem.period.timezone)
+    return frame[["kw", "item"]].assign(
+        time=time_ms, middle=time_ms + 500.0 * (frame["end_s"] - frame["start_s"]).astype(float)
+    )
+
+
+def week(tariff: Tariff, month: int) -> dict[str, pd.DataFrame]:
+    """What each half hour of an ordinary week costs in fees, and counts for in each peak charge."""
+    monday = next(day for number in range(1, 8) if (day := date(2025, month, number)).weekday() == 0)
+    sunday = monday + timedelta(days=6)
+    period = Period("UTC", monday, sunday, closing_midnight_s(sunday, "UTC"))
+    ordinary, start_s = (
+        tariff.model_copy(update={"holiday_country": None, "extra_holidays": ()}),
+        period.ticks_s(30)[:-1],
+    )
+    hour = start_s % clock.DAY_S / clock.HOUR_S
+    grid = pd.DataFrame(
+        {"day": np.repeat([day.capitalize() for day in WEEKDAYS], 48), "hour": hour, "until": hour + 0.5}
+    )
+    pictures = {}
+    for number, charge in enumerate(tariff.peak_charges, 1):
+        meter = Meter.over(period, charge, ordinary)
+        title = f"{charge.name}: share of the power that counts (%)"
+        pictures[title + f" ({number})" * (title in pictures)] = grid.assign(
+            value=100 * meter.weight[meter.interval_at(start_s)]
+        )
+    if tariff.energy_fees:
+        fees = sum(fee.price_per_kwh * applies(fee.when, start_s, period) for fee in tariff.energy_fees)
+        pictures[f"{'Energy price' if tariff.includes_energy else 'Fees'} per kWh"] = grid.assign(
+            value=np.round(fees, 6)
+        )
+    return pictures
 
 
 def billed_hours(problem: Problem, span: Span) -> pd.DataFrame:

@@ -46,10 +46,10 @@ def _on(name: str) -> alt.Chart:
     return alt.Chart(alt.NamedData(name))
 
 
-def _time(labels: bool = True) -> alt.X:
+def _time(labels: bool = True, field: str = "time") -> alt.X:
     day_or_hour = "utcFormat(datum.value, utcFormat(datum.value, '%H%M') == '0000' ? '%-d %b' : '%H:%M')"
     axis = alt.Axis(labelExpr=day_or_hour, labels=labels, grid=False, tickCount=8, labelOverlap=True, labelSeparation=8)
-    return alt.X("time:T", scale=alt.Scale(type="utc"), title=None, axis=axis)
+    return alt.X(f"{field}:T", scale=alt.Scale(type="utc"), title=None, axis=axis)
 
 
 def _tips(chart: alt.Chart, **titles: str) -> alt.Chart:
@@ -65,7 +65,8 @@ def _zoom(name: str = "time") -> Any:
 
 def _method_colour(methods: tuple[str, ...], legend: bool = True) -> alt.Color:
     scale = alt.Scale(domain=[METHOD_NAMES[m] for m in methods], range=[COLOURS[m] for m in methods])
-    return alt.Color("method:N", scale=scale, legend=alt.Legend(title=None, orient="top") if legend else None)
+    key = alt.Legend(title=None, orient="top", columns=alt.expr("width < 420 ? 2 : 4"))
+    return alt.Color("method:N", scale=scale, legend=key if legend else None)
 
 
 def power(results: Mapping[str, Result], span: Span) -> Chart:
@@ -76,9 +77,10 @@ def power(results: Mapping[str, Result], span: Span) -> Chart:
         data |= {
             method: chart_data.site_power(result, span),
             f"{method} peaks": chart_data.billed_peaks(result, span),
+            f"{method} setters": chart_data.peak_setters(result, span),
         }
     # An invisible point gives the methods one scale, which the price must not share.
-    data["top"] = pd.DataFrame({"kw": [max(data[method]["instant_kw"].max() for method in results)]})
+    data["top"] = pd.DataFrame({"kw": [1.1 * max(data[method]["instant_kw"].max() for method in results)]})
     # A cap far above all use would flatten the chart.
     in_sight = problem.grid_kw <= 2 * max(result.bill.max_power_kw for result in results.values())
     data["cap"] = pd.DataFrame({"kw": [problem.grid_kw], "label": [f"Grid connection {problem.grid_kw:g} kW"]})[
@@ -110,8 +112,15 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
                 x=x,
                 x2="until:T",
                 y=kw("kw"),
-                tooltip=alt.Tooltip("kw:Q", title="Billed peak (kW)", format=",.1f"),
+                tooltip=[
+                    alt.Tooltip("item:N", title="Charge"),
+                    alt.Tooltip("kw:Q", title="Billed (kW)", format=",.1f"),
+                ],
             ),
+            _tips(_on(f"{method} setters"), kw="Sets the peak (kW)")
+            .mark_point(shape="triangle-down", filled=True, color=GREY, opacity=1, size=70, yOffset=-5, clip=True)
+            .encode(x=_time(labels=False, field="middle"), y=kw("kw")),
+            _on("top").mark_point(opacity=0).encode(y=kw("kw")),
             _on("cap").mark_rule(color=GREY, strokeDash=_DASH, strokeWidth=1.5).encode(y=kw("kw"), tooltip="label:N"),
         ]
         if has_base_load:
@@ -229,6 +238,35 @@ def _levels(currency: str) -> Any:
     colour = COLOURS["seqdp"]
     chosen = curve.mark_point(size=220, color=colour).transform_filter("datum.chosen")
     return alt.layer(curve.mark_line(color=colour), curve.mark_circle(color=colour, opacity=1), chosen, height=260)
+
+
+def week(values: pd.DataFrame) -> Chart:
+    """One of the pictures from `chart_data.week`."""
+    return Chart(_week(), {"week": values})
+
+
+@_layout
+def _week() -> Any:
+    shades = alt.Scale(range=[GREY + "22", COLOURS["uncontrolled"]], zero=True, interpolate="rgb")
+    return (
+        _on("week")
+        .mark_rect()
+        .encode(
+            x=alt.X(
+                "hour:Q",
+                title="Hour of the day",
+                scale=alt.Scale(domain=[0, 24], nice=False),
+                axis=alt.Axis(values=list(range(0, 25, 3)), grid=False),
+            ),
+            x2="until:Q",
+            y=alt.Y(
+                "day:O", title=None, sort=None, scale=alt.Scale(paddingInner=0.1), axis=alt.Axis(labelOverlap=False)
+            ),
+            color=alt.Color("value:Q", title=None, scale=shades, legend=alt.Legend(gradientLength=110)),
+            tooltip=["day:O", "hour:Q", "value:Q"],
+        )
+        .properties(height=215)
+    )
 
 
 def series(values: Series, timezone: str, unit: str) -> Chart:

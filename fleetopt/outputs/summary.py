@@ -1,12 +1,12 @@
 """A result as `summary.json`, and in a few sentences."""
 
+from dataclasses import asdict
 from typing import Any
 
 from fleetopt.model import clock
 from fleetopt.model.result import Result
 from fleetopt.model.settings import about, reworded
 from fleetopt.model.shortfall import CAUSES, Shortfall
-from fleetopt.outputs.tables import bill_table
 
 FORMAT_VERSION = 1
 SOLVER_NAMES = {"flow": "the flow solver", "highs": "HiGHS", "gurobi": "Gurobi"}
@@ -26,6 +26,7 @@ def summary(result: Result) -> dict[str, Any]:
         "method": result.method,
         "solver": result.solver,
         "currency": problem.currency,
+        "tariff": problem.tariff.name,
         "total_cost": result.total_cost,
         "energy_cost": result.bill.energy_cost,
         "peak_cost": result.bill.peak_cost,
@@ -47,7 +48,7 @@ def summary(result: Result) -> dict[str, Any]:
         "end": clock.local(period.end_s, period.timezone).isoformat(),
         "vehicles": len(problem.fleet),
         "trips": len(problem.log),
-        "months": bill_table(result).drop(columns="currency").to_dict("records"),
+        "months": [asdict(month) | {"total_cost": month.total_cost} for month in result.bill.months],
         "shortfalls": [
             {
                 "vehicle": shortfall.vehicle,

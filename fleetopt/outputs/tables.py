@@ -1,7 +1,6 @@
 """Results and inputs as tables, and tables as CSV."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 
 from fleetopt.model import clock
 from fleetopt.model.arrays import Floats, run_starts
+from fleetopt.model.bill import Line
 from fleetopt.model.log import Log
 from fleetopt.model.result import Result
 from fleetopt.model.series import Series
@@ -45,9 +45,28 @@ def row_socs_pct(result: Result) -> tuple[Floats, Floats]:
 
 
 def bill_table(result: Result) -> pd.DataFrame:
-    """The whole site's bill, a row per month."""
-    months = [asdict(month) | {"total_cost": month.total_cost} for month in result.bill.months]
-    return pd.DataFrame(months).assign(currency=result.problem.currency)
+    """The whole site's bill, a row per item and month: the content of `bill.csv`."""
+    timezone = result.problem.period.timezone
+
+    def remark(line: Line) -> str:
+        times = [f"{clock.shown(start_s, timezone)} ({power_kw:,.2f} kW)" for start_s, _, power_kw in line.set_by]
+        return " ".join(filter(None, [f"Set by {', '.join(times)}." if times else "", line.remark]))
+
+    rows = [
+        (
+            line.month,
+            line.item,
+            line.quantity,
+            line.unit,
+            line.cost / line.quantity if line.quantity else np.nan,
+            line.cost,
+            remark(line),
+        )
+        for line in result.bill.lines
+    ]
+    table = pd.DataFrame(rows, columns=["month", "item", "quantity", "unit", "unit_price", "cost", "remark"])
+    table.insert(6, "currency", result.problem.currency)
+    return table
 
 
 def comparison_table(results: Mapping[str, Result]) -> pd.DataFrame:

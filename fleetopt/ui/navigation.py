@@ -5,7 +5,7 @@ from streamlit.navigation.page import StreamlitPage
 
 from fleetopt.resources import ROOT
 
-PAGES = {"plan": ":material/ev_station:", "data": ":material/upload_file:"}
+PAGES = {"plan": ":material/ev_station:", "data": ":material/upload_file:", "tariff": ":material/receipt_long:"}
 
 
 def page(name: str) -> StreamlitPage:

@@ -1,5 +1,6 @@
 """Show the results that are ready, and follow the methods that are still at work."""
 
+from collections.abc import Collection
 from concurrent.futures import FIRST_COMPLETED, wait
 
 import streamlit as st
@@ -16,13 +17,16 @@ from fleetopt.ui.text import plain
 _PATIENCE_S = 0.7
 
 
-def ready(runs: dict[Method, Run]) -> dict[Method, Result | str]:
+def ready(runs: dict[Method, Run]) -> tuple[dict[Method, Result | str], dict[str, Result]]:
+    """The outcome of each method that has ended, and the results among them."""
     wait([run.outcome for run in runs.values()], timeout=_PATIENCE_S)
-    return {method: run.outcome.result() for method, run in runs.items() if run.outcome.done()}
+    outcomes = {method: run.outcome.result() for method, run in runs.items() if run.outcome.done()}
+    return outcomes, {method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Result)}
 
 
-def follow(pending: dict[Method, Run], place: DeltaGenerator) -> None:
+def follow(runs: dict[Method, Run], shown: Collection[Method], place: DeltaGenerator) -> None:
     """Show progress until one more method is done, then draw the page again. Moving a control interrupts this."""
+    pending = {method: run for method, run in runs.items() if method not in shown}
     if not pending:
         return
     while not wait([run.outcome for run in pending.values()], timeout=0.25, return_when=FIRST_COMPLETED).done:

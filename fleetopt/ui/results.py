@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from datetime import date, timedelta
 from functools import partial
+from typing import Any
 
 import pandas as pd
 import streamlit as st
@@ -18,6 +19,7 @@ from fleetopt.outputs import charts
 from fleetopt.outputs.chart_data import Span
 from fleetopt.outputs.summary import causes, verdict, when
 from fleetopt.outputs.tables import METHOD_NAMES, bill_table, comparison_table, schedule_table, to_csv
+from fleetopt.ui.navigation import page
 from fleetopt.ui.text import bullets, labelled, plain
 from fleetopt.ui.widgets import draw
 from fleetopt.ui.workspace import Workspace
@@ -39,7 +41,7 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
     for method in methods:
         card = strip.container(border=True, height="stretch", key=f"card_{method}")
         card.html(
-            f'<div style="height:4px;min-width:150px;border-radius:2px;background:{charts.COLOURS[method]}"></div>'
+            f'<div style="height:4px;min-width:125px;border-radius:2px;background:{charts.COLOURS[method]}"></div>'
         )
         if method not in results:
             card.metric(METHOD_NAMES[method], "–" if method in outcomes else "…", help=_ABOUT[method])
@@ -132,7 +134,12 @@ def days_shown(problem: Problem) -> Span:
 def power(problem: Problem, results: Results, span: Span) -> None:
     chart = charts.power(results, span)
     draw(chart, "Site power over time for each method, above the electricity price")
-    parts = ["Solid: power as the meter averages it", "Pale: the highest instant", "Line: the billed peak"]
+    parts = [
+        "Solid: power as the meter averages it",
+        "Pale: the highest instant",
+        "Line: the billed peak",
+        "Triangle: an interval that sets it",
+    ]
     parts += ["Dashed: the grid connection"] * len(chart.data["cap"])
     parts += ["Shaded: hours in which the peak is billed"] * bool(len(chart.data["hours"]))
     parts += ["Grey: the base load"] * problem.has_base_load
@@ -142,6 +149,33 @@ def power(problem: Problem, results: Results, span: Span) -> None:
 def cost(results: Results) -> None:
     st.subheader("Cost", anchor=False)
     draw(charts.costs(results), "Each method's cost, split into energy and peak charge")
+    st.page_link(page("tariff"), label="See the bill item by item", icon=":material/receipt_long:")
+
+
+def _one_of(results: Results) -> Result:
+    return results[st.selectbox("Method", list(results)[::-1], format_func=METHOD_NAMES.__getitem__, width=260)]
+
+
+def invoice(results: Results) -> None:
+    """One method's bill, with what the site would pay without the fleet."""
+    result = _one_of(results)
+    currency, number = result.problem.currency, st.column_config.NumberColumn
+    columns: dict[str, Any] = {
+        "month": "Month",
+        "item": "Item",
+        "quantity": number("Quantity", format="%,.2f"),
+        "unit": "Unit",
+        "unit_price": number(f"{currency} per unit", format="%,.4f"),
+        "cost": number(currency, format="%,.2f"),
+        "remark": st.column_config.TextColumn("Remark", width="large"),
+    }
+    st.dataframe(bill_table(result), column_config=columns, column_order=list(columns), hide_index=True, placeholder="")
+    totals = {"Total": result.total_cost}
+    if result.cost_without_fleet:
+        totals |= {"Without the fleet": result.cost_without_fleet, "The fleet adds": result.fleet_cost}
+    strip = st.container(horizontal=True, gap="large")
+    for title, amount in totals.items():
+        strip.metric(title, f"{amount:,.2f} {currency}", width="content")
 
 
 def soc(problem: Problem, results: Results, span: Span) -> None:
@@ -154,13 +188,14 @@ def soc(problem: Problem, results: Results, span: Span) -> None:
 def activity(problem: Problem, results: Results, span: Span) -> None:
     st.subheader("Trips and charging", anchor=False)
     names, row = problem.fleet.names, st.container(horizontal=True)
-    method = row.selectbox("Method", list(results)[::-1], format_func=METHOD_NAMES.__getitem__, width=260)
+    with row:
+        result = _one_of(results)
     groups = [range(len(names))[first:][:_VEHICLES_PER_CHART] for first in range(0, len(names), _VEHICLES_PER_CHART)]
     group = 0
     if len(groups) > 1:
         titles = [f"{names[vehicles[0]]} to {names[vehicles[-1]]}" for vehicles in groups]
         group = titles.index(row.selectbox("Vehicles", titles, width=260))
-    draw(charts.activity(results[method], groups[group], span), "When each vehicle drives and when it charges")
+    draw(charts.activity(result, groups[group], span), "When each vehicle drives and when it charges")
 
 
 def levels(result: Result) -> None:

@@ -7,7 +7,9 @@ import streamlit as st
 from fleetopt.model.calendar import window_minutes
 from fleetopt.model.depot import Depot
 from fleetopt.model.errors import InputError
+from fleetopt.model.pricing import SIMPLE_PEAK
 from fleetopt.model.settings import Settings, label
+from fleetopt.ui.navigation import page
 from fleetopt.ui.text import plain
 from fleetopt.ui.widgets import bound, complaint, control
 from fleetopt.ui.workspace import ALL_DAYS, CHOSEN_DAYS, Workspace
@@ -35,19 +37,26 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
         show("grid_kw", unset="No cap")
         show("charger_kw")
         show("battery_kwh", unset="From the vehicles table")
-        if not space.files.prices:
+        tariff = depot.tariff if depot else None
+        if not space.files.prices and not (tariff and tariff.includes_energy):
             show("flat_price", step=0.01)
             show("night_price", step=0.01, unset="Same as by day")
             if space.value("night_price") is not None:
                 show("night_window")
-        show("peak_price")
-        _peak_window(space)
+        if tariff:
+            st.page_link(
+                page("tariff"), label=plain(tariff.name), icon=":material/receipt_long:", help="The tariff in use"
+            )
+        else:
+            show("peak_price")
+            _peak_window(space)
         show("peak_levels", unset="Automatic, or such as 65:80")
 
         for title, names in _MORE.items():
             with st.expander(title, expanded=bool(error and error.setting in names)):
                 for name, looks in names.items():
-                    show(name, **looks)
+                    if not (tariff and name in SIMPLE_PEAK):
+                        show(name, **looks)
 
 
 _MORE: dict[str, dict[str, dict[str, object]]] = {
@@ -69,6 +78,8 @@ _MORE: dict[str, dict[str, dict[str, object]]] = {
         "prorate_peak": {},
         "energy_fee": {"step": 0.01},
         "currency": {"unset": "As the prices say, or EUR"},
+        "exchange_rate": {"unset": "Not needed", "step": 0.1},
+        "price_vat": {},
     },
     "More about the methods": {
         "solver": {},

@@ -18,7 +18,7 @@ from fleetopt.outputs import charts
 from fleetopt.outputs.tables import to_csv
 from fleetopt.ui.questions import ask, column_choice
 from fleetopt.ui.text import bullets, plain
-from fleetopt.ui.widgets import control, draw
+from fleetopt.ui.widgets import control, draw, edited
 from fleetopt.ui.workspace import ANSWERS, ROLE_KINDS, Workspace
 
 _TIMES = "2025-06-02T08:00:00+02:00,2025-06-02T09:00:00+02:00"
@@ -177,10 +177,7 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     key = f"vehicles {space.version}"
 
     def take_edits() -> None:
-        for row, cells in st.session_state[key]["edited_rows"].items():
-            for column, value in cells.items():
-                frame.loc[int(row), column] = np.nan if value is None else value
-        space.upload("vehicles", [("edited vehicles table", to_csv(frame).encode())])
+        space.upload("vehicles", [("edited vehicles table", to_csv(edited(frame, key)).encode())])
 
     if reading.notices:
         st.info(bullets(reading.notices), icon=":material/info:")

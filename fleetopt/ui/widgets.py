@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from fleetopt.model import clock
@@ -58,6 +59,15 @@ def control(
         st.number_input(value=None, placeholder=unset, **common, **bound(key, number, store))
     else:
         st.text_input(placeholder=unset, **common, **bound(key, value or "", store))
+
+
+def edited(table: pd.DataFrame, key: str) -> pd.DataFrame:
+    """A table with the changes made in the data editor that has this key."""
+    changed = table.copy()
+    for row, cells in st.session_state[key]["edited_rows"].items():
+        for column, value in cells.items():
+            changed.loc[int(row), column] = float("nan") if value is None else value
+    return changed
 
 
 def complaint(error: InputError) -> None:

@@ -11,11 +11,13 @@ from fleetopt import api
 from fleetopt.inputs.columns import ROLES
 from fleetopt.inputs.reader import Files, Reader
 from fleetopt.inputs.table import tables
+from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.upload import Upload, uploads
 from fleetopt.inputs.vehicles import read_vehicles
 from fleetopt.model import clock
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
+from fleetopt.model.pricing import SIMPLE_PEAK
 from fleetopt.model.problem import Problem
 from fleetopt.model.settings import Settings, about, month_days
 from fleetopt.ui.runs import Runs
@@ -30,6 +32,7 @@ ANSWERS = {
     "base_load": ("load_unit", "load_stamps"),
     "solar": ("solar_unit", "solar_stamps"),
     "vehicles": (),
+    "tariff": (),
 }
 ROLE_KINDS = {"trips": "log", "prices": "price", "base_load": "load", "solar": "solar"}
 
@@ -80,8 +83,7 @@ class Workspace:
             files = tuple(Upload(name, content) for name, content in named_contents)
             self._try_reading(kind, files)
         except InputError as error:
-            self._files_changed()
-            self.refusals[kind] = str(error)
+            self.refuse(kind, error)
             return
         self.files = replace(self.files, **{kind: files})
         self._forget(*ANSWERS[kind])
@@ -94,9 +96,14 @@ class Workspace:
             self._leave_example()
         if kind == "prices" and files:
             self._forget("currency")
-        if kind != "vehicles":
+        if kind not in ("vehicles", "tariff"):
             self.period = None
         self._files_changed()
+
+    def refuse(self, kind: str, error: InputError) -> None:
+        """Keep the files as they are, and put the widgets back to match."""
+        self._files_changed()
+        self.refusals[kind] = str(error)
 
     def _try_reading(self, kind: str, files: tuple[Upload, ...]) -> None:
         """Raise what is wrong with the files themselves. What a setting could put right is asked about later."""
@@ -105,7 +112,7 @@ class Workspace:
             if kind == "vehicles":
                 read_vehicles(files, settings)
             for file in files:
-                tables(file, settings)
+                read_tariff(file) if kind == "tariff" else tables(file, settings)
         except InputError as error:
             if error.setting is None:
                 raise
@@ -123,6 +130,7 @@ class Workspace:
         self._forget(*(name for name in ("timezone", "battery_kwh", "grid_kw") if self.values.get(name) == given[name]))
         if self.files.prices == self.example_files.prices:
             self.files = replace(self.files, prices=())
+            self._forget("currency")
         self.example = None
 
     def _forget(self, *names: str) -> None:
@@ -163,8 +171,11 @@ class Workspace:
         prices = (
             {"flat_price": None, "night_price": None} if self.files.prices else {"flat_price": self.value("flat_price")}
         )
+        if depot.tariff and depot.tariff.includes_energy:
+            prices = {"flat_price": None, "night_price": None}
         first, last = self.days(depot)
-        settings = Settings.of(self.values | prices | {"from_day": first, "to_day": last})
+        values = {name: value for name, value in self.values.items() if not (depot.tariff and name in SIMPLE_PEAK)}
+        settings = Settings.of(values | prices | {"from_day": first, "to_day": last})
         if not (self.last_good and self.last_good.files == self.files and self.last_good.settings == settings):
             self.last_good = Posed(self.files, dict(self.values), settings, pose(depot, settings))
         return self.last_good

@@ -52,7 +52,8 @@ def test_a_shortfall_exits_with_3_and_names_stay_text(run, tmp_path):
     status, out, _ = run("plan", "trips.csv", *USUAL, "--soc-min", "90", "--out", "plan")
     assert status == 3
     assert (
-        "The worst is [red]=A [2J, 2024-06-03 08:00. Raise --battery-kwh to 260.0, or lower --soc-min to 74.0." in out
+        "The worst is [red]=A [2J, 2024-06-03 08:00. Raise --battery-kwh to 260.0 kWh, or lower --soc-min to 74.0 %."
+        in out
     )
     assert json.loads((tmp_path / "plan/summary.json").read_text())["status"] == "shortfall"
 
@@ -118,3 +119,11 @@ def test_the_school_buses_on_the_command_line(run, tmp_path):
     assert run("plan", SHARED / "cases" / CASES[name]["trips"], *flags, "--out", "plan")[0] == 0
     cost, _ = Oracle(**case(name)).replay(tmp_path / "plan/schedule.csv")
     assert cost == pytest.approx(CASES[name]["expect"]["total_cost"], rel=1e-6)
+
+
+def test_a_preset_is_listed_printed_and_used_from_its_file(run, tmp_path):
+    assert "ellevio-2025 " in run("tariff")[1]
+    (tmp_path / "mine.toml").write_text(run("tariff", "tekniska-verken-2025-alternativ")[1], "utf-8")
+    status, out, _ = run("plan", "trips.csv", *USUAL, "--tariff", "mine.toml", "--method", "uncontrolled")
+    assert status == 0
+    assert ["Day", "peak", "11.00", "kW", "242.00"] in [line.split() for line in out.splitlines()]

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 import fleetopt
 from tests.browser import LONG_MS, chromium, find_chromium, running_app, settle
 from tests.oracle import Oracle
-from tests.support import SHARED, case, needs_shared
+from tests.support import SHARED, case, needs_shared, upload
 
 pytestmark = [
     pytest.mark.skipif(not (find_chromium() or os.environ.get("CI")), reason="no Chromium is installed"),
@@ -102,7 +102,7 @@ def test_it_opens_on_a_solved_example_and_follows_the_controls(visit):
     enter(page, "Peak levels that SeqDP tries (kW)", "5:8")
     for method in ("lp", "seqdp"):
         shows_cost(page, fleetopt.plan(**example, method=method, peak_window="06:00-24:00", peak_levels="5:8"))
-    assert download(page, "SeqDP bill").startswith("month,energy_kwh")
+    assert download(page, "SeqDP bill").startswith("month,item,quantity")
 
 
 def test_a_shortfall_is_explained_and_cured_and_a_bad_setting_loses_nothing(visit):
@@ -198,3 +198,26 @@ def test_a_price_file_asks_for_its_unit_and_a_guess_can_be_corrected(visit):
     settle(page)
     choose(page, "Price times mark the", "end")
     expect(section).to_contain_text("2022-06-10")
+
+
+def test_a_tariff_is_picked_converted_edited_downloaded_and_imported(visit):
+    page, example = visit("tariff"), fleetopt.example() | {"month": "2025-05", "peak_price": 0, "exchange_rate": 11}
+    choose(page, "Tariff", "Tekniska verken Linköping 2025, 80 A and up, 400 V")
+    expect(page.get_by_text("but the tariff is in SEK").first).to_be_visible()
+    enter(page, "Exchange rate", 11)
+    total = page.get_by_test_id("stMetric").filter(has_text="Total")
+    expect(total).to_contain_text(f"{fleetopt.plan(**example, tariff='tekniska-verken-2025-80a').total_cost:,.2f} SEK")
+
+    page.locator("summary").filter(has_text="Peak charge").click()
+    enter(page, "Floor (kW)", 12)
+    enter(page, "Hours", "noon")
+    expect(page.get_by_text("is not a window of the day")).to_be_visible()
+    saved = download(page, "Download this tariff")
+    assert "floor_kw = 12.0" in saved
+    edited_total = f"{fleetopt.plan(**example, tariff=upload(saved, 'saved.toml')).total_cost:,.2f} SEK"
+    expect(total).to_contain_text(edited_total)
+
+    choose(page, "Tariff", "A simple peak charge, set in the sidebar")
+    expect(total).to_contain_text("EUR")
+    page.locator("input[type=file]").set_input_files(made_up("saved.toml", saved))
+    expect(total).to_contain_text(edited_total)

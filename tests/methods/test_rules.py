@@ -84,7 +84,7 @@ def test_an_unreachable_target_and_both_its_cures(how):
         "end_target",
         None,
     )
-    assert shortfall.cure == "Add 3.5 to `tail_hours`, or lower `soc_end_pct` to 65.0."
+    assert shortfall.cure == "Add 3.5 h to `tail_hours`, or lower `soc_end_pct` to 65.0 %."
     assert plan(log, tail_hours=3.5, **how).status == "ok"
     assert plan(log, tail_hours=0, soc_end_pct=65, **how).status == "ok"
     assert plan(log, tail_hours=0, soc_tolerance_pct=35, **how).status == "ok"
@@ -110,7 +110,7 @@ def test_the_cap_holds_at_every_instant_and_not_just_on_average(how):
     log = trips(*(row for name in "AB" for row in [(name, "00:00", "10:00", 80), (name, "10:30", "13:00", 5)]))
     result = plan(log, grid_kw=10, soc_end_pct=20, **how)
     assert (result.shortfall_kwh, result.needed_grid_kw) == (approx(5), 20)
-    assert {(part.cause, part.cure) for part in result.shortfalls} == {("grid_cap", "Raise `grid_kw` to 20.0.")}
+    assert {(part.cause, part.cure) for part in result.shortfalls} == {("grid_cap", "Raise `grid_kw` to 20.0 kW.")}
 
 
 def test_a_shortfall_under_the_cap_names_the_hours_and_vehicles_that_compete():
@@ -175,9 +175,9 @@ def test_each_cause_of_shortfall_gets_its_share_and_a_cure_that_works():
     log = trips(("A", "00:00", "06:00", 80), ("A", "07:00", "09:00", 90))
     battery, charger = plan(log).shortfalls
     assert (battery.cause, battery.shortfall_kwh, battery.trip_start.hour) == ("battery", approx(10), 7)
-    assert battery.cure == "Raise `battery_kwh` to 112.5, or lower `soc_min_pct` to 10.0."
+    assert battery.cure == "Raise `battery_kwh` to 112.5 kWh, or lower `soc_min_pct` to 10.0 %."
     assert (charger.cause, charger.shortfall_kwh) == ("charger", approx(70))
-    assert charger.cure == "Raise this vehicle's `charger_kw` to 80.0."
+    assert charger.cure == "Raise this vehicle's `charger_kw` to 80.0 kW."
     assert plan(log, charger_kw=80, battery_kwh=112.5).status == "ok"
 
 

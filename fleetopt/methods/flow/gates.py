@@ -41,12 +41,14 @@ class Gates:
         hours = np.bincount(row, slots.hours[slot]).astype(float)
         base_kwh = np.bincount(row, (slots.base_kw * slots.hours)[slot]).astype(float)
         term = meter.term[interval[slot[first]]]
+        hours /= meter.weight[interval[slot[first]]]  # An hour that counts half lets twice the energy through.
         self._limits.append((gate, len(self.price_per_kw) + term, hours, base_kwh))
 
         lowest_kw = np.full(len(meter.price_per_kw), float(meter.charge.floor_kw))
         np.maximum.at(lowest_kw, term, base_kwh / hours)
         highest_kw = lowest_kw.copy()
         np.maximum.at(highest_kw, term, (np.bincount(row, self.fixed_kwh[slot]) + base_kwh) / hours)
+        lowest_kw = np.where(meter.price_per_kw > 0, lowest_kw, highest_kw)
         self.price_per_kw = np.append(self.price_per_kw, meter.price_per_kw)
         self.lowest_kw, self.highest_kw = (
             np.append(self.lowest_kw, lowest_kw),

@@ -11,7 +11,7 @@ from fleetopt.methods.flow.peaks import best_peaks
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
 from fleetopt.model.arrays import run_starts
-from fleetopt.model.bill import bill_without_fleet, energy_costs
+from fleetopt.model.bill import base_energy_cost, bill_without_fleet
 from fleetopt.model.result import Bottleneck
 
 
@@ -20,12 +20,15 @@ def obstacle(slots: Slots) -> str | None:
     meters = slots.problem.priced_meters
     if any(meter.charge.highest_days > 1 for meter in meters):
         return "the peak is the mean of several days"
+    if any(meter.charge.steps for meter in meters):
+        return "the peak's price rises in steps"
+    if any(len(meter.ratchet_pairs[0]) for meter in meters):
+        return "a ratchet ties each month's peak to the months before"
     averaging = [(meter, meter.interval_at(slots.start_s)) for meter in meters if not meter.instantaneous]
     for meter, interval in averaging:
         counted = meter.counted[interval]
         if (counted & run_starts(slots.import_per_kwh) & ~run_starts(interval)).any():
             return "the price changes inside a meter interval"
-        # A cut for an instantaneous limit may put several slots in any interval, but not one with two prices.
         if (counted & (slots.surplus_kw > 0)).any():
             return "solar power is cheaper than the grid's inside a meter interval"
     for (one, in_one), (other, in_other) in combinations(averaging, 2):
@@ -46,7 +49,7 @@ def allocate(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | 
     else:
         guess_kw, doubt = network.gates.lowest_kw + 3 * needs.demand_kwh.sum() / slots.hours.sum(), 0.35
     best, lower_bound, finished = best_peaks(network, guess_kw, doubt, deadline)
-    lower_bound += float(energy_costs(problem, problem.base_kw).sum())
+    lower_bound += base_energy_cost(problem)
     return Allocation(best.arc, best.energy_kwh, lower_bound, best.cap_binds, finished, best.peaks_kw)
 
 

@@ -14,16 +14,17 @@ from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
 from fleetopt.model import limits
 from fleetopt.model.arrays import Floats, Ints
-from fleetopt.model.bill import energy_costs
+from fleetopt.model.bill import base_energy_cost
 from fleetopt.model.errors import SolverError
 from fleetopt.model.meter import Meter
+from fleetopt.model.tariff import STEP_MARGIN_KW
 
 
 def allocate(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | None, backend: Backend) -> Allocation:
     """The cheapest of the plans with the least shortfall. Raises TimeoutError at the deadline."""
     slots.require_at_most(limits.CHARGING_CHOICES_LP, "a general LP solver")
     problem = slots.problem
-    program = Program(constant=float(energy_costs(problem, problem.base_kw).sum()))
+    program = Program(constant=base_energy_cost(problem))
     draw = program.add_columns(slots.arcs.most_kwh)
     missing = battery_balance(program, slots, needs, draw)
     fleet = site_balance(program, slots, draw)
@@ -49,10 +50,12 @@ def allocate(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | 
     if solution is None:
         raise SolverError("The solver found no plan, though there always is one.")
 
-    lower_bound, reduced = program.bound(solution.duals)
-    capped = program.upper[fleet] == slots.headroom_kw * slots.hours
     energy_kwh = np.minimum(solution.values[draw], slots.arcs.most_kwh)
     arc = np.flatnonzero(energy_kwh > 0)
+    if solution.duals is None:
+        return Allocation(arc, energy_kwh[arc], solution.bound, cap_binds=True, finished=solution.finished)
+    lower_bound, reduced = program.bound(solution.duals)
+    capped = program.upper[fleet] == slots.headroom_kw * slots.hours
     return Allocation(arc, energy_kwh[arc], lower_bound, short or bool((reduced[fleet][capped] < -1e-9).any()))
 
 
@@ -99,18 +102,40 @@ def solar_use(program: Program, slots: Slots, fleet: Ints) -> None:
 
 
 def peak_charge(program: Program, slots: Slots, meter: Meter, fleet: Ints) -> None:
-    """billed peak >= floor, at its price, for each term."""
-    most_kw = slots.base_kw.max(initial=0) + slots.problem.stops.charger_kw.max() * len(slots.problem.fleet) + 1
-    most_kw = np.full(len(meter.price_per_kw), max(most_kw, meter.charge.floor_kw))
-    billed = program.add_columns(most_kw, meter.price_per_kw, meter.charge.floor_kw)
-    if meter.charge.highest_days == 1:
-        meter_readings(program, slots, meter, fleet, billed[meter.day_term])
-    else:
-        meter_readings(program, slots, meter, fleet, highest_days(program, meter, billed, most_kw))
+    """billed peak >= floor and >= the measured peak, at its price, for each term."""
+    charge, terms = meter.charge, np.arange(len(meter.month))
+    site_kw = slots.base_kw.max(initial=0) + slots.problem.fleet.charger_kw.sum()
+    most_kw = np.full(len(terms), max(site_kw * meter.weight.max(), charge.floor_kw) + 1)
+    peak = billed = program.add_columns(most_kw, meter.price_per_kw, charge.floor_kw)
+    if charge.ratchet:
+        peak = program.add_columns(most_kw)
+        program.add_rows(np.zeros(len(terms)), (terms, peak, 1.0), (terms, billed, -1.0))
+        ratchet(program, meter, peak, billed, charge.ratchet.share)
+    if charge.steps:
+        price_steps(program, meter, billed, most_kw[0])
+    day_peak = peak[meter.day_term] if charge.highest_days == 1 else highest_days(program, meter, peak, most_kw)
+    meter_readings(program, slots, meter, fleet, day_peak)
+
+
+def ratchet(program: Program, meter: Meter, peak: Ints, billed: Ints, share: float) -> None:
+    """share x an earlier month's peak <= billed peak, for each month that looks back on it."""
+    later, earlier = meter.ratchet_pairs
+    row = np.arange(len(later))
+    program.add_rows(np.zeros(len(row)), (row, peak[earlier], share), (row, billed[later], -1.0))
+
+
+def price_steps(program: Program, meter: Meter, billed: Ints, most_kw: float) -> None:
+    """One step is chosen, and billed peak <= the top of that step, for each term."""
+    steps, terms = meter.charge.steps, np.arange(len(billed))
+    tops_kw = np.minimum([*(step.from_kw - STEP_MARGIN_KW for step in steps[1:]), most_kw], most_kw)
+    costs = np.outer(meter.share, [step.price for step in steps]).ravel()
+    chosen, term = program.add_columns(np.ones(len(costs)), costs, whole=True), np.repeat(terms, len(steps))
+    program.add_rows(np.ones(len(terms)), (term, chosen, 1.0), equal=True)
+    program.add_rows(np.zeros(len(terms)), (terms, billed, 1.0), (term, chosen, -np.tile(tops_kw, len(terms))))
 
 
 def meter_readings(program: Program, slots: Slots, meter: Meter, fleet: Ints, day_peak: Ints) -> None:
-    """fleet energy + base energy <= the day's peak x hours, for each meter interval that counts.
+    """fleet energy + base energy <= the day's peak x hours / weight, for each meter interval that counts.
 
     For an instantaneous meter this holds for each slot, and the layout sees to the instants within it.
     """
@@ -123,18 +148,18 @@ def meter_readings(program: Program, slots: Slots, meter: Meter, fleet: Ints, da
         (
             np.arange(len(first)),
             day_peak[meter.day[interval[slot[first]]]],
-            -np.bincount(row, slots.hours[slot]),
+            -np.bincount(row, slots.hours[slot] / meter.weight[interval[slot]]),
         ),
     )
 
 
-def highest_days(program: Program, meter: Meter, billed: Ints, most_kw: Floats) -> Ints:
-    """threshold + (each day's excess over it, summed) / N <= billed peak: the mean of the N highest days.
+def highest_days(program: Program, meter: Meter, peak: Ints, most_kw: Floats) -> Ints:
+    """threshold + (each day's excess over it, summed) / N <= peak: the mean of the N highest days.
 
     Returns the columns of the daily peaks.
     """
     term = meter.day_term
-    day, terms = np.arange(len(term)), np.arange(len(billed))
+    day, terms = np.arange(len(term)), np.arange(len(peak))
     threshold = program.add_columns(most_kw)
     day_peak, excess = program.add_columns(most_kw[term]), program.add_columns(most_kw[term])
     program.add_rows(np.zeros(len(day)), (day, day_peak, 1.0), (day, threshold[term], -1.0), (day, excess, -1.0))
@@ -142,6 +167,6 @@ def highest_days(program: Program, meter: Meter, billed: Ints, most_kw: Floats) 
         np.zeros(len(terms)),
         (terms, threshold, 1.0),
         (term, excess, 1 / meter.days_averaged[term]),
-        (terms, billed, -1.0),
+        (terms, peak, -1.0),
     )
     return day_peak

@@ -20,10 +20,16 @@ def solve(program: Program, seconds: float) -> Solution | None:
             model.setParam("TimeLimit", min(max(seconds, 1e-3), known.INFINITY))
             model.setParam("FeasibilityTol", 1e-9)
             model.setParam("OptimalityTol", 1e-9)
-            columns = model.addMVar(len(program.cost), lb=program.lower, ub=program.upper, obj=program.cost)
+            model.setParam("IntFeasTol", 1e-9)
+            model.setParam("MIPGap", 1e-8)
+            kinds = np.where(program.whole, known.INTEGER, known.CONTINUOUS)
+            columns = model.addMVar(len(program.cost), program.lower, program.upper, program.cost, kinds)
+            model.ObjCon = program.constant
             senses = np.where(np.isinf(program.row_lower), "<", "=")
             rows = model.addMConstr(program.matrix(), columns, senses, program.row_upper)
             model.optimize()
+            if program.whole.any() and model.SolCount:
+                return Solution(np.array(columns.X), None, model.ObjBound, model.Status == known.OPTIMAL)
             if model.Status == known.TIME_LIMIT:
                 raise TimeoutError
             if model.Status in (known.INFEASIBLE, known.INF_OR_UNBD):

@@ -16,7 +16,7 @@ def load(program: Program) -> highspy.Highs:
         len(program.cost), len(program.row_upper), matrix.nnz, 1, 1, program.constant,
         program.cost, program.lower, program.upper, program.row_lower, program.row_upper,
         matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data,
-        np.zeros(len(program.cost), dtype=np.int32),
+        program.whole.astype(np.int32),
     )  # fmt: skip
     return highs
 
@@ -27,8 +27,14 @@ def solve(program: Program, seconds: float, algorithm: str = "choose") -> Soluti
     highs.setOptionValue("solver", algorithm)
     highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
     highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
+    highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
+    highs.setOptionValue("mip_rel_gap", 1e-8)
+    highs.setOptionValue("mip_abs_gap", 1e-8)
     highs.run()
     status, known = highs.getModelStatus(), highspy.HighsModelStatus
+    if program.whole.any() and status in (known.kOptimal, known.kTimeLimit) and highs.getSolution().value_valid:
+        values = np.array(highs.getSolution().col_value)
+        return Solution(values, None, highs.getInfo().mip_dual_bound, status == known.kOptimal)
     if status == known.kTimeLimit:
         raise TimeoutError
     if status in (known.kInfeasible, known.kUnboundedOrInfeasible):

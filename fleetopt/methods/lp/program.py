@@ -1,4 +1,4 @@
-"""A sparse linear program that any solver can take."""
+"""A sparse linear program, perhaps with some whole-number unknowns, that any solver can take."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fleetopt.model.arrays import Floats, Ints
+from fleetopt.model.arrays import Bools, Floats, Ints
 
 # Rows (counted within their family), columns and coefficients of some nonzeros.
 Entries = tuple[Ints, Ints, NDArray[Any] | float]
@@ -22,16 +22,20 @@ class Program:
     cost: Floats = field(default_factory=lambda: np.zeros(0))
     lower: Floats = field(default_factory=lambda: np.zeros(0))
     upper: Floats = field(default_factory=lambda: np.zeros(0))
+    whole: Bools = field(default_factory=lambda: np.zeros(0, dtype=np.bool_))
     row_lower: Floats = field(default_factory=lambda: np.zeros(0))
     row_upper: Floats = field(default_factory=lambda: np.zeros(0))
     _entries: list[tuple[Ints, Ints, Floats]] = field(default_factory=list)
 
-    def add_columns(self, upper: Floats, cost: Floats | float = 0.0, lower: Floats | float = 0.0) -> Ints:
+    def add_columns(
+        self, upper: Floats, cost: Floats | float = 0.0, lower: Floats | float = 0.0, whole: bool = False
+    ) -> Ints:
         """Add one unknown per upper bound, and return their indices. Bounds are finite, for `bound`."""
         columns = len(self.cost) + np.arange(len(upper))
         self.cost = np.append(self.cost, np.broadcast_to(cost, len(upper)))
         self.lower = np.append(self.lower, np.broadcast_to(lower, len(upper)))
         self.upper = np.append(self.upper, upper)
+        self.whole = np.append(self.whole, np.full(len(upper), whole))
         return columns
 
     def add_rows(self, upper: Floats, *entries: Entries, equal: bool = False) -> Ints:
@@ -56,8 +60,12 @@ class Program:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """A program with whole numbers has no duals. It has the bound of its search instead, which may be cut short."""
+
     values: Floats
-    duals: Floats
+    duals: Floats | None
+    bound: float = -np.inf
+    finished: bool = True
 
 
 # Takes a program and the seconds left. Returns None if the program is infeasible, and raises TimeoutError.

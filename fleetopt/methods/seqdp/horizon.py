@@ -66,14 +66,15 @@ class Site:
             cut = self.pieces if meter.instantaneous else slots
             interval = meter.interval_at(cut.start_s)
             base_kw = cut.base_kw if meter.instantaneous else problem.base_kw.means(meter.edges_s)[interval]
-            self._metered.append((meter.instantaneous, meter.counted[interval], base_kw))
+            self._metered.append((meter.instantaneous, meter.weight[interval], base_kw))
 
     def allowance(self, level_kw: Steps) -> tuple[Floats, Floats]:
         """What a level leaves the fleet: energy per meter interval, and power per piece."""
         mean_kw, spare_kw = np.full(len(self.slots), np.inf), self.pieces.headroom_kw.copy()
-        for instantaneous, counted, base_kw in self._metered:
+        for instantaneous, weight, base_kw in self._metered:
             cut, limit_kw = (self.pieces, spare_kw) if instantaneous else (self.slots, mean_kw)
-            np.minimum(limit_kw, np.maximum(level_kw.at(cut.start_s) - base_kw, 0), out=limit_kw, where=counted)
+            site_kw = np.divide(level_kw.at(cut.start_s), weight, out=np.full(len(cut), np.inf), where=weight > 0)
+            np.minimum(limit_kw, np.maximum(site_kw - base_kw, 0), out=limit_kw)
         return np.bincount(self.timeline.budget, mean_kw * self.slots.hours).astype(float), spare_kw
 
     def peak_cost(self, load_kw: Floats) -> float:

@@ -14,6 +14,7 @@ from fleetopt.model.problem import Problem
 from fleetopt.model.result import LevelTried
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.settings import Settings, peak_levels_kw
+from fleetopt.model.tariff import STEP_MARGIN_KW
 from fleetopt.model.wording import listed
 
 _LADDER_RATIO = 1.25
@@ -37,6 +38,8 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         site.slots.base_kw.max(),
         0,
     )
+    highest_kw *= max((meter.weight.max(initial=1) for meter in site.meters), default=1)
+    under_steps_kw = [step.from_kw - STEP_MARGIN_KW for meter in site.meters for step in meter.charge.steps[1:]]
     given_kw = peak_levels_kw(settings.peak_levels) if settings.peak_levels else None
     lowest_kw = lowest_levels_kw(site, highest_kw)
 
@@ -50,6 +53,7 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
             tried.run(given_kw, hopeless_below_kw=lowest_kw[index])
         elif site.meters:
             _coarse_to_fine(tried, lowest_kw[index], highest_kw)
+            tried.run(level_kw for level_kw in under_steps_kw if lowest_kw[index] < level_kw < highest_kw)
         else:
             tried.run([highest_kw])
 
@@ -71,11 +75,24 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
             f"SeqDP found no peak level at which every vehicle gets what it needs in {listed(failed_months)}. "
             "This is its best effort at the highest level."
         )
-    if any(meter.charge.highest_days > 1 for meter in site.meters):
-        notices.append("SeqDP holds every day to one level, which only approximates a mean of the highest days.")
+    if rules := _approximated(site):
+        notices.append(f"SeqDP plans with one peak level per month, which only approximates {' and '.join(rules)}.")
     stop, start_s, end_s, power_kw = (np.concatenate(column) for column in zip(*site.rows, strict=True))
     schedule = Schedule.from_pieces(problem.stops, stop, start_s, end_s, power_kw)
     return Draft(schedule, "seqdp", tuple(notices), levels=tuple(levels))
+
+
+def _approximated(site: Site) -> list[str]:
+    """The rules of the bill that one level per month, and one price per stage, cannot follow."""
+    charges = [meter.charge for meter in site.meters]
+    rules = {
+        "a mean of the highest days": any(charge.highest_days > 1 for charge in charges),
+        "several peak charges": len(charges) > 1,
+        "a ratchet": any(len(meter.ratchet_pairs[0]) for meter in site.meters),
+        "a peak that spans months": any(len(meter.month) < len(site.problem.period.months) for meter in site.meters),
+        "the worth of using solar power": site.slots.surplus_kw.any(),
+    }
+    return [rule for rule, present in rules.items() if present]
 
 
 def _report(progress: Progress, month: str, index: int, months: int, levels: int) -> None:

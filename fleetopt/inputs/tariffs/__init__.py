@@ -1,0 +1,1 @@
+"""Tariffs from TOML files, from the presets, and from OpenEI's utility rate database."""

@@ -1,0 +1,83 @@
+"""How am I billed?"""
+
+import calendar
+
+import streamlit as st
+
+from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
+from fleetopt.model.pricing import simple_tariff
+from fleetopt.model.settings import Settings
+from fleetopt.outputs import chart_data, charts
+from fleetopt.ui import progress, results
+from fleetopt.ui.frame import explain, prepare
+from fleetopt.ui.tariff_editor import Editor
+from fleetopt.ui.text import bullets, plain
+from fleetopt.ui.widgets import bound, draw
+from fleetopt.ui.workspace import workspace
+
+SIMPLE, OWN = "A simple peak charge, set in the sidebar", "Your own"
+
+space = workspace()
+posed, runs, error = prepare(space)
+settings = posed.settings if posed else Settings()
+in_use = space.reader.tariff(space.files, settings)
+tariff = in_use or simple_tariff(settings).model_copy(update={"currency": posed.problem.currency if posed else "EUR"})
+presets = {read_tariff(file).name: file for name in PRESETS for file in tariff_file(name)}
+
+
+def pick(name: str) -> None:
+    if name != OWN:
+        space.upload("tariff", [(presets[name].name, presets[name].content)] if name in presets else [])
+
+
+def take_upload() -> None:
+    if file := st.session_state[upload_key]:
+        space.upload("tariff", [(file.name, file.getvalue())])
+
+
+st.title("Tariff", anchor=False)
+left, right = st.columns(2)
+chosen = next((name for name, file in presets.items() if (file,) == space.files.tariff), OWN if in_use else SIMPLE)
+left.selectbox("Tariff", [SIMPLE, *presets, *[OWN] * (chosen == OWN)], **bound("preset", chosen, pick))
+left.download_button(
+    "Download this tariff", to_toml(tariff), "tariff.toml", on_click="ignore", icon=":material/download:"
+)
+upload_key = f"upload tariff {space.version}"
+right.file_uploader(
+    "Or import a tariff in TOML, or an OpenEI URDB record in JSON", key=upload_key, on_change=take_upload
+)
+with st.container():
+    if "tariff" in space.refusals:
+        st.error(plain(f"{space.refusals['tariff']} Nothing was changed."), icon=":material/error:")
+    if in_use:
+        vat = {None: "VAT not stated", True: "with VAT", False: "before VAT"}[tariff.vat_included]
+        facts = ", ".join(str(fact) for fact in (tariff.year, tariff.currency, vat) if fact)
+        st.caption(plain(f"{tariff.name} ({facts})." + f" Source: {tariff.source}." * bool(tariff.source)))
+    if tariff.notes:
+        st.info(bullets(list(tariff.notes)), icon=":material/info:")
+
+bill_place = st.container()
+st.subheader("What counts when", anchor=False)
+first_month = posed.problem.period.first_day.month if posed else 1
+month = st.selectbox("An ordinary week in", range(1, 13), first_month - 1, calendar.month_name.__getitem__, width=260)
+for title, values in chart_data.week(tariff, month).items():
+    st.markdown(f"**{plain(title)}**")
+    if values["value"].any():
+        draw(charts.week(values), "A week by the hour")
+    else:
+        st.caption("Nothing in this month.")
+
+st.subheader("Edit", anchor=False)
+Editor(space, tariff).show()
+
+with bill_place:
+    st.subheader("The bill", anchor=False)
+    explain(space, posed, error)
+    status = st.empty()
+    outcomes, done = progress.ready(runs)
+    if isinstance(failure := outcomes.get("lp"), str):
+        st.error(plain(failure), icon=":material/error:")
+    if done:
+        results.invoice(done)
+        results.notices(next(iter(done.values())).problem, done)
+progress.follow(runs, outcomes, status)
