@@ -29,7 +29,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
     elif not (posed.files.prices or problem.tariff.includes_energy):
         st.page_link(
             page("data"),
-            label="Uses the price in the sidebar. Add a price file",
+            label=f"No price file: {posed.settings.flat_price:g} {problem.currency} per kWh, from the sidebar",
             icon=":material/upload_file:",
         )
 

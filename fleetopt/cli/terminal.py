@@ -106,6 +106,7 @@ def show_plan(result: Result, written: list[Path]) -> None:
             [_printable(line.item), f"{line.quantity:,.2f}", line.unit, f"{line.cost:,.2f}"] for line in bill.lines
         ]
         _table(["Item", "Quantity", "Unit", currency], items)
+    _say([f"The site's highest power at any instant is {bill.max_power_kw:,.1f} kW."])
     _findings(result)
     _say((f"Notice: {notice}" for notice in result.notices), stderr=True)
     _say([f"Wrote {', '.join(map(str, written))}"] if written else [])
@@ -118,6 +119,7 @@ def show_comparison(results: Mapping[str, Result]) -> None:
         "total_cost": (f"Total {best.problem.currency}", ",.2f"),
         "saving_pct": ("Saving %", ".1f"),
         "peak_kw": ("Peak kW", ",.1f"),
+        "max_power_kw": ("Max kW", ",.1f"),
         "energy_kwh": ("Charged kWh", ",.0f"),
         "shortfall_kwh": ("Short kWh", ",.1f"),
         "solve_seconds": ("Time s", ".2f"),

@@ -120,7 +120,7 @@ class Meter:
             free_kw = np.maximum(self.peaks_kw(readings_kw), self.charge.floor_kw)[self.term]
         else:
             free_kw = self.daily_peaks_kw(readings_kw)[self.day]
-        return np.divide(free_kw, self.weight, out=np.full(len(free_kw), np.inf), where=self.counted)
+        return np.asarray(np.divide(free_kw, self.weight, out=np.full(len(free_kw), np.inf), where=self.counted))
 
     def costs(self, peaks_kw: Floats) -> Floats:
         """Per term, what these peaks cost."""

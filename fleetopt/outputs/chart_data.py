@@ -12,6 +12,7 @@ import pandas as pd
 
 from fleetopt.model import clock
 from fleetopt.model.arrays import Floats, Ints, merged, run_starts
+from fleetopt.model.bill import bill_without_fleet
 from fleetopt.model.calendar import WEEKDAYS, applies
 from fleetopt.model.log import Log
 from fleetopt.model.meter import Meter
@@ -139,11 +140,19 @@ def prices(problem: Problem, span: Span) -> pd.DataFrame:
 
 
 def monthly_costs(results: Mapping[str, Result]) -> pd.DataFrame:
+    """Beside a base load, only what the fleet adds: a large building would hide the differences."""
+    problem = next(iter(results.values())).problem
+    own = bill_without_fleet(problem).months if problem.has_base_load else None
     return pd.DataFrame(
-        {"method": METHOD_NAMES[method], "month": month.month, "part": part, "cost": cost}
+        {
+            "method": METHOD_NAMES[method],
+            "month": month.month,
+            "part": part,
+            "cost": getattr(month, field) - (getattr(own[index], field) if own else 0),
+        }
         for method, result in results.items()
-        for month in result.bill.months
-        for part, cost in (("Energy", month.energy_cost), ("Peak", month.peak_cost))
+        for index, month in enumerate(result.bill.months)
+        for part, field in (("Energy", "energy_cost"), ("Peak", "peak_cost"))
     )
 
 

@@ -247,7 +247,7 @@ def week(values: pd.DataFrame) -> Chart:
 
 @_layout
 def _week() -> Any:
-    shades = alt.Scale(range=[GREY + "22", COLOURS["uncontrolled"]], zero=True, interpolate="rgb")
+    shades = alt.Scale(range=[GREY + "22", "#7265c8"], zero=True, interpolate="rgb")
     return (
         _on("week")
         .mark_rect()
@@ -262,7 +262,9 @@ def _week() -> Any:
             y=alt.Y(
                 "day:O", title=None, sort=None, scale=alt.Scale(paddingInner=0.1), axis=alt.Axis(labelOverlap=False)
             ),
-            color=alt.Color("value:Q", title=None, scale=shades, legend=alt.Legend(gradientLength=110)),
+            color=alt.Color(
+                "value:Q", title=None, scale=shades, legend=alt.Legend(gradientLength=110, format="~r", tickCount=3)
+            ),
             tooltip=["day:O", "hour:Q", "value:Q"],
         )
         .properties(height=215)

@@ -52,13 +52,22 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
         card.metric(
             METHOD_NAMES[method],
             f"{result.total_cost:,.{2 if abs(result.total_cost) < 1000 else 0}f} {result.problem.currency}",
-            f"{-row['saving_pct']:+.0f} %" if compared else None,
-            delta_color="inverse",
+            f"{-row['saving_pct']:+.0f} %"
+            if compared
+            else "Baseline"
+            if method == "uncontrolled"
+            else "Not comparable",
+            delta_arrow="auto" if compared else "off",
+            delta_color="inverse" if compared else "off",
             help=_ABOUT[method],
         )
-        facts = [f"Metered peak **{result.peak_kw:,.1f} kW**", f"{result.bill.energy_kwh:,.0f} kWh charged"]
+        facts = [
+            f"Metered peak **{result.peak_kw:,.1f} kW**",
+            f"Highest instant {result.bill.max_power_kw:,.1f} kW",
+            f"{result.bill.energy_kwh:,.0f} kWh charged",
+        ]
         if result.replay.over_cap_s:
-            facts.append(f":orange[Overloads the grid: {result.bill.max_power_kw:,.1f} kW]")
+            facts.append(":orange[Overloads the grid]")
         if result.shortfalls:
             facts.append(f":red[{result.shortfall_kwh:,.1f} kWh short]")
         card.markdown("  \n".join(facts))
@@ -83,7 +92,7 @@ def headline(results: Results) -> None:
 def shortfall(space: Workspace, result: Result) -> None:
     """Why even the optimal plan falls short, and what cures it."""
     title = f"**Not every need can be met: {result.shortfall_kwh:,.2f} kWh would have to come from elsewhere.**"
-    st.warning(f"{title}\n{bullets(causes(result))}", icon=":material/battery_alert:")
+    st.warning(f"{title}\n\n{bullets(causes(result))}", icon=":material/battery_alert:")
     if needed_kw := result.needed_grid_kw:
         st.button(
             f"Set the grid connection to {needed_kw:.1f} kW",
@@ -147,7 +156,8 @@ def power(problem: Problem, results: Results, span: Span) -> None:
 
 
 def cost(results: Results) -> None:
-    st.subheader("Cost", anchor=False)
+    has_base_load = next(iter(results.values())).problem.has_base_load
+    st.subheader("Cost that the fleet adds" if has_base_load else "Cost", anchor=False)
     draw(charts.costs(results), "Each method's cost, split into energy and peak charge")
     st.page_link(page("tariff"), label="See the bill item by item", icon=":material/receipt_long:")
 

@@ -44,9 +44,8 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
             if space.value("night_price") is not None:
                 show("night_window")
         if tariff:
-            st.page_link(
-                page("tariff"), label=plain(tariff.name), icon=":material/receipt_long:", help="The tariff in use"
-            )
+            st.caption(plain(f"Billed by: {tariff.name}"))
+            st.page_link(page("tariff"), label="Change the tariff or its hours", icon=":material/receipt_long:")
         else:
             show("peak_price")
             _peak_window(space)

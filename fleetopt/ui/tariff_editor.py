@@ -7,7 +7,8 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from fleetopt.inputs.tariffs.files import to_toml, validated
+from fleetopt.inputs.tariffs.files import read_tariff, to_toml, validated
+from fleetopt.inputs.upload import Upload
 from fleetopt.model.calendar import WEEKDAYS
 from fleetopt.model.errors import InputError
 from fleetopt.model.tariff import EnergyFee, PeakCharge, Tariff
@@ -16,6 +17,7 @@ from fleetopt.ui.widgets import bound, edited
 from fleetopt.ui.workspace import Workspace
 
 EDITED = "edited tariff.toml"
+_EDIT = "edit of the tariff"
 _HOLIDAYS = {"any": "Like other days", "exclude": "Do not count", "only": "Only they count"}
 _VAT = {None: "Not known", True: "Included", False: "Not included"}
 _MONTHS = list(calendar.month_abbr)[1:]
@@ -31,6 +33,9 @@ class Editor:
 
     def show(self) -> None:
         values = self._values
+        with st.container():
+            if refusal := self._space.refusals.get(_EDIT):
+                st.error(plain(f"{refusal} Nothing was changed."), icon=":material/error:")
         for index, charge in enumerate(values["peak_charges"]):
             with st.expander(plain(charge["name"]), icon=":material/bolt:", key=f"charge {index}"):
                 self._peak_charge(charge)
@@ -58,7 +63,7 @@ class Editor:
                 to_toml(validated(values, EDITED)),
                 height=360,
                 key=key,
-                on_change=lambda: self._space.upload("tariff", [(EDITED, st.session_state[key].encode())]),
+                on_change=lambda: self._save(st.session_state[key]),
             )
         with st.container(horizontal=True):
             self._button("Add a peak charge", values["peak_charges"].append, PeakCharge().model_dump())
@@ -194,10 +199,11 @@ class Editor:
         self._count += 1
         return f"tariff {self._space.version} {self._count}"
 
-    def _save(self) -> None:
+    def _save(self, text: str | None = None) -> None:
         try:
-            text = to_toml(validated(self._values, "The tariff"))
+            content = (to_toml(validated(self._values, "The tariff")) if text is None else text).encode()
+            read_tariff(Upload("The tariff", content))
         except InputError as error:
-            self._space.refuse("tariff", error)
+            self._space.refuse(_EDIT, error)
         else:
-            self._space.upload("tariff", [(EDITED, text.encode())])
+            self._space.upload("tariff", [(EDITED, content)])

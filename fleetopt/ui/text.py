@@ -20,4 +20,4 @@ def plain(message: str) -> str:
 
 
 def bullets(messages: list[str]) -> str:
-    return "\n".join(f"- {plain(message)}" for message in messages)
+    return "\n".join("- " * (len(messages) > 1) + plain(message) for message in messages)

@@ -55,6 +55,7 @@ class Workspace:
         values: The settings as the controls hold them, checked or not.
         period: A month, `ALL_DAYS` or `CHOSEN_DAYS`. None picks one that suits the files.
         refusals: Per kind of file, why the latest upload was not taken.
+        tariff_currency: Of the latest tariff, which the exchange rate is for.
         version: Rises with each change of files, which gives uploaders and editors a fresh start.
     """
 
@@ -65,6 +66,7 @@ class Workspace:
     example_files: Files = field(default_factory=Files)
     refusals: dict[str, str] = field(default_factory=dict)
     version: int = 0
+    tariff_currency: str | None = None
     reader: Reader = field(default_factory=Reader)
     runs: Runs = field(default_factory=Runs)
     last_good: Posed | None = None
@@ -96,6 +98,13 @@ class Workspace:
             self._leave_example()
         if kind == "prices" and files:
             self._forget("currency")
+        if kind == "prices":
+            self._forget("exchange_rate")
+        if kind == "tariff" and files:
+            currency = read_tariff(files[0]).currency
+            if currency != self.tariff_currency:
+                self._forget("exchange_rate")
+            self.tariff_currency = currency
         if kind not in ("vehicles", "tariff"):
             self.period = None
         self._files_changed()
