@@ -9,7 +9,7 @@ from fleetopt.inputs.stamps import Stamps
 from fleetopt.inputs.table import Table
 from fleetopt.inputs.timing import Timing, settle_order
 from fleetopt.inputs.vocabulary import means, words
-from fleetopt.inputs.zones import instants, stated_zone
+from fleetopt.inputs.zones import instants
 from fleetopt.model import clock
 from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
 from fleetopt.model.clock import DAY_S, HOUR_S
@@ -108,7 +108,7 @@ def read_intervals(
 
 def _zone(timing: Timing, kind: str, settings: Settings) -> str | None:
     given = settings.price_timezone if kind == "price" else None
-    return given or stated_zone(timing.header) or settings.timezone
+    return given or timing.zone or settings.timezone
 
 
 def _note(reading: Reading, table: Table, rows: Bools, what: str) -> None:
@@ -136,16 +136,23 @@ def _marks_end(timing: Timing, stamps: Stamps, kind: str, settings: Settings, re
 def _ends_hours(timing: Timing) -> bool:
     """Whether a column of hours counts from 1, so that each number is the end of its hour."""
     numbers = set(timing.table.columns[timing.header].to_pylist())
-    return means(timing.header, "end") or ("24" in numbers and not numbers & {"0", "00"})
+    return means(timing.header, "end") or (("24" in numbers or len(numbers) >= 23) and not numbers & {"0", "00"})
 
 
 def _numbered_hours(stamps: Stamps, days: Stamps, from_one: bool, zone: str | None) -> Stamps:
-    """The starts of hours that are given by number. A day numbered through 23 or 25 ignores the clock."""
-    wall_s, offset_s = stamps.wall_s - HOUR_S * from_one, stamps.offset_s.copy()
+    """The starts of hours, half hours or quarters that are given by number.
+
+    A day that is numbered through a clock change, such as to 23 or 25, ignores the clock.
+    """
+    number = (stamps.wall_s - days.wall_s) // HOUR_S - from_one
+    highest = number[stamps.usable].max()
+    per_hour = next((parts for parts in (1, 2, 4) if highest <= 25 * parts), 12)
+    step_s = HOUR_S // per_hour
+    wall_s, offset_s = days.wall_s + number * step_s, stamps.offset_s.copy()
     midnights_s, counts = np.unique(days.wall_s[stamps.usable], return_counts=True)
-    for midnight_s in midnights_s[(counts == 23) | (counts == 25)] if zone else ():
+    for midnight_s in midnights_s[(counts == 23 * per_hour) | (counts == 25 * per_hour)] if zone else ():
         rows = stamps.usable & (days.wall_s == midnight_s)
-        if (np.sort(wall_s[rows]) == midnight_s + HOUR_S * np.arange(rows.sum())).all():
+        if (np.sort(wall_s[rows]) == midnight_s + step_s * np.arange(rows.sum())).all():
             offset_s[rows] = midnight_s - clock.from_wall(np.array([midnight_s]), str(zone))[0][0]
     return replace(stamps, wall_s=wall_s, offset_s=offset_s)
 

@@ -4,25 +4,29 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetopt.inputs.columns import Picker, Rule
 from fleetopt.inputs.numbers import is_numeric, read_numbers
+from fleetopt.inputs.table import matches
 from fleetopt.inputs.timing import Timing
 from fleetopt.inputs.vehicles import VEHICLE_RULES
 from fleetopt.inputs.vocabulary import means
+from fleetopt.model.arrays import Bools
 from fleetopt.model.errors import InputError
 from fleetopt.model.settings import Settings
 
 Kind = Literal["trips", "samples", "charging"]
 _NOT_SOC = "rate time date energy_unit"
+_NOT_LEVEL = f"{_NOT_SOC} size power not_load part"
 _NOT_ENERGY = "part rate price soc percent start end meter time duration"
-_NOT_DISTANCE = "odometer speed rate start end part energy_unit"
+_NOT_DISTANCE = "odometer speed rate start end part energy_unit charging"
 _NUMBER_RULES: dict[str, list[Rule]] = {
-    "soc_start": [("soc start", _NOT_SOC), ("battery start percent", _NOT_SOC)],
-    "soc_end": [("soc end", _NOT_SOC), ("battery end percent", _NOT_SOC)],
+    "soc_start": [("soc start", _NOT_SOC), ("battery start percent", _NOT_SOC), ("battery start", _NOT_LEVEL)],
+    "soc_end": [("soc end", _NOT_SOC), ("battery end percent", _NOT_SOC), ("battery end", _NOT_LEVEL)],
     "soc_used": [("soc used", _NOT_SOC), ("battery used percent", _NOT_SOC)],
-    "soc": [("soc", _NOT_SOC), ("battery percent", _NOT_SOC), ("battery", f"{_NOT_SOC} power not_load")],
+    "soc": [("soc", _NOT_SOC), ("battery percent", _NOT_LEVEL), ("battery", _NOT_LEVEL)],
     "distance": [("distance total", _NOT_DISTANCE), ("distance", _NOT_DISTANCE)],
 }
 
@@ -34,18 +38,21 @@ def recognise(picker: Picker, timing: Timing, settings: Settings) -> Kind:
     for role, rules in _NUMBER_RULES.items():
         picker.pick(role, rules, numeric)
     if not timing.has_end and (timing.start or timing.date):
-        picker.pick("duration", [("duration total", "part"), ("duration", "part")])
+        picker.pick("duration", [(f"duration {which}", "part end") for which in ("plug", "total", "")])
     kind = settings.log_kind or _kind(picker, timing, settings)
 
     if kind == "samples":
         picker.pick("speed", [("speed", "rate")], numeric)
     else:
         never = f"{_NOT_ENERGY} charging" if kind == "trips" else _NOT_ENERGY
-        rules = [("energy total", never), ("energy", never), ("energy_unit", f"{never} battery")]
+        rules = [("energy total", f"{never} fuel"), ("energy", f"{never} fuel"), ("energy_unit", f"{never} battery")]
         picker.pick(
             "energy",
             rules,
-            lambda header: numeric(header) or means(header, "energy energy_unit"),
+            lambda header: (
+                (numeric(header) or means(header, "energy energy_unit"))
+                and not matches(table.sample(header), "(?i)wh ?/").any()
+            ),
             ask_on_tie=True,
         )
     if not picker.pick(
@@ -59,10 +66,14 @@ def recognise(picker: Picker, timing: Timing, settings: Settings) -> Kind:
                 [("charge_point id", "power"), ("charge_point", "power"), ("connector", "kind")],
             )
         else:  # A bare "ID" names the vehicle only if it repeats; otherwise it numbers the rows.
+            never = "trip kind place charging start end energy distance"
             picker.pick(
                 "vehicle",
-                [("id", "trip kind unit charging")],
-                lambda h: len(pc.unique(table.columns[h])) < len(table),
+                [("tracker id", never), ("tracker", never), ("id", f"{never} unit")],
+                lambda h: (
+                    (len(pc.unique(table.columns[h])) < len(table) or (means(h, "tracker") and not numeric(h)))
+                    and not matches(table.columns[h], "(?i)^([km]?wh|km|mi|)$").all()
+                ),
             )
     _require_enough(picker, timing, kind)
     return kind
@@ -71,22 +82,38 @@ def recognise(picker: Picker, timing: Timing, settings: Settings) -> Kind:
 def _kind(picker: Picker, timing: Timing, settings: Settings) -> Kind:
     table, taken = picker.table, picker.taken
     if not timing.has_end and "duration" not in taken:
-        return "samples" if "soc" in taken and timing.start else "trips"
+        amounts = any(means(header, "energy|energy_unit|distance") for header in table.columns)
+        return "samples" if timing.start and ("soc" in taken or not amounts) else "trips"
+    if stays(picker).any():
+        return "trips"
     if "soc_start" in taken and "soc_end" in taken:
         before, after = (read_numbers(table, taken[role], settings).values for role in ("soc_start", "soc_end"))
         return "charging" if np.sum(after > before) > 3 * np.sum(after < before) else "trips"
     headers = list(table.columns)
-    driving = "distance" in taken or any(means(header, "trip") for header in (timing.start, timing.end) if header)
-    charging = any(means(header, "charging|charge_point|connector", "soc") for header in headers)
+    named_trip = any(means(header, "trip") for header in (timing.start, timing.end) if header)
+    driving = named_trip or ("distance" in taken and not means(timing.header, "charging"))
+    at_charger = any(means(header, "charge_point|connector", "soc start end") for header in headers)
+    charging = at_charger or any(means(header, "charging", "soc") for header in headers)
     consuming = any(means(header, "energy used") for header in headers) and not means(timing.header, "charging")
     has_vehicle = any(means(header, *VEHICLE_RULES[-1]) for header in headers)
-    if charging and not driving and consuming and has_vehicle:
+    if has_vehicle and (at_charger and not named_trip if driving else charging and consuming):
         raise InputError(
             f"{table.name} could list trips or charging records. Set `log_kind`.",
             setting="log_kind",
             choices=("trips", "charging"),
         )
     return "charging" if charging and not driving else "trips"
+
+
+def stays(picker: Picker) -> Bools:
+    """The rows that a log of all activities labels as charging or parked, where it labels others as driving."""
+    table = picker.table
+    for header in (header for header in picker.free if means(header, "kind|activity")):
+        labels = pc.unique(table.columns[header])[:20].to_pylist()
+        still = [label for label in labels if means(label, "stay", "trip")]
+        if still and any(means(label, "trip") for label in labels):
+            return np.asarray(pc.is_in(table.columns[header], pa.array(still)))
+    return np.zeros(len(table), dtype=np.bool_)
 
 
 def _require_enough(picker: Picker, timing: Timing, kind: Kind) -> None:

@@ -1,6 +1,7 @@
 """A log's energies, SoCs and distances, in kWh, percent and km."""
 
 import numpy as np
+import pyarrow.compute as pc
 
 from fleetopt.inputs.columns import Picker, Reading
 from fleetopt.inputs.log_columns import pair
@@ -24,7 +25,10 @@ def energies_kwh(picker: Picker, hours: Floats, settings: Settings, reading: Rea
     values = numbers.values
     if np.isnan(values).all():
         return values
-    unit = settings.energy_unit or unit_in(f"{numbers.unit} {header}", KWH_PER)
+    beside = (pc.unique(table.sample(other)).to_pylist() for other in picker.free if means(other, "unit"))
+    texts = [f"{numbers.unit} {header}", *(cells[0] for cells in beside if len(cells) == 1)]
+    stated = [unit for text in texts if (unit := unit_in(text, KWH_PER))]
+    unit = settings.energy_unit or (stated[0] if stated else None)
     if unit is None:
         unit = _unit_by_size(np.abs(values), hours, f"{table.name} does not say what unit {quoted(header)} is in")
         notice = f"{quoted(header)} has no unit and was read as {unit}, going by its size. `energy_unit` changes that."

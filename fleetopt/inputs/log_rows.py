@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from fleetopt.inputs import log_numbers
 from fleetopt.inputs.columns import Picker, Reading
 from fleetopt.inputs.formats.sheet import Text
-from fleetopt.inputs.log_columns import Kind, recognise
+from fleetopt.inputs.log_columns import Kind, recognise, stays
 from fleetopt.inputs.log_times import read_times
 from fleetopt.inputs.numbers import read_numbers
 from fleetopt.inputs.samples import trips_in
@@ -103,11 +103,14 @@ def _frame(
     if times.usable.sum() < len(whole) / 2:
         raise InputError(times.complaint)
     # Numbers are read from the usable rows alone, so that a footer's text is no error.
-    picker.table = table = whole.select(times.usable)
-    start_s, end_s = times.start_s[times.usable], times.end_s[times.usable]
+    still = stays(picker) & times.usable & (kind == "trips")
+    keep = times.usable & ~still
+    picker.table = table = whole.select(keep)
+    start_s, end_s = times.start_s[keep], times.end_s[keep]
     energy_kwh = log_numbers.energies_kwh(picker, (end_s - start_s) / HOUR_S, settings, reading)
-    if not times.usable.all():
-        reading.notices.append(_set_aside(whole, ~times.usable, picker.taken.get("energy"), settings, reading))
+    for rows, why in ((~times.usable, "with no usable time"), (still, "of charging or parking")):
+        if rows.any():
+            reading.notices.append(_set_aside(whole, rows, why, picker.taken.get("energy"), settings, reading))
 
     socs = log_numbers.socs_pct(picker, settings, reading)
     if (
@@ -121,6 +124,11 @@ def _frame(
             reading.notices.append(
                 f"{table.name}: {quoted(arrival)} was read as the SoC on arrival, after leaving full."
             )
+    if kind == "trips" and (charged := (energy_kwh > 0) & (socs["soc_end"] > socs["soc_start"] + 10)).any():
+        reading.notices.append(
+            f"{table.name}: the SoC rises by over 10 points in {count(int(charged.sum()), 'row')} "
+            f"({table.which(charged)}), whose kWh count as used. Delete any that are charging and no trip."
+        )
     distance, km_per_unit = log_numbers.distances(picker, settings, reading)
     speed = picker.taken.get("speed")
     columns = {
@@ -130,7 +138,7 @@ def _frame(
         "named": "vehicle" in picker.taken,
         "start_s": start_s,
         "end_s": end_s,
-        "offset_s": times.offset_s[times.usable],
+        "offset_s": times.offset_s[keep],
         "energy_kwh": _not_negative(picker, energy_kwh, socs["soc_end"] > socs["soc_start"], reading),
         "distance": distance,
         "km_per_unit": km_per_unit,
@@ -139,8 +147,10 @@ def _frame(
     return kind, pd.DataFrame(columns | socs)
 
 
-def _set_aside(table: Table, rows: Bools, energy_header: str | None, settings: Settings, reading: Reading) -> str:
-    notice = f"{table.name}: set aside {count(int(rows.sum()), 'row')} with no usable time ({table.which(rows)})"
+def _set_aside(
+    table: Table, rows: Bools, why: str, energy_header: str | None, settings: Settings, reading: Reading
+) -> str:
+    notice = f"{table.name}: set aside {count(int(rows.sum()), 'row')} {why} ({table.which(rows)})"
     if energy_header and (unit := reading.facts.get("energy_unit")):
         numeric = table.select(rows & matches(table.columns[energy_header], r"^\d+([.,]\d+)?$"))
         mark = {"decimal": settings.decimal or ("comma" if table.delimiter == ";" else "point")}

@@ -1,10 +1,14 @@
 """When each row of an operation log starts and ends."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from fleetopt.inputs.columns import Picker, Reading
+from fleetopt.inputs.formats.sheet import Text
 from fleetopt.inputs.log_columns import Kind
 from fleetopt.inputs.numbers import read_numbers
 from fleetopt.inputs.stamps import Cells, Stamps
@@ -38,7 +42,7 @@ def read_times(
     table = picker.table
     start, end = timing.read(order)
     assert start is not None
-    zone = settings.log_timezone or stated_zone(timing.header) or settings.timezone
+    zone = settings.log_timezone or timing.zone or settings.timezone
     if zone and np.isnan(start.offset_s[start.usable]).any():
         reading.facts["log_timezone"] = zone
     start_header, end_header = timing.header, timing.end or timing.header
@@ -52,7 +56,7 @@ def read_times(
         seen_s = np.maximum.accumulate(np.where(changing, start_s, 0))
         start_s = end_s = np.where(changing & (start_s < seen_s), later_start_s, start_s)
     elif end:
-        end_s, later_end_s, real = instants(end, zone, table.name)
+        end_s, later_end_s, real = instants(end, settings.log_timezone or stated_zone(end_header) or zone, table.name)
         changing |= (end_s != later_end_s) | ~real
         end_s, readable = np.where(end_s < start_s, later_end_s, end_s), readable & end.usable
     else:
@@ -91,10 +95,25 @@ def _are_stays(start: Stamps, end: Stamps, kind: Kind, settings: Settings, file:
     return True
 
 
+def _spelled_s(column: Text) -> Floats:
+    """The seconds in cells such as "1h 30min" or "PT1H30M"; NaN for any other."""
+    units = {"days": "d", "hours": "(?:h|t|u|std)", "minutes": "m", "seconds": "s"}
+    parts = (rf"(?:(?P<{name}>\d{{1,4}}) ?{unit}[a-z]*,? ?)?" for name, unit in units.items())
+    pattern = f"(?i)^(?:pt?)?{''.join(parts)}$"
+    fields = pc.extract_regex(column, pattern).flatten()
+    numbers = [pc.cast(pc.utf8_lpad(field, 1, "0"), pa.float64()).to_numpy(zero_copy_only=False) for field in fields]
+    return np.where(matches(column, r"\d"), np.dot([DAY_S, 3600, 60, 1], numbers), np.nan)
+
+
 def _durations_s(picker: Picker, settings: Settings) -> Floats:
     table, header = picker.table, picker.taken["duration"]
+    column = table.columns[header]
+    if matches(table.sample(header), r"(?i)\d ?[a-z]+ ?\d").any():
+        return _spelled_s(column)
     if matches(table.sample(header), ":").any():
-        clock_times = Cells(table.columns[header]).read("day-first")
+        if re.search(r"(?<![h:])\bm+(in)?:s", header.lower()):
+            return _spelled_s(pc.replace_substring_regex(column, r"^(\d+):(\d\d)$", r"\1m\2s"))
+        clock_times = Cells(column).read("day-first")
         return np.where(clock_times.has_time & ~clock_times.has_date, clock_times.wall_s, np.nan)
     numbers = read_numbers(table, header, settings)
     unit = unit_in(f"{numbers.unit} {header}", SECONDS_PER)

@@ -1,5 +1,6 @@
 """Base load and solar power: kW, or kWh per interval."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -25,9 +26,11 @@ from fleetopt.model.wording import quoted
 Kind = Literal["load", "solar"]
 _UNITS = {unit: KWH_PER[unit] for unit in ("kWh", "Wh", "MWh")} | KW_PER
 _NEVER = "not_load price"
+_RATHER_NOT = f"{_NEVER} max min meter"
+_ANY = [("power|energy|energy_unit", _NEVER), ("", f"{_NEVER} id"), ("", _NEVER)]
 _RULES = {
-    "load": [("power", f"solar {_NEVER}"), ("energy|energy_unit", f"solar {_NEVER}"), ("", _NEVER)],
-    "solar": [("solar", _NEVER), ("power", _NEVER), ("energy|energy_unit", _NEVER), ("", _NEVER)],
+    "load": [*((what, f"solar export {_RATHER_NOT}") for what in ("power", "energy|energy_unit")), *_ANY],
+    "solar": [*((what, _RATHER_NOT) for what in ("solar", "export", "power", "energy|energy_unit")), *_ANY],
 }
 # No depot draws this much, so a power without a unit that is higher may be in watts.
 _HIGHEST_PLAUSIBLE_KW = 2_000
@@ -63,7 +66,8 @@ def read_power(files: Sequence[Upload], kind: Kind, settings: Settings) -> Power
         unit = reading.facts[f"{kind}_unit"] = _unit(picker, header, numbers, kind, settings, reading)
         values = numbers.values[intervals.index] * _UNITS[unit]
         if unit in KWH_PER:
-            if len(values) > 20 and (np.diff(values) >= 0).all() and values[-1] > values[0] > 0:
+            enough = 2 if means(header, "meter") else 20
+            if len(values) > enough and (np.diff(values) >= 0).all() and values[-1] > values[0] > 0:
                 raise InputError(
                     f"{table.name}: {quoted(header)} only ever rises, so it looks like a meter's running total. "
                     "Export the energy per interval instead."
@@ -72,6 +76,8 @@ def read_power(files: Sequence[Upload], kind: Kind, settings: Settings) -> Power
         if kind == "solar" and values.sum() < 0:
             values = -values
             reading.notices.append(f"{table.name}: the values are mostly negative, and were read as production.")
+        elif (values < 0).any() and not (values > 0).any():
+            reading.notices.append(f"{table.name}: all of {quoted(header)} is negative, and counts as fed to the grid.")
         parts.append((intervals, values))
     timezone = settings.timezone or zone_from_offsets(parts[0][0].start_s, parts[0][0].offset_s) or "UTC"
     return Power(joined(parts, "base load" if kind == "load" else "solar", timezone, reading), timezone, reading)
@@ -80,7 +86,9 @@ def read_power(files: Sequence[Upload], kind: Kind, settings: Settings) -> Power
 def _unit(picker: Picker, header: str, numbers: Numbers, kind: Kind, settings: Settings, reading: Reading) -> str:
     table, setting = picker.table, f"{kind}_unit"
     unit_cells = [str(table.columns[other][0]) for other in picker.free if means(other, "unit")]
-    for text in (getattr(settings, setting) or "", numbers.unit, header, *unit_cells, table.title):
+    # A title's "30 kW" is the size of the plant or the connection.
+    title = re.sub(r"(?i)\b\d{1,3}([.,]\d+)? ?[km]?wh?\b", "", table.title)
+    for text in (getattr(settings, setting) or "", numbers.unit, header, *unit_cells, title):
         if unit := unit_in(text, _UNITS):
             return unit
     if means(header, "power") and not (np.abs(numbers.values) > _HIGHEST_PLAUSIBLE_KW).any():

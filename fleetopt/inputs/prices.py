@@ -27,6 +27,7 @@ _DOCUMENTED_UNITS = {
     r"(spot|day ?ahead) ?price ?(eur|dkk)": "per MWh",  # Energinet
     r"entry ?per ?area .*|delivery ?start( .*)?": "per MWh",  # Nord Pool
 }
+_BIDDING_ZONE = r"\b((se|no|dk)\d|bzn)\b"
 _UNIT_CHOICES = (
     "EUR/MWh",
     "EUR/kWh",
@@ -140,7 +141,7 @@ def _one_area(picker: Picker, settings: Settings, reading: Reading) -> Table:
         # One area under another name, such as its EIC code, or an area that names a column instead.
         if (
             areas
-            and re.search(r"\b[a-z]{2}\d\b", words(areas[0]))
+            and re.search(r"\b([a-z]{2}\d|bzn)\b", words(areas[0]))
             and not _matching(str(settings.price_area), picker.free)
         ):
             raise _area_question(table, areas, settings)
@@ -164,10 +165,11 @@ def _price_column(picker: Picker, settings: Settings, reading: Reading) -> str:
         or PriceUnit.in_text(table.title).worth
         or (len(numeric) == 1 and settings.price_unit)
     ]
+    found = [header for header in found if PriceUnit.in_text(header).per or not means(header, "cost")] or found
     if not found:
         raise picker.question("price")
     if settings.price_area and "price_area" not in reading.facts:
-        stated = [h for h in table.columns if re.search(r"\b(se|no|dk)\d\b", words(h))]
+        stated = [h for h in table.columns if re.search(_BIDDING_ZONE, words(h))]
         if (len(found) > 1 or stated) and not _matching(settings.price_area, [*found, *stated]):
             raise _area_question(table, found if len(found) > 1 else stated, settings)
     if settings.price_area:
@@ -183,6 +185,10 @@ def _price_column(picker: Picker, settings: Settings, reading: Reading) -> str:
             setting="currency",
             choices=offered,
         )
+    if sum(bool(re.fullmatch(r"(hour|h|he)? ?\d\d?( \d\d){0,3}", words(header))) for header in found) > 20:
+        raise InputError(f"{table.name} has a column for each hour. Export it with a row for each hour instead.")
+    if len(found) > 1 and any(means(header, "tax") for header in found):
+        raise picker.question("price", "several columns could hold", found)
     if len(found) > 1:
         raise _area_question(table, found, settings)
     return picker.take("price", found[0])

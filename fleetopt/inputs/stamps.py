@@ -36,6 +36,12 @@ _TIME = (
 )
 _STAMP = rf"^(?:(?:[a-zà-ÿ]{{2,10}}\.?,? )??{_DATE})?(?:(?:^|t|_|,? (?:kl\.? ?|um |à |at |om |- )?){_TIME})?$"
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t ]?(\d\d):?(\d\d):?(\d\d)?)?(z|[-+][\d:]+)?$"
+# Rarer ways to write a stamp, and how each turns into a usual one.
+_REORDERED = {
+    r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d+[-/.]\d+[-/.]\d+)$": r"\2 \1",
+    r"^[a-z]{3} ([a-z]{3} \d\d?) (\d\d:.*) (\d{4})$": r"\1 \3 \2",
+    r"^(.*:\d\d ?[-+]\d\d:?\d\d) [a-z]{3,4}$": r"\1",
+}
 _SPREADSHEET_EPOCH_DAYS = 25_569
 _FIRST_S, _END_S = (
     np.datetime64(str(year), "s").astype(np.int64) for year in (limits.FIRST_YEAR, limits.LAST_YEAR + 1)
@@ -73,6 +79,9 @@ class Cells:
     def __init__(self, column: Text) -> None:
         text = pc.replace_substring_regex(pc.utf8_lower(column), r"[\s\x{a0}\x{202f}]+", " ")
         text = pc.utf8_ltrim(text, "'")
+        for pattern, usual in _REORDERED.items():
+            if matches(text[:: len(text) // 300 + 1], pattern).any():
+                text = pc.replace_substring_regex(text, pattern, usual)
         if (compact := matches(text, _COMPACT)).any():
             spelled = pc.replace_substring_regex(text, _COMPACT, r"\1-\2-\3 \4:\5:\6 \7")
             text = pc.if_else(compact, pc.utf8_rtrim(pc.replace_substring(spelled, ": ", " "), " :"), text)
@@ -190,7 +199,7 @@ def split_range(column: Text) -> tuple[Text, Text] | None:
         r"^(?P<start>\d{4}-.*T.*)/(?P<end>\d{4}-.*)$",
         # "00:00-01:00" after a date could be a time with its offset, but then there would be seconds or a T.
         rf"^(?P<start>{clock})-(?P<end>{clock})$",
-        r"^(?P<start>[\d./-]{8,10} \d\d?:\d\d)-(?P<end>\d\d?:\d\d)$",
+        r"^(?P<start>[\d./-]{8,10} (?:[Kk]l\.? ?)?\d\d?(?::\d\d)?) ?- ?(?P<end>\d\d?(?::\d\d)?)$",
     ):
         found = matches(text, pattern)
         if found.any() and found.mean() >= 0.5:

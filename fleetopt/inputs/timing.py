@@ -9,6 +9,7 @@ from fleetopt.inputs.columns import Picker
 from fleetopt.inputs.stamps import Cells, Look, Stamps, look, split_range
 from fleetopt.inputs.table import Table, matches
 from fleetopt.inputs.vocabulary import means
+from fleetopt.inputs.zones import stated_zone, zone_beside
 from fleetopt.model.clock import DAY_S
 from fleetopt.model.errors import InputError
 from fleetopt.model.settings import DateOrder
@@ -45,9 +46,12 @@ class Timing:
             return seen(header).time and not seen(header).date
 
         def pick(role: str, other: str) -> str | None:
-            rules = [(f"{role} utc", other), (role, other)]
+            # Start and end go together: UTC, or the plug's times, only if the other side has them too.
+            others = [header for header in table.columns if means(header, other, role) and stamp(header)]
+            both = [how for how in ("plug", "utc") if not others or any(means(header, how) for header in others)]
+            rules = [*((f"{role} {how}", f"{other} aside") for how in (*both, "")), (role, other)]
             return picker.pick(prefix + role, rules, stamp) or picker.pick(
-                prefix + role, [(role, f"{other} duration")], clock_time
+                prefix + role, [(role, f"{other} duration aside"), (role, f"{other} duration")], clock_time
             )
 
         self.start, self.end = pick("start", "end"), pick("end", "start")
@@ -58,7 +62,8 @@ class Timing:
                 fits = day if beside_stamp else lambda header: seen(header).midnight
                 setattr(self, role, picker.pick(prefix + role, [(role, other)], fits))
         if not self.start and not picker.is_chosen(prefix + "start"):
-            self.start = picker.pick(prefix + "start", [("utc", "end"), ("time|date", "end"), ("", "end")], stamp)
+            rules = [("utc", "end aside"), ("time|date", "end aside"), ("", "end aside"), ("", "end")]
+            self.start = picker.pick(prefix + "start", rules, stamp)
         if not self.start and not self.end:
             lengths = "duration part total trip"
             self.start = picker.pick(prefix + "start", [("time", lengths), ("", lengths)], clock_time)
@@ -87,6 +92,14 @@ class Timing:
     def header(self) -> str:
         """The column to name in a message about a row's time."""
         return self.start or self.end or self.date or ""
+
+    @property
+    def zone(self) -> str | None:
+        """The time zone that the table states: in a time's header, in a column of its own, or in its title."""
+        table = self.table
+        header = next((header for header in table.columns if means(header, "zone")), None)
+        cells = table.sample(header).unique().to_pylist() if header else []
+        return stated_zone(self.header) or stated_zone(self.date or "") or zone_beside(cells, table.title)
 
     @property
     def has_end(self) -> bool:

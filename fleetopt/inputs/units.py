@@ -20,7 +20,7 @@ _SPELLINGS = {
 _CODES = "EUR|SEK|NOK|DKK|GBP|USD|CHF|PLN|CZK|HUF|RON|BGN|AUD|NZD|CAD|JPY|ISK"
 # How money is written -> the currencies that it can be (the first is assumed), and its worth in whole units.
 _MONEY = (
-    (r"\böre\b", ("SEK",), 0.01),
+    (r"\bören?\b", ("SEK",), 0.01),
     (r"\b(øre|oere|ore)\b", ("kr", "NOK", "DKK", "SEK"), 0.01),
     (r"\b(p|pence|gbx)\b", ("GBP",), 0.01),
     (r"\b(rp|rappen)\b", ("CHF",), 0.01),

@@ -1,6 +1,8 @@
 """Clock readings to instants, and what a file says about its time zone."""
 
 import re
+from functools import cache
+from zoneinfo import available_timezones
 
 import numpy as np
 
@@ -26,10 +28,29 @@ _COMMON_ZONES = (
     "America/Anchorage", "America/Santiago", "Asia/Jerusalem",
 )  # fmt: skip
 
+_IANA = r"\b[A-Z][a-z]+(?:/[A-Z][\w-]+)+"
+# With an offset or a list of cities after it, UTC is only part of the label of a zone that has summer time.
+_LONE_ZONE = rf"({_IANA}|\b(?:UTC(?! ?[-+]|\) \w)|[CE]ES?T|MES?Z)\b)"
+_TIMES_ARE_IN = (
+    r"(?i:\b(?:times|timestamps|time ?zone|zeiten|zeitzone|tider|tids[sz]one?|tijden|tijdzone|heures|horaire))"
+)
+_known_zones = cache(available_timezones)
+
+
+def zone_beside(cells: list[str], title: str) -> str | None:
+    """The one zone that a column of zones names, or that a title says the times are in."""
+    named = {stated_zone(cell) if re.fullmatch(_LONE_ZONE, cell) else None for cell in cells}
+    if len(named) == 1 and None not in named:
+        return named.pop()
+    said = re.search(rf"{_TIMES_ARE_IN}\b\D{{1,20}}?{_LONE_ZONE}", title)
+    return stated_zone(said[1]) if said else None
+
 
 def stated_zone(header: str) -> str | None:
     """The zone that a header names, if it does."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", header).upper()
+    if (named := re.search(_IANA, header)) and named[0] in _known_zones():
+        return named[0]
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|_", " ", header).upper()
     if fixed := re.search(r"\b(?:UTC|GMT) ?([-+](?:0?\d|1[0-4])(?::?[0-5]\d)?)\b", spaced):
         return f"UTC{fixed[1]}"
     return next((zone for names, zone in _HEADER_ZONES.items() if re.search(rf"\b({names})\b", spaced)), None)

@@ -5,6 +5,7 @@ from collections import defaultdict
 from typing import Any
 
 from fleetopt.inputs.formats.sheet import Sheet, as_text, require_size, to_columns
+from fleetopt.inputs.vocabulary import means
 from fleetopt.model.errors import InputError
 
 
@@ -27,10 +28,23 @@ def _tabulate(document: Any, file: str) -> Sheet:
     if not longest:
         raise InputError(f"{file} is JSON, but holds no list of records.")
     if isinstance(longest[0], dict):
-        records = [_flat(record) for record in longest if isinstance(record, dict)]
+        # Lists of like records belong together, be they today and tomorrow, or one for each area.
+        alike = {
+            path: found
+            for path, found in lists.items()
+            if found and isinstance(found[0], dict) and found[0].keys() == longest[0].keys()
+        }
+        records = [
+            _flat(record) | ({"group": path.rpartition(" ")[2]} if len(alike) > 1 else {})
+            for path, found in alike.items()
+            for record in found
+            if isinstance(record, dict)
+        ]
         keys = list(dict.fromkeys(key for record in records for key in record))
         require_size(file, len(records), len(keys))
         rows = [[as_text(record.get(key)) for key in keys] for record in records]
+    elif all(isinstance(row, list) for row in longest):
+        keys, rows = [], [[as_text(value) for value in row] for row in longest]
     else:
         keys = [key for key, values in lists.items() if len(values) == len(longest)]
         rows = [[as_text(value) for value in row] for row in zip(*(lists[key] for key in keys), strict=True)]
@@ -47,9 +61,24 @@ def _collect(value: Any, path: str, lists: dict[str, list[Any]], facts: dict[str
         lists[path] += value
         for inner in value:
             if isinstance(inner, dict) and any(isinstance(part, list) for part in inner.values()):
-                _collect(inner, path, lists, facts)
+                _collect(_handed_down(inner, path), path, lists, facts)
     else:
         facts[path] = as_text(value)
+
+
+def _handed_down(parent: dict[str, Any], path: str) -> dict[str, Any]:
+    """A record whose inner lists' records each say which vehicle, charge point or area they are listed under."""
+    names = {
+        f"{path.rpartition(' ')[2]} {key}".strip(): value
+        for key, value in parent.items()
+        if isinstance(value, str | int) and means(key, "vehicle|charge_point|area|id", "time date unit")
+    }
+    return {
+        key: [names | inner if isinstance(inner, dict) else inner for inner in value]
+        if isinstance(value, list)
+        else value
+        for key, value in parent.items()
+    }
 
 
 def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
