@@ -18,16 +18,16 @@ from fleetopt.model.errors import InputError
 from fleetopt.model.settings import Settings
 
 Kind = Literal["trips", "samples", "charging"]
-_NOT_SOC = "rate time date energy_unit"
+_NOT_SOC = "rate time date energy_unit target aside"
 _NOT_LEVEL = f"{_NOT_SOC} size power not_load part"
-_NOT_ENERGY = "part rate price soc percent start end meter time duration"
+_NOT_ENERGY = "part rate price soc percent start end meter time duration aside solar"
 _NOT_DISTANCE = "odometer speed rate start end part energy_unit charging"
 _NUMBER_RULES: dict[str, list[Rule]] = {
     "soc_start": [("soc start", _NOT_SOC), ("battery start percent", _NOT_SOC), ("battery start", _NOT_LEVEL)],
     "soc_end": [("soc end", _NOT_SOC), ("battery end percent", _NOT_SOC), ("battery end", _NOT_LEVEL)],
     "soc_used": [("soc used", _NOT_SOC), ("battery used percent", _NOT_SOC)],
     "soc": [("soc", _NOT_SOC), ("battery percent", _NOT_LEVEL), ("battery", _NOT_LEVEL)],
-    "distance": [("distance total", _NOT_DISTANCE), ("distance", _NOT_DISTANCE)],
+    "distance": [(f"distance {which}", _NOT_DISTANCE) for which in ("single", "total", "")],
 }
 
 
@@ -42,10 +42,17 @@ def recognise(picker: Picker, timing: Timing, settings: Settings) -> Kind:
     kind = settings.log_kind or _kind(picker, timing, settings)
 
     if kind == "samples":
+        each = [header for header in table.columns if means(header, "soc vehicle") and numeric(header)]
+        if len(each) > 1 and not picker.is_chosen("soc"):
+            raise picker.question("soc", "there is a column for each vehicle, and only one can hold", each)
         picker.pick("speed", [("speed", "rate")], numeric)
     else:
         never = f"{_NOT_ENERGY} charging" if kind == "trips" else _NOT_ENERGY
-        rules = [("energy total", f"{never} fuel"), ("energy", f"{never} fuel"), ("energy_unit", f"{never} battery")]
+        rules = [
+            ("energy total|single", f"{never} fuel"),
+            ("energy", f"{never} fuel"),
+            ("energy_unit", f"{never} battery"),
+        ]
         picker.pick(
             "energy",
             rules,
@@ -88,7 +95,9 @@ def _kind(picker: Picker, timing: Timing, settings: Settings) -> Kind:
         return "trips"
     if "soc_start" in taken and "soc_end" in taken:
         before, after = (read_numbers(table, taken[role], settings).values for role in ("soc_start", "soc_end"))
-        return "charging" if np.sum(after > before) > 3 * np.sum(after < before) else "trips"
+        rises, falls = np.sum(after > before), np.sum(after < before)
+        if rises or falls:
+            return "charging" if rises > 3 * falls else "trips"
     headers = list(table.columns)
     named_trip = any(means(header, "trip") for header in (timing.start, timing.end) if header)
     driving = named_trip or ("distance" in taken and not means(timing.header, "charging"))
@@ -131,7 +140,7 @@ def _require_enough(picker: Picker, timing: Timing, kind: Kind) -> None:
         return
     if not timing.has_end and "duration" not in taken:
         raise picker.question("end")
-    has_fallback = taken.keys() & {"soc_end", "soc_used", "soc", "distance"} or pair(picker, "odometer")
+    has_fallback = taken.keys() & {"soc_end", "soc_used", "soc", "distance"} or pair(picker, "odometer|distance")
     if "energy" not in taken and not (pair(picker, "meter") if kind == "charging" else has_fallback):
         raise picker.question("energy")
 
@@ -139,7 +148,7 @@ def _require_enough(picker: Picker, timing: Timing, kind: Kind) -> None:
 def pair(picker: Picker, concept: str) -> tuple[str, str] | None:
     """Two readings of a counter, at the start and at the end: an odometer's, or an energy meter's."""
     start, end = (
-        next((h for h in picker.free if means(h, f"{concept} {side}") and is_numeric(picker.table, h)), None)
+        next((h for h in picker.free if means(h, f"{concept} {side}", "part") and is_numeric(picker.table, h)), None)
         for side in ("start", "end")
     )
     return (start, end) if start and end else None

@@ -90,7 +90,7 @@ def socs_pct(picker: Picker, settings: Settings, reading: Reading) -> dict[str, 
 
 def distances(picker: Picker, settings: Settings, reading: Reading) -> tuple[Floats, float]:
     """The distances as the file gives them, and the km in one of its units: NaN if it does not say."""
-    header, numbers = _column_or_difference(picker, "distance", "odometer", settings)
+    header, numbers = _column_or_difference(picker, "distance", "odometer|distance", settings)
     unit = settings.distance_unit or unit_in(f"{numbers.unit} {header}", KM_PER)
     if unit and header:
         reading.facts["distance_unit"] = unit

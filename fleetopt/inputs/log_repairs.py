@@ -9,6 +9,7 @@ import pandas as pd
 from fleetopt.inputs.log_rows import LogRows
 from fleetopt.inputs.units import KM_PER
 from fleetopt.model.arrays import Bools, Floats, run_starts
+from fleetopt.model.clock import HOUR_S
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
@@ -17,6 +18,7 @@ from fleetopt.model.wording import count, listed, quoted
 
 # Up to this share of the trips may give no energy at all. More than that is not a logger's hiccup.
 _MOST_WITHOUT_ENERGY = 0.02
+_FASTEST_KM_H = 200
 
 
 def battery_estimates_kwh(rows: LogRows) -> dict[str, float]:
@@ -139,6 +141,14 @@ def _by_distance(
             raise InputError(
                 f"{frame['file'].iloc[int(unknown.argmax())]} does not say what unit its distances are in. Set "
                 "`distance_unit`.",
+                setting="distance_unit",
+                choices=KM_PER,
+            )
+        hours = (frame["end_s"] - frame["start_s"]).to_numpy() / HOUR_S
+        if (too_fast := wanted & (distance * km_per_unit > _FASTEST_KM_H * (hours + 1))).sum() > wanted.sum() / 2:
+            raise InputError(
+                f"{_where(frame, too_fast)}: the distance is too long for the time, so it may be the odometer's. "
+                "Name another column in `columns`, as distance=HEADER, or set `distance_unit`.",
                 setting="distance_unit",
                 choices=KM_PER,
             )

@@ -131,11 +131,12 @@ def _frame(
         )
     distance, km_per_unit = log_numbers.distances(picker, settings, reading)
     speed = picker.taken.get("speed")
+    vehicles = _vehicles(picker, kind, reading)
     columns = {
         "file": table.name,
         "row": table.rows,
-        "vehicle": pd.array(_vehicles(picker, kind, reading), dtype="str"),
-        "named": "vehicle" in picker.taken,
+        "vehicle": pd.array(vehicles, dtype="str"),
+        "named": matches(vehicles, ".") & ("vehicle" in picker.taken),
         "start_s": start_s,
         "end_s": end_s,
         "offset_s": times.offset_s[keep],
@@ -180,7 +181,7 @@ def _vehicles(picker: Picker, kind: Kind, reading: Reading) -> Text:
     table = picker.table
     if header := picker.taken.get("vehicle"):
         names = names_in(table.columns[header])
-        if (nameless := matches(names, "^$")).any():
+        if kind != "charging" and (nameless := matches(names, "^$")).any():
             raise InputError(f"{table.cell(header, int(nameless.argmax()))} names no vehicle. Fill it in.")
         return names
     if header := picker.taken.get("charge_point"):

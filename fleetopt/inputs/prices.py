@@ -167,6 +167,8 @@ def _price_column(picker: Picker, settings: Settings, reading: Reading) -> str:
     ]
     found = [header for header in found if PriceUnit.in_text(header).per or not means(header, "cost")] or found
     if not found:
+        if empty := [h for h in picker.free if means(h, "price") and not len(table.sample(h))]:
+            raise InputError(f"{table.name} has no prices in {quoted(empty[0])}. Export a period that has them.")
         raise picker.question("price")
     if settings.price_area and "price_area" not in reading.facts:
         stated = [h for h in table.columns if re.search(_BIDDING_ZONE, words(h))]

@@ -3,18 +3,31 @@
 import numpy as np
 import pandas as pd
 
-from fleetopt.model.wording import count
+from fleetopt.model.wording import count, listed
 
 # A pause this long, or a rise of this many points, ends a trip. Smaller rises are regenerative braking.
 PAUSE_S = 1_800
 CHARGE_PCT = 2.0
 # A fall this small with no other sign of driving is the gauge's flicker, or standby loss.
 FLICKER_PCT = 1.0
+# A battery does not go from this level to empty between two samples: the logger wrote 0 for no reading.
+DROPOUT_PCT = 20.0
+
+
+def _without_dropouts(samples: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
+    last_pct = samples["soc"].where(samples["soc"] > 0).groupby(samples["vehicle"].to_numpy()).ffill()
+    dropout = (samples["soc"] == 0) & (last_pct >= DROPOUT_PCT)
+    if dropout.any():
+        notices.append(
+            f"Left out {count(int(dropout.sum()), 'SoC sample')} of 0 straight after a level of {DROPOUT_PCT:g} % or "
+            f"more (rows {listed(samples['row'][dropout].tolist(), 8)})."
+        )
+    return samples[~dropout]
 
 
 def trips_in(samples: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
     """From rows with vehicle, start_s, soc and moving, to rows of trips that keep their first sample's row."""
-    samples = samples.sort_values(["vehicle", "start_s"], kind="stable")
+    samples = _without_dropouts(samples.sort_values(["vehicle", "start_s"], kind="stable"), notices)
     time_s, soc = samples["start_s"].to_numpy(), samples["soc"].to_numpy()
     vehicle, moving = pd.factorize(samples["vehicle"])[0], samples["moving"].to_numpy()
     gap_s, fall = np.diff(time_s), -np.diff(soc)

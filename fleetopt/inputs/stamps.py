@@ -232,5 +232,6 @@ def look(table: Table, header: str) -> Look:
     date = dated.mean() >= 0.5
     # Spreadsheets give a plain date the time 00:00, and leave the time out of a stamp at midnight.
     time = bool((timed & (one.wall_s % DAY_S > 0))[dated].any()) if date else timed.mean() >= 0.5
+    time |= bool(date and sides and timed.any())
     bare = not date and not sides and not (cells.has_minutes | matches(sample, r"(?i)^0[.,]|m\.?$")).any()
     return Look(bool(date), bool(time and not bare), bool(date and not time and timed.any()), bool(time and bare))

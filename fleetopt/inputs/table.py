@@ -25,6 +25,9 @@ _TOTAL = re.compile(
     r"|medel(varde)?|gjennomsnitt|gennemsnit|gemiddelde|moyenne|min|max)( general)?"
 )
 
+_SUMS = "(sub|sous-)?total|totalt|(sub)?totaal|(del)?summa|(zwischen)?summe|gesamt|i alt"
+_SUBTOTAL = rf"(?i)^({_SUMS})\b[ :]*| ({_SUMS})$"
+
 
 @dataclass(frozen=True, eq=False)
 class Table:
@@ -157,19 +160,28 @@ def _find_header(head: list[list[str]]) -> tuple[int, int]:
     return header, first
 
 
+def _subtotals(labels: Text) -> Bools:
+    """Which cells say "Total", alone or with a name that other rows have."""
+    found = matches(labels, _SUBTOTAL)
+    if not found.any() or found.all():
+        return np.zeros(len(labels), dtype=np.bool_)
+    rest = pc.replace_substring_regex(labels, _SUBTOTAL, "")
+    return found & (matches(rest, "^$") | np.asarray(pc.is_in(rest, labels), dtype=np.bool_))
+
+
 def _without_extras(table: Table, header: list[str], sheet: Sheet, rows: Ints) -> Table | None:
-    """Leave out repeated headers, and totals at the foot."""
+    """Leave out repeated headers, subtotals, and totals at the foot."""
     repeated = np.full(len(table), bool(header))
     for cell, column in zip(header, sheet.columns, strict=False):
         repeated &= pc.equal(column.take(rows), cell).to_numpy(zero_copy_only=False)
-    totals = np.zeros(len(table), dtype=np.bool_)
+    totals = _subtotals(next(iter(table.columns.values())))
     for index in range(len(table) - 1, max(len(table) - 6, 0), -1):
         column, text = next((c, c[index].as_py()) for c in table.columns.values() if c[index].as_py())
         # A vehicle may be called Max, but then it has times in its row, or other rows.
         alone = pc.sum(pc.equal(column, text)).as_py() == 1
         has_gaps = any(not c[index].as_py() and c[0].as_py() for c in table.columns.values())
         named = _TOTAL.fullmatch(words(text))
-        totals[index] = bool(named) and alone and (has_gaps or words(text) not in ("min", "max"))
+        totals[index] |= bool(named) and alone and (has_gaps or words(text) not in ("min", "max"))
     notices = [
         f"{table.name}: left out {count(int(chosen.sum()), what)} ({table.which(chosen)})."
         for what, chosen in (("repeated header", repeated), ("totals row", totals))

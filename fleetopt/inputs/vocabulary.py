@@ -26,6 +26,8 @@ _PHRASES = {
     r"\b(k?wh (per |pro |je |par |pr )?|(per|pro|je|par|pr|aux) |(?=100 ))(100 )?(kms?|mi|miles?|mil)\b"
     r"|\b(km|mi|miles) (per )?kwh\b": "perdistance",
     r"\b(time|date|hour) range\b": r"\1",
+    r"\bsoc\d\b": "soc",
+    r"\b(12|24) v\b": "voltage",
     r"\bkwh h\b": "kw rate",
     r"\b(start|stop) value\b": r"meter \1",
     r"\b(ignition|key) on\b": "start",

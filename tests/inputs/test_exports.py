@@ -6,6 +6,7 @@ import pytest
 
 from fleetopt import InputError
 from tests.inputs.support import read_log, read_power, read_prices, rows
+from tests.inputs.test_ways_of_saving import workbook
 
 START, END = "2024-06-13 08:00", "2024-06-13 10:00"
 TIMES, UTC_TIMES = f"{START},{END}", "2024-06-13 06:00,2024-06-13 08:00"
@@ -27,6 +28,10 @@ RECORD = ("A", "2024-06-13T08:00:00+02:00", "2024-06-13T10:00:00+02:00", 20)
         ("Bus,Start,End,Range (km),Distance (km)", f"A,{TIMES},200,10"),
         ("Bus,Start,End,Battery health (%),Battery capacity,km", f"A,{TIMES},95,70,10"),
         ("Bus,Start,End,Battery start,Battery end", f"A,{TIMES},70%,50%"),
+        ("Bus,Start,End,12V battery start,12V battery end,km", f"A,{TIMES},12.6,12.4,10"),
+        ("Bus,Start,End,Total distance (km),Trip distance (km)", f"A,{TIMES},31000,10"),
+        ("Bus,Start,End,Start km,End km,Consumption (Ah)", f"A,{TIMES},31000,31010,7"),
+        ("Bus,Start,End,kWh", f"A,{TIMES},20\nTotal A,{TIMES},20"),
         ("Bus,Start,End,Energy,Unit", f"A,{TIMES},72,MJ"),
         ("Bus,Start,End,Start station,End station,kWh", f"A,{TIMES},North,South,20"),
         ("Bus,Planned start,Planned end,Actual start,Actual end,kWh", f"A,{LATER},{TIMES},20"),
@@ -57,6 +62,7 @@ def test_the_same_trip(header, row):
         ("Vehicle,Charge start,Charge end,kWh,Mileage", f"A,{TIMES},20,31000"),
         ("Charger,Charging start,Charging end,Car connected,Car disconnected,kiloWattHours", f"A,{LATER},{TIMES},20"),
         ("Charger,Start,Charging duration,Connection duration,kWh", f"A,{START},0:30:00,2:00:00,20"),
+        ("stationID,Start,End,kWhRequested,kWhDelivered,SoC start,SoC end", f"A,{TIMES},50,20,0,0"),
         ("charge_box_id,start_timestamp,stop_timestamp,start_value,stop_value", f"A,{TIMES},1000,21000"),
     ],
 )
@@ -81,12 +87,15 @@ def test_unlabelled_charging_among_trips_is_pointed_out():
     ("text", "setting"),
     [
         (f"Vehicle,Start,End,Charger,kWh,Mileage\nA,{TIMES},C1,20,31000", "log_kind"),
+        (f"Bus,Start,End,Total energy (kWh),Trip energy (kWh)\nA,{TIMES},9000,20", "columns.energy"),
+        (f"Bus,Start,End,Mileage (km)\nA,{TIMES},31000", "distance_unit"),
+        (f"Time,Bus 1 SoC,Bus 2 SoC\n{START},80,90\n{END},60,50", "columns.soc"),
         (f"entity,state,last_changed\nbattery,80,{START}\nbattery,60,{END}", "columns.soc"),
     ],
 )
 def test_a_log_gets_the_question_that_fits(text, setting):
     with pytest.raises(InputError) as caught:
-        read_log(text)
+        read_log(text, kwh_per_km=1)
     assert caught.value.setting == setting
 
 
@@ -94,6 +103,29 @@ def test_trips_listed_under_their_vehicle_in_json():
     trips = [{"start": START, "end": END, "kWh": 20}, {"start": LATER[:16], "end": LATER[17:], "kWh": 5}]
     text = json.dumps({"vehicles": [{"name": name, "trips": trips} for name in "AB"]})
     assert [row[::3] for row in rows(read_log(text)[0])] == [("A", 20), ("A", 5), ("B", 20), ("B", 5)]
+
+
+def test_a_workbook_with_each_whole_line_in_one_cell():
+    assert rows(read_log(workbook(("Trips", [["Bus,Start,End,kWh"], [f"A,{TIMES},20"]])))[0]) == [RECORD]
+
+
+def test_charging_records_of_which_only_some_name_a_vehicle():
+    table, _ = read_log(f"Vehicle,Plug in,Plug out,kWh\nA,{TIMES},20\n,{TIMES},5\n,{TIMES},6")
+    assert [row[::3] for row in rows(table)] == [("A", 20), ("Vehicle 1", 5), ("Vehicle 2", 6)]
+
+
+def test_a_sample_of_zero_from_a_logger_that_lost_its_signal_is_no_trip():
+    samples = (f"A,2024-06-13 08:0{minute},100,{soc}" for minute, soc in enumerate([80, 0, 0, 79, 70]))
+    table, notices = read_log("\n".join(["vin,time,Target SoC,batteryLevel1", *samples]), battery_kwh=100)
+    assert list(table["energy_kwh"]) == [10]
+    assert "Left out 2 SoC samples of 0" in notices
+
+
+def test_one_row_of_prices_from_midnight_and_a_period_with_none():
+    text = "MTU,Price [EUR/MWh]\n13.06.2024 00:00 - 13.06.2024 01:00,"
+    assert read_prices(f"{text}50")[1].series.hours.tolist() == [1]
+    with pytest.raises(InputError, match="has no prices in"):
+        read_prices(f"{text}n/e")
 
 
 def hourly(header, row):

@@ -1,6 +1,7 @@
 """Tell a file's format from its content: names mislead too often."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 from fleetopt.inputs.formats import delimited, json_records, markup, parquet, workbook
@@ -23,7 +24,7 @@ def sheets(upload: Upload, encoding: str | None) -> list[Sheet]:
         if content.startswith(signature):
             raise InputError(f"{upload.name} is {what}.")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return workbook.read(upload)
+        return [_split_up(sheet, upload.name) for sheet in workbook.read(upload)]
     if content.startswith(b"PAR1"):
         return [parquet.read(upload)]
     text, notices = decode(upload, encoding)
@@ -34,3 +35,12 @@ def sheets(upload: Upload, encoding: str | None) -> list[Sheet]:
     else:
         sheet = delimited.read(text, upload.name)
     return [replace(sheet, notices=notices)]
+
+
+def _split_up(sheet: Sheet, file: str) -> Sheet:
+    """A spreadsheet that opens a CSV with the wrong delimiter puts each whole line in one cell."""
+    if len(sheet.columns) != 1:
+        return sheet
+    with suppress(InputError):
+        return replace(delimited.read("\n".join(sheet.columns[0].to_pylist()), file), name=sheet.name)
+    return sheet
