@@ -26,7 +26,7 @@ from fleetopt.model.wording import quoted
 Kind = Literal["load", "solar"]
 _UNITS = {unit: KWH_PER[unit] for unit in ("kWh", "Wh", "MWh")} | KW_PER
 _NEVER = "not_load price"
-_RATHER_NOT = f"{_NEVER} max min meter"
+_RATHER_NOT = f"{_NEVER} max min meter aside"
 _ANY = [("power|energy|energy_unit", _NEVER), ("", f"{_NEVER} id"), ("", _NEVER)]
 _RULES = {
     "load": [*((what, f"solar export {_RATHER_NOT}") for what in ("power", "energy|energy_unit")), *_ANY],

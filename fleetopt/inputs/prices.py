@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 from fleetopt.inputs.columns import Picker, Reading
 from fleetopt.inputs.intervals import joined, read_intervals, series_orders
 from fleetopt.inputs.numbers import Numbers, is_numeric, read_numbers
+from fleetopt.inputs.stamps import split_range
 from fleetopt.inputs.table import Table, blank, tables
 from fleetopt.inputs.timing import Timing
 from fleetopt.inputs.units import PriceUnit
@@ -120,14 +121,16 @@ def _area_question(table: Table, names: Sequence[str], settings: Settings) -> In
 def _one_area(picker: Picker, settings: Settings, reading: Reading) -> Table:
     """The rows of one area, where a file lists several under each other."""
     table, timing = picker.table, _timing(picker)
-    times = pc.binary_join_element_wise(*(table.columns[header] for header in picker.taken.values()), " ")
+    # By their starts alone, as the same hours may be listed once more in quarters.
+    starts = [table.columns[header] for header in (timing.header, timing.date) if header]
+    times = pc.binary_join_element_wise(*((split_range(column) or [column])[0] for column in starts), " ")
     repeats = len(pc.unique(times)) < 0.9 * len(table)
     labels = [
         header
         for header in picker.free
         if len(table.sample(header))
         and (words(header) == "sequence" or not is_numeric(table, header))
-        and (means(header, "area") or (repeats and words(header) in ("sequence", "resolution")))
+        and (means(header, "area") or (repeats and words(header) in ("market", "sequence", "resolution")))
     ]
     if repeats and not labels:
         labels = [h for h in picker.free if not is_numeric(table, h) and 1 < len(pc.unique(table.sample(h))) <= 60][:1]
@@ -139,12 +142,12 @@ def _one_area(picker: Picker, settings: Settings, reading: Reading) -> Table:
     chosen = _matching(settings.price_area, areas) if settings.price_area else areas
     if len(areas) <= 1 and (not chosen or not areas):
         # One area under another name, such as its EIC code, or an area that names a column instead.
-        if (
-            areas
-            and re.search(r"\b([a-z]{2}\d|bzn)\b", words(areas[0]))
-            and not _matching(str(settings.price_area), picker.free)
-        ):
-            raise _area_question(table, areas, settings)
+        if areas and not _matching(str(settings.price_area), picker.free):
+            if re.search(r"\b([a-z]{2}\d|bzn)\b", words(areas[0])):
+                raise _area_question(table, areas, settings)
+            reading.notices.append(
+                f"{table.name} holds only {quoted(areas[0])}, which was taken to be {quoted(str(settings.price_area))}."
+            )
         return table
     if len(chosen) != 1:
         raise _area_question(table, areas, settings)

@@ -28,6 +28,7 @@ _PHRASES = {
     r"\b(time|date|hour) range\b": r"\1",
     r"\bsoc\d\b": "soc",
     r"\b(12|24) v\b": "voltage",
+    r"\b(5|10|15|30|60) min\b": r"\1 minutes",
     r"\bkwh h\b": "kw rate",
     r"\b(start|stop) value\b": r"meter \1",
     r"\b(ignition|key) on\b": "start",

@@ -179,6 +179,35 @@ def test_prices_of_another_area_or_shape_are_refused(text, message):
         read_prices(text, price_area="FI" if "MTU" in text else None)
 
 
+def price_document(*series):
+    parts = (
+        f"<TimeSeries><in_Domain.mRID>10YXX-ZONE</in_Domain.mRID><contract_MarketAgreement.type>{contract}"
+        "</contract_MarketAgreement.type><currency_Unit.name>EUR</currency_Unit.name><price_Measure_Unit.name>MWH"
+        "</price_Measure_Unit.name><curveType>A03</curveType><Period><timeInterval><start>2024-06-13T00:00Z</start>"
+        f"<end>2024-06-13T04:00Z</end></timeInterval><resolution>{step}</resolution><Point><position>1</position>"
+        f"<price.amount>{price}</price.amount></Point></Period></TimeSeries>"
+        for contract, step, price in series
+    )
+    return f"<Document>{''.join(parts)}</Document>"
+
+
+@pytest.mark.parametrize(
+    ("other", "choices"),
+    [(("A01", "PT15M", 70), ("PT15M", "PT60M")), (("A07", "PT60M", 70), ("day-ahead", "intraday"))],
+)
+def test_two_series_for_the_same_hours_are_a_choice(other, choices):
+    text = price_document(("A01", "PT60M", 50), other)
+    with pytest.raises(InputError) as caught:
+        read_prices(text)
+    assert tuple(caught.value.choices) == choices
+    assert {round(read_prices(text, price_area=choice)[1].series.mean, 6) for choice in choices} == {0.05, 0.07}
+
+
+def test_an_area_under_another_name_is_pointed_out():
+    _, prices = read_prices(price_document(("A01", "PT60M", 50)), price_area="SE4")
+    assert 'holds only "10YXX-ZONE", which was taken to be "SE4"' in prices.reading.notices[0]
+
+
 def test_with_and_without_tax_is_a_choice_of_column():
     with pytest.raises(InputError, match="price=HEADER"):
         read_prices(hourly("valid_from,value_exc_vat,value_inc_vat", "{t},20,21"))
@@ -191,6 +220,11 @@ def test_with_and_without_tax_is_a_choice_of_column():
         ("load", "time,Export (kWh),Import (kWh)", "{t},9,3"),
         ("load", "time,Meter reading (kWh),Value (kWh)", "{t},90{h},3"),
         ("load", "Målepunkt id;Fra dato;Mængde;Måleenhed", "5713131;{t};3;KWH"),
+        ("load", "Zeit;Netzbezug (kWh);Netzeinspeisung (kWh)", "{t};3;9"),
+        ("load", "time,Consumption (kWh),Last updated", "{t},3,9"),
+        ("load", "time,Power 15 min (kW),Max power (kW)", "{t},3,9"),
+        ("solar", "time,Load (kW),Generated (kWh)", "{t},9,3"),
+        ("solar", "Tid;Förbrukning (kWh);Solproduktion (kWh)", "{t};9;3"),
         ("solar", "time,Import (kWh),Export (kWh)", "{t},9,3"),
         ("solar", "time,Solar irradiance (W/m2),AC power (kW)", "{t},500,3"),
     ],

@@ -38,7 +38,7 @@ def read(text: str, file: str) -> Sheet:
 
 
 def _price_rows(root: Element, file: str) -> Iterator[list[str]]:
-    yield ["start", "end", "price", "unit", "area", "sequence", "resolution"]
+    yield ["start", "end", "price", "unit", "area", "market", "sequence", "resolution"]
     for series in root.iterfind("{*}TimeSeries"):
         currency, per, area, sequence, curve = (
             series.findtext("{*}" + tag, "").strip()
@@ -50,6 +50,7 @@ def _price_rows(root: Element, file: str) -> Iterator[list[str]]:
                 "curveType",
             )
         )
+        market = "intraday" if series.findtext("{*}contract_MarketAgreement.type") == "A07" else "day-ahead"
         for period in series.iterfind("{*}Period"):
             start, end = (
                 datetime.fromisoformat(period.findtext("{*}timeInterval/{*}" + tag, "").strip())
@@ -68,7 +69,7 @@ def _price_rows(root: Element, file: str) -> Iterator[list[str]]:
                 # In a curve of type A03, an omitted point repeats the one before.
                 price = points.get(index + 1, price if curve == "A03" else "")
                 times = (start + index * step).isoformat(), (start + (index + 1) * step).isoformat()
-                yield [*times, price, f"{currency}/{per}", area, sequence, resolution]
+                yield [*times, price, f"{currency}/{per}", area, market, sequence, resolution]
 
 
 class _HtmlTable(HTMLParser):
