@@ -7,7 +7,7 @@ import streamlit as st
 from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
 from fleetopt.model.pricing import simple_tariff
 from fleetopt.model.settings import Settings
-from fleetopt.outputs import chart_data, charts
+from fleetopt.outputs.charts import inputs as charts
 from fleetopt.ui import progress, results
 from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.tariff_editor import Editor
@@ -60,7 +60,7 @@ bill_place = st.container()
 st.subheader("What counts when", anchor=False)
 first_month = posed.problem.period.first_day.month if posed else 1
 month = st.selectbox("An ordinary week in", range(1, 13), first_month - 1, calendar.month_name.__getitem__, width=260)
-for title, values in chart_data.week(tariff, month).items():
+for title, values in charts.week_pictures(tariff, month).items():
     st.markdown(f"**{plain(title)}**")
     if values["value"].any():
         draw(charts.week(values), "A week by the hour")

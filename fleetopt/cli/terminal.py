@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from rich import box
 from rich.console import Console
+from rich.progress import BarColumn, SpinnerColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
@@ -54,7 +55,15 @@ def progress() -> Iterator[Progress]:
         if done.wait(_QUIET_S):
             return
         said, said_at = set(), 0.0
-        with Bar(console=console, transient=True, disable=not console.is_terminal) as bar:
+        with Bar(
+            SpinnerColumn(),
+            TextColumn("{task.description}"),
+            BarColumn(),
+            TimeElapsedColumn(),
+            console=console,
+            transient=True,
+            disable=not console.is_terminal,
+        ) as bar:
             task = bar.add_task("", total=1)
             while not done.wait(0.1):
                 activity, share = (COMPILING, latest[0][1]) if is_compiling() else latest[0]

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 from fleetopt.inputs.table import Table
 from fleetopt.inputs.vocabulary import means, words
+from fleetopt.model.arrays import Bools
 from fleetopt.model.errors import InputError
 from fleetopt.model.settings import Settings
-from fleetopt.model.wording import listed, quoted
+from fleetopt.model.wording import count, listed, quoted
 
 # The roles that `Settings.columns` can name, for each kind of file, with what each holds.
 _SERIES_TIMES = {"start": "start of each interval", "end": "end of each interval", "date": "date"}
@@ -49,6 +50,11 @@ class Reading:
     columns: dict[str, str] = field(default_factory=dict)
     facts: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
+
+    def note(self, table: Table, rows: Bools, what: str) -> None:
+        """Tell what was done to some rows, if there are any. `what` has {} for how many."""
+        if rows.any():
+            self.notices.append(f"{table.name}: {what.format(count(int(rows.sum()), 'row'))} ({table.which(rows)}).")
 
 
 class Picker:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fleetopt.inputs.columns import Reading
+from fleetopt.inputs.lengths import implied_lengths, stated_lengths
 from fleetopt.inputs.stamps import Stamps
 from fleetopt.inputs.table import Table
 from fleetopt.inputs.timing import Timing, settle_order
@@ -14,9 +15,7 @@ from fleetopt.model import clock
 from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
 from fleetopt.model.clock import DAY_S, HOUR_S
 from fleetopt.model.errors import InputError
-from fleetopt.model.series import Series
 from fleetopt.model.settings import DateOrder, Settings
-from fleetopt.model.wording import count, duration
 
 # Headers whose publishers stamp the end of each interval: AEMO's, and Austrian meter portals'.
 _END_STAMPED = ("settlementdate", "messzeitpunkt")
@@ -63,7 +62,8 @@ def read_intervals(
     table = timing.table
     order_setting = "price_date_order" if kind == "price" else "date_order"
     given = getattr(settings, order_setting) or settings.date_order
-    order = settle_order(timing, series_orders(timing, kind, settings), siblings, given, order_setting)
+    orders = timing.orders(settings.price_date_order) if kind == "price" and settings.price_date_order else None
+    order = settle_order(timing, orders or series_orders(timing, kind, settings), siblings, given, order_setting)
     if timing.shows_order:
         reading.facts[order_setting] = order
     start, end = timing.read(order)
@@ -78,29 +78,32 @@ def read_intervals(
         raise InputError(
             f"{table.cell(timing.header, int(usable.argmin()))} is not a date and time such as 2024-06-30 14:00."
         )
-    _note(reading, table, has_value & ~usable, "set aside {} with no usable time")
+    reading.note(table, has_value & ~usable, "set aside {} with no usable time")
     at_end = not (start and end) and _marks_end(timing, stamps, kind, settings, reading)
     if timing.counts_hours:
         stamps, at_end = _numbered_hours(stamps, timing.days(order), at_end, zone), False
     time_s, exists = _chronological(stamps, zone, table.name)
     if (mended_s := _without_stray_offsets(stamps, time_s)) is not None:
-        _note(reading, table, mended_s != time_s, "gave {} with a stray UTC offset that of the rows around it")
+        reading.note(table, mended_s != time_s, "gave {} with a stray UTC offset that of the rows around it")
         time_s = mended_s
     if at_end:
         time_s, exists = _as_ends(stamps, time_s, exists, zone, table.name)
-    _note(reading, table, has_value & usable & ~exists, "set aside {} in the hour that the clock skips")
+    reading.note(table, has_value & usable & ~exists, "set aside {} in the hour that the clock skips")
 
-    _note(reading, table, ~has_value & usable & exists, "left out {} with no value")
+    reading.note(table, ~has_value & usable & exists, "left out {} with no value")
+    if abs(np.sign(np.diff(time_s[usable])).sum()) < usable.sum() / 2:
+        doubled = np.not_equal(*instants(stamps, zone, table.name)[:2]) & has_value
+        reading.note(table, doubled, "the file is not in order of time, so {} in the doubled hour may be swapped")
 
     index = np.flatnonzero(usable & exists)
     index = index[np.argsort(time_s[index], kind="stable")]
     edges_s, edge = np.unique(time_s[index], return_inverse=True)
     if start and end:
-        length_s = _stated_lengths(start, end, time_s, zone, timing, index, has_value, reading)
+        length_s = stated_lengths(start, end, time_s, zone, timing, index, has_value, reading)
     elif len(edges_s) < 2:
         raise InputError(f"{table.name} has one time only and no end, so it covers no period. Add an end column.")
     else:
-        length_s = (_implied_lengths(-edges_s[::-1])[::-1] if at_end else _implied_lengths(edges_s))[edge]
+        length_s = (implied_lengths(-edges_s[::-1])[::-1] if at_end else implied_lengths(edges_s))[edge]
     start_s = time_s[index] - length_s * at_end
     keep = has_value[index]
     return Intervals(table, index[keep], start_s[keep], (start_s + length_s)[keep], stamps.offset_s[index][keep])
@@ -109,11 +112,6 @@ def read_intervals(
 def _zone(timing: Timing, kind: str, settings: Settings) -> str | None:
     given = settings.price_timezone if kind == "price" else None
     return given or timing.zone or settings.timezone
-
-
-def _note(reading: Reading, table: Table, rows: Bools, what: str) -> None:
-    if rows.any():
-        reading.notices.append(f"{table.name}: {what.format(count(int(rows.sum()), 'row'))} ({table.which(rows)}).")
 
 
 def _marks_end(timing: Timing, stamps: Stamps, kind: str, settings: Settings, reading: Reading) -> bool:
@@ -125,9 +123,10 @@ def _marks_end(timing: Timing, stamps: Stamps, kind: str, settings: Settings, re
         whole_days = len(wall_s) > 2 and wall_s[0] % DAY_S == wall_s[1] - wall_s[0] and wall_s[-1] % DAY_S == 0
         named = (not timing.start and timing.has_end) or (timing.counts_hours and _ends_hours(timing))
         marks = "end" if named or whole_days or words(timing.header).replace(" ", "") in _END_STAMPED else "start"
-        if marks == "end" and not named:
+        hours_could_end = timing.counts_hours and wall_s.min() % DAY_S == HOUR_S
+        if not named and (marks == "end" or hours_could_end):
             reading.notices.append(
-                f"{timing.table.name}: each time was read as the end of its interval. `{setting}` changes that."
+                f"{timing.table.name}: each time was read as the {marks} of its interval. `{setting}` changes that."
             )
     reading.facts[setting] = marks
     return bool(marks == "end")
@@ -193,96 +192,3 @@ def _as_ends(stamps: Stamps, time_s: Ints, exists: Bools, zone: str | None, file
     if distinct(by_old_clock_s, by_old_clock) > distinct(time_s, exists):
         return by_old_clock_s + 1, by_old_clock
     return time_s, exists
-
-
-def _implied_lengths(edges_s: Ints) -> Ints:
-    """Each interval lasts until the next, unless that gap is longer than those on both sides: then it is a hole."""
-    gap_s = np.diff(edges_s)
-    before_s, after_s = np.append(gap_s[:1], gap_s[:-1]), np.append(gap_s[1:], gap_s[-1:])
-    if len(gap_s) > 1:
-        before_s[0], after_s[-1] = gap_s[1], gap_s[-2]
-    regular = (gap_s == before_s) | (gap_s == after_s) | ((before_s > 0.9 * DAY_S) & (gap_s < 1.15 * before_s))
-    # A run of equal long gaps, such as the nights in a daytime series, never has two of them side by side.
-    last_regular = np.maximum.accumulate(np.where(regular, np.arange(len(gap_s)), -1))
-    usual_s = np.where(
-        last_regular >= 0, gap_s[last_regular], gap_s[regular.argmax()] if regular.any() else gap_s.min()
-    )
-    length_s = np.minimum(gap_s, usual_s)
-    return np.append(length_s, length_s[-1])
-
-
-def _stated_lengths(
-    start: Stamps,
-    end: Stamps,
-    time_s: Ints,
-    zone: str | None,
-    timing: Timing,
-    index: Ints,
-    has_value: Bools,
-    reading: Reading,
-) -> Ints:
-    """The lengths that the end column gives, mended where they contradict the next row's start."""
-    table = timing.table
-    end_s = instants(end, zone, table.name)[0]
-    # Wall-clock ends mislead around a clock change, but a short row's length on the clock is usually right.
-    on_clock_s = end.wall_s - start.wall_s
-    by_clock = (np.isnan(end.offset_s) | np.isnan(start.offset_s)) & (on_clock_s <= 2 * HOUR_S)
-    length_s = np.where(end.usable, np.where(by_clock, on_clock_s, end_s - time_s), 0)[index]
-    edges_s, edge = np.unique(time_s[index], return_inverse=True)
-    gap_s = np.append(np.diff(edges_s), np.iinfo(np.int64).max)[edge]
-
-    inclusive = (length_s > 0) & ((length_s % 60 == 59) | (length_s % 300 == 240))
-    length_s = np.where(inclusive, (length_s // 60 + 1) * 60, length_s)
-    near_change = np.zeros(len(index), dtype=np.bool_)
-    if zone:
-        offsets_s = [clock.to_wall(time_s[index] + step_s, zone) - step_s for step_s in (-2 * HOUR_S, 2 * HOUR_S)]
-        near_change = offsets_s[0] != offsets_s[1]
-    wrong = (length_s <= 0) | (length_s > gap_s)
-    if (far := length_s - HOUR_S > gap_s).any() and (far & ~near_change & has_value[index]).any():
-        row = index[(far & ~near_change & has_value[index]).argmax()]
-        raise InputError(
-            f"{table.cell(timing.end or timing.header, row)} ends after the next row starts. Correct the times."
-        )
-    if wrong.any():
-        if len(edges_s) < 2:
-            raise InputError(f"{table.cell(timing.end or timing.header, index[0])} is not after its start. Correct it.")
-        length_s = np.where(wrong, _implied_lengths(edges_s)[edge], length_s)
-        mended = np.isin(np.arange(len(table)), index[wrong & ~near_change]) & has_value
-        _note(reading, table, mended, "the end of {} did not fit, and was taken from the rows around it")
-    return length_s
-
-
-def joined(parts: list[tuple[Intervals, Floats]], what: str, timezone: str, reading: Reading) -> Series:
-    """One series from several tables. Rows may repeat each other, but not disagree."""
-    start_s = np.concatenate([part.start_s for part, _ in parts])
-    if not len(start_s):
-        raise InputError(f"{parts[0][0].table.name} has no row with both a time and a {what}.")
-    order = np.argsort(start_s, kind="stable")
-    start_s, end_s = start_s[order], np.concatenate([part.end_s for part, _ in parts])[order]
-    values = np.concatenate([values for _, values in parts])[order]
-    source = np.concatenate([np.full(len(part.index), number) for number, (part, _) in enumerate(parts)])[order]
-    index = np.concatenate([part.index for part, _ in parts])[order]
-
-    repeated = ~run_starts(start_s) & ~run_starts(end_s) & np.isclose(values, np.roll(values, 1), rtol=1e-9, atol=0)
-    if (clash := ~repeated & (start_s < np.append(start_s[0], end_s[:-1]))).any():
-        one, other = (
-            f"{parts[source[at]][0].table.name}, row {parts[source[at]][0].table.rows[index[at]]}"
-            for at in (clash.argmax() - 1, clash.argmax())
-        )
-        raise InputError(
-            f"{one} and {other} give different values for {clock.shown(start_s[clash.argmax()], timezone)}. "
-            "Remove one. If the clock is set back then, the time zone is wrong."
-        )
-    for number, (part, _) in enumerate(parts):
-        rows = np.isin(np.arange(len(part.table)), index[repeated & (source == number)])
-        _note(reading, part.table, rows, "dropped {} repeating another")
-    series = Series(start_s[~repeated], end_s[~repeated], values[~repeated])
-
-    hole_s = series.start_s[1:] - series.end_s[:-1]
-    if (long := hole_s > HOUR_S).any():
-        reading.notices.append(
-            f"The {what} file has {count(int(long.sum()), 'hole')} of more than an hour, "
-            f"{duration(hole_s[long].sum())} "
-            f"in all, the first from {clock.shown(series.end_s[long.argmax()], timezone)}. A plan cannot span one."
-        )
-    return series

@@ -52,7 +52,7 @@ def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
     pickers = [Picker(table, settings, reading) for file in files for table in tables(file, settings)]
     timings = [Timing(picker) for picker in pickers]
     kinds = [recognise(picker, timing, settings) for picker, timing in zip(pickers, timings, strict=True)]
-    orders = [timing.orders() for timing in timings]
+    orders = [timing.orders(settings.date_order) for timing in timings]
     settled = {
         found[0] for found, timing in zip(orders, timings, strict=True) if len(found) == 1 and timing.shows_order
     }

@@ -9,7 +9,8 @@ from typing import Literal
 import numpy as np
 
 from fleetopt.inputs.columns import Picker, Reading
-from fleetopt.inputs.intervals import joined, read_intervals, series_orders
+from fleetopt.inputs.intervals import read_intervals, series_orders
+from fleetopt.inputs.joining import joined
 from fleetopt.inputs.numbers import Numbers, is_numeric, read_numbers
 from fleetopt.inputs.table import tables
 from fleetopt.inputs.timing import Timing

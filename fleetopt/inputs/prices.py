@@ -8,8 +8,10 @@ import numpy as np
 import pyarrow.compute as pc
 
 from fleetopt.inputs.columns import Picker, Reading
-from fleetopt.inputs.intervals import joined, read_intervals, series_orders
-from fleetopt.inputs.numbers import Numbers, is_numeric, read_numbers
+from fleetopt.inputs.intervals import read_intervals, series_orders
+from fleetopt.inputs.joining import joined
+from fleetopt.inputs.numbers import is_numeric, read_numbers
+from fleetopt.inputs.price_units import currency_of, unit_of
 from fleetopt.inputs.stamps import split_range
 from fleetopt.inputs.table import Table, blank, tables
 from fleetopt.inputs.timing import Timing
@@ -22,24 +24,7 @@ from fleetopt.model.series import Series
 from fleetopt.model.settings import Settings
 from fleetopt.model.wording import listed, quoted
 
-# Headers whose publishers document a unit that the file leaves out.
-_DOCUMENTED_UNITS = {
-    r"rrp": "AUD/MWh",  # AEMO
-    r"(spot|day ?ahead) ?price ?(eur|dkk)": "per MWh",  # Energinet
-    r"entry ?per ?area .*|delivery ?start( .*)?": "per MWh",  # Nord Pool
-}
 _BIDDING_ZONE = r"\b((se|no|dk)\d|bzn)\b"
-_UNIT_CHOICES = (
-    "EUR/MWh",
-    "EUR/kWh",
-    "cent/kWh",
-    "öre/kWh",
-    "SEK/kWh",
-    "SEK/MWh",
-    "øre/kWh",
-    "p/kWh",
-    "USD/MWh",
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,8 +50,8 @@ def read_prices(files: Sequence[Upload], settings: Settings) -> Prices:
     for picker, timing in zip(pickers, timings, strict=True):
         header = _price_column(picker, settings, reading)
         numbers = read_numbers(picker.table, header, settings)
-        unit = _unit(picker, header, numbers, settings, reading)
-        currencies[_currency(picker.table, unit, settings)] = picker.table.name
+        unit = unit_of(picker, header, numbers, settings, reading)
+        currencies[currency_of(picker.table, unit, settings)] = picker.table.name
         intervals = read_intervals(timing, ~np.isnan(numbers.values), "price", settings, settled, reading)
         parts.append((intervals, numbers.values[intervals.index] * unit.factor))
     currencies.pop(None, None)
@@ -197,65 +182,3 @@ def _price_column(picker: Picker, settings: Settings, reading: Reading) -> str:
     if len(found) > 1:
         raise _area_question(table, found, settings)
     return picker.take("price", found[0])
-
-
-def _unit(picker: Picker, header: str, numbers: Numbers, settings: Settings, reading: Reading) -> PriceUnit:
-    table = picker.table
-    said = PriceUnit.in_text(numbers.unit) | PriceUnit.in_text(header)
-    for other in picker.free:
-        if means(other, "unit") and (
-            texts := pc.unique(table.columns[other].filter(~np.isnan(numbers.values))).to_pylist()
-        ):
-            if len({PriceUnit.in_text(text) for text in texts if text}) > 1:
-                raise InputError(f"{table.name}, column {quoted(other)}: the rows have different units. Keep one.")
-            said |= PriceUnit.in_text(max(texts))
-    said |= PriceUnit.in_text(" ".join(re.findall(r"\S+ ?(?:/|per |pro ) ?[kKmM][wW][hH]|\b[A-Z]{3}\b", table.title)))
-    for pattern, text in _DOCUMENTED_UNITS.items():
-        if any(re.fullmatch(pattern, words(name)) for name in picker.taken.values()):
-            said |= PriceUnit.in_text(text)
-
-    unit = said
-    if settings.price_unit:
-        given = PriceUnit.in_text(settings.price_unit)
-        if not given.per or not (
-            given.worth or re.fullmatch(r"(?i)(per|/|[a-z]{3} ?/)? ?[km]wh", settings.price_unit.strip())
-        ):
-            raise InputError(
-                f"`price_unit`: {quoted(settings.price_unit)} is not a unit such as EUR/MWh or öre/kWh.",
-                setting="price_unit",
-                choices=_UNIT_CHOICES,
-            )
-        unit = given | PriceUnit(said.currencies, 1.0)
-        if said.per and unit.factor != said.factor:
-            reading.notices.append(f"{table.name} says {said}, but was read as {unit}, as `price_unit` asks.")
-    elif not said.per or _could_be_cents(header, said, numbers):
-        raise InputError(
-            f"{table.name} does not say what unit {quoted(header)} is in (a typical value is "
-            f"{_typical(numbers):g}). Set `price_unit`, such as EUR/MWh or öre/kWh.",
-            setting="price_unit",
-            choices=_UNIT_CHOICES,
-        )
-    reading.facts["price_unit"] = str(unit)
-    return unit
-
-
-def _could_be_cents(header: str, unit: PriceUnit, numbers: Numbers) -> bool:
-    """Whether a price per kWh names no money and is high enough to be in hundredths. Our own header never is."""
-    is_ours = words(header).replace(" ", "") == "priceperkwh"
-    return unit.per == "kWh" and not unit.worth and not is_ours and _typical(numbers) > 3
-
-
-def _typical(numbers: Numbers) -> float:
-    known = numbers.values[~np.isnan(numbers.values)]
-    return float(np.median(known)) if len(known) else 0.0
-
-
-def _currency(table: Table, unit: PriceUnit, settings: Settings) -> str | None:
-    if settings.currency and unit.currencies and settings.currency not in unit.currencies:
-        raise InputError(
-            f"{table.name} is in {unit.currencies[0]}, but `currency` is {settings.currency}. Prices are not "
-            "converted: use one currency for all of them.",
-            setting="currency",
-            choices=[code for code in unit.currencies if code.isupper()],
-        )
-    return settings.currency or next(iter(unit.currencies), None)

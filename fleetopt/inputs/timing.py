@@ -123,13 +123,19 @@ class Timing:
         """The date column alone."""
         return self._cells["date"].read(order)
 
-    def orders(self) -> list[DateOrder]:
-        """The date orders that fit every date which any order fits. Orders that read alike count once."""
+    def orders(self, given: DateOrder | None = None) -> list[DateOrder]:
+        """The date orders that fit every date which any order fits. Orders that read alike count once.
+
+        An order that the user gives stands alone if it fits, however unusual it is.
+        """
         columns = {role: cells for role, cells in self._cells.items() if cells.needs_order}
         if not columns:
             return ["day-first"]
         usual = sorted(set.union(*(cells.orders for cells in columns.values())))
-        read = {order: [cells.read(order) for cells in columns.values()] for order in sorted({*usual, "month-first"})}
+        read = {
+            order: [cells.read(order) for cells in columns.values()]
+            for order in sorted({*usual, given or "month-first", "month-first"})
+        }
         fits = {order: np.concatenate([stamps.has_date for stamps in found]) for order, found in read.items()}
         readable = np.logical_or.reduce(list(fits.values()))
         fitting = [order for order in read if (fits[order] == readable).all()]
@@ -142,6 +148,8 @@ class Timing:
                 f"{self.table.cell(header, first)} has the day first, but row {self.table.rows[second]} has the "
                 "month first. Write all dates in one order."
             )
+        if given in fitting:
+            return [given]
         fitting = [order for order in fitting if order in usual] or fitting
         distinct = {
             np.concatenate([stamps.wall_s for stamps in read[order]]).tobytes(): order for order in fitting[::-1]

@@ -1,5 +1,7 @@
 """What a method hands in, and how it reports on its way."""
 
+import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -31,3 +33,15 @@ class Draft:
     cap_binds: bool = False
     slots: Slots | None = None
     levels: tuple[LevelTried, ...] = ()
+
+
+class Watch:
+    """A solver's time limit. Each look at it reports progress, which is the caller's chance to cancel."""
+
+    def __init__(self, limit_s: float | None, progress: Progress) -> None:
+        self._deadline, self._progress = time.perf_counter() + (limit_s or math.inf), progress
+        self.share = 0.0
+
+    def left_s(self) -> float:
+        self._progress("Finding the optimum", self.share)
+        return self._deadline - time.perf_counter()

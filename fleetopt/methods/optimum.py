@@ -5,7 +5,6 @@ laid out within the limit, it is the true optimum. Cutting at every arrival and 
 would be exact too, but gives a large fleet tens of thousands of slots.
 """
 
-import time
 from collections.abc import Callable
 from functools import partial
 from itertools import count
@@ -13,7 +12,7 @@ from itertools import count
 import numpy as np
 
 from fleetopt.methods.allocation import Allocation
-from fleetopt.methods.draft import Draft, Progress
+from fleetopt.methods.draft import Draft, Progress, Watch
 from fleetopt.methods.flow import solver as flow
 from fleetopt.methods.layout import lay_out
 from fleetopt.methods.needs import Needs
@@ -24,12 +23,12 @@ from fleetopt.model.problem import Problem
 from fleetopt.model.settings import Settings, Solver
 from fleetopt.model.steps import Steps
 
-Allocator = Callable[[Slots, Needs, float, Allocation | None], Allocation]
+Allocator = Callable[[Slots, Needs, Watch, Allocation | None], Allocation]
 
 
 def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The plan with the least shortfall and, among those, the least cost."""
-    deadline = time.perf_counter() + (settings.time_limit_s or np.inf)
+    watch = Watch(settings.time_limit_s, progress)
     needs, slots = Needs.of(problem), Slots.of(problem, problem.priced_meters)
     # A slot's mean would let a vehicle use solar power from before it arrives.
     slots = slots.cut(slots.events_in(slots.surplus_kw > 0))
@@ -39,12 +38,12 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
 
     allocation = None
     for rounds in count(1):
-        progress("Finding the optimum", 1 - 0.7 ** (rounds - 1))
+        watch.share = 1 - 0.7**rounds
         try:
-            allocation = allocate(slots, needs, deadline, allocation)
+            allocation = allocate(slots, needs, watch, allocation)
         except TimeoutError:
             allocate = flow.ignoring_peaks
-            allocation = allocate(slots, needs, deadline, allocation)
+            allocation = allocate(slots, needs, watch, allocation)
         schedule, cuts_s = lay_out(slots, allocation, _limit_kw(slots, allocation))
         finer = _refined(slots, cuts_s, rounds) if len(cuts_s) else slots
         if len(finer) == len(slots):

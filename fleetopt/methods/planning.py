@@ -58,8 +58,7 @@ def solve(problem: Problem, settings: Settings, progress: Progress = quietly, *,
 def _with_grid_advice(result: Result, draft: Draft, settings: Settings, progress: Progress) -> Result:
     problem = result.problem
     if _avoidable(result):
-        progress("Finding the grid connection that would be enough", 0.9)
-        needed_kw = smallest_grid_kw(problem)
+        needed_kw = smallest_grid_kw(problem, _as_step(progress, "Finding the grid connection that would be enough"))
         if draft.slots:
             return replace(result, needed_grid_kw=needed_kw, bottlenecks=bottlenecks(draft.slots))
         return replace(result, needed_grid_kw=needed_kw if needed_kw > problem.grid_kw else None)
@@ -68,10 +67,15 @@ def _with_grid_advice(result: Result, draft: Draft, settings: Settings, progress
     if not draft.cap_binds:
         return replace(result, grid_worth_per_kw=0.0)
     # The duals give the worth of the first watt, which can be far from that of the whole kW.
-    progress("Pricing one more kW of grid connection", 0.9)
-    larger, _ = _checked(replace(problem, grid_kw=problem.grid_kw + 1), settings, quietly)
+    pricing = _as_step(progress, "Pricing one more kW of grid connection")
+    larger, _ = _checked(replace(problem, grid_kw=problem.grid_kw + 1), settings, pricing)
     worth = max(0.0, result.total_cost - larger.total_cost) if larger.proven_optimal else None
     return replace(result, grid_worth_per_kw=worth)
+
+
+def _as_step(progress: Progress, activity: str) -> Progress:
+    """Report a further solve as the last step of the first."""
+    return lambda _, share: progress(activity, 0.9 + share / 10)
 
 
 def _blame(result: Result, settings: Settings) -> tuple[Cause, str]:
@@ -88,7 +92,7 @@ def _blame(result: Result, settings: Settings) -> tuple[Cause, str]:
     )
 
 
-def smallest_grid_kw(problem: Problem) -> float:
+def smallest_grid_kw(problem: Problem, progress: Progress = quietly) -> float:
     """The smallest connection, rounded up to 0.1 kW, that carries the site and adds nothing to the shortfall."""
     charge = PeakCharge(price_per_kw=1, term="plan", meter_minutes=0)
     only_the_peak = replace(
@@ -97,7 +101,7 @@ def smallest_grid_kw(problem: Problem) -> float:
         price_per_kwh=Steps.constant(0, problem.period),
         tariff=Tariff(peak_charges=(charge,)),
     )
-    result, _ = _checked(only_the_peak, Settings(), quietly)
+    result, _ = _checked(only_the_peak, Settings(), progress)
     return math.ceil(round(result.peak_kw * 10, 5)) / 10
 
 

@@ -1,5 +1,6 @@
 """Show the results that are ready, and follow the methods that are still at work."""
 
+import time
 from collections.abc import Collection
 from concurrent.futures import FIRST_COMPLETED, wait
 
@@ -32,5 +33,5 @@ def follow(runs: dict[Method, Run], shown: Collection[Method], place: DeltaGener
     while not wait([run.outcome for run in pending.values()], timeout=0.25, return_when=FIRST_COMPLETED).done:
         method, run = next(iter(pending.items()))
         text = COMPILING if is_compiling() else f"{METHOD_NAMES[method]}: {run.activity}"
-        place.progress(min(run.share, 1.0), plain(f"{text}…"))
+        place.progress(min(run.share, 1.0), plain(f"{text} ({time.monotonic() - run.started_s:.0f} s)"))
     st.rerun()

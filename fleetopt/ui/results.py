@@ -15,8 +15,9 @@ from fleetopt.model.result import Result
 from fleetopt.model.settings import Method
 from fleetopt.model.shortfall import CAUSES
 from fleetopt.model.wording import count, listed
-from fleetopt.outputs import charts
-from fleetopt.outputs.chart_data import Span
+from fleetopt.outputs.charts import plans as charts
+from fleetopt.outputs.charts.parts import COLOURS
+from fleetopt.outputs.charts.plan_data import Span
 from fleetopt.outputs.summary import causes, verdict, when
 from fleetopt.outputs.tables import METHOD_NAMES, bill_table, comparison_table, schedule_table, to_csv
 from fleetopt.ui.navigation import page
@@ -40,9 +41,7 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
     strip = st.container(horizontal=True)
     for method in methods:
         card = strip.container(border=True, height="stretch", key=f"card_{method}")
-        card.html(
-            f'<div style="height:4px;min-width:125px;border-radius:2px;background:{charts.COLOURS[method]}"></div>'
-        )
+        card.html(f'<div style="height:4px;min-width:125px;border-radius:2px;background:{COLOURS[method]}"></div>')
         if method not in results:
             card.metric(METHOD_NAMES[method], "–" if method in outcomes else "…", help=_ABOUT[method])
             card.caption(plain(str(outcomes.get(method, "Planning"))))

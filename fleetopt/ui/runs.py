@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from concurrent.futures import Future
 
 from fleetopt.methods.planning import methods_for, solve
@@ -21,7 +22,7 @@ class Run:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.outcome: Future[Result | str] = Future()
         self.activity, self.share = "Planning", 0.0
-        self.superseded = False
+        self.started_s, self.superseded = time.monotonic(), False
         threading.Thread(target=self._work, args=(problem, settings), daemon=True).start()
 
     def _work(self, problem: Problem, settings: Settings) -> None:

@@ -14,7 +14,7 @@ from fleetopt.model.fleet import VEHICLE_COLUMNS
 from fleetopt.model.series import Series
 from fleetopt.model.settings import label
 from fleetopt.model.wording import count, listed
-from fleetopt.outputs import charts
+from fleetopt.outputs.charts import inputs as charts
 from fleetopt.outputs.tables import to_csv
 from fleetopt.ui.questions import ask, column_choice
 from fleetopt.ui.text import bullets, plain

@@ -9,7 +9,7 @@ import streamlit as st
 from fleetopt.model import clock
 from fleetopt.model.errors import InputError
 from fleetopt.model.settings import Settings, choices, label
-from fleetopt.outputs.charts import Chart
+from fleetopt.outputs.charts.parts import Chart
 from fleetopt.ui.text import plain
 from fleetopt.ui.workspace import Workspace
 

@@ -203,3 +203,13 @@ def test_odd_spaces_and_stray_bytes_do_not_split_a_vehicle_and_lookalikes_are_na
     assert list(table["vehicle"]) == ["Åre Ö", "Åre Ö", "åre ö"]
     assert "stray bytes" in notices
     assert '"Åre Ö", "åre ö" differ only in case' in notices
+
+
+def test_the_users_date_order_beats_the_convention_for_dots():
+    log = "bus;start;end;kWh\nA;03.06.2024 08:00;03.06.2024 09:00;5"
+    assert read_log(log)[0]["start"][0][:10] == "2024-06-03"
+    assert read_log(log, date_order="month-first")[0]["start"][0][:10] == "2024-03-06"
+
+
+def test_a_tag_column_means_charging_records():
+    assert "plug_in" in read_log(f"User,RFID,Start,End,kWh\nAnn,04A1,{MORNING},5")[0]

@@ -217,3 +217,10 @@ def test_hours_numbered_through_a_clock_change(day, hours):
     _, prices = read_prices("\n".join(["date,hour,EUR/kWh", *(f"{d},{h + 1},{h}" for d, n in days for h in range(n))]))
     assert prices.series.values[24:].tolist() == list(range(hours))
     assert (prices.series.start_s[24:] - prices.series.start_s[24]).tolist() == list(range(0, 3600 * hours, 3600))
+
+
+def test_what_order_or_numbering_cannot_settle_gets_a_notice():
+    shuffled = "\n".join(["time,EUR/kWh", *(f"2024-10-27 {hour}:00,{i}" for i, hour in enumerate([3, 2, 4, 0, 2, 1]))])
+    assert "2 rows in the doubled hour may be swapped" in read_prices(shuffled)[1].reading.notices[0]
+    half_a_day = "\n".join(["date,hour,EUR/kWh", *(f"2024-06-03,{hour},1" for hour in range(1, 13))])
+    assert "read as the start of its interval" in read_prices(half_a_day)[1].reading.notices[0]

@@ -134,3 +134,17 @@ def test_plans_made_at_once_equal_those_made_one_by_one():
         together = list(pool.map(planned, jobs))
     for job, table in zip(jobs, together, strict=True):
         assert table.equals(planned(job))
+
+
+@pytest.mark.parametrize("how", [{"solver": "flow"}, {"solver": "highs"}, {"method": "seqdp"}], ids=str)
+def test_a_progress_report_can_cancel_the_work(how):
+    shares = []
+
+    def progress(activity, share):
+        shares.append(share)
+        if len(shares) == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fleetopt.plan(**FIFTY, meter_minutes=15, progress=progress, **how)
+    assert all(0 <= share < 1 for share in shares)

@@ -8,11 +8,11 @@ All trials work on one flow, one after the other. A second flow on another core 
 start, which costs more than the trials that it saves.
 """
 
-import time
 from dataclasses import replace
 
 import numpy as np
 
+from fleetopt.methods.draft import Watch
 from fleetopt.methods.flow.network import Network, Trial
 from fleetopt.methods.flow.planes import Planes
 from fleetopt.model.arrays import Floats
@@ -68,7 +68,7 @@ class _Search:
         self.tried.append((trial.peaks_kw, slope))
 
 
-def best_peaks(network: Network, guess_kw: Floats, doubt: float, deadline: float) -> tuple[Trial, float, bool]:
+def best_peaks(network: Network, guess_kw: Floats, doubt: float, watch: Watch) -> tuple[Trial, float, bool]:
     """The best trial, a bound on the fleet's energy cost plus all peak charges, and whether the two meet.
 
     `doubt` is the share by which the guess is likely to be off.
@@ -78,12 +78,12 @@ def best_peaks(network: Network, guess_kw: Floats, doubt: float, deadline: float
     for rounds in range(_MOST_ROUNDS):
         lowest_kw, lower_bound = search.planes.lowest()
         finished = search.bill(search.best) - lower_bound <= _RELATIVE_GAP * max(1.0, abs(lower_bound))
-        if finished or time.perf_counter() > deadline:
+        if finished or watch.left_s() < 0:
             break
         if len(guess_kw) == 1:
             search.run(np.array([_next_kw(search, lowest_kw[0], doubt)]))
         elif rounds == 0:
-            _home_in(search, doubt, deadline)
+            _home_in(search, doubt, watch)
         else:
             radius = _step_in_box(search, radius, lower_bound)
     return replace(search.best, cap_binds=search.cap_binds), lower_bound, finished
@@ -121,12 +121,12 @@ def _level_kw(points: list[tuple[float, float]], price_per_kw: float) -> float:
     return float(level_kw) if np.isfinite([exponent, y[0], level_kw]).all() and exponent > 0 else np.nan
 
 
-def _home_in(search: _Search, doubt: float, deadline: float) -> None:
+def _home_in(search: _Search, doubt: float, watch: Watch) -> None:
     """Bisect all peaks at once. Months barely affect each other, so this gets close in few trials."""
     peaks_kw, slope = search.tried[0]
     step_kw, turned = doubt * (peaks_kw + 0.1), np.zeros(len(peaks_kw), dtype=np.bool_)
     for _ in range(_HOMING_ROUNDS):
-        if time.perf_counter() > deadline:
+        if watch.left_s() < 0:
             return
         search.run(peaks_kw - np.sign(slope) * step_kw)
         peaks_kw, new_slope = search.tried[-1]

@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from fleetopt.methods.allocation import Allocation
+from fleetopt.methods.draft import Watch
 from fleetopt.methods.flow.gates import Gates
 from fleetopt.methods.flow.network import Network
 from fleetopt.methods.flow.peaks import best_peaks
@@ -38,8 +39,8 @@ def obstacle(slots: Slots) -> str | None:
     return None
 
 
-def allocate(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | None) -> Allocation:
-    """The cheapest of the plans with the least shortfall, or the best one found by the deadline."""
+def allocate(slots: Slots, needs: Needs, watch: Watch, earlier: Allocation | None) -> Allocation:
+    """The cheapest of the plans with the least shortfall, or the best one found in time."""
     problem = slots.problem
     network = Network(slots, needs, Gates(slots, problem.priced_meters))
     if not problem.priced_meters:
@@ -48,12 +49,12 @@ def allocate(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | 
         guess_kw, doubt = earlier.peaks_kw, 0.004
     else:
         guess_kw, doubt = network.gates.lowest_kw + 3 * needs.demand_kwh.sum() / slots.hours.sum(), 0.35
-    best, lower_bound, finished = best_peaks(network, guess_kw, doubt, deadline)
+    best, lower_bound, finished = best_peaks(network, guess_kw, doubt, watch)
     lower_bound += base_energy_cost(problem)
     return Allocation(best.arc, best.energy_kwh, lower_bound, best.cap_binds, finished, best.peaks_kw)
 
 
-def ignoring_peaks(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | None) -> Allocation:
+def ignoring_peaks(slots: Slots, needs: Needs, watch: Watch, earlier: Allocation | None) -> Allocation:
     """The cheapest energy with the least shortfall, under any tariff: a plan for a solver that ran out of time."""
     return _without_peaks(Network(slots, needs, Gates(slots, ())), finished=False)
 

@@ -4,11 +4,10 @@ The SoC only rises during a stop, so one state per stop is enough. The paper's c
 the matrix quadratic in the length of the period.
 """
 
-import time
-
 import numpy as np
 
 from fleetopt.methods.allocation import Allocation
+from fleetopt.methods.draft import Watch
 from fleetopt.methods.lp.program import Backend, Program, Solution
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
@@ -20,8 +19,8 @@ from fleetopt.model.meter import Meter
 from fleetopt.model.tariff import STEP_MARGIN_KW
 
 
-def allocate(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | None, backend: Backend) -> Allocation:
-    """The cheapest of the plans with the least shortfall. Raises TimeoutError at the deadline."""
+def allocate(slots: Slots, needs: Needs, watch: Watch, earlier: Allocation | None, backend: Backend) -> Allocation:
+    """The cheapest of the plans with the least shortfall. Raises TimeoutError when time is up."""
     slots.require_at_most(limits.CHARGING_CHOICES_LP, "a general LP solver")
     problem = slots.problem
     program = Program(constant=base_energy_cost(problem))
@@ -33,7 +32,7 @@ def allocate(slots: Slots, needs: Needs, deadline: float, earlier: Allocation | 
         peak_charge(program, slots, meter, fleet)
 
     def solved() -> Solution | None:
-        return backend(program, deadline - time.perf_counter())
+        return backend(program, watch)
 
     solution = solved()
     short = solution is None

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from fleetopt.methods.draft import Watch
 from fleetopt.methods.lp.program import Program, Solution
 from fleetopt.model.errors import InputError, SolverError
 
 _INSTEAD = "Set `solver` to auto, which needs no licence and finds the same optimum."
 
 
-def solve(program: Program, seconds: float) -> Solution | None:
+def solve(program: Program, watch: Watch) -> Solution | None:
     try:
         import gurobipy
     except ImportError:
@@ -17,7 +18,7 @@ def solve(program: Program, seconds: float) -> Solution | None:
     known = gurobipy.GRB
     try:
         with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
-            model.setParam("TimeLimit", min(max(seconds, 1e-3), known.INFINITY))
+            model.setParam("TimeLimit", min(max(watch.left_s(), 1e-3), known.INFINITY))
             model.setParam("FeasibilityTol", 1e-9)
             model.setParam("OptimalityTol", 1e-9)
             model.setParam("IntFeasTol", 1e-9)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from fleetopt.methods.draft import Watch
 from fleetopt.model.arrays import Bools, Floats, Ints
 
 # Rows (counted within their family), columns and coefficients of some nonzeros.
@@ -68,5 +69,5 @@ class Solution:
     finished: bool = True
 
 
-# Takes a program and the seconds left. Returns None if the program is infeasible, and raises TimeoutError.
-Backend = Callable[[Program, float], Solution | None]
+# Returns None if the program is infeasible, and raises TimeoutError.
+Backend = Callable[[Program, Watch], Solution | None]

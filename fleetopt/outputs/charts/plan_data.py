@@ -1,38 +1,21 @@
-"""What the charts show, thinned to a size that a browser draws at once. Thinning keeps the peaks.
-
-Vega-Lite shows times in the browser's zone. So every time here is the depot's wall clock relabelled as UTC,
-and the charts use UTC scales.
-"""
+"""What the charts of results show, thinned to a size that a browser draws at once. Thinning keeps the peaks."""
 
 from collections.abc import Mapping
-from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-from fleetopt.model import clock
 from fleetopt.model.arrays import Floats, Ints, merged, run_starts
 from fleetopt.model.bill import bill_without_fleet
-from fleetopt.model.calendar import WEEKDAYS, applies
-from fleetopt.model.log import Log
-from fleetopt.model.meter import Meter
-from fleetopt.model.period import Period, closing_midnight_s
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
-from fleetopt.model.series import Series
 from fleetopt.model.steps import Steps
-from fleetopt.model.tariff import Tariff
+from fleetopt.outputs.charts.parts import MOST_POINTS, extremes, wall_ms
 from fleetopt.outputs.tables import METHOD_NAMES, row_socs_pct
 
 # The instants between which a chart runs.
 Span = tuple[int, int]
-MOST_POINTS = 800
 _BUCKET_MINUTES = (5, 15, 30, 60, 120, 180, 360, 720, 1440)
-
-
-def wall_ms(time_s: Ints, timezone: str) -> Floats:
-    """The depot's wall clock in milliseconds, as Vega-Lite takes times."""
-    return (clock.to_wall(time_s, timezone) * 1000).astype(np.float64)
 
 
 def buckets_s(problem: Problem, span: Span) -> Ints:
@@ -92,34 +75,6 @@ def peak_setters(result: Result, span: Span) -> pd.DataFrame:
     return frame[["kw", "item"]].assign(
         time=time_ms, middle=time_ms + 500.0 * (frame["end_s"] - frame["start_s"]).astype(float)
     )
-
-
-def week(tariff: Tariff, month: int) -> dict[str, pd.DataFrame]:
-    """What each half hour of an ordinary week costs in fees, and counts for in each peak charge."""
-    monday = next(day for number in range(1, 8) if (day := date(2025, month, number)).weekday() == 0)
-    sunday = monday + timedelta(days=6)
-    period = Period("UTC", monday, sunday, closing_midnight_s(sunday, "UTC"))
-    ordinary, start_s = (
-        tariff.model_copy(update={"holiday_country": None, "extra_holidays": ()}),
-        period.ticks_s(30)[:-1],
-    )
-    hour = start_s % clock.DAY_S / clock.HOUR_S
-    grid = pd.DataFrame(
-        {"day": np.repeat([day.capitalize() for day in WEEKDAYS], 48), "hour": hour, "until": hour + 0.5}
-    )
-    pictures = {}
-    for number, charge in enumerate(tariff.peak_charges, 1):
-        meter = Meter.over(period, charge, ordinary)
-        title = f"{charge.name}: share of the power that counts (%)"
-        pictures[title + f" ({number})" * (title in pictures)] = grid.assign(
-            value=100 * meter.weight[meter.interval_at(start_s)]
-        )
-    if tariff.energy_fees:
-        fees = sum(fee.price_per_kwh * applies(fee.when, start_s, period) for fee in tariff.energy_fees)
-        pictures[f"{'Energy price' if tariff.includes_energy else 'Fees'} per kWh"] = grid.assign(
-            value=np.round(fees, 6)
-        )
-    return pictures
 
 
 def billed_hours(problem: Problem, span: Span) -> pd.DataFrame:
@@ -183,15 +138,7 @@ def soc_path(result: Result, vehicle: int, span: Span) -> pd.DataFrame:
     frame = pd.DataFrame(
         {"time": np.maximum.accumulate(wall_ms(time_s, problem.period.timezone)), "soc_pct": soc_pct.round(2)}
     )
-    return _extremes(frame.drop_duplicates(), "soc_pct").assign(method=METHOD_NAMES[result.method])
-
-
-def _extremes(frame: pd.DataFrame, column: str) -> pd.DataFrame:
-    """At most about `MOST_POINTS` rows: the lowest and the highest of each stretch of time."""
-    if len(frame) <= MOST_POINTS:
-        return frame
-    groups = frame[column].groupby(pd.cut(frame["time"], MOST_POINTS // 2, labels=False))
-    return frame.loc[sorted({*groups.idxmin(), *groups.idxmax(), frame.index[0], frame.index[-1]})]
+    return extremes(frame.drop_duplicates(), "soc_pct").assign(method=METHOD_NAMES[result.method])
 
 
 def activity(result: Result, vehicles: range, span: Span) -> pd.DataFrame:
@@ -212,27 +159,3 @@ def activity(result: Result, vehicles: range, span: Span) -> pd.DataFrame:
         }
         frames.append(pd.DataFrame(bars).assign(kind=kind))
     return pd.concat(frames, ignore_index=True)
-
-
-def series(values: Series, timezone: str) -> pd.DataFrame:
-    frame = pd.DataFrame({"time": wall_ms(values.start_s, timezone), "value": values.values})
-    return _extremes(frame, "value")
-
-
-def daily_energy(log: Log, timezone: str) -> pd.DataFrame:
-    days, day = np.unique(clock.to_wall(log.start_s, timezone) // clock.DAY_S, return_inverse=True)
-    time_ms = days * (clock.DAY_S * 1000.0)
-    return pd.DataFrame(
-        {
-            "time": time_ms,
-            "until": time_ms + clock.DAY_S * 1000,
-            "value": np.bincount(day, log.energy_kwh).round(2),
-        }
-    )
-
-
-def logged_charging(log: Log) -> pd.DataFrame:
-    """How many stops began at each SoC and gained how much, in bins of five points."""
-    gain_pct = log.soc_gains_pct()
-    found = pd.DataFrame({"arrival": log.soc_end_pct // 5 * 5, "gain": gain_pct // 5 * 5})[gain_pct >= 1]
-    return found.value_counts().rename("stops").reset_index()

@@ -1,0 +1,146 @@
+"""The charts of what was read: logs, series and tariffs."""
+
+from datetime import date, timedelta
+from typing import Any
+
+import altair as alt
+import numpy as np
+import pandas as pd
+
+from fleetopt.model import clock
+from fleetopt.model.calendar import WEEKDAYS, applies
+from fleetopt.model.log import Log
+from fleetopt.model.meter import Meter
+from fleetopt.model.period import Period, closing_midnight_s
+from fleetopt.model.series import Series
+from fleetopt.model.tariff import Tariff
+from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, extremes, layout, on, time_axis, wall_ms, with_tips
+
+
+def week_pictures(tariff: Tariff, month: int) -> dict[str, pd.DataFrame]:
+    """What each half hour of an ordinary week costs in fees, and counts for in each peak charge."""
+    monday = next(day for number in range(1, 8) if (day := date(2025, month, number)).weekday() == 0)
+    sunday = monday + timedelta(days=6)
+    period = Period("UTC", monday, sunday, closing_midnight_s(sunday, "UTC"))
+    ordinary, start_s = (
+        tariff.model_copy(update={"holiday_country": None, "extra_holidays": ()}),
+        period.ticks_s(30)[:-1],
+    )
+    hour = start_s % clock.DAY_S / clock.HOUR_S
+    grid = pd.DataFrame(
+        {"day": np.repeat([day.capitalize() for day in WEEKDAYS], 48), "hour": hour, "until": hour + 0.5}
+    )
+    pictures = {}
+    for number, charge in enumerate(tariff.peak_charges, 1):
+        meter = Meter.over(period, charge, ordinary)
+        title = f"{charge.name}: share of the power that counts (%)"
+        pictures[title + f" ({number})" * (title in pictures)] = grid.assign(
+            value=100 * meter.weight[meter.interval_at(start_s)]
+        )
+    if tariff.energy_fees:
+        fees = sum(fee.price_per_kwh * applies(fee.when, start_s, period) for fee in tariff.energy_fees)
+        pictures[f"{'Energy price' if tariff.includes_energy else 'Fees'} per kWh"] = grid.assign(
+            value=np.round(fees, 6)
+        )
+    return pictures
+
+
+def _series_data(values: Series, timezone: str) -> pd.DataFrame:
+    frame = pd.DataFrame({"time": wall_ms(values.start_s, timezone), "value": values.values})
+    return extremes(frame, "value")
+
+
+def _daily_data(log: Log, timezone: str) -> pd.DataFrame:
+    days, day = np.unique(clock.to_wall(log.start_s, timezone) // clock.DAY_S, return_inverse=True)
+    time_ms = days * (clock.DAY_S * 1000.0)
+    return pd.DataFrame(
+        {
+            "time": time_ms,
+            "until": time_ms + clock.DAY_S * 1000,
+            "value": np.bincount(day, log.energy_kwh).round(2),
+        }
+    )
+
+
+def _charging_data(log: Log) -> pd.DataFrame:
+    """How many stops began at each SoC and gained how much, in bins of five points."""
+    gain_pct = log.soc_gains_pct()
+    found = pd.DataFrame({"arrival": log.soc_end_pct // 5 * 5, "gain": gain_pct // 5 * 5})[gain_pct >= 1]
+    return found.value_counts().rename("stops").reset_index()
+
+
+def week(values: pd.DataFrame) -> Chart:
+    """One of the pictures from `week_pictures`."""
+    return Chart(_week(), {"week": values})
+
+
+@layout
+def _week() -> Any:
+    shades = alt.Scale(range=[GREY + "22", "#7265c8"], zero=True, interpolate="rgb")
+    return (
+        on("week")
+        .mark_rect()
+        .encode(
+            x=alt.X(
+                "hour:Q",
+                title="Hour of the day",
+                scale=alt.Scale(domain=[0, 24], nice=False),
+                axis=alt.Axis(values=list(range(0, 25, 3)), grid=False),
+            ),
+            x2="until:Q",
+            y=alt.Y(
+                "day:O", title=None, sort=None, scale=alt.Scale(paddingInner=0.1), axis=alt.Axis(labelOverlap=False)
+            ),
+            color=alt.Color(
+                "value:Q", title=None, scale=shades, legend=alt.Legend(gradientLength=110, format="~r", tickCount=3)
+            ),
+            tooltip=["day:O", "hour:Q", "value:Q"],
+        )
+        .properties(height=215)
+    )
+
+
+def series(values: Series, timezone: str, unit: str) -> Chart:
+    """Prices or power as they were read."""
+    return Chart(_series(unit), {"values": _series_data(values, timezone)})
+
+
+@layout
+def _series(unit: str) -> Any:
+    line = with_tips(on("values"), value=unit).mark_line(interpolate="step-after", color=GREY, strokeWidth=1)
+    return line.encode(x=time_axis(), y=alt.Y("value:Q", title=unit)).properties(height=180)
+
+
+def daily_energy(log: Log, timezone: str) -> Chart:
+    return Chart(_daily_energy(), {"days": _daily_data(log, timezone)})
+
+
+@layout
+def _daily_energy() -> Any:
+    bars = with_tips(on("days"), value="kWh").mark_rect(color=GREY)
+    return bars.encode(
+        x=time_axis(), x2="until:T", y=alt.Y("value:Q", title="kWh per day"), y2=alt.datum(0)
+    ).properties(height=180)
+
+
+def logged_charging(log: Log) -> Chart | None:
+    """SoC gained against SoC on arrival, as in the paper's section 5.1. None if the log shows no charging."""
+    found = not log.plugged_in and np.nansum(log.soc_gains_pct() >= 1) > 0
+    return Chart(_logged_charging(), {"stops": _charging_data(log)}) if found else None
+
+
+@layout
+def _logged_charging() -> Any:
+    percent = alt.Scale(domain=[0, 100])
+    return (
+        on("stops")
+        .transform_calculate(x="datum.arrival + 2.5", y="datum.gain + 2.5")
+        .mark_circle(color=COLOURS["logged"], opacity=0.85)
+        .encode(
+            x=alt.X("x:Q", title="SoC on arrival (%)", scale=percent),
+            y=alt.Y("y:Q", title="SoC gained (%)", scale=percent),
+            size=alt.Size("stops:Q", title="Stops", scale=alt.Scale(range=[8, 220])),
+            tooltip=alt.Tooltip("stops:Q", title="Stops"),
+        )
+        .properties(height=280)
+    )
