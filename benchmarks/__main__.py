@@ -1,12 +1,12 @@
-"""`python -m benchmarks [solvers] [reading] [redraw]`: prints Markdown tables."""
+"""`python -m benchmarks [solvers] [reading] [what-if] [redraw]`: prints Markdown tables."""
 
 import argparse
 import os
 import platform
 
-from benchmarks import reading, redraw, solvers
+from benchmarks import reading, redraw, solvers, what_if
 
-SUITES = ("solvers", "reading", "redraw")
+SUITES = ("solvers", "reading", "what-if", "redraw")
 
 
 def main() -> None:
@@ -22,7 +22,7 @@ def main() -> None:
         if suite == "solvers":
             solvers.run(arguments.limit, arguments.only)
         else:
-            {"reading": reading.run, "redraw": redraw.run}[suite]()
+            {"reading": reading.run, "what-if": what_if.run, "redraw": redraw.run}[suite]()
         print()
 
 

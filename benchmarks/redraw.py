@@ -18,9 +18,8 @@ def run() -> None:
             page = browser.new_page(viewport={"width": 1400, "height": 1000})
             page.goto(f"{address}/data")
             settle(page)
-            if (button := page.get_by_role("button", name=title.lower())).is_enabled():
-                button.click()
-                settle(page)
+            page.get_by_role("button", name=title.lower()).click()
+            settle(page)
             page.get_by_role("link", name="Plan").first.click()
             settle(page, 2000)
             slider, seconds = page.get_by_role("slider").first, []

@@ -11,6 +11,7 @@ from benchmarks.measuring import header, isolated, peak_mb, row
 from fleetopt import api
 from fleetopt.analysis import synthetic
 from fleetopt.methods import planning
+from fleetopt.methods.draft import quietly
 from fleetopt.methods.lp import highs
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
@@ -45,10 +46,8 @@ def made_up(vehicles: int, minutes: int, own_times: bool = True, days: int = 30,
 
 def reference(name: str, **values: Any) -> Posed:
     arguments = case(name) | values
-    return api.load(
-        [arguments.pop(kind, None) for kind in ("trips", "vehicles", "prices", "base_load", "solar")],
-        arguments,
-    )
+    depot, settings = api.load(arguments.pop("trips"), quietly, arguments)
+    return pose(depot, settings), settings
 
 
 PROBLEMS: dict[str, Callable[[], Posed]] = {

@@ -1,6 +1,6 @@
 """Depot charging planner for electric fleets. The names below are the public API; all else is internal."""
 
-from fleetopt.api import compare, example, plan
+from fleetopt.api import compare, example, open_scenario, plan, save_scenario, size, stress, sweep
 from fleetopt.model.errors import InputError, SolverError
 from fleetopt.model.result import Result
 from fleetopt.outputs.files import save
@@ -15,8 +15,13 @@ __all__ = [
     "compare",
     "comparison_table",
     "example",
+    "open_scenario",
     "plan",
     "save",
+    "save_scenario",
     "schedule_table",
+    "size",
+    "stress",
     "summary",
+    "sweep",
 ]

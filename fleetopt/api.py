@@ -1,20 +1,30 @@
 """From files and settings to results: the path that Python callers and the command line share."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
+from fleetopt.analysis import sizing
+from fleetopt.analysis import stress as stressing
+from fleetopt.analysis import sweep as sweeping
+from fleetopt.analysis.many import runner
+from fleetopt.analysis.sizing import Sizing
+from fleetopt.analysis.stress import Stress
+from fleetopt.analysis.sweep import Sweep
 from fleetopt.inputs.reader import Files, Reader
 from fleetopt.inputs.tariffs.files import TariffSource, tariff_file
-from fleetopt.inputs.upload import Source, uploads
+from fleetopt.inputs.upload import Source, Upload, uploads
 from fleetopt.methods.draft import Progress, quietly
 from fleetopt.methods.planning import methods_for, solve
-from fleetopt.model.depot import pose
+from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
-from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Settings
 from fleetopt.model.wording import quoted
+from fleetopt.outputs.files import write
 from fleetopt.resources import ROOT
+from fleetopt.scenario import Scenario
 
 Sources = Source | Iterable[Source] | None
 # Name -> what it is, its log, and its grid connection in kW, which is the paper's.
@@ -46,23 +56,56 @@ def plan(
     Raises:
         InputError: A file or a setting cannot be used. A plan with a shortfall is a result, not an error.
     """
-    return solve(*load((trips, vehicles, prices, base_load, solar, tariff_file(tariff)), settings, progress), progress)
+    files = {"prices": prices, "vehicles": vehicles, "base_load": base_load, "solar": solar, "tariff": tariff}
+    depot, chosen = load(trips, progress, files | settings)
+    return solve(pose(depot, chosen), chosen, progress)
 
 
-def compare(
+def compare(trips: Sources, *, progress: Progress = quietly, **arguments: Any) -> dict[str, Result]:
+    """Plan with every method that the log allows, baselines first. Takes the same arguments as `plan`."""
+    depot, chosen = load(trips, progress, arguments)
+    problem = pose(depot, chosen)
+    return {method: solve(problem, chosen.changed(method=method), progress) for method in methods_for(problem)}
+
+
+def size(trips: Sources, *, scheduler: str | None = None, progress: Progress = quietly, **arguments: Any) -> Sizing:
+    """Size the grid connection, the chargers and the batteries. Takes the same arguments as `plan`.
+
+    `scheduler` is the address of a Dask scheduler to run on, in place of local threads.
+    """
+    with runner(scheduler, progress) as runs:
+        return sizing.size(*load(trips, progress, arguments), runs)
+
+
+def sweep(
     trips: Sources,
     *,
-    prices: Sources = None,
-    vehicles: Sources = None,
-    base_load: Sources = None,
-    solar: Sources = None,
-    tariff: TariffSource = None,
+    vary: Mapping[str, Sequence[Any]],
+    scheduler: str | None = None,
     progress: Progress = quietly,
-    **settings: Any,
-) -> dict[str, Result]:
-    """Plan with every method that the log allows, baselines first. Takes the same arguments as `plan`."""
-    problem, chosen = load((trips, vehicles, prices, base_load, solar, tariff_file(tariff)), settings, progress)
-    return {method: solve(problem, chosen.changed(method=method), progress) for method in methods_for(problem)}
+    **arguments: Any,
+) -> Sweep:
+    """Plan for each value of one or two settings: `vary={"charger_kw": [11, 22]}`. Otherwise as `size`."""
+    with runner(scheduler, progress) as runs:
+        return sweeping.sweep(*load(trips, progress, arguments), vary, runs)
+
+
+def stress(trips: Sources, *, scheduler: str | None = None, progress: Progress = quietly, **arguments: Any) -> Stress:
+    """Replay the plan with late arrivals and higher consumption, and try margins. Arguments as for `size`."""
+    with runner(scheduler, progress) as runs:
+        return stressing.stress(*load(trips, progress, arguments), runs)
+
+
+def save_scenario(path: str | os.PathLike[str], trips: Sources, **arguments: Any) -> None:
+    """Save the arguments of `plan`, with the files' data, as one file. The scenario is named after it."""
+    file = Path(path)
+    write({file.name: Scenario.of(file.stem, *load(trips, quietly, arguments)).text()}, file.parent)
+
+
+def open_scenario(source: str | os.PathLike[str] | Upload) -> dict[str, Any]:
+    """The arguments of `plan` that a scenario file holds."""
+    scenario = Scenario.read(uploads(source)[0])
+    return {"trips": None} | scenario.files() | scenario.values()
 
 
 def example(name: str = "three") -> dict[str, Any]:
@@ -81,8 +124,11 @@ def example(name: str = "three") -> dict[str, Any]:
     }
 
 
-def load(sources: Iterable[Sources], values: dict[str, Any], progress: Progress = quietly) -> tuple[Problem, Settings]:
-    """Read the files, given in the order of `Files`, and pose the problem."""
-    settings = Settings.of(values)
+def load(trips: Sources, progress: Progress, arguments: dict[str, Any]) -> tuple[Depot, Settings]:
+    """Read the files among the arguments of `plan`, and check the settings among them."""
+    values = dict(arguments)
+    sources = {kind: values.pop(kind, None) for kind in ("vehicles", "prices", "base_load", "solar")}
+    tariff, settings = tariff_file(values.pop("tariff", None)), Settings.of(values)
     progress("Reading the files", 0)
-    return pose(Reader().depot(Files(*map(uploads, sources)), settings), settings), settings
+    files = Files(uploads(trips), tariff=tariff, **{kind: uploads(source) for kind, source in sources.items()})
+    return Reader().depot(files, settings), settings

@@ -8,17 +8,18 @@ from typing import Annotated, Any
 import typer
 
 from fleetopt import api
-from fleetopt.cli import terminal
-from fleetopt.cli.options import with_settings
+from fleetopt.analysis.sweep import figures, values_in
+from fleetopt.cli import terminal, what_if
+from fleetopt.cli.options import with_depot, with_options
 from fleetopt.cli.server import serve
 from fleetopt.inputs.reader import Files, Reader
 from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
 from fleetopt.inputs.upload import uploads
-from fleetopt.model.errors import InputError
 from fleetopt.model.series import filled_notice
 from fleetopt.model.settings import Settings, about
 from fleetopt.outputs.files import save
 from fleetopt.outputs.tables import log_table, series_table, to_csv
+from fleetopt.scenario import Pinned, Scenario, side_by_side
 
 app = typer.Typer(
     help="Plan the cheapest depot charging, energy plus peak charge, that lets every vehicle make every trip.",
@@ -31,38 +32,12 @@ app = typer.Typer(
 SHORTFALL_STATUS = 3
 
 
-def _files(flag: str, text: str) -> Any:
-    return typer.Option(flag, metavar="FILE", help=text, rich_help_panel="Files", show_default=False)
+def _out(text: str) -> Any:
+    return typer.Option(metavar="DIR", help=f"Folder for {text}.")
 
 
-Trips = Annotated[
-    list[Path] | None,
-    typer.Argument(
-        metavar="TRIPS...", help="Operation logs: files or folders of trips, SoC samples or charging records."
-    ),
-]
-Prices = Annotated[list[Path] | None, _files("--prices", "Electricity prices. Repeat it for several files.")]
-Vehicles = Annotated[
-    list[Path] | None, _files("--vehicles", "A table of each vehicle's own battery, charger and limits.")
-]
-BaseLoad = Annotated[list[Path] | None, _files("--base-load", "The rest of the site's load, behind the same meter.")]
-Solar = Annotated[list[Path] | None, _files("--solar", "Solar power behind the same meter.")]
-TariffName = Annotated[
-    str | None,
-    typer.Option(
-        "--tariff",
-        metavar="FILE|PRESET",
-        help="A tariff in TOML, a URDB record, or a preset that 'fleetopt tariff' lists. Replaces the peak options.",
-        rich_help_panel="Files",
-    ),
-]
-Example = Annotated[
-    str | None,
-    typer.Option(
-        metavar="three|fifty",
-        help="Use a bundled, synthetic fleet in place of TRIPS.",
-        rich_help_panel="Files",
-    ),
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, such as tcp://127.0.0.1:8786.")
 ]
 
 
@@ -76,72 +51,102 @@ def web_app(
 
 
 @app.command(epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 --peak-price 4 --out plan")
-@with_settings()
+@with_depot("Stress test")
 def plan(
-    trips: Trips = None,
     *,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Folder for schedule.csv, bill.csv and summary.json.")
+    out: Annotated[Path | None, _out("schedule.csv, bill.csv and summary.json")] = None,
+    save_scenario: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also save the data and settings as one file.")
     ] = None,
-    prices: Prices = None,
-    vehicles: Vehicles = None,
-    base_load: BaseLoad = None,
-    solar: Solar = None,
-    tariff: TariffName = None,
-    example: Example = None,
-    settings: dict[str, Any],
+    arguments: dict[str, Any],
 ) -> None:
     """Plan with one method, print the bill, and write the schedule."""
-    arguments = _arguments(
-        example,
-        settings,
-        trips=trips,
-        prices=prices,
-        vehicles=vehicles,
-        base_load=base_load,
-        solar=solar,
-        tariff=tariff,
-    )
     with terminal.progress() as progress:
         result = api.plan(**arguments, progress=progress)
     written = save(result, out) if out else []
+    if save_scenario:
+        api.save_scenario(save_scenario, **arguments)
+        written.append(save_scenario)
     terminal.show_plan(result, written)
     raise typer.Exit(SHORTFALL_STATUS if result.shortfalls else 0)
 
 
 @app.command(epilog="Example: fleetopt compare --example fifty --soc-min 30")
-@with_settings("method")
+@with_depot("method", "Stress test")
 def compare(
-    trips: Trips = None,
-    *,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write each method's files to a folder in here.")
-    ] = None,
-    prices: Prices = None,
-    vehicles: Vehicles = None,
-    base_load: BaseLoad = None,
-    solar: Solar = None,
-    tariff: TariffName = None,
-    example: Example = None,
-    settings: dict[str, Any],
+    *, out: Annotated[Path | None, _out("a folder of files per method")] = None, arguments: dict[str, Any]
 ) -> None:
     """Plan with every method, and print cost, peak and saving side by side."""
-    arguments = _arguments(
-        example,
-        settings,
-        trips=trips,
-        prices=prices,
-        vehicles=vehicles,
-        base_load=base_load,
-        solar=solar,
-        tariff=tariff,
-    )
     with terminal.progress() as progress:
         results = api.compare(**arguments, progress=progress)
     for method, result in results.items() if out else ():
         save(result, Path(out or "", method))
     terminal.show_comparison(results)
     raise typer.Exit(SHORTFALL_STATUS if results["lp"].shortfalls else 0)
+
+
+@app.command(epilog="Example: fleetopt size --example fifty --out sizes")
+@with_depot("Stress test")
+def size(
+    *,
+    out: Annotated[Path | None, _out("size.json and cost_curve.csv")] = None,
+    scheduler: Scheduler = None,
+    arguments: dict[str, Any],
+) -> None:
+    """Find the smallest grid connection, chargers and batteries, and what a larger connection saves."""
+    with terminal.progress() as progress:
+        sizing = api.size(**arguments, scheduler=scheduler, progress=progress)
+    what_if.show_sizing(sizing, save(sizing, out) if out else [])
+
+
+@app.command(epilog="Example: fleetopt sweep --example fifty --vary grid-kw=20:60:10 --vary charger-kw=11,22")
+@with_depot("Stress test")
+def sweep(
+    *,
+    vary: Annotated[
+        list[str],
+        typer.Option(metavar="OPTION=VALUES", help="An option with LOW:HIGH:STEP or a list of values. Once or twice."),
+    ],
+    out: Annotated[Path | None, _out("sweep.csv and sweep.parquet")] = None,
+    scheduler: Scheduler = None,
+    arguments: dict[str, Any],
+) -> None:
+    """Plan for each value of one or two options, such as --fleet-size or --consumption-factor."""
+    names = {about(name, "flag")[2:]: name for name in Settings.model_fields}
+    varied = {}
+    for option, _, values in (text.partition("=") for text in vary):
+        name = names.get(option.lstrip("-").replace("_", "-"), option)
+        varied[name] = values_in(name, values) if name in Settings.model_fields else [values]
+    with terminal.progress() as progress:
+        found = api.sweep(**arguments, vary=varied, scheduler=scheduler, progress=progress)
+    what_if.show_sweep(found, save(found, out) if out else [])
+
+
+@app.command(epilog="Example: fleetopt stress --example fifty --late-minutes 20 --extra-use 15")
+@with_depot()
+def stress(
+    *,
+    out: Annotated[Path | None, _out("stress.json and fragile_trips.csv")] = None,
+    scheduler: Scheduler = None,
+    arguments: dict[str, Any],
+) -> None:
+    """Replay the plan with late arrivals and higher consumption, and show what margins cost and buy."""
+    with terminal.progress() as progress:
+        found = api.stress(**arguments, scheduler=scheduler, progress=progress)
+    what_if.show_stress(found, save(found, out) if out else [])
+
+
+@app.command()
+def scenarios(files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Saved scenarios.")]) -> None:
+    """Plan saved scenarios, and print them side by side with the settings that differ."""
+    pinned = []
+    with terminal.progress() as progress:
+        for file in uploads(files):
+            arguments = api.open_scenario(file)
+            pinned.append(
+                Pinned(Scenario.read(file), figures(*api.load(arguments.pop("trips"), progress, arguments), {}))
+            )
+    what_if.show_scenarios(side_by_side(pinned))
 
 
 class Kind(StrEnum):
@@ -164,16 +169,18 @@ _NEEDED_TO_READ = {
 
 
 @app.command(epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm --price-area SE3")
-@with_settings(*(n for n in Settings.model_fields if n not in _NEEDED_TO_READ and about(n, "group") != "Reading files"))
+@with_options(
+    [n for n in Settings.model_fields if n in _NEEDED_TO_READ or about(n, "group") == "Reading files"], ["vehicles"]
+)
 def convert(
     kind: Annotated[Kind, typer.Argument(help="What the files hold.")],
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.")],
     *,
-    vehicles: Vehicles = None,
-    settings: dict[str, Any],
+    arguments: dict[str, Any],
 ) -> None:
     """Print files as one clean CSV. What was recognised and repaired goes to standard error."""
-    chosen, reader, given = Settings.of(settings), Reader(), uploads(files)
+    vehicles = arguments.pop("vehicles", None)
+    chosen, reader, given = Settings.of(arguments), Reader(), uploads(files)
     with terminal.progress() as progress:
         progress("Reading the files", 0)
         if kind == Kind.trips:
@@ -213,14 +220,3 @@ def _print(text: str) -> None:
     """Write a file to standard output: UTF-8 with plain line ends, whatever the platform."""
     sys.stdout.buffer.write(text.encode())
     sys.stdout.flush()
-
-
-def _arguments(example: str | None, settings: dict[str, Any], **files: list[Path] | str | None) -> dict[str, Any]:
-    if bool(example) == bool(files["trips"]):
-        raise InputError("Give either a file of trips, or --example three.")
-    arguments = api.example(example) if example else {}
-    if files["prices"] or "flat_price" in settings:
-        arguments = {name: value for name, value in arguments.items() if name not in ("prices", "currency")}
-    if files["tariff"]:
-        arguments.pop("peak_price", None)
-    return arguments | {name: paths for name, paths in files.items() if paths} | settings

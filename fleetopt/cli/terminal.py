@@ -31,7 +31,7 @@ def _console(stderr: bool = False) -> Console:
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
 
 
-def _say(lines: Iterable[str], stderr: bool = False, style: str = "") -> None:
+def say(lines: Iterable[str], stderr: bool = False, style: str = "") -> None:
     console = _console(stderr)
     for line in lines:
         console.print(_printable(with_flags(line)), style=style, soft_wrap=True)
@@ -42,7 +42,7 @@ def _printable(text: str) -> str:
 
 
 def complain(error: Exception) -> None:
-    _say([f"Error: {error}"], stderr=True, style="red")
+    say([f"Error: {error}"], stderr=True, style="red")
 
 
 @contextmanager
@@ -68,9 +68,9 @@ def progress() -> Iterator[Progress]:
             while not done.wait(0.1):
                 activity, share = (COMPILING, latest[0][1]) if is_compiling() else latest[0]
                 bar.update(task, description=activity, completed=share)
-                if not console.is_terminal and activity not in said and time.monotonic() > said_at + 2:
+                if not console.is_terminal and activity.split(":")[0] not in said and time.monotonic() > said_at + 2:
                     console.print(f"{activity}...", soft_wrap=True)
-                    said.add(activity)
+                    said.add(activity.split(":")[0])
                     said_at = time.monotonic()
 
     def report(activity: str, share: float) -> None:
@@ -91,14 +91,14 @@ def show_reading(reading: Reading, notices: list[str], estimates_kwh: dict[str, 
         ["Read as: " + ", ".join(f"`{name}` {value}" for name, value in reading.facts.items())] if reading.facts else []
     )
     lines += [f"Batteries, going by kWh and SoC: {described(estimates_kwh)}"] if estimates_kwh else []
-    _say([*lines, *(f"Notice: {notice}" for notice in notices)], stderr=True)
+    say([*lines, *(f"Notice: {notice}" for notice in notices)], stderr=True)
 
 
 def show_plan(result: Result, written: list[Path]) -> None:
     _heading(result, METHOD_NAMES[result.method])
     currency, bill = result.problem.currency, result.bill
     rows = [(month.month, month) for month in bill.months] + ([("Total", bill)] if len(bill.months) > 1 else [])
-    _table(
+    table(
         ["Month", "Charged kWh", "Peak kW", f"Energy {currency}", f"Peak {currency}", f"Total {currency}"],
         [
             [
@@ -111,14 +111,12 @@ def show_plan(result: Result, written: list[Path]) -> None:
         ],
     )
     if len(bill.months) == 1 and len(bill.lines) > 2:
-        items = [
-            [_printable(line.item), f"{line.quantity:,.2f}", line.unit, f"{line.cost:,.2f}"] for line in bill.lines
-        ]
-        _table(["Item", "Quantity", "Unit", currency], items)
-    _say([f"The site's highest power at any instant is {bill.max_power_kw:,.1f} kW."])
+        items = [[line.item, f"{line.quantity:,.2f}", line.unit, f"{line.cost:,.2f}"] for line in bill.lines]
+        table(["Item", "Quantity", "Unit", currency], items)
+    say([f"The site's highest power at any instant is {bill.max_power_kw:,.1f} kW."])
     _findings(result)
-    _say((f"Notice: {notice}" for notice in result.notices), stderr=True)
-    _say([f"Wrote {', '.join(map(str, written))}"] if written else [])
+    say((f"Notice: {notice}" for notice in result.notices), stderr=True)
+    say([f"Wrote {', '.join(map(str, written))}"] if written else [])
 
 
 def show_comparison(results: Mapping[str, Result]) -> None:
@@ -133,7 +131,7 @@ def show_comparison(results: Mapping[str, Result]) -> None:
         "shortfall_kwh": ("Short kWh", ",.1f"),
         "solve_seconds": ("Time s", ".2f"),
     }
-    _table(
+    table(
         ["Method", *(title for title, _ in formats.values())],
         [
             [
@@ -148,45 +146,45 @@ def show_comparison(results: Mapping[str, Result]) -> None:
     own = [
         f"{METHOD_NAMES[method]}: {n}" for method, result in results.items() for n in result.notices if n not in shared
     ]
-    _say((f"Notice: {notice}" for notice in (*shared, *own)), stderr=True)
+    say((f"Notice: {notice}" for notice in (*shared, *own)), stderr=True)
 
 
 def show_presets(presets: Mapping[str, Tariff]) -> None:
     width = max(map(len, presets))
-    _say(f"{name:{width}}  {tariff.name} ({tariff.currency})" for name, tariff in presets.items())
+    say(f"{name:{width}}  {tariff.name} ({tariff.currency})" for name, tariff in presets.items())
 
 
 def _heading(result: Result, what: str) -> None:
     problem = result.problem
     fleet = f"{count(len(problem.fleet), 'vehicle')}, {count(len(problem.log), problem.log.noun)}"
-    _say([f"{what}: {fleet}, {problem.period.first_day} to {problem.period.last_day}"], style="bold")
+    say([f"{what}: {fleet}, {problem.period.first_day} to {problem.period.last_day}"], style="bold")
 
 
-def _table(titles: list[str], rows: list[list[str]]) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+def table(titles: list[str], rows: list[list[str]]) -> None:
+    drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, title in enumerate(titles):
-        table.add_column(title, justify="right" if index else "left", overflow="fold", no_wrap=not index)
+        drawn.add_column(_printable(title), justify="right" if index else "left", overflow="fold", no_wrap=not index)
     for row in rows:
-        table.add_row(*row)
-    _console().print(table)
+        drawn.add_row(*map(_printable, row))
+    _console().print(drawn)
 
 
 def _findings(result: Result) -> None:
     problem = result.problem
     if result.cost_without_fleet:
-        _say(
+        say(
             [
                 f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {problem.currency}; the fleet "
                 f"adds {result.fleet_cost:,.2f}."
             ]
         )
-    _say(verdict(result))
+    say(verdict(result))
     if result.shortfalls:
-        _say(
+        say(
             [f"Shortfall: {result.shortfall_kwh:,.2f} kWh would have to come from elsewhere."],
             style="bold red",
         )
-        _say(f"  {sentence}" for sentence in causes(result))
+        say(f"  {sentence}" for sentence in causes(result))
     for bottleneck in sorted(result.bottlenecks, key=lambda b: b.start_s - b.end_s)[:3]:
         start, end = (clock.shown(time_s, problem.period.timezone) for time_s in (bottleneck.start_s, bottleneck.end_s))
-        _say([f"  The connection is full from {start} to {end}, shared by {listed(bottleneck.vehicles, 5)}."])
+        say([f"  The connection is full from {start} to {end}, shared by {listed(bottleneck.vehicles, 5)}."])

@@ -1,6 +1,5 @@
 """Run a method, then check its plan, bill it and explain its shortfall. Every plan passes through here."""
 
-import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -23,7 +22,7 @@ from fleetopt.model.settings import Method, Settings
 from fleetopt.model.shortfall import Cause, explain, unavoidable_kwh
 from fleetopt.model.steps import Steps
 from fleetopt.model.tariff import PeakCharge, Tariff
-from fleetopt.model.wording import duration
+from fleetopt.model.wording import duration, rounded_up
 
 _METHODS: dict[Method, Callable[[Problem, Settings, Progress], Draft]] = {
     "uncontrolled": baselines.uncontrolled,
@@ -102,7 +101,7 @@ def smallest_grid_kw(problem: Problem, progress: Progress = quietly) -> float:
         tariff=Tariff(peak_charges=(charge,)),
     )
     result, _ = _checked(only_the_peak, Settings(), progress)
-    return math.ceil(round(result.peak_kw * 10, 5)) / 10
+    return rounded_up(result.peak_kw)
 
 
 @cache
@@ -114,6 +113,8 @@ def _warm_up(method: Method, flow: bool) -> None:
 def _checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[Result, Draft]:
     """A result whose shortfalls are still to be explained."""
     started = time.perf_counter()
+    if settings.method in BASELINES:
+        problem = replace(problem, stops=problem.bare_stops)
     if settings.method == "logged":
         problem = baselines.as_it_happened(problem, settings)
     draft = _METHODS[settings.method](problem, settings, progress)

@@ -18,6 +18,7 @@ from fleetopt.model.series import Series
 from fleetopt.model.settings import Settings
 from fleetopt.model.steps import Steps
 from fleetopt.model.tariff import Tariff
+from fleetopt.model.variation import resized, with_consumption, with_margins
 from fleetopt.model.wording import count, duration, listed, quoted
 
 
@@ -63,11 +64,29 @@ class Depot:
 def pose(depot: Depot, settings: Settings) -> Problem:
     """The problem that these settings make of a depot's data."""
     notices = list(depot.notices)
-    log, period = _period(depot, settings, notices)
+    log, first, last = _in_period(depot, settings, notices)
+    if settings.consumption_factor != 1:
+        log = with_consumption(log, settings.consumption_factor)
+        notices.append(f"Every {log.noun}'s energy is multiplied by {settings.consumption_factor:g}.")
     try:
         fleet = _fleet(log, depot.vehicles, settings, notices)
     except InputError as error:
         raise with_offer(error, {} if settings.estimate_batteries else depot.battery_estimates_kwh) from None
+    if settings.fleet_size and settings.fleet_size != len(fleet):
+        made = "their first" if settings.fleet_size < len(fleet) else "them and synthetic copies, in all"
+        notices.append(
+            f"The period has {count(len(fleet), 'vehicle')}. The plan is for {made} {settings.fleet_size:,}."
+        )
+        log, fleet = resized(log, fleet, settings.fleet_size, closing_midnight_s(last, depot.timezone), settings.seed)
+    period = _period(log, first, last, depot.timezone, settings)
+    if log.plugged_in:
+        planned = bare = stops.while_plugged_in(log, fleet)
+        if settings.margin_kwh or settings.margin_minutes:
+            notices.append("The planning margins do not apply to charging records.")
+    else:
+        bare = stops.between_trips(log, fleet, period, settings.min_stop_minutes)
+        planned = with_margins(bare, settings.margin_kwh, settings.margin_minutes)
+
     tariff = tariff_in_force(depot.tariff, period, settings, notices)
     if tariff.includes_energy:
         price_per_kwh, currency = Steps.constant(0, period), tariff.currency or settings.currency or "EUR"
@@ -84,11 +103,8 @@ def pose(depot: Depot, settings: Settings) -> Problem:
         period=period,
         fleet=fleet,
         log=log,
-        stops=(
-            stops.while_plugged_in(log, fleet)
-            if log.plugged_in
-            else stops.between_trips(log, fleet, period, settings.min_stop_minutes)
-        ),
+        stops=planned,
+        bare_stops=bare,
         price_per_kwh=price_per_kwh,
         base_kw=base_kw,
         grid_kw=np.inf if settings.grid_kw is None else settings.grid_kw,
@@ -110,7 +126,7 @@ def with_offer(error: InputError, estimates_kwh: dict[str, float]) -> InputError
     return InputError(f"{error} {offer}", setting="estimate_batteries")
 
 
-def _period(depot: Depot, settings: Settings, notices: list[str]) -> tuple[Log, Period]:
+def _in_period(depot: Depot, settings: Settings, notices: list[str]) -> tuple[Log, date, date]:
     log, (log_first, log_last) = depot.log, depot.log_days
     first, last = settings.days[0] or log_first, settings.days[1] or log_last
     start_s, close_s = clock.midnights(first, 1, depot.timezone)[0], closing_midnight_s(last, depot.timezone)
@@ -128,14 +144,18 @@ def _period(depot: Depot, settings: Settings, notices: list[str]) -> tuple[Log, 
             f"The period holds {len(log):,} of the log's {count(len(depot.log), log.noun)}."
             + (f" Left out, with no {log.noun} in it: {count(idle, 'vehicle')}." if idle else "")
         )
-    period = with_tail(depot.timezone, first, last, int(log.end_s.max()), settings.tail_hours)
-    if (period.end_s - start_s) / clock.DAY_S > limits.PERIOD_DAYS:
+    return log, first, last
+
+
+def _period(log: Log, first: date, last: date, timezone: str, settings: Settings) -> Period:
+    period = with_tail(timezone, first, last, int(log.end_s.max()), settings.tail_hours)
+    if (period.end_s - period.start_s) / clock.DAY_S > limits.PERIOD_DAYS:
         raise InputError(
-            f"The plan would run from {first} to {clock.shown(period.end_s, depot.timezone)}; the limit is "
+            f"The plan would run from {first} to {clock.shown(period.end_s, timezone)}; the limit is "
             f"{limits.PERIOD_DAYS:,} days. Look for a stray date in the log, or set `from_day` and `to_day`.",
             setting="from_day",
         )
-    return log, period
+    return period
 
 
 def _fleet(log: Log, table: VehicleTable, settings: Settings, notices: list[str]) -> Fleet:

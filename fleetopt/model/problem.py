@@ -21,6 +21,7 @@ class Problem:
 
     Attributes:
         log: The period's trips, each with its energy.
+        stops, bare_stops: With the planning margins, and without them.
         price_per_kwh: The electricity price, without the tariff's fees.
         base_kw: The rest of the site, less its solar power. Negative while the site feeds in.
         grid_kw: The cap on fleet power plus base load at every instant; infinite if there is none.
@@ -31,6 +32,7 @@ class Problem:
     fleet: Fleet
     log: Log
     stops: Stops
+    bare_stops: Stops
     price_per_kwh: Steps
     base_kw: Steps
     grid_kw: float

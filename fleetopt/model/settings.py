@@ -79,8 +79,8 @@ def _group(group: str) -> Callable[..., Any]:
     return setting
 
 
-_period, _fleet, _site, _prices, _peak, _method, _reading = map(
-    _group, ("Period", "Fleet", "Site", "Prices", "Peak charge", "Method", "Reading files")
+_period, _fleet, _site, _prices, _peak, _method, _stress, _reading = map(
+    _group, ("Period", "Fleet", "Site", "Prices", "Peak charge", "Method", "Stress test", "Reading files")
 )
 
 
@@ -161,6 +161,33 @@ class Settings(Value):
         None, "--kwh-per-km", "Consumption (kWh/km)", "Gives the energy of trips that have only a distance.",
         gt=0, le=100,
     )  # fmt: skip
+
+    fleet_size: int | None = _fleet(
+        None, "--fleet-size", "Number of vehicles",
+        "Plan for this many. Added ones copy the logged ones, 0 to 10 hours later and with 0.5 to 1.2 times the "
+        "energy.",
+        ge=1, le=limits.VEHICLES,
+    )  # fmt: skip
+    consumption_factor: float = _fleet(
+        1, "--consumption-factor", "Consumption factor", "Multiplies the energy of every trip.", ge=0, le=10
+    )
+    margin_kwh: float = _fleet(
+        0,
+        "--margin-kwh",
+        "Energy margin per trip (kWh)",
+        "Plan so that each trip could use this much more.",
+        ge=0,
+        le=1e4,
+    )
+    margin_minutes: float = _fleet(
+        0,
+        "--margin-minutes",
+        "Ready before departure (min)",
+        "Plan to have charged this long before each departure.",
+        ge=0,
+        le=1440,
+    )
+    seed: int = _fleet(1, "--seed", "Random seed", "For the added vehicles and the stress test.", ge=0, le=2**31)
 
     grid_kw: float | None = _site(
         None,
@@ -289,6 +316,14 @@ class Settings(Value):
         ge=0.1, le=1e5,
     )  # fmt: skip
 
+    runs: int = _stress(100, "--runs", "Runs", "How many times the plan is replayed.", ge=1, le=100_000)
+    late_minutes: float = _stress(
+        15, "--late-minutes", "Mean lateness (min)", "How late a vehicle comes back, on average.", ge=0, le=1440
+    )
+    extra_use_pct: float = _stress(
+        10, "--extra-use", "Mean extra consumption (%)", "How much more a trip uses, on average.", ge=0, le=500
+    )
+
     columns: dict[str, str] = _reading(
         {}, "--column", "Columns",
         "ROLE=HEADER says which column holds what, such as energy=Verbrauch. ROLE= ignores it. Repeatable.",
@@ -406,6 +441,19 @@ def choices(name: str) -> tuple[str, ...]:
     annotation = Settings.model_fields[name].annotation
     literals = [part for part in (annotation, *get_args(annotation)) if get_origin(part) is Literal]
     return get_args(literals[0]) if literals else ()
+
+
+def is_number(name: str) -> bool:
+    return bool({int, float} & _types(name))
+
+
+def is_whole(name: str) -> bool:
+    return int in _types(name)
+
+
+def _types(name: str) -> set[object]:
+    annotation = Settings.model_fields[name].annotation
+    return {annotation, *(part for part in get_args(annotation) if isinstance(part, type))}
 
 
 def label(name: str) -> str:

@@ -13,9 +13,10 @@ from typing import Literal
 import numpy as np
 
 from fleetopt.model import clock
-from fleetopt.model.arrays import Bools, Floats
+from fleetopt.model.arrays import Floats
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.problem import Problem
+from fleetopt.model.wording import rounded_up
 
 Cause = Literal["battery", "charger", "grid_cap", "end_target", "method"]
 CAUSES: dict[Cause, str] = {
@@ -62,7 +63,7 @@ def explain(problem: Problem, shortfall_kwh: Floats, rest: Cause, rest_cure: str
     too_long = np.clip(stops.use_kwh + stops.floor_kwh - stops.ceiling_kwh, 0, at_any_power)
     at_end = stops.is_last & (not problem.log.plugged_in)
     on_trip = ~at_end
-    charger_kw = _charger_needed_kw(problem, at_any_power, on_trip)
+    charger_kw = weakest_chargers_kw(problem, to_the_end=problem.log.plugged_in)
 
     parts: list[tuple[Cause, Floats, Callable[[int], str]]] = [
         ("battery", too_long, lambda stop: _battery_cure(problem, stop, stops.use_kwh[stop])),
@@ -86,11 +87,11 @@ def explain(problem: Problem, shortfall_kwh: Floats, rest: Cause, rest_cure: str
 def _whose(problem: Problem, stop: int) -> tuple[str, datetime | None, datetime | None]:
     stops, timezone = problem.stops, problem.period.timezone
     name = problem.fleet.names[stops.vehicle[stop]]
-    if problem.log.plugged_in:
-        return name, clock.local(stops.start_s[stop], timezone), clock.local(stops.end_s[stop], timezone)
-    if stops.is_last[stop]:
+    if stops.is_last[stop] and not problem.log.plugged_in:
         return name, None, None
-    return name, clock.local(stops.end_s[stop], timezone), clock.local(stops.start_s[stop + 1], timezone)
+    # Each vehicle has one stop more than it has trips.
+    row = stop if problem.log.plugged_in else stop - stops.vehicle[stop]
+    return name, clock.local(problem.log.start_s[row], timezone), clock.local(problem.log.end_s[row], timezone)
 
 
 def _shortfall_at(problem: Problem, charger_kw: Floats) -> Floats:
@@ -99,8 +100,10 @@ def _shortfall_at(problem: Problem, charger_kw: Floats) -> Floats:
     return stops.charge_on_arrival(charger_kw[stops.vehicle] * long_enough)[1]
 
 
-def _charger_needed_kw(problem: Problem, least_kwh: Floats, counted: Bools) -> Floats:
-    """Per vehicle, the weakest charger that does as well as any, by bisection."""
+def weakest_chargers_kw(problem: Problem, *, to_the_end: bool) -> Floats:
+    """Per vehicle, the weakest charger that does as well as any: on its trips, or on the end target too."""
+    least_kwh = _shortfall_at(problem, np.full(len(problem.fleet), _UNLIMITED_KW))
+    counted = ~problem.stops.is_last | to_the_end
     low, high = np.full(len(problem.fleet), 1e-3), np.full(len(problem.fleet), _UNLIMITED_KW)
     for _ in range(40):
         middle = np.sqrt(low * high)
@@ -142,7 +145,7 @@ def _end_cure(problem: Problem, stop: int, missing_kwh: float) -> str:
 
 
 def _up(value: float) -> str:
-    return f"{math.ceil(round(value * 10, 6)) / 10:.1f}"
+    return f"{rounded_up(value):.1f}"
 
 
 def _down(value: float) -> str:

@@ -1,5 +1,6 @@
 """Small helpers for messages and notices."""
 
+import math
 from collections.abc import Sequence
 
 
@@ -18,6 +19,11 @@ def quoted(text: object) -> str:
     """A user's text in quotes, on one line and of bounded length."""
     line = "".join(char if char.isprintable() else " " for char in str(text))
     return f'"{line if len(line) <= 60 else line[:57] + "..."}"'
+
+
+def rounded_up(value: float) -> float:
+    """A size rounded up to 0.1, though not for the sake of a solver's last digits. NaN stays."""
+    return value if math.isnan(value) else math.ceil(round(value * 10, 5)) / 10
 
 
 def duration(seconds: float) -> str:

@@ -3,6 +3,7 @@
 import streamlit as st
 
 from fleetopt.model.errors import InputError
+from fleetopt.model.result import Result
 from fleetopt.model.settings import Method
 from fleetopt.ui.navigation import page
 from fleetopt.ui.questions import ask
@@ -11,7 +12,7 @@ from fleetopt.ui.sidebar import sidebar
 from fleetopt.ui.workspace import Posed, Workspace
 
 
-def prepare(space: Workspace) -> tuple[Posed | None, dict[Method, Run], InputError | None]:
+def prepare(space: Workspace) -> tuple[Posed | None, dict[Method, Run[Result]], InputError | None]:
     """The last problem that could be posed, the runs on it, and why the controls give no newer one."""
     depot, error = None, None
     try:

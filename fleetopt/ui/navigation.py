@@ -5,8 +5,18 @@ from streamlit.navigation.page import StreamlitPage
 
 from fleetopt.resources import ROOT
 
-PAGES = {"plan": ":material/ev_station:", "data": ":material/upload_file:", "tariff": ":material/receipt_long:"}
+PAGES = {
+    "plan": ":material/ev_station:",
+    "data": ":material/upload_file:",
+    "tariff": ":material/receipt_long:",
+    "what_if": ":material/experiment:",
+}
 
 
 def page(name: str) -> StreamlitPage:
-    return st.Page(ROOT / "pages" / f"{name}.py", title=name.capitalize(), icon=PAGES[name], default=name == "plan")
+    return st.Page(
+        ROOT / "pages" / f"{name}.py",
+        title=name.replace("_", " ").capitalize(),
+        icon=PAGES[name],
+        default=name == "plan",
+    )

@@ -1,57 +1,75 @@
-"""The methods run in the background, each on its own thread, so that a slow one never holds up a fast one."""
+"""Work in the background, each piece on its own thread, so that a slow one never holds up a fast one."""
 
 import logging
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
+from functools import partial
+from typing import Any, Generic, TypeVar
 
+from fleetopt.methods.draft import Progress
 from fleetopt.methods.planning import methods_for, solve
 from fleetopt.model.errors import InputError, SolverError
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Method, Settings
 
+_T = TypeVar("_T")
+CANCELLED = "Cancelled."
 
-class _SupersededError(Exception):
-    """The controls have moved on, and no one will look at this plan."""
+
+class _CancelledError(Exception):
+    """No one will look at this work."""
 
 
-class Run:
-    """One method on one problem. `outcome` gets the result, or the message that stands in for it."""
+class Run(Generic[_T]):
+    """Work on a thread of its own. `outcome` gets the result, or the message that stands in for it."""
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.outcome: Future[Result | str] = Future()
+    def __init__(self, work: Callable[[Progress], _T]) -> None:
+        self.outcome: Future[_T | str] = Future()
         self.activity, self.share = "Planning", 0.0
-        self.started_s, self.superseded = time.monotonic(), False
-        threading.Thread(target=self._work, args=(problem, settings), daemon=True).start()
+        self.started_s, self._cancelled = time.monotonic(), False
+        threading.Thread(target=self._do, args=(work,), daemon=True).start()
 
-    def _work(self, problem: Problem, settings: Settings) -> None:
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def _do(self, work: Callable[[Progress], _T]) -> None:
         try:
-            self.outcome.set_result(solve(problem, settings, self._report))
-        except (InputError, SolverError, _SupersededError) as error:
+            self.outcome.set_result(work(self._report))
+        except (InputError, SolverError, _CancelledError) as error:
             self.outcome.set_result(str(error))
         except Exception:
-            logging.getLogger(__name__).exception("The %s method failed", settings.method)
+            logging.getLogger(__name__).exception("Background work failed")
             self.outcome.set_result("It failed through a fault in fleetopt. The terminal has the details.")
 
     def _report(self, activity: str, share: float) -> None:
-        if self.superseded:
-            raise _SupersededError
+        if self._cancelled:
+            raise _CancelledError(CANCELLED)
         self.activity, self.share = activity, share
 
 
 class Runs:
-    """One user's runs on the latest problem."""
+    """One user's latest run of each kind."""
 
     def __init__(self) -> None:
-        self._problem: Problem | None = None
-        self._runs: dict[Method, Run] = {}
+        self._latest: dict[str, tuple[object, Run[Any]]] = {}
 
-    def on(self, problem: Problem, settings: Settings) -> dict[Method, Run]:
-        """Start every method, unless they have been started on this very problem."""
-        if problem is not self._problem:
-            for run in self._runs.values():
-                run.superseded = True
-            runs = {method: Run(problem, settings.changed(method=method)) for method in methods_for(problem)}
-            self._problem, self._runs = problem, runs
-        return self._runs
+    def start(self, kind: str, key: object, work: Callable[[Progress], _T]) -> Run[_T]:
+        """Start the work in place of the last of its kind, unless that was for the same key."""
+        if kind not in self._latest or self._latest[kind][0] != key:
+            self.forget(kind)
+            self._latest[kind] = key, Run(work)
+        return self._latest[kind][1]
+
+    def forget(self, kind: str) -> None:
+        if latest := self._latest.pop(kind, None):
+            latest[1].cancel()
+
+    def on(self, problem: Problem, settings: Settings) -> dict[Method, Run[Result]]:
+        """Every method's run on a problem."""
+        return {
+            method: self.start(method, problem, partial(solve, problem, settings.changed(method=method)))
+            for method in methods_for(problem)
+        }

@@ -67,6 +67,13 @@ _MORE: dict[str, dict[str, dict[str, object]]] = {
         "min_stop_minutes": {"step": 5.0},
         "tail_hours": {},
     },
+    "Growth and margins": {
+        "fleet_size": {"unset": "As logged"},
+        "consumption_factor": {"step": 0.05},
+        "margin_kwh": {},
+        "margin_minutes": {"step": 5.0},
+        "seed": {},
+    },
     "More about the bill": {
         "meter_minutes": {
             "options": (60, 30, 15, 5, 0),
@@ -136,7 +143,8 @@ def _soc_limits(space: Workspace) -> None:
 
 def _peak_window(space: Workspace) -> None:
     opens, closes = (
-        _HALF_HOURS[minute // 30] for minute in window_minutes(space.value("peak_window") or "00:00-24:00")
+        f"{minute // 60:02d}:{minute % 60:02d}"
+        for minute in window_minutes(space.value("peak_window") or "00:00-24:00")
     )
 
     def store(opens: str, closes: str) -> None:
@@ -145,7 +153,14 @@ def _peak_window(space: Workspace) -> None:
 
     left, right = st.columns(2)
     text = plain(str(Settings.model_fields["peak_window"].description))
-    left.selectbox("Peak billed from", _HALF_HOURS[:-1], **bound("window_opens", opens, lambda new: store(new, closes)))
+    left.selectbox(
+        "Peak billed from",
+        sorted({*_HALF_HOURS[:-1], opens}),
+        **bound("window_opens", opens, lambda new: store(new, closes)),
+    )
     right.selectbox(
-        "until", _HALF_HOURS[1:], help=text, **bound("window_closes", closes, lambda new: store(opens, new))
+        "until",
+        sorted({*_HALF_HOURS[1:], closes}),
+        help=text,
+        **bound("window_closes", closes, lambda new: store(opens, new)),
     )

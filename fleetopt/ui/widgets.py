@@ -8,7 +8,7 @@ import streamlit as st
 
 from fleetopt.model import clock
 from fleetopt.model.errors import InputError
-from fleetopt.model.settings import Settings, choices, label
+from fleetopt.model.settings import Settings, choices, is_number, is_whole, label
 from fleetopt.outputs.charts.parts import Chart
 from fleetopt.ui.text import plain
 from fleetopt.ui.workspace import Workspace
@@ -33,7 +33,7 @@ def control(
 ) -> None:
     """Show a setting's control. `unset` says what an empty one means, and `place` tells two of them apart."""
     field, value = Settings.model_fields[name], space.value(name)
-    optional, kind = field.default is None, str(field.annotation)
+    optional = field.default is None
     options = options or (list(clock.zone_names().values()) if name in _ZONES else choices(name))
 
     def store(new: Any) -> None:
@@ -52,8 +52,8 @@ def control(
             **common,
             **bound(key, value, store),
         )
-    elif "float" in kind or "int" in kind.replace("point", ""):
-        whole = field.annotation is int
+    elif is_number(name):
+        whole = is_whole(name)
         number = value if value is None else int(value) if whole else float(value)
         common = {"step": 1 if whole else 1.0, "format": "%d" if whole else "%g"} | common
         st.number_input(value=None, placeholder=unset, **common, **bound(key, number, store))

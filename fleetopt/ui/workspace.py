@@ -20,6 +20,7 @@ from fleetopt.model.errors import InputError
 from fleetopt.model.pricing import SIMPLE_PEAK
 from fleetopt.model.problem import Problem
 from fleetopt.model.settings import Settings, about, month_days
+from fleetopt.scenario import Pinned, Scenario
 from fleetopt.ui.runs import Runs
 
 # Stands in until the user gives a price, so that a trip log alone gets a plan.
@@ -44,6 +45,7 @@ class Posed:
     files: Files
     values: dict[str, Any]
     settings: Settings
+    depot: Depot
     problem: Problem
 
 
@@ -70,6 +72,7 @@ class Workspace:
     reader: Reader = field(default_factory=Reader)
     runs: Runs = field(default_factory=Runs)
     last_good: Posed | None = None
+    pinned: dict[str, Pinned] = field(default_factory=dict)
 
     def load_example(self, name: str) -> None:
         self.values = api.example(name)
@@ -77,6 +80,22 @@ class Workspace:
             uploads(self.values.pop("trips")), prices=uploads(self.values.pop("prices"))
         )
         self.example, self.period = name, None
+        self._files_changed()
+
+    def open_scenario(self, scenario: Scenario) -> None:
+        """Take over a scenario's data and settings. Raises `InputError`, and changes nothing, if they do not work."""
+        files, settings = (
+            Files(**{kind: (file,) for kind, file in scenario.files().items()}),
+            Settings.of(scenario.values()),
+        )
+        period = pose(self.reader.depot(files, settings), settings).period
+        self.files, self.example, self.period = files, None, CHOSEN_DAYS
+        self.values = settings.model_dump() | {
+            "month": None,
+            "method": "lp",
+            "from_day": period.first_day,
+            "to_day": period.last_day,
+        }
         self._files_changed()
 
     def upload(self, kind: str, named_contents: list[tuple[str, bytes]]) -> None:
@@ -186,7 +205,7 @@ class Workspace:
         values = {name: value for name, value in self.values.items() if not (depot.tariff and name in SIMPLE_PEAK)}
         settings = Settings.of(values | prices | {"from_day": first, "to_day": last})
         if not (self.last_good and self.last_good.files == self.files and self.last_good.settings == settings):
-            self.last_good = Posed(self.files, dict(self.values), settings, pose(depot, settings))
+            self.last_good = Posed(self.files, dict(self.values), settings, depot, pose(depot, settings))
         return self.last_good
 
     def periods(self, depot: Depot) -> dict[str, int]:

@@ -102,7 +102,7 @@ def test_convert_prints_only_the_clean_table(run, tmp_path):
 
 
 def test_help_describes_every_setting(run):
-    _, out, _ = run("plan", "--help")
+    _, out, _ = run("stress", "--help")
     for name, field in Settings.model_fields.items():
         assert about(name, "flag") in out
         assert field.description[:25] in out
@@ -127,3 +127,24 @@ def test_a_preset_is_listed_printed_and_used_from_its_file(run, tmp_path):
     status, out, _ = run("plan", "trips.csv", *USUAL, "--tariff", "mine.toml", "--method", "uncontrolled")
     assert status == 0
     assert ["Day", "peak", "11.00", "kW", "242.00"] in [line.split() for line in out.splitlines()]
+
+
+def test_size_sweep_and_stress_write_their_files(run, tmp_path):
+    assert run("size", "trips.csv", *USUAL, "--out", "out")[0] == 0
+    sizes = json.loads((tmp_path / "out/size.json").read_text())
+    assert (sizes["min_grid_kw"], sizes["min_grid_a"], sizes["curve"][0]["grid_kw"]) == (1, 1.5, 1)
+    _, out, _ = run("sweep", "trips.csv", *USUAL, "--vary", "grid-kw=0.5:1:0.5", "--vary", "method=lp", "--out", "out")
+    assert ["0.5", "lp", "13", "0.5", "13", "shortfall"] in [line.split() for line in out.splitlines()]
+    assert run("stress", "trips.csv", *USUAL, "--runs", "5", "--out", "out")[0] == 0
+    assert json.loads((tmp_path / "out/stress.json").read_text())["runs"] == 5
+    assert len(list((tmp_path / "out").iterdir())) == 6
+
+
+def test_scenarios_are_saved_changed_and_compared(run):
+    run("plan", "trips.csv", *USUAL, "--save-scenario", "base.json")
+    run("plan", "--scenario", "base.json", "--efficiency", "50", "--save-scenario", "lossy.json")
+    status, out, _ = run("scenarios", "base.json", "lossy.json")
+    lines = [line.split() for line in out.splitlines() if line.strip()]
+    assert status == 0
+    assert ["total_cost", "26", "52"] in lines
+    assert [line for line in lines if line[0].startswith("--")] == [["--efficiency", "100", "50"]]

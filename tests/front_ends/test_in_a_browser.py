@@ -221,3 +221,43 @@ def test_a_tariff_is_picked_converted_edited_downloaded_and_imported(visit):
     expect(total).to_contain_text("EUR")
     page.locator("input[type=file]").set_input_files(made_up("saved.toml", saved))
     expect(total).to_contain_text(edited_total)
+
+
+def test_a_scenario_is_sized_pinned_saved_and_reopened(visit):
+    page, example = visit("what_if"), fleetopt.example() | {"month": "2025-05"}
+    least_kw = fleetopt.size(**example).min_grid_kw
+    expect(page.get_by_test_id("stMetric").filter(has_text="Smallest connection")).to_contain_text(f"{least_kw} kW")
+    page.get_by_role("radio", name="Scenarios").click()
+    page.get_by_role("button", name="Pin it").click()
+    settle(page)
+    page.get_by_role("radio", name="Size").click()
+    page.get_by_role("button", name=f"Plan with {least_kw} kW").click()
+    settle(page)
+    page.get_by_role("radio", name="Scenarios").click()
+    page.get_by_label("Name of the current scenario").fill("Just enough")
+    page.get_by_role("button", name="Pin it").click()
+    expect(page.get_by_test_id("stDataFrame")).to_contain_text("Grid connection (kW)")
+    with page.expect_download() as waited:
+        page.locator(".st-key-pinned_1").get_by_role("button", name="Save").click()
+    saved = Path(waited.value.path()).read_text()
+
+    smallest = fleetopt.plan(**example | {"grid_kw": least_kw})
+    assert fleetopt.plan(**fleetopt.open_scenario(upload(saved))).total_cost == pytest.approx(smallest.total_cost)
+    fresh = visit("what_if")
+    fresh.get_by_role("radio", name="Scenarios").click()
+    fresh.locator("input[type=file]").set_input_files(made_up("saved.json", saved))
+    expect(fresh.get_by_text(f"{smallest.total_cost:,.2f} EUR")).to_be_visible()
+    go(fresh, "Plan")
+    shows_cost(fresh, smallest)
+
+
+def test_a_sweep_can_be_cancelled_and_a_stress_test_reports(visit):
+    page = visit("what_if")
+    page.get_by_role("radio", name="Sweep").click()
+    assert download(page, "sweep.csv").startswith("fleet_size,status,total_cost")
+    page.get_by_label("Values of Number of vehicles").fill("3:3000:1")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_role("button", name="Cancelled. Start again")).to_be_visible()
+    page.get_by_role("radio", name="Stress test").click()
+    expect(page.get_by_text("of 100 runs, some trip ends under the minimum")).to_be_visible(timeout=LONG_MS)

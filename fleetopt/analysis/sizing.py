@@ -1,0 +1,132 @@
+"""How large a grid connection to order, and the least in chargers and batteries that would do."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from fleetopt.analysis.many import Failure, Runner
+from fleetopt.analysis.sweep import FIGURES, figures
+from fleetopt.methods.planning import smallest_grid_kw, solve
+from fleetopt.model.arrays import Bools, Floats
+from fleetopt.model.depot import Depot, pose
+from fleetopt.model.errors import SolverError
+from fleetopt.model.problem import Problem
+from fleetopt.model.settings import Settings
+from fleetopt.model.shortfall import weakest_chargers_kw
+from fleetopt.model.wording import rounded_up
+
+_CURVE_POINTS = 10
+_THREE_PHASE_VOLTS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class Sizing:
+    """Sizes are rounded up to 0.1.
+
+    Attributes:
+        min_grid_kw: The smallest connection that adds no shortfall to what batteries and chargers cause alone.
+        enough_grid_kw: Past this, a larger one saves under a cent, or a millionth of the bill.
+        uncontrolled_grid_kw: What charging on arrival would need.
+        min_charger_kw, min_battery_kwh: The one size that does for every vehicle, with no grid cap and all else
+            as it is. `vehicles` has each one's own. None where no battery would do.
+        curve: The optimal plan at each connection size tried.
+    """
+
+    min_grid_kw: float
+    enough_grid_kw: float
+    uncontrolled_grid_kw: float
+    min_charger_kw: float
+    min_battery_kwh: float | None
+    unavoidable_shortfall_kwh: float
+    uncontrolled_cost: float
+    currency: str
+    curve: pd.DataFrame
+    vehicles: pd.DataFrame
+    notices: tuple[str, ...]
+
+
+def amperes(power_kw: float) -> float:
+    """The current per phase at 400 V and a power factor of 1."""
+    return rounded_up(power_kw * 1000 / (math.sqrt(3) * _THREE_PHASE_VOLTS))
+
+
+def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
+    settings = settings.changed(grid_kw=None, method="lp", time_limit_s=None)
+    problem = pose(depot, settings)
+    min_kw = smallest_grid_kw(problem, lambda _, share: runs.progress("Finding the smallest connection", share))
+    uncapped = solve(problem, settings, runs.progress)
+    uncontrolled = solve(problem, settings.changed(method="uncontrolled"))
+    notices = list(uncapped.notices)
+    rows: dict[float, dict[str, Any]] = {}
+
+    def plan_at(activity: str, sizes_kw: list[float]) -> None:
+        new_kw = sorted({round(float(kw), 1) for kw in sizes_kw} - rows.keys())
+        for kw, outcome in zip(
+            new_kw, runs.map(activity, figures, [(depot, settings, {"grid_kw": kw}) for kw in new_kw]), strict=True
+        ):
+            if isinstance(outcome, Failure):
+                notices.append(f"The plan at {kw:g} kW failed: {outcome.message}")
+            else:
+                rows[kw] = outcome
+
+    # The cost only falls as the connection grows, so the point where it stops can be closed in on.
+    good_enough = uncapped.total_cost + max(0.005, 1e-6 * abs(uncapped.total_cost))
+    low_kw, enough_kw = min_kw - 0.1, max(rounded_up(uncapped.bill.max_power_kw), min_kw)
+    while enough_kw - low_kw > 0.15:
+        thirds_kw = (
+            np.clip(np.linspace(low_kw, enough_kw, 4)[1:3].round(1), low_kw + 0.1, enough_kw - 0.1).round(1).tolist()
+        )
+        plan_at("Finding where more buys nothing", thirds_kw)
+        if not rows.keys() & set(thirds_kw):
+            raise SolverError(notices[-1])
+        enough_kw = min([enough_kw, *(kw for kw in rows if rows[kw]["total_cost"] <= good_enough)])
+        low_kw = max([low_kw, *(kw for kw in rows if kw < enough_kw)])
+    plan_at(
+        "Drawing the cost curve",
+        [*np.geomspace(min_kw + 0.1, enough_kw + 0.1, _CURVE_POINTS) - 0.1, 1.15 * enough_kw + 0.1],
+    )
+
+    chargers_kw, batteries_kwh = weakest_chargers_kw(problem, to_the_end=True), _smallest_batteries_kwh(problem)
+    own = {
+        "min_charger_kw": list(map(rounded_up, chargers_kw)),
+        "min_battery_kwh": list(map(rounded_up, batteries_kwh)),
+    }
+    return Sizing(
+        min_grid_kw=min_kw,
+        enough_grid_kw=enough_kw,
+        uncontrolled_grid_kw=rounded_up(uncontrolled.bill.max_power_kw),
+        min_charger_kw=rounded_up(chargers_kw.max()),
+        min_battery_kwh=None if np.isnan(batteries_kwh).any() else rounded_up(batteries_kwh.max()),
+        unavoidable_shortfall_kwh=uncapped.shortfall_kwh,
+        uncontrolled_cost=uncontrolled.total_cost,
+        currency=problem.currency,
+        curve=pd.DataFrame([{"grid_kw": kw} | rows[kw] for kw in sorted(rows)], columns=["grid_kw", *FIGURES]),
+        vehicles=pd.DataFrame({"vehicle": problem.fleet.names} | own),
+        notices=tuple(notices),
+    )
+
+
+def _smallest_batteries_kwh(problem: Problem) -> Floats:
+    """Per vehicle, the smallest battery that ends no trip under the minimum, by bisection. NaN if none does."""
+    stops, fleet = problem.bare_stops, problem.fleet
+
+    def is_enough(battery_kwh: Floats) -> Bools:
+        scale = (battery_kwh / fleet.battery_kwh)[stops.vehicle]
+        levels = {name: getattr(stops, name) * scale for name in ("ceiling_kwh", "floor_kwh", "initial_kwh")}
+        _, shortfall_kwh = replace(stops, **levels).charge_on_arrival(stops.charger_kw)
+        return np.bincount(stops.vehicle, shortfall_kwh * ~stops.is_last) <= 1e-9
+
+    # A battery that starts under its minimum can also be too large to fill in time, so climb from below.
+    low, high = np.zeros(len(fleet)), np.full(len(fleet), np.nan)
+    for battery_kwh in () if problem.log.plugged_in else np.geomspace(0.1, 1e5, 60):
+        enough = is_enough(np.full(len(fleet), battery_kwh))
+        high = np.where(np.isnan(high) & enough, battery_kwh, high)
+        low = np.where(np.isnan(high), battery_kwh, low)
+    for _ in range(40):
+        middle = (low + high) / 2
+        enough = is_enough(middle)
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return high

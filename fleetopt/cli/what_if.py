@@ -1,0 +1,66 @@
+"""What the commands that make many plans print."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import pandas as pd
+
+from fleetopt.analysis.sizing import Sizing
+from fleetopt.analysis.stress import Stress
+from fleetopt.analysis.sweep import Sweep
+from fleetopt.cli.terminal import say, table
+from fleetopt.model.settings import Settings, about
+from fleetopt.outputs.what_if import as_text, sizing_caveats, sizing_figures, stress_verdict
+
+
+def show_sizing(sizing: Sizing, written: list[Path]) -> None:
+    table(["", "Size", ""], [list(figure) for figure in sizing_figures(sizing)])
+    _frame(sizing.curve, {"grid_kw": "Connection kW", "total_cost": f"Total {sizing.currency}", "peak_kw": "Peak kW"})
+    say(sizing_caveats(sizing))
+    _close(sizing.notices, written)
+
+
+def show_sweep(sweep: Sweep, written: list[Path]) -> None:
+    figures = {
+        "total_cost": f"Total {sweep.currency}",
+        "peak_kw": "Peak kW",
+        "shortfall_kwh": "Short kWh",
+        "status": "Status",
+    }
+    _frame(sweep.table, {name: about(name, "flag") for name in sweep.varied} | figures)
+    _close(sweep.notices, written)
+
+
+def show_stress(stress: Stress, written: list[Path]) -> None:
+    say(stress_verdict(stress))
+    margins = {"margin_kwh": "Margin kWh", "margin_minutes": "Margin min", "planned_cost": f"Planned {stress.currency}"}
+    _frame(
+        stress.margins,
+        margins | {"cost_p50": "Median bill", "failed_runs_pct": "Runs failed %", "failed_trips_pct": "Trips failed %"},
+    )
+    if len(stress.fragile):
+        trips = {
+            "vehicle": "Most fragile",
+            "start": "Departs",
+            "failed_runs_pct": "Runs failed %",
+            "worst_shortfall_kwh": "Worst kWh",
+        }
+        _frame(stress.fragile[:5], trips)
+    _close(stress.notices, written)
+
+
+def show_scenarios(scenarios: pd.DataFrame) -> None:
+    titles = {
+        name: about(name, "flag") if name in Settings.model_fields and name != "currency" else name
+        for name in scenarios.columns[1:]
+    }
+    table(["", *scenarios["scenario"]], [[title, *map(as_text, scenarios[name])] for name, title in titles.items()])
+
+
+def _frame(frame: pd.DataFrame, titles: Mapping[str, str]) -> None:
+    table(list(titles.values()), [list(map(as_text, row)) for row in frame[list(titles)].itertuples(index=False)])
+
+
+def _close(notices: tuple[str, ...], written: list[Path]) -> None:
+    say((f"Notice: {notice}" for notice in notices), stderr=True)
+    say([f"Wrote {', '.join(map(str, written))}"] if written else [])

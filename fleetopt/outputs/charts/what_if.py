@@ -1,0 +1,80 @@
+"""The charts of sizing, sweeps and stress tests."""
+
+from typing import Any
+
+import altair as alt
+import pandas as pd
+
+from fleetopt.analysis.sizing import Sizing
+from fleetopt.analysis.stress import Stress
+from fleetopt.analysis.sweep import Sweep
+from fleetopt.model.settings import is_number, label
+from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, layout, on
+
+_SHORT = "#d62728"
+
+
+def cost_curve(sizing: Sizing) -> Chart:
+    marks = pd.DataFrame({"grid_kw": [sizing.min_grid_kw, sizing.enough_grid_kw]})
+    return Chart(_cost_curve(sizing.currency), {"curve": sizing.curve, "marks": marks})
+
+
+@layout
+def _cost_curve(currency: str) -> Any:
+    x = alt.X("grid_kw:Q", title=label("grid_kw"), scale=alt.Scale(zero=False))
+    curve = on("curve").encode(
+        x=x,
+        y=alt.Y("total_cost:Q", title=f"Total cost ({currency})", scale=alt.Scale(zero=False)),
+        tooltip=[alt.Tooltip("grid_kw:Q", title="kW"), alt.Tooltip("total_cost:Q", title=currency, format=",.2f")],
+    )
+    rules = on("marks").mark_rule(color=GREY, strokeDash=[5, 3]).encode(x=x)
+    return alt.layer(
+        rules, curve.mark_line(color=COLOURS["lp"]), curve.mark_circle(color=COLOURS["lp"], opacity=1), height=320
+    )
+
+
+def sweep(found: Sweep, figure: str, title: str) -> Chart:
+    """A line for one setting and a heat map for two. A cross marks each plan with a shortfall."""
+    names = dict(zip(found.varied, "xy", strict=False)) | {figure: "value"}
+    table = found.table[found.table["status"] != "failed"]
+    return Chart(_sweep(found.varied, title), {"plans": table[[*names, "status"]].rename(columns=names)})
+
+
+@layout
+def _sweep(varied: tuple[str, ...], title: str) -> Any:
+    titles = dict(zip("xy", map(label, varied), strict=False))
+    tips = [
+        *(alt.Tooltip(f"{axis}:N", title=text) for axis, text in titles.items()),
+        alt.Tooltip("value:Q", title=title, format=",.2f"),
+        alt.Tooltip("status:N"),
+    ]
+    plans = on("plans").encode(tooltip=tips)
+    if len(varied) == 1:
+        x = alt.X("x:Q", scale=alt.Scale(zero=False)) if is_number(varied[0]) else alt.X("x:N", sort=None)
+        plans = plans.encode(x=x.title(titles["x"]), y=alt.Y("value:Q", title=title, scale=alt.Scale(zero=False)))
+        under = [plans.mark_line(color=COLOURS["lp"]), plans.mark_circle(color=COLOURS["lp"], opacity=1)]
+    else:
+        plans = plans.encode(
+            x=alt.X("x:O", title=titles["x"], sort=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+            y=alt.Y("y:O", title=titles["y"], sort=None, scale=alt.Scale(reverse=True)),
+        )
+        shades = alt.Scale(range=["#e3f3ec", "#00694d"], interpolate="rgb")
+        under = [plans.mark_rect().encode(color=alt.Color("value:Q", title=title, scale=shades))]
+    crosses = plans.mark_point(
+        shape="cross", angle=45, filled=True, size=160, opacity=1, color=_SHORT, stroke="white", strokeWidth=0.7
+    )
+    return alt.layer(*under, crosses.transform_filter("datum.status == 'shortfall'"), height=360)
+
+
+def bills(stress: Stress) -> Chart:
+    planned = stress.margins[["planned_cost"]][:1].rename(columns={"planned_cost": "cost"})
+    return Chart(_bills(stress.currency), {"runs": pd.DataFrame({"cost": stress.costs}), "planned": planned})
+
+
+@layout
+def _bills(currency: str) -> Any:
+    bins = alt.X("cost:Q", bin=alt.Bin(maxbins=24), title=f"The bill ({currency})", axis=alt.Axis(labelOverlap=True))
+    bars = on("runs").mark_bar(color=COLOURS["lp"]).encode(x=bins, y=alt.Y("count():Q", title="Runs"))
+    return alt.layer(
+        bars, on("planned").mark_rule(color=GREY, strokeDash=[5, 3], strokeWidth=2).encode(x="cost:Q"), height=240
+    )

@@ -1,0 +1,89 @@
+"""Sizing, sweeps and stress tests as files, and in a few sentences."""
+
+import json
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from fleetopt.analysis.sizing import Sizing, amperes
+from fleetopt.analysis.stress import Stress
+from fleetopt.analysis.sweep import Sweep
+from fleetopt.outputs.summary import FORMAT_VERSION, with_flags
+from fleetopt.outputs.tables import to_csv
+
+
+def _json(values: dict[str, Any], notices: tuple[str, ...]) -> str:
+    def plain(value: object) -> object:
+        return (
+            json.loads(value.to_json(orient="records", double_precision=12))
+            if isinstance(value, pd.DataFrame)
+            else value
+        )
+
+    document = {"format_version": FORMAT_VERSION} | {name: plain(value) for name, value in values.items()}
+    return json.dumps(document | {"notices": list(map(with_flags, notices))}, indent=2, ensure_ascii=False) + "\n"
+
+
+def sizing_files(sizing: Sizing) -> dict[str, str | bytes]:
+    values = {field.name: getattr(sizing, field.name) for field in fields(sizing)}
+    currents = {name.replace("_kw", "_a"): amperes(value) for name, value in values.items() if name.endswith("grid_kw")}
+    return {"size.json": _json(currents | values, sizing.notices), "cost_curve.csv": to_csv(sizing.curve)}
+
+
+def sweep_files(sweep: Sweep) -> dict[str, str | bytes]:
+    table = sweep.table.assign(error=sweep.table["error"].map(with_flags).astype("str"), currency=sweep.currency)
+    return {"sweep.csv": to_csv(table), "sweep.parquet": table.to_parquet(index=False)}
+
+
+def stress_files(stress: Stress) -> dict[str, str | bytes]:
+    values = {"currency": stress.currency, **stress.margins.to_dict("records")[0], "margins": stress.margins}
+    return {
+        "stress.json": _json({str(name): value for name, value in values.items()}, stress.notices),
+        "fragile_trips.csv": to_csv(stress.fragile),
+    }
+
+
+def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:
+    """Each size with what it is, and a remark."""
+    connections = {
+        "Smallest connection": sizing.min_grid_kw,
+        "More buys nothing past": sizing.enough_grid_kw,
+        "Uncontrolled would need": sizing.uncontrolled_grid_kw,
+    }
+    battery = "none fits" if sizing.min_battery_kwh is None else f"{sizing.min_battery_kwh:,.1f} kWh"
+    return [
+        *((title, f"{kw:,.1f} kW", f"{amperes(kw):,.1f} A at 400 V") for title, kw in connections.items()),
+        ("Smallest charger", f"{sizing.min_charger_kw:,.1f} kW", "with no grid cap"),
+        ("Smallest battery", battery, "with no grid cap"),
+    ]
+
+
+def sizing_caveats(sizing: Sizing) -> list[str]:
+    caveats = ["These sizes have no margin: they hold for the logged trips, all known in advance."]
+    if sizing.unavoidable_shortfall_kwh:
+        caveats.append(
+            f"The batteries and chargers leave {sizing.unavoidable_shortfall_kwh:,.1f} kWh short with any connection. "
+            "The sizes of the connection do not cover that energy."
+        )
+    return caveats
+
+
+def stress_verdict(stress: Stress) -> list[str]:
+    row = stress.margins.iloc[0]
+    return [
+        f"In {row['failed_runs_pct']:.0f} % of {row['runs']:.0f} runs, some trip ends under the minimum SoC. "
+        f"That is {row['failed_trips_pct']:.2f} % of all trips.",
+        f"The bill is planned at {row['planned_cost']:,.2f} {stress.currency}, and in nine runs of ten it is between "
+        f"{row['cost_p5']:,.2f} and {row['cost_p95']:,.2f}. That leaves out {row['mean_shortfall_kwh']:,.1f} kWh a run "
+        "that is missing after trips or at the end.",
+    ]
+
+
+def as_text(value: Any) -> str:
+    """A figure or a setting in a table cell."""
+    if pd.isna(value):
+        return "–"
+    if not isinstance(value, float):
+        return str(value)
+    return f"{value:,.2f}".removesuffix(".00") if abs(value) >= 1 else f"{round(value, 5) + 0.0:.3g}"

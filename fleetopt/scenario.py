@@ -1,0 +1,121 @@
+"""A scenario: settings together with their data, saved as one JSON file that holds nothing but data.
+
+The data is saved in the clean formats and the settings in full, so that neither a changed guess of the readers
+nor a changed default can alter what the file means.
+"""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Literal
+
+import pandas as pd
+from pydantic import ValidationError
+
+from fleetopt.analysis.sweep import FIGURES
+from fleetopt.inputs.reader import Files
+from fleetopt.inputs.tariffs.files import to_toml
+from fleetopt.inputs.upload import Upload
+from fleetopt.model.calendar import Value
+from fleetopt.model.depot import Depot
+from fleetopt.model.errors import InputError
+from fleetopt.model.fleet import VEHICLE_COLUMNS
+from fleetopt.model.settings import Settings, about
+from fleetopt.outputs.tables import log_table, series_table, to_csv
+
+FORMAT_VERSION = 1
+_KINDS = tuple(field.name for field in fields(Files))
+# Settings that say how to read the original files, and would be wrong for the clean ones.
+_OF_THE_FILES = (
+    "estimate_batteries", "kwh_per_km", "price_area", "price_unit", "price_timezone",
+    *(name for name in Settings.model_fields if about(name, "group") == "Reading files"),
+)  # fmt: skip
+
+
+class Scenario(Value):
+    """`data` has the text of each kind of file."""
+
+    format: Literal["fleetopt-scenario"] = "fleetopt-scenario"
+    format_version: Literal[1] = 1
+    name: str
+    settings: dict[str, Any]
+    data: dict[Literal["trips", "vehicles", "prices", "base_load", "solar", "tariff"], str]
+
+    @classmethod
+    def of(cls, name: str, depot: Depot, settings: Settings) -> "Scenario":
+        zone, data = depot.timezone, {"trips": to_csv(log_table(depot.log, depot.timezone))}
+        if any(depot.vehicles.values()):
+            rows = [{"vehicle": vehicle, **row} for vehicle, row in depot.vehicles.items()]
+            data["vehicles"] = to_csv(pd.DataFrame(rows, columns=["vehicle", *VEHICLE_COLUMNS]))
+        # "kr" is no code that the currency setting takes, so it stays in the header.
+        price = "kr_per_kwh" if depot.currency == "kr" else "price_per_kwh"
+        for kind, column in (("prices", price), ("base_load", "power_kw"), ("solar", "power_kw")):
+            if series := getattr(depot, kind):
+                data[kind] = to_csv(series_table(series, column, zone))
+        if depot.tariff:
+            data["tariff"] = to_toml(depot.tariff)
+        values = settings.model_dump(mode="json", exclude=set(_OF_THE_FILES)) | {"timezone": zone}
+        if depot.currency not in (None, "kr"):
+            values["currency"] = depot.currency
+        return cls.model_validate({"name": name, "settings": values, "data": data})
+
+    @classmethod
+    def read(cls, file: Upload) -> "Scenario":
+        try:
+            document = json.loads(file.content)
+        except (ValueError, RecursionError):
+            document = None
+        if not isinstance(document, dict) or document.get("format") != "fleetopt-scenario":
+            raise InputError(f"{file.name} is not a fleetopt scenario, or it is damaged.")
+        if isinstance(version := document.get("format_version"), int) and version > FORMAT_VERSION:
+            raise InputError(
+                f"{file.name} has format version {version}, from a newer fleetopt. Update fleetopt to open it."
+            )
+        try:
+            scenario = cls.model_validate(document)
+            Settings.of(scenario.settings)
+        except ValidationError as error:
+            raise InputError(f"{file.name} is a damaged scenario: see its {error.errors()[0]['loc'][0]!r}.") from None
+        except InputError as error:
+            raise InputError(f"{file.name} is a damaged scenario: {error}") from None
+        return scenario
+
+    def text(self) -> str:
+        return self.model_dump_json(indent=1) + "\n"
+
+    def files(self) -> dict[str, Upload]:
+        return {
+            kind: Upload(f"{self.name} ({kind.replace('_', ' ')})", text.encode()) for kind, text in self.data.items()
+        }
+
+    def values(self) -> dict[str, Any]:
+        """The settings, with what keeps the readers from guessing at the clean log."""
+        kind = "charging" if self.data.get("trips", "").startswith("vehicle,plug_in") else "trips"
+        return self.settings | {"log_kind": kind, "soc_unit": "percent"}
+
+
+@dataclass(frozen=True)
+class Pinned:
+    """A scenario with its plan's `sweep.FIGURES`, status and currency."""
+
+    scenario: Scenario
+    figures: Mapping[str, Any]
+
+
+def side_by_side(pinned: list[Pinned]) -> pd.DataFrame:
+    """A row per scenario: its figures, then each setting or kind of data in which they differ."""
+    rows = [
+        {"scenario": pin.scenario.name} | {key: pin.figures[key] for key in ("status", "currency", *FIGURES)}
+        for pin in pinned
+    ]
+    table, settings = pd.DataFrame(rows), [Settings.of(pin.scenario.settings) for pin in pinned]
+    for name in Settings.model_fields:
+        if len({repr(getattr(own, name)) for own in settings}) > 1 and name != "currency":
+            table[name] = pd.Series([getattr(own, name) for own in settings], dtype=object)
+    for kind in _KINDS:
+        texts = [{str(key): text for key, text in pin.scenario.data.items()}.get(kind) for pin in pinned]
+        if len(set(texts)) > 1:
+            table[kind] = [
+                "none" if text is None else f"that of {pinned[texts.index(text)].scenario.name}" for text in texts
+            ]
+    return table

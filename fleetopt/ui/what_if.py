@@ -1,0 +1,163 @@
+"""The sections of the What if page that make many plans."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from fleetopt.analysis import sizing, stress, sweep
+from fleetopt.analysis.many import Runner, runner
+from fleetopt.methods.draft import Progress
+from fleetopt.model.errors import InputError
+from fleetopt.model.settings import label
+from fleetopt.model.wording import count
+from fleetopt.outputs import what_if as outputs
+from fleetopt.outputs.charts import what_if as charts
+from fleetopt.ui.progress import awaited
+from fleetopt.ui.text import bullets, plain
+from fleetopt.ui.widgets import complaint, control, draw
+from fleetopt.ui.workspace import Posed, Workspace
+
+_T = TypeVar("_T")
+FIGURES = {
+    "total_cost": "Total cost",
+    "fleet_cost": "Cost that the fleet adds",
+    "energy_cost": "Energy cost",
+    "peak_cost": "Peak cost",
+    "peak_kw": "Metered peak (kW)",
+    "max_power_kw": "Highest instant (kW)",
+    "energy_kwh": "Charged (kWh)",
+    "shortfall_kwh": "Shortfall (kWh)",
+}
+_SUGGESTED = {
+    "charger_kw": "3.7, 7.4, 11, 22, 50",
+    "consumption_factor": "0.8:1.4:0.1",
+    "soc_min_pct": "10:50:10",
+    "soc_max_pct": "70:100:10",
+    "peak_price": "0:12:2",
+    "meter_minutes": "15, 30, 60",
+    "method": "uncontrolled, seqdp, lp",
+}
+
+
+def _result(space: Workspace, kind: str, key: object, work: Callable[[Runner], _T]) -> _T | None:
+    def on_threads(progress: Progress) -> _T:
+        with runner(progress=progress) as runs:
+            return work(runs)
+
+    return awaited(space.runs.start(kind, key, on_threads), partial(space.runs.forget, kind))
+
+
+def _downloads(files: Mapping[str, str | bytes], notices: tuple[str, ...]) -> None:
+    with st.container(horizontal=True):
+        for name, content in files.items():
+            st.download_button(name, content, name, on_click="ignore", icon=":material/download:")
+    if notices:
+        with st.expander(f"{count(len(notices), 'notice')} on what was assumed or repaired", icon=":material/info:"):
+            st.markdown(bullets(list(notices)))
+
+
+def _table(frame: Any, titles: Mapping[str, str]) -> None:
+    numbers = frame.select_dtypes(float).columns
+    looks = {
+        name: st.column_config.NumberColumn(title, format="%,.2f")
+        if name in numbers
+        else st.column_config.Column(title)
+        for name, title in titles.items()
+    }
+    st.dataframe(frame[list(titles)], column_config=looks, hide_index=True, placeholder="–")
+
+
+def show_sizing(space: Workspace, posed: Posed) -> None:
+    # The present connection has no bearing on the sizes, so changing it does not start over.
+    key = posed.files, posed.settings.changed(grid_kw=None)
+    if not (found := _result(space, "size", key, partial(sizing.size, posed.depot, posed.settings))):
+        return
+    with st.container(horizontal=True):
+        for title, figure, remark in outputs.sizing_figures(found):
+            with st.container(border=True, width=205):
+                st.metric(title, figure, remark, delta_color="off", delta_arrow="off")
+    st.info(bullets(outputs.sizing_caveats(found)), icon=":material/info:")
+    st.button(f"Plan with {found.min_grid_kw:,.1f} kW", on_click=lambda: space.values.update(grid_kw=found.min_grid_kw))
+    draw(charts.cost_curve(found), "The optimal cost against the size of the grid connection")
+    st.caption(
+        "Dashed: the smallest connection, and the one past which more buys nothing. Uncontrolled charging costs "
+        f"{found.uncontrolled_cost:,.2f} {found.currency}."
+    )
+    with st.expander("The smallest charger and battery for each vehicle"):
+        _table(
+            found.vehicles, {"vehicle": "Vehicle", "min_charger_kw": "Charger (kW)", "min_battery_kwh": "Battery (kWh)"}
+        )
+    _downloads(outputs.sizing_files(found), found.notices)
+
+
+def show_sweep(space: Workspace, posed: Posed) -> None:
+    vehicles, texts = len(posed.problem.fleet), {}
+    suggested = _SUGGESTED | {"fleet_size": f"{vehicles}:{3 * vehicles}:{max(vehicles // 2, 1)}"}
+    if grid_kw := posed.settings.grid_kw:
+        suggested["grid_kw"] = ", ".join(f"{grid_kw * share:g}" for share in (0.25, 0.5, 0.75, 1, 1.5))
+    for column, title, index in zip(
+        st.columns(2), ("Vary", "And also"), (sweep.SWEEPABLE.index("fleet_size"), None), strict=True
+    ):
+        name = column.selectbox(
+            title, sweep.SWEEPABLE, index, label, f"sweep {title}", placeholder="Nothing else", persist_state="session"
+        )
+        if name:
+            texts[name] = column.text_input(
+                f"Values of {label(name)}",
+                suggested.get(name, ""),
+                key=f"sweep {title} {name}",
+                persist_state="session",
+                placeholder="Such as 11, 22, 50 or 20:80:10",
+            )
+    try:
+        vary = {name: sweep.values_in(name, text) for name, text in texts.items()}
+    except InputError as error:
+        complaint(error)
+        return
+    if not all(vary.values()):
+        st.info("Enter the values to try: a list with commas, or lowest:highest:step.", icon=":material/edit:")
+    elif found := _result(space, "sweep", (posed, vary), partial(sweep.sweep, posed.depot, posed.settings, vary)):
+        figure = st.selectbox("Show", list(FIGURES), format_func=FIGURES.__getitem__, width=260)
+        title = FIGURES[figure] + f" ({found.currency})" * figure.endswith("cost")
+        draw(charts.sweep(found, figure, title), "The chosen figure for each plan of the sweep")
+        st.caption("A red cross marks a plan with a shortfall. It buys less energy, so its cost is not comparable.")
+        if (found.table["status"] == "failed").any():
+            st.warning(plain(found.notices[-1]), icon=":material/warning:")
+        _table(found.table, {name: label(name) for name in found.varied} | FIGURES)
+        _downloads(outputs.sweep_files(found), found.notices)
+
+
+def show_stress(space: Workspace, posed: Posed) -> None:
+    st.caption(
+        "The optimal plan knows the future. Here it meets late arrivals and thirstier trips, and catches up within "
+        "its planned peak."
+    )
+    for column, name in zip(st.columns(3), ("late_minutes", "extra_use_pct", "runs"), strict=True):
+        with column:
+            control(space, name, step=50 if name == "runs" else 5.0)
+    if not (found := _result(space, "stress", posed, partial(stress.stress, posed.depot, posed.settings))):
+        return
+    st.markdown(bullets(outputs.stress_verdict(found)))
+    st.subheader("What margins cost and buy", anchor=False)
+    failures = {"failed_runs_pct": "Runs with a failed trip (%)", "failed_trips_pct": "Trips that fail (%)"}
+    costs = {"planned_cost": f"Planned ({found.currency})", "cost_p50": "Median bill", "cost_p95": "95th percentile"}
+    _table(found.margins, {name: label(name) for name in ("margin_kwh", "margin_minutes")} | failures | costs)
+    st.caption("The first row is the plan as set. Set your own margins under “Growth and margins” in the sidebar.")
+    st.subheader("The spread of the bill", anchor=False)
+    draw(charts.bills(found), "How many runs had each bill")
+    st.caption("Dashed: the planned bill.")
+    if len(found.fragile):
+        st.subheader("Fragile trips", anchor=False)
+        trips = found.fragile.assign(start=found.fragile["start"].str[:16].str.replace("T", " "))
+        _table(
+            trips,
+            {
+                "vehicle": "Vehicle",
+                "start": "Departs",
+                "failed_runs_pct": "Fails in runs (%)",
+                "worst_shortfall_kwh": "Worst shortfall (kWh)",
+            },
+        )
+    _downloads(outputs.stress_files(found), found.notices)

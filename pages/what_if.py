@@ -1,0 +1,31 @@
+"""How big a connection do I need, and what if things change?"""
+
+import streamlit as st
+
+from fleetopt.ui import scenarios, what_if
+from fleetopt.ui.frame import explain, prepare
+from fleetopt.ui.workspace import workspace
+
+SECTIONS = {
+    "Size": what_if.show_sizing,
+    "Sweep": what_if.show_sweep,
+    "Scenarios": scenarios.show_scenarios,
+    "Stress test": what_if.show_stress,
+}
+
+space = workspace()
+posed, _, error = prepare(space)
+st.title("What if", anchor=False)
+posed = explain(space, posed, error)
+period = posed.problem.period
+st.caption(f"For the optimal plan, from {period.first_day} to {period.last_day}. Size for your hardest period.")
+section = st.segmented_control(
+    "Question",
+    list(SECTIONS),
+    default="Size",
+    required=True,
+    key="what if",
+    label_visibility="collapsed",
+    persist_state="session",
+)
+SECTIONS[section](space, posed)

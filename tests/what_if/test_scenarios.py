@@ -1,0 +1,67 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import fleetopt
+from tests.random_depots import random_depot
+from tests.support import SHARED, ZONE, needs_shared, upload
+
+FORMAT_1 = Path(__file__).with_name("scenario_format_1.json")
+
+
+def reopens_the_same(tmp_path, depot):
+    fleetopt.save_scenario(tmp_path / "saved.json", **depot)
+    before, after = fleetopt.plan(**depot), fleetopt.plan(**fleetopt.open_scenario(tmp_path / "saved.json"))
+    assert (after.total_cost, after.shortfall_kwh) == pytest.approx((before.total_cost, before.shortfall_kwh))
+    assert (after.problem.currency, after.problem.fleet.names) == (before.problem.currency, before.problem.fleet.names)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_saved_scenario_gives_the_same_result(tmp_path, seed):
+    reopens_the_same(tmp_path, random_depot(seed))
+
+
+def test_answers_about_the_original_files_are_not_applied_twice(tmp_path):
+    log = upload("Fordon;Start;Slut;Energi\n=A;03/06/2024 08:00;03/06/2024 09:00;9000")
+    prices = upload("\n".join(["Tid,Pris", *(f"2024-06-03 {hour}:00,{hour}" for hour in range(24))]))
+    answers = {"date_order": "day-first", "energy_unit": "Wh", "price_unit": "øre/kWh", "columns": {"energy": "Energi"}}
+    reopens_the_same(tmp_path, {"trips": log, "prices": prices, "timezone": ZONE, "battery_kwh": 50} | answers)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    ("log", "settings"),
+    [
+        (
+            "transit_buses",
+            {"month": "2021-05", "estimate_batteries": True, "charger_kw": 150, "tariff": "ellevio-2025"},
+        ),
+        ("sessions_nl_laadpaaldata.csv", {"month": "2018-03", "peak_price": 3}),
+    ],
+)
+def test_real_logs_survive_saving(tmp_path, log, settings):
+    reopens_the_same(
+        tmp_path, {"trips": SHARED / "real/logs" / log, "timezone": "America/Denver", "flat_price": 0.2} | settings
+    )
+
+
+def test_format_1_opens_for_good():
+    # The file is synthetic. Its two vehicles draw 12.5 + 8 kWh in two free hours, beside a net load of 3 kW.
+    result = fleetopt.plan(**fleetopt.open_scenario(FORMAT_1))
+    energy, fees, peak = 3 * 34 * 1.0, 0.1 * (3 * 36 + 20.5), 0.5 * (3 + 20.5 / 2)
+    assert (result.total_cost, result.problem.currency) == (pytest.approx(energy + fees + peak), "SEK")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2, "new": 1}, "format version 2, from a newer fleetopt"),
+        ({"format": "other"}, "is not a fleetopt scenario"),
+        ({"data": {"code": "print(1)"}}, "damaged scenario: see its 'data'"),
+        ({"settings": {"tariff": "some/file.toml"}}, 'There is no setting "tariff"'),
+    ],
+)
+def test_a_bad_file_is_refused(change, message):
+    with pytest.raises(fleetopt.InputError, match=message):
+        fleetopt.open_scenario(upload(json.dumps(json.loads(FORMAT_1.read_text("utf-8")) | change)))

@@ -1,0 +1,50 @@
+import pytest
+
+import fleetopt
+from fleetopt.analysis.sizing import amperes
+from tests.support import ZONE, case, hourly, needs_shared, trips
+
+# Both need 6 kWh in the same two hours, and 80 kWh more in the 23 hours from 13:00.
+PAIR = {
+    "trips": trips(*(row for name in "AB" for row in [(name, "00:00", "10:00", 80), (name, "12:00", "13:00", 6)])),
+    "prices": hourly(h14=0),
+    "timezone": ZONE,
+    "battery_kwh": 100,
+    "charger_kw": 10,
+    "grid_kw": 3,
+}
+
+
+def test_every_size_on_a_depot_worked_out_by_hand():
+    found = fleetopt.size(**PAIR)
+    assert (found.min_grid_kw, found.enough_grid_kw, found.uncontrolled_grid_kw) == (6.9, 20, 20)  # 172 kWh in 25 h.
+    assert (found.min_charger_kw, found.min_battery_kwh, found.unavoidable_shortfall_kwh) == (3.5, 100, 0)
+    costs = found.curve.set_index("grid_kw")["total_cost"]
+    assert costs.to_dict() == pytest.approx({kw: 172 - min(kw, 20) for kw in costs.index})
+    assert (costs.index[0], amperes(6.9), amperes(43.6)) == (6.9, 10, 63)
+
+
+def test_a_shortfall_that_no_connection_cures_is_set_apart():
+    found = fleetopt.size(**PAIR | {"battery_kwh": 90})
+    assert found.unavoidable_shortfall_kwh == pytest.approx(16)
+    assert fleetopt.plan(**PAIR | {"battery_kwh": 90, "grid_kw": found.min_grid_kw}).shortfall_kwh == pytest.approx(16)
+
+
+@needs_shared
+@pytest.mark.parametrize(
+    "name", ["three_june", "ten_base_load", "fifty_june", "fifty_own_times_15min", "school_buses_may"]
+)
+def test_the_smallest_size_works_and_a_tenth_less_does_not(name):
+    depot = case(name)
+    found = fleetopt.size(**depot)
+    assert fleetopt.plan(**depot | {"grid_kw": found.min_grid_kw}).status == "ok"
+    less = fleetopt.plan(**depot | {"grid_kw": found.min_grid_kw - 0.1})
+    assert less.status == "shortfall" or less.bill.max_power_kw > less.problem.grid_kw
+    assert less.status == "shortfall" or "base_load" in depot
+    assert found.curve["total_cost"].diff().max() < 1e-3
+    if "vehicles" not in depot:
+        for setting, least in (("charger_kw", found.min_charger_kw), ("battery_kwh", found.min_battery_kwh)):
+            sizes = [
+                fleetopt.plan(**depot | {"grid_kw": None, setting: value}).status for value in (least, least - 0.1)
+            ]
+            assert sizes == ["ok", "shortfall"]
