@@ -20,10 +20,16 @@ with st.container(horizontal=True, vertical_alignment="center"):
             f"Example: {title.lower()}",
             on_click=space.load_example,
             args=(name,),
-            disabled=space.example == name,
         )
-    if space.last_good and space.last_good.files != space.files:
-        st.button("Back to the files of the last plan", on_click=space.go_back, icon=":material/undo:")
+    if space.example and space.own_work:
+        st.button("Back to your own files", on_click=space.go_back, args=space.own_work, icon=":material/undo:")
+    elif (last := space.last_good) and last.files != space.files and not space.example:
+        st.button(
+            "Back to the files of the last plan",
+            on_click=space.go_back,
+            args=(last.files, last.values),
+            icon=":material/undo:",
+        )
 
 with st.spinner("Reading the files…"):
     uploads.section(

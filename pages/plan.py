@@ -33,6 +33,10 @@ with st.container(horizontal=True, vertical_alignment="center"):
             icon=":material/upload_file:",
         )
 
+with st.container():
+    if names := space.inherited():
+        starting = " and ".join(f"`{name}` is {space.value(name):g}" for name in names)
+        st.info(plain(f"{starting}, as in the example. Set your own in the sidebar."), icon=":material/tune:")
 status = st.empty()
 outcomes, done = progress.ready(runs)
 results.cards(list(runs), outcomes, done)

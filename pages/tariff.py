@@ -26,8 +26,8 @@ presets = {read_tariff(file).name: file for name in PRESETS for file in tariff_f
 
 
 def pick(name: str) -> None:
-    if name != OWN:
-        space.upload("tariff", [(presets[name].name, presets[name].content)] if name in presets else [])
+    files = space.own_tariff if name == OWN else [presets[name]] if name in presets else []
+    space.upload("tariff", [(file.name, file.content) for file in files])
 
 
 def take_upload() -> None:
@@ -38,7 +38,9 @@ def take_upload() -> None:
 st.title("Tariff", anchor=False)
 left, right = st.columns(2)
 chosen = next((name for name, file in presets.items() if (file,) == space.files.tariff), OWN if in_use else SIMPLE)
-left.selectbox("Tariff", [SIMPLE, *presets, *[OWN] * (chosen == OWN)], **bound("preset", chosen, pick))
+if chosen == OWN:
+    space.own_tariff = space.files.tariff
+left.selectbox("Tariff", [SIMPLE, *presets, *[OWN] * len(space.own_tariff)], **bound("preset", chosen, pick))
 left.download_button(
     "Download this tariff", to_toml(tariff), "tariff.toml", on_click="ignore", icon=":material/download:"
 )
@@ -53,6 +55,10 @@ with st.container():
         vat = {None: "VAT not stated", True: "with VAT", False: "before VAT"}[tariff.vat_included]
         facts = ", ".join(str(fact) for fact in (tariff.year, tariff.currency, vat) if fact)
         st.caption(plain(f"{tariff.name} ({facts})." + f" Source: {tariff.source}." * bool(tariff.source)))
+    if settings.energy_fee:
+        st.caption(
+            f"The sidebar's fee of {settings.energy_fee:g} per kWh is billed on top, and is not in the download."
+        )
     if tariff.notes:
         st.info(bullets(list(tariff.notes)), icon=":material/info:")
 

@@ -23,7 +23,7 @@ from fleetopt.inputs.vehicles import names_in
 from fleetopt.inputs.vocabulary import means
 from fleetopt.inputs.zones import zone_from_offsets
 from fleetopt.model.arrays import Bools, Floats
-from fleetopt.model.clock import HOUR_S
+from fleetopt.model.clock import HOUR_S, to_wall
 from fleetopt.model.errors import InputError
 from fleetopt.model.settings import DateOrder, Settings
 from fleetopt.model.wording import count, quoted
@@ -72,6 +72,9 @@ def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
     frame = pd.concat([frame for _, frame in frames.values()], ignore_index=True)
 
     timezone = settings.timezone or _zone_of(frame, reading)
+    start_s, offset_s = frame["start_s"].to_numpy(), frame["offset_s"].fillna(0).to_numpy()
+    if ((offset_s != 0) & (offset_s != to_wall(start_s, timezone) - start_s)).mean() > 0.9:
+        reading.notices.append(f"The log's offsets from UTC are not those of {timezone}. Check `timezone`.")
     if kind == "samples":
         frame = trips_in(frame.dropna(subset="soc"), reading.notices)
         if frame.empty:

@@ -51,7 +51,7 @@ def read_numbers(table: Table, header: str, settings: Settings) -> Numbers:
 
     either = point & comma & matches(digits, "[.,]")
     if either.any():
-        mark = _shown_mark(digits) or settings.decimal or _mark_elsewhere(table, header, int(either.argmax()))
+        mark = _shown_mark(digits) or _mark_elsewhere(table, header, int(either.argmax()), settings.decimal)
         point = np.where(either, mark == "point", point)
     plain = pc.if_else(
         point,
@@ -97,14 +97,19 @@ def _shown_mark(digits: Text) -> str | None:
     return None if only_point == only_comma else "point" if only_point else "comma"
 
 
-def _mark_elsewhere(table: Table, header: str, index: int) -> str:
-    """Settle a cell such as 1,234 by the table's other columns, or by what goes with its delimiter."""
+def _mark_elsewhere(table: Table, header: str, index: int, given: str | None) -> str:
+    """Settle a cell such as 1,234 by the table's other columns, its delimiter, or the user's answer.
+
+    The answer may have been for another file, so it does not override what this one shows.
+    """
     marks = {_shown_mark(_parts(table.sample(other)).field("digits")) for other in table.columns} - {None}
     if len(marks) == 1:
         return str(marks.pop())
     has_comma = "," in table.columns[header][index].as_py()
-    if table.delimiter == (";" if has_comma else ",") and not marks:
-        return "comma" if has_comma else "point"
+    if table.delimiter == "," and not (has_comma or marks):
+        return "point"
+    if given or (table.delimiter == ";" and has_comma and not marks):
+        return given or "comma"
     raise InputError(
         f"{table.cell(header, index)} could have a decimal mark or a thousands separator. Set `decimal` to point or "
         "comma.",

@@ -22,7 +22,7 @@ _DOCUMENTED_UNITS = {
 }
 
 
-_UNIT_CHOICES = (
+UNIT_CHOICES = (
     "EUR/MWh",
     "EUR/kWh",
     "cent/kWh",
@@ -59,7 +59,7 @@ def unit_of(picker: Picker, header: str, numbers: Numbers, settings: Settings, r
             raise InputError(
                 f"`price_unit`: {quoted(settings.price_unit)} is not a unit such as EUR/MWh or öre/kWh.",
                 setting="price_unit",
-                choices=_UNIT_CHOICES,
+                choices=UNIT_CHOICES,
             )
         unit = given | PriceUnit(said.currencies, 1.0)
         if said.per and unit.factor != said.factor:
@@ -69,7 +69,7 @@ def unit_of(picker: Picker, header: str, numbers: Numbers, settings: Settings, r
             f"{table.name} does not say what unit {quoted(header)} is in (a typical value is "
             f"{_typical(numbers):g}). Set `price_unit`, such as EUR/MWh or öre/kWh.",
             setting="price_unit",
-            choices=_UNIT_CHOICES,
+            choices=UNIT_CHOICES,
         )
     reading.facts["price_unit"] = str(unit)
     return unit

@@ -9,6 +9,7 @@ from fleetopt.model.arrays import Floats
 from fleetopt.model.meter import Meter
 from fleetopt.model.problem import Problem
 from fleetopt.model.steps import Steps
+from fleetopt.model.tariff import PeakCharge
 
 
 @dataclass(frozen=True)
@@ -146,6 +147,7 @@ def _peak_lines(problem: Problem, meter: Meter, site_kw: Steps) -> tuple[Floats,
         raised, months = billed_kw[term] > peaks_kw[term] + 1e-6, int((terms == term).sum())
         reason = "floor" if billed_kw[term] == charge.floor_kw else "ratchet"
         remarks = [f"Measured {peaks_kw[term]:,.2f} kW, raised by the {reason}."] * int(raised)
+        remarks += [_step_remark(charge, billed_kw[term])] if charge.steps else []
         remarks += [f"Prorated to {meter.share[term]:.1%}."] * int(meter.share[term] < 1)
         remarks += [f"One of {months} equal parts of the {charge.term}'s charge."] * (months > 1)
         days = [] if raised else [day for day in sorted(meter.highest_days(daily_kw, term)) if daily_kw[day] > 1e-6]
@@ -154,6 +156,12 @@ def _peak_lines(problem: Problem, meter: Meter, site_kw: Steps) -> tuple[Floats,
             cost = float(costs[term]) / months
             lines.append(Line(month, charge.name, float(billed_kw[term]), "kW", cost, set_by, " ".join(remarks)))
     return peaks_kw[terms], lines
+
+
+def _step_remark(charge: PeakCharge, billed_kw: float) -> str:
+    above = [step.from_kw for step in charge.steps if step.from_kw > round(billed_kw, 8)]
+    start = f"The step from {charge.steps[-len(above) - 1].from_kw:g} kW"
+    return f"{start} to just under {above[0]:g} kW." if above else f"{start}."
 
 
 def _highest_interval(meter: Meter, readings_kw: Floats, site_kw: Steps, day: int) -> tuple[int, int, float]:

@@ -230,6 +230,15 @@ def _cover(depot: Depot, series: Series, what: str, period: Period, notices: lis
         steps, repairs = series.over(period, what)
     except InputError as error:
         common = depot.common_days
+        first_s, last_s = depot.log.start_s.min(), depot.log.end_s.max()
+        if series.end_s[-1] <= first_s or series.start_s[0] >= last_s:
+            runs = " to ".join(
+                clock.shown(time_s, depot.timezone)[:10] for time_s in (series.start_s[0], series.end_s[-1] - 1)
+            )
+            raise InputError(
+                f"The {what} file runs from {runs}, and shares no day with the log, which runs from "
+                f"{depot.log_days[0]} to {depot.log_days[1]}. Give one for the log's days, or leave it out."
+            ) from None
         if common is None or common[0] <= period.first_day <= period.last_day <= common[1]:
             raise
         offer = f"All files cover `from_day` {common[0]} `to_day` {common[1]}."

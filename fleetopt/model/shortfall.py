@@ -132,7 +132,9 @@ def _no_stop_cure(problem: Problem, stop: int) -> str:
     if stops.end_s[first] == stops.start_s[first]:
         return "There is no time to charge before it. Raise `soc_start_pct`, or start the period a day earlier."
     battery = _battery_cure(problem, stop, stops.use_kwh[first : stop + 1].sum())
-    return f"The stops before it are under `min_stop_minutes`, so no charger would help. {battery}"
+    return (
+        f"The stops before it are under `min_stop_minutes`, so no charger would help unless that is lowered. {battery}"
+    )
 
 
 def _end_cure(problem: Problem, stop: int, missing_kwh: float) -> str:

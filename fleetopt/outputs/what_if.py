@@ -60,7 +60,7 @@ def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:
 
 
 def sizing_caveats(sizing: Sizing) -> list[str]:
-    caveats = ["These sizes have no margin: they hold for the logged trips, all known in advance."]
+    caveats = ["These sizes hold for the logged trips, all known in advance, with no margin but those you set."]
     if sizing.unavoidable_shortfall_kwh:
         caveats.append(
             f"The batteries and chargers leave {sizing.unavoidable_shortfall_kwh:,.1f} kWh short with any connection. "

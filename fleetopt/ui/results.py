@@ -47,15 +47,12 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
             card.caption(plain(str(outcomes.get(method, "Planning"))))
             continue
         result, row = results[method], rows[method]
-        compared = method != "uncontrolled" and not math.isnan(row["saving_pct"]) and not result.shortfalls
+        compared = method != "uncontrolled" and not math.isnan(row["saving_pct"]) and _is_comparable(result, results)
+        otherwise = "Baseline" if method == "uncontrolled" else "Not comparable"
         card.metric(
             METHOD_NAMES[method],
             f"{result.total_cost:,.{2 if abs(result.total_cost) < 1000 else 0}f} {result.problem.currency}",
-            f"{-row['saving_pct']:+.0f} %"
-            if compared
-            else "Baseline"
-            if method == "uncontrolled"
-            else "Not comparable",
+            f"{-row['saving_pct']:+.0f} %" if compared else otherwise,
             delta_arrow="auto" if compared else "off",
             delta_color="inverse" if compared else "off",
             help=_ABOUT[method],
@@ -72,14 +69,24 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
         card.markdown("  \n".join(facts))
 
 
+def _is_comparable(result: Result, results: Results) -> bool:
+    """Whether a method does the job that uncontrolled charging does, so that the difference is a saving."""
+    if not (baseline := results.get("uncontrolled")):
+        return False
+    if result.method == "logged":
+        return math.isclose(result.bill.energy_kwh, baseline.bill.energy_kwh, rel_tol=0.1)
+    return result.shortfall_kwh <= baseline.shortfall_kwh + 0.01
+
+
 def headline(results: Results) -> None:
     """What the optimal plan saves, and how sure that is."""
     best, sentences = results["lp"], []
     currency = best.problem.currency
-    if "uncontrolled" in results and not best.shortfalls:
+    if _is_comparable(best, results):
         saving = results["uncontrolled"].total_cost - best.total_cost
+        which = "optimal plan" if best.proven_optimal else "LP's unfinished plan"
         verb = "saves" if saving >= 0 else "keeps to the grid connection, and costs an extra"
-        sentences.append(f"The optimal plan {verb} **{abs(saving):,.2f} {currency}** against uncontrolled charging.")
+        sentences.append(f"The {which} {verb} **{abs(saving):,.2f} {currency}** against uncontrolled charging.")
     if best.cost_without_fleet:
         sentences.append(
             f"Without the fleet the site pays {best.cost_without_fleet:,.2f} {currency}; "
@@ -178,7 +185,13 @@ def invoice(results: Results) -> None:
         "cost": number(currency, format="%,.2f"),
         "remark": st.column_config.TextColumn("Remark", width="large"),
     }
-    st.dataframe(bill_table(result), column_config=columns, column_order=list(columns), hide_index=True, placeholder="")
+    st.dataframe(
+        bill_table(result),
+        column_config=columns,
+        column_order=["item", "cost", "quantity", "unit", "unit_price", "month", "remark"],
+        hide_index=True,
+        placeholder="",
+    )
     totals = {"Total": result.total_cost}
     if result.cost_without_fleet:
         totals |= {"Without the fleet": result.cost_without_fleet, "The fleet adds": result.fleet_cost}

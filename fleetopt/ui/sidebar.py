@@ -1,6 +1,7 @@
 """The controls that are at hand wherever results are shown."""
 
 from datetime import date, timedelta
+from typing import Any
 
 import streamlit as st
 
@@ -21,22 +22,35 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
     """Show the controls, with an error beside the one that it is about."""
 
     def blame(*names: str) -> None:
-        if error and error.setting in names:
-            complaint(error)
+        # Always a container, so that an error which comes or goes does not shift the controls and close sections.
+        with st.container():
+            if error and error.setting in names:
+                complaint(error)
 
-    def show(name: str, **looks: object) -> None:
-        control(space, name, **looks)  # type: ignore[arg-type]
-        blame(name)
+    def show(name: str, **looks: Any) -> None:
+        with st.container(gap="xsmall"):
+            control(space, name, **looks)
+            overridden(name)
+            if error and error.setting == name:
+                complaint(error)
+
+    def overridden(*names: str) -> None:
+        if depot and (own := sum(any(name in depot.vehicles.get(v, {}) for name in names) for v in depot.log.names)):
+            st.caption(f"Not for the {own} of {len(depot.log.names)} vehicles that have their own, on the Data page.")
 
     with st.sidebar:
-        if depot:
-            _period(space, depot)
-            blame("from_day", "to_day")
+        with st.container():
+            if depot:
+                _period(space, depot)
+                blame("from_day", "to_day")
         _soc_limits(space)
+        overridden("soc_min_pct", "soc_max_pct")
         blame("soc_min_pct", "soc_max_pct")
         show("grid_kw", unset="No cap")
         show("charger_kw")
         show("battery_kwh", unset="From the vehicles table")
+        if space.value("estimate_batteries"):
+            show("estimate_batteries")
         tariff = depot.tariff if depot else None
         if not space.files.prices and not (tariff and tariff.includes_energy):
             show("flat_price", step=0.01)
@@ -52,7 +66,7 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
         show("peak_levels", unset="Automatic, or such as 65:80")
 
         for title, names in _MORE.items():
-            with st.expander(title, expanded=bool(error and error.setting in names)):
+            with st.expander(title, key=title):
                 for name, looks in names.items():
                     if not (tariff and name in SIMPLE_PEAK):
                         show(name, **looks)

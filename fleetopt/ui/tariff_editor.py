@@ -36,6 +36,7 @@ class Editor:
         with st.container():
             if refusal := self._space.refusals.get(_EDIT):
                 st.error(plain(f"{refusal} Nothing was changed."), icon=":material/error:")
+                st.toast(plain(refusal), icon=":material/error:")  # The field may be far from here.
         for index, charge in enumerate(values["peak_charges"]):
             with st.expander(plain(charge["name"]), icon=":material/bolt:", key=f"charge {index}"):
                 self._peak_charge(charge)
@@ -60,7 +61,7 @@ class Editor:
             key = self._key()
             st.text_area(
                 "TOML",
-                to_toml(validated(values, EDITED)),
+                self._space.tariff_draft or to_toml(validated(values, EDITED)),
                 height=360,
                 key=key,
                 on_change=lambda: self._save(st.session_state[key]),
@@ -205,5 +206,6 @@ class Editor:
             read_tariff(Upload("The tariff", content))
         except InputError as error:
             self._space.refuse(_EDIT, error)
+            self._space.tariff_draft = text
         else:
             self._space.upload("tariff", [(EDITED, content)])

@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from fleetopt.inputs.columns import ROLES, Reading
+from fleetopt.inputs.price_units import UNIT_CHOICES
 from fleetopt.model import clock
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VEHICLE_COLUMNS
@@ -85,9 +86,19 @@ def _corrections(space: Workspace, kind: str, reading: Reading) -> None:
         st.caption("An empty field shows in grey what was recognised.")
         grid = st.container(horizontal=True)
         extra = ("timezone", "kwh_per_km") if kind == "trips" else ("currency",) if kind == "prices" else ()
-        for name in (*extra, *ANSWERS[kind], "decimal", "encoding", "sheet"):
+        for name in (
+            *extra,
+            *ANSWERS[kind],
+            *[name for name in ("decimal", "encoding", "sheet") if name not in ANSWERS[kind]],
+        ):
             with grid.container(width=250):
-                control(space, name, unset=reading.facts.get(name, "Automatic"), place=f"{kind} ")
+                control(
+                    space,
+                    name,
+                    options=UNIT_CHOICES if name == "price_unit" else (),
+                    unset=reading.facts.get(name, "Automatic"),
+                    place=f"{kind} ",
+                )
         headers = space.headers(kind)
         for role, what in ROLES[ROLE_KINDS[kind]].items():
             with grid.container(width=250):
@@ -102,7 +113,7 @@ def _corrections(space: Workspace, kind: str, reading: Reading) -> None:
 
 
 def _recognised(kind: str, reading: Reading, notices: list[str], **figures: str) -> None:
-    strip = st.container(horizontal=True, gap="large")
+    strip = st.container(horizontal=True, gap="medium")
     for title, figure in figures.items():
         strip.metric(title.replace("_", " "), figure, width="content")
     roles = ROLES[ROLE_KINDS[kind]]
@@ -167,8 +178,8 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     with suppress(InputError):  # The log's own section tells of its errors.
         in_log = space.reader.log_rows(space.files.trips, settings).frame["vehicle"].unique().tolist()
         estimates_kwh = space.reader.estimates(space.files, settings)
-        names = [name for name in in_log if name] + names
-        names = [*space.reader.log(space.files, settings)[0].names, *table]
+        names = [name for name in in_log if name] or names
+        names = list(space.reader.log(space.files, settings)[0].names)
     frame = pd.DataFrame(
         [{"vehicle": name} | table.get(name, {}) for name in dict.fromkeys(names)],
         columns=["vehicle", *VEHICLE_COLUMNS],
@@ -177,7 +188,9 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     key = f"vehicles {space.version}"
 
     def take_edits() -> None:
-        space.upload("vehicles", [("edited vehicles table", to_csv(edited(frame, key)).encode())])
+        others = pd.DataFrame([{"vehicle": name} | row for name, row in table.items() if name not in names and row])
+        text = to_csv(pd.concat([edited(frame, key), others]) if len(others) else edited(frame, key))
+        space.upload("vehicles", [("edited vehicles table", text.encode())], in_place=True)
 
     if reading.notices:
         st.info(bullets(reading.notices), icon=":material/info:")

@@ -141,9 +141,9 @@ def show_stress(space: Workspace, posed: Posed) -> None:
         return
     st.markdown(bullets(outputs.stress_verdict(found)))
     st.subheader("What margins cost and buy", anchor=False)
-    failures = {"failed_runs_pct": "Runs with a failed trip (%)", "failed_trips_pct": "Trips that fail (%)"}
+    failures = {"failed_runs_pct": "Runs that fail (%)", "failed_trips_pct": "Trips that fail (%)"}
     costs = {"planned_cost": f"Planned ({found.currency})", "cost_p50": "Median bill", "cost_p95": "95th percentile"}
-    _table(found.margins, {name: label(name) for name in ("margin_kwh", "margin_minutes")} | failures | costs)
+    _table(found.margins, {"margin_kwh": "Margin (kWh)", "margin_minutes": "Margin (min)"} | failures | costs)
     st.caption("The first row is the plan as set. Set your own margins under “Growth and margins” in the sidebar.")
     st.subheader("The spread of the bill", anchor=False)
     draw(charts.bills(found), "How many runs had each bill")

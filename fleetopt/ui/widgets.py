@@ -49,6 +49,7 @@ def control(
             options=listed,
             index=None if optional else 0,
             placeholder=unset,
+            accept_new_options=name == "price_unit",
             **common,
             **bound(key, value, store),
         )

@@ -28,7 +28,17 @@ DEFAULT_PRICE = 0.15
 ALL_DAYS, CHOSEN_DAYS = "All days", "Choose days"
 # What was answered about one file says nothing about the next of its kind.
 ANSWERS = {
-    "trips": ("log_kind", "log_timezone", "energy_unit", "distance_unit", "soc_unit", "date_order"),
+    "trips": (
+        "log_kind",
+        "log_timezone",
+        "energy_unit",
+        "distance_unit",
+        "soc_unit",
+        "date_order",
+        "decimal",
+        "encoding",
+        "sheet",
+    ),
     "prices": ("price_area", "price_unit", "price_timezone", "price_stamps", "price_date_order"),
     "base_load": ("load_unit", "load_stamps"),
     "solar": ("solar_unit", "solar_stamps"),
@@ -57,6 +67,8 @@ class Workspace:
         values: The settings as the controls hold them, checked or not.
         period: A month, `ALL_DAYS` or `CHOSEN_DAYS`. None picks one that suits the files.
         refusals: Per kind of file, why the latest upload was not taken.
+        own_work, own_tariff: What an example or a preset replaced, to go back to.
+        tariff_draft: The tariff's text as typed, while it is refused.
         tariff_currency: Of the latest tariff, which the exchange rate is for.
         version: Rises with each change of files, which gives uploaders and editors a fresh start.
     """
@@ -64,7 +76,7 @@ class Workspace:
     files: Files = field(default_factory=Files)
     values: dict[str, Any] = field(default_factory=dict)
     period: str | None = None
-    example: str | None = None
+    example_name: str = "three"
     example_files: Files = field(default_factory=Files)
     refusals: dict[str, str] = field(default_factory=dict)
     version: int = 0
@@ -72,14 +84,24 @@ class Workspace:
     reader: Reader = field(default_factory=Reader)
     runs: Runs = field(default_factory=Runs)
     last_good: Posed | None = None
+    own_work: tuple[Files, dict[str, Any]] | None = None
+    own_tariff: tuple[Upload, ...] = ()
+    tariff_draft: str | None = None
     pinned: dict[str, Pinned] = field(default_factory=dict)
 
+    @property
+    def example(self) -> str | None:
+        """The example whose log is loaded, if one is."""
+        return self.example_name if self.files.trips == self.example_files.trips else None
+
     def load_example(self, name: str) -> None:
+        if self.files != self.example_files:
+            self.own_work = self.files, self.values
         self.values = api.example(name)
         self.files = self.example_files = Files(
             uploads(self.values.pop("trips")), prices=uploads(self.values.pop("prices"))
         )
-        self.example, self.period = name, None
+        self.example_name, self.period = name, None
         self._files_changed()
 
     def open_scenario(self, scenario: Scenario) -> None:
@@ -89,7 +111,7 @@ class Workspace:
             Settings.of(scenario.values()),
         )
         period = pose(self.reader.depot(files, settings), settings).period
-        self.files, self.example, self.period = files, None, CHOSEN_DAYS
+        self.files, self.period = files, CHOSEN_DAYS
         self.values = settings.model_dump() | {
             "month": None,
             "method": "lp",
@@ -98,14 +120,19 @@ class Workspace:
         }
         self._files_changed()
 
-    def upload(self, kind: str, named_contents: list[tuple[str, bytes]]) -> None:
-        """Replace the files of one kind, unless the new ones cannot be read whatever the user answers."""
+    def upload(self, kind: str, named_contents: list[tuple[str, bytes]], *, in_place: bool = False) -> None:
+        """Replace the files of one kind, unless the new ones cannot be read whatever the user answers.
+
+        With `in_place`, the change comes from an editor that goes on, and the widgets are left as they are.
+        """
         try:
             files = tuple(Upload(name, content) for name, content in named_contents)
             self._try_reading(kind, files)
         except InputError as error:
             self.refuse(kind, error)
             return
+        if kind == "trips":
+            self._leave_fleet()
         self.files = replace(self.files, **{kind: files})
         self._forget(*ANSWERS[kind])
         if kind in ROLE_KINDS:
@@ -113,8 +140,6 @@ class Workspace:
             self.values["columns"] = {
                 role: name for role, name in chosen.items() if role not in ROLES[ROLE_KINDS[kind]]
             }
-        if kind == "trips" and self.example:
-            self._leave_example()
         if kind == "prices" and files:
             self._forget("currency")
         if kind == "prices":
@@ -127,6 +152,7 @@ class Workspace:
         if kind not in ("vehicles", "tariff"):
             self.period = None
         self._files_changed()
+        self.version -= in_place
 
     def refuse(self, kind: str, error: InputError) -> None:
         """Keep the files as they are, and put the widgets back to match."""
@@ -152,27 +178,38 @@ class Workspace:
         except InputError:
             return []
 
-    def _leave_example(self) -> None:
-        """The example's battery, connection, zone and prices must not pass for the user's own."""
-        given = api.example(str(self.example))
-        self._forget(*(name for name in ("timezone", "battery_kwh", "grid_kw") if self.values.get(name) == given[name]))
+    def _leave_fleet(self) -> None:
+        """What was said of one fleet, or came with the example, must not pass for the next one's."""
+        if self.example:
+            given = api.example(self.example)
+            self._forget(
+                *(name for name in ("timezone", "battery_kwh", "grid_kw") if self.values.get(name) == given[name])
+            )
+        else:
+            self._forget("timezone", "battery_kwh", "estimate_batteries", "kwh_per_km", "fleet_size")
         if self.files.prices == self.example_files.prices:
             self.files = replace(self.files, prices=())
             self._forget("currency")
-        self.example = None
 
     def _forget(self, *names: str) -> None:
         self.values = {name: value for name, value in self.values.items() if name not in names}
 
     def _files_changed(self) -> None:
         self.version += 1
-        self.refusals = {}
+        self.refusals, self.tariff_draft = {}, None
 
-    def go_back(self) -> None:
-        """Return to the last files and settings that worked."""
-        if self.last_good:
-            self.files, self.values, self.period = self.last_good.files, dict(self.last_good.values), None
-            self._files_changed()
+    def go_back(self, files: Files, values: dict[str, Any]) -> None:
+        self.files, self.values, self.period = files, dict(values), None
+        self._files_changed()
+
+    def inherited(self) -> list[str]:
+        """The settings that drive the result and are still as the app started, though the log is the user's."""
+        if self.example:
+            return []
+        unset = {"charger_kw": "charger_kw" not in self.values and not self.files.vehicles}
+        # The controls store floats, so a whole number is the example's own.
+        unset["peak_price"] = isinstance(self.values.get("peak_price"), int) and not self.files.tariff
+        return [name for name, is_unset in unset.items() if is_unset]
 
     def value(self, name: str) -> Any:
         if name == "flat_price":

@@ -64,7 +64,7 @@ def made_up(name, text):
 
 
 def enter(page, label, value):
-    field = page.get_by_label(label, exact=True).first
+    field = page.get_by_label(label, exact=True).filter(visible=True).first
     field.fill(str(value))
     field.press("Enter")
     settle(page)
@@ -203,7 +203,7 @@ def test_a_price_file_asks_for_its_unit_and_a_guess_can_be_corrected(visit):
 def test_a_tariff_is_picked_converted_edited_downloaded_and_imported(visit):
     page, example = visit("tariff"), fleetopt.example() | {"month": "2025-05", "peak_price": 0, "exchange_rate": 11}
     choose(page, "Tariff", "Tekniska verken Linköping 2025, 80 A and up, 400 V")
-    expect(page.get_by_text("but the tariff is in SEK").first).to_be_visible()
+    expect(page.get_by_text("but the tariff is in SEK").last).to_be_visible()
     enter(page, "Exchange rate", 11)
     total = page.get_by_test_id("stMetric").filter(has_text="Total")
     expect(total).to_contain_text(f"{fleetopt.plan(**example, tariff='tekniska-verken-2025-80a').total_cost:,.2f} SEK")
@@ -211,7 +211,7 @@ def test_a_tariff_is_picked_converted_edited_downloaded_and_imported(visit):
     page.locator("summary").filter(has_text="Peak charge").click()
     enter(page, "Floor (kW)", 12)
     enter(page, "Hours", "noon")
-    expect(page.get_by_text("is not a window of the day")).to_be_visible()
+    expect(page.get_by_text("is not a window of the day").first).to_be_visible()
     saved = download(page, "Download this tariff")
     assert "floor_kw = 12.0" in saved
     edited_total = f"{fleetopt.plan(**example, tariff=upload(saved, 'saved.toml')).total_cost:,.2f} SEK"
@@ -261,3 +261,15 @@ def test_a_sweep_can_be_cancelled_and_a_stress_test_reports(visit):
     expect(page.get_by_role("button", name="Cancelled. Start again")).to_be_visible()
     page.get_by_role("radio", name="Stress test").click()
     expect(page.get_by_text("of 100 runs, some trip ends under the minimum")).to_be_visible(timeout=LONG_MS)
+
+
+def test_zooming_one_power_row_zooms_the_time_axis(visit):
+    page = visit()
+    chart = page.locator(".stVegaLiteChart").first
+    chart.scroll_into_view_if_needed()
+    before, box = chart.inner_text(), chart.bounding_box()
+    assert "11 May" in before
+    page.mouse.move(box["x"] + box["width"] * 0.8, box["y"] + 70)
+    page.keyboard.down("Shift")
+    page.mouse.wheel(0, -1500)
+    expect(chart).not_to_contain_text("11 May")

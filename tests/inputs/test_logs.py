@@ -213,3 +213,9 @@ def test_the_users_date_order_beats_the_convention_for_dots():
 
 def test_a_tag_column_means_charging_records():
     assert "plug_in" in read_log(f"User,RFID,Start,End,kWh\nAnn,04A1,{MORNING},5")[0]
+
+
+def test_an_answer_for_another_file_does_not_override_what_this_one_shows():
+    assert energies(f"bus,start,end,kWh\nA,{MORNING},5.825", decimal="comma") == [5.825]
+    log = "bus,start,end,kWh\nA,2024-01-03T08:00-08:00,2024-01-03T09:00-08:00,1"
+    assert "are not those of Europe/Stockholm" in read_log(log)[1]

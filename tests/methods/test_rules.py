@@ -183,7 +183,7 @@ def test_each_cause_of_shortfall_gets_its_share_and_a_cure_that_works():
 
 def test_no_charger_cures_stops_that_are_too_short_to_use():
     (shortfall,) = plan(trips(("A", "06:00", "09:00", 50), ("A", "09:10", "12:00", 50))).shortfalls
-    assert "no charger would help. Raise `battery_kwh` to 125.0" in shortfall.cure
+    assert "no charger would help unless that is lowered. Raise `battery_kwh` to 125.0" in shortfall.cure
 
 
 @optimisers

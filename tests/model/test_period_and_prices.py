@@ -73,3 +73,8 @@ def test_a_part_month_is_billed_in_full_unless_prorated():
 def test_a_stray_far_date_is_refused_before_anything_is_allocated():
     with pytest.raises(fleetopt.InputError, match="the limit is 1,500 days"):
         plan(trips(("A", "08:00", "09:00", 5), ("A", "2094-06-03 08:00", "2094-06-03 09:00", 5)))
+
+
+def test_prices_from_another_year_are_called_that():
+    with pytest.raises(fleetopt.InputError, match="2023-01-01 to 2023-01-01, and shares no day with the log"):
+        plan(EVENING, prices=series([1] * 24, first="2023-01-01"))

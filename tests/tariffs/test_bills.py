@@ -157,6 +157,7 @@ def test_a_plan_stays_just_under_a_price_step_when_that_pays(method):
     tariff = toml("steps = [{ from_kw = 0, price = 1 }, { from_kw = 4, price = 2 }, { from_kw = 6, price = 50 }]")
     result = plan(trips(("A", "08:00", "10:00", 10)), prices=hourly(h12=0), tariff=tariff, method=method)
     assert 5.999 < result.peak_kw < 6
+    assert "The step from 4 kW to just under 6 kW." in fleetopt.bill_table(result)["remark"].iloc[-1]
     assert result.total_cost == approx(2 + 4, abs=1e-3)
 
 

@@ -56,7 +56,8 @@ def test_the_margins_in_a_plan():
     spare = plan(LOG, **DEPOT, margin_kwh=5)  # The first trip cannot have it, which is no shortfall.
     assert (spare.status, spare.bill.energy_kwh) == ("ok", approx(17))
     assert plan(LOG, **DEPOT, margin_minutes=600, margin_kwh=500).status == "ok"
-    assert plan(LOG, **DEPOT, margin_minutes=200, method="uncontrolled").bill.energy_kwh == approx(52)
+    baseline = plan(LOG, **DEPOT, margin_minutes=45, method="uncontrolled")
+    assert fleetopt.schedule_table(baseline)["end"][0] == "2024-06-03T14:00:00+02:00"
 
 
 def test_margins_cost_something_and_buy_fewer_failures_and_the_seed_fixes_the_runs():

@@ -44,7 +44,8 @@ def on(name: str) -> alt.Chart:
 
 
 def time_axis(labels: bool = True, field: str = "time") -> alt.X:
-    day_or_hour = "utcFormat(datum.value, utcFormat(datum.value, '%H%M') == '0000' ? '%-d %b' : '%H:%M')"
+    day = "utcFormat(datum.value, '%m%d') == '0101' ? '%b %Y' : '%-d %b'"
+    day_or_hour = f"utcFormat(datum.value, utcFormat(datum.value, '%H%M') == '0000' ? ({day}) : '%H:%M')"
     axis = alt.Axis(labelExpr=day_or_hour, labels=labels, grid=False, tickCount=8, labelOverlap=True, labelSeparation=8)
     return alt.X(f"{field}:T", scale=alt.Scale(type="utc"), title=None, axis=axis)
 
@@ -64,8 +65,8 @@ def wall_ms(time_s: Ints, timezone: str) -> Floats:
 
 
 def extremes(frame: pd.DataFrame, column: str) -> pd.DataFrame:
-    """At most about `MOST_POINTS` rows: the lowest and the highest of each stretch of time."""
+    """At most about `MOST_POINTS` rows: the first, lowest, highest and last of each stretch of time."""
     if len(frame) <= MOST_POINTS:
         return frame
-    groups = frame[column].groupby(pd.cut(frame["time"], MOST_POINTS // 2, labels=False))
-    return frame.loc[sorted({*groups.idxmin(), *groups.idxmax(), frame.index[0], frame.index[-1]})]
+    groups = frame[column].groupby(pd.cut(frame["time"], MOST_POINTS // 4, labels=False))
+    return frame.loc[sorted({*groups.idxmin(), *groups.idxmax(), *groups.head(1).index, *groups.tail(1).index})]

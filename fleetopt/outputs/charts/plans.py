@@ -15,9 +15,9 @@ from fleetopt.outputs.tables import METHOD_NAMES
 _DASH = [5, 3]
 
 
-def _zoom(name: str = "time") -> Any:
+def _zoom() -> Any:
     """Shift and scroll, so that plain scrolling still moves the page."""
-    return alt.selection_interval(name=f"zoom_{name}", bind="scales", encodings=["x"], zoom="wheel![event.shiftKey]")
+    return alt.selection_interval(name="zoom", bind="scales", encodings=["x"], zoom="wheel![event.shiftKey]")
 
 
 def _method_colour(methods: tuple[str, ...], legend: bool = True) -> alt.Color:
@@ -37,7 +37,9 @@ def power(results: Mapping[str, Result], span: Span) -> Chart:
             f"{method} setters": plan_data.peak_setters(result, span),
         }
     # An invisible point gives the methods one scale, which the price must not share.
-    data["top"] = pd.DataFrame({"kw": [1.1 * max(data[method]["instant_kw"].max() for method in results)]})
+    # The log can show a burst that no charger gives, so that row alone may go higher.
+    tops_kw = [data[method]["instant_kw"].max() for method in results if method != "logged"]
+    data["top"] = pd.DataFrame({"kw": [1.1 * max(tops_kw, default=0.0)]})
     # A cap far above all use would flatten the chart.
     in_sight = problem.grid_kw <= 2 * max(result.bill.max_power_kw for result in results.values())
     data["cap"] = pd.DataFrame({"kw": [problem.grid_kw], "label": [f"Grid connection {problem.grid_kw:g} kW"]})[
@@ -59,7 +61,7 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
             with_tips(steps, instant_kw="Highest instant (kW)", metered_kw="Metered (kW)")
             .mark_area(interpolate="step-after", color=colour, opacity=0.28, clip=True)
             .encode(y=kw("instant_kw"))
-            .add_params(_zoom(method)),
+            .properties(name=f"{method}_power"),
             with_tips(steps, instant_kw="Highest instant (kW)", metered_kw="Metered (kW)")
             .mark_area(interpolate="step-after", color=colour, clip=True)
             .encode(y=kw("metered_kw")),
@@ -87,12 +89,16 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
         with_tips(on("price"), price=f"{currency}/kWh")
         .mark_line(interpolate="step-after", color=GREY, strokeWidth=1.2, clip=True)
         .encode(x=time_axis(), y=alt.Y("price:Q", title=f"{currency}/kWh", axis=alt.Axis(tickCount=3, minExtent=38)))
-        .add_params(_zoom())
-        .properties(height=80, title=_title("Price"))
+        .properties(name="price_line", height=80, title=_title("Price"))
     )
     methods_stacked = alt.vconcat(
         *rows, price, spacing=6, autosize=alt.AutoSizeParams(type="fit-x", contains="padding")
     )
+    # One zoom for all the rows. Altair would make one each, of which only the last works on a shared axis.
+    views = [*(row.layer[1].name for row in methods_stacked.vconcat[:-1]), methods_stacked.vconcat[-1].name]
+    methods_stacked.params = [
+        alt.TopLevelSelectionParameter(name="zoom", select=_zoom().param.select, bind="scales", views=views)
+    ]
     return methods_stacked.resolve_scale(x="shared")
 
 

@@ -1,0 +1,60 @@
+"""What a tab keeps, and what it must forget, when its files change."""
+
+import pytest
+
+from fleetopt import InputError
+from fleetopt.ui.workspace import Workspace
+from tests.support import trips
+
+LOG = [("mine.csv", trips(("A", "08:00", "10:00", 5)).content)]
+OTHER = [("other.csv", trips(("B", "08:00", "10:00", 7)).content)]
+
+
+@pytest.fixture
+def space():
+    fresh = Workspace()
+    fresh.load_example("three")
+    fresh.pose()
+    return fresh
+
+
+def test_nothing_of_the_example_passes_for_the_users_own_even_after_going_back(space):
+    space.upload("trips", LOG)
+    space.go_back(space.last_good.files, space.last_good.values)
+    assert space.example == "three"
+    space.upload("trips", LOG)
+    assert (space.example, space.files.prices) == (None, ())
+    assert not {"timezone", "battery_kwh", "grid_kw"} & space.values.keys()
+    assert space.inherited() == ["charger_kw", "peak_price"]
+
+
+def test_answers_about_one_fleet_are_asked_again_for_the_next(space):
+    space.upload("trips", LOG)
+    space.values |= {"timezone": "America/Denver", "battery_kwh": 76.0, "decimal": "comma", "soc_min_pct": 30}
+    space.pose()
+    space.upload("trips", OTHER)
+    assert not {"timezone", "battery_kwh", "decimal"} & space.values.keys()
+    assert space.value("soc_min_pct") == 30
+    with pytest.raises(InputError, match="timezone"):
+        space.pose()
+
+
+def test_an_example_or_an_unreadable_file_loses_nothing(space):
+    space.upload("trips", LOG)
+    space.upload("trips", [("empty.csv", b"")])
+    assert "has no rows" in space.refusals["trips"]
+    space.load_example("fifty")
+    space.go_back(*space.own_work)
+    assert space.files.trips[0].name == "mine.csv"
+
+
+def test_an_exchange_rate_is_forgotten_with_its_currency(space):
+    def tariff(currency):
+        return [("t.toml", f'currency = "{currency}"\n[[peak_charges]]\nprice_per_kw = 1'.encode())]
+
+    space.upload("tariff", tariff("SEK"))
+    space.values["exchange_rate"] = 11.0
+    space.upload("tariff", tariff("SEK"))
+    assert space.value("exchange_rate") == 11
+    space.upload("tariff", tariff("NOK"))
+    assert space.value("exchange_rate") is None
