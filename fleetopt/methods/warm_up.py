@@ -13,7 +13,7 @@ _DAY_S = (date(2025, 1, 1) - date(1970, 1, 1)).days * 86_400
 
 
 def tiny_problem() -> Problem:
-    """One vehicle with one trip: enough to enter every kernel that a method has."""
+    """One vehicle with one trip, under a cap that binds: enough to enter every kernel that a method has."""
     unknown = np.full(1, np.nan)
     start_s = np.array([_DAY_S + 30_000])
     log = Log(
@@ -26,4 +26,4 @@ def tiny_problem() -> Problem:
         unknown,
         unknown,
     )
-    return pose(Depot(log, "UTC"), Settings(battery_kwh=10, flat_price=0.1, peak_price=1))
+    return pose(Depot(log, "UTC"), Settings(battery_kwh=10, flat_price=0.1, peak_price=1, grid_kw=0.03))

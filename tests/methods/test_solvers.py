@@ -5,11 +5,14 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import fleetopt
 from fleetopt.methods import planning
 from fleetopt.methods.draft import Draft
+from fleetopt.methods.flow.network import Plane
+from fleetopt.methods.flow.planes import Planes
 from fleetopt.outputs.summary import verdict
 from tests.support import hourly, noticed, plan, series, trips
 
@@ -148,3 +151,12 @@ def test_a_progress_report_can_cancel_the_work(how):
     with pytest.raises(KeyboardInterrupt):
         fleetopt.plan(**FIFTY, meter_minutes=15, progress=progress, **how)
     assert all(0 <= share < 1 for share in shares)
+
+
+def test_the_search_over_peaks_survives_a_stalled_simplex():
+    planes = Planes(np.array([1.0, 1.0]), np.zeros(2), np.full(2, 10.0))
+    for at_zero, slope in ((12, [-3, 0]), (12, [0, -3]), (0, [0, 0])):
+        planes.bound_cost(Plane(at_zero, np.array(slope, dtype=float)), 0)
+    planes._highs.setOptionValue("simplex_iteration_limit", 0)
+    peaks_kw, bill = planes.lowest()
+    assert (*peaks_kw, bill) == pytest.approx((4, 4, 8))

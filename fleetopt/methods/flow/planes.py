@@ -32,7 +32,13 @@ class Planes:
         """The peaks and the bill at the lowest point, within a box if one is given."""
         box_kw = np.maximum(from_kw, self._lowest_kw), np.minimum(to_kw, self._highest_kw)
         self._highs.changeColsBounds(len(self._lowest_kw), self._columns, *box_kw)
-        self._highs.run()
-        if self._highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        # Late in a search the planes are nearly parallel, which can stall the simplex method on its old basis.
+        for algorithm in ("simplex", "simplex", "ipm"):
+            self._highs.setOptionValue("solver", algorithm)
+            self._highs.run()
+            if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                break
+            self._highs.clearSolver()
+        else:
             raise SolverError("The flow solver lost track of the best peak. Set `solver` to highs.")
         return np.array(self._highs.getSolution().col_value[:-1]), self._highs.getObjectiveValue()
