@@ -1,9 +1,8 @@
 """Depot charging planner for electric fleets. The names below are the public API; all else is internal."""
 
-from fleetopt.api import compare, example, open_scenario, plan, save_scenario, size, stress, sweep
+from fleetopt.api import compare, example, open_scenario, plan, save, save_scenario, size, stress, sweep
 from fleetopt.model.errors import InputError, SolverError
 from fleetopt.model.result import Result
-from fleetopt.outputs.files import save
 from fleetopt.outputs.summary import summary
 from fleetopt.outputs.tables import bill_table, comparison_table, schedule_table
 

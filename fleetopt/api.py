@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,11 @@ from fleetopt.methods.planning import methods_for, solve
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings
+from fleetopt.model.settings import Settings, in_group
 from fleetopt.model.wording import quoted
+from fleetopt.outputs.exports import Exports, exports, for_export
 from fleetopt.outputs.files import write
+from fleetopt.outputs.what_if import sizing_files, stress_files, sweep_files
 from fleetopt.resources import ROOT
 from fleetopt.scenario import Scenario
 
@@ -94,6 +97,28 @@ def stress(trips: Sources, *, scheduler: str | None = None, progress: Progress =
     """Replay the plan with late arrivals and higher consumption, and try margins. Arguments as for `size`."""
     with runner(scheduler, progress) as runs:
         return stressing.stress(*load(trips, progress, arguments), runs)
+
+
+def save(result: Result | Sizing | Sweep | Stress, folder: str | os.PathLike[str], **output: Any) -> list[Path]:
+    """Write the files of a plan or of any other result into a folder, which is made if need be.
+
+    Args:
+        output: For a plan, output settings in place of those that it was made with: `ocpp="1.6"`, `report=True`.
+    """
+    for name in output.keys() - set(in_group("Output") if isinstance(result, Result) else ()):
+        raise InputError(f"{quoted(name)} is no setting for saving this result.")
+    match result:
+        case Sizing():
+            return write(sizing_files(result), folder)
+        case Sweep():
+            return write(sweep_files(result), folder)
+        case Stress():
+            return write(stress_files(result), folder)
+    return write({name: make() for name, make in plan_files(for_export(result, **output)).items()}, folder)
+
+
+def plan_files(result: Result) -> Exports:
+    return exports(result, partial(solve, result.problem, result.settings.changed(method="uncontrolled")))
 
 
 def save_scenario(path: str | os.PathLike[str], trips: Sources, **arguments: Any) -> None:

@@ -20,15 +20,16 @@ from fleetopt.model.calendar import Value
 from fleetopt.model.depot import Depot
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VEHICLE_COLUMNS
-from fleetopt.model.settings import Settings, about
-from fleetopt.outputs.tables import log_table, series_table, to_csv
+from fleetopt.model.settings import Settings, in_group
+from fleetopt.outputs.delimited import to_csv
+from fleetopt.outputs.tables import log_table, series_table
 
 FORMAT_VERSION = 1
 _KINDS = tuple(field.name for field in fields(Files))
 # Settings that say how to read the original files, and would be wrong for the clean ones.
 _OF_THE_FILES = (
     "estimate_batteries", "kwh_per_km", "price_area", "price_unit", "price_timezone",
-    *(name for name in Settings.model_fields if about(name, "group") == "Reading files"),
+    *in_group("Reading files"),
 )  # fmt: skip
 
 
@@ -54,7 +55,7 @@ class Scenario(Value):
                 data[kind] = to_csv(series_table(series, column, zone))
         if depot.tariff:
             data["tariff"] = to_toml(depot.tariff)
-        values = settings.model_dump(mode="json", exclude=set(_OF_THE_FILES)) | {"timezone": zone}
+        values = settings.model_dump(mode="json", exclude={*_OF_THE_FILES, *in_group("Output")}) | {"timezone": zone}
         if depot.currency not in (None, "kr"):
             values["currency"] = depot.currency
         return cls.model_validate({"name": name, "settings": values, "data": data})

@@ -3,18 +3,21 @@
 import streamlit as st
 
 from fleetopt.api import EXAMPLES
-from fleetopt.model.wording import count, listed
+from fleetopt.model.wording import listed
+from fleetopt.outputs import sentences
 from fleetopt.ui import progress, results
+from fleetopt.ui.downloads import downloads
 from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.navigation import page
 from fleetopt.ui.text import plain
+from fleetopt.ui.widgets import notice_list
 from fleetopt.ui.workspace import workspace
 
 space = workspace()
 posed, runs, error = prepare(space)
 st.title("Charging plan", anchor=False)
 posed = explain(space, posed, error)
-problem, period = posed.problem, posed.problem.period
+problem = posed.problem
 
 with st.container(horizontal=True, vertical_alignment="center"):
     source = (
@@ -22,8 +25,7 @@ with st.container(horizontal=True, vertical_alignment="center"):
         if space.example
         else listed([f.name for f in posed.files.trips], 2)
     )
-    fleet = f"{count(len(problem.fleet), 'vehicle')} and {count(len(problem.log), problem.log.noun)}"
-    st.caption(plain(f"{source}. {fleet}, {period.first_day} to {period.last_day}."), width="content")
+    st.caption(plain(f"{source}. {sentences.scope(problem)}."), width="content")
     if space.example:
         st.page_link(page("data"), label="Use your own files", icon=":material/upload_file:")
     elif not (posed.files.prices or problem.tariff.includes_energy):
@@ -45,7 +47,7 @@ with st.container():
         results.headline(done)
         if done["lp"].shortfalls:
             results.shortfall(space, done["lp"])
-    results.notices(problem, done)
+    notice_list(sentences.notices(done) if done else problem.notices)
 if done:
     st.subheader("Site power", anchor=False)
     span = results.days_shown(problem)
@@ -53,7 +55,7 @@ if done:
     results.cost(done)
     results.soc(problem, done, span)
     results.activity(problem, done, span)
-    results.downloads(done)
+    downloads(space, done)
     if "seqdp" in done:
         results.levels(done["seqdp"])
 progress.follow(runs, outcomes, status)

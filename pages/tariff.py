@@ -7,12 +7,13 @@ import streamlit as st
 from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
 from fleetopt.model.pricing import simple_tariff
 from fleetopt.model.settings import Settings
+from fleetopt.outputs import sentences
 from fleetopt.outputs.charts import inputs as charts
 from fleetopt.ui import progress, results
 from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.tariff_editor import Editor
 from fleetopt.ui.text import bullets, plain
-from fleetopt.ui.widgets import bound, draw
+from fleetopt.ui.widgets import bound, draw, notice_list
 from fleetopt.ui.workspace import workspace
 
 SIMPLE, OWN = "A simple peak charge, set in the sidebar", "Your own"
@@ -85,5 +86,5 @@ with bill_place:
         st.error(plain(failure), icon=":material/error:")
     if done:
         results.invoice(done)
-        results.notices(next(iter(done.values())).problem, done)
+        notice_list(sentences.notices(done))
 progress.follow(runs, outcomes, status)

@@ -8,6 +8,7 @@ import sys
 import time
 from contextlib import contextmanager
 
+import pytest
 from playwright.sync_api import sync_playwright
 
 QUIET_FLAGS = [
@@ -24,6 +25,9 @@ LONG_MS = 240_000
 def find_chromium():
     names = ("chromium", "chromium-browser", "google-chrome", "chrome", "msedge")
     return os.environ.get("FLEETOPT_BROWSER") or next(filter(None, map(shutil.which, names)), None)
+
+
+needs_browser = pytest.mark.skipif(not (find_chromium() or os.environ.get("CI")), reason="no Chromium is installed")
 
 
 @contextmanager

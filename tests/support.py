@@ -10,6 +10,7 @@ import pytest
 import fleetopt
 from fleetopt.inputs.upload import Upload
 from fleetopt.model.settings import Settings, about
+from fleetopt.outputs.delimited import to_csv
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
@@ -69,3 +70,7 @@ def case(name):
 
 def noticed(result, text):
     return any(text in notice for notice in result.notices)
+
+
+def schedule_csv(result):
+    return to_csv(fleetopt.schedule_table(result))

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fleetopt.methods.leeway import leeway, peak_levels
 from fleetopt.model.arrays import Bools, Floats, Ints, merged
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, replay
 from fleetopt.model.compiled import kernel
@@ -49,8 +50,7 @@ class Rehearsal:
     def __init__(self, problem: Problem, schedule: Schedule, min_stop_minutes: float) -> None:
         self.problem, self._schedule, self._min_stop_s = problem, schedule, 60 * min_stop_minutes
         self._planned = replay(problem, schedule)
-        site_kw = self._planned.fleet_kw + problem.base_kw
-        self._free_kw = [meter.free_kw(meter.readings_kw(site_kw)) for meter in problem.meters]
+        self._levels = peak_levels(problem, self._planned.fleet_kw, problem.meters)
 
     def draw(self, settings: Settings, run: int) -> tuple[Ints, Floats]:
         """Per stop, how late it begins and the factor on the next trip. Half the extra use is the whole day's."""
@@ -75,18 +75,8 @@ class Rehearsal:
         edges_s = merged(
             kept_kw.edges_s, start_s, stops.end_s, problem.base_kw.edges_s, *(m.edges_s for m in problem.meters)
         )
-        kept_kw, site_kw = kept_kw.cut(edges_s), (kept_kw + problem.base_kw).cut(edges_s)
-
-        spare_kw = problem.headroom_kw.at(edges_s[:-1]) - kept_kw.values
-        budgets_kwh, budget_of = [np.full(1, np.inf)], [np.zeros(len(spare_kw), dtype=np.int64)]
-        for meter, free_kw in zip(problem.meters, self._free_kw, strict=True):
-            interval = meter.interval_at(edges_s[:-1])
-            if meter.instantaneous:
-                spare_kw = np.minimum(spare_kw, free_kw[interval] - site_kw.values)
-            else:
-                budget_of.append(sum(map(len, budgets_kwh)) + interval)
-                budgets_kwh.append(free_kw * np.diff(meter.edges_s) / 3600 - site_kw.totals(meter.edges_s))
-
+        kept_kw = kept_kw.cut(edges_s)
+        free = leeway(problem, kept_kw, self._levels, edges_s)
         visits = _Visits(
             stops.is_first, start_s, stops.end_s, charger_kw, stops.efficiency, stops.initial_kwh,
             self._planned.departure_kwh, np.bincount(stop, kept.energy_kwh, len(stops)) * stops.efficiency,
@@ -94,7 +84,7 @@ class Rehearsal:
         )  # fmt: skip
         extra_kw, left_kwh = _catch_up(
             visits, np.argsort(start_s, kind="stable"), kept.start_s, kept.end_s, kept.power_kw,
-            edges_s, spare_kw, np.array(budget_of), np.concatenate(budgets_kwh),
+            edges_s, free.limit_kw - kept_kw.values, free.budget_of, free.budget_kwh,
         )  # fmt: skip
         shortfall_kwh = stops.floor_kwh - left_kwh
         return Outcome(

@@ -30,16 +30,16 @@ class Sizing:
         min_grid_kw: The smallest connection that adds no shortfall to what batteries and chargers cause alone.
         enough_grid_kw: Past this, a larger one saves under a cent, or a millionth of the bill.
         uncontrolled_grid_kw: What charging on arrival would need.
-        min_charger_kw, min_battery_kwh: The one size that does for every vehicle, with no grid cap and all else
-            as it is. `vehicles` has each one's own. None where no battery would do.
+        smallest_charger_kw, smallest_battery_kwh: The one size that does for every vehicle, with no grid cap and
+            all else as it is. `vehicles` has each one's own. None where no battery would do.
         curve: The optimal plan at each connection size tried.
     """
 
     min_grid_kw: float
     enough_grid_kw: float
     uncontrolled_grid_kw: float
-    min_charger_kw: float
-    min_battery_kwh: float | None
+    smallest_charger_kw: float
+    smallest_battery_kwh: float | None
     unavoidable_shortfall_kwh: float
     uncontrolled_cost: float
     currency: str
@@ -56,7 +56,9 @@ def amperes(power_kw: float) -> float:
 def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
     settings = settings.changed(grid_kw=None, method="lp", time_limit_s=None)
     problem = pose(depot, settings)
-    min_kw = smallest_grid_kw(problem, lambda _, share: runs.progress("Finding the smallest connection", share))
+    min_kw = smallest_grid_kw(
+        problem, settings, lambda _, share: runs.progress("Finding the smallest connection", share)
+    )
     uncapped = solve(problem, settings, runs.progress)
     uncontrolled = solve(problem, settings.changed(method="uncontrolled"))
     notices = list(uncapped.notices)
@@ -91,15 +93,15 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
 
     chargers_kw, batteries_kwh = weakest_chargers_kw(problem, to_the_end=True), _smallest_batteries_kwh(problem)
     own = {
-        "min_charger_kw": list(map(rounded_up, chargers_kw)),
-        "min_battery_kwh": list(map(rounded_up, batteries_kwh)),
+        "smallest_charger_kw": list(map(rounded_up, chargers_kw)),
+        "smallest_battery_kwh": list(map(rounded_up, batteries_kwh)),
     }
     return Sizing(
         min_grid_kw=min_kw,
         enough_grid_kw=enough_kw,
         uncontrolled_grid_kw=rounded_up(uncontrolled.bill.max_power_kw),
-        min_charger_kw=rounded_up(chargers_kw.max()),
-        min_battery_kwh=None if np.isnan(batteries_kwh).any() else rounded_up(batteries_kwh.max()),
+        smallest_charger_kw=rounded_up(chargers_kw.max()),
+        smallest_battery_kwh=None if np.isnan(batteries_kwh).any() else rounded_up(batteries_kwh.max()),
         unavoidable_shortfall_kwh=uncapped.shortfall_kwh,
         uncontrolled_cost=uncontrolled.total_cost,
         currency=problem.currency,

@@ -15,16 +15,13 @@ from fleetopt.model import limits
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings, about, is_number
+from fleetopt.model.settings import Settings, in_group, is_number
 from fleetopt.model.wording import quoted
 
 # The files are read once, so what steers the reading cannot vary.
 _FIXED = ("timezone", "estimate_batteries", "kwh_per_km", "price_area", "price_unit", "price_timezone", "currency")
-SWEEPABLE = tuple(
-    name
-    for name in Settings.model_fields
-    if name not in _FIXED and about(name, "group") not in ("Reading files", "Stress test")
-)
+_UNVARIED = (*_FIXED, "connector_id", *in_group("Reading files", "Output", "Stress test"))
+SWEEPABLE = tuple(name for name in Settings.model_fields if name not in _UNVARIED)
 FIGURES = (
     "total_cost",
     "fleet_cost",

@@ -15,10 +15,15 @@ from fleetopt.cli.server import serve
 from fleetopt.inputs.reader import Files, Reader
 from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
 from fleetopt.inputs.upload import uploads
+from fleetopt.methods.planning import solve
+from fleetopt.model.depot import pose
+from fleetopt.model.errors import InputError
 from fleetopt.model.series import filled_notice
 from fleetopt.model.settings import Settings, about
-from fleetopt.outputs.files import save
-from fleetopt.outputs.tables import log_table, series_table, to_csv
+from fleetopt.outputs.delimited import to_csv
+from fleetopt.outputs.exports import for_export
+from fleetopt.outputs.files import write
+from fleetopt.outputs.tables import log_table, series_table
 from fleetopt.scenario import Pinned, Scenario, side_by_side
 
 app = typer.Typer(
@@ -41,6 +46,12 @@ Scheduler = Annotated[
 ]
 
 
+def _require_folder(out: Path | None, arguments: dict[str, Any]) -> None:
+    for name in ("ocpp", "report"):
+        if arguments.get(name) and out is None:
+            raise InputError(f"`{name}` writes a file, so it needs --out DIR.")
+
+
 @app.command("app")
 def web_app(
     port: Annotated[int, typer.Option(min=1, max=65535, help="Port on 127.0.0.1.")] = 8501,
@@ -54,19 +65,22 @@ def web_app(
 @with_depot("Stress test")
 def plan(
     *,
-    out: Annotated[Path | None, _out("schedule.csv, bill.csv and summary.json")] = None,
+    out: Annotated[Path | None, _out("schedule.csv, summary.json and the other files")] = None,
     save_scenario: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Also save the data and settings as one file.")
     ] = None,
     arguments: dict[str, Any],
 ) -> None:
     """Plan with one method, print the bill, and write the schedule."""
+    _require_folder(out, arguments)
     with terminal.progress() as progress:
-        result = api.plan(**arguments, progress=progress)
-    written = save(result, out) if out else []
-    if save_scenario:
-        api.save_scenario(save_scenario, **arguments)
-        written.append(save_scenario)
+        depot, settings = api.load(arguments.pop("trips"), progress, arguments)
+        result = for_export(solve(pose(depot, settings), settings, progress))
+        progress("Writing the files", 1)
+        written = api.save(result, out) if out else []
+        if save_scenario:
+            text = Scenario.of(save_scenario.stem, depot, settings).text()
+            written += write({save_scenario.name: text}, save_scenario.parent)
     terminal.show_plan(result, written)
     raise typer.Exit(SHORTFALL_STATUS if result.shortfalls else 0)
 
@@ -77,16 +91,18 @@ def compare(
     *, out: Annotated[Path | None, _out("a folder of files per method")] = None, arguments: dict[str, Any]
 ) -> None:
     """Plan with every method, and print cost, peak and saving side by side."""
+    _require_folder(out, arguments)
     with terminal.progress() as progress:
         results = api.compare(**arguments, progress=progress)
-    for method, result in results.items() if out else ():
-        save(result, Path(out or "", method))
-    terminal.show_comparison(results)
+        progress("Writing the files", 1)
+        for method, result in results.items() if out else ():
+            api.save(result, Path(out or "", method))
+    terminal.show_comparison(results, [Path(out, method) for method in results] if out else [])
     raise typer.Exit(SHORTFALL_STATUS if results["lp"].shortfalls else 0)
 
 
 @app.command(epilog="Example: fleetopt size --example fifty --out sizes")
-@with_depot("Stress test")
+@with_depot("Stress test", "Output")
 def size(
     *,
     out: Annotated[Path | None, _out("size.json and cost_curve.csv")] = None,
@@ -96,11 +112,11 @@ def size(
     """Find the smallest grid connection, chargers and batteries, and what a larger connection saves."""
     with terminal.progress() as progress:
         sizing = api.size(**arguments, scheduler=scheduler, progress=progress)
-    what_if.show_sizing(sizing, save(sizing, out) if out else [])
+    what_if.show_sizing(sizing, api.save(sizing, out) if out else [])
 
 
 @app.command(epilog="Example: fleetopt sweep --example fifty --vary grid-kw=20:60:10 --vary charger-kw=11,22")
-@with_depot("Stress test")
+@with_depot("Stress test", "Output")
 def sweep(
     *,
     vary: Annotated[
@@ -119,11 +135,11 @@ def sweep(
         varied[name] = values_in(name, values) if name in Settings.model_fields else [values]
     with terminal.progress() as progress:
         found = api.sweep(**arguments, vary=varied, scheduler=scheduler, progress=progress)
-    what_if.show_sweep(found, save(found, out) if out else [])
+    what_if.show_sweep(found, api.save(found, out) if out else [])
 
 
 @app.command(epilog="Example: fleetopt stress --example fifty --late-minutes 20 --extra-use 15")
-@with_depot()
+@with_depot("Output")
 def stress(
     *,
     out: Annotated[Path | None, _out("stress.json and fragile_trips.csv")] = None,
@@ -133,7 +149,7 @@ def stress(
     """Replay the plan with late arrivals and higher consumption, and show what margins cost and buy."""
     with terminal.progress() as progress:
         found = api.stress(**arguments, scheduler=scheduler, progress=progress)
-    what_if.show_stress(found, save(found, out) if out else [])
+    what_if.show_stress(found, api.save(found, out) if out else [])
 
 
 @app.command()

@@ -20,9 +20,10 @@ from fleetopt.model.compiled import COMPILING, is_compiling
 from fleetopt.model.depot import described
 from fleetopt.model.result import Result
 from fleetopt.model.tariff import Tariff
-from fleetopt.model.wording import count, listed, quoted
-from fleetopt.outputs.summary import causes, verdict, with_flags
-from fleetopt.outputs.tables import METHOD_NAMES, comparison_table
+from fleetopt.model.wording import listed, quoted
+from fleetopt.outputs import sentences
+from fleetopt.outputs.sentences import METHOD_NAMES, with_flags
+from fleetopt.outputs.tables import comparison_table
 
 _QUIET_S = 1.0
 
@@ -115,11 +116,10 @@ def show_plan(result: Result, written: list[Path]) -> None:
         table(["Item", "Quantity", "Unit", currency], items)
     say([f"The site's highest power at any instant is {bill.max_power_kw:,.1f} kW."])
     _findings(result)
-    say((f"Notice: {notice}" for notice in result.notices), stderr=True)
-    say([f"Wrote {', '.join(map(str, written))}"] if written else [])
+    close(result.notices, written)
 
 
-def show_comparison(results: Mapping[str, Result]) -> None:
+def show_comparison(results: Mapping[str, Result], written: list[Path]) -> None:
     best = results["lp"]
     _heading(best, "All methods")
     formats = {
@@ -142,11 +142,12 @@ def show_comparison(results: Mapping[str, Result]) -> None:
         ],
     )
     _findings(best)
-    shared = best.problem.notices
-    own = [
-        f"{METHOD_NAMES[method]}: {n}" for method, result in results.items() for n in result.notices if n not in shared
-    ]
-    say((f"Notice: {notice}" for notice in (*shared, *own)), stderr=True)
+    close(sentences.notices(results), written)
+
+
+def close(notices: Iterable[str], written: list[Path]) -> None:
+    say((f"Notice: {notice}" for notice in notices), stderr=True)
+    say([f"Wrote {', '.join(map(str, written))}"] if written else [])
 
 
 def show_presets(presets: Mapping[str, Tariff]) -> None:
@@ -155,9 +156,7 @@ def show_presets(presets: Mapping[str, Tariff]) -> None:
 
 
 def _heading(result: Result, what: str) -> None:
-    problem = result.problem
-    fleet = f"{count(len(problem.fleet), 'vehicle')}, {count(len(problem.log), problem.log.noun)}"
-    say([f"{what}: {fleet}, {problem.period.first_day} to {problem.period.last_day}"], style="bold")
+    say([f"{what}: {sentences.scope(result.problem)}"], style="bold")
 
 
 def table(titles: list[str], rows: list[list[str]]) -> None:
@@ -171,20 +170,13 @@ def table(titles: list[str], rows: list[list[str]]) -> None:
 
 def _findings(result: Result) -> None:
     problem = result.problem
-    if result.cost_without_fleet:
-        say(
-            [
-                f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {problem.currency}; the fleet "
-                f"adds {result.fleet_cost:,.2f}."
-            ]
-        )
-    say(verdict(result))
+    say(sentences.findings(result))
     if result.shortfalls:
         say(
             [f"Shortfall: {result.shortfall_kwh:,.2f} kWh would have to come from elsewhere."],
             style="bold red",
         )
-        say(f"  {sentence}" for sentence in causes(result))
+        say(f"  {sentence}" for sentence in sentences.causes(result))
     for bottleneck in sorted(result.bottlenecks, key=lambda b: b.start_s - b.end_s)[:3]:
         start, end = (clock.shown(time_s, problem.period.timezone) for time_s in (bottleneck.start_s, bottleneck.end_s))
         say([f"  The connection is full from {start} to {end}, shared by {listed(bottleneck.vehicles, 5)}."])

@@ -8,7 +8,7 @@ import pandas as pd
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
-from fleetopt.cli.terminal import say, table
+from fleetopt.cli.terminal import close, say, table
 from fleetopt.model.settings import Settings, about
 from fleetopt.outputs.what_if import as_text, sizing_caveats, sizing_figures, stress_verdict
 
@@ -17,7 +17,7 @@ def show_sizing(sizing: Sizing, written: list[Path]) -> None:
     table(["", "Size", ""], [list(figure) for figure in sizing_figures(sizing)])
     _frame(sizing.curve, {"grid_kw": "Connection kW", "total_cost": f"Total {sizing.currency}", "peak_kw": "Peak kW"})
     say(sizing_caveats(sizing))
-    _close(sizing.notices, written)
+    close(sizing.notices, written)
 
 
 def show_sweep(sweep: Sweep, written: list[Path]) -> None:
@@ -28,7 +28,7 @@ def show_sweep(sweep: Sweep, written: list[Path]) -> None:
         "status": "Status",
     }
     _frame(sweep.table, {name: about(name, "flag") for name in sweep.varied} | figures)
-    _close(sweep.notices, written)
+    close(sweep.notices, written)
 
 
 def show_stress(stress: Stress, written: list[Path]) -> None:
@@ -46,7 +46,7 @@ def show_stress(stress: Stress, written: list[Path]) -> None:
             "worst_shortfall_kwh": "Worst kWh",
         }
         _frame(stress.fragile[:5], trips)
-    _close(stress.notices, written)
+    close(stress.notices, written)
 
 
 def show_scenarios(scenarios: pd.DataFrame) -> None:
@@ -59,8 +59,3 @@ def show_scenarios(scenarios: pd.DataFrame) -> None:
 
 def _frame(frame: pd.DataFrame, titles: Mapping[str, str]) -> None:
     table(list(titles.values()), [list(map(as_text, row)) for row in frame[list(titles)].itertuples(index=False)])
-
-
-def _close(notices: tuple[str, ...], written: list[Path]) -> None:
-    say((f"Notice: {notice}" for notice in notices), stderr=True)
-    say([f"Wrote {', '.join(map(str, written))}"] if written else [])

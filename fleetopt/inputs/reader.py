@@ -1,7 +1,7 @@
 """Read all of a depot's files, and read each again only when it or a setting that it depends on changes."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 from fleetopt.inputs.columns import Reading
@@ -16,12 +16,12 @@ from fleetopt.model.depot import Depot, described, with_offer
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
-from fleetopt.model.settings import Settings, about
+from fleetopt.model.settings import Settings, in_group
 from fleetopt.model.tariff import Tariff
 from fleetopt.model.wording import count, listed, quoted
 
 _T = TypeVar("_T")
-_READING = ("timezone", *(name for name in Settings.model_fields if about(name, "group") == "Reading files"))
+_READING = ("timezone", *in_group("Reading files"))
 _PRICES = (*_READING, "price_area", "price_unit", "price_timezone", "currency")
 
 
@@ -66,6 +66,7 @@ class Reader:
             solar=solar.series if solar else None,
             battery_estimates_kwh=self.estimates(files, settings),
             notices=tuple(notices),
+            sources=tuple(file.name for kind in fields(files) for file in getattr(files, kind.name)),
         )
 
     def log_rows(self, files: tuple[Upload, ...], settings: Settings) -> LogRows:

@@ -27,7 +27,9 @@ _RULES: dict[str, Rule] = {
     "soc_end_pct": ("end|target soc|percent", ""),
     "efficiency_pct": ("efficiency", "distance energy_unit"),
     "battery_kwh": ("battery|energy_unit", "soc percent power rate kind energy"),
-    "charger_kw": ("charger|power", "energy_unit id kind efficiency soc"),
+    "connector_id": ("connector|evse", "kind power energy_unit"),
+    "min_charger_kw": ("min charger|power", "energy_unit id kind efficiency soc amperes"),
+    "charger_kw": ("charger|power", "energy_unit id kind efficiency soc min amperes"),
 }
 
 
@@ -63,6 +65,8 @@ def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
     headers = {}
     for column, rule in _RULES.items():
         found = [header for header in free if header != name and means(header, *rule)]
+        if column == "connector_id" and column not in found:  # Other such columns hold a plug's type, or a serial.
+            found = [header for header in found if _is_numbering(table.columns[header])]
         if len(found) > 1 and column not in found:
             raise InputError(
                 f"{table.name}: {listed([quoted(h) for h in found])} could all be {column}. Rename one to that."
@@ -81,12 +85,16 @@ def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
     return name, headers
 
 
+def _is_numbering(column: Text) -> bool:
+    return bool(pc.all(pc.match_substring_regex(column, r"^([1-9]\d{0,8}(\.0+)?)?$")).as_py())
+
+
 def _values(table: Table, column: str, header: str, settings: Settings, reading: Reading) -> Floats:
     numbers = read_numbers(table, header, settings)
     values, units = numbers.values, KWH_PER if column == "battery_kwh" else KW_PER
-    if not column.endswith("_pct"):
+    if column.endswith(("_kw", "_kwh")):
         values = values * units.get(unit_in(f"{numbers.unit} {header}", units) or "", 1)
-    elif not numbers.unit and (values > 0).any() and not (values > 1).any():
+    elif column.endswith("_pct") and not numbers.unit and (values > 0).any() and not (values > 1).any():
         values = np.round(values * 100, 9)
         reading.notices.append(
             f"{table.name}: no value in {quoted(header)} is above 1, so they were read as fractions."

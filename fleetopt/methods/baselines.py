@@ -18,7 +18,7 @@ from fleetopt.model.wording import count
 def uncontrolled(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """Every vehicle fills up on arrival, whatever the price and the grid cap."""
     stops = problem.stops
-    power_kw = np.minimum(stops.charger_kw, settings.uncontrolled_kw or np.inf)
+    power_kw = np.minimum(stops.charger_kw, _usual_kw(problem, settings, np.inf))
     gain_kwh, _ = stops.charge_on_arrival(power_kw)
     notices = []
     if settings.uncontrolled_kw and (weaker := int((problem.fleet.charger_kw < settings.uncontrolled_kw).sum())):
@@ -50,7 +50,7 @@ def as_it_happened(problem: Problem, settings: Settings) -> Problem:
     arrives_kwh = np.where(np.isnan(arrives_kwh), leaves_kwh, arrives_kwh)
     arrives_kwh = np.where(np.isnan(arrives_kwh) & stops.is_first, stops.initial_kwh, arrives_kwh)
     arrives_kwh = arrives_kwh[np.maximum.accumulate(np.where(np.isnan(arrives_kwh), 0, np.arange(len(stops))))]
-    usual_kw = settings.uncontrolled_kw or problem.fleet.charger_kw[stops.vehicle]
+    usual_kw = _usual_kw(problem, settings, problem.fleet.charger_kw[stops.vehicle])
     happened = replace(
         stops,
         charger_kw=np.maximum(usual_kw, gain_kwh / stops.efficiency / np.maximum(stops.hours, 1 / HOUR_S)),
@@ -80,6 +80,11 @@ def logged(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     if low := int((log.soc_end_pct < fleet.soc_min_pct[log.vehicle]).sum()):
         notices.append(f"The log shows {count(low, 'trip')} ending below the minimum SoC.")
     return Draft(draft.schedule, "logged", tuple(notices))
+
+
+def _usual_kw(problem: Problem, settings: Settings, otherwise_kw: Floats | float) -> Floats:
+    """Per stop, the baselines' power, which is never under the charger's minimum."""
+    return np.maximum(settings.uncontrolled_kw or otherwise_kw, problem.fleet.min_charger_kw[problem.stops.vehicle])
 
 
 def _from_arrival(stops: Stops, energy_kwh: Floats, power_kw: Floats) -> Schedule:

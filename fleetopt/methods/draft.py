@@ -6,8 +6,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from fleetopt.methods.slots import Slots
+from fleetopt.model.problem import Problem
 from fleetopt.model.result import LevelTried
 from fleetopt.model.schedule import Schedule
+from fleetopt.model.settings import Settings
 
 # Called with what is going on and the share of the work that is done. It may raise to cancel the work.
 Progress = Callable[[str, float], None]
@@ -33,6 +35,11 @@ class Draft:
     cap_binds: bool = False
     slots: Slots | None = None
     levels: tuple[LevelTried, ...] = ()
+    raw_starts: int | None = None
+    min_power_cost: float | None = None
+
+
+Planner = Callable[[Problem, Settings, Progress], Draft]
 
 
 class Watch:

@@ -1,17 +1,18 @@
 """Run a method, then check its plan, bill it and explain its shortfall. Every plan passes through here."""
 
+import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
 from fleetopt.methods import baselines
-from fleetopt.methods.draft import Draft, Progress, quietly
+from fleetopt.methods.draft import Draft, Planner, Progress, quietly
 from fleetopt.methods.flow.solver import bottlenecks
 from fleetopt.methods.optimum import optimum
 from fleetopt.methods.seqdp.search import seqdp
+from fleetopt.methods.shaping.runnable import runnable
 from fleetopt.methods.warm_up import tiny_problem
 from fleetopt.model.bill import bill
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay, replay
@@ -24,11 +25,11 @@ from fleetopt.model.steps import Steps
 from fleetopt.model.tariff import PeakCharge, Tariff
 from fleetopt.model.wording import duration, rounded_up
 
-_METHODS: dict[Method, Callable[[Problem, Settings, Progress], Draft]] = {
+_METHODS: dict[Method, Planner] = {
     "uncontrolled": baselines.uncontrolled,
     "logged": baselines.logged,
-    "seqdp": seqdp,
-    "lp": optimum,
+    "seqdp": partial(runnable, seqdp),
+    "lp": partial(runnable, optimum),
 }
 BASELINES = ("uncontrolled", "logged")
 
@@ -57,7 +58,8 @@ def solve(problem: Problem, settings: Settings, progress: Progress = quietly, *,
 def _with_grid_advice(result: Result, draft: Draft, settings: Settings, progress: Progress) -> Result:
     problem = result.problem
     if _avoidable(result):
-        needed_kw = smallest_grid_kw(problem, _as_step(progress, "Finding the grid connection that would be enough"))
+        finding = _as_step(progress, "Finding the grid connection that would be enough")
+        needed_kw = smallest_grid_kw(problem, settings, finding, problem.grid_kw if draft.slots else -np.inf)
         if draft.slots:
             return replace(result, needed_grid_kw=needed_kw, bottlenecks=bottlenecks(draft.slots))
         return replace(result, needed_grid_kw=needed_kw if needed_kw > problem.grid_kw else None)
@@ -91,17 +93,35 @@ def _blame(result: Result, settings: Settings) -> tuple[Cause, str]:
     )
 
 
-def smallest_grid_kw(problem: Problem, progress: Progress = quietly) -> float:
-    """The smallest connection, rounded up to 0.1 kW, that carries the site and adds nothing to the shortfall."""
+def smallest_grid_kw(problem: Problem, settings: Settings, progress: Progress, too_small_kw: float = -np.inf) -> float:
+    """The smallest connection, rounded up to 0.1 kW, that carries the site and adds nothing to the shortfall.
+
+    With a minimum charger power it is searched for from there, by planning, and is one that was seen to work.
+    """
     charge = PeakCharge(price_per_kw=1, term="plan", meter_minutes=0)
     only_the_peak = replace(
         problem,
+        fleet=replace(problem.fleet, min_charger_kw=np.zeros(len(problem.fleet))),
         grid_kw=np.inf,
         price_per_kwh=Steps.constant(0, problem.period),
         tariff=Tariff(peak_charges=(charge,)),
     )
-    result, _ = _checked(only_the_peak, Settings(), progress)
-    return rounded_up(result.peak_kw)
+    least_kw = rounded_up(_checked(only_the_peak, Settings(calm=False), progress)[0].peak_kw)
+    if not problem.fleet.min_charger_kw.any():
+        return least_kw
+
+    def works(tenths: int) -> bool:
+        result, _ = _checked(replace(problem, grid_kw=tenths / 10), settings.changed(method="lp"), progress)
+        return not _avoidable(result)
+
+    low = max(round(least_kw * 10) - 1, math.floor(round(max(too_small_kw, -1) * 10, 6)))
+    high, never_full = low + 1, 10 * (problem.base_kw.values.max() + problem.fleet.charger_kw.sum())
+    while high < never_full and not works(high):
+        low, high = high, high + 3 * (high - low)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if works(middle) else (middle, high)
+    return high / 10
 
 
 @cache
@@ -128,7 +148,7 @@ def _checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[
         )
     result = Result(
         problem=problem,
-        method=settings.method,
+        settings=settings,
         solver=draft.solver,
         schedule=draft.schedule,
         replay=replayed,
@@ -137,6 +157,8 @@ def _checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[
         notices=problem.notices + draft.notices + over_cap,
         lower_bound=draft.lower_bound,
         levels=draft.levels,
+        raw_starts=draft.raw_starts,
+        min_power_cost=draft.min_power_cost,
         solve_seconds=time.perf_counter() - started,
     )
     return result, draft

@@ -43,8 +43,8 @@ class Replay:
         return int(np.diff(self.over_cap_kw.edges_s)[self.over_cap_kw.values > 0].sum())
 
 
-def replay(problem: Problem, schedule: Schedule) -> Replay:
-    """Follow every battery through the period, and test every limit."""
+def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Replay:
+    """Follow every battery through the period, and test every limit: the minimum power only with `minimum`."""
     stops = problem.stops
     stop = stops.at(schedule.vehicle, schedule.start_s)
     gain_kwh = np.bincount(stop, schedule.energy_kwh, len(stops)) * stops.efficiency
@@ -60,6 +60,9 @@ def replay(problem: Problem, schedule: Schedule) -> Replay:
     follows = (np.diff(stop, prepend=-1) > 0) | (schedule.start_s >= np.roll(schedule.end_s, 1))
     overfull = (gain_kwh > ENERGY_TOLERANCE_KWH) & (departure_kwh > stops.ceiling_kwh + ENERGY_TOLERANCE_KWH)
     too_strong = schedule.power_kw > stops.charger_kw[stop] + POWER_TOLERANCE_KW
+    # In a row of one second, the charger may turn off part of the way.
+    too_weak = schedule.power_kw < problem.fleet.min_charger_kw[schedule.vehicle] - POWER_TOLERANCE_KW
+    too_weak &= schedule.end_s - schedule.start_s > 1
     rules = {
         "has a row that is not a stretch of charging": ~sound,
         "charges while it is away": ~at_stop,
@@ -68,6 +71,7 @@ def replay(problem: Problem, schedule: Schedule) -> Replay:
         "draws more than its charger gives": too_strong & (stops.charger_kw[stop] > 0),
         "is charged above its maximum SoC": overfull[stop],
     }
+    rules |= {"draws less than its charger's minimum": too_weak} if minimum else {}
     faults = tuple(_fault(problem, schedule, rule, broken) for rule, broken in rules.items() if broken.any())
 
     fleet_kw = schedule.fleet_kw(problem.period)

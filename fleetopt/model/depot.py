@@ -29,6 +29,7 @@ class Depot:
     Attributes:
         currency: Of the prices, where their file or the settings name one.
         notices: What was assumed or repaired while reading.
+        sources: The names of the files.
     """
 
     log: Log
@@ -41,6 +42,7 @@ class Depot:
     solar: Series | None = None
     battery_estimates_kwh: dict[str, float] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
 
     @property
     def log_days(self) -> tuple[date, date]:
@@ -111,6 +113,7 @@ def pose(depot: Depot, settings: Settings) -> Problem:
         tariff=tariff,
         currency=currency,
         notices=tuple(notices),
+        sources=depot.sources,
     )
 
 
@@ -189,11 +192,13 @@ def _fleet(log: Log, table: VehicleTable, settings: Settings, notices: list[str]
         names=log.names,
         battery_kwh=battery_kwh,
         charger_kw=column("charger_kw"),
+        min_charger_kw=column("min_charger_kw"),
         efficiency_pct=efficiency_pct,
         soc_min_pct=column("soc_min_pct"),
         soc_max_pct=soc_max_pct,
         soc_start_pct=column("soc_start_pct", soc_max_pct),
         soc_end_pct=np.maximum(column("soc_end_pct", soc_max_pct) - settings.soc_tolerance_pct, 0),
+        connector_id=column("connector_id"),
     )
 
 

@@ -13,11 +13,13 @@ from fleetopt.model.wording import quoted
 VEHICLE_COLUMNS = (
     "battery_kwh",
     "charger_kw",
+    "min_charger_kw",
     "efficiency_pct",
     "soc_min_pct",
     "soc_max_pct",
     "soc_start_pct",
     "soc_end_pct",
+    "connector_id",
 )
 # Vehicle name -> column -> value. A value that is left out is the fleet-wide one.
 VehicleTable = Mapping[str, Mapping[str, float]]
@@ -30,22 +32,33 @@ class Fleet:
     names: tuple[str, ...]
     battery_kwh: Floats
     charger_kw: Floats
+    min_charger_kw: Floats
     efficiency_pct: Floats
     soc_min_pct: Floats
     soc_max_pct: Floats
     soc_start_pct: Floats
     soc_end_pct: Floats
+    connector_id: Floats
 
     def __post_init__(self) -> None:
         for column in VEHICLE_COLUMNS:
             self._require(np.isfinite(getattr(self, column)), column, "is not known")
         self._require(self.battery_kwh > 0, "battery_kwh", "must be above 0")
         self._require(self.efficiency_pct > 0, "efficiency_pct", "must be above 0")
+        can_run = (self.min_charger_kw <= self.charger_kw) | (self.charger_kw == 0)
+        self._require(can_run, "min_charger_kw", "is above its `charger_kw`")
         self._require(self.soc_min_pct <= self.soc_max_pct, "soc_min_pct", "is above its `soc_max_pct`")
         self._require(self.soc_end_pct <= self.soc_max_pct, "soc_end_pct", "is above its `soc_max_pct`")
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def usable_kw(self, limit_kw: Floats) -> Floats:
+        """A bound on how much of each limit the chargers can use, when each gives its minimum power or nothing."""
+        least_kw = self.min_charger_kw[self.charger_kw > 0].min(initial=np.inf)
+        if not 0 < least_kw < np.inf:
+            return limit_kw
+        return np.asarray(np.minimum(limit_kw, np.floor(limit_kw / least_kw + 1e-9) * self.charger_kw.max()))
 
     def _require(self, holds: Bools, column: str, fault: str) -> None:
         if not holds.all():

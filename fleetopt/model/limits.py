@@ -12,4 +12,6 @@ FIRST_YEAR, LAST_YEAR = 1990, 2099
 CHARGING_CHOICES = 40_000_000
 CHARGING_CHOICES_LP = 5_000_000
 PEAK_LEVELS = 500
+# Intervals times vehicles in the exported table of power. A larger one gets longer intervals.
+TABLE_CELLS = 5_000_000
 SWEEP_RUNS = 10_000

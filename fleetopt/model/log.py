@@ -47,11 +47,6 @@ class Log:
         """What one row is called."""
         return "charging record" if self.plugged_in else "trip"
 
-    @property
-    def has_soc(self) -> Bools:
-        """Which rows give the SoC at both ends."""
-        return ~np.isnan(self.soc_start_pct + self.soc_end_pct)
-
     def select(self, keep: Bools) -> "Log":
         """Only these rows, and only the vehicles that still have one."""
         kept, vehicle = np.unique(self.vehicle[keep], return_inverse=True)

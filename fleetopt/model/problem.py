@@ -26,6 +26,7 @@ class Problem:
         base_kw: The rest of the site, less its solar power. Negative while the site feeds in.
         grid_kw: The cap on fleet power plus base load at every instant; infinite if there is none.
         notices: What was assumed or repaired on the way here.
+        sources: The names of the files that it was read from.
     """
 
     period: Period
@@ -39,6 +40,7 @@ class Problem:
     tariff: Tariff
     currency: str
     notices: tuple[str, ...] = ()
+    sources: tuple[str, ...] = ()
 
     @cached_property
     def meters(self) -> tuple[Meter, ...]:

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from fleetopt.model.arrays import run_starts
 from fleetopt.model.bill import Bill, bill_without_fleet
 from fleetopt.model.check import Replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.settings import Method
+from fleetopt.model.settings import Method, Settings
 from fleetopt.model.shortfall import Shortfall
 
 # A plan counts as proven optimal when its cost is this close to the lower bound, relative to the cost.
@@ -44,10 +45,12 @@ class Result:
         lower_bound: No plan with the least shortfall costs less. Only the LP has one.
         grid_worth_per_kw: What the period's bill falls by with a grid connection that is 1 kW larger.
         needed_grid_kw: Where the grid cap causes a shortfall, the smallest connection that does not.
+        raw_starts: How often a charger turns on in the method's own solution, before it is calmed.
+        min_power_cost: What keeping to a minimum charger power adds to the bill, where it adds no shortfall.
     """
 
     problem: Problem
-    method: Method
+    settings: Settings
     solver: str
     schedule: Schedule
     replay: Replay
@@ -60,6 +63,22 @@ class Result:
     needed_grid_kw: float | None = None
     bottlenecks: tuple[Bottleneck, ...] = ()
     levels: tuple[LevelTried, ...] = ()
+    raw_starts: int | None = None
+    min_power_cost: float | None = None
+
+    @property
+    def method(self) -> Method:
+        return self.settings.method
+
+    @property
+    def starts(self) -> int:
+        """How often a charger turns on."""
+        return int(self.schedule.starts.sum())
+
+    @property
+    def starts_per_stop(self) -> float:
+        """Over the stops in which a vehicle charges."""
+        return self.starts / max(int(run_starts(self.replay.row_stop).sum()), 1)
 
     @property
     def total_cost(self) -> float:

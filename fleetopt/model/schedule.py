@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.model.arrays import Floats, Ints, run_starts
+from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
 from fleetopt.model.clock import HOUR_S
 from fleetopt.model.period import Period
 from fleetopt.model.steps import Steps
@@ -37,6 +37,20 @@ class Schedule:
     @property
     def energy_kwh(self) -> Floats:
         return self.power_kw * (self.end_s - self.start_s) / HOUR_S
+
+    @property
+    def starts(self) -> Bools:
+        """Which rows begin after a time in which their vehicle drew nothing."""
+        return np.asarray(run_starts(self.vehicle) | (self.start_s != np.roll(self.end_s, 1)))
+
+    def split(self, edges_s: Ints) -> tuple[Ints, Ints, Floats]:
+        """The rows cut at these edges: each part's row, the interval that it lies in, and its energy."""
+        first = np.searchsorted(edges_s, self.start_s, side="right") - 1
+        parts = np.searchsorted(edges_s, self.end_s) - first
+        row = np.repeat(np.arange(len(self)), parts)
+        interval = np.arange(len(row)) + (first + parts - np.cumsum(parts))[row]
+        seconds = np.minimum(self.end_s[row], edges_s[interval + 1]) - np.maximum(self.start_s[row], edges_s[interval])
+        return row, interval, self.power_kw[row] * seconds / HOUR_S
 
     def fleet_kw(self, period: Period) -> Steps:
         """The power of all vehicles together."""

@@ -79,8 +79,8 @@ def _group(group: str) -> Callable[..., Any]:
     return setting
 
 
-_period, _fleet, _site, _prices, _peak, _method, _stress, _reading = map(
-    _group, ("Period", "Fleet", "Site", "Prices", "Peak charge", "Method", "Stress test", "Reading files")
+_period, _fleet, _site, _prices, _peak, _method, _output, _stress, _reading = map(
+    _group, ("Period", "Fleet", "Site", "Prices", "Peak charge", "Method", "Output", "Stress test", "Reading files")
 )
 
 
@@ -125,6 +125,15 @@ class Settings(Value):
         ge=0,
         le=1e5,
     )
+    min_charger_kw: float = _fleet(
+        0, "--min-charger-kw", "Minimum charger power (kW)",
+        "A charger gives this or more, or nothing. The 6 A of an AC charger are 1.4 kW on one phase, 4.14 on three.",
+        ge=0, le=1e5,
+    )  # fmt: skip
+    connector_id: int = _fleet(
+        1, "--connector-id", "Connector or EVSE id", "Where each vehicle plugs in at its charger, for OCPP profiles.",
+        ge=1, le=2**31 - 1,
+    )  # fmt: skip
     efficiency_pct: float = _fleet(
         100, "--efficiency", "Charging efficiency (%)", "Percent of the grid energy that reaches the battery.",
         ge=10, le=100,
@@ -286,6 +295,10 @@ class Settings(Value):
     solver: Solver = _method(
         "auto", "--solver", "Solver", "Solves the LP. auto takes flow wherever that is exact, and else highs."
     )
+    calm: bool = _method(
+        True, "--calm", "Calm schedules",
+        "Of the plans that cost the same, prefer few starts and steady power. Off gives the method's raw solution.",
+    )  # fmt: skip
     time_limit_s: float | None = _method(
         None, "--time-limit", "Time limit (s)",
         "Stop the LP after this long, with its best plan and how far from the optimum that may be.",
@@ -315,6 +328,26 @@ class Settings(Value):
         "Power of uncontrolled and logged charging. Unset: each vehicle's charger.",
         ge=0.1, le=1e5,
     )  # fmt: skip
+
+    tables: bool = _output(
+        True, "--tables", "Tables and workbook", "Also write the stops and the power tables, and all as a workbook."
+    )
+    table_minutes: Annotated[MeterMinutes, Field(ge=1)] = _output(
+        15, "--table-minutes", "Interval of the tables (min)", "The tables of power have a row for each."
+    )
+    report: bool = _output(False, "--report", "Report", "Also write report.html, which opens offline and prints.")
+    ocpp: Literal["1.6", "2.0.1"] | None = _output(
+        None, "--ocpp", "OCPP version", "Also write ocpp.json, with SetChargingProfile requests."
+    )
+    ocpp_unit: Literal["W", "A"] = _output(
+        "W", "--ocpp-unit", "Unit of the limits", "Whole watts, or amperes per phase to one decimal."
+    )
+    ocpp_periods: int = _output(
+        24, "--ocpp-periods", "Most periods in a profile", "A stop with more is split into profiles in a row.",
+        ge=1, le=1024,
+    )  # fmt: skip
+    ocpp_phases: int = _output(3, "--ocpp-phases", "Phases", "For limits in amperes.", ge=1, le=3)
+    ocpp_volts: float = _output(230, "--ocpp-volts", "Volts per phase", "For limits in amperes.", ge=100, le=1500)
 
     runs: int = _stress(100, "--runs", "Runs", "How many times the plan is replayed.", ge=1, le=100_000)
     late_minutes: float = _stress(
@@ -434,6 +467,11 @@ def about(name: str, key: Literal["flag", "group"]) -> str:
     extra = Settings.model_fields[name].json_schema_extra
     assert isinstance(extra, dict)
     return str(extra[key])
+
+
+def in_group(*groups: str) -> tuple[str, ...]:
+    """The settings that are listed in these groups."""
+    return tuple(name for name in Settings.model_fields if about(name, "group") in groups)
 
 
 def choices(name: str) -> tuple[str, ...]:

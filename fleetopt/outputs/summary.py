@@ -1,20 +1,13 @@
-"""A result as `summary.json`, and in a few sentences."""
+"""A result as `summary.json`."""
 
 from dataclasses import asdict
 from typing import Any
 
 from fleetopt.model import clock
 from fleetopt.model.result import Result
-from fleetopt.model.settings import about, reworded
-from fleetopt.model.shortfall import CAUSES, Shortfall
+from fleetopt.outputs.sentences import with_flags
 
 FORMAT_VERSION = 1
-SOLVER_NAMES = {"flow": "the flow solver", "highs": "HiGHS", "gurobi": "Gurobi"}
-
-
-def with_flags(text: str) -> str:
-    """A message with its settings called by their command-line flags."""
-    return reworded(text, lambda name: about(name, "flag"))
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -40,6 +33,10 @@ def summary(result: Result) -> dict[str, Any]:
         "proven_optimal": result.proven_optimal,
         "grid_worth_per_kw": result.grid_worth_per_kw,
         "needed_grid_kw": result.needed_grid_kw,
+        "starts": result.starts,
+        "starts_per_stop": result.starts_per_stop,
+        "raw_starts": result.raw_starts,
+        "min_power_cost": result.min_power_cost,
         "over_cap_kw": float(result.replay.over_cap_kw.values.max()),
         "over_cap_hours": result.replay.over_cap_s / clock.HOUR_S,
         "timezone": period.timezone,
@@ -70,35 +67,3 @@ def summary(result: Result) -> dict[str, Any]:
         ],
         "notices": [with_flags(notice) for notice in result.notices],
     }
-
-
-def verdict(result: Result) -> list[str]:
-    """What is proven about an LP plan, and what more grid would be worth."""
-    if result.gap is None:
-        return []
-    currency, solver = result.problem.currency, SOLVER_NAMES[result.solver]
-    among = "with the least shortfall " if result.shortfalls else ""
-    if result.proven_optimal:
-        sentences = [f"Proven optimal by {solver} in {result.solve_seconds:.2f} s: no plan {among}costs less."]
-    else:
-        sentences = [f"Not proven optimal: a plan {among}could cost up to {result.gap:,.2f} {currency} less."]
-    if result.grid_worth_per_kw is not None:
-        worth = f"{result.grid_worth_per_kw:,.2f} {currency}" if result.grid_worth_per_kw >= 0.005 else "nothing"
-        sentences.append(f"One more kW of grid connection would save {worth}.")
-    return sentences
-
-
-def causes(result: Result) -> list[str]:
-    """A sentence for each cause of shortfall, with the cure for its worst case."""
-    sentences = []
-    for cause, meaning in CAUSES.items():
-        if found := [shortfall for shortfall in result.shortfalls if shortfall.cause == cause]:
-            worst = max(found, key=lambda shortfall: shortfall.shortfall_kwh)
-            where = "" if cause in ("grid_cap", "method") else f" The worst is {worst.vehicle}, {when(worst)}."
-            total_kwh = sum(shortfall.shortfall_kwh for shortfall in found)
-            sentences.append(f"{meaning}: {total_kwh:,.2f} kWh missing.{where} {worst.cure}")
-    return sentences
-
-
-def when(shortfall: Shortfall) -> str:
-    return f"{shortfall.trip_start:%Y-%m-%d %H:%M}" if shortfall.trip_start else "at the end of the plan"

@@ -1,7 +1,6 @@
-"""Results and inputs as tables, and tables as CSV."""
+"""Results and inputs as tables."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,8 @@ from fleetopt.model.bill import Line
 from fleetopt.model.log import Log
 from fleetopt.model.result import Result
 from fleetopt.model.series import Series
-
-METHOD_NAMES = {"uncontrolled": "Uncontrolled", "logged": "As logged", "seqdp": "SeqDP", "lp": "Optimal (LP)"}
+from fleetopt.model.shortfall import CAUSES
+from fleetopt.outputs.sentences import when, with_labels
 
 
 def schedule_table(result: Result) -> pd.DataFrame:
@@ -69,6 +68,12 @@ def bill_table(result: Result) -> pd.DataFrame:
     return table
 
 
+def shortfall_table(result: Result) -> pd.DataFrame:
+    """A row per shortfall, for people to read."""
+    rows = [(s.vehicle, when(s), s.shortfall_kwh, CAUSES[s.cause], with_labels(s.cure)) for s in result.shortfalls]
+    return pd.DataFrame(rows, columns=["Vehicle", "Trip", "Missing (kWh)", "Cause", "Cure"])
+
+
 def comparison_table(results: Mapping[str, Result]) -> pd.DataFrame:
     """A row per method. The saving is against uncontrolled charging, as a share of what the fleet adds to the bill."""
     baseline = results["uncontrolled"].fleet_cost if "uncontrolled" in results else np.nan
@@ -119,17 +124,3 @@ def series_table(series: Series, column: str, timezone: str) -> pd.DataFrame:
             column: series.values,
         }
     )
-
-
-def to_csv(table: pd.DataFrame) -> str:
-    """CSV in which no text can be taken for a formula. Our readers remove the apostrophe again."""
-    texts = {
-        name: table[name].astype("str").str.replace(r"^('*[-=+@])", r"'\1", regex=True)
-        for name in table.columns
-        if not pd.api.types.is_numeric_dtype(table[name])
-    }
-    return table.assign(**texts).to_csv(index=False, lineterminator="\n", float_format=_plain)
-
-
-def _plain(value: Any) -> str:
-    return f"{value + 0.0:.10f}".rstrip("0").rstrip(".")

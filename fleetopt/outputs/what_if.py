@@ -9,8 +9,9 @@ import pandas as pd
 from fleetopt.analysis.sizing import Sizing, amperes
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
-from fleetopt.outputs.summary import FORMAT_VERSION, with_flags
-from fleetopt.outputs.tables import to_csv
+from fleetopt.outputs.delimited import to_csv
+from fleetopt.outputs.sentences import with_flags
+from fleetopt.outputs.summary import FORMAT_VERSION
 
 
 def _json(values: dict[str, Any], notices: tuple[str, ...]) -> str:
@@ -51,10 +52,10 @@ def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:
         "More buys nothing past": sizing.enough_grid_kw,
         "Uncontrolled would need": sizing.uncontrolled_grid_kw,
     }
-    battery = "none fits" if sizing.min_battery_kwh is None else f"{sizing.min_battery_kwh:,.1f} kWh"
+    battery = "none fits" if sizing.smallest_battery_kwh is None else f"{sizing.smallest_battery_kwh:,.1f} kWh"
     return [
         *((title, f"{kw:,.1f} kW", f"{amperes(kw):,.1f} A at 400 V") for title, kw in connections.items()),
-        ("Smallest charger", f"{sizing.min_charger_kw:,.1f} kW", "with no grid cap"),
+        ("Smallest charger", f"{sizing.smallest_charger_kw:,.1f} kW", "with no grid cap"),
         ("Smallest battery", battery, "with no grid cap"),
     ]
 

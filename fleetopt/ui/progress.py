@@ -11,7 +11,7 @@ from streamlit.delta_generator import DeltaGenerator
 from fleetopt.model.compiled import COMPILING, is_compiling
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Method
-from fleetopt.outputs.tables import METHOD_NAMES
+from fleetopt.outputs.sentences import METHOD_NAMES
 from fleetopt.ui.runs import CANCELLED, Run
 from fleetopt.ui.text import plain
 

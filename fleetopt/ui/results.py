@@ -13,16 +13,16 @@ from fleetopt.model import clock
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Method
-from fleetopt.model.shortfall import CAUSES
 from fleetopt.model.wording import count, listed
+from fleetopt.outputs import sentences
 from fleetopt.outputs.charts import plans as charts
 from fleetopt.outputs.charts.parts import COLOURS
 from fleetopt.outputs.charts.plan_data import Span
-from fleetopt.outputs.summary import causes, verdict, when
-from fleetopt.outputs.tables import METHOD_NAMES, bill_table, comparison_table, schedule_table, to_csv
+from fleetopt.outputs.sentences import METHOD_NAMES
+from fleetopt.outputs.tables import bill_table, comparison_table, shortfall_table
 from fleetopt.ui.navigation import page
-from fleetopt.ui.text import bullets, labelled, plain
-from fleetopt.ui.widgets import draw
+from fleetopt.ui.text import bullets, plain
+from fleetopt.ui.widgets import draw, one_of
 from fleetopt.ui.workspace import Workspace
 
 Results = Mapping[str, Result]
@@ -47,7 +47,7 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
             card.caption(plain(str(outcomes.get(method, "Planning"))))
             continue
         result, row = results[method], rows[method]
-        compared = method != "uncontrolled" and not math.isnan(row["saving_pct"]) and _is_comparable(result, results)
+        compared = not math.isnan(row["saving_pct"]) and sentences.is_comparable(result, results["uncontrolled"])
         otherwise = "Baseline" if method == "uncontrolled" else "Not comparable"
         card.metric(
             METHOD_NAMES[method],
@@ -61,6 +61,7 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
             f"Metered peak **{result.peak_kw:,.1f} kW**",
             f"Highest instant {result.bill.max_power_kw:,.1f} kW",
             f"{result.bill.energy_kwh:,.0f} kWh charged",
+            f"{result.starts_per_stop:.2f} starts per stop",
         ]
         if result.replay.over_cap_s:
             facts.append(":orange[Overloads the grid]")
@@ -69,61 +70,29 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
         card.markdown("  \n".join(facts))
 
 
-def _is_comparable(result: Result, results: Results) -> bool:
-    """Whether a method does the job that uncontrolled charging does, so that the difference is a saving."""
-    if not (baseline := results.get("uncontrolled")):
-        return False
-    if result.method == "logged":
-        return math.isclose(result.bill.energy_kwh, baseline.bill.energy_kwh, rel_tol=0.1)
-    return result.shortfall_kwh <= baseline.shortfall_kwh + 0.01
-
-
 def headline(results: Results) -> None:
     """What the optimal plan saves, and how sure that is."""
-    best, sentences = results["lp"], []
-    currency = best.problem.currency
-    if _is_comparable(best, results):
-        saving = results["uncontrolled"].total_cost - best.total_cost
-        which = "optimal plan" if best.proven_optimal else "LP's unfinished plan"
-        verb = "saves" if saving >= 0 else "keeps to the grid connection, and costs an extra"
-        sentences.append(f"The {which} {verb} **{abs(saving):,.2f} {currency}** against uncontrolled charging.")
-    if best.cost_without_fleet:
-        sentences.append(
-            f"Without the fleet the site pays {best.cost_without_fleet:,.2f} {currency}; "
-            f"the percentages are of what the fleet adds to that."
-        )
-    st.markdown(" ".join([*sentences, *map(plain, verdict(best))]))
+    best, baseline = results["lp"], results.get("uncontrolled")
+    saving = f"**{plain(text)}**" if baseline and (text := sentences.saving(best, baseline)) else ""
+    st.markdown(" ".join([saving, *map(plain, sentences.findings(best))]))
 
 
 def shortfall(space: Workspace, result: Result) -> None:
     """Why even the optimal plan falls short, and what cures it."""
     title = f"**Not every need can be met: {result.shortfall_kwh:,.2f} kWh would have to come from elsewhere.**"
-    st.warning(f"{title}\n\n{bullets(causes(result))}", icon=":material/battery_alert:")
+    st.warning(f"{title}\n\n{bullets(sentences.causes(result))}", icon=":material/battery_alert:")
     if needed_kw := result.needed_grid_kw:
         st.button(
             f"Set the grid connection to {needed_kw:.1f} kW",
             on_click=lambda: space.values.update(grid_kw=needed_kw),
         )
     with st.expander(f"See {count(len(result.shortfalls), 'shortfall')}"):
-        rows = [
-            (s.vehicle, when(s), round(s.shortfall_kwh, 2), CAUSES[s.cause], labelled(s.cure))
-            for s in result.shortfalls
-        ]
-        st.dataframe(pd.DataFrame(rows, columns=["Vehicle", "Trip", "Missing (kWh)", "Cause", "Cure"]), hide_index=True)
+        st.dataframe(shortfall_table(result).round(2), hide_index=True)
         if result.bottlenecks:
             st.markdown("The connection is full at these times, and these vehicles compete for it:")
             shown = partial(clock.shown, zone_name=result.problem.period.timezone)
             full = [(shown(b.start_s), shown(b.end_s), listed(b.vehicles, 30)) for b in result.bottlenecks]
             st.dataframe(pd.DataFrame(full, columns=["From", "Until", "Vehicles"]), hide_index=True)
-
-
-def notices(problem: Problem, results: Results) -> None:
-    own = [
-        f"{METHOD_NAMES[m]}: {n}" for m, result in results.items() for n in result.notices if n not in problem.notices
-    ]
-    if found := [*problem.notices, *own]:
-        with st.expander(f"{count(len(found), 'notice')} on what was assumed or repaired", icon=":material/info:"):
-            st.markdown(bullets(found))
 
 
 def days_shown(problem: Problem) -> Span:
@@ -149,16 +118,7 @@ def days_shown(problem: Problem) -> Span:
 def power(problem: Problem, results: Results, span: Span) -> None:
     chart = charts.power(results, span)
     draw(chart, "Site power over time for each method, above the electricity price")
-    parts = [
-        "Solid: power as the meter averages it",
-        "Pale: the highest instant",
-        "Line: the billed peak",
-        "Triangle: an interval that sets it",
-    ]
-    parts += ["Dashed: the grid connection"] * len(chart.data["cap"])
-    parts += ["Shaded: hours in which the peak is billed"] * bool(len(chart.data["hours"]))
-    parts += ["Grey: the base load"] * problem.has_base_load
-    st.caption(f"{'. '.join(parts)}. Shift and scroll to zoom. Times in {plain(problem.period.timezone)}.")
+    st.caption(plain(f"{charts.power_key(chart, problem)} Shift and scroll to zoom."))
 
 
 def cost(results: Results) -> None:
@@ -168,13 +128,9 @@ def cost(results: Results) -> None:
     st.page_link(page("tariff"), label="See the bill item by item", icon=":material/receipt_long:")
 
 
-def _one_of(results: Results) -> Result:
-    return results[st.selectbox("Method", list(results)[::-1], format_func=METHOD_NAMES.__getitem__, width=260)]
-
-
 def invoice(results: Results) -> None:
     """One method's bill, with what the site would pay without the fleet."""
-    result = _one_of(results)
+    result = one_of(results, "Method")
     currency, number = result.problem.currency, st.column_config.NumberColumn
     columns: dict[str, Any] = {
         "month": "Month",
@@ -211,7 +167,7 @@ def activity(problem: Problem, results: Results, span: Span) -> None:
     st.subheader("Trips and charging", anchor=False)
     names, row = problem.fleet.names, st.container(horizontal=True)
     with row:
-        result = _one_of(results)
+        result = one_of(results, "Method")
     groups = [range(len(names))[first:][:_VEHICLES_PER_CHART] for first in range(0, len(names), _VEHICLES_PER_CHART)]
     group = 0
     if len(groups) > 1:
@@ -231,24 +187,4 @@ def levels(result: Result) -> None:
             st.caption(
                 "The ring marks the level chosen."
                 + f" Not shown: {count(failed, 'level')} with a shortfall." * bool(failed)
-            )
-
-
-def downloads(results: Results) -> None:
-    st.subheader("Download", anchor=False)
-    strip = st.container(horizontal=True)
-    for method, result in reversed(list(results.items())):
-        column = strip.container(width=230)
-        for what, table in (("schedule", schedule_table), ("bill", bill_table)):
-            column.download_button(
-                f"{METHOD_NAMES[method]} {what}",
-                # Runs on another thread when clicked, so it holds all that it needs.
-                partial(lambda make, source: to_csv(make(source)).encode(), table, result),
-                f"{what}_{method}.csv",
-                "text/csv",
-                key=f"download_{what}_{method}",
-                on_click="ignore",
-                type="primary" if (method, what) == ("lp", "schedule") else "secondary",
-                icon=":material/download:",
-                width="stretch",
             )

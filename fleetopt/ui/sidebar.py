@@ -74,6 +74,7 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
 
 _MORE: dict[str, dict[str, dict[str, object]]] = {
     "More about the vehicles": {
+        "min_charger_kw": {"step": 0.1},
         "efficiency_pct": {},
         "soc_start_pct": {"unset": "The maximum"},
         "soc_end_pct": {"unset": "The maximum"},
@@ -104,6 +105,7 @@ _MORE: dict[str, dict[str, dict[str, object]]] = {
     "More about the methods": {
         "solver": {},
         "time_limit_s": {"unset": "None"},
+        "calm": {},
         "reorder": {},
         "soc_step_pct": {"step": 0.5},
         "power_steps": {},

@@ -2,20 +2,15 @@
 
 import re
 
-from fleetopt.model.settings import label, reworded
+from fleetopt.outputs.sentences import with_labels
 
 # Addresses, :codes: and arrows are recognised after unescaping, unless an invisible character breaks them.
 _SEAMS = re.compile(r"(?<=\\[:@])(?=[A-Za-z]|\\/)|(?<=[wW]{3})(?=\\\.)|(?<=\\[-<>~])(?=\\[-=>])")
 
 
-def labelled(message: str) -> str:
-    """A message with its settings called what their controls are called."""
-    return reworded(message, lambda name: f"“{label(name).split(' (')[0]}”")
-
-
 def plain(message: str) -> str:
     """A message as Markdown that shows it letter for letter."""
-    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(labelled(message).split()))
+    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(with_labels(message).split()))
     return _SEAMS.sub("\u2060", escaped)
 
 

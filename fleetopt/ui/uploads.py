@@ -16,7 +16,7 @@ from fleetopt.model.series import Series
 from fleetopt.model.settings import label
 from fleetopt.model.wording import count, listed
 from fleetopt.outputs.charts import inputs as charts
-from fleetopt.outputs.tables import to_csv
+from fleetopt.outputs.delimited import to_csv
 from fleetopt.ui.questions import ask, column_choice
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.widgets import control, draw, edited
@@ -25,7 +25,7 @@ from fleetopt.ui.workspace import ANSWERS, ROLE_KINDS, Workspace
 _TIMES = "2025-06-02T08:00:00+02:00,2025-06-02T09:00:00+02:00"
 _TEMPLATES = {
     "trips": f"vehicle,start,end,energy_kwh,soc_start_pct,soc_end_pct\nBus 1,{_TIMES},30,100,90\n",
-    "vehicles": f"vehicle,{','.join(VEHICLE_COLUMNS)}\nBus 1,300,50,92,20,100,,\n",
+    "vehicles": f"vehicle,{','.join(VEHICLE_COLUMNS)}\nBus 1,300,50,0,92,20,100,,,1\n",
     "prices": f"start,end,price_per_kwh\n{_TIMES},0.12\n",
     "base_load": f"start,end,power_kw\n{_TIMES},35\n",
     "solar": f"start,end,power_kw\n{_TIMES},20\n",

@@ -11,12 +11,11 @@ from fleetopt.analysis.many import Runner, runner
 from fleetopt.methods.draft import Progress
 from fleetopt.model.errors import InputError
 from fleetopt.model.settings import label
-from fleetopt.model.wording import count
 from fleetopt.outputs import what_if as outputs
 from fleetopt.outputs.charts import what_if as charts
 from fleetopt.ui.progress import awaited
 from fleetopt.ui.text import bullets, plain
-from fleetopt.ui.widgets import complaint, control, draw
+from fleetopt.ui.widgets import complaint, control, draw, notice_list
 from fleetopt.ui.workspace import Posed, Workspace
 
 _T = TypeVar("_T")
@@ -53,9 +52,7 @@ def _downloads(files: Mapping[str, str | bytes], notices: tuple[str, ...]) -> No
     with st.container(horizontal=True):
         for name, content in files.items():
             st.download_button(name, content, name, on_click="ignore", icon=":material/download:")
-    if notices:
-        with st.expander(f"{count(len(notices), 'notice')} on what was assumed or repaired", icon=":material/info:"):
-            st.markdown(bullets(list(notices)))
+    notice_list(notices)
 
 
 def _table(frame: Any, titles: Mapping[str, str]) -> None:
@@ -87,7 +84,8 @@ def show_sizing(space: Workspace, posed: Posed) -> None:
     )
     with st.expander("The smallest charger and battery for each vehicle"):
         _table(
-            found.vehicles, {"vehicle": "Vehicle", "min_charger_kw": "Charger (kW)", "min_battery_kwh": "Battery (kWh)"}
+            found.vehicles,
+            {"vehicle": "Vehicle", "smallest_charger_kw": "Charger (kW)", "smallest_battery_kwh": "Battery (kWh)"},
         )
     _downloads(outputs.sizing_files(found), found.notices)
 

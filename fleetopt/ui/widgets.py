@@ -1,6 +1,6 @@
 """A control for any setting, made from its declaration and bound to the workspace."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,9 +8,12 @@ import streamlit as st
 
 from fleetopt.model import clock
 from fleetopt.model.errors import InputError
+from fleetopt.model.result import Result
 from fleetopt.model.settings import Settings, choices, is_number, is_whole, label
+from fleetopt.model.wording import count
 from fleetopt.outputs.charts.parts import Chart
-from fleetopt.ui.text import plain
+from fleetopt.outputs.sentences import METHOD_NAMES
+from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.workspace import Workspace
 
 _ZONES = ("timezone", "price_timezone", "log_timezone")
@@ -77,3 +80,14 @@ def complaint(error: InputError) -> None:
 
 def draw(chart: Chart, description: str) -> None:
     st.vega_lite_chart(spec=chart.spec(), width="stretch", alt=description)
+
+
+def one_of(results: Mapping[str, Result], title: str) -> Result:
+    """Let the user pick a method's result. The best comes first."""
+    return results[st.selectbox(title, list(results)[::-1], format_func=METHOD_NAMES.__getitem__, width=260)]
+
+
+def notice_list(notices: Sequence[str]) -> None:
+    if notices:
+        with st.expander(f"{count(len(notices), 'notice')} on what was assumed or repaired", icon=":material/info:"):
+            st.markdown(bullets(list(notices)))

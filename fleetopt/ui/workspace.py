@@ -19,7 +19,7 @@ from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.pricing import SIMPLE_PEAK
 from fleetopt.model.problem import Problem
-from fleetopt.model.settings import Settings, about, month_days
+from fleetopt.model.settings import Settings, about, in_group, month_days
 from fleetopt.scenario import Pinned, Scenario
 from fleetopt.ui.runs import Runs
 
@@ -239,7 +239,8 @@ class Workspace:
         if depot.tariff and depot.tariff.includes_energy:
             prices = {"flat_price": None, "night_price": None}
         first, last = self.days(depot)
-        values = {name: value for name, value in self.values.items() if not (depot.tariff and name in SIMPLE_PEAK)}
+        unused = (*in_group("Output"), *(SIMPLE_PEAK if depot.tariff else ()))
+        values = {name: value for name, value in self.values.items() if name not in unused}
         settings = Settings.of(values | prices | {"from_day": first, "to_day": last})
         if not (self.last_good and self.last_good.files == self.files and self.last_good.settings == settings):
             self.last_good = Posed(self.files, dict(self.values), settings, depot, pose(depot, settings))

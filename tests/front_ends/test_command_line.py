@@ -34,8 +34,12 @@ def test_plan_writes_its_files_and_prints_the_bill(run, tmp_path):
     assert "--prorate-peak scales it" in err
     assert sorted(path.name for path in (tmp_path / "plan").iterdir()) == [
         "bill.csv",
+        "plan.xlsx",
         "schedule.csv",
+        "site_power.csv",
+        "stops.csv",
         "summary.json",
+        "vehicle_power.csv",
     ]
     header = (tmp_path / "plan/schedule.csv").read_text().splitlines()[0]
     assert header == "vehicle,start,end,power_kw,energy_kwh,soc_start_pct,soc_end_pct"
@@ -67,6 +71,9 @@ def test_a_shortfall_exits_with_3_and_names_stay_text(run, tmp_path):
         (["plan", "trips.csv", *USUAL, "--out", "trips.csv"], "Cannot write to trips.csv"),
         (["plan", "trips.csv", *USUAL, "--column", "energy"], "is not ROLE=HEADER"),
         (["plan", "trips.csv"], "Set --timezone"),
+        (["plan", "trips.csv", *USUAL, "--ocpp", "1.6"], "--ocpp writes a file, so it needs --out DIR"),
+        (["plan", "trips.csv", *USUAL, "--ocpp", "2", "--out", "plan"], "should be '1.6' or '2.0.1'"),
+        (["plan", "trips.csv", *USUAL, "--min-charger-kw", "12"], "--min-charger-kw (12) is above its --charger-kw"),
         (["plan"], "Give either a file of trips"),
         (["convert", "prices", "trips.csv", "--timezone", ZONE], "price=HEADER"),
     ],
@@ -102,7 +109,7 @@ def test_convert_prints_only_the_clean_table(run, tmp_path):
 
 
 def test_help_describes_every_setting(run):
-    _, out, _ = run("stress", "--help")
+    out = run("plan", "--help")[1] + run("stress", "--help")[1]
     for name, field in Settings.model_fields.items():
         assert about(name, "flag") in out
         assert field.description[:25] in out

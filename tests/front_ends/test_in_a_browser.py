@@ -1,19 +1,20 @@
 """The app as a user meets it: a real server, and Chromium in another time zone than the depot."""
 
-import os
+import json
 import re
+import zipfile
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
 import fleetopt
-from tests.browser import LONG_MS, chromium, find_chromium, running_app, settle
+from tests.browser import LONG_MS, chromium, needs_browser, running_app, settle
 from tests.oracle import Oracle
 from tests.support import SHARED, case, needs_shared, upload
 
 pytestmark = [
-    pytest.mark.skipif(not (find_chromium() or os.environ.get("CI")), reason="no Chromium is installed"),
+    needs_browser,
     pytest.mark.xdist_group("browser"),
 ]
 expect.set_options(timeout=30_000)
@@ -102,7 +103,14 @@ def test_it_opens_on_a_solved_example_and_follows_the_controls(visit):
     enter(page, "Peak levels that SeqDP tries (kW)", "5:8")
     for method in ("lp", "seqdp"):
         shows_cost(page, fleetopt.plan(**example, method=method, peak_window="06:00-24:00", peak_levels="5:8"))
-    assert download(page, "SeqDP bill").startswith("month,item,quantity")
+    choose(page, "Plan to download", "SeqDP")
+    assert json.loads(download(page, "Charger profiles"))[0]["payload"]["connectorId"] == 1
+    assert "SeqDP for 3 vehicles" in download(page, "Report (HTML)")
+    with page.expect_download() as waited:
+        page.get_by_role("button", name="All files").click()
+    with zipfile.ZipFile(waited.value.path()) as archive:
+        assert json.loads(archive.read("summary.json"))["method"] == "seqdp"
+        assert len(archive.namelist()) == 9
 
 
 def test_a_shortfall_is_explained_and_cured_and_a_bad_setting_loses_nothing(visit):
@@ -135,7 +143,8 @@ def test_a_log_alone_gets_a_plan_in_its_own_tab_and_its_text_stays_text(visit):
     warning = page.get_by_test_id("stAlert").filter(has_text="The worst is")
     assert name in warning.inner_text().replace("\u2060", "")
     assert warning.locator("a").count() == 0
-    assert "2024-06-03T10:00:00+02:00" in download(page, "Uncontrolled schedule")
+    choose(page, "Plan to download", "Uncontrolled")
+    assert "2024-06-03T10:00:00+02:00" in download(page, "Schedule (CSV)")
 
     other.get_by_role("slider").first.press("ArrowRight")
     shows_cost(other, fleetopt.plan(**fleetopt.example(), month="2025-05", soc_min_pct=21))
@@ -162,7 +171,7 @@ def test_the_school_buses_from_upload_to_schedule(visit):
     best = fleetopt.plan(**arguments)
     assert best.total_cost > 1122
     shows_cost(page, best)
-    cost, shortfall_kwh = Oracle(**arguments).replay(download(page, "Optimal (LP) schedule"))
+    cost, shortfall_kwh = Oracle(**arguments).replay(download(page, "Schedule (CSV)"))
     assert (cost, shortfall_kwh) == pytest.approx((best.total_cost, best.shortfall_kwh), abs=1e-3)
 
 

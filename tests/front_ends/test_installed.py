@@ -5,14 +5,13 @@ import subprocess
 import sys
 import zipfile
 
-import pytest
 from playwright.sync_api import expect
 
-from tests.browser import LONG_MS, chromium, find_chromium, running_app
+from tests.browser import LONG_MS, chromium, needs_browser, running_app
 from tests.support import ROOT
 
 
-@pytest.mark.skipif(not (find_chromium() or os.environ.get("CI")), reason="no Chromium is installed")
+@needs_browser
 def test_the_first_start_says_that_it_compiles_and_later_ones_reuse_the_cache(tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)

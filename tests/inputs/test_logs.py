@@ -3,7 +3,7 @@
 import pytest
 
 from fleetopt import InputError
-from fleetopt.outputs.tables import to_csv
+from fleetopt.outputs.delimited import to_csv
 from tests.inputs.support import read_log, rows
 from tests.support import plan, upload
 

@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from fleetopt.outputs.tables import to_csv
+from fleetopt.outputs.delimited import to_csv
 from tests.inputs.support import read_log, rows
 from tests.support import ZONE, plan, upload
 

@@ -5,9 +5,9 @@ import importlib.util
 import pytest
 
 import fleetopt
-from fleetopt.outputs.files import contents
 from tests.oracle import Oracle
 from tests.random_depots import random_depot
+from tests.support import schedule_csv
 
 
 def same(cost):
@@ -19,7 +19,7 @@ def test_every_method_replays_to_its_bill_and_none_beats_the_lp(seed):
     depot = random_depot(seed)
     oracle, results = Oracle(**depot), fleetopt.compare(**depot)
     for method, result in results.items():
-        cost, shortfall_kwh = oracle.replay(contents(result)["schedule.csv"], baseline=method == "uncontrolled")
+        cost, shortfall_kwh = oracle.replay(schedule_csv(result), baseline=method == "uncontrolled")
         assert result.total_cost == same(cost)
         assert result.shortfall_kwh == pytest.approx(shortfall_kwh, abs=1e-4)
         assert sum(part.shortfall_kwh for part in result.shortfalls) == pytest.approx(shortfall_kwh, abs=1e-4)

@@ -3,9 +3,8 @@
 import pytest
 
 import fleetopt
-from fleetopt.outputs.files import contents
 from tests.oracle import Oracle
-from tests.support import CASES, case, needs_shared
+from tests.support import CASES, case, needs_shared, schedule_csv
 
 pytestmark = needs_shared
 BEYOND_FLOW = ("ten_top_five_days", "ten_quarter_prices_hour_meter")
@@ -20,7 +19,7 @@ def test_the_lp_meets_the_reference_and_its_export_replays(name, solver):
     assert result.total_cost == pytest.approx(expected["total_cost"], rel=1e-6)
     assert result.shortfall_kwh == pytest.approx(expected["shortfall_kwh"], abs=0.01)
     assert result.proven_optimal
-    cost, shortfall_kwh = Oracle(**case(name)).replay(contents(result)["schedule.csv"])
+    cost, shortfall_kwh = Oracle(**case(name)).replay(schedule_csv(result))
     assert cost == pytest.approx(result.total_cost, rel=1e-8)
     assert shortfall_kwh == pytest.approx(result.shortfall_kwh, abs=1e-3)
 
@@ -30,7 +29,7 @@ def test_seqdp_is_close_to_the_optimum(name):
     result = fleetopt.plan(**case(name), method="seqdp")
     assert result.status == "ok"
     assert 1 < result.total_cost / CASES[name]["expect"]["total_cost"] < 1.06
-    assert Oracle(**case(name)).replay(contents(result)["schedule.csv"])[0] == pytest.approx(result.total_cost)
+    assert Oracle(**case(name)).replay(schedule_csv(result))[0] == pytest.approx(result.total_cost)
 
 
 def test_reordering_is_what_keeps_the_school_buses_peak_low():

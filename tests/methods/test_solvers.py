@@ -13,7 +13,7 @@ from fleetopt.methods import planning
 from fleetopt.methods.draft import Draft
 from fleetopt.methods.flow.network import Plane
 from fleetopt.methods.flow.planes import Planes
-from fleetopt.outputs.summary import verdict
+from fleetopt.outputs.sentences import findings
 from tests.support import hourly, noticed, plan, series, trips
 
 ONE_TRIP = trips(("A", "08:00", "10:00", 26))
@@ -59,7 +59,7 @@ def test_a_time_limit_gives_a_checked_plan_and_an_honest_gap(solver, meter_minut
     assert cut.lower_bound <= best.total_cost < cut.total_cost
     assert not cut.proven_optimal
     assert noticed(cut, "time_limit_s")
-    assert verdict(cut)[0].startswith("Not proven optimal")
+    assert findings(cut)[0].startswith("Not proven optimal")
 
 
 def test_the_worth_of_one_more_kw():
@@ -77,7 +77,7 @@ def test_seqdp_tries_the_users_levels_and_bills_the_peak_that_it_reaches():
         *((kw, pytest.approx(26 + 4 * kw)) for kw in (1, 1.5, 2, 2.5, 3)),
     ]
     assert [level.level_kw for level in result.levels if level.chosen] == [1]
-    assert plan(ONE_TRIP, method="seqdp", peak_price=4, peak_levels="40:41").peak_kw == pytest.approx(10)
+    assert plan(ONE_TRIP, method="seqdp", peak_price=4, peak_levels="40:41", calm=False).peak_kw == pytest.approx(10)
 
 
 def test_seqdp_gives_its_best_effort_when_no_level_is_enough():

@@ -13,10 +13,9 @@ import tomli_w
 
 import fleetopt
 from fleetopt.model.pricing import SIMPLE_PEAK
-from fleetopt.outputs.files import contents
 from tests.oracle import Oracle
 from tests.random_depots import random_depot
-from tests.support import upload
+from tests.support import schedule_csv, upload
 
 HOLIDAYS = [date(2024, 6, 4), date(2024, 7, 1), date(2024, 3, 31), date(2025, 1, 1), date(2024, 10, 27)]
 
@@ -133,7 +132,7 @@ def test_the_lps_objective_equals_the_independent_bill(seed):
     oracle, results = Oracle(**depot), fleetopt.compare(**depot, tariff=file)
     best = results["highs"] = fleetopt.plan(**depot, tariff=file, solver="highs")
     for method, result in results.items():
-        cost, _ = oracle.replay(contents(result)["schedule.csv"], method == "uncontrolled", partial(bill, tariff))
+        cost, _ = oracle.replay(schedule_csv(result), method == "uncontrolled", partial(bill, tariff))
         assert result.total_cost == pytest.approx(cost, rel=1e-6, abs=1e-6)
         assert fleetopt.bill_table(result)["cost"].sum() == pytest.approx(cost, rel=1e-6, abs=1e-6)
         if result.method == "lp":

@@ -18,7 +18,7 @@ PAIR = {
 def test_every_size_on_a_depot_worked_out_by_hand():
     found = fleetopt.size(**PAIR)
     assert (found.min_grid_kw, found.enough_grid_kw, found.uncontrolled_grid_kw) == (6.9, 20, 20)  # 172 kWh in 25 h.
-    assert (found.min_charger_kw, found.min_battery_kwh, found.unavoidable_shortfall_kwh) == (3.5, 100, 0)
+    assert (found.smallest_charger_kw, found.smallest_battery_kwh, found.unavoidable_shortfall_kwh) == (3.5, 100, 0)
     costs = found.curve.set_index("grid_kw")["total_cost"]
     assert costs.to_dict() == pytest.approx({kw: 172 - min(kw, 20) for kw in costs.index})
     assert (costs.index[0], amperes(6.9), amperes(43.6)) == (6.9, 10, 63)
@@ -43,7 +43,7 @@ def test_the_smallest_size_works_and_a_tenth_less_does_not(name):
     assert less.status == "shortfall" or "base_load" in depot
     assert found.curve["total_cost"].diff().max() < 1e-3
     if "vehicles" not in depot:
-        for setting, least in (("charger_kw", found.min_charger_kw), ("battery_kwh", found.min_battery_kwh)):
+        for setting, least in (("charger_kw", found.smallest_charger_kw), ("battery_kwh", found.smallest_battery_kwh)):
             sizes = [
                 fleetopt.plan(**depot | {"grid_kw": None, setting: value}).status for value in (least, least - 0.1)
             ]

@@ -11,7 +11,8 @@ from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.steps import Steps
 from fleetopt.outputs.charts.parts import MOST_POINTS, extremes, wall_ms
-from fleetopt.outputs.tables import METHOD_NAMES, row_socs_pct
+from fleetopt.outputs.sentences import METHOD_NAMES
+from fleetopt.outputs.tables import row_socs_pct
 
 # The instants between which a chart runs.
 Span = tuple[int, int]

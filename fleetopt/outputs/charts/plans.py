@@ -6,11 +6,12 @@ from typing import Any
 import altair as alt
 import pandas as pd
 
+from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.outputs.charts import plan_data
 from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, layout, on, time_axis, with_tips
 from fleetopt.outputs.charts.plan_data import Span
-from fleetopt.outputs.tables import METHOD_NAMES
+from fleetopt.outputs.sentences import METHOD_NAMES
 
 _DASH = [5, 3]
 
@@ -46,6 +47,20 @@ def power(results: Mapping[str, Result], span: Span) -> Chart:
         : int(in_sight)
     ]
     return Chart(_power(tuple(results), problem.currency, problem.has_base_load), data)
+
+
+def power_key(chart: Chart, problem: Problem) -> str:
+    """What the marks of the power chart mean."""
+    parts = [
+        "Solid: power as the meter averages it",
+        "Pale: the highest instant",
+        "Line: the billed peak",
+        "Triangle: an interval that sets it",
+    ]
+    parts += ["Dashed: the grid connection"] * len(chart.data["cap"])
+    parts += ["Shaded: hours in which the peak is billed"] * bool(len(chart.data["hours"]))
+    parts += ["Grey: the base load"] * problem.has_base_load
+    return f"{'. '.join(parts)}. Times in {problem.period.timezone}."
 
 
 @layout

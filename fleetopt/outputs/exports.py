@@ -1,0 +1,80 @@
+"""Which files a plan is exported as."""
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+import pandas as pd
+
+from fleetopt.model.result import Result
+from fleetopt.outputs import ocpp
+from fleetopt.outputs.delimited import to_csv
+from fleetopt.outputs.sentences import METHOD_NAMES, notices, with_labels
+from fleetopt.outputs.summary import summary
+from fleetopt.outputs.tables import bill_table, schedule_table
+from fleetopt.outputs.timetables import site_power_table, stops_table, table_minutes, vehicle_power_table
+from fleetopt.outputs.workbook import workbook
+
+# Each file's content is made when it is asked for.
+Exports = dict[str, Callable[[], str | bytes]]
+_TABLES = {
+    "stops": stops_table,
+    "schedule": schedule_table,
+    "vehicle_power": vehicle_power_table,
+    "site_power": site_power_table,
+    "bill": bill_table,
+}
+
+
+def for_export(result: Result, **output: Any) -> Result:
+    """A result with these output settings, and with the notices that its files call for."""
+    result = replace(result, settings=result.settings.changed(**output))
+    settings, added = result.settings, ocpp.notices(result) if result.settings.ocpp else []
+    if settings.tables and (minutes := table_minutes(result)) != settings.table_minutes:
+        added.append(f"The tables of power have a row every {minutes} minutes, since finer ones would be too large.")
+    return replace(result, notices=tuple(dict.fromkeys([*result.notices, *added])))
+
+
+def exports(result: Result, baseline: Callable[[], Result]) -> Exports:
+    """The files that the result's settings ask for. `baseline` gives uncontrolled charging, for the report."""
+    settings, tables = result.settings, {name: cache(partial(make, result)) for name, make in _TABLES.items()}
+    files: Exports = {
+        f"{name}.csv": partial(lambda table: to_csv(table()), table)
+        for name, table in tables.items()
+        if settings.tables or name in ("schedule", "bill")
+    }
+    files["summary.json"] = lambda: json.dumps(summary(result), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    if settings.tables:
+        files["plan.xlsx"] = lambda: _workbook(result, {name: table() for name, table in tables.items()})
+    if version := settings.ocpp:
+        files["ocpp.json"] = lambda: _json_lines(ocpp.profiles(result, version))
+    if settings.report:
+        from fleetopt.outputs.report import report  # The charts' library is slow to load.
+
+        files["report.html"] = lambda: report(result, baseline())
+    return files
+
+
+def _json_lines(items: list[dict[str, Any]]) -> str:
+    return "[\n" + ",\n".join(json.dumps(item, ensure_ascii=False) for item in items) + "\n]\n"
+
+
+def _workbook(result: Result, tables: dict[str, pd.DataFrame]) -> bytes:
+    """The staff's sheet gets dates by the depot's clock. The others keep each time's offset, and so stay text."""
+    times = ("arrives", "leaves", "charge_from", "charge_until")
+    stops = tables["stops"].assign(**{name: pd.to_datetime(tables["stops"][name].str[:19]) for name in times})
+    currency = result.problem.currency
+    about = [
+        ("Method", METHOD_NAMES[result.method]),
+        ("Time zone", result.problem.period.timezone),
+        (f"Total cost ({currency})", round(result.total_cost, 2)),
+        ("Metered peak (kW)", round(result.peak_kw, 3)),
+        ("Highest instant (kW)", round(result.bill.max_power_kw, 3)),
+        ("Charged (kWh)", round(result.bill.energy_kwh, 3)),
+        ("Shortfall (kWh)", round(result.shortfall_kwh, 3)),
+        *(("Notice", with_labels(notice)) for notice in notices({result.method: result})),
+    ]
+    sheets = tables | {"stops": stops, "about": pd.DataFrame(about, columns=["item", "value"])}
+    return workbook({name.replace("_", " ").capitalize(): table for name, table in sheets.items()}, ["Vehicle power"])

@@ -1,0 +1,130 @@
+"""Results in words, the same on the command line, in the app and in the report."""
+
+import calendar
+import math
+from collections.abc import Mapping
+
+from fleetopt.model.calendar import Calendar
+from fleetopt.model.problem import Problem
+from fleetopt.model.result import Result
+from fleetopt.model.settings import about, label, reworded
+from fleetopt.model.shortfall import CAUSES, Shortfall
+from fleetopt.model.tariff import PeakCharge
+from fleetopt.model.wording import count
+
+METHOD_NAMES = {"uncontrolled": "Uncontrolled", "logged": "As logged", "seqdp": "SeqDP", "lp": "Optimal (LP)"}
+SOLVER_NAMES = {"flow": "the flow solver", "highs": "HiGHS", "gurobi": "Gurobi"}
+
+
+def with_flags(text: str) -> str:
+    """A message with its settings called by their command-line flags."""
+    return reworded(text, lambda name: about(name, "flag"))
+
+
+def with_labels(text: str) -> str:
+    """A message with its settings called what their controls are called."""
+    return reworded(text, lambda name: f"“{label(name).split(' (')[0]}”")
+
+
+def scope(problem: Problem) -> str:
+    fleet = f"{count(len(problem.fleet), 'vehicle')} and {count(len(problem.log), problem.log.noun)}"
+    return f"{fleet}, {problem.period.first_day} to {problem.period.last_day}"
+
+
+def is_comparable(result: Result, baseline: Result) -> bool:
+    """Whether a method does the job that uncontrolled charging does, so that the difference is a saving."""
+    if result.method == "logged":
+        return math.isclose(result.bill.energy_kwh, baseline.bill.energy_kwh, rel_tol=0.1)
+    return result.method != "uncontrolled" and result.shortfall_kwh <= baseline.shortfall_kwh + 0.01
+
+
+def saving(result: Result, baseline: Result) -> str:
+    """What a plan saves against uncontrolled charging. Nothing is said where the two cannot be compared."""
+    if not is_comparable(result, baseline):
+        return ""
+    amount, currency = baseline.total_cost - result.total_cost, result.problem.currency
+    which = "The optimal plan" if result.proven_optimal else "This plan"
+    if amount <= -0.005:
+        why = " It keeps to the grid connection, which that does not." * bool(baseline.replay.over_cap_s)
+        return f"{which} costs {-amount:,.2f} {currency} more than uncontrolled charging.{why}"
+    share = f" ({100 * abs(amount) / baseline.fleet_cost:.0f} %)" if baseline.fleet_cost > 0.005 else ""
+    return f"{which} saves {abs(amount):,.2f} {currency}{share} against uncontrolled charging."
+
+
+def findings(result: Result) -> list[str]:
+    """What the site pays by itself, what is proven, what more grid would be worth, and how calm the plan is."""
+    currency, found = result.problem.currency, []
+    if result.cost_without_fleet:
+        found.append(
+            f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {currency}. The fleet adds "
+            f"{result.fleet_cost:,.2f}, and savings are shares of what it adds."
+        )
+    among = "with the least shortfall " if result.shortfalls else ""
+    if result.proven_optimal:
+        solver = SOLVER_NAMES[result.solver]
+        found.append(f"Proven optimal by {solver} in {result.solve_seconds:.2f} s: no plan {among}costs less.")
+    elif result.gap is not None:
+        gap = f"up to {result.gap:,.2f}" if result.gap >= 0.005 else "at most 0.01"
+        found.append(f"Not proven optimal: a plan {among}could cost {gap} {currency} less.")
+    if result.grid_worth_per_kw is not None:
+        worth = f"{result.grid_worth_per_kw:,.2f} {currency}" if result.grid_worth_per_kw >= 0.005 else "nothing"
+        found.append(f"One more kW of grid connection would save {worth}.")
+    if result.starts and result.raw_starts is not None:
+        raw = f", against {result.raw_starts:,} in the raw solution" * (result.raw_starts != result.starts)
+        found.append(
+            f"Chargers start {result.starts_per_stop:.2f} times per stop with charging: {result.starts:,} in all{raw}."
+        )
+    if result.min_power_cost is not None and result.min_power_cost < 0.005:
+        found.append("Keeping to `min_charger_kw` costs nothing extra.")
+    return found
+
+
+def causes(result: Result) -> list[str]:
+    """A sentence for each cause of shortfall, with the cure for its worst case."""
+    found = []
+    for cause, meaning in CAUSES.items():
+        if own := [shortfall for shortfall in result.shortfalls if shortfall.cause == cause]:
+            worst = max(own, key=lambda shortfall: shortfall.shortfall_kwh)
+            where = "" if cause in ("grid_cap", "method") else f" The worst is {worst.vehicle}, {when(worst)}."
+            total_kwh = sum(shortfall.shortfall_kwh for shortfall in own)
+            found.append(f"{meaning}: {total_kwh:,.2f} kWh missing.{where} {worst.cure}")
+    return found
+
+
+def when(shortfall: Shortfall) -> str:
+    return f"{shortfall.trip_start:%Y-%m-%d %H:%M}" if shortfall.trip_start else "at the end of the plan"
+
+
+def notices(results: Mapping[str, Result]) -> list[str]:
+    """The notices of several methods on one problem: the shared ones once, and then each method's own."""
+    shared = next(iter(results.values())).problem.notices
+    own = [f"{METHOD_NAMES[m]}: {n}" for m, result in results.items() for n in result.notices if n not in shared]
+    return [*shared, *own]
+
+
+def rule(charge: PeakCharge, currency: str) -> str:
+    """How a peak charge is measured and priced."""
+    prices = sorted(set(charge.price_per_kw)) if isinstance(charge.price_per_kw, tuple) else [charge.price_per_kw]
+    price = f"{prices[0]:g}" + f" to {prices[-1]:g}" * (len(prices) > 1) + f" {currency} per kW and {charge.term}"
+    power = f"{charge.meter_minutes}-minute mean" if charge.meter_minutes else "instant"
+    parts = [
+        f"{f'Priced in steps for each {charge.term}' if charge.steps else price}, on the highest {power}",
+        f"averaged over the {charge.highest_days} highest days" * (charge.highest_days > 1),
+        _times(charge.when),
+        *(f"counted times {weight.factor:g} {_times(weight.when)}" for weight in charge.weights),
+        f"at least {charge.floor_kw:g} kW" * bool(charge.floor_kw),
+        f"at least {100 * charge.ratchet.share:g} % of earlier peaks" if charge.ratchet else "",
+    ]
+    return "; ".join(filter(None, parts))
+
+
+def _times(calendars: tuple[Calendar, ...]) -> str:
+    holidays = {"any": [], "exclude": ["not on holidays"], "only": ["on holidays"]}
+    texts = [
+        ", ".join(
+            [*(calendar.month_abbr[m] for m in own.months), *map(str.title, own.weekdays), *own.hours]
+            + holidays[own.holidays]
+        )
+        for own in calendars
+    ]
+    return f"during {' or '.join(texts)}" if all(texts) else ""
