@@ -1,12 +1,14 @@
-"""`python -m benchmarks [solvers] [reading] [what-if] [redraw]`: prints Markdown tables."""
+"""`python -m benchmarks [SUITE...]`: prints Markdown tables."""
 
 import argparse
 import os
 import platform
+from collections.abc import Callable
+from functools import partial
 
-from benchmarks import reading, redraw, solvers, what_if
+from benchmarks import formulation, reading, redraw, shaping, solvers, what_if
 
-SUITES = ("solvers", "reading", "what-if", "redraw")
+SUITES = ("solvers", "shaping", "formulation", "reading", "what-if", "redraw")
 
 
 def main() -> None:
@@ -18,11 +20,16 @@ def main() -> None:
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"there is no suite {unknown.pop()}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    suites: dict[str, Callable[[], None]] = {
+        "solvers": partial(solvers.run, arguments.limit, arguments.only),
+        "shaping": shaping.run,
+        "formulation": partial(formulation.run, arguments.limit),
+        "reading": reading.run,
+        "what-if": what_if.run,
+        "redraw": redraw.run,
+    }
     for suite in arguments.suites or SUITES:
-        if suite == "solvers":
-            solvers.run(arguments.limit, arguments.only)
-        else:
-            {"reading": reading.run, "what-if": what_if.run, "redraw": redraw.run}[suite]()
+        suites[suite]()
         print()
 
 

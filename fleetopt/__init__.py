@@ -1,6 +1,6 @@
 """Depot charging planner for electric fleets. The names below are the public API; all else is internal."""
 
-from fleetopt.api import compare, example, open_scenario, plan, save, save_scenario, size, stress, sweep
+from fleetopt.api import compare, example, open_scenario, plan, save, save_scenario, size, stress, study, sweep
 from fleetopt.model.errors import InputError, SolverError
 from fleetopt.model.result import Result
 from fleetopt.outputs.summary import summary
@@ -21,6 +21,7 @@ __all__ = [
     "schedule_table",
     "size",
     "stress",
+    "study",
     "summary",
     "sweep",
 ]

@@ -2,29 +2,35 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from fleetopt.analysis import sizing
+from fleetopt.analysis import sizing, synthetic
 from fleetopt.analysis import stress as stressing
 from fleetopt.analysis import sweep as sweeping
 from fleetopt.analysis.many import runner
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
+from fleetopt.analysis.study import run as studying
+from fleetopt.analysis.study.run import Study
 from fleetopt.analysis.sweep import Sweep
 from fleetopt.inputs.reader import Files, Reader
 from fleetopt.inputs.tariffs.files import TariffSource, tariff_file
 from fleetopt.inputs.upload import Source, Upload, uploads
 from fleetopt.methods.draft import Progress, quietly
 from fleetopt.methods.planning import methods_for, solve
+from fleetopt.model import clock
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Settings, in_group
 from fleetopt.model.wording import quoted
+from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.exports import Exports, exports, for_export
 from fleetopt.outputs.files import write
+from fleetopt.outputs.tables import log_table
 from fleetopt.outputs.what_if import sizing_files, stress_files, sweep_files
 from fleetopt.resources import ROOT
 from fleetopt.scenario import Scenario
@@ -99,7 +105,38 @@ def stress(trips: Sources, *, scheduler: str | None = None, progress: Progress =
         return stressing.stress(*load(trips, progress, arguments), runs)
 
 
-def save(result: Result | Sizing | Sweep | Stress, folder: str | os.PathLike[str], **output: Any) -> list[Path]:
+def study(
+    trips: Sources = None,
+    *,
+    quick: bool = False,
+    scheduler: str | None = None,
+    progress: Progress = quietly,
+    **arguments: Any,
+) -> Study:
+    """Run the paper's experiments, or with `quick` a smaller set of them. Arguments as for `size`.
+
+    With no trips, they run on three synthetic shuttles, made for the first year of the prices.
+    """
+    if trips is None:
+        arguments = _with_shuttles(arguments)
+        trips = arguments.pop("trips")
+    with runner(scheduler, progress) as runs:
+        return studying.study(*load(trips, progress, studying.PAPER | arguments), runs, quick)
+
+
+def _with_shuttles(arguments: dict[str, Any]) -> dict[str, Any]:
+    bundled = example()
+    usual = ("timezone", "battery_kwh", *(() if arguments.keys() & {"prices", "flat_price"} else ("prices",)))
+    arguments = {name: bundled[name] for name in usual} | arguments
+    settings = Settings.of({name: value for name, value in arguments.items() if name in Settings.model_fields})
+    first = settings.days[0] or date(2025, 1, 1)
+    if settings.days[0] is None and (prices := uploads(arguments.get("prices"))):
+        first = clock.local(Reader().prices(prices, settings).series.start_s[0], synthetic.TIMEZONE).date()
+    table = log_table(synthetic.three_shuttles(first, 365, settings.seed), synthetic.TIMEZONE)
+    return arguments | {"trips": Upload("three synthetic shuttles", to_csv(table).encode())}
+
+
+def save(result: Result | Sizing | Sweep | Stress | Study, folder: str | os.PathLike[str], **output: Any) -> list[Path]:
     """Write the files of a plan or of any other result into a folder, which is made if need be.
 
     Args:
@@ -114,6 +151,10 @@ def save(result: Result | Sizing | Sweep | Stress, folder: str | os.PathLike[str
             return write(sweep_files(result), folder)
         case Stress():
             return write(stress_files(result), folder)
+        case Study():
+            from fleetopt.outputs.study import study_files  # The charts' library is slow to load.
+
+            return write(study_files(result), folder)
     return write({name: make() for name, make in plan_files(for_export(result, **output)).items()}, folder)
 
 

@@ -33,12 +33,16 @@ class Runner:
             waiting = set(futures)
             while waiting:
                 done = len(jobs) - len(waiting)
-                self.progress(f"{activity}: {done} of {len(jobs)}", done / len(jobs))
+                self.progress(f"{activity}: {done} of {len(jobs)}" if len(jobs) > 1 else activity, done / len(jobs))
                 waiting = wait(waiting, timeout=0.2).not_done
         finally:
             for future in futures:
                 future.cancel()
         return [_outcome(future) for future in futures]
+
+    def part(self, done: float, size: float) -> "Runner":
+        """A runner for one part of some longer work, whose progress counts from where that stands."""
+        return Runner(self.executor, lambda activity, share: self.progress(activity, done + share * size))
 
 
 def _outcome(future: Future[_T]) -> _T | Failure:

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -73,12 +73,9 @@ def sweep(depot: Depot, settings: Settings, vary: Mapping[str, Sequence[Any]], r
         for name in vary
         if any(name in row for row in depot.vehicles.values())
     ]
-    table = {
-        name: {column: value for column, value in row.items() if column not in vary}
-        for name, row in depot.vehicles.items()
-    }
+    depot = depot.without_own(*vary)
     points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
-    outcomes = runs.map("Planning", figures, [(replace(depot, vehicles=table), settings, point) for point in points])
+    outcomes = runs.map("Planning", figures, [(depot, settings, point) for point in points])
     worked = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
     if not worked:
         raise InputError(next(outcome.message for outcome in outcomes if isinstance(outcome, Failure)))

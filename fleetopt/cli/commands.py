@@ -8,9 +8,10 @@ from typing import Annotated, Any
 import typer
 
 from fleetopt import api
+from fleetopt.analysis.study.run import FIXED
 from fleetopt.analysis.sweep import figures, values_in
 from fleetopt.cli import terminal, what_if
-from fleetopt.cli.options import with_depot, with_options
+from fleetopt.cli.options import settings_but, with_depot, with_options
 from fleetopt.cli.server import serve
 from fleetopt.inputs.reader import Files, Reader
 from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
@@ -150,6 +151,26 @@ def stress(
     with terminal.progress() as progress:
         found = api.stress(**arguments, scheduler=scheduler, progress=progress)
     what_if.show_stress(found, api.save(found, out) if out else [])
+
+
+@app.command(epilog="Example: fleetopt study --out study")
+@with_options(settings_but(*FIXED, "Stress test", "Output"), ("trips", "prices", "vehicles"))
+def study(
+    *,
+    out: Annotated[Path | None, _out("study.html, and each table and chart")] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer months and smaller fleets.")] = False,
+    scheduler: Scheduler = None,
+    arguments: dict[str, Any],
+) -> None:
+    """Run the paper's experiments on SeqDP and the LP. With no TRIPS, on three synthetic shuttles.
+
+    The peak price is the paper's 4 per kW unless given.
+    """
+    with terminal.progress() as progress:
+        found = api.study(**arguments, quick=quick, scheduler=scheduler, progress=progress)
+        progress("Drawing the charts", 1)
+        written = api.save(found, out) if out else []
+    what_if.show_study(found, written)
 
 
 @app.command()

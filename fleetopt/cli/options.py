@@ -64,7 +64,7 @@ def with_options(names: Iterable[str], files: Iterable[str]) -> Callable[[Comman
             given = {p.name: value for p in added if (value := values.pop(p.name)) not in (None, [])}
             if "columns" in given:
                 given["columns"] = dict(map(_role_and_header, given["columns"]))
-            command(**values, arguments=_completed(given) if "trips" in files else given)
+            command(**values, arguments=_completed(given) if "example" in files else given)
 
         parameters = [*(p for p in inspect.signature(command).parameters.values() if p.name != "arguments"), *added]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
@@ -76,8 +76,12 @@ def with_options(names: Iterable[str], files: Iterable[str]) -> Callable[[Comman
 
 def with_depot(*left_out: str) -> Callable[[Command], Command]:
     """Give a command the arguments of `fleetopt.plan`, but for some settings or groups of them."""
-    names = [name for name in Settings.model_fields if name not in left_out and about(name, "group") not in left_out]
-    return with_options(names, ("trips", *FILES))
+    return with_options(settings_but(*left_out), ("trips", *FILES))
+
+
+def settings_but(*left_out: str) -> list[str]:
+    """All settings, but for these and those in these groups."""
+    return [name for name in Settings.model_fields if name not in left_out and about(name, "group") not in left_out]
 
 
 def _completed(given: dict[str, Any]) -> dict[str, Any]:

@@ -159,10 +159,12 @@ def _heading(result: Result, what: str) -> None:
     say([f"{what}: {sentences.scope(result.problem)}"], style="bold")
 
 
-def table(titles: list[str], rows: list[list[str]]) -> None:
+def table(titles: list[str], rows: list[list[str]], wrap: bool = False) -> None:
     drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, title in enumerate(titles):
-        drawn.add_column(_printable(title), justify="right" if index else "left", overflow="fold", no_wrap=not index)
+        drawn.add_column(
+            _printable(title), justify="right" if index else "left", overflow="fold", no_wrap=not (index or wrap)
+        )
     for row in rows:
         drawn.add_row(*map(_printable, row))
     _console().print(drawn)

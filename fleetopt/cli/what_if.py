@@ -7,9 +7,11 @@ import pandas as pd
 
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
+from fleetopt.analysis.study.run import Study
 from fleetopt.analysis.sweep import Sweep
 from fleetopt.cli.terminal import close, say, table
 from fleetopt.model.settings import Settings, about
+from fleetopt.outputs.claims import claims
 from fleetopt.outputs.what_if import as_text, sizing_caveats, sizing_figures, stress_verdict
 
 
@@ -47,6 +49,12 @@ def show_stress(stress: Stress, written: list[Path]) -> None:
         }
         _frame(stress.fragile[:5], trips)
     close(stress.notices, written)
+
+
+def show_study(study: Study, written: list[Path]) -> None:
+    table(["Claim", "The paper", "Found here"], claims(study).to_numpy().tolist(), wrap=True)
+    close(study.notices, [])
+    say([f"Wrote {written[0]}, and {len(written) - 1} tables and charts beside it"] if written else [])
 
 
 def show_scenarios(scenarios: pd.DataFrame) -> None:

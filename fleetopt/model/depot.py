@@ -1,6 +1,6 @@
 """A depot's data, and how settings turn it into a problem."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -54,6 +54,20 @@ class Depot:
     def common_days(self) -> tuple[date, date] | None:
         """The first and the last whole day that the log and every series cover, if there is one."""
         return self.covered_days(*self.log_days)
+
+    def without_own(self, *columns: str) -> "Depot":
+        """The depot with these columns of the vehicles table emptied, so that the settings hold for every vehicle."""
+        kept = {name: {c: value for c, value in row.items() if c not in columns} for name, row in self.vehicles.items()}
+        return replace(self, vehicles=kept)
+
+    def trips_per_month(self, first: date | None = None, last: date | None = None) -> dict[str, int]:
+        """The months that all files have something of, between these days if given, each with its number of trips."""
+        common = self.common_days or self.log_days
+        first, last = max(common[0], first or common[0]), min(common[1], last or common[1])
+        days = (clock.to_wall(self.log.start_s, self.timezone) // clock.DAY_S).astype("datetime64[D]")
+        covered = days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
+        months, trips = np.unique(covered.astype("datetime64[M]"), return_counts=True)
+        return dict(zip(map(str, months), trips.tolist(), strict=True))
 
     def covered_days(self, first: date, last: date) -> tuple[date, date] | None:
         """These days, less those at either end that some series does not cover."""

@@ -312,6 +312,10 @@ class Settings(Value):
         True, "--reorder", "Reorder on failure",
         "SeqDP retries a level with the vehicle that failed first. Off gives the paper's plain order.",
     )  # fmt: skip
+    vehicle_order: Literal["most-first", "least-first", "by-name"] = _method(
+        "most-first", "--vehicle-order", "Order of the vehicles",
+        "Whom SeqDP plans first: those who need the most energy, as in the paper, or the least, or by name.",
+    )  # fmt: skip
     soc_step_pct: float = _method(
         1, "--soc-step", "SoC grid step (%)", "Resolution of SeqDP's SoC grid.", ge=0.05, le=25
     )

@@ -1,11 +1,21 @@
 """Write files, each whole or not at all."""
 
+import io
 import os
 import uuid
+import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
 from fleetopt.model.errors import InputError
+
+
+def zipped(files: Mapping[str, str | bytes]) -> bytes:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return packed.getvalue()
 
 
 def write(files: Mapping[str, str | bytes], folder: str | os.PathLike[str]) -> list[Path]:

@@ -1,9 +1,6 @@
 """The Plan page's downloads."""
 
-import io
-import zipfile
 from collections.abc import Mapping
-from functools import partial
 
 import streamlit as st
 
@@ -11,7 +8,8 @@ from fleetopt.api import plan_files
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
 from fleetopt.model.settings import in_group
-from fleetopt.outputs.exports import Exports, for_export
+from fleetopt.outputs.exports import for_export
+from fleetopt.outputs.files import zipped
 from fleetopt.ui.text import bullets
 from fleetopt.ui.widgets import complaint, control, one_of
 from fleetopt.ui.workspace import Workspace
@@ -42,7 +40,9 @@ def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
     # A file is made on another thread when its button is clicked, so each maker holds all that it needs.
     files = plan_files(exported)
     offered = {title: (name, files[name]) for name, title in _OFFERED.items()}
-    for title, (name, make) in (offered | {"All files (ZIP)": ("plan.zip", partial(_zipped, files))}).items():
+    for title, (name, make) in (
+        offered | {"All files (ZIP)": ("plan.zip", lambda: zipped({name: make() for name, make in files.items()}))}
+    ).items():
         buttons.download_button(
             title,
             make,
@@ -53,11 +53,3 @@ def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
         )
     if added := [notice for notice in exported.notices if notice not in result.notices]:
         st.caption(bullets(added))
-
-
-def _zipped(files: Exports) -> bytes:
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, make in files.items():
-            archive.writestr(name, make())
-    return packed.getvalue()

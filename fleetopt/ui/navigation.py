@@ -9,7 +9,8 @@ PAGES = {
     "plan": ":material/ev_station:",
     "data": ":material/upload_file:",
     "tariff": ":material/receipt_long:",
-    "what_if": ":material/experiment:",
+    "what_if": ":material/tune:",
+    "methods": ":material/science:",
 }
 
 

@@ -3,17 +3,21 @@
 import time
 from collections.abc import Callable, Collection, Mapping
 from concurrent.futures import FIRST_COMPLETED, wait
+from functools import partial
 from typing import Any, TypeVar
 
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from fleetopt.analysis.many import Runner, runner
+from fleetopt.methods.draft import Progress
 from fleetopt.model.compiled import COMPILING, is_compiling
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Method
 from fleetopt.outputs.sentences import METHOD_NAMES
 from fleetopt.ui.runs import CANCELLED, Run
 from fleetopt.ui.text import plain
+from fleetopt.ui.workspace import Workspace
 
 _T = TypeVar("_T")
 # Methods that finish within this time are drawn together, which spares the browser a second redraw.
@@ -50,6 +54,16 @@ def awaited(run: Run[_T], again: Callable[[], None]) -> _T | None:
         else:
             st.error(plain(str(outcome)), icon=":material/error:")
     return None
+
+
+def many_plans(space: Workspace, kind: str, key: object, work: Callable[[Runner], _T]) -> _T | None:
+    """Start work that makes many plans, unless it has been for this key, and await it."""
+
+    def on_threads(progress: Progress) -> _T:
+        with runner(progress=progress) as runs:
+            return work(runs)
+
+    return awaited(space.runs.start(kind, key, on_threads), partial(space.runs.forget, kind))
 
 
 def _watch(pending: Mapping[str, Run[Any]], place: DeltaGenerator) -> None:

@@ -107,6 +107,7 @@ _MORE: dict[str, dict[str, dict[str, object]]] = {
         "time_limit_s": {"unset": "None"},
         "calm": {},
         "reorder": {},
+        "vehicle_order": {},
         "soc_step_pct": {"step": 0.5},
         "power_steps": {},
         "uncontrolled_kw": {"unset": "Each vehicle's charger"},
@@ -123,7 +124,7 @@ def _period(space: Workspace, depot: Depot) -> None:
         return period if period in (ALL_DAYS, CHOSEN_DAYS) else f"{date.fromisoformat(period + '-01'):%B %Y}"
 
     period = space.chosen_period(depot)
-    options = [*space.periods(depot), ALL_DAYS, CHOSEN_DAYS]
+    options = [*depot.trips_per_month(), ALL_DAYS, CHOSEN_DAYS]
     st.selectbox(
         "Period",
         options,

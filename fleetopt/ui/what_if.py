@@ -1,24 +1,21 @@
 """The sections of the What if page that make many plans."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import streamlit as st
 
 from fleetopt.analysis import sizing, stress, sweep
-from fleetopt.analysis.many import Runner, runner
-from fleetopt.methods.draft import Progress
 from fleetopt.model.errors import InputError
 from fleetopt.model.settings import label
 from fleetopt.outputs import what_if as outputs
 from fleetopt.outputs.charts import what_if as charts
-from fleetopt.ui.progress import awaited
+from fleetopt.ui.progress import many_plans
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.widgets import complaint, control, draw, notice_list
 from fleetopt.ui.workspace import Posed, Workspace
 
-_T = TypeVar("_T")
 FIGURES = {
     "total_cost": "Total cost",
     "fleet_cost": "Cost that the fleet adds",
@@ -38,14 +35,6 @@ _SUGGESTED = {
     "meter_minutes": "15, 30, 60",
     "method": "uncontrolled, seqdp, lp",
 }
-
-
-def _result(space: Workspace, kind: str, key: object, work: Callable[[Runner], _T]) -> _T | None:
-    def on_threads(progress: Progress) -> _T:
-        with runner(progress=progress) as runs:
-            return work(runs)
-
-    return awaited(space.runs.start(kind, key, on_threads), partial(space.runs.forget, kind))
 
 
 def _downloads(files: Mapping[str, str | bytes], notices: tuple[str, ...]) -> None:
@@ -69,7 +58,7 @@ def _table(frame: Any, titles: Mapping[str, str]) -> None:
 def show_sizing(space: Workspace, posed: Posed) -> None:
     # The present connection has no bearing on the sizes, so changing it does not start over.
     key = posed.files, posed.settings.changed(grid_kw=None)
-    if not (found := _result(space, "size", key, partial(sizing.size, posed.depot, posed.settings))):
+    if not (found := many_plans(space, "size", key, partial(sizing.size, posed.depot, posed.settings))):
         return
     with st.container(horizontal=True):
         for title, figure, remark in outputs.sizing_figures(found):
@@ -116,7 +105,7 @@ def show_sweep(space: Workspace, posed: Posed) -> None:
         return
     if not all(vary.values()):
         st.info("Enter the values to try: a list with commas, or lowest:highest:step.", icon=":material/edit:")
-    elif found := _result(space, "sweep", (posed, vary), partial(sweep.sweep, posed.depot, posed.settings, vary)):
+    elif found := many_plans(space, "sweep", (posed, vary), partial(sweep.sweep, posed.depot, posed.settings, vary)):
         figure = st.selectbox("Show", list(FIGURES), format_func=FIGURES.__getitem__, width=260)
         title = FIGURES[figure] + f" ({found.currency})" * figure.endswith("cost")
         draw(charts.sweep(found, figure, title), "The chosen figure for each plan of the sweep")
@@ -135,7 +124,7 @@ def show_stress(space: Workspace, posed: Posed) -> None:
     for column, name in zip(st.columns(3), ("late_minutes", "extra_use_pct", "runs"), strict=True):
         with column:
             control(space, name, step=50 if name == "runs" else 5.0)
-    if not (found := _result(space, "stress", posed, partial(stress.stress, posed.depot, posed.settings))):
+    if not (found := many_plans(space, "stress", posed, partial(stress.stress, posed.depot, posed.settings))):
         return
     st.markdown(bullets(outputs.stress_verdict(found)))
     st.subheader("What margins cost and buy", anchor=False)

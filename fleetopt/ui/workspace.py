@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-import numpy as np
 import streamlit as st
 
 from fleetopt import api
@@ -14,7 +13,6 @@ from fleetopt.inputs.table import tables
 from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.upload import Upload, uploads
 from fleetopt.inputs.vehicles import read_vehicles
-from fleetopt.model import clock
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.pricing import SIMPLE_PEAK
@@ -246,17 +244,9 @@ class Workspace:
             self.last_good = Posed(self.files, dict(self.values), settings, depot, pose(depot, settings))
         return self.last_good
 
-    def periods(self, depot: Depot) -> dict[str, int]:
-        """The months that all files have something of, each with its number of trips."""
-        first, last = depot.common_days or depot.log_days
-        days = (clock.to_wall(depot.log.start_s, depot.timezone) // clock.DAY_S).astype("datetime64[D]")
-        covered = days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
-        months, trips = np.unique(covered.astype("datetime64[M]"), return_counts=True)
-        return dict(zip(map(str, months), trips.tolist(), strict=True))
-
     def chosen_period(self, depot: Depot) -> str:
         """Unless the user has chosen, the busiest month: a month is planned at once, and a year may not be."""
-        months = self.periods(depot)
+        months = depot.trips_per_month()
         if self.period in (*months, ALL_DAYS, CHOSEN_DAYS):
             return str(self.period)
         return max(months, key=lambda month: months[month]) if months else ALL_DAYS

@@ -93,7 +93,9 @@ class Horizon:
         self._own = site.pieces.start_s < close_s
         self._settled_peak_cost = site.peak_cost(site.load_kw * (site.pieces.start_s < start_s))
         vehicle = site.problem.stops.vehicle[self.stop]
-        self.order = np.argsort(-np.bincount(vehicle, self.visits.demand_kwh, len(site.problem.fleet)), kind="stable")
+        need_kwh = np.bincount(vehicle, self.visits.demand_kwh, len(site.problem.fleet))
+        sign = {"most-first": -1, "least-first": 1, "by-name": 0}[site.settings.vehicle_order]
+        self.order = np.argsort(sign * need_kwh, kind="stable")
 
     def attempt(self, level_kw: float, retries: int, order: Ints | None = None) -> Attempt:
         order = (self.order if order is None else order).copy()

@@ -5,7 +5,7 @@ UTC, and the scales are UTC scales.
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -41,6 +41,13 @@ def layout(build: Callable[..., Any]) -> Callable[..., dict[str, Any]]:
 
 def on(name: str) -> alt.Chart:
     return alt.Chart(alt.NamedData(name))
+
+
+def named_colours(colours: Mapping[str, str], legend: bool = True) -> alt.Color:
+    """A colour for each name in the field `method`."""
+    key = alt.Legend(title=None, orient="top", columns=alt.expr("width < 420 ? 2 : 4"))
+    scale = alt.Scale(domain=list(colours), range=list(colours.values()))
+    return alt.Color("method:N", scale=scale, legend=key if legend else None)
 
 
 def time_axis(labels: bool = True, field: str = "time") -> alt.X:

@@ -9,7 +9,7 @@ import pandas as pd
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.outputs.charts import plan_data
-from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, layout, on, time_axis, with_tips
+from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, layout, named_colours, on, time_axis, with_tips
 from fleetopt.outputs.charts.plan_data import Span
 from fleetopt.outputs.sentences import METHOD_NAMES
 
@@ -22,9 +22,7 @@ def _zoom() -> Any:
 
 
 def _method_colour(methods: tuple[str, ...], legend: bool = True) -> alt.Color:
-    scale = alt.Scale(domain=[METHOD_NAMES[m] for m in methods], range=[COLOURS[m] for m in methods])
-    key = alt.Legend(title=None, orient="top", columns=alt.expr("width < 420 ? 2 : 4"))
-    return alt.Color("method:N", scale=scale, legend=key if legend else None)
+    return named_colours({METHOD_NAMES[method]: COLOURS[method] for method in methods}, legend)
 
 
 def power(results: Mapping[str, Result], span: Span) -> Chart:

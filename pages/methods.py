@@ -1,0 +1,12 @@
+"""How good and how fast is each method?"""
+
+import streamlit as st
+
+from fleetopt.ui.frame import explain, prepare
+from fleetopt.ui.study import show_study
+from fleetopt.ui.workspace import workspace
+
+space = workspace()
+posed, _, error = prepare(space)
+st.title("Methods", anchor=False)
+show_study(space, explain(space, posed, error))
