@@ -6,9 +6,9 @@ import platform
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks import formulation, reading, redraw, shaping, solvers, what_if
+from benchmarks import formulation, reading, redraw, shaping, solvers, users, what_if
 
-SUITES = ("solvers", "shaping", "formulation", "reading", "what-if", "redraw")
+SUITES = ("solvers", "shaping", "formulation", "reading", "what-if", "redraw", "users")
 
 
 def main() -> None:
@@ -27,6 +27,7 @@ def main() -> None:
         "reading": reading.run,
         "what-if": what_if.run,
         "redraw": redraw.run,
+        "users": users.run,
     }
     for suite in arguments.suites or SUITES:
         suites[suite]()

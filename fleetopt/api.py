@@ -170,8 +170,7 @@ def save_scenario(path: str | os.PathLike[str], trips: Sources, **arguments: Any
 
 def open_scenario(source: str | os.PathLike[str] | Upload) -> dict[str, Any]:
     """The arguments of `plan` that a scenario file holds."""
-    scenario = Scenario.read(uploads(source)[0])
-    return {"trips": None} | scenario.files() | scenario.values()
+    return Scenario.read(uploads(source)[0]).arguments()
 
 
 def example(name: str = "three") -> dict[str, Any]:

@@ -84,6 +84,10 @@ class Scenario(Value):
     def text(self) -> str:
         return self.model_dump_json(indent=1) + "\n"
 
+    def arguments(self) -> dict[str, Any]:
+        """Those of `fleetopt.plan`."""
+        return {"trips": None} | self.files() | self.values()
+
     def files(self) -> dict[str, Upload]:
         return {
             kind: Upload(f"{self.name} ({kind.replace('_', ' ')})", text.encode()) for kind, text in self.data.items()

@@ -5,13 +5,13 @@ import streamlit as st
 from fleetopt.api import EXAMPLES
 from fleetopt.ui import uploads
 from fleetopt.ui.navigation import page
-from fleetopt.ui.workspace import workspace
+from fleetopt.ui.tabs import workspace
 
 space = workspace()
 st.title("Data", anchor=False)
 st.markdown(
     "Drop in the files as you have them: CSV, Excel, Parquet, JSON or XML. "
-    "They stay in this app's memory until you close or reload the tab."
+    "They stay in this app's memory until some minutes after you close the tab."
 )
 with st.container(horizontal=True, vertical_alignment="center"):
     st.page_link(page("plan"), label="See the plan", icon=":material/ev_station:")

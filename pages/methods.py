@@ -4,7 +4,7 @@ import streamlit as st
 
 from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.study import show_study
-from fleetopt.ui.workspace import workspace
+from fleetopt.ui.tabs import workspace
 
 space = workspace()
 posed, _, error = prepare(space)

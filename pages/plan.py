@@ -9,9 +9,9 @@ from fleetopt.ui import progress, results
 from fleetopt.ui.downloads import downloads
 from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.navigation import page
+from fleetopt.ui.tabs import workspace
 from fleetopt.ui.text import plain
 from fleetopt.ui.widgets import notice_list
-from fleetopt.ui.workspace import workspace
 
 space = workspace()
 posed, runs, error = prepare(space)

@@ -4,17 +4,17 @@ import calendar
 
 import streamlit as st
 
-from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
+from fleetopt.inputs.tariffs.files import preset_tariffs, tariff_file, to_toml
 from fleetopt.model.pricing import simple_tariff
 from fleetopt.model.settings import Settings
 from fleetopt.outputs import sentences
 from fleetopt.outputs.charts import inputs as charts
 from fleetopt.ui import progress, results
 from fleetopt.ui.frame import explain, prepare
+from fleetopt.ui.tabs import workspace
 from fleetopt.ui.tariff_editor import Editor
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.widgets import bound, draw, notice_list
-from fleetopt.ui.workspace import workspace
 
 SIMPLE, OWN = "A simple peak charge, set in the sidebar", "Your own"
 
@@ -23,7 +23,7 @@ posed, runs, error = prepare(space)
 settings = posed.settings if posed else Settings()
 in_use = space.reader.tariff(space.files, settings)
 tariff = in_use or simple_tariff(settings).model_copy(update={"currency": posed.problem.currency if posed else "EUR"})
-presets = {read_tariff(file).name: file for name in PRESETS for file in tariff_file(name)}
+presets = {own.name: tariff_file(name)[0] for name, own in preset_tariffs().items()}
 
 
 def pick(name: str) -> None:

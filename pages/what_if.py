@@ -4,7 +4,7 @@ import streamlit as st
 
 from fleetopt.ui import scenarios, what_if
 from fleetopt.ui.frame import explain, prepare
-from fleetopt.ui.workspace import workspace
+from fleetopt.ui.tabs import workspace
 
 SECTIONS = {
     "Size": what_if.show_sizing,

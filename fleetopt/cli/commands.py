@@ -14,7 +14,7 @@ from fleetopt.cli import terminal, what_if
 from fleetopt.cli.options import settings_but, with_depot, with_options
 from fleetopt.cli.server import serve
 from fleetopt.inputs.reader import Files, Reader
-from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
+from fleetopt.inputs.tariffs.files import preset_tariffs, read_tariff, tariff_file, to_toml
 from fleetopt.inputs.upload import uploads
 from fleetopt.methods.planning import solve
 from fleetopt.model.depot import pose
@@ -57,9 +57,12 @@ def _require_folder(out: Path | None, arguments: dict[str, Any]) -> None:
 def web_app(
     port: Annotated[int, typer.Option(min=1, max=65535, help="Port on 127.0.0.1.")] = 8501,
     browser: Annotated[bool, typer.Option(help="Open the app in a browser.")] = True,
+    proxy_host: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Also answer to this name, for a proxy on this computer.")
+    ] = None,
 ) -> None:
     """Start the web app. It listens on this computer only, and contacts nothing outside."""
-    serve(port, browser)
+    serve(port, browser, proxy_host)
 
 
 @app.command(epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 --peak-price 4 --out plan")
@@ -179,10 +182,9 @@ def scenarios(files: Annotated[list[Path], typer.Argument(metavar="FILE...", hel
     pinned = []
     with terminal.progress() as progress:
         for file in uploads(files):
-            arguments = api.open_scenario(file)
-            pinned.append(
-                Pinned(Scenario.read(file), figures(*api.load(arguments.pop("trips"), progress, arguments), {}))
-            )
+            scenario = Scenario.read(file)
+            arguments = scenario.arguments()
+            pinned.append(Pinned(scenario, figures(*api.load(arguments.pop("trips"), progress, arguments), {})))
     what_if.show_scenarios(side_by_side(pinned))
 
 
@@ -248,7 +250,7 @@ def tariff(
 ) -> None:
     """List the tariff presets, or print a tariff as a TOML file to edit."""
     if source is None:
-        terminal.show_presets({name: read_tariff(tariff_file(name)[0]) for name in PRESETS})
+        terminal.show_presets(preset_tariffs())
     else:
         _print(to_toml(read_tariff(tariff_file(source)[0])))
 

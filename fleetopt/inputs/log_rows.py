@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from fleetopt.inputs import log_numbers
 from fleetopt.inputs.columns import Picker, Reading
 from fleetopt.inputs.formats.sheet import Text
+from fleetopt.inputs.headings import with_vehicle_column
 from fleetopt.inputs.log_columns import Kind, recognise, stays
 from fleetopt.inputs.log_times import read_times
 from fleetopt.inputs.numbers import read_numbers
@@ -23,7 +24,7 @@ from fleetopt.inputs.vehicles import names_in
 from fleetopt.inputs.vocabulary import means
 from fleetopt.inputs.zones import zone_from_offsets
 from fleetopt.model.arrays import Bools, Floats
-from fleetopt.model.clock import HOUR_S, to_wall
+from fleetopt.model.clock import DAY_S, HOUR_S, to_wall
 from fleetopt.model.errors import InputError
 from fleetopt.model.settings import DateOrder, Settings
 from fleetopt.model.wording import count, quoted
@@ -49,7 +50,8 @@ def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
     if not files:
         raise InputError("There is no operation log. Give at least one file of trips.")
     reading = Reading()
-    pickers = [Picker(table, settings, reading) for file in files for table in tables(file, settings)]
+    found_tables = [with_vehicle_column(table) for file in files for table in tables(file, settings)]
+    pickers = [Picker(table, settings, reading) for table in found_tables]
     timings = [Timing(picker) for picker in pickers]
     kinds = [recognise(picker, timing, settings) for picker, timing in zip(pickers, timings, strict=True)]
     orders = [timing.orders(settings.date_order) for timing in timings]
@@ -75,12 +77,25 @@ def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
     start_s, offset_s = frame["start_s"].to_numpy(), frame["offset_s"].fillna(0).to_numpy()
     if ((offset_s != 0) & (offset_s != to_wall(start_s, timezone) - start_s)).mean() > 0.9:
         reading.notices.append(f"The log's offsets from UTC are not those of {timezone}. Check `timezone`.")
+    if kind == "trips" and not settings.log_kind and _mostly_overnight(frame, timezone):
+        reading.notices.append(
+            "Most rows last through the night, as charging does, but nothing else says that they are not trips. "
+            "If they are charging records, set `log_kind` to charging."
+        )
     if kind == "samples":
         frame = trips_in(frame.dropna(subset="soc"), reading.notices)
         if frame.empty:
             raise InputError(f"The SoC never falls in {pickers[0].table.name}, so it shows no trip to plan for.")
     reading.facts["timezone"] = timezone
     return LogRows(frame, kind, timezone, reading)
+
+
+def _mostly_overnight(frame: pd.DataFrame, timezone: str) -> bool:
+    """Whether most rows span three in the morning, with no distance or fall in SoC to show that they are trips."""
+    if frame[["distance", "soc_end", "soc_used"]].notna().any(axis=None):
+        return False
+    start, end = ((to_wall(frame[name].to_numpy(), timezone) - 3 * HOUR_S) // DAY_S for name in ("start_s", "end_s"))
+    return bool((end > start).mean() > 0.5)
 
 
 def _zone_of(frame: pd.DataFrame, reading: Reading) -> str:

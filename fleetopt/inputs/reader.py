@@ -41,6 +41,11 @@ class Reader:
     def __init__(self) -> None:
         self._latest: dict[str, tuple[object, Any]] = {}
 
+    def copy(self) -> "Reader":
+        other = Reader()
+        other._latest = dict(self._latest)
+        return other
+
     def depot(self, files: Files, settings: Settings) -> Depot:
         rows = self.log_rows(files.trips, settings)
         vehicles, vehicle_notices = self.vehicles(files, settings)

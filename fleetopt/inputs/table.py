@@ -37,7 +37,7 @@ class Table:
         name: The file, and the sheet if several are read.
         stem: What the table is called where it stands for one vehicle.
         rows: Per row, its number in the file.
-        title: The text above the header.
+        title, above: The text above the header; and that as rows of filled cells.
     """
 
     name: str
@@ -47,6 +47,7 @@ class Table:
     title: str
     delimiter: str
     notices: tuple[str, ...]
+    above: tuple[list[str], ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -125,8 +126,9 @@ def _cut(sheet: Sheet, file: str) -> Table | None:
         if name or filled[index, rows].any():
             name = name or f"column {index + 1}"
             columns[f"{name} (column {index + 1})" if name in columns else name] = column.take(rows)
-    title = " ".join([sheet.title, *(cell for row in head[:header] for cell in row if cell)])
-    table = Table(file, PurePath(file).stem, columns, rows + 1, title, sheet.delimiter, sheet.notices)
+    above = tuple(list(filter(None, row)) for row in head[:header])
+    title = " ".join([sheet.title, *(cell for row in above for cell in row)])
+    table = Table(file, PurePath(file).stem, columns, rows + 1, title, sheet.delimiter, sheet.notices, above)
 
     width = max((index + 1 for index, name in enumerate(names) if name), default=len(filled))
     if sheet.delimiter == "," and (spilt := np.logical_or.reduce(filled[width:, rows])).any():

@@ -112,7 +112,7 @@ def _shown(table: pd.DataFrame) -> pd.DataFrame:
         table = table.drop(columns="shortfall_kwh")
     digits = {"solve_seconds": 3, "tail_hours": 0, "soc_min_pct": 0}
     for name in table.select_dtypes(float):
-        table[name] = [f"{v:,.{digits.get(name, 2)}f}" if pd.notna(v) else "–" for v in table[name]]
+        table[name] = [f"{v:,.{digits.get(str(name), 2)}f}" if pd.notna(v) else "–" for v in table[name]]
     return table.astype(str).rename(columns=_TITLES)
 
 

@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+import weakref
 from collections.abc import Callable
 from concurrent.futures import Future
 from functools import partial
@@ -50,11 +51,18 @@ class Run(Generic[_T]):
         self.activity, self.share = activity, share
 
 
+def _cancel_all(latest: dict[str, tuple[object, Run[Any]]]) -> None:
+    for _, run in latest.values():
+        run.cancel()
+
+
 class Runs:
     """One user's latest run of each kind."""
 
     def __init__(self) -> None:
         self._latest: dict[str, tuple[object, Run[Any]]] = {}
+        # Work for a tab that is gone is of no use.
+        weakref.finalize(self, _cancel_all, self._latest)
 
     def start(self, kind: str, key: object, work: Callable[[Progress], _T]) -> Run[_T]:
         """Start the work in place of the last of its kind, unless that was for the same key."""

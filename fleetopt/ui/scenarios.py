@@ -38,7 +38,7 @@ def show_scenarios(space: Workspace, posed: Posed) -> None:
         st.markdown(f"The current scenario's optimal plan costs **{best.total_cost:,.2f} {best.problem.currency}**.")
     if not space.pinned:
         st.caption(
-            "Pin it, change something in the sidebar, and pin again to compare. Pins last until you reload the tab."
+            "Pin it, change something in the sidebar, and pin again to compare. Pins last until you close the tab."
         )
         return
 

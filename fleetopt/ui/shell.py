@@ -3,7 +3,10 @@
 import streamlit as st
 
 from fleetopt.ui.navigation import PAGES, page
+from fleetopt.ui.tabs import recognise_tab
 
 st.set_page_config(page_icon="🔌", layout="wide", initial_sidebar_state="auto")
-st.html("<style>.stMainBlockContainer { padding-top: 4rem }</style>")
-st.navigation([page(name) for name in PAGES], position="top").run()
+st.html("<style>.stMainBlockContainer { padding-top: 4rem } div:has(> .st-key-tab_secret) { display: none }</style>")
+chosen = st.navigation([page(name) for name in PAGES], position="top")
+if recognise_tab():
+    chosen.run()

@@ -4,8 +4,6 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
-import streamlit as st
-
 from fleetopt import api
 from fleetopt.inputs.columns import ROLES
 from fleetopt.inputs.reader import Files, Reader
@@ -86,6 +84,11 @@ class Workspace:
     own_tariff: tuple[Upload, ...] = ()
     tariff_draft: str | None = None
     pinned: dict[str, Pinned] = field(default_factory=dict)
+
+    def copy(self) -> "Workspace":
+        """The same files and settings, with nothing that the two could change for each other."""
+        values, pinned, reader = dict(self.values), dict(self.pinned), self.reader.copy()
+        return replace(self, values=values, pinned=pinned, reader=reader, refusals={}, runs=Runs())
 
     @property
     def example(self) -> str | None:
@@ -260,13 +263,3 @@ class Workspace:
             return first, last
         # The whole month where the series allow, even if the log starts or ends inside it.
         return depot.covered_days(*month_days(period)) or month_days(period)
-
-
-def workspace() -> Workspace:
-    """This browser tab's workspace, which starts on an example."""
-    if "workspace" not in st.session_state:
-        fresh = Workspace()
-        fresh.load_example("three")
-        st.session_state["workspace"] = fresh
-    found: Workspace = st.session_state["workspace"]
-    return found

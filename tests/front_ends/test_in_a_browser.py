@@ -126,7 +126,7 @@ def test_a_shortfall_is_explained_and_cured_and_a_bad_setting_loses_nothing(visi
     expect(page.locator(".st-key-card_lp")).to_contain_text("EUR")
 
 
-def test_a_log_alone_gets_a_plan_in_its_own_tab_and_its_text_stays_text(visit):
+def test_a_log_alone_gets_a_plan_in_its_own_tab_that_a_reload_keeps_and_its_text_stays_text(visit):
     other, page = visit(), visit("data")
     name = "**x** <b>y</b> [a](b) :red[z] :smile: www.example.com"
     put(
@@ -146,6 +146,13 @@ def test_a_log_alone_gets_a_plan_in_its_own_tab_and_its_text_stays_text(visit):
     choose(page, "Plan to download", "Uncontrolled")
     assert "2024-06-03T10:00:00+02:00" in download(page, "Schedule (CSV)")
 
+    page.reload()
+    expect(page.get_by_text("log.csv. 1 vehicle and 1 trip")).to_be_visible()
+    expect(page.get_by_label("Battery (kWh)", exact=True)).to_have_value("100")
+    assert "?" not in page.url
+
+    other.reload()
+    settle(other)
     other.get_by_role("slider").first.press("ArrowRight")
     shows_cost(other, fleetopt.plan(**fleetopt.example(), month="2025-05", soc_min_pct=21))
 
@@ -270,6 +277,12 @@ def test_a_sweep_can_be_cancelled_and_a_stress_test_reports(visit):
     expect(page.get_by_role("button", name="Cancelled. Start again")).to_be_visible()
     page.get_by_role("radio", name="Stress test").click()
     expect(page.get_by_text("of 100 runs, some trip ends under the minimum")).to_be_visible(timeout=LONG_MS)
+
+
+def test_the_methods_page_runs_the_study_from_a_deep_link(visit):
+    page = visit("methods")
+    expect(page.get_by_role("heading", name="Order and resolution")).to_be_visible(timeout=LONG_MS)
+    expect(page.locator(".stVegaLiteChart svg.marks, .stVegaLiteChart canvas")).to_have_count(10)
 
 
 def test_zooming_one_power_row_zooms_the_time_axis(visit):

@@ -7,6 +7,7 @@ import zipfile
 
 from playwright.sync_api import expect
 
+import fleetopt
 from tests.browser import LONG_MS, chromium, needs_browser, running_app
 from tests.support import ROOT
 
@@ -25,20 +26,30 @@ def test_the_first_start_says_that_it_compiles_and_later_ones_reuse_the_cache(tm
     }
     environment.pop("NUMBA_CACHE_DIR", None)
 
+    def quick_plan():
+        return _plan(tmp_path, environment, "plan", "--method", "uncontrolled", "--report", "--out", "plan")
+
+    assert "data saved to" in quick_plan()
+    later = quick_plan()
+    assert ("data loaded from" in later, "data saved to" in later) == (True, False)
+    assert str(ROOT / "fleetopt") not in later
+    assert (tmp_path / "plan/report.html").exists()
+
     with running_app(tmp_path, environment=environment) as address, chromium() as browser:
         page = browser.new_page()
         page.goto(f"{address}/data")
         expect(page.get_by_text("synthetic_shuttles_3.csv")).to_be_visible(timeout=LONG_MS)
         page.get_by_role("link", name="Plan").first.click()
         expect(page.get_by_text("Compiling the solvers")).to_be_visible(timeout=LONG_MS)
-        for method in ("lp", "seqdp"):
-            expect(page.locator(f".st-key-card_{method}")).to_contain_text("EUR", timeout=LONG_MS)
 
-    later = subprocess.run(
-        [sys.executable, "-m", "fleetopt", "plan", "--example", "three", "--month", "2025-05", "--out", "plan"],
-        cwd=tmp_path, env=environment | {"NUMBA_DEBUG_CACHE": "1"}, capture_output=True, text=True, check=True,
-    )  # fmt: skip
-    assert "data loaded from" in later.stdout
-    assert "data saved to" not in later.stdout
-    assert str(ROOT / "fleetopt") not in later.stdout
-    assert (tmp_path / "plan/schedule.csv").exists()
+
+def test_every_methods_compiled_code_is_kept_for_the_next_start(tmp_path):
+    fleetopt.compare(**fleetopt.example(), month="2025-05")
+    assert "data saved to" not in _plan(tmp_path, os.environ, "compare")
+
+
+def _plan(folder, environment, command, *options):
+    """What numba says of its cache during a command."""
+    arguments = [sys.executable, "-m", "fleetopt", command, "--example", "three", "--month", "2025-05", *options]
+    environment = {**environment, "NUMBA_DEBUG_CACHE": "1"}
+    return subprocess.run(arguments, cwd=folder, env=environment, capture_output=True, text=True, check=True).stdout

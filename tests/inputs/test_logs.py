@@ -219,3 +219,18 @@ def test_an_answer_for_another_file_does_not_override_what_this_one_shows():
     assert energies(f"bus,start,end,kWh\nA,{MORNING},5.825", decimal="comma") == [5.825]
     log = "bus,start,end,kWh\nA,2024-01-03T08:00-08:00,2024-01-03T09:00-08:00,1"
     assert "are not those of Europe/Stockholm" in read_log(log)[1]
+
+
+@pytest.mark.parametrize("heading", ["Vehicle: {}", "Fahrzeug:;{}", "{}"])
+@pytest.mark.parametrize("repeat_header", [False, True])
+def test_rows_under_a_vehicles_heading_are_that_vehicles(heading, repeat_header):
+    header, trip = "Start;End;kWh;km\n", "2024-06-03 08:00;2024-06-03 10:00;{};9\n"
+    blocks = [heading.format(f"Bus {n}") + "\n" + header * repeat_header + trip.format(n) for n in (1, 2)]
+    table, _ = read_log("Trip report\n" + header * (not repeat_header) + "\n".join(blocks))
+    assert table[["vehicle", "energy_kwh"]].to_numpy().tolist() == [["Bus 1", 1], ["Bus 2", 2]]
+
+
+def test_rows_that_last_through_the_night_may_be_charging_records():
+    text = "vehicle,start,end,kWh\nA,2024-06-03 18:00,2024-06-04 06:00,20"
+    assert "If they are charging records" in read_log(text)[1]
+    assert "charging records" not in read_log(text, log_kind="trips")[1]

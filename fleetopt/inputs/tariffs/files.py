@@ -4,6 +4,8 @@ import json
 import os
 import re
 import tomllib
+from collections.abc import Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -70,3 +72,8 @@ def to_toml(tariff: Tariff) -> str:
     # The library gives each element of a list its own line, which makes a calendar hard to take in.
     short_list = r"(?m)^(months|from_months|weekdays|hours|price_per_kw) = \[\n((?: +.*,\n)+)\]"
     return re.sub(short_list, lambda found: f"{found[1]} = [{' '.join(found[2].split()).rstrip(',')}]", text)
+
+
+@cache
+def preset_tariffs() -> Mapping[str, Tariff]:
+    return {name: read_tariff(tariff_file(name)[0]) for name in PRESETS}

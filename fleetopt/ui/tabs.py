@@ -1,0 +1,49 @@
+"""Which workspace a browser tab has, also after a reload.
+
+A reload starts a new session, while Streamlit keeps the old one for two minutes. The tab holds a secret in its
+session storage, by which the new session finds the old workspace. It is in no address, so no link gives it away.
+"""
+
+import secrets
+import weakref
+
+import streamlit as st
+
+from fleetopt.ui.workspace import Workspace
+
+_SCRIPT = """
+export default function ({ data, setStateValue }) {
+    let earlier = "";
+    try {
+        earlier = sessionStorage.getItem("fleetopt") || "";
+        if (data.secret) sessionStorage.setItem("fleetopt", data.secret);
+    } catch {}
+    if (!data.secret) setStateValue("earlier", earlier);
+}
+"""
+_by_secret: weakref.WeakValueDictionary[str, Workspace] = weakref.WeakValueDictionary()
+
+
+def recognise_tab() -> bool:
+    """Give the session its workspace. False while the tab has yet to say whether it had one before."""
+    state, component = st.session_state, st.components.v2.component("fleetopt_tab", js=_SCRIPT)
+    earlier = (state.get("tab") or {}).get("earlier")
+    # With no browser, or no workspace to find, there is no answer to wait for.
+    if "secret" not in state and (earlier is not None or not (_by_secret and st.context.headers.get("User-Agent"))):
+        if found := _by_secret.get(str(earlier)):
+            state["workspace"] = found.copy()
+        state["secret"] = secrets.token_urlsafe(32)
+        _by_secret[state["secret"]] = workspace()
+    with st.container(key="tab_secret"):
+        component(data={"secret": state.get("secret")}, key="tab", on_earlier_change=lambda: None)
+    return "secret" in state
+
+
+def workspace() -> Workspace:
+    """This browser tab's workspace, which starts on an example."""
+    if "workspace" not in st.session_state:
+        fresh = Workspace()
+        fresh.load_example("three")
+        st.session_state["workspace"] = fresh
+    found: Workspace = st.session_state["workspace"]
+    return found
