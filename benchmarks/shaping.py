@@ -41,7 +41,7 @@ def run() -> None:
                 f"{len(raw.schedule):,} to {len(calmed.schedule):,}",
                 f"{seconds[0]:.3f} to {seconds[1]:.3f}",
                 f"{kept.starts_per_stop:.2f}",
-                "falls short" if kept.min_power_cost is None else f"{kept.min_power_cost / raw.total_cost:.3%}",
+                "falls short" if kept.min_charger_cost is None else f"{kept.min_charger_cost / raw.total_cost:.3%}",
                 f"{kept.solve_seconds:.2f}",
             ]
         )

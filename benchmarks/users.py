@@ -9,8 +9,8 @@ import psutil
 
 from benchmarks.measuring import header, row
 from fleetopt.analysis import synthetic
+from fleetopt.outputs.clean import log_table
 from fleetopt.outputs.delimited import to_csv
-from fleetopt.outputs.tables import log_table
 from tests.browser import LONG_MS, chromium, running_app, settle
 
 _USERS, _ROUNDS, _EVERY = 5, 16, 2

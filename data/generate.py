@@ -5,8 +5,8 @@ from pathlib import Path
 
 from fleetopt.analysis import synthetic
 from fleetopt.model.period import closing_midnight_s
+from fleetopt.outputs.clean import log_table, series_table
 from fleetopt.outputs.delimited import to_csv
-from fleetopt.outputs.tables import log_table, series_table
 
 
 def examples() -> dict[str, str]:

@@ -1,5 +1,9 @@
 """Depot charging planner for electric fleets. The names below are the public API; all else is internal."""
 
+from fleetopt.analysis.sizing import Sizing
+from fleetopt.analysis.stress import Stress
+from fleetopt.analysis.study.run import Study
+from fleetopt.analysis.sweep import Sweep
 from fleetopt.api import compare, example, open_scenario, plan, save, save_scenario, size, stress, study, sweep
 from fleetopt.model.errors import InputError, SolverError
 from fleetopt.model.result import Result
@@ -9,7 +13,11 @@ from fleetopt.outputs.tables import bill_table, comparison_table, schedule_table
 __all__ = [
     "InputError",
     "Result",
+    "Sizing",
     "SolverError",
+    "Stress",
+    "Study",
+    "Sweep",
     "bill_table",
     "compare",
     "comparison_table",

@@ -20,17 +20,18 @@ from fleetopt.inputs.reader import Files, Reader
 from fleetopt.inputs.tariffs.files import TariffSource, tariff_file
 from fleetopt.inputs.upload import Source, Upload, uploads
 from fleetopt.methods.draft import Progress, quietly
-from fleetopt.methods.planning import methods_for, solve
+from fleetopt.methods.planning import solve
+from fleetopt.methods.running import methods_for
 from fleetopt.model import clock
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Settings, in_group
 from fleetopt.model.wording import quoted
+from fleetopt.outputs.clean import log_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.exports import Exports, exports, for_export
 from fleetopt.outputs.files import write
-from fleetopt.outputs.tables import log_table
 from fleetopt.outputs.what_if import sizing_files, stress_files, sweep_files
 from fleetopt.resources import ROOT
 from fleetopt.scenario import Scenario
@@ -136,15 +137,23 @@ def _with_shuttles(arguments: dict[str, Any]) -> dict[str, Any]:
     return arguments | {"trips": Upload("three synthetic shuttles", to_csv(table).encode())}
 
 
-def save(result: Result | Sizing | Sweep | Stress | Study, folder: str | os.PathLike[str], **output: Any) -> list[Path]:
+def save(
+    result: Result | Mapping[str, Result] | Sizing | Sweep | Stress | Study,
+    folder: str | os.PathLike[str],
+    **output: Any,
+) -> list[Path]:
     """Write the files of a plan or of any other result into a folder, which is made if need be.
+
+    The plans of `compare` each get a folder of their own in it.
 
     Args:
         output: For a plan, output settings in place of those that it was made with: `ocpp="1.6"`, `report=True`.
     """
-    for name in output.keys() - set(in_group("Output") if isinstance(result, Result) else ()):
+    for name in output.keys() - set(in_group("Output") if isinstance(result, Result | Mapping) else ()):
         raise InputError(f"{quoted(name)} is no setting for saving this result.")
     match result:
+        case Mapping():
+            return [path for method, own in result.items() for path in save(own, Path(folder, method), **output)]
         case Sizing():
             return write(sizing_files(result), folder)
         case Sweep():
@@ -155,7 +164,7 @@ def save(result: Result | Sizing | Sweep | Stress | Study, folder: str | os.Path
             from fleetopt.outputs.study import study_files  # The charts' library is slow to load.
 
             return write(study_files(result), folder)
-    return write({name: make() for name, make in plan_files(for_export(result, **output)).items()}, folder)
+    return write({name: make() for name, make in plan_files(for_export(result, folder, **output)).items()}, folder)
 
 
 def plan_files(result: Result) -> Exports:

@@ -13,7 +13,7 @@ import pandas as pd
 from pydantic import ValidationError
 
 from fleetopt.analysis.sweep import FIGURES
-from fleetopt.inputs.reader import Files
+from fleetopt.inputs.reader import READ_WITH, Files
 from fleetopt.inputs.tariffs.files import to_toml
 from fleetopt.inputs.upload import Upload
 from fleetopt.model.calendar import Value
@@ -21,16 +21,13 @@ from fleetopt.model.depot import Depot
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VEHICLE_COLUMNS
 from fleetopt.model.settings import Settings, in_group
+from fleetopt.outputs.clean import log_table, series_table
 from fleetopt.outputs.delimited import to_csv
-from fleetopt.outputs.tables import log_table, series_table
 
 FORMAT_VERSION = 1
 _KINDS = tuple(field.name for field in fields(Files))
 # Settings that say how to read the original files, and would be wrong for the clean ones.
-_OF_THE_FILES = (
-    "estimate_batteries", "kwh_per_km", "price_area", "price_unit", "price_timezone",
-    *in_group("Reading files"),
-)  # fmt: skip
+_OF_THE_FILES = set(READ_WITH) - {"timezone", "battery_kwh", "currency"}
 
 
 class Scenario(Value):

@@ -9,14 +9,15 @@ import pandas as pd
 
 from fleetopt.analysis.many import Failure, Runner
 from fleetopt.analysis.sweep import FIGURES, figures
-from fleetopt.methods.planning import smallest_grid_kw, solve
+from fleetopt.methods.connection import smallest_grid_kw
+from fleetopt.methods.planning import solve
 from fleetopt.model.arrays import Bools, Floats
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import SolverError
 from fleetopt.model.problem import Problem
 from fleetopt.model.settings import Settings
 from fleetopt.model.shortfall import weakest_chargers_kw
-from fleetopt.model.wording import rounded_up
+from fleetopt.model.wording import HALF_CENT, rounded_up
 
 _CURVE_POINTS = 10
 _THREE_PHASE_VOLTS = 400
@@ -75,8 +76,8 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
                 rows[kw] = outcome
 
     # The cost only falls as the connection grows, so the point where it stops can be closed in on.
-    good_enough = uncapped.total_cost + max(0.005, 1e-6 * abs(uncapped.total_cost))
-    low_kw, enough_kw = min_kw - 0.1, max(rounded_up(uncapped.bill.max_power_kw), min_kw)
+    good_enough = uncapped.total_cost + max(HALF_CENT, 1e-6 * abs(uncapped.total_cost))
+    low_kw, enough_kw = min_kw - 0.1, max(rounded_up(uncapped.max_power_kw), min_kw)
     while enough_kw - low_kw > 0.15:
         thirds_kw = (
             np.clip(np.linspace(low_kw, enough_kw, 4)[1:3].round(1), low_kw + 0.1, enough_kw - 0.1).round(1).tolist()
@@ -99,7 +100,7 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
     return Sizing(
         min_grid_kw=min_kw,
         enough_grid_kw=enough_kw,
-        uncontrolled_grid_kw=rounded_up(uncontrolled.bill.max_power_kw),
+        uncontrolled_grid_kw=rounded_up(uncontrolled.max_power_kw),
         smallest_charger_kw=rounded_up(chargers_kw.max()),
         smallest_battery_kwh=None if np.isnan(batteries_kwh).any() else rounded_up(batteries_kwh.max()),
         unavoidable_shortfall_kwh=uncapped.shortfall_kwh,

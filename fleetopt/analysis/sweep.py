@@ -107,5 +107,5 @@ def figures(depot: Depot, settings: Settings, changes: dict[str, Any]) -> dict[s
 
 
 def figures_of(result: Result) -> dict[str, Any]:
-    found = {name: getattr(result if hasattr(result, name) else result.bill, name) for name in FIGURES}
-    return found | {"status": result.status, "currency": result.problem.currency, "notices": result.notices}
+    found = {name: getattr(result, name) for name in FIGURES}
+    return found | {"status": result.status, "currency": result.currency, "notices": result.notices}

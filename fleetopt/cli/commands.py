@@ -13,7 +13,7 @@ from fleetopt.analysis.sweep import figures, values_in
 from fleetopt.cli import terminal, what_if
 from fleetopt.cli.options import settings_but, with_depot, with_options
 from fleetopt.cli.server import serve
-from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.reader import READ_WITH, Files, Reader
 from fleetopt.inputs.tariffs.files import preset_tariffs, read_tariff, tariff_file, to_toml
 from fleetopt.inputs.upload import uploads
 from fleetopt.methods.planning import solve
@@ -21,10 +21,10 @@ from fleetopt.model.depot import pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.series import filled_notice
 from fleetopt.model.settings import Settings, about
+from fleetopt.outputs.clean import log_table, series_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.exports import for_export
 from fleetopt.outputs.files import write
-from fleetopt.outputs.tables import log_table, series_table
 from fleetopt.scenario import Pinned, Scenario, side_by_side
 
 app = typer.Typer(
@@ -79,7 +79,7 @@ def plan(
     _require_folder(out, arguments)
     with terminal.progress() as progress:
         depot, settings = api.load(arguments.pop("trips"), progress, arguments)
-        result = for_export(solve(pose(depot, settings), settings, progress))
+        result = for_export(solve(pose(depot, settings), settings, progress), out)
         progress("Writing the files", 1)
         written = api.save(result, out) if out else []
         if save_scenario:
@@ -99,8 +99,9 @@ def compare(
     with terminal.progress() as progress:
         results = api.compare(**arguments, progress=progress)
         progress("Writing the files", 1)
-        for method, result in results.items() if out else ():
-            api.save(result, Path(out or "", method))
+        if out:
+            results = {method: for_export(result, out / method) for method, result in results.items()}
+            api.save(results, out)
     terminal.show_comparison(results, [Path(out, method) for method in results] if out else [])
     raise typer.Exit(SHORTFALL_STATUS if results["lp"].shortfalls else 0)
 
@@ -195,22 +196,8 @@ class Kind(StrEnum):
     solar = "solar"
 
 
-_NEEDED_TO_READ = {
-    "timezone",
-    "battery_kwh",
-    "estimate_batteries",
-    "kwh_per_km",
-    "price_area",
-    "price_unit",
-    "price_timezone",
-    "currency",
-}
-
-
 @app.command(epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm --price-area SE3")
-@with_options(
-    [n for n in Settings.model_fields if n in _NEEDED_TO_READ or about(n, "group") == "Reading files"], ["vehicles"]
-)
+@with_options(READ_WITH, ["vehicles"])
 def convert(
     kind: Annotated[Kind, typer.Argument(help="What the files hold.")],
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.")],

@@ -97,7 +97,7 @@ def show_reading(reading: Reading, notices: list[str], estimates_kwh: dict[str, 
 
 def show_plan(result: Result, written: list[Path]) -> None:
     _heading(result, METHOD_NAMES[result.method])
-    currency, bill = result.problem.currency, result.bill
+    currency, bill = result.currency, result.bill
     rows = [(month.month, month) for month in bill.months] + ([("Total", bill)] if len(bill.months) > 1 else [])
     table(
         ["Month", "Charged kWh", "Peak kW", f"Energy {currency}", f"Peak {currency}", f"Total {currency}"],
@@ -123,7 +123,7 @@ def show_comparison(results: Mapping[str, Result], written: list[Path]) -> None:
     best = results["lp"]
     _heading(best, "All methods")
     formats = {
-        "total_cost": (f"Total {best.problem.currency}", ",.2f"),
+        "total_cost": (f"Total {best.currency}", ",.2f"),
         "saving_pct": ("Saving %", ".1f"),
         "peak_kw": ("Peak kW", ",.1f"),
         "max_power_kw": ("Max kW", ",.1f"),

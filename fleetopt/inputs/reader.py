@@ -23,6 +23,9 @@ from fleetopt.model.wording import count, listed, quoted
 _T = TypeVar("_T")
 _READING = ("timezone", *in_group("Reading files"))
 _PRICES = (*_READING, "price_area", "price_unit", "price_timezone", "currency")
+_LOG = (*_READING, "battery_kwh", "estimate_batteries", "kwh_per_km")
+# Every setting that reading depends on.
+READ_WITH = tuple(name for name in Settings.model_fields if name in (*_PRICES, *_LOG))
 
 
 @dataclass(frozen=True)
@@ -88,8 +91,7 @@ class Reader:
             except InputError as error:
                 raise with_offer(error, self.estimates(files, settings)) from None
 
-        depends_on = (*_READING, "battery_kwh", "estimate_batteries", "kwh_per_km")
-        return self._recall("log", files.trips + files.vehicles, settings, depends_on, read)
+        return self._recall("log", files.trips + files.vehicles, settings, _LOG, read)
 
     def vehicle_table(
         self, files: tuple[Upload, ...], settings: Settings

@@ -36,7 +36,7 @@ class Draft:
     slots: Slots | None = None
     levels: tuple[LevelTried, ...] = ()
     raw_starts: int | None = None
-    min_power_cost: float | None = None
+    min_charger_cost: float | None = None
 
 
 Planner = Callable[[Problem, Settings, Progress], Draft]

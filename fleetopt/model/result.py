@@ -46,7 +46,7 @@ class Result:
         grid_worth_per_kw: What the period's bill falls by with a grid connection that is 1 kW larger.
         needed_grid_kw: Where the grid cap causes a shortfall, the smallest connection that does not.
         raw_starts: How often a charger turns on in the method's own solution, before it is calmed.
-        min_power_cost: What keeping to a minimum charger power adds to the bill, where it adds no shortfall.
+        min_charger_cost: What keeping to a minimum charger power adds to the bill, where it adds no shortfall.
     """
 
     problem: Problem
@@ -64,7 +64,7 @@ class Result:
     bottlenecks: tuple[Bottleneck, ...] = ()
     levels: tuple[LevelTried, ...] = ()
     raw_starts: int | None = None
-    min_power_cost: float | None = None
+    min_charger_cost: float | None = None
 
     @property
     def method(self) -> Method:
@@ -83,6 +83,26 @@ class Result:
     @property
     def total_cost(self) -> float:
         return self.bill.total_cost
+
+    @property
+    def currency(self) -> str:
+        return self.problem.currency
+
+    @property
+    def energy_cost(self) -> float:
+        return self.bill.energy_cost
+
+    @property
+    def peak_cost(self) -> float:
+        return self.bill.peak_cost
+
+    @property
+    def energy_kwh(self) -> float:
+        return self.bill.energy_kwh
+
+    @property
+    def max_power_kw(self) -> float:
+        return self.bill.max_power_kw
 
     @cached_property
     def cost_without_fleet(self) -> float:

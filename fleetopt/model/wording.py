@@ -3,6 +3,9 @@
 import math
 from collections.abc import Sequence
 
+# An amount under this shows as nothing.
+HALF_CENT = 0.005
+
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
     """A number with its noun: "1 trip", "3,001 trips"."""

@@ -1,9 +1,11 @@
 """Which files a plan is exported as."""
 
 import json
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -26,14 +28,22 @@ _TABLES = {
     "site_power": site_power_table,
     "bill": bill_table,
 }
+_OPTIONAL = {
+    "tables": ("stops.csv", "vehicle_power.csv", "site_power.csv", "plan.xlsx"),
+    "ocpp": ("ocpp.json",),
+    "report": ("report.html",),
+}
 
 
-def for_export(result: Result, **output: Any) -> Result:
-    """A result with these output settings, and with the notices that its files call for."""
+def for_export(result: Result, folder: str | os.PathLike[str] | None = None, **output: Any) -> Result:
+    """A result with these output settings, and with the notices that writing its files to a folder calls for."""
     result = replace(result, settings=result.settings.changed(**output))
     settings, added = result.settings, ocpp.notices(result) if result.settings.ocpp else []
     if settings.tables and (minutes := table_minutes(result)) != settings.table_minutes:
         added.append(f"The tables of power have a row every {minutes} minutes, since finer ones would be too large.")
+    unwritten = [name for setting, names in _OPTIONAL.items() if not getattr(settings, setting) for name in names]
+    if folder is not None and (stale := [name for name in unwritten if Path(folder, name).is_file()]):
+        added.append(f"Left from an earlier plan, and not this one's: {', '.join(stale)}.")
     return replace(result, notices=tuple(dict.fromkeys([*result.notices, *added])))
 
 
@@ -43,7 +53,7 @@ def exports(result: Result, baseline: Callable[[], Result]) -> Exports:
     files: Exports = {
         f"{name}.csv": partial(lambda table: to_csv(table()), table)
         for name, table in tables.items()
-        if settings.tables or name in ("schedule", "bill")
+        if settings.tables or f"{name}.csv" not in _OPTIONAL["tables"]
     }
     files["summary.json"] = lambda: json.dumps(summary(result), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     if settings.tables:
@@ -65,14 +75,14 @@ def _workbook(result: Result, tables: dict[str, pd.DataFrame]) -> bytes:
     """The staff's sheet gets dates by the depot's clock. The others keep each time's offset, and so stay text."""
     times = ("arrives", "leaves", "charge_from", "charge_until")
     stops = tables["stops"].assign(**{name: pd.to_datetime(tables["stops"][name].str[:19]) for name in times})
-    currency = result.problem.currency
+    currency = result.currency
     about = [
         ("Method", METHOD_NAMES[result.method]),
         ("Time zone", result.problem.period.timezone),
         (f"Total cost ({currency})", round(result.total_cost, 2)),
         ("Metered peak (kW)", round(result.peak_kw, 3)),
-        ("Highest instant (kW)", round(result.bill.max_power_kw, 3)),
-        ("Charged (kWh)", round(result.bill.energy_kwh, 3)),
+        ("Highest instant (kW)", round(result.max_power_kw, 3)),
+        ("Charged (kWh)", round(result.energy_kwh, 3)),
         ("Shortfall (kWh)", round(result.shortfall_kwh, 3)),
         *(("Notice", with_labels(notice)) for notice in notices({result.method: result})),
     ]

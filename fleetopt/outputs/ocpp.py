@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fleetopt.model.arrays import Floats
+from fleetopt.model.check import POWER_TOLERANCE_KW
 from fleetopt.model.clock import HOUR_S
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Settings
@@ -54,9 +55,14 @@ def _watts_per_unit(settings: Settings) -> float:
 
 
 def _limits(result: Result) -> Floats:
-    """Per schedule row, its power in whole watts or in tenths of an ampere, rounded down."""
+    """Per schedule row, its power in whole watts or in tenths of an ampere, rounded down.
+
+    A second in which the charger turns off has a mean under its minimum, which it cannot be asked for.
+    """
+    schedule = result.schedule
+    can_run = schedule.power_kw >= result.problem.fleet.min_charger_kw[schedule.vehicle] - POWER_TOLERANCE_KW
     steps = 10 if result.settings.ocpp_unit == "A" else 1
-    exact = result.schedule.power_kw * 1000 / _watts_per_unit(result.settings)
+    exact = can_run * schedule.power_kw * 1000 / _watts_per_unit(result.settings)
     return np.asarray(np.floor(exact * steps + 1e-4) / steps)
 
 
@@ -95,6 +101,11 @@ def _stamp(time_s: int) -> str:
 def notices(result: Result) -> list[str]:
     """Where chargers that follow the profiles would not deliver the plan."""
     settings, schedule, found = result.settings, result.schedule, []
+    if settings.ocpp == "1.6":
+        found.append(
+            "In OCPP 1.6 a profile replaces the one before it, whatever its times. Send a stop's profiles only "
+            "once the vehicle has left the stop before."
+        )
     if len(connectors := result.problem.fleet.connector_id) > 1 and (connectors == connectors[0]).all():
         found.append(
             f"Every OCPP profile is for connector {connectors[0]:.0f} of the vehicle's own charger. A column "
@@ -103,7 +114,7 @@ def notices(result: Result) -> list[str]:
     power_kw = _limits(result) * _watts_per_unit(settings) / 1000
     lost_kwh = float((schedule.power_kw - power_kw) @ (schedule.end_s - schedule.start_s)) / HOUR_S
     if lost_kwh >= 0.05:
-        share = lost_kwh / result.bill.energy_kwh
+        share = lost_kwh / result.energy_kwh
         found.append(f"Rounding down leaves the OCPP profiles {lost_kwh:,.1f} kWh ({share:.3%}) under the plan.")
     least_kw = _LEAST_A * _watts_per_unit(settings) / 1000 if settings.ocpp_unit == "A" else _LEAST_KW
     if (weak := (power_kw < least_kw - 1e-9) & (schedule.end_s - schedule.start_s > 1)).any():

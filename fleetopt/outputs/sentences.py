@@ -10,7 +10,7 @@ from fleetopt.model.result import Result
 from fleetopt.model.settings import about, label, reworded
 from fleetopt.model.shortfall import CAUSES, Shortfall
 from fleetopt.model.tariff import PeakCharge
-from fleetopt.model.wording import count
+from fleetopt.model.wording import HALF_CENT, count
 
 METHOD_NAMES = {"uncontrolled": "Uncontrolled", "logged": "As logged", "seqdp": "SeqDP", "lp": "Optimal (LP)"}
 SOLVER_NAMES = {"flow": "the flow solver", "highs": "HiGHS", "gurobi": "Gurobi"}
@@ -34,26 +34,26 @@ def scope(problem: Problem) -> str:
 def is_comparable(result: Result, baseline: Result) -> bool:
     """Whether a method does the job that uncontrolled charging does, so that the difference is a saving."""
     if result.method == "logged":
-        return math.isclose(result.bill.energy_kwh, baseline.bill.energy_kwh, rel_tol=0.1)
-    return result.method != "uncontrolled" and result.shortfall_kwh <= baseline.shortfall_kwh + 0.01
+        return math.isclose(result.energy_kwh, baseline.energy_kwh, rel_tol=0.1)
+    return result.method != "uncontrolled" and abs(result.shortfall_kwh - baseline.shortfall_kwh) <= 0.01
 
 
 def saving(result: Result, baseline: Result) -> str:
     """What a plan saves against uncontrolled charging. Nothing is said where the two cannot be compared."""
     if not is_comparable(result, baseline):
         return ""
-    amount, currency = baseline.total_cost - result.total_cost, result.problem.currency
+    amount, currency = baseline.total_cost - result.total_cost, result.currency
     which = "The optimal plan" if result.proven_optimal else "This plan"
-    if amount <= -0.005:
+    if amount <= -HALF_CENT:
         why = " It keeps to the grid connection, which that does not." * bool(baseline.replay.over_cap_s)
         return f"{which} costs {-amount:,.2f} {currency} more than uncontrolled charging.{why}"
-    share = f" ({100 * abs(amount) / baseline.fleet_cost:.0f} %)" if baseline.fleet_cost > 0.005 else ""
+    share = f" ({100 * abs(amount) / baseline.fleet_cost:.0f} %)" if baseline.fleet_cost > HALF_CENT else ""
     return f"{which} saves {abs(amount):,.2f} {currency}{share} against uncontrolled charging."
 
 
 def findings(result: Result) -> list[str]:
     """What the site pays by itself, what is proven, what more grid would be worth, and how calm the plan is."""
-    currency, found = result.problem.currency, []
+    currency, found = result.currency, []
     if result.cost_without_fleet:
         found.append(
             f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {currency}. The fleet adds "
@@ -64,17 +64,17 @@ def findings(result: Result) -> list[str]:
         solver = SOLVER_NAMES[result.solver]
         found.append(f"Proven optimal by {solver} in {result.solve_seconds:.2f} s: no plan {among}costs less.")
     elif result.gap is not None:
-        gap = f"up to {result.gap:,.2f}" if result.gap >= 0.005 else "at most 0.01"
+        gap = f"up to {result.gap:,.2f}" if result.gap >= HALF_CENT else "at most 0.01"
         found.append(f"Not proven optimal: a plan {among}could cost {gap} {currency} less.")
     if result.grid_worth_per_kw is not None:
-        worth = f"{result.grid_worth_per_kw:,.2f} {currency}" if result.grid_worth_per_kw >= 0.005 else "nothing"
+        worth = f"{result.grid_worth_per_kw:,.2f} {currency}" if result.grid_worth_per_kw >= HALF_CENT else "nothing"
         found.append(f"One more kW of grid connection would save {worth}.")
     if result.starts and result.raw_starts is not None:
         raw = f", against {result.raw_starts:,} in the raw solution" * (result.raw_starts != result.starts)
         found.append(
             f"Chargers start {result.starts_per_stop:.2f} times per stop with charging: {result.starts:,} in all{raw}."
         )
-    if result.min_power_cost is not None and result.min_power_cost < 0.005:
+    if result.min_charger_cost is not None and result.min_charger_cost < HALF_CENT:
         found.append("Keeping to `min_charger_kw` costs nothing extra.")
     return found
 

@@ -71,7 +71,7 @@ def sections(study: Study) -> list[Section]:
             "batteries must be full at midnight, and the last evening can set the peak or fall short.",
             table=_shown(tables["tail"].groupby("tail_hours", sort=False).agg(totals).reset_index()),
         ),
-        Section("A higher minimum SoC", "Ten points more in reserve.", table=_shown(tables["minimum_soc"])),
+        Section("A higher minimum SoC", "What it costs to keep more in reserve.", table=_shown(tables["minimum_soc"])),
         Section(
             "Larger fleets",
             f"The busiest vehicle of {month} and copies of it, shifted and scaled as in the paper. SeqDP's levels run "

@@ -1,4 +1,4 @@
-"""Results and inputs as tables."""
+"""Results as tables."""
 
 from collections.abc import Mapping
 
@@ -8,11 +8,9 @@ import pandas as pd
 from fleetopt.model import clock
 from fleetopt.model.arrays import Floats, run_starts
 from fleetopt.model.bill import Line
-from fleetopt.model.log import Log
 from fleetopt.model.result import Result
-from fleetopt.model.series import Series
 from fleetopt.model.shortfall import CAUSES
-from fleetopt.outputs.sentences import when, with_labels
+from fleetopt.outputs.sentences import is_comparable, when, with_labels
 
 
 def schedule_table(result: Result) -> pd.DataFrame:
@@ -64,7 +62,7 @@ def bill_table(result: Result) -> pd.DataFrame:
         for line in result.bill.lines
     ]
     table = pd.DataFrame(rows, columns=["month", "item", "quantity", "unit", "unit_price", "cost", "remark"])
-    table.insert(6, "currency", result.problem.currency)
+    table.insert(6, "currency", result.currency)
     return table
 
 
@@ -75,52 +73,29 @@ def shortfall_table(result: Result) -> pd.DataFrame:
 
 
 def comparison_table(results: Mapping[str, Result]) -> pd.DataFrame:
-    """A row per method. The saving is against uncontrolled charging, as a share of what the fleet adds to the bill."""
-    baseline = results["uncontrolled"].fleet_cost if "uncontrolled" in results else np.nan
+    """A row per method. The saving is against uncontrolled charging, as a share of what the fleet adds to the bill.
+
+    A method that delivers another amount of energy has no saving.
+    """
+    baseline = results.get("uncontrolled")
+    base_cost = {
+        method: baseline.fleet_cost if baseline and (result is baseline or is_comparable(result, baseline)) else np.nan
+        for method, result in results.items()
+    }
     return pd.DataFrame(
         {
             "method": method,
             "total_cost": result.total_cost,
             "fleet_cost": result.fleet_cost,
-            "energy_cost": result.bill.energy_cost,
-            "peak_cost": result.bill.peak_cost,
-            "saving": baseline - result.fleet_cost,
-            "saving_pct": 100 * (1 - result.fleet_cost / baseline) if baseline > 0 else np.nan,
+            "energy_cost": result.energy_cost,
+            "peak_cost": result.peak_cost,
+            "saving": base_cost[method] - result.fleet_cost,
+            "saving_pct": 100 * (1 - result.fleet_cost / base_cost[method]) if base_cost[method] > 0 else np.nan,
             "peak_kw": result.peak_kw,
-            "max_power_kw": result.bill.max_power_kw,
-            "energy_kwh": result.bill.energy_kwh,
+            "max_power_kw": result.max_power_kw,
+            "energy_kwh": result.energy_kwh,
             "shortfall_kwh": result.shortfall_kwh,
             "solve_seconds": result.solve_seconds,
         }
         for method, result in results.items()
-    )
-
-
-def log_table(log: Log, timezone: str) -> pd.DataFrame:
-    """A log in the clean format. Charging records get column names that say what they are."""
-    start, end = ("plug_in", "plug_out") if log.plugged_in else ("start", "end")
-    optional = {
-        "soc_start_pct": log.soc_start_pct,
-        "soc_end_pct": log.soc_end_pct,
-        "distance_km": log.distance_km,
-    }
-    return pd.DataFrame(
-        {
-            "vehicle": np.array(log.names, dtype=object)[log.vehicle],
-            start: clock.iso(log.start_s, timezone),
-            end: clock.iso(log.end_s, timezone),
-            "energy_kwh": log.energy_kwh,
-        }
-        | {name: values for name, values in optional.items() if not np.isnan(values).all()}
-    )
-
-
-def series_table(series: Series, column: str, timezone: str) -> pd.DataFrame:
-    """Prices or power in the clean format."""
-    return pd.DataFrame(
-        {
-            "start": clock.iso(series.start_s, timezone),
-            "end": clock.iso(series.end_s, timezone),
-            column: series.values,
-        }
     )

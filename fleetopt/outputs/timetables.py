@@ -42,7 +42,7 @@ def site_power_table(result: Result) -> pd.DataFrame:
         base_load_kw=problem.base_kw.means(edges_s),
         site_kw=site_kw.means(edges_s),
         max_power_kw=site_kw.highs(edges_s),
-        price_per_kwh=problem.import_per_kwh.means(edges_s),
+        import_price_per_kwh=problem.import_per_kwh.means(edges_s),
     ).round(9)
 
 

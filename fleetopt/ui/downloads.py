@@ -33,7 +33,7 @@ def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
                 control(space, name, unset=_USUAL_OCPP)
     chosen = {name: space.value(name) for name in in_group("Output")} | {"tables": True, "report": True}
     try:
-        exported = for_export(result, **chosen | {"ocpp": chosen["ocpp"] or _USUAL_OCPP})
+        exported = for_export(result, None, **chosen | {"ocpp": chosen["ocpp"] or _USUAL_OCPP})
     except InputError as error:
         complaint(error)
         return

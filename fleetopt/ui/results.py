@@ -47,11 +47,11 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
             card.caption(plain(str(outcomes.get(method, "Planning"))))
             continue
         result, row = results[method], rows[method]
-        compared = not math.isnan(row["saving_pct"]) and sentences.is_comparable(result, results["uncontrolled"])
+        compared = method != "uncontrolled" and not math.isnan(row["saving_pct"])
         otherwise = "Baseline" if method == "uncontrolled" else "Not comparable"
         card.metric(
             METHOD_NAMES[method],
-            f"{result.total_cost:,.{2 if abs(result.total_cost) < 1000 else 0}f} {result.problem.currency}",
+            f"{result.total_cost:,.{2 if abs(result.total_cost) < 1000 else 0}f} {result.currency}",
             f"{-row['saving_pct']:+.0f} %" if compared else otherwise,
             delta_arrow="auto" if compared else "off",
             delta_color="inverse" if compared else "off",
@@ -59,8 +59,8 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
         )
         facts = [
             f"Metered peak **{result.peak_kw:,.1f} kW**",
-            f"Highest instant {result.bill.max_power_kw:,.1f} kW",
-            f"{result.bill.energy_kwh:,.0f} kWh charged",
+            f"Highest instant {result.max_power_kw:,.1f} kW",
+            f"{result.energy_kwh:,.0f} kWh charged",
             f"{result.starts_per_stop:.2f} starts per stop",
         ]
         if result.replay.over_cap_s:
@@ -131,7 +131,7 @@ def cost(results: Results) -> None:
 def invoice(results: Results) -> None:
     """One method's bill, with what the site would pay without the fleet."""
     result = one_of(results, "Method")
-    currency, number = result.problem.currency, st.column_config.NumberColumn
+    currency, number = result.currency, st.column_config.NumberColumn
     columns: dict[str, Any] = {
         "month": "Month",
         "item": "Item",

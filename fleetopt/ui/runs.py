@@ -10,7 +10,8 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 from fleetopt.methods.draft import Progress
-from fleetopt.methods.planning import methods_for, solve
+from fleetopt.methods.planning import solve
+from fleetopt.methods.running import methods_for
 from fleetopt.model.errors import InputError, SolverError
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result

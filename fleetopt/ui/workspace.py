@@ -6,7 +6,7 @@ from typing import Any
 
 from fleetopt import api
 from fleetopt.inputs.columns import ROLES
-from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.reader import READ_WITH, Files, Reader
 from fleetopt.inputs.table import tables
 from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.upload import Upload, uploads
@@ -15,7 +15,7 @@ from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.pricing import SIMPLE_PEAK
 from fleetopt.model.problem import Problem
-from fleetopt.model.settings import Settings, about, in_group, month_days
+from fleetopt.model.settings import Settings, in_group, month_days
 from fleetopt.scenario import Pinned, Scenario
 from fleetopt.ui.runs import Runs
 
@@ -219,14 +219,7 @@ class Workspace:
 
     def reading_settings(self) -> Settings:
         """The settings that reading depends on, so that a bad setting elsewhere does not hide the files."""
-        needed = ("timezone", "battery_kwh", "estimate_batteries", "kwh_per_km", "currency")
-        return Settings.of(
-            {
-                name: value
-                for name, value in self.values.items()
-                if name in needed or name.startswith("price_") or about(name, "group") == "Reading files"
-            }
-        )
+        return Settings.of({name: value for name, value in self.values.items() if name in READ_WITH})
 
     def depot(self) -> Depot:
         return self.reader.depot(self.files, self.reading_settings())

@@ -3,7 +3,7 @@
 from fleetopt.inputs.reader import Files, Reader
 from fleetopt.inputs.upload import Upload, uploads
 from fleetopt.model.settings import Settings
-from fleetopt.outputs.tables import log_table, series_table
+from fleetopt.outputs.clean import log_table, series_table
 from tests.support import ZONE, upload
 
 

@@ -73,7 +73,7 @@ def test_the_same_input_gives_the_same_files_in_any_row_order_and_process(tmp_pa
 def test_a_small_amount_becomes_a_shorter_burst_at_no_cost():
     result = plan(trips(("A", "08:00", "10:00", 1)), prices=hourly(h14=0.1), min_charger_kw=4)
     assert rows(result) == [("A", "14:00:00", "14:15:00", 4)]
-    assert (result.min_power_cost, result.proven_optimal) == (pytest.approx(0), True)
+    assert (result.min_charger_cost, result.proven_optimal) == (pytest.approx(0), True)
 
 
 def test_bursts_take_turns_under_the_grid_cap():
@@ -88,7 +88,7 @@ def test_bursts_take_turns_under_the_grid_cap():
 
 def test_an_instantaneous_peak_under_the_minimum_costs_something_and_says_where():
     result = plan(trips(("A", "08:00", "10:00", 13)), peak_price=4, meter_minutes=0, min_charger_kw=4)
-    assert result.min_power_cost == pytest.approx(4 * (4 - 0.5), abs=0.05)
+    assert result.min_charger_cost == pytest.approx(4 * (4 - 0.5), abs=0.05)
     assert noticed(result, "for the peak in 2024-06")
     assert (result.status, result.proven_optimal) == ("ok", False)
     assert not weak_rows(result, 4).any()
@@ -110,6 +110,14 @@ def test_a_cap_under_the_minimum_is_a_shortfall_with_its_cure():
     assert plan(log, **depot, grid_kw=4.1).status == "ok"
     sizing = fleetopt.size(log, **depot, timezone="Europe/Stockholm", battery_kwh=100, flat_price=1)
     assert sizing.min_grid_kw == 4.1
+
+
+@pytest.mark.parametrize("grid_kw", [10, 10.5, 12, 14])
+def test_a_cap_that_leaves_too_little_beside_one_full_charger_adds_no_shortfall(grid_kw):
+    # A needs its full charger all through its stop, in which the cheap hours lie. B can wait.
+    log = trips(("A", "06:00", "10:00", 80), ("A", "14:00", "16:00", 40), ("B", "06:00", "10:00", 6))
+    prices = hourly(h10=0.1, h11=0.1, h12=0.1, h13=0.1)
+    assert plan(log, prices=prices, min_charger_kw=4.14, grid_kw=grid_kw).status == "ok"
 
 
 def test_each_vehicle_can_have_its_own_minimum_and_baselines_keep_it():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import fleetopt
-from fleetopt.methods import planning
+from fleetopt.methods import running
 from fleetopt.methods.draft import Draft
 from fleetopt.methods.flow.network import Plane
 from fleetopt.methods.flow.planes import Planes
@@ -113,7 +113,7 @@ def test_seqdp_moves_a_vehicle_that_failed_to_the_front():
 def test_a_plan_that_breaks_a_rule_is_withheld(monkeypatch, change, fault):
     schedule = change(plan(ONE_TRIP, method="uncontrolled").schedule)
     plan(ONE_TRIP)
-    monkeypatch.setitem(planning._METHODS, "lp", lambda *_: Draft(schedule, "flow"))
+    monkeypatch.setitem(running._METHODS, "lp", lambda *_: Draft(schedule, "flow"))
     with pytest.raises(fleetopt.SolverError, match=fault):
         plan(ONE_TRIP, grid_kw=9)
 
@@ -122,7 +122,7 @@ def test_charging_in_a_stop_that_is_too_short_is_withheld(monkeypatch):
     log = trips(("A", "08:00", "10:00", 26), ("A", "10:20", "11:00", 1))
     schedule = plan(log, method="uncontrolled", min_stop_minutes=0).schedule
     plan(log)
-    monkeypatch.setitem(planning._METHODS, "lp", lambda *_: Draft(schedule, "flow"))
+    monkeypatch.setitem(running._METHODS, "lp", lambda *_: Draft(schedule, "flow"))
     with pytest.raises(fleetopt.SolverError, match="stop that is too short"):
         plan(log)
 

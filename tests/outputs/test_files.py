@@ -144,3 +144,17 @@ def test_the_report_opens_with_the_network_off_and_names_stay_text(awkward):
         assert page.locator("script, a, b, r, img").count() == 0
         assert set(NAMES) <= set(page.locator("td").all_inner_texts()) & set(page.locator("text").all_text_contents())
         assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_files_left_from_an_earlier_plan_are_named(tmp_path):
+    result = plan(trips(("A", "08:00", "10:00", 9)), tables=False)
+    fleetopt.save(result, tmp_path, ocpp="1.6")
+    fleetopt.save(result, tmp_path)
+    assert "Left from an earlier plan, and not this one's: ocpp.json." in (tmp_path / "summary.json").read_text()
+
+
+def test_a_plan_that_delivers_less_has_no_saving(tmp_path):
+    depot = {"timezone": "Europe/Stockholm", "battery_kwh": 100, "flat_price": 1, "grid_kw": 1, "tables": False}
+    results = fleetopt.compare(trips(("A", "08:00", "10:00", 80)), **depot)
+    assert fleetopt.comparison_table(results)["saving_pct"].isna().tolist() == [False, True, True]
+    assert tmp_path / "lp/schedule.csv" in fleetopt.save(results, tmp_path)

@@ -89,3 +89,12 @@ def test_the_papers_cumulative_lp_has_the_same_optimum_and_far_more_nonzeros():
     (slow_cost, many), (cost, few) = solved(problem, cumulative=True), solved(problem, cumulative=False)
     assert (slow_cost, cost) == pytest.approx((solve(problem, settings).total_cost,) * 2)
     assert many > 10 * few
+
+
+def test_part_months_and_unused_settings_are_left_out_and_named():
+    days = ["2024-05-29", *(f"2024-06-{day:02d}" for day in range(3, 29)), "2024-07-02"]
+    log = trips(*(("A", f"{day} 08:00", f"{day} 10:00", 10) for day in days))
+    found = fleetopt.study(log, timezone=ZONE, battery_kwh=33, flat_price=0.1, grid_kw=5, quick=True)
+    assert set(found.tables["months"]["month"]) == {"2024-06"}
+    assert "leaves out `grid_kw`" in " ".join(found.notices)
+    assert "That leaves out 2024-05, 2024-07." in " ".join(found.notices)

@@ -4,7 +4,7 @@ import statistics
 from typing import Any
 
 from fleetopt.analysis.study.trial import Trial, change_pct, deviations, figures
-from fleetopt.methods.planning import BASELINES
+from fleetopt.methods.running import BASELINES
 from fleetopt.model.bill import bill
 from fleetopt.model.result import Result
 from fleetopt.model.settings import peak_levels_kw

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
@@ -60,7 +60,7 @@ class Study:
 
 def study(depot: Depot, settings: Settings, runs: Runner, quick: bool = False) -> Study:
     """Run the experiments. Of the settings, those in `FIXED` are set aside."""
-    extent, notices = _QUICK if quick else _FULL, _left_out(depot)
+    extent, notices = _QUICK if quick else _FULL, _left_out(depot, settings)
     whole = Trial(
         replace(depot.without_own("min_charger_kw"), base_load=None, solar=None, tariff=None),
         Settings.of(settings.model_dump(exclude=set(FIXED)) | _OWN),
@@ -112,8 +112,11 @@ def study(depot: Depot, settings: Settings, runs: Runner, quick: bool = False) -
 def _months(whole: Trial) -> dict[str, tuple[date, date]]:
     """The months that have trips, with their days. Part months count only where there is no whole one."""
     depot, (first, last) = whole.depot, whole.settings.days
+    # A log that starts or ends with a long weekend still covers that month.
+    grace, (log_first, log_last) = timedelta(days=4), depot.log_days
+    first, last = max(first or date.min, log_first - grace), min(last or date.max, log_last + grace)
     days = {month: depot.covered_days(*month_days(month)) for month in depot.trips_per_month(first, last)}
-    clipped = {m: (max(own[0], first or own[0]), min(own[1], last or own[1])) for m, own in days.items() if own}
+    clipped = {m: (max(own[0], first), min(own[1], last)) for m, own in days.items() if own}
     if not clipped:
         pose(depot, whole.settings)  # Says what is wrong with the period, in nearly every case.
         raise InputError("The log and the prices share no whole day.")
@@ -130,10 +133,14 @@ def _like_june_and_march(months: dict[str, Trial]) -> tuple[str, str]:
     return june, march or (others[0] if others else june)
 
 
-def _left_out(depot: Depot) -> list[str]:
+def _left_out(depot: Depot, settings: Settings) -> list[str]:
     given = {"base load": depot.base_load, "solar power": depot.solar, "tariff": depot.tariff}
-    names = [name for name, value in given.items() if value is not None]
-    return [f"The study leaves out the {' and the '.join(names)}, as the paper has none."] if names else []
+    names = [f"the {name}" for name, value in given.items() if value is not None]
+    usual = Settings().model_dump()
+    names += [
+        f"`{name}`" for name in FIXED if getattr(settings, name) not in (usual[name], _OWN.get(name, usual[name]))
+    ]
+    return [f"The study keeps to the paper's problem, and leaves out {listed(names, 20)}."] if names else []
 
 
 def _unlike_the_paper(one: Trial, month: str, tables: dict[str, pd.DataFrame]) -> list[str]:

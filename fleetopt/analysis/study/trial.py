@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from fleetopt.methods.planning import methods_for, solve
+from fleetopt.methods.planning import solve
+from fleetopt.methods.running import methods_for
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.problem import Problem
@@ -72,7 +73,7 @@ def figures(result: Result) -> dict[str, float]:
     return {
         "total_cost": result.total_cost,
         "peak_kw": result.peak_kw,
-        "energy_kwh": result.bill.energy_kwh,
+        "energy_kwh": result.energy_kwh,
         "shortfall_kwh": result.shortfall_kwh,
     }
 

@@ -40,7 +40,7 @@ def power(results: Mapping[str, Result], span: Span) -> Chart:
     tops_kw = [data[method]["instant_kw"].max() for method in results if method != "logged"]
     data["top"] = pd.DataFrame({"kw": [1.1 * max(tops_kw, default=0.0)]})
     # A cap far above all use would flatten the chart.
-    in_sight = problem.grid_kw <= 2 * max(result.bill.max_power_kw for result in results.values())
+    in_sight = problem.grid_kw <= 2 * max(result.max_power_kw for result in results.values())
     data["cap"] = pd.DataFrame({"kw": [problem.grid_kw], "label": [f"Grid connection {problem.grid_kw:g} kW"]})[
         : int(in_sight)
     ]
@@ -198,7 +198,7 @@ def _activity(method: str, away: str, vehicles: int) -> Any:
 def levels(result: Result, month: str) -> Chart:
     """What each peak level that SeqDP tried would cost in a month."""
     tried = [(t.level_kw, t.cost, t.chosen) for t in result.levels if t.month == month and t.cost is not None]
-    return Chart(_levels(result.problem.currency), {"levels": pd.DataFrame(tried, columns=["kw", "cost", "chosen"])})
+    return Chart(_levels(result.currency), {"levels": pd.DataFrame(tried, columns=["kw", "cost", "chosen"])})
 
 
 @layout

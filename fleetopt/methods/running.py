@@ -1,0 +1,82 @@
+"""Run a method, then check its plan and bill it. Every plan passes through here."""
+
+import time
+from dataclasses import replace
+from functools import cache, partial
+
+from fleetopt.methods import baselines
+from fleetopt.methods.draft import Draft, Planner, Progress, quietly
+from fleetopt.methods.optimum import optimum
+from fleetopt.methods.seqdp.search import seqdp
+from fleetopt.methods.shaping.runnable import runnable
+from fleetopt.methods.warm_up import tiny_problem
+from fleetopt.model.bill import bill
+from fleetopt.model.check import Replay, replay
+from fleetopt.model.errors import SolverError
+from fleetopt.model.problem import Problem
+from fleetopt.model.result import Result
+from fleetopt.model.settings import Method, Settings
+from fleetopt.model.wording import duration
+
+_METHODS: dict[Method, Planner] = {
+    "uncontrolled": baselines.uncontrolled,
+    "logged": baselines.logged,
+    "seqdp": partial(runnable, seqdp),
+    "lp": partial(runnable, optimum),
+}
+BASELINES = ("uncontrolled", "logged")
+
+
+def methods_for(problem: Problem) -> list[Method]:
+    """The methods that can run on a problem, baselines first."""
+    return [method for method in _METHODS if method != "logged" or baselines.is_logged(problem)]
+
+
+@cache
+def warm_up(method: Method, flow: bool) -> None:
+    """Load or compile a method's kernels, so that no plan's time includes it."""
+    checked(tiny_problem(), Settings(method=method, solver="flow" if flow else "highs"), quietly)
+
+
+def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[Result, Draft]:
+    """A result whose shortfalls are still to be explained."""
+    started = time.perf_counter()
+    if settings.method in BASELINES:
+        problem = replace(problem, stops=problem.bare_stops)
+    if settings.method == "logged":
+        problem = baselines.as_it_happened(problem, settings)
+    draft = _METHODS[settings.method](problem, settings, progress)
+    replayed = replay(problem, draft.schedule)
+    over_cap = _over_cap(replayed)
+    faults = replayed.faults + (() if settings.method in BASELINES else over_cap)
+    if faults:
+        raise SolverError(
+            f"The {settings.method} plan failed its check and is withheld: {'; '.join(faults)}. "
+            "This is a fault in fleetopt, not in your files."
+        )
+    result = Result(
+        problem=problem,
+        settings=settings,
+        solver=draft.solver,
+        schedule=draft.schedule,
+        replay=replayed,
+        bill=bill(problem, replayed.fleet_kw),
+        shortfalls=(),
+        notices=problem.notices + draft.notices + over_cap,
+        lower_bound=draft.lower_bound,
+        levels=draft.levels,
+        raw_starts=draft.raw_starts,
+        min_charger_cost=draft.min_charger_cost,
+        solve_seconds=time.perf_counter() - started,
+    )
+    return result, draft
+
+
+def _over_cap(replayed: Replay) -> tuple[str, ...]:
+    if not replayed.over_cap_s:
+        return ()
+    most_kw = replayed.over_cap_kw.values.max()
+    return (
+        f"This charging passes the grid connection by up to {most_kw:,.1f} kW, for {duration(replayed.over_cap_s)} "
+        "in all.",
+    )

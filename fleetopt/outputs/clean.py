@@ -1,0 +1,38 @@
+"""A log or a series as a table in its clean format."""
+
+import numpy as np
+import pandas as pd
+
+from fleetopt.model import clock
+from fleetopt.model.log import Log
+from fleetopt.model.series import Series
+
+
+def log_table(log: Log, timezone: str) -> pd.DataFrame:
+    """A log in the clean format. Charging records get column names that say what they are."""
+    start, end = ("plug_in", "plug_out") if log.plugged_in else ("start", "end")
+    optional = {
+        "soc_start_pct": log.soc_start_pct,
+        "soc_end_pct": log.soc_end_pct,
+        "distance_km": log.distance_km,
+    }
+    return pd.DataFrame(
+        {
+            "vehicle": np.array(log.names, dtype=object)[log.vehicle],
+            start: clock.iso(log.start_s, timezone),
+            end: clock.iso(log.end_s, timezone),
+            "energy_kwh": log.energy_kwh,
+        }
+        | {name: values for name, values in optional.items() if not np.isnan(values).all()}
+    )
+
+
+def series_table(series: Series, column: str, timezone: str) -> pd.DataFrame:
+    """Prices or power in the clean format."""
+    return pd.DataFrame(
+        {
+            "start": clock.iso(series.start_s, timezone),
+            "end": clock.iso(series.end_s, timezone),
+            column: series.values,
+        }
+    )
