@@ -40,7 +40,7 @@ with st.container():
         starting = " and ".join(f"`{name}` is {space.value(name):g}" for name in names)
         st.info(plain(f"{starting}, as in the example. Set your own in the sidebar."), icon=":material/tune:")
 status = st.empty()
-outcomes, done = progress.ready(runs)
+outcomes, done = progress.ready(runs, status)
 results.cards(list(runs), outcomes, done)
 with st.container():
     if "lp" in done:

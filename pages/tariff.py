@@ -81,7 +81,7 @@ with bill_place:
     st.subheader("The bill", anchor=False)
     explain(space, posed, error)
     status = st.empty()
-    outcomes, done = progress.ready(runs)
+    outcomes, done = progress.ready(runs, status)
     if isinstance(failure := outcomes.get("lp"), str):
         st.error(plain(failure), icon=":material/error:")
     if done:

@@ -1,10 +1,14 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shlex
+import shutil
+import sys
 
 import pytest
 
 import fleetopt
+from fleetopt.cli import main
 from fleetopt.inputs.tariffs.files import PRESETS
 from tests.support import ROOT, upload
 
@@ -19,6 +23,27 @@ def test_the_python_example(monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     exec(block("interface.md", "python"), {})
     assert (tmp_path / "plan/schedule.csv").exists()
+
+
+def commands(page):
+    blocks = re.findall("```sh\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
+    lines = "".join(blocks).replace("\\\n", "").splitlines()
+    return [shlex.split(line, comments=True) for line in lines if line.startswith("fleetopt ")]
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=lambda page: page.name)
+def test_the_commands_run(page, monkeypatch, tmp_path, capsys):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "data", "data")
+    for words in commands(page):
+        redirected = words[-2] == ">"
+        monkeypatch.setattr(sys, "argv", words[:-2] if redirected else words)
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        out, err = capsys.readouterr()
+        assert (stopped.value.code, bool(out)) == (0, True), (words, err)
+        if redirected:
+            (tmp_path / words[-1]).write_text(out, "utf-8")
 
 
 def test_the_tariff_example_and_the_list_of_presets():

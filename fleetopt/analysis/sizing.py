@@ -92,7 +92,8 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
         [*np.geomspace(min_kw + 0.1, enough_kw + 0.1, _CURVE_POINTS) - 0.1, 1.15 * enough_kw + 0.1],
     )
 
-    chargers_kw, batteries_kwh = weakest_chargers_kw(problem, to_the_end=True), _smallest_batteries_kwh(problem)
+    chargers_kw = np.maximum(weakest_chargers_kw(problem, to_the_end=True), problem.fleet.min_charger_kw)
+    batteries_kwh = _smallest_batteries_kwh(problem)
     own = {
         "smallest_charger_kw": list(map(rounded_up, chargers_kw)),
         "smallest_battery_kwh": list(map(rounded_up, batteries_kwh)),

@@ -75,6 +75,9 @@ def logged(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     notices = [
         "This follows the log's own SoC, with no charging before a vehicle's first trip or after its last. "
         "It may therefore buy a different amount of energy than the plans.",
+        "The log does not say how fast it charged. This assumes "
+        + (f"{settings.uncontrolled_kw:g} kW" if settings.uncontrolled_kw else "each charger's full power")
+        + " from arrival, so its peak is no measurement. `uncontrolled_kw` changes that.",
         *(f"The logged charging {fact} in {count(int(at.sum()), 'stop')}." for fact, at in facts.items() if at.any()),
     ]
     if low := int((log.soc_end_pct < fleet.soc_min_pct[log.vehicle]).sum()):

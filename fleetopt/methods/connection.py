@@ -55,22 +55,28 @@ def smallest_grid_kw(problem: Problem, settings: Settings, progress: Progress, t
         price_per_kwh=Steps.constant(0, problem.period),
         tariff=Tariff(peak_charges=(charge,)),
     )
-    least_kw = rounded_up(checked(only_the_peak, Settings(calm=False), progress)[0].peak_kw)
-    if not problem.fleet.min_charger_kw.any():
+    flattest, _ = checked(only_the_peak, Settings(calm=False), progress)
+    least_kw = rounded_up(flattest.peak_kw)
+    if not (problem.fleet.min_charger_kw.any() and flattest.energy_kwh):
         return least_kw
+    least_kw = max(least_kw, rounded_up(problem.fleet.min_charger_kw.min() + problem.base_kw.values.min()))
 
     def works(tenths: int) -> bool:
         result, _ = checked(replace(problem, grid_kw=tenths / 10), settings.changed(method="lp"), progress)
         return not _avoidable(result)
 
-    low = max(round(least_kw * 10) - 1, math.floor(round(max(too_small_kw, -1) * 10, 6)))
-    high, never_full = low + 1, 10 * (problem.base_kw.values.max() + problem.fleet.charger_kw.sum())
-    while high < never_full and not works(high):
-        low, high = high, high + 3 * (high - low)
-    while high - low > 1:
-        middle = (low + high) // 2
-        low, high = (low, middle) if works(middle) else (middle, high)
-    return high / 10
+    def searched(low: int) -> int:
+        high, never_full = low + 1, 10 * (problem.base_kw.values.max() + problem.fleet.charger_kw.sum())
+        while high < never_full and not works(high):
+            low, high = high, high + 3 * (high - low)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if works(middle) else (middle, high)
+        return high
+
+    # The repair can fail at one size and work at a smaller one. Every caller starts alike, so that they agree.
+    tenths = searched(round(least_kw * 10) - 1)
+    return (tenths if tenths / 10 > too_small_kw else searched(math.floor(round(too_small_kw * 10, 6)))) / 10
 
 
 def _avoidable(result: Result) -> bool:

@@ -32,7 +32,8 @@ def solve(problem: Problem, settings: Settings, progress: Progress = quietly, *,
 def _blame(result: Result, settings: Settings) -> tuple[Cause, str]:
     """The cause and the cure of any shortfall beyond what the batteries and chargers cause alone."""
     if result.needed_grid_kw is not None:
-        return "grid_cap", f"Raise `grid_kw` to {result.needed_grid_kw:.1f} kW."
+        minimum = ", which allows for `min_charger_kw`" * bool(result.problem.fleet.min_charger_kw.any())
+        return "grid_cap", f"Raise `grid_kw` to {result.needed_grid_kw:.1f} kW{minimum}."
     if settings.method == "lp":
         return "grid_cap", "Raise `grid_kw`."
     if settings.method == "uncontrolled":

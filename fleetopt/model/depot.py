@@ -15,11 +15,14 @@ from fleetopt.model.period import Period, closing_midnight_s, with_tail
 from fleetopt.model.pricing import price_factor, tariff_in_force
 from fleetopt.model.problem import Problem
 from fleetopt.model.series import Series
-from fleetopt.model.settings import Settings
+from fleetopt.model.settings import Settings, month_days
 from fleetopt.model.steps import Steps
 from fleetopt.model.tariff import Tariff
 from fleetopt.model.variation import resized, with_consumption, with_margins
 from fleetopt.model.wording import count, duration, listed, quoted
+
+# A log that starts or ends with a long weekend still covers those days.
+_IDLE = timedelta(days=4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +71,15 @@ class Depot:
         covered = days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
         months, trips = np.unique(covered.astype("datetime64[M]"), return_counts=True)
         return dict(zip(map(str, months), trips.tolist(), strict=True))
+
+    def days_of(self, month: str) -> tuple[date, date]:
+        """A month's days, less those that a series lacks, and those before or after the log."""
+        (first, last), (log_first, log_last) = month_days(month), self.log_days
+        first, last = (
+            (first if first >= log_first - _IDLE else log_first),
+            (last if last <= log_last + _IDLE else log_last),
+        )
+        return self.covered_days(first, last) or (first, last)
 
     def covered_days(self, first: date, last: date) -> tuple[date, date] | None:
         """These days, less those at either end that some series does not cover."""
@@ -153,6 +165,11 @@ def _in_period(depot: Depot, settings: Settings, notices: list[str]) -> tuple[Lo
             f"No {log.noun} starts between {first} and {last}. The log runs from {log_first} to {log_last}: "
             "choose `from_day` and `to_day` within that.",
             setting="from_day",
+        )
+    if last > log_last + _IDLE:
+        notices.append(
+            f"The log ends on {log_last}. The plan can spread its last charging over the empty days until {last}, "
+            "which makes the peak and the cost too low. Set `to_day` to the log's end."
         )
     if not inside.all():
         log = log.select(inside)
@@ -260,7 +277,7 @@ def _cover(depot: Depot, series: Series, what: str, period: Period, notices: lis
             ) from None
         if common is None or common[0] <= period.first_day <= period.last_day <= common[1]:
             raise
-        offer = f"All files cover `from_day` {common[0]} `to_day` {common[1]}."
+        offer = f"All files cover the days from {common[0]} to {common[1]}."
         raise InputError(f"{error} {offer}", setting=error.setting) from None
     notices += repairs
     return steps

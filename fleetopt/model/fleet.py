@@ -63,8 +63,9 @@ class Fleet:
     def _require(self, holds: Bools, column: str, fault: str) -> None:
         if not holds.all():
             vehicle = int(holds.argmin())
+            who = f"Vehicle {quoted(self.names[vehicle])}" if holds.any() or len(self) == 1 else "Every vehicle"
             raise InputError(
-                f"Vehicle {quoted(self.names[vehicle])}: `{column}` ({getattr(self, column)[vehicle]:g}) "
+                f"{who}: `{column}` ({getattr(self, column)[vehicle]:g}) "
                 f"{fault}. Change it in the settings or in the vehicles table.",
                 setting=column,
             )

@@ -108,8 +108,8 @@ def notices(result: Result) -> list[str]:
         )
     if len(connectors := result.problem.fleet.connector_id) > 1 and (connectors == connectors[0]).all():
         found.append(
-            f"Every OCPP profile is for connector {connectors[0]:.0f} of the vehicle's own charger. A column "
-            "connector_id in the vehicles table gives each its own."
+            f"Every OCPP profile is for connector {connectors[0]:.0f} of the vehicle's own charger. The vehicles "
+            "table can give each its own `connector_id`."
         )
     power_kw = _limits(result) * _watts_per_unit(settings) / 1000
     lost_kwh = float((schedule.power_kw - power_kw) @ (schedule.end_s - schedule.start_s)) / HOUR_S

@@ -34,7 +34,7 @@ def scope(problem: Problem) -> str:
 def is_comparable(result: Result, baseline: Result) -> bool:
     """Whether a method does the job that uncontrolled charging does, so that the difference is a saving."""
     if result.method == "logged":
-        return math.isclose(result.energy_kwh, baseline.energy_kwh, rel_tol=0.1)
+        return math.isclose(result.energy_kwh, baseline.energy_kwh, rel_tol=0.02)
     return result.method != "uncontrolled" and abs(result.shortfall_kwh - baseline.shortfall_kwh) <= 0.01
 
 
@@ -70,7 +70,7 @@ def findings(result: Result) -> list[str]:
         worth = f"{result.grid_worth_per_kw:,.2f} {currency}" if result.grid_worth_per_kw >= HALF_CENT else "nothing"
         found.append(f"One more kW of grid connection would save {worth}.")
     if result.starts and result.raw_starts is not None:
-        raw = f", against {result.raw_starts:,} in the raw solution" * (result.raw_starts != result.starts)
+        raw = f", down from {result.raw_starts:,} in the solver's own answer" * (result.raw_starts > result.starts)
         found.append(
             f"Chargers start {result.starts_per_stop:.2f} times per stop with charging: {result.starts:,} in all{raw}."
         )

@@ -62,6 +62,10 @@ def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:
 
 def sizing_caveats(sizing: Sizing) -> list[str]:
     caveats = ["These sizes hold for the logged trips, all known in advance, with no margin but those you set."]
+    least_cost = sizing.curve["fleet_cost"].min()
+    near_kw = sizing.curve["grid_kw"][sizing.curve["fleet_cost"] <= least_cost + abs(least_cost) / 100].min()
+    if near_kw < sizing.enough_grid_kw:
+        caveats.append(f"At {near_kw:,.1f} kW, the fleet's cost is already within 1 % of the least it can be.")
     if sizing.unavoidable_shortfall_kwh:
         caveats.append(
             f"The batteries and chargers leave {sizing.unavoidable_shortfall_kwh:,.1f} kWh short with any connection. "
@@ -74,10 +78,10 @@ def stress_verdict(stress: Stress) -> list[str]:
     row = stress.margins.iloc[0]
     return [
         f"In {row['failed_runs_pct']:.0f} % of {row['runs']:.0f} runs, some trip ends under the minimum SoC. "
-        f"That is {row['failed_trips_pct']:.2f} % of all trips.",
+        f"Over all runs, {row['failed_trips_pct']:.2f} % of the trips do.",
         f"The bill is planned at {row['planned_cost']:,.2f} {stress.currency}, and in nine runs of ten it is between "
-        f"{row['cost_p5']:,.2f} and {row['cost_p95']:,.2f}. That leaves out {row['mean_shortfall_kwh']:,.1f} kWh a run "
-        "that is missing after trips or at the end.",
+        f"{row['cost_p5']:,.2f} and {row['cost_p95']:,.2f}. On average {row['mean_shortfall_kwh']:,.1f} kWh "
+        "is missing after trips or at the end, and is not in the bill.",
     ]
 
 

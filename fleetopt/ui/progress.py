@@ -24,16 +24,20 @@ _T = TypeVar("_T")
 _PATIENCE_S = 0.7
 
 
-def ready(runs: dict[Method, Run[Result]]) -> tuple[dict[Method, Result | str], dict[str, Result]]:
-    """The outcome of each method that has ended, and the results among them."""
+def ready(
+    runs: dict[Method, Run[Result]], place: DeltaGenerator
+) -> tuple[dict[Method, Result | str], dict[str, Result]]:
+    """The outcome of each method that has ended, and the results among them. The others' progress is shown."""
     wait([run.outcome for run in runs.values()], timeout=_PATIENCE_S)
     outcomes = {method: run.outcome.result() for method, run in runs.items() if run.outcome.done()}
+    if pending := _pending(runs, outcomes):
+        _show(pending, place)
     return outcomes, {method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Result)}
 
 
 def follow(runs: dict[Method, Run[Result]], shown: Collection[Method], place: DeltaGenerator) -> None:
     """Show progress until one more method is done, then draw the page again. Moving a control interrupts this."""
-    if pending := {f"{METHOD_NAMES[method]}: ": run for method, run in runs.items() if method not in shown}:
+    if pending := _pending(runs, shown):
         _watch(pending, place)
         st.rerun()
 
@@ -68,6 +72,14 @@ def many_plans(space: Workspace, kind: str, key: object, work: Callable[[Runner]
 
 def _watch(pending: Mapping[str, Run[Any]], place: DeltaGenerator) -> None:
     while not wait([run.outcome for run in pending.values()], timeout=0.25, return_when=FIRST_COMPLETED).done:
-        whose, run = next(iter(pending.items()))
-        text = COMPILING if is_compiling() else whose + run.activity
-        place.progress(min(run.share, 1.0), plain(f"{text} ({time.monotonic() - run.started_s:.0f} s)"))
+        _show(pending, place)
+
+
+def _pending(runs: dict[Method, Run[Result]], ended: Collection[Method]) -> dict[str, Run[Result]]:
+    return {f"{METHOD_NAMES[method]}: ": run for method, run in runs.items() if method not in ended}
+
+
+def _show(pending: Mapping[str, Run[Any]], place: DeltaGenerator) -> None:
+    whose, run = next(iter(pending.items()))
+    text = COMPILING if is_compiling() else whose + run.activity
+    place.progress(min(run.share, 1.0), plain(f"{text} ({time.monotonic() - run.started_s:.0f} s)"))

@@ -39,9 +39,11 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
     """Cost, saving and peak for each method."""
     rows = {row["method"]: row for row in comparison_table(results).to_dict("records")}
     strip = st.container(horizontal=True)
+    # Room for the longest cost. Cards that do not fit side by side wrap.
+    width = max([125, *(16 * len(f"{result.total_cost:,.0f} EUR") for result in results.values())])
     for method in methods:
         card = strip.container(border=True, height="stretch", key=f"card_{method}")
-        card.html(f'<div style="height:4px;min-width:125px;border-radius:2px;background:{COLOURS[method]}"></div>')
+        card.html(f'<div style="height:4px;min-width:{width}px;border-radius:2px;background:{COLOURS[method]}"></div>')
         if method not in results:
             card.metric(METHOD_NAMES[method], "–" if method in outcomes else "…", help=_ABOUT[method])
             card.caption(plain(str(outcomes.get(method, "Planning"))))
@@ -58,8 +60,8 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
             help=_ABOUT[method],
         )
         facts = [
-            f"Metered peak **{result.peak_kw:,.1f} kW**",
-            f"Highest instant {result.max_power_kw:,.1f} kW",
+            f"Metered peak **{result.peak_kw:,.1f}&nbsp;kW**",
+            f"Highest instant {result.max_power_kw:,.1f}&nbsp;kW",
             f"{result.energy_kwh:,.0f} kWh charged",
             f"{result.starts_per_stop:.2f} starts per stop",
         ]
@@ -161,6 +163,8 @@ def soc(problem: Problem, results: Results, span: Span) -> None:
     names = problem.fleet.names
     name = st.selectbox("Vehicle", names, width=260, key="vehicle_shown")
     draw(charts.soc(results, names.index(name), span), "The vehicle's state of charge under each method")
+    if any(result.shortfalls for result in results.values()):
+        st.caption("Where a trip falls short, the line dips under the minimum, and the missing energy is then added.")
 
 
 def activity(problem: Problem, results: Results, span: Span) -> None:

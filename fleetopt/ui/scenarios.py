@@ -35,7 +35,8 @@ def show_scenarios(space: Workspace, posed: Posed) -> None:
     if "scenario" in space.refusals:
         st.error(plain(f"{space.refusals['scenario']} Nothing was changed."), icon=":material/error:")
     if best:
-        st.markdown(f"The current scenario's optimal plan costs **{best.total_cost:,.2f} {best.currency}**.")
+        short = f", and falls :red[**{best.shortfall_kwh:,.1f} kWh short**]" * bool(best.shortfalls)
+        st.markdown(f"The current scenario's optimal plan costs **{best.total_cost:,.2f} {best.currency}**{short}.")
     if not space.pinned:
         st.caption(
             "Pin it, change something in the sidebar, and pin again to compare. Pins last until you close the tab."

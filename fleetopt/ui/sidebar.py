@@ -135,9 +135,9 @@ def _period(space: Workspace, depot: Depot) -> None:
     if period == CHOSEN_DAYS:
         first, last = depot.log_days
         margin = timedelta(days=366)
-        for column, setting, day in zip(st.columns(2), ("from_day", "to_day"), space.days(depot), strict=True):
+        for setting, day in zip(("from_day", "to_day"), space.days(depot), strict=True):
             binding = bound(setting, day, lambda new, setting=setting: space.values.update({setting: new}))  # type: ignore[misc]
-            column.date_input(
+            st.date_input(
                 label(setting),
                 min_value=min(first - margin, day),
                 max_value=max(last + margin, day),

@@ -36,7 +36,9 @@ def show_study(space: Workspace, posed: Posed) -> None:
         st.caption(plain(section.text))
         for chart in section.charts.values():
             draw(chart, f"A chart of: {section.title}")
-        if section.table is not None:
+        if section.table is not None and "Claim" in section.table:  # Long texts, which only a static table wraps.
+            st.table(section.table.map(plain), hide_index=True)
+        elif section.table is not None:
             st.dataframe(section.table, hide_index=True, height="content")
     st.download_button(
         "Tables and charts (ZIP)",

@@ -147,6 +147,7 @@ def show_log(space: Workspace, kind: str) -> Reading:
 def show_prices(space: Workspace, kind: str) -> Reading:
     prices = space.reader.prices(space.files.prices, space.reading_settings())
     return _show_series(
+        space,
         kind,
         prices.series,
         prices.timezone,
@@ -159,13 +160,17 @@ def show_power(space: Workspace, kind: str) -> Reading:
     power = space.reader.power(
         getattr(space.files, kind), "solar" if kind == "solar" else "load", space.reading_settings()
     )
-    return _show_series(kind, power.series, power.timezone, power.reading, "kW")
+    return _show_series(space, kind, power.series, power.timezone, power.reading, "kW")
 
 
-def _show_series(kind: str, series: Series, timezone: str, reading: Reading, unit: str) -> Reading:
+def _show_series(space: Workspace, kind: str, series: Series, timezone: str, reading: Reading, unit: str) -> Reading:
     minutes = " and ".join(f"{length:g}" for length in np.unique(series.hours * 60)[:3])
     figures = {"Mean": f"{series.mean:,.4g} {unit}", "Interval": f"{minutes} min"}
     _recognised(kind, reading, reading.notices, **figures, **_days(series.start_s[0], series.end_s[-1] - 1, timezone))
+    with suppress(InputError):  # The log's own section tells of its errors.
+        log = space.reader.log_rows(space.files.trips, space.reading_settings()).frame
+        if series.end_s[-1] <= log["start_s"].min() or series.start_s[0] >= log["end_s"].max():
+            st.warning("This shares no day with the operation log, so no plan can use it.", icon=":material/warning:")
     draw(charts.series(series, timezone, unit), "The values over time")
     return reading
 

@@ -46,8 +46,11 @@ def _downloads(files: Mapping[str, str | bytes], notices: tuple[str, ...]) -> No
 
 def _table(frame: Any, titles: Mapping[str, str]) -> None:
     numbers = frame.select_dtypes(float).columns
+    whole = [name for name in numbers if (frame[name].dropna() % 1 == 0).all()]
     looks = {
-        name: st.column_config.NumberColumn(title, format="%,.2f")
+        name: st.column_config.NumberColumn(
+            title, format="%,d" if name in whole else "%,.2f", width=7 * len(title) + 24
+        )
         if name in numbers
         else st.column_config.Column(title)
         for name, title in titles.items()

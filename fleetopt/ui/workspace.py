@@ -15,7 +15,7 @@ from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.pricing import SIMPLE_PEAK
 from fleetopt.model.problem import Problem
-from fleetopt.model.settings import Settings, in_group, month_days
+from fleetopt.model.settings import Settings, in_group
 from fleetopt.scenario import Pinned, Scenario
 from fleetopt.ui.runs import Runs
 
@@ -254,5 +254,4 @@ class Workspace:
             return self.values.get("from_day") or first, self.values.get("to_day") or last
         if period == ALL_DAYS:
             return first, last
-        # The whole month where the series allow, even if the log starts or ends inside it.
-        return depot.covered_days(*month_days(period)) or month_days(period)
+        return depot.days_of(period)

@@ -4,7 +4,7 @@ import pytest
 
 from fleetopt import InputError
 from fleetopt.ui.workspace import Workspace
-from tests.support import trips
+from tests.support import noticed, plan, trips
 
 LOG = [("mine.csv", trips(("A", "08:00", "10:00", 5)).content)]
 OTHER = [("other.csv", trips(("B", "08:00", "10:00", 7)).content)]
@@ -46,6 +46,13 @@ def test_an_example_or_an_unreadable_file_loses_nothing(space):
     space.load_example("fifty")
     space.go_back(*space.own_work)
     assert space.files.trips[0].name == "mine.csv"
+
+
+def test_a_short_log_is_not_stretched_over_its_month(space):
+    space.upload("trips", LOG)
+    space.values |= {"timezone": "Europe/Stockholm", "battery_kwh": 50.0}
+    assert str(space.pose().problem.period.last_day) == "2024-06-03"
+    assert noticed(plan(trips(("A", "08:00", "10:00", 5)), month="2024-06"), "The log ends on 2024-06-03")
 
 
 def test_an_exchange_rate_is_forgotten_with_its_currency(space):

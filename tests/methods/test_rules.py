@@ -128,7 +128,7 @@ def test_a_shortfall_under_the_cap_names_the_hours_and_vehicles_that_compete():
 def test_a_trip_across_the_months_end_belongs_to_it_whole_and_delays_the_tail(how):
     log = trips(("A", "2024-06-30 22:00", "2024-07-01 02:30", 60), ("A", "2024-07-01 08:00", "2024-07-01 09:00", 9))
     found = fleetopt.summary(plan(log, month="2024-06", **how))
-    assert (found["end"], found["energy_kwh"]) == ("2024-07-01T15:00:00+02:00", approx(60))
+    assert (found["tail_end"], found["energy_kwh"]) == ("2024-07-01T15:00:00+02:00", approx(60))
     assert [month["month"] for month in found["months"]] == ["2024-06"]
 
 

@@ -109,7 +109,7 @@ def test_a_cap_under_the_minimum_is_a_shortfall_with_its_cure():
     assert noticed(result, '13.000 kWh missing for "A"')
     assert plan(log, **depot, grid_kw=4.1).status == "ok"
     sizing = fleetopt.size(log, **depot, timezone="Europe/Stockholm", battery_kwh=100, flat_price=1)
-    assert sizing.min_grid_kw == 4.1
+    assert (sizing.min_grid_kw, sizing.smallest_charger_kw) == (4.1, 4.1)
 
 
 @pytest.mark.parametrize("grid_kw", [10, 10.5, 12, 14])

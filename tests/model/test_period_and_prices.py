@@ -11,7 +11,7 @@ EVENING = trips(("A", "20:00", "23:00", 40))
 def test_the_period_runs_from_the_first_departure_to_the_last():
     log = trips(("A", "2024-06-03 23:30", "2024-06-04 01:00", 1), ("B", "2024-06-05 23:30", "2024-06-06 00:10", 1))
     found = fleetopt.summary(plan(log))
-    assert (found["from"], found["to"], found["end"]) == (
+    assert (found["from"], found["to"], found["tail_end"]) == (
         "2024-06-03",
         "2024-06-05",
         "2024-06-06T13:00:00+02:00",
@@ -49,7 +49,7 @@ def test_a_longer_hole_is_an_error_that_names_it():
 
 def test_prices_for_part_of_the_log_offer_the_days_that_both_cover():
     log = trips(*(("A", f"2024-06-{day:02} 08:00", f"2024-06-{day:02} 09:00", 5) for day in range(1, 9)))
-    with pytest.raises(fleetopt.InputError, match="All files cover `from_day` 2024-06-03 `to_day` 2024-06-04"):
+    with pytest.raises(fleetopt.InputError, match="All files cover the days from 2024-06-03 to 2024-06-04"):
         plan(log, prices=hourly())
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from typing import Any
 
@@ -112,11 +112,8 @@ def study(depot: Depot, settings: Settings, runs: Runner, quick: bool = False) -
 def _months(whole: Trial) -> dict[str, tuple[date, date]]:
     """The months that have trips, with their days. Part months count only where there is no whole one."""
     depot, (first, last) = whole.depot, whole.settings.days
-    # A log that starts or ends with a long weekend still covers that month.
-    grace, (log_first, log_last) = timedelta(days=4), depot.log_days
-    first, last = max(first or date.min, log_first - grace), min(last or date.max, log_last + grace)
-    days = {month: depot.covered_days(*month_days(month)) for month in depot.trips_per_month(first, last)}
-    clipped = {m: (max(own[0], first), min(own[1], last)) for m, own in days.items() if own}
+    days = {month: depot.days_of(month) for month in depot.trips_per_month(first, last)}
+    clipped = {month: (max(own[0], first or own[0]), min(own[1], last or own[1])) for month, own in days.items()}
     if not clipped:
         pose(depot, whole.settings)  # Says what is wrong with the period, in nearly every case.
         raise InputError("The log and the prices share no whole day.")

@@ -118,7 +118,8 @@ class _Repair:
             for stop, missing_kwh in packing.missing_kwh.items():
                 self._add(stop, slot, -missing_kwh)
                 owed_kwh[stop] += missing_kwh
-        for stop in np.flatnonzero(owed_kwh > NOISE_KWH).tolist():
+        can_run = self._min_kw - ROUNDING_KW <= self._limits_kw.max()
+        for stop in np.flatnonzero((owed_kwh > NOISE_KWH) & can_run).tolist():
             self._repay(stop, float(owed_kwh[stop]))
 
         kept = ~np.isin(draws.slot, list(self._packings))

@@ -3,12 +3,13 @@
 from typing import Any
 
 import altair as alt
+import numpy as np
 import pandas as pd
 
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
-from fleetopt.model.settings import is_number, label
+from fleetopt.model.settings import is_number, is_whole, label
 from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, layout, on
 
 _SHORT = "#d62728"
@@ -51,6 +52,7 @@ def _sweep(varied: tuple[str, ...], title: str) -> Any:
     plans = on("plans").encode(tooltip=tips)
     if len(varied) == 1:
         x = alt.X("x:Q", scale=alt.Scale(zero=False)) if is_number(varied[0]) else alt.X("x:N", sort=None)
+        x = x.axis(tickMinStep=1, format="d") if is_whole(varied[0]) else x
         plans = plans.encode(x=x.title(titles["x"]), y=alt.Y("value:Q", title=title, scale=alt.Scale(zero=False)))
         under = [plans.mark_line(color=COLOURS["lp"]), plans.mark_circle(color=COLOURS["lp"], opacity=1)]
     else:
@@ -68,13 +70,15 @@ def _sweep(varied: tuple[str, ...], title: str) -> Any:
 
 def bills(stress: Stress) -> Chart:
     planned = stress.margins[["planned_cost"]][:1].rename(columns={"planned_cost": "cost"})
-    return Chart(_bills(stress.currency), {"runs": pd.DataFrame({"cost": stress.costs}), "planned": planned})
+    runs, edges = np.histogram(stress.costs, 20)
+    bins = pd.DataFrame({"cost": edges[:-1], "until": edges[1:], "runs": runs})
+    return Chart(_bills(stress.currency), {"bins": bins, "planned": planned})
 
 
 @layout
 def _bills(currency: str) -> Any:
-    bins = alt.X("cost:Q", bin=alt.Bin(maxbins=24), title=f"The bill ({currency})", axis=alt.Axis(labelOverlap=True))
-    bars = on("runs").mark_bar(color=COLOURS["lp"]).encode(x=bins, y=alt.Y("count():Q", title="Runs"))
-    return alt.layer(
-        bars, on("planned").mark_rule(color=GREY, strokeDash=[5, 3], strokeWidth=2).encode(x="cost:Q"), height=240
-    )
+    x = alt.X("cost:Q", title=f"The bill ({currency})", scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=8))
+    bars = on("bins").mark_rect(color=COLOURS["lp"])
+    bars = bars.encode(x=x, x2="until:Q", y=alt.Y("runs:Q", title="Runs"), y2=alt.datum(0))
+    planned = on("planned").mark_rule(color=GREY, strokeDash=[5, 3], strokeWidth=2).encode(x=x)
+    return alt.layer(bars, planned, height=240)
