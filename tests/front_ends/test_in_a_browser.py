@@ -24,18 +24,19 @@ expect.set_options(timeout=30_000)
 def app(tmp_path_factory):
     folder = tmp_path_factory.mktemp("app")
     with running_app(folder) as address, chromium() as browser:
-        yield address, browser
+        # One profile, so that the app's scripts are loaded once. Each tab is a session of its own all the same.
+        yield address, browser.new_context(timezone_id="Asia/Tokyo", viewport={"width": 1400, "height": 1000})
     assert "Traceback" not in (folder / "app.log").read_text()
 
 
 @pytest.fixture
 def visit(app):
     """Opens a tab. Afterwards, none may have shown an exception or asked another host for anything."""
-    address, browser = app
+    address, profile = app
     pages, requested = [], []
 
     def visit(path=""):
-        page = browser.new_context(timezone_id="Asia/Tokyo", viewport={"width": 1400, "height": 1200}).new_page()
+        page = profile.new_page()
         page.on("request", lambda request: requested.append(request.url))
         page.goto(f"{address}/{path}")
         settle(page)
@@ -45,7 +46,7 @@ def visit(app):
     yield visit
     for page in pages:
         assert page.get_by_test_id("stException").count() == 0
-        page.context.close()
+        page.close()
     assert not [url for url in requested if not url.startswith((address, "data:", "blob:"))]
 
 
@@ -186,7 +187,7 @@ def test_the_school_buses_from_upload_to_schedule(visit):
 @pytest.mark.parametrize(
     ("fleet", "timezone", "energy"),
     [
-        ("school_buses", "America/Los_Angeles", "176,241.5 kWh"),
+        pytest.param("school_buses", "America/Los_Angeles", "176,241.5 kWh", marks=pytest.mark.thorough),
         ("transit_buses", "America/Denver", "642,901.1 kWh"),
     ],
 )

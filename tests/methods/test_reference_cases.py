@@ -11,7 +11,7 @@ BEYOND_FLOW = ("ten_top_five_days", "ten_quarter_prices_hour_meter")
 FOR_SEQDP = ("three_june", "three_march_clock_change", "three_whole_year", "fifty_june", "school_buses_may")
 
 
-@pytest.mark.parametrize("solver", ["auto", "highs"])
+@pytest.mark.parametrize("solver", ["auto", pytest.param("highs", marks=pytest.mark.thorough)])
 @pytest.mark.parametrize("name", CASES or ["absent"])
 def test_the_lp_meets_the_reference_and_its_export_replays(name, solver):
     result, expected = fleetopt.plan(**case(name), solver=solver), CASES[name]["expect"]
