@@ -39,11 +39,9 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
     """Cost, saving and peak for each method."""
     rows = {row["method"]: row for row in comparison_table(results).to_dict("records")}
     strip = st.container(horizontal=True)
-    # Room for the longest cost. Cards that do not fit side by side wrap.
-    width = max([125, *(16 * len(f"{result.total_cost:,.0f} EUR") for result in results.values())])
     for method in methods:
         card = strip.container(border=True, height="stretch", key=f"card_{method}")
-        card.html(f'<div style="height:4px;min-width:{width}px;border-radius:2px;background:{COLOURS[method]}"></div>')
+        card.html(f'<div style="height:4px;min-width:125px;border-radius:2px;background:{COLOURS[method]}"></div>')
         if method not in results:
             card.metric(METHOD_NAMES[method], "–" if method in outcomes else "…", help=_ABOUT[method])
             card.caption(plain(str(outcomes.get(method, "Planning"))))

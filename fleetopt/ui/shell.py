@@ -6,7 +6,14 @@ from fleetopt.ui.navigation import PAGES, page
 from fleetopt.ui.tabs import recognise_tab
 
 st.set_page_config(page_icon="🔌", layout="wide", initial_sidebar_state="auto")
-st.html("<style>.stMainBlockContainer { padding-top: 4rem } div:has(> .st-key-tab_secret) { display: none }</style>")
+st.html(
+    """<style>
+    .stMainBlockContainer { padding-top: 4rem }
+    div:has(> .st-key-tab_secret) { display: none }
+    /* A long figure wraps rather than loses its end. */
+    [data-testid="stMetricValue"], [data-testid="stMetricValue"] * { white-space: normal !important }
+    </style>"""
+)
 chosen = st.navigation([page(name) for name in PAGES], position="top")
 if recognise_tab():
     chosen.run()

@@ -18,13 +18,13 @@ from fleetopt.ui.workspace import Posed, Workspace
 
 FIGURES = {
     "total_cost": "Total cost",
-    "fleet_cost": "Cost that the fleet adds",
-    "energy_cost": "Energy cost",
-    "peak_cost": "Peak cost",
+    "shortfall_kwh": "Shortfall (kWh)",
     "peak_kw": "Metered peak (kW)",
     "max_power_kw": "Highest instant (kW)",
+    "energy_cost": "Energy cost",
+    "peak_cost": "Peak cost",
+    "fleet_cost": "Cost that the fleet adds",
     "energy_kwh": "Charged (kWh)",
-    "shortfall_kwh": "Shortfall (kWh)",
 }
 _SUGGESTED = {
     "charger_kw": "3.7, 7.4, 11, 22, 50",
