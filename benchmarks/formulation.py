@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.measuring import header, isolated, peak_mb, row
+from benchmarks.measuring import header, isolated, row
 from benchmarks.solvers import made_up
 from fleetopt.methods import planning
 from fleetopt.methods.draft import Watch, quietly
@@ -49,28 +49,28 @@ def solved(problem: Problem, cumulative: bool, algorithm: str = "choose") -> tup
     return float(program.cost @ solution.values), program.matrix().nnz
 
 
-def _timing(vehicles: int, cumulative: bool, algorithm: str) -> Iterator[tuple[float, float, int, float] | None]:
+def _timing(vehicles: int, cumulative: bool, algorithm: str) -> Iterator[tuple[float, float, int] | None]:
     solved(made_up(1, 60)[0], False)
     problem, _ = made_up(vehicles, 60, own_times=False)
     yield None
     started = time.perf_counter()
     cost, nonzeros = solved(problem, cumulative, algorithm)
-    yield time.perf_counter() - started, cost, nonzeros, peak_mb()
+    yield time.perf_counter() - started, cost, nonzeros
 
 
 def run(limit_s: float) -> None:
-    header("Vehicles", "Nonzeros", "Cumulative s", "Sparse s", "Ratio", "MB", "Cost gap", "SeqDP s")
+    header("Vehicles", "Nonzeros", "Cumulative s", "Sparse s", "Ratio", "Cost gap", "SeqDP s")
     for vehicles, window in _WINDOWS.items():
-        found: list[list[tuple[float, float, int, float]]] = [
+        found: list[list[tuple[float, float, int]]] = [
             [t for how in ("simplex", "ipm") for t in isolated(_timing, vehicles, cumulative, how, limit_s=limit_s)]
             for cumulative in (True, False)
         ]
         problem, settings = made_up(vehicles, 60, own_times=False, method="seqdp", reorder=False, calm=False)
         seqdp_s = min(planning.solve(problem, settings.changed(peak_levels=window)).solve_seconds for _ in range(3))
         if not all(found):
-            row([vehicles, "–", f"> {limit_s:g}", *"––––", f"{seqdp_s:.3f}"])
+            row([vehicles, "–", f"> {limit_s:g}", *"–––", f"{seqdp_s:.3f}"])
             continue
-        (slow_s, slow_cost, many, slow_mb), (fast_s, cost, few, fast_mb) = map(min, found)
+        (slow_s, slow_cost, many), (fast_s, cost, few) = map(min, found)
         times = f"{slow_s:.2f}", f"{fast_s:.2f}", f"{slow_s / fast_s:.0f}"
-        memory, gap = f"{slow_mb:.0f} against {fast_mb:.0f}", f"{abs(slow_cost / cost - 1):.0e}"
-        row([vehicles, f"{many:,} against {few:,}", *times, memory, gap, f"{seqdp_s:.3f}"])
+        gap = f"{abs(slow_cost / cost - 1):.0e}"
+        row([vehicles, f"{many:,} against {few:,}", *times, gap, f"{seqdp_s:.3f}"])

@@ -5,6 +5,7 @@ import resource
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
@@ -13,6 +14,8 @@ _SETUP_S = 600
 
 def peak_mb() -> float:
     """The most memory that this process has held."""
+    if sys.platform == "linux":  # There, the usual figure starts from the parent's.
+        return float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 

@@ -13,7 +13,7 @@ from fleetopt.outputs.clean import log_table
 from fleetopt.outputs.delimited import to_csv
 from tests.browser import LONG_MS, chromium, running_app, settle
 
-_USERS, _ROUNDS, _EVERY = 5, 16, 2
+_USERS, _ROUNDS, _EVERY = 5, 12, 2
 
 
 def run() -> None:
