@@ -1,6 +1,8 @@
 """The decorators for compiled loops."""
 
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -17,6 +19,8 @@ def kernel(function: _Function) -> _Function:
     can abort the process when two browser tabs enter it at once. Numba notices changes only in a kernel's
     own file, so kernels that call each other share a file.
     """
+    # The name goes into the cache's file names. Numba would crash on a file that names a class of another version.
+    function.__qualname__ += f"_{zlib.crc32(Path(function.__code__.co_filename).read_bytes()):08x}"
     try:
         return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache folder is writable.

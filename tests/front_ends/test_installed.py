@@ -48,6 +48,21 @@ def test_every_methods_compiled_code_is_kept_for_the_next_start(tmp_path):
     assert "data saved to" not in _plan(tmp_path, os.environ, "compare")
 
 
+def test_an_update_that_renames_a_kernels_class_ignores_the_old_cache(tmp_path):
+    source = """
+import collections
+from fleetopt.model.compiled import kernel
+{0} = collections.namedtuple("{0}", "a b")
+@kernel
+def total(pair):
+    return pair.a + pair.b
+"""
+    for name in ("Pair", "Couple"):
+        (tmp_path / "adding.py").write_text(source.format(name))
+        command = [sys.executable, "-c", f"import adding; print(adding.total(adding.{name}(1, 2)))"]
+        assert subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout == "3\n"
+
+
 def _plan(folder, environment, command, *options):
     """What numba says of its cache during a command."""
     arguments = [sys.executable, "-m", "fleetopt", command, "--example", "three", "--month", "2025-05", *options]
