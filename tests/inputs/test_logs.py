@@ -221,13 +221,21 @@ def test_an_answer_for_another_file_does_not_override_what_this_one_shows():
     assert "are not those of Europe/Stockholm" in read_log(log)[1]
 
 
-@pytest.mark.parametrize("heading", ["Vehicle: {}", "Fahrzeug:;{}", "{}"])
+@pytest.mark.parametrize("heading", ["Vehicle: {}", "Fahrzeug:;{}", "{}", "Vehicle: {};;;checked"])
 @pytest.mark.parametrize("repeat_header", [False, True])
 def test_rows_under_a_vehicles_heading_are_that_vehicles(heading, repeat_header):
     header, trip = "Start;End;kWh;km\n", "2024-06-03 08:00;2024-06-03 10:00;{};9\n"
     blocks = [heading.format(f"Bus {n}") + "\n" + header * repeat_header + trip.format(n) for n in (1, 2)]
-    table, _ = read_log("Trip report\n" + header * (not repeat_header) + "\n".join(blocks))
+    table, _ = read_log("Trip report\n\n" + header * (not repeat_header) + "\n".join(blocks))
     assert table[["vehicle", "energy_kwh"]].to_numpy().tolist() == [["Bus 1", 1], ["Bus 2", 2]]
+
+
+def test_a_heading_that_is_not_recognised_is_never_passed_over_in_silence():
+    header, trip = "Start;End;kWh;km\n", "2024-06-03 0{0}:00;2024-06-03 0{0}:30;5;9\n"
+    with pytest.raises(InputError, match="there is none above row 3"):
+        read_log(f"{header}Zoe\n{trip.format(1)}Vehicle: B\n{trip.format(2)}")
+    _, notices = read_log(f"{header}Vehicle: B\n{trip.format(1)}Zoe\n{trip.format(2)}")
+    assert '"Zoe" was not taken for a vehicle\'s heading (row 4)' in notices
 
 
 def test_rows_that_last_through_the_night_may_be_charging_records():
