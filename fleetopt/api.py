@@ -23,10 +23,11 @@ from fleetopt.methods.draft import Progress, quietly
 from fleetopt.methods.planning import solve
 from fleetopt.methods.running import methods_for
 from fleetopt.model import clock
+from fleetopt.model.catalogue import in_group
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings, in_group
+from fleetopt.model.settings import Settings
 from fleetopt.model.wording import quoted
 from fleetopt.outputs.clean import log_table
 from fleetopt.outputs.delimited import to_csv
@@ -67,8 +68,11 @@ def plan(
         InputError: A file or a setting cannot be used. A plan with a shortfall is a result, not an error.
     """
     files = {"prices": prices, "vehicles": vehicles, "base_load": base_load, "solar": solar, "tariff": tariff}
-    depot, chosen = load(trips, progress, files | settings)
-    return solve(pose(depot, chosen), chosen, progress)
+    return plan_loaded(*load(trips, progress, files | settings), progress)
+
+
+def plan_loaded(depot: Depot, settings: Settings, progress: Progress) -> Result:
+    return solve(pose(depot, settings), settings, progress)
 
 
 def compare(trips: Sources, *, progress: Progress = quietly, **arguments: Any) -> dict[str, Result]:
@@ -118,21 +122,22 @@ def study(
 
     With no trips, they run on three synthetic shuttles, made for the first year of the prices.
     """
+    reader = Reader()
     if trips is None:
-        arguments = _with_shuttles(arguments)
+        arguments = _with_shuttles(arguments, reader)
         trips = arguments.pop("trips")
     with runner(scheduler, progress) as runs:
-        return studying.study(*load(trips, progress, studying.PAPER | arguments), runs, quick)
+        return studying.study(*load(trips, progress, studying.PAPER | arguments, reader), runs, quick)
 
 
-def _with_shuttles(arguments: dict[str, Any]) -> dict[str, Any]:
+def _with_shuttles(arguments: dict[str, Any], reader: Reader) -> dict[str, Any]:
     bundled = example()
     usual = ("timezone", "battery_kwh", *(() if arguments.keys() & {"prices", "flat_price"} else ("prices",)))
     arguments = {name: bundled[name] for name in usual} | arguments
     settings = Settings.of({name: value for name, value in arguments.items() if name in Settings.model_fields})
     first = settings.days[0] or date(2025, 1, 1)
     if settings.days[0] is None and (prices := uploads(arguments.get("prices"))):
-        first = clock.local(Reader().prices(prices, settings).series.start_s[0], synthetic.TIMEZONE).date()
+        first = clock.local(reader.prices(prices, settings).series.start_s[0], synthetic.TIMEZONE).date()
     table = log_table(synthetic.three_shuttles(first, 365, settings.seed), synthetic.TIMEZONE)
     return arguments | {"trips": Upload("three synthetic shuttles", to_csv(table).encode())}
 
@@ -164,7 +169,13 @@ def save(
             from fleetopt.outputs.study import study_files  # The charts' library is slow to load.
 
             return write(study_files(result), folder)
-    return write({name: make() for name, make in plan_files(for_export(result, folder, **output)).items()}, folder)
+    return save_plan(result, folder, **output)[1]
+
+
+def save_plan(result: Result, folder: str | os.PathLike[str], **output: Any) -> tuple[Result, list[Path]]:
+    """Write a plan's files. Gives the plan with the notices that they call for, and their paths."""
+    exported = for_export(result, folder, **output)
+    return exported, write({name: make() for name, make in plan_files(exported).items()}, folder)
 
 
 def plan_files(result: Result) -> Exports:
@@ -173,8 +184,11 @@ def plan_files(result: Result) -> Exports:
 
 def save_scenario(path: str | os.PathLike[str], trips: Sources, **arguments: Any) -> None:
     """Save the arguments of `plan`, with the files' data, as one file. The scenario is named after it."""
-    file = Path(path)
-    write({file.name: Scenario.of(file.stem, *load(trips, quietly, arguments)).text()}, file.parent)
+    save_loaded(*load(trips, quietly, arguments), Path(path))
+
+
+def save_loaded(depot: Depot, settings: Settings, file: Path) -> list[Path]:
+    return write({file.name: Scenario.of(file.stem, depot, settings).text()}, file.parent)
 
 
 def open_scenario(source: str | os.PathLike[str] | Upload) -> dict[str, Any]:
@@ -198,11 +212,13 @@ def example(name: str = "three") -> dict[str, Any]:
     }
 
 
-def load(trips: Sources, progress: Progress, arguments: dict[str, Any]) -> tuple[Depot, Settings]:
+def load(
+    trips: Sources, progress: Progress, arguments: dict[str, Any], reader: Reader | None = None
+) -> tuple[Depot, Settings]:
     """Read the files among the arguments of `plan`, and check the settings among them."""
     values = dict(arguments)
     sources = {kind: values.pop(kind, None) for kind in ("vehicles", "prices", "base_load", "solar")}
     tariff, settings = tariff_file(values.pop("tariff", None)), Settings.of(values)
     progress("Reading the files", 0)
     files = Files(uploads(trips), tariff=tariff, **{kind: uploads(source) for kind, source in sources.items()})
-    return Reader().depot(files, settings), settings
+    return (reader or Reader()).depot(files, settings), settings

@@ -17,10 +17,11 @@ from fleetopt.inputs.reader import READ_WITH, Files
 from fleetopt.inputs.tariffs.files import to_toml
 from fleetopt.inputs.upload import Upload
 from fleetopt.model.calendar import Value
+from fleetopt.model.catalogue import in_group
 from fleetopt.model.depot import Depot
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VEHICLE_COLUMNS
-from fleetopt.model.settings import Settings, in_group
+from fleetopt.model.settings import Settings
 from fleetopt.outputs.clean import log_table, series_table
 from fleetopt.outputs.delimited import to_csv
 

@@ -12,7 +12,7 @@ from fleetopt.outputs.charts import inputs as charts
 from fleetopt.ui import progress, results
 from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.tabs import workspace
-from fleetopt.ui.tariff_editor import Editor
+from fleetopt.ui.tariff_editor import editor
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.widgets import bound, draw, notice_list
 
@@ -75,7 +75,7 @@ for title, values in charts.week_pictures(tariff, month).items():
         st.caption("Nothing in this month.")
 
 st.subheader("Edit", anchor=False)
-Editor(space, tariff).show()
+editor(space, tariff)
 
 with bill_place:
     st.subheader("The bill", anchor=False)

@@ -9,7 +9,8 @@ import pytest
 
 import fleetopt
 from fleetopt.inputs.upload import Upload
-from fleetopt.model.settings import Settings, about
+from fleetopt.model.catalogue import about
+from fleetopt.model.settings import Settings
 from fleetopt.outputs.delimited import to_csv
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -12,10 +12,11 @@ import pandas as pd
 from fleetopt.analysis.many import Failure, Runner
 from fleetopt.methods.planning import solve
 from fleetopt.model import limits
+from fleetopt.model.catalogue import in_group, is_number
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings, in_group, is_number
+from fleetopt.model.settings import Settings
 from fleetopt.model.wording import quoted
 
 # The files are read once, so what steers the reading cannot vary.

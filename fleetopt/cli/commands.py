@@ -16,15 +16,12 @@ from fleetopt.cli.server import serve
 from fleetopt.inputs.reader import READ_WITH, Files, Reader
 from fleetopt.inputs.tariffs.files import preset_tariffs, read_tariff, tariff_file, to_toml
 from fleetopt.inputs.upload import uploads
-from fleetopt.methods.planning import solve
-from fleetopt.model.depot import pose
+from fleetopt.model.catalogue import about
 from fleetopt.model.errors import InputError
 from fleetopt.model.series import filled_notice
-from fleetopt.model.settings import Settings, about
+from fleetopt.model.settings import Settings
 from fleetopt.outputs.clean import log_table, series_table
 from fleetopt.outputs.delimited import to_csv
-from fleetopt.outputs.exports import for_export
-from fleetopt.outputs.files import write
 from fleetopt.scenario import Pinned, Scenario, side_by_side
 
 app = typer.Typer(
@@ -79,12 +76,10 @@ def plan(
     _require_folder(out, arguments)
     with terminal.progress() as progress:
         depot, settings = api.load(arguments.pop("trips"), progress, arguments)
-        result = for_export(solve(pose(depot, settings), settings, progress), out)
+        result = api.plan_loaded(depot, settings, progress)
         progress("Writing the files", 1)
-        written = api.save(result, out) if out else []
-        if save_scenario:
-            text = Scenario.of(save_scenario.stem, depot, settings).text()
-            written += write({save_scenario.name: text}, save_scenario.parent)
+        result, written = api.save_plan(result, out) if out else (result, [])
+        written += api.save_loaded(depot, settings, save_scenario) if save_scenario else []
     terminal.show_plan(result, written)
     raise typer.Exit(SHORTFALL_STATUS if result.shortfalls else 0)
 
@@ -100,8 +95,7 @@ def compare(
         results = api.compare(**arguments, progress=progress)
         progress("Writing the files", 1)
         if out:
-            results = {method: for_export(result, out / method) for method, result in results.items()}
-            api.save(results, out)
+            results = {method: api.save_plan(result, out / method)[0] for method, result in results.items()}
     terminal.show_comparison(results, [Path(out, method) for method in results] if out else [])
     raise typer.Exit(SHORTFALL_STATUS if results["lp"].shortfalls else 0)
 
@@ -189,7 +183,7 @@ def scenarios(files: Annotated[list[Path], typer.Argument(metavar="FILE...", hel
     what_if.show_scenarios(side_by_side(pinned))
 
 
-class Kind(StrEnum):
+class FileKind(StrEnum):
     trips = "trips"
     prices = "prices"
     load = "load"
@@ -199,7 +193,7 @@ class Kind(StrEnum):
 @app.command(epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm --price-area SE3")
 @with_options(READ_WITH, ["vehicles"])
 def convert(
-    kind: Annotated[Kind, typer.Argument(help="What the files hold.")],
+    kind: Annotated[FileKind, typer.Argument(help="What the files hold.")],
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.")],
     *,
     arguments: dict[str, Any],
@@ -209,18 +203,18 @@ def convert(
     chosen, reader, given = Settings.of(arguments), Reader(), uploads(files)
     with terminal.progress() as progress:
         progress("Reading the files", 0)
-        if kind == Kind.trips:
+        if kind == FileKind.trips:
             depot = reader.depot(Files(given, uploads(vehicles)), chosen)
             table, notices = log_table(depot.log, depot.timezone), list(depot.notices)
             reading, estimates_kwh = reader.log_rows(given, chosen).reading, depot.battery_estimates_kwh
         else:
             found = (
                 reader.prices(given, chosen)
-                if kind == Kind.prices
-                else reader.power(given, "solar" if kind == Kind.solar else "load", chosen)
+                if kind == FileKind.prices
+                else reader.power(given, "solar" if kind == FileKind.solar else "load", chosen)
             )
             series, filled_s = found.series.filled()
-            table = series_table(series, "price_per_kwh" if kind == Kind.prices else "power_kw", found.timezone)
+            table = series_table(series, "price_per_kwh" if kind == FileKind.prices else "power_kw", found.timezone)
             reading, estimates_kwh = found.reading, {}
             notices = reading.notices + (
                 [filled_notice(kind.removesuffix("s"), filled_s, found.timezone)] if len(filled_s) else []

@@ -9,9 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from fleetopt import api
+from fleetopt.model.catalogue import about, choices, is_number
 from fleetopt.model.errors import InputError
 from fleetopt.model.pricing import SIMPLE_PEAK
-from fleetopt.model.settings import Settings, about, choices, is_number
+from fleetopt.model.settings import Settings
 from fleetopt.model.wording import quoted
 
 Command = Callable[..., None]

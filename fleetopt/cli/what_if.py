@@ -10,7 +10,8 @@ from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.study.run import Study
 from fleetopt.analysis.sweep import Sweep
 from fleetopt.cli.terminal import close, say, table
-from fleetopt.model.settings import Settings, about
+from fleetopt.model.catalogue import about
+from fleetopt.model.settings import Settings
 from fleetopt.outputs.claims import claims
 from fleetopt.outputs.what_if import as_text, sizing_caveats, sizing_figures, stress_verdict
 

@@ -15,7 +15,8 @@ from fleetopt.model import clock
 from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
 from fleetopt.model.clock import DAY_S, HOUR_S
 from fleetopt.model.errors import InputError
-from fleetopt.model.settings import DateOrder, Settings
+from fleetopt.model.setting_types import DateOrder
+from fleetopt.model.settings import Settings
 
 # Headers whose publishers stamp the end of each interval: AEMO's, and Austrian meter portals'.
 _END_STAMPED = ("settlementdate", "messzeitpunkt")
@@ -80,6 +81,8 @@ def read_intervals(
         )
     reading.note(table, has_value & ~usable, "set aside {} with no usable time")
     at_end = not (start and end) and _marks_end(timing, stamps, kind, settings, reading)
+    if start and end and getattr(settings, f"{kind}_stamps"):
+        reading.notices.append(f"{table.name} gives each start and end, so `{kind}_stamps` does not apply to it.")
     if timing.counts_hours:
         stamps, at_end = _numbered_hours(stamps, timing.days(order), at_end, zone), False
     time_s, exists = _chronological(stamps, zone, table.name)

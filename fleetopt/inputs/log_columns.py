@@ -17,7 +17,7 @@ from fleetopt.model.arrays import Bools
 from fleetopt.model.errors import InputError
 from fleetopt.model.settings import Settings
 
-Kind = Literal["trips", "samples", "charging"]
+LogKind = Literal["trips", "samples", "charging"]
 _NOT_SOC = "rate time date energy_unit target aside"
 _NOT_LEVEL = f"{_NOT_SOC} size power not_load part"
 _NOT_ENERGY = "part rate price soc percent start end meter time duration aside solar"
@@ -31,7 +31,7 @@ _NUMBER_RULES: dict[str, list[Rule]] = {
 }
 
 
-def recognise(picker: Picker, timing: Timing, settings: Settings) -> Kind:
+def recognise(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
     """Give each column its role in the picker, and say what the rows are."""
     table = picker.table
     numeric = partial(is_numeric, table)
@@ -86,7 +86,7 @@ def recognise(picker: Picker, timing: Timing, settings: Settings) -> Kind:
     return kind
 
 
-def _kind(picker: Picker, timing: Timing, settings: Settings) -> Kind:
+def _kind(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
     table, taken = picker.table, picker.taken
     if not timing.has_end and "duration" not in taken:
         amounts = any(means(header, "energy|energy_unit|distance") for header in table.columns)
@@ -125,7 +125,7 @@ def stays(picker: Picker) -> Bools:
     return np.zeros(len(table), dtype=np.bool_)
 
 
-def _require_enough(picker: Picker, timing: Timing, kind: Kind) -> None:
+def _require_enough(picker: Picker, timing: Timing, kind: LogKind) -> None:
     taken = picker.taken
     if timing.date and not timing.start and not timing.end:
         raise InputError(

@@ -12,7 +12,7 @@ from fleetopt.inputs import log_numbers
 from fleetopt.inputs.columns import Picker, Reading
 from fleetopt.inputs.formats.sheet import Text
 from fleetopt.inputs.headings import with_vehicle_column
-from fleetopt.inputs.log_columns import Kind, recognise, stays
+from fleetopt.inputs.log_columns import LogKind, recognise, stays
 from fleetopt.inputs.log_times import read_times
 from fleetopt.inputs.numbers import read_numbers
 from fleetopt.inputs.samples import trips_in
@@ -26,7 +26,8 @@ from fleetopt.inputs.zones import zone_from_offsets
 from fleetopt.model.arrays import Bools, Floats
 from fleetopt.model.clock import DAY_S, HOUR_S, to_wall
 from fleetopt.model.errors import InputError
-from fleetopt.model.settings import DateOrder, Settings
+from fleetopt.model.setting_types import DateOrder
+from fleetopt.model.settings import Settings
 from fleetopt.model.wording import count, quoted
 
 
@@ -41,7 +42,7 @@ class LogRows:
     """
 
     frame: pd.DataFrame
-    kind: Kind
+    kind: LogKind
     timezone: str
     reading: Reading
 
@@ -114,8 +115,8 @@ def _zone_of(frame: pd.DataFrame, reading: Reading) -> str:
 
 
 def _frame(
-    picker: Picker, timing: Timing, kind: Kind, order: DateOrder, settings: Settings, reading: Reading
-) -> tuple[Kind, pd.DataFrame]:
+    picker: Picker, timing: Timing, kind: LogKind, order: DateOrder, settings: Settings, reading: Reading
+) -> tuple[LogKind, pd.DataFrame]:
     times = read_times(picker, timing, kind, order, settings, reading)
     whole, kind = picker.table, times.kind
     if times.usable.sum() < len(whole) / 2:
@@ -194,7 +195,7 @@ def _not_negative(picker: Picker, energy_kwh: Floats, soc_rose: Bools, reading: 
     return np.where(negative, 0.0, energy_kwh)
 
 
-def _vehicles(picker: Picker, kind: Kind, reading: Reading) -> Text:
+def _vehicles(picker: Picker, kind: LogKind, reading: Reading) -> Text:
     """Each row's vehicle; else its charge point; else the file's name, or nothing for charging records."""
     table = picker.table
     if header := picker.taken.get("vehicle"):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from fleetopt.inputs.columns import Picker, Reading
 from fleetopt.inputs.formats.sheet import Text
-from fleetopt.inputs.log_columns import Kind
+from fleetopt.inputs.log_columns import LogKind
 from fleetopt.inputs.numbers import read_numbers
 from fleetopt.inputs.stamps import Cells, Stamps
 from fleetopt.inputs.table import matches
@@ -20,7 +20,8 @@ from fleetopt.model import limits
 from fleetopt.model.arrays import Bools, Floats, Ints
 from fleetopt.model.clock import DAY_S
 from fleetopt.model.errors import InputError
-from fleetopt.model.settings import DateOrder, Settings
+from fleetopt.model.setting_types import DateOrder
+from fleetopt.model.settings import Settings
 from fleetopt.model.wording import count, quoted
 
 
@@ -28,7 +29,7 @@ from fleetopt.model.wording import count, quoted
 class LogTimes:
     """Per row. `kind` is the log's, which the times can correct. `complaint` is about the first unusable row."""
 
-    kind: Kind
+    kind: LogKind
     start_s: Ints
     end_s: Ints
     offset_s: Floats
@@ -37,7 +38,7 @@ class LogTimes:
 
 
 def read_times(
-    picker: Picker, timing: Timing, kind: Kind, order: DateOrder, settings: Settings, reading: Reading
+    picker: Picker, timing: Timing, kind: LogKind, order: DateOrder, settings: Settings, reading: Reading
 ) -> LogTimes:
     table = picker.table
     start, end = timing.read(order)
@@ -80,7 +81,7 @@ def read_times(
     return LogTimes(kind, start_s, end_s, start.offset_s, usable, complaint)
 
 
-def _are_stays(start: Stamps, end: Stamps, kind: Kind, settings: Settings, file: str, reading: Reading) -> bool:
+def _are_stays(start: Stamps, end: Stamps, kind: LogKind, settings: Settings, file: str, reading: Reading) -> bool:
     """Whether the vehicles arrive before they depart, so that the rows are stays at the depot and not trips."""
     backwards = (end.wall_s < start.wall_s)[start.usable & end.usable]
     if not len(backwards) or backwards.mean() < 0.9 or settings.log_kind == "trips":

@@ -24,7 +24,7 @@ from fleetopt.model.series import Series
 from fleetopt.model.settings import Settings
 from fleetopt.model.wording import quoted
 
-Kind = Literal["load", "solar"]
+PowerKind = Literal["load", "solar"]
 _UNITS = {unit: KWH_PER[unit] for unit in ("kWh", "Wh", "MWh")} | KW_PER
 _NEVER = "not_load price"
 _RATHER_NOT = f"{_NEVER} max min meter aside"
@@ -38,7 +38,7 @@ _HIGHEST_PLAUSIBLE_KW = 2_000
 
 
 @dataclass(frozen=True, eq=False)
-class Power:
+class PowerSeries:
     """In kW. `timezone` is the depot's, or else one that fits the file."""
 
     series: Series
@@ -46,7 +46,7 @@ class Power:
     reading: Reading
 
 
-def read_power(files: Sequence[Upload], kind: Kind, settings: Settings) -> Power:
+def read_power(files: Sequence[Upload], kind: PowerKind, settings: Settings) -> PowerSeries:
     reading = Reading()
     pickers = [Picker(table, settings, reading) for file in files for table in tables(file, settings)]
     timings = [Timing(picker, f"{kind}_") for picker in pickers]
@@ -81,10 +81,10 @@ def read_power(files: Sequence[Upload], kind: Kind, settings: Settings) -> Power
             reading.notices.append(f"{table.name}: all of {quoted(header)} is negative, and counts as fed to the grid.")
         parts.append((intervals, values))
     timezone = settings.timezone or zone_from_offsets(parts[0][0].start_s, parts[0][0].offset_s) or "UTC"
-    return Power(joined(parts, "base load" if kind == "load" else "solar", timezone, reading), timezone, reading)
+    return PowerSeries(joined(parts, "base load" if kind == "load" else "solar", timezone, reading), timezone, reading)
 
 
-def _unit(picker: Picker, header: str, numbers: Numbers, kind: Kind, settings: Settings, reading: Reading) -> str:
+def _unit(picker: Picker, header: str, numbers: Numbers, kind: PowerKind, settings: Settings, reading: Reading) -> str:
     table, setting = picker.table, f"{kind}_unit"
     unit_cells = [str(table.columns[other][0]) for other in picker.free if means(other, "unit")]
     # A title's "30 kW" is the size of the plant or the connection.

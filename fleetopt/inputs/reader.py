@@ -7,16 +7,17 @@ from typing import Any, TypeVar
 from fleetopt.inputs.columns import Reading
 from fleetopt.inputs.log_repairs import battery_estimates_kwh, repaired
 from fleetopt.inputs.log_rows import LogRows, read_log_rows
-from fleetopt.inputs.power import Kind, Power, read_power
+from fleetopt.inputs.power import PowerKind, PowerSeries, read_power
 from fleetopt.inputs.prices import Prices, read_prices
 from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.upload import Upload
 from fleetopt.inputs.vehicles import read_vehicles
+from fleetopt.model.catalogue import in_group
 from fleetopt.model.depot import Depot, described, with_offer
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
-from fleetopt.model.settings import Settings, in_group
+from fleetopt.model.settings import Settings
 from fleetopt.model.tariff import Tariff
 from fleetopt.model.wording import count, listed, quoted
 
@@ -111,7 +112,7 @@ class Reader:
     def prices(self, files: tuple[Upload, ...], settings: Settings) -> Prices:
         return self._recall("prices", files, settings, _PRICES, lambda: read_prices(files, settings))
 
-    def power(self, files: tuple[Upload, ...], kind: Kind, settings: Settings) -> Power:
+    def power(self, files: tuple[Upload, ...], kind: PowerKind, settings: Settings) -> PowerSeries:
         return self._recall(kind, files, settings, _READING, lambda: read_power(files, kind, settings))
 
     def tariff(self, files: Files, settings: Settings) -> Tariff | None:

@@ -14,7 +14,7 @@ from fleetopt.inputs.vocabulary import words
 from fleetopt.model import limits
 from fleetopt.model.arrays import Bools, Floats, Ints
 from fleetopt.model.clock import DAY_S, HOUR_S
-from fleetopt.model.settings import DateOrder
+from fleetopt.model.setting_types import DateOrder
 
 _MONTHS = (
     "jan", "feb|fev", "mar|mrz|mrt|maa|mae", "apr|avr", "may|maj|mai|mei", "jun|juin", "jul|juil",

@@ -12,7 +12,7 @@ from fleetopt.inputs.vocabulary import means
 from fleetopt.inputs.zones import stated_zone, zone_beside
 from fleetopt.model.clock import DAY_S
 from fleetopt.model.errors import InputError
-from fleetopt.model.settings import DateOrder
+from fleetopt.model.setting_types import DateOrder
 
 # A number in a column with any of these is a measurement, however much it looks like a time.
 _MEASURED = "energy energy_unit soc distance odometer meter price power duration speed percent rate id"

@@ -16,6 +16,7 @@ from fleetopt.model.arrays import Floats
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VEHICLE_COLUMNS
 from fleetopt.model.settings import Settings
+from fleetopt.model.spreadsheet_text import FORMULA, WRAPPED
 from fleetopt.model.wording import listed, quoted
 
 _NOT_A_NAME = "kind speed distance odometer energy energy_unit soc battery power start end time date price charge_point"
@@ -36,8 +37,8 @@ _RULES: dict[str, Rule] = {
 def names_in(column: Text) -> Text:
     """Names as typed, with plain spaces, less what was put around them to keep them text in a spreadsheet."""
     spaced = pc.replace_substring_regex(column, r"[\t\r\n\x{a0}\x{202f}]+", " ")
-    unwrapped = pc.replace_substring_regex(spaced, r'^="(.*)"$', r"\1")
-    return pc.utf8_normalize(pc.replace_substring_regex(unwrapped, r"^'('*[-=+@])", r"\1"), "NFC")
+    unwrapped = pc.replace_substring_regex(spaced, f"^{WRAPPED}", r"\1")
+    return pc.utf8_normalize(pc.replace_substring_regex(unwrapped, f"^'({FORMULA})", r"\1"), "NFC")
 
 
 def read_vehicles(files: Sequence[Upload], settings: Settings) -> tuple[dict[str, dict[str, float]], Reading]:

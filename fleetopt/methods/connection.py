@@ -47,36 +47,44 @@ def smallest_grid_kw(problem: Problem, settings: Settings, progress: Progress, t
 
     With a minimum charger power it is searched for from there, by planning, and is one that was seen to work.
     """
-    charge = PeakCharge(price_per_kw=1, term="plan", meter_minutes=0)
+    flattest = _flattest(problem, progress)
+    least_kw = rounded_up(flattest.peak_kw)
+    if not (problem.fleet.min_charger_kw.any() and flattest.energy_kwh):
+        return least_kw
+    least_kw = max(least_kw, rounded_up(problem.fleet.min_charger_kw.min() + problem.base_kw.values.min()))
+    # The repair can fail at one size and work at a smaller one. Every caller starts alike, so that they agree.
+    found_kw = _searched_kw(problem, settings, progress, round(least_kw * 10) - 1)
+    if found_kw > too_small_kw:
+        return found_kw
+    return _searched_kw(problem, settings, progress, math.floor(round(too_small_kw * 10, 6)))
+
+
+def _flattest(problem: Problem, progress: Progress) -> Result:
+    """The plan with the lowest instant, for chargers with no minimum power."""
     only_the_peak = replace(
         problem,
         fleet=replace(problem.fleet, min_charger_kw=np.zeros(len(problem.fleet))),
         grid_kw=np.inf,
         price_per_kwh=Steps.constant(0, problem.period),
-        tariff=Tariff(peak_charges=(charge,)),
+        tariff=Tariff(peak_charges=(PeakCharge(price_per_kw=1, term="plan", meter_minutes=0),)),
     )
-    flattest, _ = checked(only_the_peak, Settings(calm=False), progress)
-    least_kw = rounded_up(flattest.peak_kw)
-    if not (problem.fleet.min_charger_kw.any() and flattest.energy_kwh):
-        return least_kw
-    least_kw = max(least_kw, rounded_up(problem.fleet.min_charger_kw.min() + problem.base_kw.values.min()))
+    return checked(only_the_peak, Settings(calm=False), progress)[0]
+
+
+def _searched_kw(problem: Problem, settings: Settings, progress: Progress, low: int) -> float:
+    """A connection above `low` tenths of a kW that works, where a tenth less does not."""
 
     def works(tenths: int) -> bool:
         result, _ = checked(replace(problem, grid_kw=tenths / 10), settings.changed(method="lp"), progress)
         return not _avoidable(result)
 
-    def searched(low: int) -> int:
-        high, never_full = low + 1, 10 * (problem.base_kw.values.max() + problem.fleet.charger_kw.sum())
-        while high < never_full and not works(high):
-            low, high = high, high + 3 * (high - low)
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if works(middle) else (middle, high)
-        return high
-
-    # The repair can fail at one size and work at a smaller one. Every caller starts alike, so that they agree.
-    tenths = searched(round(least_kw * 10) - 1)
-    return (tenths if tenths / 10 > too_small_kw else searched(math.floor(round(too_small_kw * 10, 6)))) / 10
+    high, never_full = low + 1, 10 * (problem.base_kw.values.max() + problem.fleet.charger_kw.sum())
+    while high < never_full and not works(high):
+        low, high = high, high + 3 * (high - low)
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if works(middle) else (middle, high)
+    return high / 10
 
 
 def _avoidable(result: Result) -> bool:

@@ -20,7 +20,8 @@ from fleetopt.methods.slots import Slots
 from fleetopt.model.arrays import Floats, Ints
 from fleetopt.model.errors import InputError
 from fleetopt.model.problem import Problem
-from fleetopt.model.settings import Settings, Solver
+from fleetopt.model.setting_types import Solver
+from fleetopt.model.settings import Settings
 from fleetopt.model.steps import Steps
 
 Allocator = Callable[[Slots, Needs, Watch, Allocation | None], Allocation]

@@ -15,7 +15,8 @@ from fleetopt.model.check import Replay, replay
 from fleetopt.model.errors import SolverError
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Method, Settings
+from fleetopt.model.setting_types import Method
+from fleetopt.model.settings import Settings
 from fleetopt.model.wording import duration
 
 _METHODS: dict[Method, Planner] = {

@@ -15,7 +15,8 @@ from fleetopt.model.period import Period, closing_midnight_s, with_tail
 from fleetopt.model.pricing import price_factor, tariff_in_force
 from fleetopt.model.problem import Problem
 from fleetopt.model.series import Series
-from fleetopt.model.settings import Settings, month_days
+from fleetopt.model.setting_types import month_days
+from fleetopt.model.settings import Settings
 from fleetopt.model.steps import Steps
 from fleetopt.model.tariff import Tariff
 from fleetopt.model.variation import resized, with_consumption, with_margins

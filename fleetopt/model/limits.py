@@ -10,6 +10,7 @@ PERIOD_DAYS = 1_500
 FIRST_YEAR, LAST_YEAR = 1990, 2099
 # Pairs of a stop and a time slot. Each is one unknown for the solver.
 CHARGING_CHOICES = 40_000_000
+CHARGING_CHOICES_CALMED = 40_000_000
 CHARGING_CHOICES_LP = 5_000_000
 PEAK_LEVELS = 500
 # Intervals times vehicles in the exported table of power. A larger one gets longer intervals.

@@ -9,7 +9,8 @@ from fleetopt.model.bill import Bill, bill_without_fleet
 from fleetopt.model.check import Replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.settings import Method, Settings
+from fleetopt.model.setting_types import Method
+from fleetopt.model.settings import Settings
 from fleetopt.model.shortfall import Shortfall
 
 # A plan counts as proven optimal when its cost is this close to the lower bound, relative to the cost.

@@ -1,71 +1,30 @@
 """Every setting, declared once. The command line, the widgets and the Python API all draw on this."""
 
 import difflib
-import re
-from calendar import monthrange
 from collections.abc import Callable, Mapping
 from datetime import date
-from typing import Annotated, Any, Literal, Self, get_args, get_origin
+from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
+from pydantic import Field, ValidationError, model_validator
 
-from fleetopt.model import clock, limits
-from fleetopt.model.arrays import Floats
+from fleetopt.model import limits
 from fleetopt.model.calendar import Value, Window
 from fleetopt.model.errors import InputError
+from fleetopt.model.setting_types import (
+    DateOrder,
+    Day,
+    IntervalEnd,
+    Method,
+    PeakLevels,
+    PowerUnit,
+    Solver,
+    YearMonth,
+    Zone,
+    month_days,
+)
 from fleetopt.model.tariff import Currency, MeterMinutes
 from fleetopt.model.wording import quoted
 
-Method = Literal["lp", "seqdp", "uncontrolled", "logged"]
-Solver = Literal["auto", "flow", "highs", "gurobi"]
-DateOrder = Literal["day-first", "month-first", "year-first"]
-Stamps = Literal["start", "end"]
-PowerUnit = Literal["kW", "W", "MW", "kWh", "Wh", "MWh"]
-
-
-def peak_levels_kw(text: str) -> Floats:
-    """The levels that LOW:HIGH[:STEP] stands for, both ends included."""
-    number = r"\s*(\d{1,9}(?:\.\d*)?)\s*"
-    match = re.fullmatch(f"{number}:{number}(?::{number})?", text)
-    if not match:
-        raise ValueError(f"{quoted(text)} is not a range of kW such as 65:80 or 65:80:0.5")
-    low, high, step = float(match[1]), float(match[2]), float(match[3] or 1)
-    if low > high or step == 0:
-        raise ValueError("the lowest level must come first, and the step must be above 0")
-    if (high - low) / step >= limits.PEAK_LEVELS:
-        raise ValueError(f"that is more than {limits.PEAK_LEVELS} levels; use a larger step")
-    return np.unique(np.round(np.append(np.arange(low, high, step), high), 9))
-
-
-def _checked_by(parse: Callable[[str], object]) -> AfterValidator:
-    def check(text: str) -> str:
-        parse(text)
-        return text.strip()
-
-    return AfterValidator(check)
-
-
-def _day(value: object) -> date:
-    try:
-        day = value if isinstance(value, date) else date.fromisoformat(str(value).strip())
-    except ValueError:
-        raise ValueError(f"{quoted(value)} is not a day such as 2024-06-30") from None
-    if not limits.FIRST_YEAR <= day.year <= limits.LAST_YEAR:
-        raise ValueError(f"the year must be between {limits.FIRST_YEAR} and {limits.LAST_YEAR}")
-    return day
-
-
-def month_days(text: str) -> tuple[date, date]:
-    """The first and the last day of a month."""
-    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text.strip()):
-        raise ValueError(f"{quoted(text)} is not a month such as 2024-06")
-    first = _day(f"{text.strip()}-01")
-    return first, first.replace(day=monthrange(first.year, first.month)[1])
-
-
-Day = Annotated[date, BeforeValidator(_day)]
-Zone = Annotated[str, _checked_by(clock.zone)]
 _PERCENT = {"ge": 0, "le": 100}
 _POWER = {"ge": 0, "le": 1e6}
 _PRICE = {"ge": -1e6, "le": 1e6}
@@ -92,17 +51,12 @@ class Settings(Value):
         "IANA name, such as Europe/Stockholm. Needed when times carry no offset.",
     )  # fmt: skip
     from_day: Day | None = _period(
-        None,
-        "--from",
-        "First day",
-        "First day to plan, as YYYY-MM-DD. Unset: the day of the first departure.",
+        None, "--from", "First day", "First day to plan, as YYYY-MM-DD. Unset: the day of the first departure."
     )
     to_day: Day | None = _period(
         None, "--to", "Last day", "Last day to plan, included. Unset: the day of the last departure."
     )
-    month: Annotated[str, _checked_by(month_days)] | None = _period(
-        None, "--month", "Month", "Plan one whole month, given as YYYY-MM."
-    )
+    month: YearMonth | None = _period(None, "--month", "Month", "Plan one whole month, given as YYYY-MM.")
     tail_hours: float = _period(
         12, "--tail-hours", "Tail (hours)",
         "The plan runs on this long after the last day, so that the last evening does not set the peak.",
@@ -118,12 +72,7 @@ class Settings(Value):
         "Size each battery from the trips that give both kWh and SoC, unless the vehicles table gives it.",
     )  # fmt: skip
     charger_kw: float = _fleet(
-        11,
-        "--charger-kw",
-        "Charger power (kW)",
-        "The most that each vehicle can draw from the grid.",
-        ge=0,
-        le=1e5,
+        11, "--charger-kw", "Charger power (kW)", "The most that each vehicle can draw from the grid.", ge=0, le=1e5
     )
     min_charger_kw: float = _fleet(
         0, "--min-charger-kw", "Minimum charger power (kW)",
@@ -145,18 +94,10 @@ class Settings(Value):
         100, "--soc-max", "Maximum SoC (%)", "Percent above which a battery is never charged.", **_PERCENT
     )
     soc_start_pct: float | None = _fleet(
-        None,
-        "--soc-start",
-        "SoC at the start (%)",
-        "Percent when the period begins. Unset: the maximum.",
-        **_PERCENT,
+        None, "--soc-start", "SoC at the start (%)", "Percent when the period begins. Unset: the maximum.", **_PERCENT
     )
     soc_end_pct: float | None = _fleet(
-        None,
-        "--soc-end",
-        "SoC at the end (%)",
-        "Percent to reach by the end. Unset: the maximum.",
-        **_PERCENT,
+        None, "--soc-end", "SoC at the end (%)", "Percent to reach by the end. Unset: the maximum.", **_PERCENT
     )
     soc_tolerance_pct: float = _fleet(
         0, "--soc-tolerance", "End tolerance (%)", "Percentage points by which the end target may be missed.",
@@ -181,40 +122,24 @@ class Settings(Value):
         1, "--consumption-factor", "Consumption factor", "Multiplies the energy of every trip.", ge=0, le=10
     )
     margin_kwh: float = _fleet(
-        0,
-        "--margin-kwh",
-        "Energy margin per trip (kWh)",
-        "Plan so that each trip could use this much more.",
-        ge=0,
-        le=1e4,
-    )
+        0, "--margin-kwh", "Energy margin per trip (kWh)",
+        "Plan so that each trip could use this much more.", ge=0, le=1e4,
+    )  # fmt: skip
     margin_minutes: float = _fleet(
-        0,
-        "--margin-minutes",
-        "Ready before departure (min)",
-        "Plan to have charged this long before each departure.",
-        ge=0,
-        le=1440,
-    )
+        0, "--margin-minutes", "Ready before departure (min)",
+        "Plan to have charged this long before each departure.", ge=0, le=1440,
+    )  # fmt: skip
     seed: int = _fleet(1, "--seed", "Random seed", "For the added vehicles and the stress test.", ge=0, le=2**31)
 
     grid_kw: float | None = _site(
-        None,
-        "--grid-kw",
-        "Grid connection (kW)",
-        "Caps the site's power at every instant. Unset: no cap.",
-        **_POWER,
+        None, "--grid-kw", "Grid connection (kW)", "Caps the site's power at every instant. Unset: no cap.", **_POWER
     )
 
     flat_price: float | None = _prices(
         None, "--flat-price", "Price per kWh", "One price for all hours, in place of a price file.", **_PRICE
     )
     night_price: float | None = _prices(
-        None,
-        "--night-price",
-        "Night price per kWh",
-        "Replaces the flat price during the night hours.",
-        **_PRICE,
+        None, "--night-price", "Night price per kWh", "Replaces the flat price during the night hours.", **_PRICE
     )
     night_window: Window = _prices(
         "22:00-06:00", "--night-window", "Night hours", "When the night price applies, as HH:MM-HH:MM."
@@ -223,10 +148,7 @@ class Settings(Value):
         None, "--price-area", "Price area", "Which area or column to use when a price file holds several."
     )
     price_unit: str | None = _prices(
-        None,
-        "--price-unit",
-        "Price unit",
-        "Unit of the price file, such as EUR/MWh or öre/kWh. Unset: as it says.",
+        None, "--price-unit", "Price unit", "Unit of the price file, such as EUR/MWh or öre/kWh. Unset: as it says."
     )
     price_timezone: Zone | None = _prices(
         None, "--price-timezone", "Time zone of the prices",
@@ -237,11 +159,9 @@ class Settings(Value):
         ge=0, le=1e6,
     )  # fmt: skip
     currency: Currency | None = _prices(
-        None,
-        "--currency",
-        "Currency",
+        None, "--currency", "Currency",
         "Of the electricity prices, as a code such as SEK. Unset: as the price file says, or EUR.",
-    )
+    )  # fmt: skip
 
     exchange_rate: float | None = _prices(
         None, "--exchange-rate", "Exchange rate",
@@ -266,25 +186,13 @@ class Settings(Value):
         "Only meter intervals that start inside HH:MM-HH:MM count. It may cross midnight. Unset: all day.",
     )  # fmt: skip
     peak_count: int = _peak(
-        1,
-        "--peak-count",
-        "Highest days averaged",
-        "Bill the mean of this many highest daily peaks.",
-        ge=1,
-        le=31,
+        1, "--peak-count", "Highest days averaged", "Bill the mean of this many highest daily peaks.", ge=1, le=31
     )
     peak_floor_kw: float = _peak(
-        0,
-        "--peak-floor-kw",
-        "Least billed peak (kW)",
-        "A peak that is already set, or a contract minimum.",
-        **_POWER,
+        0, "--peak-floor-kw", "Least billed peak (kW)", "A peak that is already set, or a contract minimum.", **_POWER
     )
     prorate_peak: bool = _peak(
-        False,
-        "--prorate-peak",
-        "Prorate part months",
-        "A month that is planned in part pays its share of days.",
+        False, "--prorate-peak", "Prorate part months", "A month that is planned in part pays its share of days."
     )
 
     method: Method = _method(
@@ -304,7 +212,7 @@ class Settings(Value):
         "Stop the LP after this long, with its best plan and how far from the optimum that may be.",
         gt=0, le=1e6,
     )  # fmt: skip
-    peak_levels: Annotated[str, _checked_by(peak_levels_kw)] | None = _method(
+    peak_levels: PeakLevels | None = _method(
         None, "--peak-levels", "Peak levels that SeqDP tries (kW)",
         "LOW:HIGH[:STEP] in kW, with a step of 1 unless given. Unset: found automatically.",
     )  # fmt: skip
@@ -320,12 +228,7 @@ class Settings(Value):
         1, "--soc-step", "SoC grid step (%)", "Resolution of SeqDP's SoC grid.", ge=0.05, le=25
     )
     power_steps: int = _method(
-        11,
-        "--power-steps",
-        "Power steps",
-        "SeqDP divides each charger's power into this many steps.",
-        ge=1,
-        le=200,
+        11, "--power-steps", "Power steps", "SeqDP divides each charger's power into this many steps.", ge=1, le=200
     )
     uncontrolled_kw: float | None = _method(
         None, "--uncontrolled-kw", "Power of the baselines (kW)",
@@ -366,10 +269,7 @@ class Settings(Value):
         "ROLE=HEADER says which column holds what, such as energy=Verbrauch. ROLE= ignores it. Repeatable.",
     )  # fmt: skip
     log_kind: Literal["trips", "samples", "charging"] | None = _reading(
-        None,
-        "--log-kind",
-        "Kind of log",
-        "Whether the log's rows are trips, SoC samples or charging records.",
+        None, "--log-kind", "Kind of log", "Whether the log's rows are trips, SoC samples or charging records."
     )
     log_timezone: Zone | None = _reading(
         None, "--log-timezone", "Time zone of the log",
@@ -385,10 +285,7 @@ class Settings(Value):
         None, "--soc-unit", "SoC unit", "Whether a full battery is 100 or 1 in the log."
     )
     date_order: DateOrder | None = _reading(
-        None,
-        "--date-order",
-        "Date order",
-        "How to read dates such as 01/02/2024 where a file leaves it open.",
+        None, "--date-order", "Date order", "How to read dates such as 01/02/2024 where a file leaves it open."
     )
     price_date_order: DateOrder | None = _reading(
         None, "--price-date-order", "Date order of the prices", "The same, for the price files alone."
@@ -402,18 +299,15 @@ class Settings(Value):
     sheet: str | None = _reading(
         None, "--sheet", "Sheet", "Which sheet to read, in a workbook that has one of this name."
     )
-    price_stamps: Stamps | None = _reading(
-        None,
-        "--price-stamps",
-        "Price times mark the",
-        "Whether a lone time is the start or the end of its interval.",
+    price_stamps: IntervalEnd | None = _reading(
+        None, "--price-stamps", "Price times mark the", "Whether a lone time is the start or the end of its interval."
     )
     load_unit: PowerUnit | None = _reading(None, "--load-unit", "Base load unit", "A power, or an energy per interval.")
-    load_stamps: Stamps | None = _reading(
+    load_stamps: IntervalEnd | None = _reading(
         None, "--load-stamps", "Base load times mark the", "Whether a lone time starts or ends its interval."
     )
     solar_unit: PowerUnit | None = _reading(None, "--solar-unit", "Solar unit", "A power, or an energy per interval.")
-    solar_stamps: Stamps | None = _reading(
+    solar_stamps: IntervalEnd | None = _reading(
         None, "--solar-stamps", "Solar times mark the", "Whether a lone time starts or ends its interval."
     )
 
@@ -464,44 +358,3 @@ def _explained(error: ValidationError) -> InputError:
         return InputError(f"There is no setting {quoted(name)}." + (f" Did you mean `{close[0]}`?" if close else ""))
     reason = str(cause) if cause else f"{quoted(first['input'])} {first['msg'].removeprefix('Input ')}"
     return InputError(f"`{name}`: {reason.rstrip('.')}.", setting=name)
-
-
-def about(name: str, key: Literal["flag", "group"]) -> str:
-    """A setting's flag on the command line, or the group that it is listed in."""
-    extra = Settings.model_fields[name].json_schema_extra
-    assert isinstance(extra, dict)
-    return str(extra[key])
-
-
-def in_group(*groups: str) -> tuple[str, ...]:
-    """The settings that are listed in these groups."""
-    return tuple(name for name in Settings.model_fields if about(name, "group") in groups)
-
-
-def choices(name: str) -> tuple[str, ...]:
-    """The values that a setting allows, if it lists them."""
-    annotation = Settings.model_fields[name].annotation
-    literals = [part for part in (annotation, *get_args(annotation)) if get_origin(part) is Literal]
-    return get_args(literals[0]) if literals else ()
-
-
-def is_number(name: str) -> bool:
-    return bool({int, float} & _types(name))
-
-
-def is_whole(name: str) -> bool:
-    return int in _types(name)
-
-
-def _types(name: str) -> set[object]:
-    annotation = Settings.model_fields[name].annotation
-    return {annotation, *(part for part in get_args(annotation) if isinstance(part, type))}
-
-
-def label(name: str) -> str:
-    return str(Settings.model_fields[name].title)
-
-
-def reworded(text: str, word: Callable[[str], str]) -> str:
-    """A message with each setting in it called what a front end calls it."""
-    return re.sub(r"`(\w+)`", lambda match: word(match[1]) if match[1] in Settings.model_fields else match[0], text)

@@ -16,7 +16,7 @@ from fleetopt.model import clock
 from fleetopt.model.arrays import Floats
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.problem import Problem
-from fleetopt.model.wording import rounded_up
+from fleetopt.model.wording import count, rounded_up
 
 Cause = Literal["battery", "charger", "grid_cap", "end_target", "method"]
 CAUSES: dict[Cause, str] = {
@@ -66,7 +66,7 @@ def explain(problem: Problem, shortfall_kwh: Floats, rest: Cause, rest_cure: str
     charger_kw = weakest_chargers_kw(problem, to_the_end=problem.log.plugged_in)
 
     parts: list[tuple[Cause, Floats, Callable[[int], str]]] = [
-        ("battery", too_long, lambda stop: _battery_cure(problem, stop, stops.use_kwh[stop])),
+        ("battery", too_long, lambda stop: f"For this trip alone, {_battery_cure(problem, stop, stops.use_kwh[stop])}"),
         ("charger", (at_any_power - too_long) * on_trip, lambda stop: _no_stop_cure(problem, stop)),
         (
             "charger",
@@ -119,8 +119,7 @@ def _battery_cure(problem: Problem, stop: int, use_kwh: float) -> str:
     left_pct = fleet.soc_max_pct[vehicle] - 100 * use_kwh / fleet.battery_kwh[vehicle]
     cures = [f"raise `battery_kwh` to {_up(use_kwh / usable)} kWh"] if usable > 0 else []
     cures += [f"lower `soc_min_pct` to {_down(left_pct)} %"] if left_pct >= 0 else []
-    cure = ", or ".join(cures) or "widen the SoC limits and use a larger battery"
-    return f"{cure[0].upper()}{cure[1:]}."
+    return f"{', or '.join(cures) or 'widen the SoC limits and use a larger battery'}."
 
 
 def _no_stop_cure(problem: Problem, stop: int) -> str:
@@ -129,11 +128,12 @@ def _no_stop_cure(problem: Problem, stop: int) -> str:
     first = stop
     while not stops.is_first[first] and stops.charger_kw[first] * stops.hours[first] == 0:
         first -= 1
-    if stops.end_s[first] == stops.start_s[first]:
+    if stops.hours[first] == 0 and stops.initial_kwh[first] < stops.ceiling_kwh[first]:
         return "There is no time to charge before it. Raise `soc_start_pct`, or start the period a day earlier."
     battery = _battery_cure(problem, stop, stops.use_kwh[first : stop + 1].sum())
     return (
-        f"The stops before it are under `min_stop_minutes`, so no charger would help unless that is lowered. {battery}"
+        "The stops before it are under `min_stop_minutes`, so no charger would help unless that is lowered. "
+        f"To make {count(stop + 1 - first, 'trip')} in a row on one charge, {battery}"
     )
 
 

@@ -106,9 +106,9 @@ class PeakCharge(Value):
     @model_validator(mode="after")
     def _agree(self) -> Self:
         if self.term != "month" and (self.ratchet or isinstance(self.price_per_kw, tuple)):
-            raise ValueError('a ratchet, or a price for each month, needs term = "month"')
+            raise ValueError("a ratchet, or a price for each month, needs a peak for each month")
         if self.steps and self.steps[0].from_kw != 0:
-            raise ValueError("the first step must have from_kw = 0")
+            raise ValueError("the first step must start at 0 kW")
         if any(low.from_kw + 0.01 > high.from_kw or low.price > high.price for low, high in pairwise(self.steps)):
             raise ValueError("each step must start higher than the one before, and cost no less")
         return self
@@ -152,7 +152,9 @@ class Tariff(Value):
         calendars = [c for fee in self.energy_fees for c in fee.when]
         calendars += [c for charge in self.peak_charges for c in charge.calendars]
         if any(c.holidays != "any" for c in calendars) and not (self.holiday_country or self.extra_holidays):
-            raise ValueError('a calendar mentions holidays, so give holiday_country, such as "SE"')
+            raise ValueError(
+                'a calendar mentions holidays, so first name their country (holiday_country), such as "SE"'
+            )
         return self
 
     def holidays(self, period: Period) -> set[date]:

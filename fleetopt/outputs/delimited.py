@@ -5,7 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-_FORMULA = r"^('*[-=+@])"
+from fleetopt.model.spreadsheet_text import FORMULA
+
+_FORMULA = f"^({FORMULA})"
 
 
 def to_csv(table: pd.DataFrame) -> str:

@@ -8,16 +8,13 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from fleetopt.model.result import Result
 from fleetopt.outputs import ocpp
 from fleetopt.outputs.delimited import to_csv
-from fleetopt.outputs.sentences import METHOD_NAMES, notices, with_labels
+from fleetopt.outputs.plan_workbook import plan_workbook
 from fleetopt.outputs.summary import summary
 from fleetopt.outputs.tables import bill_table, schedule_table
 from fleetopt.outputs.timetables import site_power_table, stops_table, table_minutes, vehicle_power_table
-from fleetopt.outputs.workbook import workbook
 
 # Each file's content is made when it is asked for.
 Exports = dict[str, Callable[[], str | bytes]]
@@ -57,7 +54,7 @@ def exports(result: Result, baseline: Callable[[], Result]) -> Exports:
     }
     files["summary.json"] = lambda: json.dumps(summary(result), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     if settings.tables:
-        files["plan.xlsx"] = lambda: _workbook(result, {name: table() for name, table in tables.items()})
+        files["plan.xlsx"] = lambda: plan_workbook(result, {name: table() for name, table in tables.items()})
     if version := settings.ocpp:
         files["ocpp.json"] = lambda: _json_lines(ocpp.profiles(result, version))
     if settings.report:
@@ -69,22 +66,3 @@ def exports(result: Result, baseline: Callable[[], Result]) -> Exports:
 
 def _json_lines(items: list[dict[str, Any]]) -> str:
     return "[\n" + ",\n".join(json.dumps(item, ensure_ascii=False) for item in items) + "\n]\n"
-
-
-def _workbook(result: Result, tables: dict[str, pd.DataFrame]) -> bytes:
-    """The staff's sheet gets dates by the depot's clock. The others keep each time's offset, and so stay text."""
-    times = ("arrives", "leaves", "charge_from", "charge_until")
-    stops = tables["stops"].assign(**{name: pd.to_datetime(tables["stops"][name].str[:19]) for name in times})
-    currency = result.currency
-    about = [
-        ("Method", METHOD_NAMES[result.method]),
-        ("Time zone", result.problem.period.timezone),
-        (f"Total cost ({currency})", round(result.total_cost, 2)),
-        ("Metered peak (kW)", round(result.peak_kw, 3)),
-        ("Highest instant (kW)", round(result.max_power_kw, 3)),
-        ("Charged (kWh)", round(result.energy_kwh, 3)),
-        ("Shortfall (kWh)", round(result.shortfall_kwh, 3)),
-        *(("Notice", with_labels(notice)) for notice in notices({result.method: result})),
-    ]
-    sheets = tables | {"stops": stops, "about": pd.DataFrame(about, columns=["item", "value"])}
-    return workbook({name.replace("_", " ").capitalize(): table for name, table in sheets.items()}, ["Vehicle power"])

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from fleetopt.model import clock
+from fleetopt.model.catalogue import in_group, label
 from fleetopt.model.fleet import VEHICLE_COLUMNS
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings, in_group, label
+from fleetopt.model.settings import Settings
 from fleetopt.model.wording import count, listed
 from fleetopt.outputs import sentences
 from fleetopt.outputs.charts import plans as charts

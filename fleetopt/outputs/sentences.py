@@ -5,9 +5,9 @@ import math
 from collections.abc import Mapping
 
 from fleetopt.model.calendar import Calendar
+from fleetopt.model.catalogue import about, label, reworded
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
-from fleetopt.model.settings import about, label, reworded
 from fleetopt.model.shortfall import CAUSES, Shortfall
 from fleetopt.model.tariff import PeakCharge
 from fleetopt.model.wording import HALF_CENT, count

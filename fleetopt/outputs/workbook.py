@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
+from fleetopt.model.spreadsheet_text import FORMULA, WRAPPED
+
 # What a sheet holds. A larger table goes on over further sheets.
 _ROWS, _COLUMNS = 1_048_575, 16_384
 # Text from which our readers would take something away, as they do from the escapes in a CSV file.
-_LOOKS_ESCAPED = re.compile(r"""'+[-=+@]|=".*"$""")
+_LOOKS_ESCAPED = re.compile(f"'{FORMULA}|{WRAPPED}")
 
 
 def workbook(tables: Mapping[str, pd.DataFrame], sparse: Collection[str] = ()) -> bytes:

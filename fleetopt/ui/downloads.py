@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import streamlit as st
 
 from fleetopt.api import plan_files
+from fleetopt.model.catalogue import in_group
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
-from fleetopt.model.settings import in_group
 from fleetopt.outputs.exports import for_export
 from fleetopt.outputs.files import zipped
 from fleetopt.ui.text import bullets

@@ -4,7 +4,7 @@ import streamlit as st
 
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Method
+from fleetopt.model.setting_types import Method
 from fleetopt.ui.navigation import page
 from fleetopt.ui.questions import ask
 from fleetopt.ui.runs import Run

@@ -13,7 +13,7 @@ from fleetopt.analysis.many import Runner, runner
 from fleetopt.methods.draft import Progress
 from fleetopt.model.compiled import COMPILING, is_compiling
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Method
+from fleetopt.model.setting_types import Method
 from fleetopt.outputs.sentences import METHOD_NAMES
 from fleetopt.ui.runs import CANCELLED, Run
 from fleetopt.ui.text import plain

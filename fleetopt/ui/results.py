@@ -12,7 +12,7 @@ import streamlit as st
 from fleetopt.model import clock
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Method
+from fleetopt.model.setting_types import Method
 from fleetopt.model.wording import count, listed
 from fleetopt.outputs import sentences
 from fleetopt.outputs.charts import plans as charts

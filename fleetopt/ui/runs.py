@@ -15,7 +15,8 @@ from fleetopt.methods.running import methods_for
 from fleetopt.model.errors import InputError, SolverError
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Method, Settings
+from fleetopt.model.setting_types import Method
+from fleetopt.model.settings import Settings
 
 _T = TypeVar("_T")
 CANCELLED = "Cancelled."

@@ -7,8 +7,9 @@ import streamlit as st
 
 from fleetopt.analysis.sweep import figures_of
 from fleetopt.inputs.upload import Upload
+from fleetopt.model.catalogue import label
 from fleetopt.model.errors import InputError
-from fleetopt.model.settings import Settings, label
+from fleetopt.model.settings import Settings
 from fleetopt.outputs.what_if import as_text
 from fleetopt.scenario import Pinned, Scenario, side_by_side
 from fleetopt.ui.progress import awaited

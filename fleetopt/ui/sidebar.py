@@ -6,10 +6,11 @@ from typing import Any
 import streamlit as st
 
 from fleetopt.model.calendar import window_minutes
+from fleetopt.model.catalogue import label
 from fleetopt.model.depot import Depot
 from fleetopt.model.errors import InputError
 from fleetopt.model.pricing import SIMPLE_PEAK
-from fleetopt.model.settings import Settings, label
+from fleetopt.model.settings import Settings
 from fleetopt.ui.navigation import page
 from fleetopt.ui.text import plain
 from fleetopt.ui.widgets import bound, complaint, control

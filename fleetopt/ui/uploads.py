@@ -10,10 +10,10 @@ import streamlit as st
 from fleetopt.inputs.columns import ROLES, Reading
 from fleetopt.inputs.price_units import UNIT_CHOICES
 from fleetopt.model import clock
+from fleetopt.model.catalogue import label
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VEHICLE_COLUMNS
 from fleetopt.model.series import Series
-from fleetopt.model.settings import label
 from fleetopt.model.wording import count, listed
 from fleetopt.outputs.charts import inputs as charts
 from fleetopt.outputs.delimited import to_csv

@@ -7,8 +7,8 @@ from typing import Any
 import streamlit as st
 
 from fleetopt.analysis import sizing, stress, sweep
+from fleetopt.model.catalogue import label
 from fleetopt.model.errors import InputError
-from fleetopt.model.settings import label
 from fleetopt.outputs import what_if as outputs
 from fleetopt.outputs.charts import what_if as charts
 from fleetopt.ui.progress import many_plans

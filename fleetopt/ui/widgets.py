@@ -7,9 +7,10 @@ import pandas as pd
 import streamlit as st
 
 from fleetopt.model import clock
+from fleetopt.model.catalogue import choices, is_number, is_whole, label
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings, choices, is_number, is_whole, label
+from fleetopt.model.settings import Settings
 from fleetopt.model.wording import count
 from fleetopt.outputs.charts.parts import Chart
 from fleetopt.outputs.sentences import METHOD_NAMES

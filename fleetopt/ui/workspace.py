@@ -11,11 +11,12 @@ from fleetopt.inputs.table import tables
 from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.upload import Upload, uploads
 from fleetopt.inputs.vehicles import read_vehicles
+from fleetopt.model.catalogue import in_group
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.pricing import SIMPLE_PEAK
 from fleetopt.model.problem import Problem
-from fleetopt.model.settings import Settings, in_group
+from fleetopt.model.settings import Settings
 from fleetopt.scenario import Pinned, Scenario
 from fleetopt.ui.runs import Runs
 

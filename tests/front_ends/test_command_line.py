@@ -5,7 +5,8 @@ import pytest
 
 import fleetopt
 from fleetopt.cli import main
-from fleetopt.model.settings import Settings, about
+from fleetopt.model.catalogue import about
+from fleetopt.model.settings import Settings
 from tests.oracle import Oracle
 from tests.support import CASES, SHARED, ZONE, case, needs_shared, trips
 
@@ -56,8 +57,8 @@ def test_a_shortfall_exits_with_3_and_names_stay_text(run, tmp_path):
     status, out, _ = run("plan", "trips.csv", *USUAL, "--soc-min", "90", "--out", "plan")
     assert status == 3
     assert (
-        "The worst is [red]=A [2J, 2024-06-03 08:00. Raise --battery-kwh to 260.0 kWh, or lower --soc-min to 74.0 %."
-        in out
+        "The worst is [red]=A [2J, 2024-06-03 08:00. For this trip alone, raise --battery-kwh to 260.0 kWh, or "
+        "lower --soc-min to 74.0 %." in out
     )
     assert json.loads((tmp_path / "plan/summary.json").read_text())["status"] == "shortfall"
 

@@ -2,6 +2,7 @@
 
 import json
 import re
+import tomllib
 import zipfile
 from pathlib import Path
 
@@ -228,9 +229,15 @@ def test_a_tariff_is_picked_converted_edited_downloaded_and_imported(visit):
     page.locator("summary").filter(has_text="Peak charge").click()
     enter(page, "Floor (kW)", 12)
     enter(page, "Hours", "noon")
-    expect(page.get_by_text("is not a window of the day").first).to_be_visible()
+    expect(page.get_by_text('“Hours”: "noon" is not a window of the day').first).to_be_visible()
+    for title in ("Add a price step", "Add times when power counts less or more"):
+        page.get_by_role("button", name=title).click()
+        settle(page)
+    enter(page, "At these times, power counts times", 0.5)
     saved = download(page, "Download this tariff")
-    assert "floor_kw = 12.0" in saved
+    (charge,) = tomllib.loads(saved)["peak_charges"]
+    assert (charge["floor_kw"], charge["steps"]) == (12, [{"from_kw": 0, "price": 0}])
+    assert charge["weights"] == [{"factor": 0.5, "when": [{"hours": ["22:00-06:00"]}]}]
     edited_total = f"{fleetopt.plan(**example, tariff=upload(saved, 'saved.toml')).total_cost:,.2f} SEK"
     expect(total).to_contain_text(edited_total)
 

@@ -202,6 +202,13 @@ def test_energy_per_interval_stamped_at_its_end():
     assert "end of its interval" in power.reading.notices[0]
 
 
+def test_a_file_with_both_times_says_that_it_ignores_what_a_lone_time_marks():
+    text = "start,end,price_per_kwh\n" + "\n".join(",".join(map(str, row)) for row in AUTUMN)
+    table, prices = read_prices(text, price_stamps="end")
+    assert rows(table) == AUTUMN
+    assert "`price_stamps` does not apply" in " ".join(prices.reading.notices)
+
+
 def test_power_units():
     assert list(read_power(TWO_HOURS.format("time,Leistung [W]", 1500, 0))[0]["kw"]) == [1.5, 0]
     assert list(read_power(TWO_HOURS.format("time,load_kw,pv_kw", "1,-5", "1,0"), "solar")[0]["kw"]) == [5, 0]

@@ -175,7 +175,7 @@ def test_each_cause_of_shortfall_gets_its_share_and_a_cure_that_works():
     log = trips(("A", "00:00", "06:00", 80), ("A", "07:00", "09:00", 90))
     battery, charger = plan(log).shortfalls
     assert (battery.cause, battery.shortfall_kwh, battery.trip_start.hour) == ("battery", approx(10), 7)
-    assert battery.cure == "Raise `battery_kwh` to 112.5 kWh, or lower `soc_min_pct` to 10.0 %."
+    assert battery.cure == "For this trip alone, raise `battery_kwh` to 112.5 kWh, or lower `soc_min_pct` to 10.0 %."
     assert (charger.cause, charger.shortfall_kwh) == ("charger", approx(70))
     assert charger.cure == "Raise this vehicle's `charger_kw` to 80.0 kW."
     assert plan(log, charger_kw=80, battery_kwh=112.5).status == "ok"
@@ -183,7 +183,14 @@ def test_each_cause_of_shortfall_gets_its_share_and_a_cure_that_works():
 
 def test_no_charger_cures_stops_that_are_too_short_to_use():
     (shortfall,) = plan(trips(("A", "06:00", "09:00", 50), ("A", "09:10", "12:00", 50))).shortfalls
-    assert "no charger would help unless that is lowered. Raise `battery_kwh` to 125.0" in shortfall.cure
+    assert "is lowered. To make 2 trips in a row on one charge, raise `battery_kwh` to 125.0" in shortfall.cure
+
+
+def test_with_no_time_to_charge_since_the_start_the_cure_depends_on_the_soc_then():
+    (low,) = plan(trips(("A", "00:00", "09:00", 50)), soc_start_pct=30).shortfalls
+    assert "Raise `soc_start_pct`" in low.cure
+    (full,) = plan(trips(("A", "00:00", "09:00", 50), ("A", "09:10", "12:00", 50))).shortfalls
+    assert "raise `battery_kwh` to 125.0" in full.cure
 
 
 @optimisers

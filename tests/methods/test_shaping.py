@@ -39,6 +39,14 @@ def test_vehicles_that_share_a_peak_each_start_once():
     assert calm.total_cost == pytest.approx(raw.total_cost, rel=1e-9)
 
 
+def test_a_plan_too_large_to_calm_says_so(monkeypatch):
+    log = trips(("A", "08:00", "10:00", 25))
+    assert not noticed(plan(log), "too large to calm")
+    monkeypatch.setattr("fleetopt.model.limits.CHARGING_CHOICES_CALMED", 0)
+    assert noticed(plan(log), "too large to calm")
+    assert rows(plan(log)) == rows(plan(log, calm=False))
+
+
 @pytest.mark.parametrize("seed", range(4000, 4060))
 def test_calming_never_adds_cost_peak_shortfall_or_starts(seed):
     depot = random_depot(seed, most_vehicles=8, most_days=4) | {"method": ["lp", "seqdp"][seed % 2]}

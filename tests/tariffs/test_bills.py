@@ -217,7 +217,7 @@ def test_euros_are_not_added_to_kronor_nor_prices_before_vat_to_those_with_it():
         (toml("price_per_kwh = 1"), "peak_charges, number 1, price_per_kwh: there is no such key"),
         (toml("price_per_kw = [1, 2]"), "a list of twelve"),
         (toml('when = { weekdays = ["monday"] }'), 'weekdays, number 1: "monday" should be'),
-        (toml('when = { holidays = "exclude" }'), "give holiday_country"),
+        (toml('when = { holidays = "exclude" }'), "first name their country"),
         (toml("", 'holiday_country = "XX"'), 'no public holidays are known for "XX"'),
         (toml("steps = [{ from_kw = 0, price = 5 }, { from_kw = 2, price = 1 }]"), "cost no less"),
         (upload('{"items": []}'), "holds no URDB record"),

@@ -8,7 +8,7 @@ import fleetopt
 from benchmarks.formulation import solved
 from benchmarks.solvers import made_up
 from fleetopt.methods.planning import solve
-from fleetopt.model.settings import peak_levels_kw
+from fleetopt.model.setting_types import peak_levels_kw
 from fleetopt.outputs.claims import claims
 from tests.support import ZONE, series, trips
 

@@ -3,11 +3,11 @@
 import statistics
 from typing import Any
 
-from fleetopt.analysis.study.trial import Trial, change_pct, deviations, figures
+from fleetopt.analysis.study.trial import Trial, change_pct, deviations
 from fleetopt.methods.running import BASELINES
 from fleetopt.model.bill import bill
 from fleetopt.model.result import Result
-from fleetopt.model.settings import peak_levels_kw
+from fleetopt.model.setting_types import peak_levels_kw
 
 Rows = list[dict[str, Any]]
 _RAISED_PCT = 10
@@ -28,11 +28,15 @@ def _month(trial: Trial) -> dict[str, Any]:
     return {"month": trial.problem.period.months[0]}
 
 
+def _outcome(result: Result) -> dict[str, float]:
+    return {name: getattr(result, name) for name in ("total_cost", "peak_kw", "energy_kwh", "shortfall_kwh")}
+
+
 def month(trial: Trial) -> Rows:
     """Every method, with what the two smart ones take off each baseline."""
     plans, rows = trial.plans(), []
     for method, result in plans.items():
-        rows.append(_month(trial) | {"method": method} | figures(result))
+        rows.append(_month(trial) | {"method": method} | _outcome(result))
         for baseline in () if method in BASELINES else (name for name in BASELINES if name in plans):
             cost, peak = change_pct(result, plans[baseline])
             rows[-1] |= {f"cost_cut_{baseline}_pct": -cost, f"peak_cut_{baseline}_pct": -peak}
@@ -44,7 +48,7 @@ def month(trial: Trial) -> Rows:
 def tail(trial: Trial) -> Rows:
     """The optimum with our tail, and with the paper's full batteries at midnight."""
     return [
-        _month(trial) | {"tail_hours": hours} | figures(trial.changed(tail_hours=hours).plan("lp"))
+        _month(trial) | {"tail_hours": hours} | _outcome(trial.changed(tail_hours=hours).plan("lp"))
         for hours in dict.fromkeys([trial.settings.tail_hours, 0.0])
     ]
 
@@ -53,7 +57,7 @@ def minimum_soc(trial: Trial) -> Rows:
     low_pct = trial.settings.soc_min_pct
     trial = Trial(trial.depot.without_own("soc_min_pct"), trial.settings)
     return [
-        _month(trial) | {"method": method, "soc_min_pct": pct} | figures(trial.changed(soc_min_pct=pct).plan(method))
+        _month(trial) | {"method": method, "soc_min_pct": pct} | _outcome(trial.changed(soc_min_pct=pct).plan(method))
         for method in ("seqdp", "lp")
         for pct in (low_pct, min(low_pct + _RAISED_PCT, trial.settings.soc_max_pct))
     ]
@@ -65,7 +69,7 @@ def fleet_size(trial: Trial, repeats: int) -> Rows:
     timed = {name: _timed(trial, method, repeats, solver=solver) for name, (method, solver) in ways.items()}
     return [
         {"vehicles": len(trial.problem.fleet), "solver": name, "peak_levels": trial.window * (name == "seqdp")}
-        | figures(result)
+        | _outcome(result)
         | (deviations(result, timed["flow"][0]) if name == "seqdp" else {})
         | {"solve_seconds": seconds, "times_seqdp": seconds / timed["seqdp"][1]}
         for name, (result, seconds) in timed.items()
@@ -106,6 +110,6 @@ def variants(trial: Trial, repeats: int) -> Rows:
     timed = {name: _timed(trial.changed(**values), "seqdp", repeats) for name, values in _VARIANTS.items()}
     timed["Levels searched freely"] = _timed(trial, "seqdp", repeats, peak_levels=None)
     for name, (result, seconds) in timed.items():
-        rows.append({"vehicles": len(trial.problem.fleet), "variant": name} | figures(result))
+        rows.append({"vehicles": len(trial.problem.fleet), "variant": name} | _outcome(result))
         rows[-1] |= deviations(result, best) | {"solve_seconds": seconds}
     return rows

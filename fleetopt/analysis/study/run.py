@@ -11,10 +11,12 @@ import pandas as pd
 from fleetopt.analysis.many import Failure, Runner
 from fleetopt.analysis.study import experiments
 from fleetopt.analysis.study.trial import Trial
+from fleetopt.model.catalogue import in_group
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings, in_group, month_days
+from fleetopt.model.setting_types import month_days
+from fleetopt.model.settings import Settings
 from fleetopt.model.wording import listed
 
 # The paper's settings that the user may change, and those that make the study what it is.

@@ -69,15 +69,6 @@ class Trial:
         return {method: self.plan(method) for method in methods_for(self.problem)}
 
 
-def figures(result: Result) -> dict[str, float]:
-    return {
-        "total_cost": result.total_cost,
-        "peak_kw": result.peak_kw,
-        "energy_kwh": result.energy_kwh,
-        "shortfall_kwh": result.shortfall_kwh,
-    }
-
-
 def change_pct(result: Result, reference: Result) -> tuple[float, float]:
     """By how much the cost and the peak are above another plan's. NaN where that has none, or delivers more."""
     if reference.method != "logged" and result.shortfall_kwh > reference.shortfall_kwh + 100 * ENERGY_TOLERANCE_KWH:

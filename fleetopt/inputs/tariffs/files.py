@@ -55,15 +55,21 @@ def validated(values: dict[str, Any], file: str) -> Tariff:
     try:
         return Tariff.model_validate(values)
     except ValidationError as error:
-        first = error.errors()[0]
-        # A union's branch stands in the path too, as a name with brackets or a hyphen.
-        path = [f"number {p + 1}" if isinstance(p, int) else p for p in first["loc"] if not set(str(p)) & set("[-")]
-        reason = str(first.get("ctx", {}).get("error") or first["msg"].replace("Input", quoted(first["input"]), 1))
-        if first["type"] == "extra_forbidden":
-            reason = "there is no such key; check its spelling and its place"
-        elif path[-1:] == ["price_per_kw"]:
-            reason = "give one price of 0 or more, or a list of twelve from January"
-        raise InputError(f"{', '.join([file, *path])}: {reason.rstrip('.')}.") from None
+        keys, reason = fault(error)
+        raise InputError(f"{', '.join([file, *keys])}: {reason}") from None
+
+
+def fault(error: ValidationError) -> tuple[list[str], str]:
+    """The keys that lead to a tariff's first fault, and what is wrong there."""
+    first = error.errors()[0]
+    # A union's branch stands in the path too, as a name with brackets or a hyphen.
+    keys = [f"number {p + 1}" if isinstance(p, int) else p for p in first["loc"] if not set(str(p)) & set("[-")]
+    reason = str(first.get("ctx", {}).get("error") or first["msg"].replace("Input", quoted(first["input"]), 1))
+    if first["type"] == "extra_forbidden":
+        reason = "there is no such key; check its spelling and its place"
+    elif keys[-1:] == ["price_per_kw"]:
+        reason = "give one price of 0 or more, or a list of twelve from January"
+    return keys, f"{reason.rstrip('.')}."
 
 
 def to_toml(tariff: Tariff) -> str:

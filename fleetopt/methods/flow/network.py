@@ -32,7 +32,7 @@ class Plane:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class PeakTrial:
     """The cheapest flow under some peaks.
 
     Attributes:
@@ -104,7 +104,7 @@ class Network:
         self._fed, self._fed_source = fed, np.argsort(order)[len(last) + len(sunny) + np.arange(len(fed))]
         self._shortfall_weight = np.where(np.arange(len(order)) < real_sources, 0, self._price / self.penalty)
 
-    def trial(self, peaks_kw: Floats) -> Trial:
+    def trial(self, peaks_kw: Floats) -> PeakTrial:
         """Make the flow optimal for these peaks. That is quick if it was optimal for similar ones."""
         gate_kwh, set_by = self.gates.capacities(peaks_kw)
         supply, network, flow = self._supply.copy(), self._graph, self._flow
@@ -131,7 +131,7 @@ class Network:
 
         cost_plane, worth = plane(self._price)
         shortfall_kwh = float(given @ self._shortfall_weight)
-        return Trial(
+        return PeakTrial(
             peaks_kw=peaks_kw,
             arc=used,
             energy_kwh=flow.sent[used],

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from fleetopt.methods.draft import Watch
-from fleetopt.methods.flow.network import Network, Trial
+from fleetopt.methods.flow.network import Network, PeakTrial
 from fleetopt.methods.flow.planes import Planes
 from fleetopt.model.arrays import Floats
 
@@ -47,16 +47,16 @@ class _Search:
         for trial in trials:
             self._learn(trial)
 
-    def bill(self, trial: Trial) -> float:
+    def bill(self, trial: PeakTrial) -> float:
         return float(trial.cost - self.network.penalty * trial.shortfall_kwh + self.gates.price_per_kw @ trial.peaks_kw)
 
     def run(self, peaks_kw: Floats) -> None:
         self._learn(self._trial(peaks_kw))
 
-    def _trial(self, peaks_kw: Floats) -> Trial:
+    def _trial(self, peaks_kw: Floats) -> PeakTrial:
         return self.network.trial(np.clip(peaks_kw, self.gates.lowest_kw, self.gates.highest_kw))
 
-    def _learn(self, trial: Trial) -> None:
+    def _learn(self, trial: PeakTrial) -> None:
         self.cap_binds |= trial.cap_binds
         self.planes.bound_cost(trial.cost_plane, self.network.penalty * self._least_kwh)
         slope = trial.cost_plane.slope + self.gates.price_per_kw
@@ -68,7 +68,7 @@ class _Search:
         self.tried.append((trial.peaks_kw, slope))
 
 
-def best_peaks(network: Network, guess_kw: Floats, doubt: float, watch: Watch) -> tuple[Trial, float, bool]:
+def best_peaks(network: Network, guess_kw: Floats, doubt: float, watch: Watch) -> tuple[PeakTrial, float, bool]:
     """The best trial, a bound on the fleet's energy cost plus all peak charges, and whether the two meet.
 
     `doubt` is the share by which the guess is likely to be off.

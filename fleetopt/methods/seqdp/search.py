@@ -13,7 +13,8 @@ from fleetopt.model import limits
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import LevelTried
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.settings import Settings, peak_levels_kw
+from fleetopt.model.setting_types import peak_levels_kw
+from fleetopt.model.settings import Settings
 from fleetopt.model.tariff import STEP_MARGIN_KW
 from fleetopt.model.wording import listed
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from fleetopt.methods.leeway import Leeway, leeway, peak_levels
 from fleetopt.methods.shaping.draws import NOISE_KWH, Draws, battery_slack_kwh
-from fleetopt.methods.shaping.kernel import Site, Visits, sweep
+from fleetopt.methods.shaping.kernel import SlotRoom, StopDraws, sweep
 from fleetopt.methods.slots import Slots
 from fleetopt.model import limits
 from fleetopt.model.arrays import run_starts
@@ -13,8 +13,8 @@ from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 
 
-def calmed(problem: Problem, schedule: Schedule) -> Schedule:
-    """The calmer of the schedule and its rearrangement."""
+def calmed(problem: Problem, schedule: Schedule) -> Schedule | None:
+    """The calmer of the schedule and its rearrangement. None if it is too large to rearrange."""
     replayed = replay(problem, schedule, minimum=False)
     if replayed.faults or not len(schedule):
         return schedule
@@ -24,19 +24,22 @@ def calmed(problem: Problem, schedule: Schedule) -> Schedule:
     limit_kw = leeway(problem, replayed.fleet_kw, levels, slots.edges_s).limit_kw
     draws = Draws.of(schedule, replayed.row_stop, slots, np.minimum(limit_kw, highest_kw - slots.base_kw))
     slots = draws.slots
-    if slots.arc_count > limits.CHARGING_CHOICES:
-        return schedule
+    if slots.arc_count > limits.CHARGING_CHOICES_CALMED:
+        return None
 
-    site, visits = _site(draws, leeway(problem, replayed.fleet_kw, levels, slots.edges_s)), _visits(draws, replayed)
-    can_charge = np.flatnonzero(visits.end_slot > visits.first_slot)
-    sweep(site, visits, can_charge[np.argsort(visits.first_slot[can_charge], kind="stable")])
-    arc = np.flatnonzero(visits.drawn_kwh > NOISE_KWH)
-    stop = np.searchsorted(visits.origin + visits.first_slot, arc, side="right") - 1
-    calm = Draws(slots, stop, arc - visits.origin[stop], visits.drawn_kwh[arc]).schedule()
+    room, per_stop = (
+        _slot_room(draws, leeway(problem, replayed.fleet_kw, levels, slots.edges_s)),
+        _stop_draws(draws, replayed),
+    )
+    can_charge = np.flatnonzero(per_stop.end_slot > per_stop.first_slot)
+    sweep(room, per_stop, can_charge[np.argsort(per_stop.first_slot[can_charge], kind="stable")])
+    arc = np.flatnonzero(per_stop.drawn_kwh > NOISE_KWH)
+    stop = np.searchsorted(per_stop.origin + per_stop.first_slot, arc, side="right") - 1
+    calm = Draws(slots, stop, arc - per_stop.origin[stop], per_stop.drawn_kwh[arc]).schedule()
     return min(schedule, calm, key=lambda found: (found.starts.sum(), len(found)))
 
 
-def _site(draws: Draws, free: Leeway) -> Site:
+def _slot_room(draws: Draws, free: Leeway) -> SlotRoom:
     slots = draws.slots
     slot_kwh, solar_kwh = draws.slot_kwh, slots.surplus_kw * slots.hours
     on_solar = slot_kwh < solar_kwh
@@ -44,7 +47,7 @@ def _site(draws: Draws, free: Leeway) -> Site:
     _, last, same = np.unique(price[::-1], return_index=True, return_inverse=True)
     # Powers may rise only to the highest mean over a slot, so that a short burst can shrink but never grow.
     highest_kw = (slot_kwh / slots.hours + slots.base_kw).max()
-    return Site(
+    return SlotRoom(
         edges_s=slots.edges_s,
         price=price,
         price_until=len(price) - last[same[::-1]],
@@ -58,12 +61,12 @@ def _site(draws: Draws, free: Leeway) -> Site:
     )
 
 
-def _visits(draws: Draws, replayed: Replay) -> Visits:
+def _stop_draws(draws: Draws, replayed: Replay) -> StopDraws:
     problem, (first_slot, end_slot) = draws.slots.problem, draws.slots.spans
     stops, origin = problem.stops, np.cumsum(end_slot - first_slot) - end_slot
     drawn_kwh = np.zeros(draws.slots.arc_count)
     drawn_kwh[origin[draws.stop] + draws.slot] = draws.energy_kwh
-    return Visits(
+    return StopDraws(
         stops.vehicle, stops.is_last, stops.start_s, stops.end_s, first_slot, end_slot, origin, stops.charger_kw,
         problem.fleet.min_charger_kw[stops.vehicle], *battery_slack_kwh(stops, replayed), drawn_kwh,
     )  # fmt: skip

@@ -19,7 +19,7 @@ _STOPS_AHEAD = 4
 _PARTNERS = 12
 
 
-class Site(NamedTuple):
+class SlotRoom(NamedTuple):
     """Per slot. The arrays from `spare_kw` on change as energy moves.
 
     Attributes:
@@ -42,7 +42,7 @@ class Site(NamedTuple):
     budget_kwh: Floats
 
 
-class Visits(NamedTuple):
+class StopDraws(NamedTuple):
     """Per stop. Its energy in a slot from `first_slot` up to `end_slot` is `drawn_kwh[origin + slot]`.
 
     Attributes:
@@ -78,212 +78,216 @@ class _Pool(NamedTuple):
 
 
 @kernel
-def sweep(site: Site, visits: Visits, by_arrival: Ints) -> None:
-    """Rearrange `visits.drawn_kwh`. `by_arrival` has the stops that can charge, in the order of their first slot."""
+def sweep(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
+    """Rearrange `stops.drawn_kwh`. `by_arrival` has the stops that can charge, in the order of their first slot."""
     present, drawing = np.empty(len(by_arrival), np.int64), np.empty(len(by_arrival), np.int64)
     size, until = np.zeros(1, np.int64), np.zeros(1, np.int64)
-    pool = _Pool(np.empty(len(by_arrival), np.int64), size, until, np.zeros(len(visits.vehicle)))
-    _level(site, visits, site.opens_group, -np.inf)
+    pool = _Pool(np.empty(len(by_arrival), np.int64), size, until, np.zeros(len(stops.vehicle)))
+    _level(room, stops, room.opens_group, -np.inf)
     arrived, count = 0, 0
-    for slot in range(len(site.price)):
-        while arrived < len(by_arrival) and visits.first_slot[by_arrival[arrived]] <= slot:
+    for slot in range(len(room.price)):
+        while arrived < len(by_arrival) and stops.first_slot[by_arrival[arrived]] <= slot:
             present[count] = by_arrival[arrived]
             count, arrived = count + 1, arrived + 1
         # `drawing` gets those who were charging in the slot before, and then those who would start in this one.
         still, going_on = 0, 0
         for index in range(count):
             stop = present[index]
-            if visits.end_slot[stop] > slot:
+            if stops.end_slot[stop] > slot:
                 present[still], still = stop, still + 1
-                if _was_charging(visits, stop, slot):
+                if _was_charging(stops, stop, slot):
                     drawing[going_on], going_on = stop, going_on + 1
         count, drawers = still, going_on
         for index in range(count):
             stop = present[index]
-            if visits.drawn_kwh[visits.origin[stop] + slot] > NOTHING_KWH and not _was_charging(visits, stop, slot):
+            if stops.drawn_kwh[stops.origin[stop] + slot] > NOTHING_KWH and not _was_charging(stops, stop, slot):
                 drawing[drawers], drawers = stop, drawers + 1
-        _settle(site, visits, slot, drawing[:drawers], going_on, pool)
-    _level(site, visits, site.opens_price, NOTHING_KWH)
+        _settle(room, stops, slot, drawing[:drawers], going_on, pool)
+    _level(room, stops, room.opens_price, NOTHING_KWH)
 
 
 @tight
-def _settle(site: Site, visits: Visits, slot: int, drawing: Ints, going_on: int, pool: _Pool) -> None:
+def _settle(room: SlotRoom, stops: StopDraws, slot: int, drawing: Ints, going_on: int, pool: _Pool) -> None:
     """Share out one slot: first to keep each power as it was, then to spare a start, then to reach the minimum."""
     keep_kwh, before_kwh, now_kwh = pool.keep_kwh, 0.0, 0.0
     for place, stop in enumerate(drawing):
         keep_kwh[stop] = 0.0
         if place < going_on:
-            before_kw = visits.drawn_kwh[visits.origin[stop] + slot - 1] / _hours(site, visits, stop, slot - 1)
-            keep_kwh[stop] = before_kw * _hours(site, visits, stop, slot)
+            before_kw = stops.drawn_kwh[stops.origin[stop] + slot - 1] / _hours(room, stops, stop, slot - 1)
+            keep_kwh[stop] = before_kw * _hours(room, stops, stop, slot)
         before_kwh += keep_kwh[stop]
-        now_kwh += visits.drawn_kwh[visits.origin[stop] + slot]
-    _fill(visits, pool, drawing)
+        now_kwh += stops.drawn_kwh[stops.origin[stop] + slot]
+    _fill(stops, pool, drawing)
     for stop in drawing[:going_on]:
         keep_kwh[stop] *= min(1.0, now_kwh / before_kwh)
     for stop in drawing[:going_on]:
-        _bring_forward(site, visits, stop, slot, keep_kwh[stop], False, pool)
+        _bring_forward(room, stops, stop, slot, keep_kwh[stop], False, pool)
 
-    _fill(visits, pool, drawing[going_on:])
+    _fill(stops, pool, drawing[going_on:])
     for place, stop in enumerate(drawing):
-        if place < going_on or visits.drawn_kwh[visits.origin[stop] + slot] > NOTHING_KWH:
+        if place < going_on or stops.drawn_kwh[stops.origin[stop] + slot] > NOTHING_KWH:
             keep_kwh[stop] = np.inf
-            _bring_forward(site, visits, stop, slot, np.inf, True, pool)
+            _bring_forward(room, stops, stop, slot, np.inf, True, pool)
 
-    _fill(visits, pool, drawing)
+    _fill(stops, pool, drawing)
     for stop in drawing:
-        keep_kwh[stop] = visits.min_kw[stop] * _hours(site, visits, stop, slot)
+        keep_kwh[stop] = stops.min_kw[stop] * _hours(room, stops, stop, slot)
     for stop in drawing:
-        if NOTHING_KWH < visits.drawn_kwh[visits.origin[stop] + slot] < keep_kwh[stop]:
-            _bring_forward(site, visits, stop, slot, keep_kwh[stop], True, pool)
+        if NOTHING_KWH < stops.drawn_kwh[stops.origin[stop] + slot] < keep_kwh[stop]:
+            _bring_forward(room, stops, stop, slot, keep_kwh[stop], True, pool)
 
 
 @tight
-def _fill(visits: Visits, pool: _Pool, stops: Ints) -> None:
-    pool.size[0], pool.until[0] = len(stops), 0
-    for place in range(len(stops)):
-        last = pool.stops[place] = stops[place]
-        while visits.less_kwh[last] > NOTHING_KWH and not visits.is_last[last] and last < stops[place] + _STOPS_AHEAD:
+def _fill(stops: StopDraws, pool: _Pool, members: Ints) -> None:
+    pool.size[0], pool.until[0] = len(members), 0
+    for place in range(len(members)):
+        last = pool.stops[place] = members[place]
+        while stops.less_kwh[last] > NOTHING_KWH and not stops.is_last[last] and last < members[place] + _STOPS_AHEAD:
             last += 1
-        pool.until[0] = max(pool.until[0], visits.end_slot[last])
+        pool.until[0] = max(pool.until[0], stops.end_slot[last])
 
 
 @tight
-def _bring_forward(site: Site, visits: Visits, stop: int, slot: int, aim_kwh: float, far: bool, pool: _Pool) -> None:
+def _bring_forward(
+    room: SlotRoom, stops: StopDraws, stop: int, slot: int, aim_kwh: float, far: bool, pool: _Pool
+) -> None:
     """Raise a stop's draw towards the aim, from its later draws and, if `far`, from those of the stops after it."""
-    drawn_kwh, here = visits.drawn_kwh, visits.origin[stop] + slot
-    aim_kwh = min(aim_kwh, visits.charger_kw[stop] * _hours(site, visits, stop, slot))
+    drawn_kwh, here = stops.drawn_kwh, stops.origin[stop] + slot
+    aim_kwh = min(aim_kwh, stops.charger_kw[stop] * _hours(room, stops, stop, slot))
     for source in range(stop, stop + (_STOPS_AHEAD if far else 1)):
         if source > stop:
-            aim_kwh = min(aim_kwh, drawn_kwh[here] + visits.more_kwh[source - 1])
-        out_of_reach = visits.first_slot[source] >= max(site.price_until[slot], pool.until[0] if pool.size[0] else 0)
+            aim_kwh = min(aim_kwh, drawn_kwh[here] + stops.more_kwh[source - 1])
+        out_of_reach = stops.first_slot[source] >= max(room.price_until[slot], pool.until[0] if pool.size[0] else 0)
         if out_of_reach or aim_kwh - drawn_kwh[here] <= NOTHING_KWH:
             return
         is_tail = True
-        for later in range(visits.end_slot[source] - 1, max(visits.first_slot[source] - 1, slot), -1):
-            there = visits.origin[source] + later
+        for later in range(stops.end_slot[source] - 1, max(stops.first_slot[source] - 1, slot), -1):
+            there = stops.origin[source] + later
             if drawn_kwh[there] <= NOTHING_KWH:
                 continue
             # To hurry through the middle of a run would open a gap in it.
-            if site.price[later] == site.price[slot] and (is_tail or not far):
-                _move_freely(site, visits, stop, slot, source, later, min(aim_kwh - drawn_kwh[here], drawn_kwh[there]))
+            if room.price[later] == room.price[slot] and (is_tail or not far):
+                _move_freely(room, stops, stop, slot, source, later, min(aim_kwh - drawn_kwh[here], drawn_kwh[there]))
             place, asked = pool.size[0] * (later < pool.until[0]), 0
             while place and asked < _PARTNERS and min(aim_kwh - drawn_kwh[here], drawn_kwh[there]) > NOTHING_KWH:
                 place -= 1
                 partner = pool.stops[place]
-                offered_kwh = drawn_kwh[visits.origin[partner] + slot] - pool.keep_kwh[partner]
+                offered_kwh = drawn_kwh[stops.origin[partner] + slot] - pool.keep_kwh[partner]
                 if offered_kwh <= NOTHING_KWH:
                     pool.size[0] -= 1
                     pool.stops[place] = pool.stops[pool.size[0]]
-                elif visits.vehicle[partner] != visits.vehicle[stop]:
+                elif stops.vehicle[partner] != stops.vehicle[stop]:
                     most_kwh = min(aim_kwh - drawn_kwh[here], drawn_kwh[there], offered_kwh)
-                    _trade(site, visits, stop, slot, source, later, partner, most_kwh)
+                    _trade(room, stops, stop, slot, source, later, partner, most_kwh)
                     asked += 1
             if aim_kwh - drawn_kwh[here] <= NOTHING_KWH:
                 return
             is_tail &= drawn_kwh[there] <= NOTHING_KWH
-        if visits.is_last[source]:
+        if stops.is_last[source]:
             return
 
 
 @tight
-def _move_freely(site: Site, visits: Visits, stop: int, slot: int, source: int, later: int, most_kwh: float) -> None:
-    most_kwh = min(most_kwh, site.spare_kw[slot] * _hours(site, visits, stop, slot))
-    most_kwh = min(most_kwh, site.rise_kwh[slot], site.fall_kwh[later])
-    for meter in range(len(site.budget_of)):
-        if site.budget_of[meter, slot] != site.budget_of[meter, later]:
-            most_kwh = min(most_kwh, site.budget_kwh[site.budget_of[meter, slot]])
+def _move_freely(
+    room: SlotRoom, stops: StopDraws, stop: int, slot: int, source: int, later: int, most_kwh: float
+) -> None:
+    most_kwh = min(most_kwh, room.spare_kw[slot] * _hours(room, stops, stop, slot))
+    most_kwh = min(most_kwh, room.rise_kwh[slot], room.fall_kwh[later])
+    for meter in range(len(room.budget_of)):
+        if room.budget_of[meter, slot] != room.budget_of[meter, later]:
+            most_kwh = min(most_kwh, room.budget_kwh[room.budget_of[meter, slot]])
     if most_kwh > NOTHING_KWH:
-        _shift(site, visits, stop, slot, source, later, most_kwh)
+        _shift(room, stops, stop, slot, source, later, most_kwh)
 
 
 @step
 def _trade(
-    site: Site, visits: Visits, stop: int, slot: int, source: int, later: int, partner: int, most_kwh: float
+    room: SlotRoom, stops: StopDraws, stop: int, slot: int, source: int, later: int, partner: int, most_kwh: float
 ) -> None:
     """The stop's vehicle draws in `slot` rather than `later`, and the partner's the other way round."""
     target = partner
-    while visits.end_slot[target] <= later or visits.end_slot[target] == visits.first_slot[target]:
-        most_kwh = min(most_kwh, visits.less_kwh[target])
-        if visits.is_last[target] or most_kwh <= NOTHING_KWH:
+    while stops.end_slot[target] <= later or stops.end_slot[target] == stops.first_slot[target]:
+        most_kwh = min(most_kwh, stops.less_kwh[target])
+        if stops.is_last[target] or most_kwh <= NOTHING_KWH:
             return
         target += 1
-    if visits.first_slot[target] > later:
+    if stops.first_slot[target] > later:
         return
-    hours = _hours(site, visits, target, later)
-    most_kwh = min(most_kwh, visits.charger_kw[target] * hours - visits.drawn_kwh[visits.origin[target] + later])
+    hours = _hours(room, stops, target, later)
+    most_kwh = min(most_kwh, stops.charger_kw[target] * hours - stops.drawn_kwh[stops.origin[target] + later])
     # A vehicle that is there for less of the slot needs more power for the same energy.
-    rise_now = 1 / _hours(site, visits, stop, slot) - 1 / _hours(site, visits, partner, slot)
-    rise_later = 1 / hours - 1 / _hours(site, visits, source, later)
+    rise_now = 1 / _hours(room, stops, stop, slot) - 1 / _hours(room, stops, partner, slot)
+    rise_later = 1 / hours - 1 / _hours(room, stops, source, later)
     if rise_now > 0:
-        most_kwh = min(most_kwh, site.spare_kw[slot] / rise_now)
+        most_kwh = min(most_kwh, room.spare_kw[slot] / rise_now)
     if rise_later > 0:
-        most_kwh = min(most_kwh, site.spare_kw[later] / rise_later)
+        most_kwh = min(most_kwh, room.spare_kw[later] / rise_later)
     if most_kwh > NOTHING_KWH:
-        _shift(site, visits, stop, slot, source, later, most_kwh)
-        _shift(site, visits, partner, slot, target, later, -most_kwh)
+        _shift(room, stops, stop, slot, source, later, most_kwh)
+        _shift(room, stops, partner, slot, target, later, -most_kwh)
 
 
 @tight
-def _shift(site: Site, visits: Visits, stop: int, slot: int, source: int, later: int, energy_kwh: float) -> None:
-    _add(site, visits, stop, slot, energy_kwh)
-    _add(site, visits, source, later, -energy_kwh)
+def _shift(room: SlotRoom, stops: StopDraws, stop: int, slot: int, source: int, later: int, energy_kwh: float) -> None:
+    _add(room, stops, stop, slot, energy_kwh)
+    _add(room, stops, source, later, -energy_kwh)
     for between in range(stop, source):
-        visits.more_kwh[between] -= energy_kwh
-        visits.less_kwh[between] += energy_kwh
+        stops.more_kwh[between] -= energy_kwh
+        stops.less_kwh[between] += energy_kwh
 
 
 @step
-def _add(site: Site, visits: Visits, stop: int, slot: int, energy_kwh: float) -> None:
-    visits.drawn_kwh[visits.origin[stop] + slot] += energy_kwh
-    site.spare_kw[slot] -= energy_kwh / _hours(site, visits, stop, slot)
-    site.rise_kwh[slot] -= energy_kwh
-    site.fall_kwh[slot] += energy_kwh
-    for meter in range(len(site.budget_of)):
-        site.budget_kwh[site.budget_of[meter, slot]] -= energy_kwh
+def _add(room: SlotRoom, stops: StopDraws, stop: int, slot: int, energy_kwh: float) -> None:
+    stops.drawn_kwh[stops.origin[stop] + slot] += energy_kwh
+    room.spare_kw[slot] -= energy_kwh / _hours(room, stops, stop, slot)
+    room.rise_kwh[slot] -= energy_kwh
+    room.fall_kwh[slot] += energy_kwh
+    for meter in range(len(room.budget_of)):
+        room.budget_kwh[room.budget_of[meter, slot]] -= energy_kwh
 
 
 @tight
-def _level(site: Site, visits: Visits, opens: Bools, least_kwh: float) -> None:
+def _level(room: SlotRoom, stops: StopDraws, opens: Bools, least_kwh: float) -> None:
     """Give one power, where there is room for it, to each stretch of draws above `least_kwh` that no `opens` cuts."""
-    for stop in range(len(visits.vehicle)):
-        first, energy_kwh = visits.first_slot[stop], 0.0
-        for end in range(first + 1, visits.end_slot[stop] + 1):
-            here = visits.origin[stop] + end
-            energy_kwh += visits.drawn_kwh[here - 1]
-            goes_on = end < visits.end_slot[stop] and not opens[end]
-            if not (goes_on and min(visits.drawn_kwh[here - 1], visits.drawn_kwh[here]) > least_kwh):
+    for stop in range(len(stops.vehicle)):
+        first, energy_kwh = stops.first_slot[stop], 0.0
+        for end in range(first + 1, stops.end_slot[stop] + 1):
+            here = stops.origin[stop] + end
+            energy_kwh += stops.drawn_kwh[here - 1]
+            goes_on = end < stops.end_slot[stop] and not opens[end]
+            if not (goes_on and min(stops.drawn_kwh[here - 1], stops.drawn_kwh[here]) > least_kwh):
                 if end - first > 1 and energy_kwh > NOTHING_KWH:
-                    _level_stretch(site, visits, stop, first, end, energy_kwh)
+                    _level_stretch(room, stops, stop, first, end, energy_kwh)
                 first, energy_kwh = end, 0.0
 
 
 @tight
-def _level_stretch(site: Site, visits: Visits, stop: int, first: int, end: int, energy_kwh: float) -> None:
-    seconds = min(visits.end_s[stop], site.edges_s[end]) - max(visits.start_s[stop], site.edges_s[first])
+def _level_stretch(room: SlotRoom, stops: StopDraws, stop: int, first: int, end: int, energy_kwh: float) -> None:
+    seconds = min(stops.end_s[stop], room.edges_s[end]) - max(stops.start_s[stop], room.edges_s[first])
     power_kw = energy_kwh * 3600 / seconds
-    fits, spent_kwh = power_kw >= visits.min_kw[stop], 0.0
-    for meter in range(len(site.budget_of)):
+    fits, spent_kwh = power_kw >= stops.min_kw[stop], 0.0
+    for meter in range(len(room.budget_of)):
         for slot in range(first, end):
-            hours = _hours(site, visits, stop, slot)
-            added_kwh = power_kw * hours - visits.drawn_kwh[visits.origin[stop] + slot]
-            most_kwh = min(max(site.spare_kw[slot], 0.0) * hours, site.rise_kwh[slot])
-            fits &= -site.fall_kwh[slot] - NOTHING_KWH <= added_kwh <= most_kwh + NOTHING_KWH * hours
+            hours = _hours(room, stops, stop, slot)
+            added_kwh = power_kw * hours - stops.drawn_kwh[stops.origin[stop] + slot]
+            most_kwh = min(max(room.spare_kw[slot], 0.0) * hours, room.rise_kwh[slot])
+            fits &= -room.fall_kwh[slot] - NOTHING_KWH <= added_kwh <= most_kwh + NOTHING_KWH * hours
             spent_kwh += added_kwh
-            if slot + 1 == end or site.budget_of[meter, slot + 1] != site.budget_of[meter, slot]:
-                fits &= spent_kwh <= site.budget_kwh[site.budget_of[meter, slot]] + NOTHING_KWH
+            if slot + 1 == end or room.budget_of[meter, slot + 1] != room.budget_of[meter, slot]:
+                fits &= spent_kwh <= room.budget_kwh[room.budget_of[meter, slot]] + NOTHING_KWH
                 spent_kwh = 0.0
     for slot in range(first, end if fits else first):
-        drawn_kwh = visits.drawn_kwh[visits.origin[stop] + slot]
-        _add(site, visits, stop, slot, power_kw * _hours(site, visits, stop, slot) - drawn_kwh)
+        drawn_kwh = stops.drawn_kwh[stops.origin[stop] + slot]
+        _add(room, stops, stop, slot, power_kw * _hours(room, stops, stop, slot) - drawn_kwh)
 
 
 @step
-def _was_charging(visits: Visits, stop: int, slot: int) -> bool:
-    return bool(slot > visits.first_slot[stop] and visits.drawn_kwh[visits.origin[stop] + slot - 1] > NOTHING_KWH)
+def _was_charging(stops: StopDraws, stop: int, slot: int) -> bool:
+    return bool(slot > stops.first_slot[stop] and stops.drawn_kwh[stops.origin[stop] + slot - 1] > NOTHING_KWH)
 
 
 @step
-def _hours(site: Site, visits: Visits, stop: int, slot: int) -> float:
+def _hours(room: SlotRoom, stops: StopDraws, stop: int, slot: int) -> float:
     """For how long the stop lasts in the slot."""
-    seconds = min(visits.end_s[stop], site.edges_s[slot + 1]) - max(visits.start_s[stop], site.edges_s[slot])
+    seconds = min(stops.end_s[stop], room.edges_s[slot + 1]) - max(stops.start_s[stop], room.edges_s[slot])
     return float(seconds / 3600)

@@ -13,7 +13,6 @@ from fleetopt.model import clock
 from fleetopt.model.arrays import Floats
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, replay
 from fleetopt.model.problem import Problem
-from fleetopt.model.schedule import Schedule
 from fleetopt.model.settings import Settings
 from fleetopt.model.steps import Steps
 from fleetopt.model.wording import HALF_CENT, listed, quoted
@@ -21,12 +20,7 @@ from fleetopt.model.wording import HALF_CENT, listed, quoted
 
 def runnable(method: Planner, problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The method's draft, which is for chargers that give any power from zero up, made fit for real ones."""
-
-    def calm(schedule: Schedule) -> Schedule:
-        return calmed(problem, schedule) if settings.calm else schedule
-
-    raw = method(problem, settings, progress)
-    draft = replace(raw, schedule=calm(raw.schedule), raw_starts=int(raw.schedule.starts.sum()))
+    draft = _calm(problem, method(problem, settings, progress), settings)
     if not problem.fleet.min_charger_kw.any():
         return draft
 
@@ -35,7 +29,8 @@ def runnable(method: Planner, problem: Problem, settings: Settings, progress: Pr
     for hinted, last_resort in () if best.is_as_good_as(free) else _hints(problem, free):
         if last_resort and not best.falls_short_of(free):
             break
-        other = with_minimum(problem, Priced.of(problem, calm(method(hinted, settings, progress).schedule)), progress)
+        easier = _calm(problem, method(hinted, settings, progress), settings)
+        other = with_minimum(problem, Priced.of(problem, easier.schedule), progress)
         best = other if other.beats(best) else best
     falls_short = best.falls_short_of(free)
     return replace(
@@ -46,6 +41,15 @@ def runnable(method: Planner, problem: Problem, settings: Settings, progress: Pr
         lower_bound=None if falls_short else draft.lower_bound,
         min_charger_cost=None if falls_short else max(0.0, best.bill.total_cost - free.bill.total_cost),
     )
+
+
+def _calm(problem: Problem, raw: Draft, settings: Settings) -> Draft:
+    draft = replace(raw, raw_starts=int(raw.schedule.starts.sum()))
+    schedule = calmed(problem, raw.schedule) if settings.calm else raw.schedule
+    if schedule is None:
+        notice = "The plan is too large to calm, so chargers start more often than they need to. Plan fewer days."
+        return replace(draft, notices=(*draft.notices, notice))
+    return replace(draft, schedule=schedule)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import pandas as pd
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
-from fleetopt.model.settings import is_number, is_whole, label
+from fleetopt.model.catalogue import is_number, is_whole, label
 from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, layout, on
 
 _SHORT = "#d62728"

@@ -1,0 +1,100 @@
+"""Widgets that change a tariff. Each change is saved as its file, so an edit takes the same way as an upload."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+from pydantic import ValidationError
+
+from fleetopt.inputs.tariffs.files import fault, read_tariff, to_toml
+from fleetopt.inputs.upload import Upload
+from fleetopt.model.errors import InputError
+from fleetopt.model.tariff import Tariff
+from fleetopt.ui.text import plain
+from fleetopt.ui.widgets import bound, edited
+from fleetopt.ui.workspace import Workspace
+
+_EDIT = "edit of the tariff"
+Values = dict[str, Any]
+
+
+class Form:
+    """Works on the tariff as plain `values`, which are checked as a whole after each change."""
+
+    def __init__(self, space: Workspace, tariff: Tariff) -> None:
+        self._space, self._tariff, self._count = space, tariff, 0
+        self.values = tariff.model_dump(mode="json")
+
+    def refusal(self) -> None:
+        with st.container():
+            if refusal := self._space.refusals.get(_EDIT):
+                st.error(plain(f"{refusal} Nothing was changed."), icon=":material/error:")
+                st.toast(plain(refusal), icon=":material/error:")  # The field may be far from here.
+
+    def field(
+        self,
+        widget: Callable[..., object],
+        title: str,
+        owner: Values,
+        name: str,
+        *,
+        shown: object = None,
+        read: Callable[[Any], object] = lambda value: value,
+        **looks: Any,
+    ) -> None:
+        def store(value: object) -> None:
+            owner[name] = read(value)
+            self._save_values(title)
+
+        value = owner[name] if shown is None else shown
+        is_decimal = looks.get("format") == "%g" and isinstance(value, int)
+        widget(title, width=230, **looks, **bound(self._key(), float(value) if is_decimal else value, store))  # type: ignore[arg-type]
+
+    def table(self, title: str, table: pd.DataFrame, store: Callable[[pd.DataFrame], object], **headers: str) -> None:
+        key, table = self._key(), table.astype(float)
+
+        def take() -> None:
+            store(edited(table, key))
+            self._save_values(title)
+
+        st.data_editor(table, column_config=headers, hide_index=True, width="content", key=key, on_change=take)
+
+    def button(self, title: str, change: Callable[[Any], object], argument: object, **looks: Any) -> None:
+        def act() -> None:
+            change(argument)
+            self._save_values(title)
+
+        st.button(title, key=self._key(), on_click=act, **looks)
+
+    def text(self) -> None:
+        key = self._key()
+        st.text_area(
+            "TOML",
+            self._space.tariff_draft or to_toml(self._tariff),
+            height=360,
+            key=key,
+            on_change=lambda: self._save(st.session_state[key], keep_as_draft=True),
+        )
+
+    def _key(self) -> str:
+        self._count += 1
+        return f"tariff {self._space.version} {self._count}"
+
+    def _save_values(self, title: str) -> None:
+        try:
+            self._save(to_toml(Tariff.model_validate(self.values)))
+        except ValidationError as error:
+            self._refuse(InputError(f"“{title}”: {fault(error)[1]}"), None)
+
+    def _save(self, text: str, keep_as_draft: bool = False) -> None:
+        try:
+            read_tariff(Upload("The tariff", text.encode()))
+        except InputError as error:
+            self._refuse(error, text if keep_as_draft else None)
+        else:
+            self._space.upload("tariff", [("edited tariff.toml", text.encode())])
+
+    def _refuse(self, error: InputError, draft: str | None) -> None:
+        self._space.refuse(_EDIT, error)
+        self._space.tariff_draft = draft
