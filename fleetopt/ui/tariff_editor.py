@@ -31,6 +31,7 @@ def editor(space: Workspace, tariff: Tariff) -> None:
             with st.container(horizontal=True):
                 form.field(st.text_input, "Name", fee, "name")
                 form.field(st.number_input, "Price per kWh", fee, "price_per_kwh", step=0.01, format="%g")
+            st.caption("The fee applies at these times:")
             _when(form, fee["when"])
             form.button("Remove this fee", fees.pop, index)
     with st.expander("Name, currency, VAT and holidays", key="about tariff"), st.container(horizontal=True):
@@ -75,6 +76,7 @@ def _peak_charge(form: Form, charge: Values) -> None:
     if seasonal:
         prices = pd.DataFrame([price], columns=list(_MONTHS.values()))
         form.table("Price per kW", prices, lambda table: charge.update(price_per_kw=table.iloc[0].tolist()))
+    st.caption("Power counts towards the peak at these times:")
     _when(form, charge["when"])
     _weights(form, charge["weights"])
     _steps(form, charge)
@@ -85,9 +87,9 @@ def _weights(form: Form, weights: list[Values]) -> None:
         with st.container(border=True):
             form.field(st.number_input, "At these times, power counts times", weight, "factor", step=0.1, format="%g")
             _when(form, weight["when"])
-            form.button("Remove this factor", weights.pop, index, type="tertiary")
+            form.button("Remove this factor", weights.pop, index)
     added = Weight(factor=1, when=(_NIGHT,)).model_dump()
-    form.button("Add times when power counts less or more", weights.append, added, type="tertiary")
+    form.button("Add times when power counts less or more", weights.append, added)
 
 
 def _steps(form: Form, charge: Values) -> None:
@@ -98,9 +100,9 @@ def _steps(form: Form, charge: Values) -> None:
         )  # fmt: skip
     added = steps[-1] | {"from_kw": min(2 * steps[-1]["from_kw"], 1e6) or 10} if steps else {"from_kw": 0, "price": 0}
     with st.container(horizontal=True):
-        form.button("Add a price step", steps.append, added, type="tertiary")
+        form.button("Add a price step", steps.append, added)
         if steps:
-            form.button("Remove the last step", steps.pop, -1, type="tertiary")
+            form.button("Remove the last step", steps.pop, -1)
 
 
 def _when(form: Form, calendars: list[Values]) -> None:
@@ -117,6 +119,6 @@ def _when(form: Form, calendars: list[Values]) -> None:
                 st.selectbox, "Public holidays", times, "holidays", options=list(_HOLIDAYS), format_func=_HOLIDAYS.get
             )
             if len(calendars) > 1:
-                form.button("Remove these times", calendars.pop, index, type="tertiary")
+                form.button("Remove these times", calendars.pop, index)
     if all(Calendar.model_validate(times) != Calendar() for times in calendars):
-        form.button("Add other times", calendars.append, dict(calendars[-1]), type="tertiary")
+        form.button("Add other times", calendars.append, dict(calendars[-1]))

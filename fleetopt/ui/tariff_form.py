@@ -60,12 +60,12 @@ class Form:
 
         st.data_editor(table, column_config=headers, hide_index=True, width="content", key=key, on_change=take)
 
-    def button(self, title: str, change: Callable[[Any], object], argument: object, **looks: Any) -> None:
+    def button(self, title: str, change: Callable[[Any], object], argument: object) -> None:
         def act() -> None:
             change(argument)
             self._save_values(title)
 
-        st.button(title, key=self._key(), on_click=act, **looks)
+        st.button(title, key=self._key(), on_click=act)
 
     def text(self) -> None:
         key = self._key()
