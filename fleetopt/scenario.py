@@ -22,7 +22,7 @@ from fleetopt.model.depot import Depot
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VEHICLE_COLUMNS
 from fleetopt.model.settings import Settings
-from fleetopt.outputs.clean import log_table, series_table
+from fleetopt.outputs.clean import log_table, series_table, vehicles_table
 from fleetopt.outputs.delimited import to_csv
 
 FORMAT_VERSION = 1
@@ -45,7 +45,7 @@ class Scenario(Value):
         zone, data = depot.timezone, {"trips": to_csv(log_table(depot.log, depot.timezone))}
         if any(depot.vehicles.values()):
             rows = [{"vehicle": vehicle, **row} for vehicle, row in depot.vehicles.items()]
-            data["vehicles"] = to_csv(pd.DataFrame(rows, columns=["vehicle", *VEHICLE_COLUMNS]))
+            data["vehicles"] = to_csv(vehicles_table(pd.DataFrame(rows, columns=["vehicle", *VEHICLE_COLUMNS])))
         # "kr" is no code that the currency setting takes, so it stays in the header.
         price = "kr_per_kwh" if depot.currency == "kr" else "price_per_kwh"
         for kind, column in (("prices", price), ("base_load", "power_kw"), ("solar", "power_kw")):

@@ -14,10 +14,11 @@ from fleetopt.methods.planning import solve
 from fleetopt.model.arrays import Bools, Floats
 from fleetopt.model.depot import Depot, pose
 from fleetopt.model.errors import SolverError
+from fleetopt.model.margins import with_whole_margins
 from fleetopt.model.problem import Problem
 from fleetopt.model.settings import Settings
 from fleetopt.model.shortfall import weakest_chargers_kw
-from fleetopt.model.wording import HALF_CENT, rounded_up
+from fleetopt.model.wording import HALF_CENT, count, rounded_up
 
 _CURVE_POINTS = 10
 _THREE_PHASE_VOLTS = 400
@@ -93,7 +94,8 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
     )
 
     chargers_kw = np.maximum(weakest_chargers_kw(problem, to_the_end=True), problem.fleet.min_charger_kw)
-    batteries_kwh = _smallest_batteries_kwh(problem)
+    batteries_kwh = _smallest_batteries_kwh(problem, settings)
+    notices += _battery_notices(problem, settings, batteries_kwh)
     own = {
         "smallest_charger_kw": list(map(rounded_up, chargers_kw)),
         "smallest_battery_kwh": list(map(rounded_up, batteries_kwh)),
@@ -113,15 +115,31 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
     )
 
 
-def _smallest_batteries_kwh(problem: Problem) -> Floats:
+def _shortfall_with(problem: Problem, settings: Settings, battery_kwh: Floats) -> Floats:
+    """Per stop, the least shortfall with these batteries and the whole margins."""
+    stops = problem.bare_stops
+    scale = (battery_kwh / problem.fleet.battery_kwh)[stops.vehicle]
+    levels = {name: getattr(stops, name) * scale for name in ("ceiling_kwh", "floor_kwh", "initial_kwh")}
+    return with_whole_margins(replace(stops, **levels), settings).charge_on_arrival(stops.charger_kw)[1]
+
+
+def _battery_notices(problem: Problem, settings: Settings, batteries_kwh: Floats) -> list[str]:
+    if problem.log.plugged_in:
+        return ["Charging records say nothing of the trips, so they give no battery size."]
+    missed = _shortfall_with(problem, settings, batteries_kwh)[problem.stops.is_last] > 0.01
+    draining = (
+        f"With its smallest battery, the end target is missed for {count(int(missed.sum()), 'vehicle')}. Such a "
+        "battery may last only because the period ends, and a longer one may need a larger battery or charger."
+    )
+    return [draining] if missed.any() else []
+
+
+def _smallest_batteries_kwh(problem: Problem, settings: Settings) -> Floats:
     """Per vehicle, the smallest battery that ends no trip under the minimum, by bisection. NaN if none does."""
     stops, fleet = problem.bare_stops, problem.fleet
 
     def is_enough(battery_kwh: Floats) -> Bools:
-        scale = (battery_kwh / fleet.battery_kwh)[stops.vehicle]
-        levels = {name: getattr(stops, name) * scale for name in ("ceiling_kwh", "floor_kwh", "initial_kwh")}
-        _, shortfall_kwh = replace(stops, **levels).charge_on_arrival(stops.charger_kw)
-        return np.bincount(stops.vehicle, shortfall_kwh * ~stops.is_last) <= 1e-9
+        return np.bincount(stops.vehicle, _shortfall_with(problem, settings, battery_kwh) * ~stops.is_last) <= 1e-9
 
     # A battery that starts under its minimum can also be too large to fill in time, so climb from below.
     low, high = np.zeros(len(fleet)), np.full(len(fleet), np.nan)

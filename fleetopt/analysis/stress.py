@@ -70,7 +70,8 @@ def stress(depot: Depot, settings: Settings, runs: Runner) -> Stress:
             raise SolverError(notices[-1])
         costs, failed_trips, missing_kwh, failures, worst_kwh = zip(*worked, strict=True)
         played.append((np.concatenate(costs), np.sum(failures, axis=0), np.max(worst_kwh, axis=0)))
-        planned = {"margin_kwh": margin_kwh, "margin_minutes": margin_minutes, "planned_cost": plan.total_cost}
+        planned = {"margin_kwh": margin_kwh, "margin_minutes": margin_minutes}
+        planned |= {"planned_cost": plan.total_cost, "planned_shortfall_kwh": plan.shortfall_kwh}
         rows.append(
             planned | _spread(np.concatenate(costs), np.concatenate(failed_trips), np.concatenate(missing_kwh), problem)
         )

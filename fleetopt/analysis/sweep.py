@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -93,10 +94,24 @@ def sweep(depot: Depot, settings: Settings, vary: Mapping[str, Sequence[Any]], r
     )
     for name in vary:
         frame[name] = pd.to_numeric(frame[name], errors="coerce") if is_number(name) else frame[name].astype("str")
-    shared = [notice for notice in worked[0]["notices"] if all(notice in outcome["notices"] for outcome in worked)]
-    return Sweep(
-        tuple(vary), frame.astype(dict.fromkeys(FIGURES, np.float64)), worked[0]["currency"], (*shared, *notices)
-    )
+    notices = _notices(points, outcomes) + notices
+    return Sweep(tuple(vary), frame.astype(dict.fromkeys(FIGURES, np.float64)), worked[0]["currency"], tuple(notices))
+
+
+def _notices(points: list[dict[str, Any]], outcomes: list[dict[str, Any] | Failure]) -> list[str]:
+    """Each plan's notices. Of those that differ only in their numbers, the first stands for all."""
+    worked = [
+        (point, own["notices"]) for point, own in zip(points, outcomes, strict=True) if not isinstance(own, Failure)
+    ]
+    shared = [notice for notice in worked[0][1] if all(notice in own for _, own in worked)]
+    alike: dict[str, list[tuple[dict[str, Any], str]]] = {}
+    for point, own in worked:
+        for notice in (notice for notice in own if notice not in shared):
+            alike.setdefault(re.sub(r"\d[\d,.]*|s\b", "", notice), []).append((point, notice))
+    for (point, notice), *others in alike.values():
+        where = " and ".join(f"`{name}` {value}" for name, value in point.items())
+        shared.append(f"At {where}{f', and likewise in {len(others):,} more' * bool(others)}: {notice}")
+    return shared
 
 
 def figures(depot: Depot, settings: Settings, changes: dict[str, Any]) -> dict[str, Any]:

@@ -20,13 +20,15 @@ from fleetopt.model.catalogue import about
 from fleetopt.model.errors import InputError
 from fleetopt.model.series import filled_notice
 from fleetopt.model.settings import Settings
+from fleetopt.model.wording import quoted
 from fleetopt.outputs.clean import log_table, series_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.scenario import Pinned, Scenario, side_by_side
 
 app = typer.Typer(
     help="Plan the cheapest depot charging, energy plus peak charge, that lets every vehicle make every trip.",
-    epilog="Exit status: 0 done, 2 bad input, 3 a plan with a shortfall. Try: fleetopt compare --example three",
+    epilog="Exit status: 0 done, 1 a solver failed, 2 bad input, 3 a plan with a shortfall. "
+    "Try: fleetopt compare --example three",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -108,7 +110,10 @@ def size(
     scheduler: Scheduler = None,
     arguments: dict[str, Any],
 ) -> None:
-    """Find the smallest grid connection, chargers and batteries, and what a larger connection saves."""
+    """Find the smallest grid connection, chargers and batteries, and what a larger connection saves.
+
+    The sizes are the optimal plan's, whatever --grid-kw, --method and --time-limit say.
+    """
     with terminal.progress() as progress:
         sizing = api.size(**arguments, scheduler=scheduler, progress=progress)
     what_if.show_sizing(sizing, api.save(sizing, out) if out else [])
@@ -131,6 +136,8 @@ def sweep(
     varied = {}
     for option, _, values in (text.partition("=") for text in vary):
         name = names.get(option.lstrip("-").replace("_", "-"), option)
+        if name in varied:
+            raise InputError(f"--vary names {quoted(option)} twice. List all its values in one, such as 11,22.")
         varied[name] = values_in(name, values) if name in Settings.model_fields else [values]
     with terminal.progress() as progress:
         found = api.sweep(**arguments, vary=varied, scheduler=scheduler, progress=progress)

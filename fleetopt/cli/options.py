@@ -24,6 +24,7 @@ _REPLACES = {
     "from_day": ("month",),
     "to_day": ("month",),
 }
+_MONEY = ("peak_price", "energy_fee")
 
 
 def _file(flag: str, text: str, kind: Any = list[Path], metavar: str = "FILE") -> Any:
@@ -90,9 +91,14 @@ def _completed(given: dict[str, Any]) -> dict[str, Any]:
     if sum(name in given for name in ("trips", "example", "scenario")) != 1:
         raise InputError("Give either a file of trips, or --scenario FILE, or --example three.")
     start: dict[str, Any] = {}
-    if "trips" not in given:
-        start = api.example(given.pop("example")) if "example" in given else api.open_scenario(given.pop("scenario"))
     replaced = {name for option, names in _REPLACES.items() if option in given for name in names}
+    if "example" in given:
+        start = api.example(given.pop("example"))
+    elif "scenario" in given:
+        start = api.open_scenario(given.pop("scenario"))
+        # Its own amounts of money must not pass for amounts in the currency of other prices.
+        if "tariff" not in start | given and any(start.get(name) and name not in given for name in _MONEY):
+            replaced.discard("currency")
     return {name: value for name, value in start.items() if name not in replaced} | given
 
 

@@ -37,6 +37,7 @@ def show_sweep(sweep: Sweep, written: list[Path]) -> None:
 def show_stress(stress: Stress, written: list[Path]) -> None:
     say(stress_verdict(stress))
     margins = {"margin_kwh": "Margin kWh", "margin_minutes": "Margin min", "planned_cost": f"Planned {stress.currency}"}
+    margins["planned_shortfall_kwh"] = "Short kWh"
     _frame(
         stress.margins,
         margins | {"cost_p50": "Median bill", "failed_runs_pct": "Runs failed %", "failed_trips_pct": "Trips failed %"},

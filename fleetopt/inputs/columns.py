@@ -99,10 +99,6 @@ class Picker:
         self.taken[role] = self._reading.columns[role] = header
         return header
 
-    def release(self, role: str) -> str:
-        self._reading.columns.pop(role)
-        return self.taken.pop(role)
-
     def question(
         self, role: str, problem: str = "no column was recognised as", headers: Sequence[str] = ()
     ) -> InputError:

@@ -64,9 +64,8 @@ def read_intervals(
     order_setting = "price_date_order" if kind == "price" else "date_order"
     given = getattr(settings, order_setting) or settings.date_order
     orders = timing.orders(settings.price_date_order) if kind == "price" and settings.price_date_order else None
-    order = settle_order(timing, orders or series_orders(timing, kind, settings), siblings, given, order_setting)
-    if timing.shows_order:
-        reading.facts[order_setting] = order
+    orders = orders or series_orders(timing, kind, settings)
+    order = settle_order(timing, orders, siblings, given, order_setting, reading)
     start, end = timing.read(order)
     stamps = start or end
     assert stamps is not None

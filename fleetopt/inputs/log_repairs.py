@@ -42,6 +42,12 @@ def repaired(rows: LogRows, vehicles: VehicleTable, settings: Settings) -> tuple
     ).to_numpy()
     _note(notices, frame, repeated, "Dropped {} repeating another exactly")
     frame = frame[~repeated]
+    sized_by_battery = bool(rows.kind != "charging" and _by_soc(frame)[0].mean() > 0.5)
+    if sized_by_battery:
+        notices.append(
+            "The trips' energy is worked out from their SoC and `battery_kwh`, which must therefore be the logged "
+            "vehicles' own. To try another battery on the same trips, use a sweep or a saved scenario."
+        )
     frame = frame.assign(energy_kwh=_energies_kwh(frame, rows.kind == "charging", vehicles, settings, notices))
     frame = frame.sort_values(["start_s", "end_s", "energy_kwh"], kind="stable")
     if rows.kind == "charging" and not frame["named"].all():
@@ -68,6 +74,7 @@ def repaired(rows: LogRows, vehicles: VehicleTable, settings: Settings) -> tuple
         soc_end_pct=frame["soc_end"].to_numpy()[ends_last[last]],
         distance_km=np.add.reduceat((frame["distance"] * frame["km_per_unit"]).to_numpy(), first),
         plugged_in=rows.kind == "charging",
+        sized_by_battery=sized_by_battery,
     )
     return log, notices
 
@@ -95,15 +102,20 @@ def _note(notices: list[str], frame: pd.DataFrame, chosen: Bools, what: str) -> 
         notices.append(f"{what.format(count(int(chosen.sum()), 'row'))} ({_where(frame, chosen)}).")
 
 
+def _by_soc(frame: pd.DataFrame) -> tuple[Bools, Floats]:
+    """Which rows have a SoC but no kWh, and the percent that each row used."""
+    used_pct = (frame["soc_start"] - frame["soc_end"]).fillna(frame["soc_used"].abs()).to_numpy()
+    return frame["energy_kwh"].isna().to_numpy() & ~np.isnan(used_pct), used_pct
+
+
 def _energies_kwh(
     frame: pd.DataFrame, charging: bool, vehicles: VehicleTable, settings: Settings, notices: list[str]
 ) -> Floats:
     """Row by row: the kWh given, else from the SoC, else from the distance."""
     energy_kwh = frame["energy_kwh"].to_numpy().copy()
     mixed = not np.isnan(energy_kwh).all()
-    used_pct = (frame["soc_start"] - frame["soc_end"]).fillna(frame["soc_used"].abs()).to_numpy()
-    by_soc = np.isnan(energy_kwh) & ~np.isnan(used_pct) & (not charging)
-    if by_soc.any():
+    by_soc, used_pct = _by_soc(frame)
+    if by_soc.any() and not charging:
         sizes = {
             name: vehicles.get(name, {}).get("battery_kwh", settings.battery_kwh) for name in frame["vehicle"].unique()
         }

@@ -63,9 +63,7 @@ def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
     frames = {}
     for picker, timing, kind, found in zip(pickers, timings, kinds, orders, strict=True):
         reading.notices += picker.table.notices
-        order = settle_order(timing, found, settled, settings.date_order, "date_order")
-        if timing.shows_order:
-            reading.facts["date_order"] = order
+        order = settle_order(timing, found, settled, settings.date_order, "date_order", reading)
         frames[picker] = _frame(picker, timing, kind, order, settings, reading)
     kind_of = {kind: picker.table.name for picker, (kind, _) in frames.items()}
     if len(kind_of) > 1:

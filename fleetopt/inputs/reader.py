@@ -11,7 +11,7 @@ from fleetopt.inputs.power import PowerKind, PowerSeries, read_power
 from fleetopt.inputs.prices import Prices, read_prices
 from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.upload import Upload
-from fleetopt.inputs.vehicles import read_vehicles
+from fleetopt.inputs.vehicles import read_vehicles, strangers_notice
 from fleetopt.model.catalogue import in_group
 from fleetopt.model.depot import Depot, described, with_offer
 from fleetopt.model.errors import InputError
@@ -19,7 +19,6 @@ from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.model.settings import Settings
 from fleetopt.model.tariff import Tariff
-from fleetopt.model.wording import count, listed, quoted
 
 _T = TypeVar("_T")
 _READING = ("timezone", *in_group("Reading files"))
@@ -59,11 +58,7 @@ class Reader:
         solar = self.power(files.solar, "solar", settings) if files.solar else None
         notices = [*rows.reading.notices, *repairs, *vehicle_notices]
         notices += [notice for part in (prices, base_load, solar) if part for notice in part.reading.notices]
-
-        if strangers := [quoted(name) for name in sorted(vehicles.keys() - set(log.names))]:
-            notices.append(
-                f"The vehicles table lists {count(len(strangers), 'vehicle')} that the log lacks: {listed(strangers)}."
-            )
+        notices += strangers_notice(vehicles, log.names)
         return Depot(
             log=log,
             timezone=rows.timezone,

@@ -5,7 +5,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from fleetopt.inputs.columns import Picker
+from fleetopt.inputs.columns import Picker, Reading
 from fleetopt.inputs.stamps import Cells, Look, Stamps, look, split_range
 from fleetopt.inputs.table import Table, matches
 from fleetopt.inputs.vocabulary import means
@@ -167,17 +167,24 @@ def settle_order(
     siblings: set[DateOrder],
     given: DateOrder | None,
     setting: str,
+    reading: Reading,
 ) -> DateOrder:
     """The one order that fits; else the user's; else that of the files given with it; else a question."""
     if len(open_orders) == 1:
-        return open_orders[0]
-    if given:
-        return given
-    if len(siblings) == 1 and siblings <= set(open_orders):
-        return next(iter(siblings))
-    raise InputError(
-        f"{timing.table.cell(timing.date or timing.header, 0)} could be read {' or '.join(open_orders)}, and "
-        f"no other row settles it. Set `{setting}`.",
-        setting=setting,
-        choices=open_orders,
-    )
+        order = open_orders[0]
+    elif given:
+        order = given
+    elif len(siblings) == 1 and siblings <= set(open_orders):
+        order = next(iter(siblings))
+    else:
+        raise InputError(
+            f"{timing.table.cell(timing.date or timing.header, 0)} could be read {' or '.join(open_orders)}, and "
+            f"no other row settles it. Set `{setting}`.",
+            setting=setting,
+            choices=open_orders,
+        )
+    if timing.shows_order:
+        reading.facts[setting] = order
+        if given and given != order:
+            reading.notices.append(f"{timing.table.name}: the dates fit only {order}, so {given} was not used.")
+    return order

@@ -1,6 +1,6 @@
 """The vehicles table, and vehicle names wherever they stand."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pyarrow.compute as pc
@@ -17,7 +17,7 @@ from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VEHICLE_COLUMNS
 from fleetopt.model.settings import Settings
 from fleetopt.model.spreadsheet_text import FORMULA, WRAPPED
-from fleetopt.model.wording import listed, quoted
+from fleetopt.model.wording import count, listed, quoted
 
 _NOT_A_NAME = "kind speed distance odometer energy energy_unit soc battery power start end time date price charge_point"
 VEHICLE_RULES: list[Rule] = [("vehicle id", _NOT_A_NAME), ("vehicle", _NOT_A_NAME)]
@@ -58,6 +58,12 @@ def read_vehicles(files: Sequence[Upload], settings: Settings) -> tuple[dict[str
                 )
     vehicles.pop("", None)
     return vehicles, reading
+
+
+def strangers_notice(in_table: Iterable[str], in_log: Iterable[str]) -> list[str]:
+    strangers = [quoted(name) for name in sorted(set(in_table) - set(in_log))]
+    notice = f"The vehicles table lists {count(len(strangers), 'vehicle')} that the log lacks: {listed(strangers)}."
+    return [f"{notice} Names must match letter for letter."] if strangers else []
 
 
 def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:

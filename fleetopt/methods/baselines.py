@@ -17,13 +17,27 @@ from fleetopt.model.wording import count
 
 def uncontrolled(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """Every vehicle fills up on arrival, whatever the price and the grid cap."""
+    fleet, notices = problem.fleet, []
+    if weaker := _weaker_chargers(problem, settings):
+        notices.append(f"`uncontrolled_kw` is above the charger of {weaker}, which limits it.")
+    if (fleet.soc_end_pct < fleet.soc_max_pct).any() and not problem.log.plugged_in:
+        notices.append(
+            "This fills the batteries at the end, where the plans may stop at a lower target. The energy that they "
+            "leave out counts in their saving."
+        )
+    return Draft(_on_arrival(problem, settings), "uncontrolled", tuple(notices))
+
+
+def _on_arrival(problem: Problem, settings: Settings) -> Schedule:
     stops = problem.stops
     power_kw = np.minimum(stops.charger_kw, _usual_kw(problem, settings, np.inf))
     gain_kwh, _ = stops.charge_on_arrival(power_kw)
-    notices = []
-    if settings.uncontrolled_kw and (weaker := int((problem.fleet.charger_kw < settings.uncontrolled_kw).sum())):
-        notices.append(f"`uncontrolled_kw` is above the charger of {count(weaker, 'vehicle')}, which limits it.")
-    return Draft(_from_arrival(stops, gain_kwh / stops.efficiency, power_kw), "uncontrolled", tuple(notices))
+    return _from_arrival(stops, gain_kwh / stops.efficiency, power_kw)
+
+
+def _weaker_chargers(problem: Problem, settings: Settings) -> str:
+    weaker = int((problem.fleet.charger_kw < (settings.uncontrolled_kw or 0)).sum())
+    return count(weaker, "vehicle") if weaker else ""
 
 
 def is_logged(problem: Problem) -> bool:
@@ -65,11 +79,9 @@ def as_it_happened(problem: Problem, settings: Settings) -> Problem:
 def logged(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The SoC gained between two trips, charged from arrival. Takes the problem from `as_it_happened`."""
     log, fleet = problem.log, problem.fleet
-    draft = uncontrolled(problem, settings.changed(uncontrolled_kw=None), progress)
+    usual_kw = np.maximum(fleet.charger_kw[problem.stops.vehicle], settings.uncontrolled_kw or 0)
     facts = {
-        "had to be faster than the charger": (
-            problem.stops.charger_kw > fleet.charger_kw[problem.stops.vehicle] + 1e-6
-        ),
+        "had to be faster than the charger": problem.stops.charger_kw > usual_kw + 1e-6,
         "is unknown, for lack of a SoC,": np.isnan(log.soc_gains_pct()) & (np.diff(log.vehicle, append=-1) == 0),
     }
     notices = [
@@ -80,9 +92,11 @@ def logged(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         + " from arrival, so its peak is no measurement. `uncontrolled_kw` changes that.",
         *(f"The logged charging {fact} in {count(int(at.sum()), 'stop')}." for fact, at in facts.items() if at.any()),
     ]
+    if weaker := _weaker_chargers(problem, settings):
+        notices.append(f"`uncontrolled_kw` is above the charger of {weaker}, and is used all the same.")
     if low := int((log.soc_end_pct < fleet.soc_min_pct[log.vehicle]).sum()):
         notices.append(f"The log shows {count(low, 'trip')} ending below the minimum SoC.")
-    return Draft(draft.schedule, "logged", tuple(notices))
+    return Draft(_on_arrival(problem, settings.changed(uncontrolled_kw=None)), "logged", tuple(notices))
 
 
 def _usual_kw(problem: Problem, settings: Settings, otherwise_kw: Floats | float) -> Floats:

@@ -20,7 +20,7 @@ from fleetopt.model.wording import rounded_up
 
 def with_grid_advice(result: Result, draft: Draft, settings: Settings, progress: Progress) -> Result:
     problem = result.problem
-    if _avoidable(result):
+    if is_avoidable(result):
         finding = _as_step(progress, "Finding the grid connection that would be enough")
         needed_kw = smallest_grid_kw(problem, settings, finding, problem.grid_kw if draft.slots else -np.inf)
         if draft.slots:
@@ -76,7 +76,7 @@ def _searched_kw(problem: Problem, settings: Settings, progress: Progress, low: 
 
     def works(tenths: int) -> bool:
         result, _ = checked(replace(problem, grid_kw=tenths / 10), settings.changed(method="lp"), progress)
-        return not _avoidable(result)
+        return not is_avoidable(result)
 
     high, never_full = low + 1, 10 * (problem.base_kw.values.max() + problem.fleet.charger_kw.sum())
     while high < never_full and not works(high):
@@ -87,6 +87,6 @@ def _searched_kw(problem: Problem, settings: Settings, progress: Progress, low: 
     return high / 10
 
 
-def _avoidable(result: Result) -> bool:
+def is_avoidable(result: Result) -> bool:
     """Whether there is more shortfall than the batteries and chargers cause alone."""
     return bool((result.replay.shortfall_kwh > unavoidable_kwh(result.problem) + ENERGY_TOLERANCE_KWH).any())

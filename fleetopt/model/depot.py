@@ -11,6 +11,7 @@ from fleetopt.model.calendar import Calendar, applies, changes_s
 from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import Fleet, VehicleTable
 from fleetopt.model.log import Log
+from fleetopt.model.margins import with_margins
 from fleetopt.model.period import Period, closing_midnight_s, with_tail
 from fleetopt.model.pricing import price_factor, tariff_in_force
 from fleetopt.model.problem import Problem
@@ -19,7 +20,7 @@ from fleetopt.model.setting_types import month_days
 from fleetopt.model.settings import Settings
 from fleetopt.model.steps import Steps
 from fleetopt.model.tariff import Tariff
-from fleetopt.model.variation import resized, with_consumption, with_margins
+from fleetopt.model.variation import resized, with_consumption
 from fleetopt.model.wording import count, duration, listed, quoted
 
 # A log that starts or ends with a long weekend still covers those days.
@@ -102,11 +103,9 @@ def pose(depot: Depot, settings: Settings) -> Problem:
     except InputError as error:
         raise with_offer(error, {} if settings.estimate_batteries else depot.battery_estimates_kwh) from None
     if settings.fleet_size and settings.fleet_size != len(fleet):
-        made = "their first" if settings.fleet_size < len(fleet) else "them and synthetic copies, in all"
-        notices.append(
-            f"The period has {count(len(fleet), 'vehicle')}. The plan is for {made} {settings.fleet_size:,}."
-        )
+        logged = log
         log, fleet = resized(log, fleet, settings.fleet_size, closing_midnight_s(last, depot.timezone), settings.seed)
+        notices.append(_resized_notice(logged, log))
     period = _period(log, first, last, depot.timezone, settings)
     if log.plugged_in:
         planned = bare = stops.while_plugged_in(log, fleet)
@@ -114,7 +113,7 @@ def pose(depot: Depot, settings: Settings) -> Problem:
             notices.append("The planning margins do not apply to charging records.")
     else:
         bare = stops.between_trips(log, fleet, period, settings.min_stop_minutes)
-        planned = with_margins(bare, settings.margin_kwh, settings.margin_minutes)
+        planned = with_margins(bare, settings, notices)
 
     tariff = tariff_in_force(depot.tariff, period, settings, notices)
     if tariff.includes_energy:
@@ -145,6 +144,8 @@ def pose(depot: Depot, settings: Settings) -> Problem:
 
 
 def described(batteries_kwh: dict[str, float]) -> str:
+    if len(batteries_kwh) > 1 and len(sizes_kwh := set(batteries_kwh.values())) == 1:
+        return f"{sizes_kwh.pop():g} kWh for each of {len(batteries_kwh):,} vehicles"
     return listed([f"{quoted(name)} {size_kwh:g} kWh" for name, size_kwh in batteries_kwh.items()], 15)
 
 
@@ -162,11 +163,14 @@ def _in_period(depot: Depot, settings: Settings, notices: list[str]) -> tuple[Lo
     start_s, close_s = clock.midnights(first, 1, depot.timezone)[0], closing_midnight_s(last, depot.timezone)
     inside = (log.start_s >= start_s) & (log.start_s < close_s)
     if not inside.any():
-        raise InputError(
-            f"No {log.noun} starts between {first} and {last}. The log runs from {log_first} to {log_last}: "
-            "choose `from_day` and `to_day` within that.",
-            setting="from_day",
-        )
+        cure = f"The log runs from {log_first} to {log_last}: choose `from_day` and `to_day` within that."
+        if log_first < first and last < log_last:
+            before, after = (
+                clock.local(time_s, depot.timezone).date()
+                for time_s in (log.start_s[log.start_s < start_s].max(), log.start_s[log.start_s >= close_s].min())
+            )
+            cure = f"The nearest are on {before} and {after}: choose `from_day` and `to_day` to take in some."
+        raise InputError(f"No {log.noun} starts between {first} and {last}. {cure}", setting="from_day")
     if last > log_last + _IDLE:
         notices.append(
             f"The log ends on {log_last}. The plan can spread its last charging over the empty days until {last}, "
@@ -180,6 +184,17 @@ def _in_period(depot: Depot, settings: Settings, notices: list[str]) -> tuple[Lo
             + (f" Left out, with no {log.noun} in it: {count(idle, 'vehicle')}." if idle else "")
         )
     return log, first, last
+
+
+def _resized_notice(logged: Log, planned: Log) -> str:
+    had, has = len(logged.names), len(planned.names)
+    if has < had:
+        return f"The period has {count(had, 'vehicle')}. The plan is for their first {has:,}."
+    copy_kwh, logged_kwh = planned.energy_kwh[planned.vehicle >= had].sum() / (has - had), logged.energy_kwh.sum() / had
+    return (
+        f"The period has {count(had, 'vehicle')}. The plan is for them and synthetic copies, in all {has:,}. On "
+        f"average a copy uses {copy_kwh:,.1f} kWh, and a logged vehicle {logged_kwh:,.1f}."
+    )
 
 
 def _period(log: Log, first: date, last: date, timezone: str, settings: Settings) -> Period:

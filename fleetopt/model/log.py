@@ -18,6 +18,7 @@ class Log:
         energy_kwh: What the trip took from the battery.
         plugged_in: The rows are charging records instead. The vehicle is at the depot from `start_s` to
             `end_s` only, and draws `energy_kwh` from the grid in that time.
+        sized_by_battery: Most energies were worked out from the SoC, and so follow the battery size.
     """
 
     names: tuple[str, ...]
@@ -29,6 +30,7 @@ class Log:
     soc_end_pct: Floats
     distance_km: Floats
     plugged_in: bool = False
+    sized_by_battery: bool = False
 
     def __post_init__(self) -> None:
         if len(self.names) > limits.VEHICLES:

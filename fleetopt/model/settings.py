@@ -155,7 +155,8 @@ class Settings(Value):
         "For price times without an offset. Unset: as the file says, or else the depot's.",
     )  # fmt: skip
     energy_fee: float = _prices(
-        0, "--energy-fee", "Fee per kWh", "Added to the price of every kWh drawn: transfer fee and taxes.",
+        0, "--energy-fee", "Fee per kWh",
+        "Added to every kWh drawn, as it is: transfer fee and taxes. With a tariff, it is in the tariff's currency.",
         ge=0, le=1e6,
     )  # fmt: skip
     currency: Currency | None = _prices(

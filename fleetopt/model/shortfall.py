@@ -117,7 +117,8 @@ def _battery_cure(problem: Problem, stop: int, use_kwh: float) -> str:
     fleet, vehicle = problem.fleet, problem.stops.vehicle[stop]
     usable = (fleet.soc_max_pct[vehicle] - fleet.soc_min_pct[vehicle]) / 100
     left_pct = fleet.soc_max_pct[vehicle] - 100 * use_kwh / fleet.battery_kwh[vehicle]
-    cures = [f"raise `battery_kwh` to {_up(use_kwh / usable)} kWh"] if usable > 0 else []
+    how = " in a saved scenario, which keeps each trip's kWh" * problem.log.sized_by_battery
+    cures = [f"raise `battery_kwh` to {_up(use_kwh / usable)} kWh{how}"] if usable > 0 else []
     cures += [f"lower `soc_min_pct` to {_down(left_pct)} %"] if left_pct >= 0 else []
     return f"{', or '.join(cures) or 'widen the SoC limits and use a larger battery'}."
 

@@ -1,4 +1,4 @@
-"""A log or a series as a table in its clean format."""
+"""A log, the vehicles or a series as a table in its clean format."""
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,12 @@ def log_table(log: Log, timezone: str) -> pd.DataFrame:
         }
         | {name: values for name, values in optional.items() if not np.isnan(values).all()}
     )
+
+
+def vehicles_table(frame: pd.DataFrame) -> pd.DataFrame:
+    """The vehicles table with a percent sign wherever its small numbers could be taken for fractions."""
+    small = [name for name in frame if str(name).endswith("_pct") and 0 < frame[name].max() <= 1]
+    return frame.assign(**{str(name): frame[name].map("{:.10f} %".format, na_action="ignore") for name in small})
 
 
 def series_table(series: Series, column: str, timezone: str) -> pd.DataFrame:

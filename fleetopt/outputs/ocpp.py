@@ -114,8 +114,9 @@ def notices(result: Result) -> list[str]:
     power_kw = _limits(result) * _watts_per_unit(settings) / 1000
     lost_kwh = float((schedule.power_kw - power_kw) @ (schedule.end_s - schedule.start_s)) / HOUR_S
     if lost_kwh >= 0.05:
-        share = lost_kwh / result.energy_kwh
-        found.append(f"Rounding down leaves the OCPP profiles {lost_kwh:,.1f} kWh ({share:.3%}) under the plan.")
+        found.append(
+            f"Rounding down leaves the OCPP profiles {lost_kwh:,.1f} kWh under the plan's {result.energy_kwh:,.0f} kWh."
+        )
     least_kw = _LEAST_A * _watts_per_unit(settings) / 1000 if settings.ocpp_unit == "A" else _LEAST_KW
     if (weak := (power_kw < least_kw - 1e-9) & (schedule.end_s - schedule.start_s > 1)).any():
         found.append(

@@ -22,6 +22,7 @@ from fleetopt.outputs.tables import bill_table, shortfall_table
 _SHOWN_DAYS, _SHOWN_VEHICLES = 7, 30
 # The settings that shape every plan, and so are listed even at their defaults.
 _ALWAYS = ("min_stop_minutes", "tail_hours")
+_TIE_BREAKS = ("date_order", "price_date_order")
 
 
 def report(result: Result, baseline: Result) -> str:
@@ -85,7 +86,7 @@ def _assumptions(result: Result) -> dict[str, str]:
         if name not in {*told, *in_group("Peak charge", "Output", "Stress test")} and (
             name in _ALWAYS or value != field.default
         ):
-            found[label(name)] = _setting_text(value)
+            found[label(name)] = _setting_text(value) + ", where a file leaves it open" * (name in _TIE_BREAKS)
     return found
 
 
@@ -93,7 +94,11 @@ def _setting_text(value: Any) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{role} from “{header}”" for role, header in value.items())
     return (
-        ("Yes" if value else "No") if isinstance(value, bool) else f"{value:g}" if isinstance(value, float) else value
+        ("Yes" if value else "No")
+        if isinstance(value, bool)
+        else f"{value:g}"
+        if isinstance(value, float)
+        else str(value)
     )
 
 

@@ -13,6 +13,7 @@ from fleetopt.model.tariff import PeakCharge
 from fleetopt.model.wording import HALF_CENT, count
 
 METHOD_NAMES = {"uncontrolled": "Uncontrolled", "logged": "As logged", "seqdp": "SeqDP", "lp": "Optimal (LP)"}
+_PLANS = {"logged": "Charging as logged", "seqdp": "SeqDP's plan", "lp": "The LP's plan"}
 SOLVER_NAMES = {"flow": "the flow solver", "highs": "HiGHS", "gurobi": "Gurobi"}
 
 
@@ -33,9 +34,9 @@ def scope(problem: Problem) -> str:
 
 def is_comparable(result: Result, baseline: Result) -> bool:
     """Whether a method does the job that uncontrolled charging does, so that the difference is a saving."""
-    if result.method == "logged":
-        return math.isclose(result.energy_kwh, baseline.energy_kwh, rel_tol=0.02)
-    return result.method != "uncontrolled" and abs(result.shortfall_kwh - baseline.shortfall_kwh) <= 0.01
+    if result.method == "uncontrolled" or abs(result.shortfall_kwh - baseline.shortfall_kwh) > 0.01:
+        return False
+    return result.method != "logged" or math.isclose(result.energy_kwh, baseline.energy_kwh, rel_tol=0.02)
 
 
 def saving(result: Result, baseline: Result) -> str:
@@ -43,12 +44,15 @@ def saving(result: Result, baseline: Result) -> str:
     if not is_comparable(result, baseline):
         return ""
     amount, currency = baseline.total_cost - result.total_cost, result.currency
-    which = "The optimal plan" if result.proven_optimal else "This plan"
+    which = "The optimal plan" if result.proven_optimal else _PLANS[result.method]
     if amount <= -HALF_CENT:
         why = " It keeps to the grid connection, which that does not." * bool(baseline.replay.over_cap_s)
         return f"{which} costs {-amount:,.2f} {currency} more than uncontrolled charging.{why}"
     share = f" ({100 * abs(amount) / baseline.fleet_cost:.0f} %)" if baseline.fleet_cost > HALF_CENT else ""
-    return f"{which} saves {abs(amount):,.2f} {currency}{share} against uncontrolled charging."
+    less_kwh = baseline.energy_kwh - result.energy_kwh
+    emptier = f" That includes buying {less_kwh:,.1f} kWh less, which leaves the batteries emptier at the end."
+    why = emptier * (less_kwh >= 0.05 and result.method != "logged")
+    return f"{which} saves {abs(amount):,.2f} {currency}{share} against uncontrolled charging.{why}"
 
 
 def findings(result: Result) -> list[str]:
@@ -66,6 +70,8 @@ def findings(result: Result) -> list[str]:
     elif result.gap is not None:
         gap = f"up to {result.gap:,.2f}" if result.gap >= HALF_CENT else "at most 0.01"
         found.append(f"Not proven optimal: a plan {among}could cost {gap} {currency} less.")
+    elif result.method == "lp":
+        found.append("Not proven optimal.")
     if result.grid_worth_per_kw is not None:
         worth = f"{result.grid_worth_per_kw:,.2f} {currency}" if result.grid_worth_per_kw >= HALF_CENT else "nothing"
         found.append(f"One more kW of grid connection would save {worth}.")

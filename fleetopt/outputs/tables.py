@@ -55,8 +55,8 @@ def bill_table(result: Result) -> pd.DataFrame:
             line.item,
             line.quantity,
             line.unit,
-            line.cost / line.quantity if line.quantity else np.nan,
-            line.cost,
+            line.cost / line.quantity + 0.0 if line.quantity else np.nan,
+            line.cost + 0.0,
             remark(line),
         )
         for line in result.bill.lines

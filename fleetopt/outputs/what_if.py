@@ -52,7 +52,7 @@ def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:
         "More buys nothing past": sizing.enough_grid_kw,
         "Uncontrolled would need": sizing.uncontrolled_grid_kw,
     }
-    battery = "none fits" if sizing.smallest_battery_kwh is None else f"{sizing.smallest_battery_kwh:,.1f} kWh"
+    battery = "none found" if sizing.smallest_battery_kwh is None else f"{sizing.smallest_battery_kwh:,.1f} kWh"
     return [
         *((title, f"{kw:,.1f} kW", f"{amperes(kw):,.1f} A at 400 V") for title, kw in connections.items()),
         ("Smallest charger", f"{sizing.smallest_charger_kw:,.1f} kW", "with no grid cap"),
@@ -75,14 +75,22 @@ def sizing_caveats(sizing: Sizing) -> list[str]:
 
 
 def stress_verdict(stress: Stress) -> list[str]:
-    row = stress.margins.iloc[0]
-    return [
+    row, short_kwh = stress.margins.iloc[0], stress.margins["planned_shortfall_kwh"]
+    verdict = [
         f"In {row['failed_runs_pct']:.0f} % of {row['runs']:.0f} runs, some trip ends under the minimum SoC. "
         f"Over all runs, {row['failed_trips_pct']:.2f} % of the trips do.",
         f"The bill is planned at {row['planned_cost']:,.2f} {stress.currency}, and in nine runs of ten it is between "
         f"{row['cost_p5']:,.2f} and {row['cost_p95']:,.2f}. On average {row['mean_shortfall_kwh']:,.1f} kWh "
         "is missing after trips or at the end, and is not in the bill.",
     ]
+    if short_kwh.iloc[0]:
+        verdict.append(f"The plan is {short_kwh.iloc[0]:,.1f} kWh short even when nothing goes wrong.")
+    if short_kwh.max() > short_kwh.min() + 0.01:
+        verdict.append(
+            "The grid connection or the method cannot keep every margin tried. A plan that is further short buys "
+            "less energy, so neither its cost nor its failures show what the margin would do."
+        )
+    return verdict
 
 
 def as_text(value: Any) -> str:

@@ -13,7 +13,7 @@ from fleetopt.model import clock
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.setting_types import Method
-from fleetopt.model.wording import count, listed
+from fleetopt.model.wording import HALF_CENT, count, listed
 from fleetopt.outputs import sentences
 from fleetopt.outputs.charts import plans as charts
 from fleetopt.outputs.charts.parts import COLOURS
@@ -51,8 +51,8 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
         otherwise = "Baseline" if method == "uncontrolled" else "Not comparable"
         card.metric(
             METHOD_NAMES[method],
-            f"{result.total_cost:,.{2 if abs(result.total_cost) < 1000 else 0}f} {result.currency}",
-            f"{-row['saving_pct']:+.0f} %" if compared else otherwise,
+            f"{_amount(result.total_cost)} {result.currency}",
+            f"{-round(row['saving_pct']):+d} %" if compared else otherwise,
             delta_arrow="auto" if compared else "off",
             delta_color="inverse" if compared else "off",
             help=_ABOUT[method],
@@ -63,6 +63,10 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
             f"{result.energy_kwh:,.0f} kWh charged",
             f"{result.starts_per_stop:.2f} starts per stop",
         ]
+        if result.cost_without_fleet:
+            facts.insert(0, f"The fleet adds **{_amount(result.fleet_cost)}**")
+        if method == "lp" and not result.proven_optimal and (result.gap is None or result.gap >= HALF_CENT):
+            facts.append(":orange[Not proven optimal]")
         if result.replay.over_cap_s:
             facts.append(":orange[Overloads the grid]")
         if result.shortfalls:
@@ -70,11 +74,18 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
         card.markdown("  \n".join(facts))
 
 
+def _amount(cost: float) -> str:
+    return f"{cost:z,.{2 if abs(cost) < 1000 else 0}f}"
+
+
 def headline(results: Results) -> None:
     """What the optimal plan saves, and how sure that is."""
     best, baseline = results["lp"], results.get("uncontrolled")
     saving = f"**{plain(text)}**" if baseline and (text := sentences.saving(best, baseline)) else ""
-    st.markdown(" ".join([saving, *map(plain, sentences.findings(best))]))
+    found, other = sentences.findings(best), results.get("seqdp")
+    if other and other.total_cost < best.total_cost - HALF_CENT and other.shortfall_kwh <= best.shortfall_kwh:
+        found.append("SeqDP's plan is cheaper.")
+    st.markdown(" ".join([saving, *map(plain, found)]))
 
 
 def shortfall(space: Workspace, result: Result) -> None:
@@ -139,7 +150,7 @@ def invoice(results: Results) -> None:
         "unit": "Unit",
         "unit_price": number(f"{currency} per unit", format="%,.4f"),
         "cost": number(currency, format="%,.2f"),
-        "remark": st.column_config.TextColumn("Remark", width="large"),
+        "remark": "Remark",
     }
     st.dataframe(
         bill_table(result),

@@ -14,6 +14,8 @@ st.html(
     [data-testid="stMetricValue"], [data-testid="stMetricValue"] * { white-space: normal !important }
     </style>"""
 )
-chosen = st.navigation([page(name) for name in PAGES], position="top")
+# People type /plan, as they do the other pages' names.
+by_name = st.Page(lambda: st.switch_page(page("plan")), title="Plan", url_path="plan", visibility="hidden")
+chosen = st.navigation([*map(page, PAGES), by_name], position="top")
 if recognise_tab():
     chosen.run()

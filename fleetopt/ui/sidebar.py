@@ -111,7 +111,7 @@ _MORE: dict[str, dict[str, dict[str, object]]] = {
         "vehicle_order": {},
         "soc_step_pct": {"step": 0.5},
         "power_steps": {},
-        "uncontrolled_kw": {"unset": "Each vehicle's charger"},
+        "uncontrolled_kw": {"unset": "The charger's"},
     },
 }
 

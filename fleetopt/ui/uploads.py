@@ -9,6 +9,7 @@ import streamlit as st
 
 from fleetopt.inputs.columns import ROLES, Reading
 from fleetopt.inputs.price_units import UNIT_CHOICES
+from fleetopt.inputs.vehicles import strangers_notice
 from fleetopt.model import clock
 from fleetopt.model.catalogue import label
 from fleetopt.model.errors import InputError
@@ -16,6 +17,7 @@ from fleetopt.model.fleet import VEHICLE_COLUMNS
 from fleetopt.model.series import Series
 from fleetopt.model.wording import count, listed
 from fleetopt.outputs.charts import inputs as charts
+from fleetopt.outputs.clean import vehicles_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.ui.questions import ask, column_choice
 from fleetopt.ui.text import bullets, plain
@@ -194,11 +196,13 @@ def show_vehicles(space: Workspace, kind: str) -> None:
 
     def take_edits() -> None:
         others = pd.DataFrame([{"vehicle": name} | row for name, row in table.items() if name not in names and row])
-        text = to_csv(pd.concat([edited(frame, key), others]) if len(others) else edited(frame, key))
+        text = to_csv(vehicles_table(pd.concat([edited(frame, key), others]) if len(others) else edited(frame, key)))
         space.upload("vehicles", [("edited vehicles table", text.encode())], in_place=True)
 
     if reading.notices:
         st.info(bullets(reading.notices), icon=":material/info:")
+    for notice in strangers_notice(table, names):
+        st.warning(plain(notice), icon=":material/warning:")
     st.caption(
         f"{count(len(frame), 'vehicle')}. An empty cell takes the value for the whole fleet, from the Plan page."
     )

@@ -68,6 +68,9 @@ def show_sizing(space: Workspace, posed: Posed) -> None:
             with st.container(border=True, width=205):
                 st.metric(title, figure, remark, delta_color="off", delta_arrow="off")
     st.info(bullets(outputs.sizing_caveats(found)), icon=":material/info:")
+    if not found.min_grid_kw:
+        st.caption("The site needs nothing from the grid in this period.")
+        return
     st.button(f"Plan with {found.min_grid_kw:,.1f} kW", on_click=lambda: space.values.update(grid_kw=found.min_grid_kw))
     draw(charts.cost_curve(found), "The optimal cost against the size of the grid connection")
     st.caption(
@@ -133,6 +136,8 @@ def show_stress(space: Workspace, posed: Posed) -> None:
     st.subheader("What margins cost and buy", anchor=False)
     failures = {"failed_runs_pct": "Runs that fail (%)", "failed_trips_pct": "Trips that fail (%)"}
     costs = {"planned_cost": f"Planned ({found.currency})", "cost_p50": "Median bill", "cost_p95": "95th percentile"}
+    if found.margins["planned_shortfall_kwh"].any():
+        failures = {"planned_shortfall_kwh": "Short as planned (kWh)"} | failures
     _table(found.margins, {"margin_kwh": "Margin (kWh)", "margin_minutes": "Margin (min)"} | failures | costs)
     st.caption("The first row is the plan as set. Set your own margins under “Growth and margins” in the sidebar.")
     st.subheader("The spread of the bill", anchor=False)

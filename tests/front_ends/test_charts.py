@@ -7,7 +7,7 @@ import pytest
 import fleetopt
 from fleetopt.outputs.charts import inputs, plan_data, plans
 from fleetopt.outputs.charts.parts import MOST_POINTS
-from tests.support import plan, trips
+from tests.support import plan, series, trips
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +32,10 @@ def test_thinning_a_year_keeps_the_peaks_and_the_lowest_soc(year):
 
 def test_every_layout_is_valid_vega_lite(year):
     best, span = year["lp"], whole(year["lp"])
+    sunny = plan(trips(("A", "08:00", "10:00", 9)), solar=series([5] * 48, "power_kw"))
     for chart in (
+        plans.power({"lp": sunny}, whole(sunny)),
+        plans.costs({"lp": sunny}),
         plans.power(year, span),
         plans.costs(year),
         plans.soc(year, 1, span),

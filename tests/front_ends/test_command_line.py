@@ -8,7 +8,7 @@ from fleetopt.cli import main
 from fleetopt.model.catalogue import about
 from fleetopt.model.settings import Settings
 from tests.oracle import Oracle
-from tests.support import CASES, SHARED, ZONE, case, needs_shared, trips
+from tests.support import CASES, SHARED, ZONE, case, needs_shared, series, trips
 
 USUAL = ["--timezone", ZONE, "--battery-kwh", "100", "--flat-price", "1"]
 
@@ -156,3 +156,16 @@ def test_scenarios_are_saved_changed_and_compared(run):
     assert status == 0
     assert ["total_cost", "26", "52"] in lines
     assert [line for line in lines if line[0].startswith("--")] == [["--efficiency", "100", "50"]]
+
+
+def test_a_scenarios_peak_price_does_not_change_currency_with_new_prices(run, tmp_path):
+    run("plan", "trips.csv", *USUAL, "--currency", "SEK", "--peak-price", "43", "--save-scenario", "saved.json")
+    (tmp_path / "euros.csv").write_bytes(series([1] * 48, "EUR/kWh").content)
+    status, _, err = run("plan", "--scenario", "saved.json", "--prices", "euros.csv")
+    assert (status, "is in EUR, but --currency is SEK" in err) == (2, True)
+    assert run("plan", "--scenario", "saved.json", "--prices", "euros.csv", "--peak-price", "4")[0] == 0
+
+
+def test_a_sweep_refuses_to_vary_one_option_twice(run):
+    status, _, err = run("sweep", "trips.csv", *USUAL, "--vary", "grid-kw=3,4", "--vary", "grid-kw=5")
+    assert (status, "twice" in err) == (2, True)

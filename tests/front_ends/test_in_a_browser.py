@@ -95,7 +95,7 @@ def download(page, name):
 
 
 def test_it_opens_on_a_solved_example_and_follows_the_controls(visit):
-    page, example = visit(), fleetopt.example() | {"month": "2025-05"}
+    page, example = visit("plan"), fleetopt.example() | {"month": "2025-05"}
     for result in fleetopt.compare(**example).values():
         shows_cost(page, result)
     expect(page.get_by_text("Proven optimal")).to_be_visible()

@@ -211,6 +211,12 @@ def test_the_users_date_order_beats_the_convention_for_dots():
     assert read_log(log, date_order="month-first")[0]["start"][0][:10] == "2024-03-06"
 
 
+def test_a_date_order_that_the_dates_rule_out_is_reported():
+    table, notices = read_log("bus;start;end;kWh\nA;06/13/2024 08:00;06/13/2024 09:00;5", date_order="day-first")
+    assert table["start"][0][:10] == "2024-06-13"
+    assert "the dates fit only month-first, so day-first was not used" in notices
+
+
 def test_a_tag_column_means_charging_records():
     assert "plug_in" in read_log(f"User,RFID,Start,End,kWh\nAnn,04A1,{MORNING},5")[0]
 

@@ -234,3 +234,15 @@ def test_charging_records_need_their_energy_by_plug_out(how):
     result = plan(records, prices=hourly(h9=0.5, h11=0.1), battery_kwh=None, **how)
     assert result.total_cost == approx(2 * 1 + 10 * 0.5 + 2.5 * 1)
     assert [(part.shortfall_kwh, part.trip_start.hour) for part in result.shortfalls] == [(approx(1.5), 14)]
+
+
+def test_a_logged_power_above_the_charger_is_not_blamed_on_the_log():
+    log = trips(("A", "08:00", "09:00", 10, 100, 90), ("A", "12:00", "13:00", 10, 100, 90))
+    result = plan(log, method="logged", uncontrolled_kw=50)
+    assert (noticed(result, "used all the same"), noticed(result, "had to be faster")) == (True, False)
+
+
+def test_a_period_in_a_gap_of_the_log_names_the_nearest_trips():
+    log = trips(("A", "08:00", "09:00", 10), ("A", "2024-06-20 08:00", "2024-06-20 09:00", 10))
+    with pytest.raises(fleetopt.InputError, match="The nearest are on 2024-06-03 and 2024-06-20"):
+        plan(log, from_day="2024-06-05", to_day="2024-06-10")

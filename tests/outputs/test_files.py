@@ -16,11 +16,11 @@ from fleetopt.inputs.upload import uploads
 from fleetopt.inputs.vehicles import read_vehicles
 from fleetopt.model import limits
 from fleetopt.model.settings import Settings
-from fleetopt.outputs import workbook
+from fleetopt.outputs import sentences, workbook
 from tests.browser import chromium, needs_browser
 from tests.oracle import Oracle
 from tests.random_depots import random_depot
-from tests.support import hourly, plan, trips
+from tests.support import hourly, noticed, plan, trips
 
 NAMES = ["=1+1", "<b>x</b>", "[a](b)", "@x", "-1", "start", "<r>y</r>", "http://a.example", "007", "<script>z</script>"]
 
@@ -158,3 +158,13 @@ def test_a_plan_that_delivers_less_has_no_saving(tmp_path):
     results = fleetopt.compare(trips(("A", "08:00", "10:00", 80)), **depot)
     assert fleetopt.comparison_table(results)["saving_pct"].isna().tolist() == [False, True, True]
     assert tmp_path / "lp/schedule.csv" in fleetopt.save(results, tmp_path)
+
+
+def test_a_saving_says_how_much_of_it_is_emptier_batteries():
+    log, less = trips(("A", "08:00", "10:00", 50)), "That includes buying 20.0 kWh less"
+    baseline, best = (plan(log, soc_end_pct=80, method=method) for method in ("uncontrolled", "lp"))
+    assert less in sentences.saving(best, baseline)
+    assert noticed(baseline, "counts in their saving")
+    baseline, best = (plan(log, method=method) for method in ("uncontrolled", "lp"))
+    assert sentences.saving(best, baseline).endswith("against uncontrolled charging.")
+    assert not noticed(baseline, "counts in their saving")

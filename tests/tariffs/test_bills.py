@@ -215,6 +215,7 @@ def test_euros_are_not_added_to_kronor_nor_prices_before_vat_to_those_with_it():
         (upload("format_version = 2", "t.toml"), "needs a newer fleetopt"),
         (upload("[[peak_charges]]\nprice_per_kw = 1", "t.toml"), "names no currency"),
         (toml("price_per_kwh = 1"), "peak_charges, number 1, price_per_kwh: there is no such key"),
+        (upload("[peak_charges]\nprice_per_kw = 1", "t.toml"), "in double brackets"),
         (toml("price_per_kw = [1, 2]"), "a list of twelve"),
         (toml('when = { weekdays = ["monday"] }'), 'weekdays, number 1: "monday" should be'),
         (toml('when = { holidays = "exclude" }'), "first name their country"),

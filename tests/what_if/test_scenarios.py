@@ -5,7 +5,7 @@ import pytest
 
 import fleetopt
 from tests.random_depots import random_depot
-from tests.support import SHARED, ZONE, needs_shared, upload
+from tests.support import SHARED, ZONE, needs_shared, trips, upload
 
 FORMAT_1 = Path(__file__).with_name("scenario_format_1.json")
 
@@ -65,3 +65,16 @@ def test_format_1_opens_for_good():
 def test_a_bad_file_is_refused(change, message):
     with pytest.raises(fleetopt.InputError, match=message):
         fleetopt.open_scenario(upload(json.dumps(json.loads(FORMAT_1.read_text("utf-8")) | change)))
+
+
+def test_one_percent_is_not_reopened_as_a_fraction(tmp_path):
+    depot = {"trips": trips(("A", "08:00", "10:00", 30)), "timezone": ZONE, "battery_kwh": 50, "flat_price": 1}
+    reopens_the_same(tmp_path, depot | {"vehicles": upload("vehicle,soc_min_pct\nA,1 %")})
+
+
+def test_the_battery_that_cures_a_log_of_soc_only_works_in_its_scenario(tmp_path):
+    log = upload("vehicle,start,end,soc_start_pct,soc_end_pct\nA,2024-06-03 08:00,2024-06-03 10:00,100,10")
+    depot = {"trips": log, "timezone": ZONE, "battery_kwh": 50, "flat_price": 1}
+    assert "to 56.3 kWh in a saved scenario" in fleetopt.plan(**depot).shortfalls[0].cure
+    fleetopt.save_scenario(tmp_path / "saved.json", **depot)
+    assert fleetopt.plan(**fleetopt.open_scenario(tmp_path / "saved.json") | {"battery_kwh": 56.3}).status == "ok"

@@ -2,7 +2,7 @@ import pytest
 
 import fleetopt
 from fleetopt.analysis.sizing import amperes
-from tests.support import ZONE, case, hourly, needs_shared, trips
+from tests.support import ZONE, case, hourly, needs_shared, noticed, trips
 
 # Both need 6 kWh in the same two hours, and 80 kWh more in the 23 hours from 13:00.
 PAIR = {
@@ -28,6 +28,14 @@ def test_a_shortfall_that_no_connection_cures_is_set_apart():
     found = fleetopt.size(**PAIR | {"battery_kwh": 90})
     assert found.unavoidable_shortfall_kwh == pytest.approx(16)
     assert fleetopt.plan(**PAIR | {"battery_kwh": 90, "grid_kw": found.min_grid_kw}).shortfall_kwh == pytest.approx(16)
+
+
+def test_the_smallest_battery_holds_the_margins_and_says_when_it_only_lasts_the_period():
+    depot = {"timezone": ZONE, "battery_kwh": 50, "flat_price": 1}
+    days = trips(*(("A", f"2024-06-0{day} 08:00", f"2024-06-0{day} 20:00", 32) for day in range(3, 8)))
+    bare, careful, weak = (fleetopt.size(days, **depot, **more) for more in ({}, {"margin_kwh": 4}, {"charger_kw": 1}))
+    assert (bare.smallest_battery_kwh, careful.smallest_battery_kwh, weak.smallest_battery_kwh) == (40, 45, 140)
+    assert [noticed(found, "only because the period ends") for found in (bare, weak)] == [False, True]
 
 
 @needs_shared

@@ -2,11 +2,15 @@ import numpy as np
 import pytest
 
 import fleetopt
+from fleetopt import api
 from fleetopt.analysis.disturbance import Rehearsal
+from fleetopt.methods.draft import quietly
 from fleetopt.model.bill import bill
+from fleetopt.model.depot import pose
 from fleetopt.model.settings import Settings
+from fleetopt.outputs.what_if import stress_verdict
 from tests.random_depots import random_depot
-from tests.support import hourly, plan, trips
+from tests.support import ZONE, hourly, noticed, plan, trips
 
 approx = pytest.approx
 JUNE = fleetopt.example() | {"month": "2025-06"}
@@ -76,3 +80,31 @@ def test_margins_cause_no_shortfall_by_themselves_and_never_save_money(seed):
     bare, careful = fleetopt.plan(**depot), fleetopt.plan(**depot, margin_kwh=3, margin_minutes=90)
     assert careful.shortfall_kwh == approx(bare.shortfall_kwh, abs=1e-4)
     assert careful.total_cost >= bare.total_cost - 1e-5
+
+
+def test_a_time_margin_that_cannot_be_kept_is_kept_as_far_as_it_can_be():
+    # The 12 kWh take 72 minutes of the four hours, which leaves 168.
+    ends = [fleetopt.schedule_table(plan(LOG, **DEPOT, margin_minutes=m))["end"].max()[11:16] for m in (160, 168, 200)]
+    assert ends == ["11:20", "11:12", "11:12"]
+    assert noticed(plan(LOG, **DEPOT, margin_minutes=200), "cannot keep all of `margin_minutes` for 1 trip")
+    assert not noticed(plan(LOG, **DEPOT, margin_minutes=168), "cannot keep")
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_larger_time_margin_never_leaves_more_time_to_charge(seed):
+    depot = random_depot(seed)
+    data, settings = api.load(depot.pop("trips"), quietly, depot)
+    ends_s = [pose(data, settings.changed(margin_minutes=m)).stops.end_s for m in (0, 10, 30.5, 31, 90, 400, 1440)]
+    assert (np.diff(ends_s, axis=0) <= 0).all()
+
+
+def test_a_margin_that_the_connection_cannot_keep_says_what_the_schedule_then_does():
+    # With 3 kW, each 4 hours at the depot give just the 12 kWh of the next trip.
+    log = trips(("A", "00:00", "10:00", 80), ("A", "14:00", "15:00", 12), ("A", "19:00", "20:00", 12))
+    depot = {"timezone": ZONE, "battery_kwh": 100, "flat_price": 1, "soc_end_pct": 20, "grid_kw": 3}
+    result = fleetopt.plan(log, **depot, margin_kwh=5)
+    assert (result.shortfall_kwh, result.needed_grid_kw) == approx((5, 4.3))
+    assert noticed(result, "The shortfall counts the margins")
+    found = fleetopt.stress(log, **depot, runs=1)
+    assert list(found.margins["planned_shortfall_kwh"][:2]) == approx([0, 10])
+    assert "cannot keep every margin" in stress_verdict(found)[-1]

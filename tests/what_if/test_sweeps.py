@@ -9,7 +9,7 @@ import fleetopt
 from fleetopt.analysis.many import Failure, runner
 from fleetopt.analysis.sweep import values_in
 from fleetopt.outputs.what_if import sweep_files
-from tests.support import upload
+from tests.support import ZONE, noticed, trips, upload
 
 JUNE = fleetopt.example() | {"month": "2025-06"}
 
@@ -99,3 +99,9 @@ def test_a_dask_cluster_gives_what_the_local_threads_give():
         pd.testing.assert_frame_equal(*(fleetopt.stress(**JUNE, runs=20, **where).margins for where in ({}, far)))
         pd.testing.assert_frame_equal(*(fleetopt.size(**JUNE, **where).curve for where in ({}, far)))
         assert cluster.scheduler.n_tasks > 20
+
+
+def test_a_notice_of_some_plans_only_is_passed_on():
+    log = trips(("A", "2024-06-30 08:00", "2024-06-30 09:00", 5), ("A", "2024-07-01 08:00", "2024-07-01 09:00", 5))
+    found = fleetopt.sweep(log, timezone=ZONE, battery_kwh=50, flat_price=1, vary={"month": ["2024-06", "2024-07"]})
+    assert noticed(found, "At `month` 2024-07: The log ends on 2024-07-01")

@@ -67,6 +67,8 @@ def fault(error: ValidationError) -> tuple[list[str], str]:
     reason = str(first.get("ctx", {}).get("error") or first["msg"].replace("Input", quoted(first["input"]), 1))
     if first["type"] == "extra_forbidden":
         reason = "there is no such key; check its spelling and its place"
+    elif first["type"] == "tuple_type":
+        reason = "this must be a list. Put a section's name in double brackets, [[so]], and values in single ones"
     elif keys[-1:] == ["price_per_kw"]:
         reason = "give one price of 0 or more, or a list of twelve from January"
     return keys, f"{reason.rstrip('.')}."

@@ -88,7 +88,7 @@ class _Repair:
     """One attempt, with the peaks allowed to rise by `extra_kw`."""
 
     def __init__(self, problem: Problem, schedule: Schedule, replayed: Replay, extra_kw: float) -> None:
-        self._problem, self._stops, fleet_kw = problem, problem.stops, replayed.fleet_kw
+        self._stops, fleet_kw = problem.stops, replayed.fleet_kw
         self._min_kw = problem.fleet.min_charger_kw[problem.stops.vehicle]
         levels, slots = peak_levels(problem, fleet_kw, problem.priced_meters), Slots.of(problem, problem.meters)
         free_kw = leeway(problem, fleet_kw, levels, slots.edges_s).limit_kw

@@ -57,7 +57,7 @@ def power_key(chart: Chart, problem: Problem) -> str:
     ]
     parts += ["Dashed: the grid connection"] * len(chart.data["cap"])
     parts += ["Shaded: hours in which the peak is billed"] * bool(len(chart.data["hours"]))
-    parts += ["Grey: the base load"] * problem.has_base_load
+    parts += ["Grey: the base load, less any solar"] * problem.has_base_load
     return f"{'. '.join(parts)}. Times in {problem.period.timezone}."
 
 
@@ -66,18 +66,22 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
     def kw(field: str) -> alt.Y:
         return alt.Y(f"{field}:Q", title="kW", axis=alt.Axis(tickCount=3, minExtent=38), stack=None)
 
+    def band(steps: Any, field: str, **looks: Any) -> Any:
+        """The fleet's part, from the base load up. It thus shows under zero too, where it runs on solar power."""
+        return (
+            with_tips(steps, instant_kw="Highest instant (kW)", metered_kw="Metered (kW)")
+            .transform_calculate(top_kw=f"max(datum.base_kw, datum.{field})")
+            .mark_area(interpolate="step-after", clip=True, **looks)
+            .encode(y=kw("top_kw"), y2="base_kw:Q")
+        )
+
     x, rows = time_axis(labels=False), []
     for method in methods:
         colour, steps = COLOURS[method], on(method).encode(x=x)
         layers = [
             on("hours").mark_rect(color=GREY, opacity=0.13, clip=True).encode(x=x, x2="until:T"),
-            with_tips(steps, instant_kw="Highest instant (kW)", metered_kw="Metered (kW)")
-            .mark_area(interpolate="step-after", color=colour, opacity=0.28, clip=True)
-            .encode(y=kw("instant_kw"))
-            .properties(name=f"{method}_power"),
-            with_tips(steps, instant_kw="Highest instant (kW)", metered_kw="Metered (kW)")
-            .mark_area(interpolate="step-after", color=colour, clip=True)
-            .encode(y=kw("metered_kw")),
+            band(steps, "instant_kw", color=colour, opacity=0.28).properties(name=f"{method}_power"),
+            band(steps, "metered_kw", color=colour),
             on(f"{method} peaks")
             .mark_rule(color=colour, strokeWidth=1.2, clip=True)
             .encode(
@@ -96,7 +100,7 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
             on("cap").mark_rule(color=GREY, strokeDash=_DASH, strokeWidth=1.5).encode(y=kw("kw"), tooltip="label:N"),
         ]
         if has_base_load:
-            layers.insert(3, steps.mark_area(interpolate="step-after", color=GREY, clip=True).encode(y=kw("base_kw")))
+            layers.insert(0, steps.mark_area(interpolate="step-after", color=GREY, clip=True).encode(y=kw("base_kw")))
         rows.append(alt.layer(*layers, height=88, title=_title(METHOD_NAMES[method])))
     price = (
         with_tips(on("price"), price=f"{currency}/kWh")
@@ -108,7 +112,8 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
         *rows, price, spacing=6, autosize=alt.AutoSizeParams(type="fit-x", contains="padding")
     )
     # One zoom for all the rows. Altair would make one each, of which only the last works on a shared axis.
-    views = [*(row.layer[1].name for row in methods_stacked.vconcat[:-1]), methods_stacked.vconcat[-1].name]
+    views = [row.layer[1 + has_base_load].name for row in methods_stacked.vconcat[:-1]]
+    views.append(methods_stacked.vconcat[-1].name)
     methods_stacked.params = [
         alt.TopLevelSelectionParameter(name="zoom", select=_zoom().param.select, bind="scales", views=views)
     ]
