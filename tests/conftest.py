@@ -1,4 +1,4 @@
-"""`make test` runs every kind of test. `--thorough`, as in CI, runs each on all of its seeds and reference cases."""
+"""`make test` leaves out most seeds and the slowest tests. `--thorough`, as in CI, runs them all."""
 
 
 def pytest_addoption(parser):

@@ -188,10 +188,11 @@ def test_the_school_buses_from_upload_to_schedule(visit):
 @pytest.mark.parametrize(
     ("fleet", "timezone", "energy"),
     [
-        pytest.param("school_buses", "America/Los_Angeles", "176,241.5 kWh", marks=pytest.mark.thorough),
+        ("school_buses", "America/Los_Angeles", "176,241.5 kWh"),
         ("transit_buses", "America/Denver", "642,901.1 kWh"),
     ],
 )
+@pytest.mark.thorough
 def test_a_bus_fleets_raw_files_are_read_and_planned(visit, fleet, timezone, energy):
     page = visit("data")
     put(page, "trips", *sorted((SHARED / "real/logs" / fleet).iterdir()))
@@ -275,6 +276,7 @@ def test_a_scenario_is_sized_pinned_saved_and_reopened(visit):
     shows_cost(fresh, smallest)
 
 
+@pytest.mark.thorough
 def test_a_sweep_can_be_cancelled_and_a_stress_test_reports(visit):
     page = visit("what_if")
     page.get_by_role("radio", name="Sweep").click()
@@ -287,6 +289,7 @@ def test_a_sweep_can_be_cancelled_and_a_stress_test_reports(visit):
     expect(page.get_by_text("of 100 runs, some trip ends under the minimum")).to_be_visible(timeout=LONG_MS)
 
 
+@pytest.mark.thorough
 def test_the_methods_page_runs_the_study_from_a_deep_link(visit):
     page = visit("methods")
     expect(page.get_by_role("heading", name="Order and resolution")).to_be_visible(timeout=LONG_MS)

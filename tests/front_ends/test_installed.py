@@ -5,6 +5,7 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
 from playwright.sync_api import expect
 
 import fleetopt
@@ -13,6 +14,7 @@ from tests.support import ROOT
 
 
 @needs_browser
+@pytest.mark.thorough
 def test_the_first_start_says_that_it_compiles_and_later_ones_reuse_the_cache(tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)
@@ -48,6 +50,7 @@ def test_every_methods_compiled_code_is_kept_for_the_next_start(tmp_path):
     assert "data saved to" not in _plan(tmp_path, os.environ, "compare")
 
 
+@pytest.mark.thorough
 def test_an_update_that_renames_a_kernels_class_ignores_the_old_cache(tmp_path):
     source = """
 import collections

@@ -40,7 +40,12 @@ def test_the_smallest_battery_holds_the_margins_and_says_when_it_only_lasts_the_
 
 @needs_shared
 @pytest.mark.parametrize(
-    "name", ["three_june", "ten_base_load", "fifty_june", "fifty_own_times_15min", "school_buses_may"]
+    "name",
+    ["three_june", "school_buses_may"]
+    + [
+        pytest.param(name, marks=pytest.mark.thorough)
+        for name in ("ten_base_load", "fifty_june", "fifty_own_times_15min")
+    ],
 )
 def test_the_smallest_size_works_and_a_tenth_less_does_not(name):
     depot = case(name)

@@ -88,6 +88,7 @@ def test_cancelling_drops_the_runs_not_yet_started():
 
 
 @pytest.mark.filterwarnings("ignore")  # Dask's own.
+@pytest.mark.thorough
 def test_a_dask_cluster_gives_what_the_local_threads_give():
     distributed = pytest.importorskip("distributed")
     vary = {"grid_kw": [1, 5], "soc_min_pct": [20, 120]}
