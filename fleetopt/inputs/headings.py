@@ -21,18 +21,19 @@ def with_vehicle_column(table: Table) -> Table:
         return table
     columns = list(table.columns.values())
     filled = np.array([matches(column, "(?s).") for column in columns])
-    names, texts = np.full(len(table), "", dtype=object), np.full(len(table), "", dtype=object)
+    names, whole, texts = np.full((3, len(table)), "", dtype=object)
     most_cells = min(max(2, filled.sum(axis=0).max(initial=0) // 2), len(columns) - 1)
-    is_short = filled.sum(axis=0) <= most_cells
-    for row in np.flatnonzero(filled.any(axis=0) & is_short)[:_MOST_HEADINGS].tolist():
+    for row in np.flatnonzero(filled.any(axis=0) & (filled.sum(axis=0) <= most_cells))[:_MOST_HEADINGS].tolist():
         cells = [columns[column][row].as_py() for column in np.flatnonzero(filled[:, row])]
-        names[row], texts[row] = _name(cells), cells[0] if cells[0][0].isalpha() else ""
+        texts[row] = cells[0] if cells[0][0].isalpha() or len(cells) == 1 else ""
+        if parts := _name_and_rest(cells):
+            names[row], whole[row] = parts[0], " ".join(parts)
     if not (is_heading := names != "").any():
         return table
 
-    first = next(filter(None, map(_name, filter(None, reversed(table.above)))), "")
-    is_text, nameless = (texts != "") & ~is_heading, (np.cumsum(is_heading) == 0) & (not first)
-    if (orphans := nameless & ~is_short).any():
+    first = next(filter(None, map(_name_and_rest, filter(None, reversed(table.above)))), [""])
+    is_text, nameless = (texts != "") & ~is_heading, (np.cumsum(is_heading) == 0) & (not first[0])
+    if (orphans := nameless & ~is_text & filled.any(axis=0)).any():
         raise InputError(
             f"{table.name} lists rows under each vehicle's heading, but there is none above {table.which(orphans)}. "
             'Add one, such as "Vehicle: Bus 1".'
@@ -43,17 +44,21 @@ def with_vehicle_column(table: Table) -> Table:
             f"{table.name}: text such as {quoted(texts[doubtful][0])} was not taken for a vehicle's heading "
             f'({table.which(doubtful)}). If it is one, put "Vehicle:" before it.',
         )
-    vehicles = pa.array([first, *names[is_heading]]).take(np.cumsum(is_heading))
+    short, long = [first[0], *names[is_heading]], [" ".join(first), *whole[is_heading]]
+    if len(set(long)) > len(set(short)):
+        notices += (f"{table.name}: some headings differ only after the name, so all of each names its vehicle.",)
+    vehicles = pa.array(long if len(set(long)) > len(set(short)) else short).take(np.cumsum(is_heading))
     headed = replace(table, columns=table.columns | {"vehicle heading": vehicles}, notices=notices)
     return headed.select(~is_heading & ~nameless)
 
 
-def _name(cells: list[str]) -> str:
-    """The vehicle that a short row is the heading of, or nothing. What stands further right is no part of it."""
+def _name_and_rest(cells: list[str]) -> list[str]:
+    """The vehicle that a short row is the heading of, and then its other cells. Empty if it is no heading."""
     label, colon, name = cells[0].partition(":")
     if len(label) > 40 or not means(label, "vehicle", "kind total trip energy battery distance time"):
-        return ""
+        return []
     if colon or len(cells) > 1:
-        is_label = not re.search(r"(?i)\d|\b(vehicles|buses|trucks)\b", label)
-        return (name.strip() or "".join(cells[1:2])) if is_label else ""
-    return label if len(label.split()) <= 3 and re.search(r"\d|\s[A-Z]$", label) else ""
+        is_label = colon or len(label.split()) == 1 or means(label, "id")
+        is_one = not re.search(r"(?i)\d|\b(vehicles|buses|trucks)\b", label)
+        return list(filter(None, [name.strip(), *cells[1:]])) if is_label and is_one else []
+    return [label] if len(label.split()) <= 3 and re.search(r"\d|\s[A-Z]$", label) else []

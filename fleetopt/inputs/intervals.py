@@ -123,6 +123,8 @@ def _marks_end(timing: Timing, stamps: Stamps, kind: str, settings: Settings, re
     if marks is None:
         wall_s = np.unique(stamps.wall_s[stamps.usable])
         whole_days = len(wall_s) > 2 and wall_s[0] % DAY_S == wall_s[1] - wall_s[0] and wall_s[-1] % DAY_S == 0
+        # Whole days of UTC look like that by the local clock.
+        whole_days &= not (means(timing.header, "local") and sum(means(h, "time") for h in timing.table.columns) > 1)
         named = (not timing.start and timing.has_end) or (timing.counts_hours and _ends_hours(timing))
         marks = "end" if named or whole_days or words(timing.header).replace(" ", "") in _END_STAMPED else "start"
         hours_could_end = timing.counts_hours and wall_s.min() % DAY_S == HOUR_S

@@ -53,15 +53,7 @@ def recognise(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
             ("energy", f"{never} fuel"),
             ("energy_unit", f"{never} battery"),
         ]
-        picker.pick(
-            "energy",
-            rules,
-            lambda header: (
-                (numeric(header) or means(header, "energy energy_unit"))
-                and not matches(table.sample(header), "(?i)wh ?/").any()
-            ),
-            ask_on_tie=True,
-        )
+        picker.pick("energy", rules, partial(_is_energy, picker), ask_on_tie=True)
     if not picker.pick(
         "vehicle",
         VEHICLE_RULES,
@@ -84,6 +76,14 @@ def recognise(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
             )
     _require_enough(picker, timing, kind)
     return kind
+
+
+def _is_energy(picker: Picker, header: str) -> bool:
+    """Whether a column holds amounts of energy, and not a rate by its cells or by a column of units."""
+    table = picker.table
+    units = [] if means(header, "energy_unit") else [other for other in picker.free if means(other, "unit")]
+    is_rate = any(matches(table.sample(other), "(?i)wh ?/").any() for other in (header, *units))
+    return (is_numeric(table, header) or means(header, "energy energy_unit")) and not is_rate
 
 
 def _kind(picker: Picker, timing: Timing, settings: Settings) -> LogKind:

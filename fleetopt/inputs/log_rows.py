@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fleetopt.inputs import log_numbers
+from fleetopt.inputs import doubts, log_numbers
 from fleetopt.inputs.columns import Picker, Reading
 from fleetopt.inputs.formats.sheet import Text
 from fleetopt.inputs.headings import with_vehicle_column
@@ -162,7 +162,10 @@ def _frame(
         "km_per_unit": km_per_unit,
         "moving": read_numbers(table, speed, settings).values > 0 if speed else False,
     }
-    return kind, pd.DataFrame(columns | socs)
+    frame = pd.DataFrame(columns | socs)
+    doubts.require_own_vehicles(picker)
+    doubts.note_log_doubts(picker, frame, reading)
+    return kind, frame
 
 
 def _set_aside(

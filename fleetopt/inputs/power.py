@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from fleetopt.inputs import doubts
 from fleetopt.inputs.columns import Picker, Reading
 from fleetopt.inputs.intervals import read_intervals, series_orders
 from fleetopt.inputs.joining import joined
@@ -64,15 +65,14 @@ def read_power(files: Sequence[Upload], kind: PowerKind, settings: Settings) -> 
             raise picker.question(kind)
         numbers = read_numbers(table, header, settings)
         intervals = read_intervals(timing, ~np.isnan(numbers.values), kind, settings, settled, reading)
+        doubts.require_one_meter(picker, intervals)
+        if kind == "solar" and means(header, "export"):
+            doubts.note_other_parts(picker, kind, "power|energy_unit", reading)
+        doubts.note_scale(picker, header, reading)
         unit = reading.facts[f"{kind}_unit"] = _unit(picker, header, numbers, kind, settings, reading)
         values = numbers.values[intervals.index] * _UNITS[unit]
         if unit in KWH_PER:
-            enough = 2 if means(header, "meter") else 20
-            if len(values) > enough and (np.diff(values) >= 0).all() and values[-1] > values[0] > 0:
-                raise InputError(
-                    f"{table.name}: {quoted(header)} only ever rises, so it looks like a meter's running total. "
-                    "Export the energy per interval instead."
-                )
+            doubts.require_no_counter(picker, header, values, intervals, reading)
             values = values * HOUR_S / (intervals.end_s - intervals.start_s)
         if kind == "solar" and values.sum() < 0:
             values = -values

@@ -193,7 +193,7 @@ def _mapped(text: Text, per_unique: Iterable[float]) -> Floats:
 def split_range(column: Text) -> tuple[Text, Text] | None:
     """The two sides of cells such as "01.01.2024 00:00 - 01.01.2024 01:00" or "23 - 00", if most are such."""
     text = pc.replace_substring_regex(column, r"[\s\x{a0}\x{202f}]+", " ")
-    clock = r"\d\d?(?:[:.]\d\d){0,2}"
+    clock = r"\d\d?(?:h(?:\d\d)?|(?:[:.]\d\d){0,2})"
     for pattern in (
         r"^(?P<start>.*\d\d?[:.]\d\d.*?|\d\d?)(?: - | ?[–—] ?| to | bis | till? | tot )(?P<end>.*\d.*)$",
         r"^(?P<start>\d{4}-.*T.*)/(?P<end>\d{4}-.*)$",

@@ -153,6 +153,11 @@ def _find_header(head: list[list[str]]) -> tuple[int, int]:
     )
     if not _known(head[header]) and sum(number >= usual for number in values[:header]) > len(head[header:]):
         return 0, 0
+    # A table of one row, about the meter, can stand above the table of its readings.
+    if (second := header + 2) in candidates and len(head) > second + 3 and texts[second] > 1 and not values[second]:
+        widths = [sum(map(bool, row)) for row in head]
+        if _known(head[second]) and max(widths[second:]) == widths[second] < widths[header]:
+            header = second
     first = header + 1
     while first < min(len(head), header + 3) and not values[first] and head[first] != head[header]:
         is_rule = not any(words(cell) for cell in head[first])

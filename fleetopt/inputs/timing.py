@@ -10,6 +10,7 @@ from fleetopt.inputs.stamps import Cells, Look, Stamps, look, split_range
 from fleetopt.inputs.table import Table, matches
 from fleetopt.inputs.vocabulary import means
 from fleetopt.inputs.zones import stated_zone, zone_beside
+from fleetopt.model.arrays import Ints
 from fleetopt.model.clock import DAY_S
 from fleetopt.model.errors import InputError
 from fleetopt.model.setting_types import DateOrder
@@ -28,11 +29,24 @@ def _look(table: Table, header: str) -> Look:
     return look(table, header)
 
 
+def _with_closing_midnights(stamps: Stamps) -> Stamps:
+    """Some files close a day with 00:00 under that day's date. Only the order of the rows shows it."""
+
+    def out_of_order(wall_s: Ints) -> int:
+        steps = np.diff(wall_s[stamps.usable])
+        return int(min((steps < 0).sum(), (steps > 0).sum()))
+
+    moved_s = stamps.wall_s + DAY_S * (stamps.wall_s % DAY_S == 0)
+    is_sorted = out_of_order(moved_s) < min(out_of_order(stamps.wall_s), 1 + len(moved_s) // 1000)
+    return replace(stamps, wall_s=moved_s) if is_sorted else stamps
+
+
 class Timing:
     """A table's start and end. Either may be missing; either may have its date in a column of its own."""
 
     def __init__(self, picker: Picker, prefix: str = "") -> None:
         self.table = table = picker.table
+        self._is_series = bool(prefix)
 
         seen = cache(partial(_look, table))
 
@@ -62,7 +76,13 @@ class Timing:
                 fits = day if beside_stamp else lambda header: seen(header).midnight
                 setattr(self, role, picker.pick(prefix + role, [(role, other)], fits))
         if not self.start and not picker.is_chosen(prefix + "start"):
-            rules = [("utc", "end aside"), ("time|date", "end aside"), ("", "end aside"), ("", "end")]
+            rules = [
+                ("utc", "end aside"),
+                ("local", "end aside"),
+                ("time|date", "end aside"),
+                ("", "end aside"),
+                ("", "end"),
+            ]
             self.start = picker.pick(prefix + "start", rules, stamp)
         if not self.start and not self.end:
             lengths = "duration part total trip"
@@ -95,11 +115,12 @@ class Timing:
 
     @property
     def zone(self) -> str | None:
-        """The time zone that the table states: in a time's header, in a column of its own, or in its title."""
+        """The time zone that the table states: in a time's header, in a column of its own, or above or below it."""
         table = self.table
         header = next((header for header in table.columns if means(header, "zone")), None)
         cells = table.sample(header).unique().to_pylist() if header else []
-        return stated_zone(self.header) or stated_zone(self.date or "") or zone_beside(cells, table.title)
+        around = " ".join([table.title, *next(iter(table.columns.values()))[-3:].to_pylist()])
+        return stated_zone(self.header) or stated_zone(self.date or "") or zone_beside(cells, around)
 
     @property
     def has_end(self) -> bool:
@@ -117,6 +138,8 @@ class Timing:
             end = end.on(end_day)
             if start:  # An end with no date of its own that lies before the start is on the next day.
                 end = replace(end, wall_s=end.wall_s + DAY_S * (alone & (end.wall_s < start.wall_s)))
+        if date and self._is_series and not self.counts_hours and not (start and end):
+            return start and _with_closing_midnights(start), end and _with_closing_midnights(end)
         return start, end
 
     def days(self, order: DateOrder) -> Stamps:

@@ -38,7 +38,7 @@ _PHRASES = {
     r"\bkm stand\b": "odometer",
     r"\bfleet (number|no)\b": "fleetnumber",
     r"\bday ahead\b": "dayahead",
-    r"\btime ?zone\b": "tz",
+    r"\btime ?zone\b|\b(utc|gmt) offset\b": "tz",
 }
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "œ": "oe", "ß": "ss", "%": " pct "})
 
@@ -46,7 +46,8 @@ _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "œ": "oe", "ß": "ss", "%": " 
 @lru_cache(maxsize=4096)
 def words(header: str) -> str:
     """A header as plain words: "StartSoC_[%]" gives "start soc pct"."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=\d)(?=[A-Za-z])", " ", header[:300])
+    spelled = re.sub(r"^[Øø⌀∅](?=[ .-]|[A-Z][a-z])", "average ", header[:300])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=\d)(?=[A-Za-z])", " ", spelled)
     plain = unicodedata.normalize("NFKD", spaced.lower().translate(_LETTERS))
     text = " ".join(re.findall(r"[a-z0-9]+", "".join(char for char in plain if not unicodedata.combining(char))))
     for phrase, word in _PHRASES.items():

@@ -21,6 +21,11 @@ _HEADER_ZONES = {
     "DK": "Europe/Copenhagen",
     "SETTLEMENTDATE": "UTC+10",
 }
+_IN_WINTER = {"Europe/Brussels": "UTC+1", "Europe/Helsinki": "UTC+2", "Europe/Lisbon": "UTC"}
+_NO_SUMMER_TIME = (
+    r"\b(NO|WITHOUT|OHNE|KEINE|UTAN|UTEN|UDEN|ZONDER|SANS) (DST|DAYLIGHT|S[OU]M?M[AE]R|ZOMER|HEURE D)"
+    r"|NORMAL(TID|ZEIT)|STANDARD ?TI"
+)
 # One zone for each common pattern of clock changes.
 _COMMON_ZONES = (
     "Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago", "America/Denver",
@@ -39,7 +44,8 @@ _known_zones = cache(available_timezones)
 
 def zone_beside(cells: list[str], title: str) -> str | None:
     """The one zone that a column of zones names, or that a title says the times are in."""
-    named = {stated_zone(cell) if re.fullmatch(_LONE_ZONE, cell) else None for cell in cells}
+    cells = [re.sub(r"^(?=[-+]\d\d:?\d\d$)", "UTC", cell) for cell in cells]
+    named = {stated_zone(cell) if re.fullmatch(rf"{_LONE_ZONE}|UTC[-+][\d:]+", cell) else None for cell in cells}
     if len(named) == 1 and None not in named:
         return named.pop()
     said = re.search(rf"{_TIMES_ARE_IN}\b\D{{1,20}}?{_LONE_ZONE}", title)
@@ -53,7 +59,8 @@ def stated_zone(header: str) -> str | None:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|_", " ", header).upper()
     if fixed := re.search(r"\b(?:UTC|GMT) ?([-+](?:0?\d|1[0-4])(?::?[0-5]\d)?)\b", spaced):
         return f"UTC{fixed[1]}"
-    return next((zone for names, zone in _HEADER_ZONES.items() if re.search(rf"\b({names})\b", spaced)), None)
+    zone = next((zone for names, zone in _HEADER_ZONES.items() if re.search(rf"\b({names})\b", spaced)), None)
+    return _IN_WINTER.get(zone or "", zone) if re.search(_NO_SUMMER_TIME, spaced) else zone
 
 
 def instants(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Ints, Bools]:

@@ -60,7 +60,7 @@ def _collect(value: Any, path: str, lists: dict[str, list[Any]], facts: dict[str
     elif isinstance(value, list):
         lists[path] += value
         for inner in value:
-            if isinstance(inner, dict) and any(isinstance(part, list) for part in inner.values()):
+            if isinstance(inner, dict) and (len(value) == 1 or any(isinstance(part, list) for part in inner.values())):
                 _collect(_handed_down(inner, path), path, lists, facts)
     else:
         facts[path] = as_text(value)
