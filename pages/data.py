@@ -21,15 +21,10 @@ with st.container(horizontal=True, vertical_alignment="center"):
             on_click=space.load_example,
             args=(name,),
         )
-    if space.example and space.own_work:
-        st.button("Back to your own files", on_click=space.go_back, args=space.own_work, icon=":material/undo:")
-    elif (last := space.last_good) and last.files != space.files and not space.example:
-        st.button(
-            "Back to the files of the last plan",
-            on_click=space.go_back,
-            args=(last.files, last.values),
-            icon=":material/undo:",
-        )
+    if (own := space.own_work) and own.files != space.files:
+        st.button("Back to your earlier files", on_click=space.go_back, args=(own,), icon=":material/undo:")
+    if (last := space.last_good) and last.files != space.files and not space.example:
+        st.button("Back to the files of the last plan", on_click=space.go_back, args=(last,), icon=":material/undo:")
 
 with st.spinner("Reading the files…"):
     uploads.section(

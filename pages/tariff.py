@@ -16,7 +16,7 @@ from fleetopt.ui.tariff_editor import editor
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.widgets import bound, draw, notice_list
 
-SIMPLE, OWN = "A simple peak charge, set in the sidebar", "Your own"
+SIMPLE = "A simple peak charge, set in the sidebar"
 
 space = workspace()
 posed, runs, error = prepare(space)
@@ -27,8 +27,8 @@ presets = {own.name: tariff_file(name)[0] for name, own in preset_tariffs().item
 
 
 def pick(name: str) -> None:
-    files = space.own_tariff if name == OWN else [presets[name]] if name in presets else []
-    space.upload("tariff", [(file.name, file.content) for file in files])
+    file = (presets | space.own_tariffs).get(name)
+    space.upload("tariff", [(file.name, file.content)] if file else [])
 
 
 def take_upload() -> None:
@@ -38,10 +38,11 @@ def take_upload() -> None:
 
 st.title("Tariff", anchor=False)
 left, right = st.columns(2)
-chosen = next((name for name, file in presets.items() if (file,) == space.files.tariff), OWN if in_use else SIMPLE)
-if chosen == OWN:
-    space.own_tariff = space.files.tariff
-left.selectbox("Tariff", [SIMPLE, *presets, *[OWN] * len(space.own_tariff)], **bound("preset", chosen, pick))
+chosen = next((name for name, file in presets.items() if (file,) == space.files.tariff), SIMPLE)
+if in_use and chosen == SIMPLE:
+    chosen = f"Your own: {in_use.name}"
+    space.own_tariffs[chosen] = space.files.tariff[0]
+left.selectbox("Tariff", [SIMPLE, *presets, *space.own_tariffs], **bound("preset", chosen, pick))
 left.download_button(
     "Download this tariff", to_toml(tariff), "tariff.toml", on_click="ignore", icon=":material/download:"
 )

@@ -10,6 +10,8 @@ from fleetopt.model.settings import Settings
 from fleetopt.model.stops import Stops
 from fleetopt.model.wording import count
 
+CANNOT_KEEP = "The batteries and chargers cannot keep"
+
 
 def with_whole_margins(stops: Stops, settings: Settings) -> Stops:
     """The stops with both margins in full, whether or not a plan can keep them."""
@@ -32,8 +34,7 @@ def with_margins(stops: Stops, settings: Settings, notices: list[str]) -> Stops:
         "margin_kwh": kept.floor_kwh < whole.floor_kwh - 1e-6,
     }
     notices += [
-        f"The batteries and chargers cannot keep all of `{name}` for {count(int(at.sum()), 'trip')}. "
-        "There, the plan keeps as much as it can."
+        f"{CANNOT_KEEP} all of `{name}` for {count(int(at.sum()), 'trip')}. There, the plan keeps as much as it can."
         for name, at in gave_way.items()
         if at.any()
     ]

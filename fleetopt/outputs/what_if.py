@@ -9,6 +9,7 @@ import pandas as pd
 from fleetopt.analysis.sizing import Sizing, amperes
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
+from fleetopt.model.margins import CANNOT_KEEP
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.sentences import with_flags
 from fleetopt.outputs.summary import FORMAT_VERSION
@@ -62,6 +63,11 @@ def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:
 
 def sizing_caveats(sizing: Sizing) -> list[str]:
     caveats = ["These sizes hold for the logged trips, all known in advance, with no margin but those you set."]
+    if any(notice.startswith(CANNOT_KEEP) for notice in sizing.notices):
+        caveats.append(
+            f"{CANNOT_KEEP} all of the margins, and the sizes of the connection and the charger cover only what they "
+            "can. Size again with a larger charger or battery to cover more."
+        )
     least_cost = sizing.curve["fleet_cost"].min()
     near_kw = sizing.curve["grid_kw"][sizing.curve["fleet_cost"] <= least_cost + abs(least_cost) / 100].min()
     if near_kw < sizing.enough_grid_kw:

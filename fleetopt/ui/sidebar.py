@@ -63,6 +63,7 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
             st.page_link(page("tariff"), label="Change the tariff or its hours", icon=":material/receipt_long:")
         else:
             show("peak_price")
+            st.caption(plain(f"In {(depot and depot.currency) or space.value('currency') or 'EUR'}, like the prices."))
             _peak_window(space)
         show("peak_levels", unset="Automatic, or such as 65:80")
 

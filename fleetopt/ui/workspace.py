@@ -46,11 +46,18 @@ ROLE_KINDS = {"trips": "log", "prices": "price", "base_load": "load", "solar": "
 
 
 @dataclass(frozen=True, eq=False)
-class Posed:
-    """Files and settings that worked, and the problem that they make."""
+class Work:
+    """Files and controls as they stood, to go back to."""
 
     files: Files
     values: dict[str, Any]
+    period: str | None
+
+
+@dataclass(frozen=True, eq=False)
+class Posed(Work):
+    """Work that gave a problem."""
+
     settings: Settings
     depot: Depot
     problem: Problem
@@ -64,7 +71,8 @@ class Workspace:
         values: The settings as the controls hold them, checked or not.
         period: A month, `ALL_DAYS` or `CHOSEN_DAYS`. None picks one that suits the files.
         refusals: Per kind of file, why the latest upload was not taken.
-        own_work, own_tariff: What an example or a preset replaced, to go back to.
+        own_work: What an example or a scenario replaced.
+        own_tariffs: The imported and the edited tariffs, by their names.
         tariff_draft: The tariff's text as typed, while it is refused.
         tariff_currency: Of the latest tariff, which the exchange rate is for.
         version: Rises with each change of files, which gives uploaders and editors a fresh start.
@@ -81,15 +89,24 @@ class Workspace:
     reader: Reader = field(default_factory=Reader)
     runs: Runs = field(default_factory=Runs)
     last_good: Posed | None = None
-    own_work: tuple[Files, dict[str, Any]] | None = None
-    own_tariff: tuple[Upload, ...] = ()
+    own_work: Work | None = None
+    own_tariffs: dict[str, Upload] = field(default_factory=dict)
     tariff_draft: str | None = None
     pinned: dict[str, Pinned] = field(default_factory=dict)
+    _opened: Files | None = None
 
     def copy(self) -> "Workspace":
         """The same files and settings, with nothing that the two could change for each other."""
         values, pinned, reader = dict(self.values), dict(self.pinned), self.reader.copy()
-        return replace(self, values=values, pinned=pinned, reader=reader, refusals={}, runs=Runs())
+        return replace(
+            self,
+            values=values,
+            pinned=pinned,
+            own_tariffs=dict(self.own_tariffs),
+            reader=reader,
+            refusals={},
+            runs=Runs(),
+        )
 
     @property
     def example(self) -> str | None:
@@ -97,14 +114,19 @@ class Workspace:
         return self.example_name if self.files.trips == self.example_files.trips else None
 
     def load_example(self, name: str) -> None:
-        if self.files != self.example_files:
-            self.own_work = self.files, self.values
+        self._keep_own_work()
         self.values = api.example(name)
         self.files = self.example_files = Files(
             uploads(self.values.pop("trips")), prices=uploads(self.values.pop("prices"))
         )
         self.example_name, self.period = name, None
         self._files_changed()
+
+    def _keep_own_work(self) -> None:
+        """Neither a changed example nor an opened scenario takes the place of the user's files."""
+        is_own = not (self.example or self.files == self._opened)
+        if is_own or (self.own_work is None and self.files != self.example_files):
+            self.own_work = Work(self.files, dict(self.values), self.period)
 
     def open_scenario(self, scenario: Scenario) -> None:
         """Take over a scenario's data and settings. Raises `InputError`, and changes nothing, if they do not work."""
@@ -113,7 +135,9 @@ class Workspace:
             Settings.of(scenario.values()),
         )
         period = pose(self.reader.depot(files, settings), settings).period
+        self._keep_own_work()
         self.files, self.period = files, CHOSEN_DAYS
+        self._opened = files
         self.values = settings.model_dump() | {
             "month": None,
             "method": "lp",
@@ -146,11 +170,8 @@ class Workspace:
             self._forget("currency")
         if kind == "prices":
             self._forget("exchange_rate")
-        if kind == "tariff" and files:
-            currency = read_tariff(files[0]).currency
-            if currency != self.tariff_currency:
-                self._forget("exchange_rate")
-            self.tariff_currency = currency
+        if kind == "tariff" and files and read_tariff(files[0]).currency != self.tariff_currency:
+            self._forget("exchange_rate")
         if kind not in ("vehicles", "tariff"):
             self.period = None
         self._files_changed()
@@ -199,9 +220,13 @@ class Workspace:
     def _files_changed(self) -> None:
         self.version += 1
         self.refusals, self.tariff_draft = {}, None
+        if self.files.tariff:
+            self.tariff_currency = read_tariff(self.files.tariff[0]).currency
 
-    def go_back(self, files: Files, values: dict[str, Any]) -> None:
-        self.files, self.values, self.period = files, dict(values), None
+    def go_back(self, work: Work) -> None:
+        self.files, self.values, self.period = work.files, dict(work.values), work.period
+        if work is self.own_work:
+            self.own_work = None
         self._files_changed()
 
     def inherited(self) -> list[str]:
@@ -238,7 +263,7 @@ class Workspace:
         values = {name: value for name, value in self.values.items() if name not in unused}
         settings = Settings.of(values | prices | {"from_day": first, "to_day": last})
         if not (self.last_good and self.last_good.files == self.files and self.last_good.settings == settings):
-            self.last_good = Posed(self.files, dict(self.values), settings, depot, pose(depot, settings))
+            self.last_good = Posed(self.files, dict(self.values), self.period, settings, depot, pose(depot, settings))
         return self.last_good
 
     def chosen_period(self, depot: Depot) -> str:

@@ -244,6 +244,10 @@ def test_a_tariff_is_picked_converted_edited_downloaded_and_imported(visit):
 
     choose(page, "Tariff", "A simple peak charge, set in the sidebar")
     expect(total).to_contain_text("EUR")
+    choose(page, "Tariff", "Your own: Tekniska verken Linköping 2025, 80 A and up, 400 V")
+    expect(total).to_contain_text(edited_total)
+    choose(page, "Tariff", "A simple peak charge, set in the sidebar")
+    expect(total).to_contain_text("EUR")
     page.locator("input[type=file]").set_input_files(made_up("saved.toml", saved))
     expect(total).to_contain_text(edited_total)
 

@@ -3,11 +3,16 @@
 import pytest
 
 from fleetopt import InputError
-from fleetopt.ui.workspace import Workspace
+from fleetopt.scenario import Scenario
+from fleetopt.ui.workspace import ALL_DAYS, Workspace
 from tests.support import noticed, plan, trips
 
 LOG = [("mine.csv", trips(("A", "08:00", "10:00", 5)).content)]
 OTHER = [("other.csv", trips(("B", "08:00", "10:00", 7)).content)]
+
+
+def tariff(currency):
+    return [("t.toml", f'currency = "{currency}"\n[[peak_charges]]\nprice_per_kw = 1'.encode())]
 
 
 @pytest.fixture
@@ -20,7 +25,7 @@ def space():
 
 def test_nothing_of_the_example_passes_for_the_users_own_even_after_going_back(space):
     space.upload("trips", LOG)
-    space.go_back(space.last_good.files, space.last_good.values)
+    space.go_back(space.last_good)
     assert space.example == "three"
     space.upload("trips", LOG)
     assert (space.example, space.files.prices) == (None, ())
@@ -43,9 +48,25 @@ def test_an_example_or_an_unreadable_file_loses_nothing(space):
     space.upload("trips", LOG)
     space.upload("trips", [("empty.csv", b"")])
     assert "has no rows" in space.refusals["trips"]
+    space.period = ALL_DAYS
     space.load_example("fifty")
-    space.go_back(*space.own_work)
-    assert space.files.trips[0].name == "mine.csv"
+    space.upload("tariff", tariff("EUR"))
+    space.load_example("three")
+    space.go_back(space.own_work)
+    assert (space.files.trips[0].name, space.period) == ("mine.csv", ALL_DAYS)
+
+
+def test_a_scenario_loses_neither_the_users_files_nor_what_its_exchange_rate_is_for(space):
+    space.upload("tariff", tariff("SEK"))
+    space.values["exchange_rate"] = 11.0
+    saved = Scenario.of("saved", space.pose().depot, space.pose().settings)
+    space.upload("trips", LOG)
+    space.upload("tariff", tariff("NOK"))
+    for _ in range(2):
+        space.open_scenario(saved)
+    assert space.own_work.files.trips[0].name == "mine.csv"
+    space.upload("tariff", tariff("NOK"))
+    assert space.value("exchange_rate") is None
 
 
 def test_a_short_log_is_not_stretched_over_its_month(space):
@@ -56,9 +77,6 @@ def test_a_short_log_is_not_stretched_over_its_month(space):
 
 
 def test_an_exchange_rate_is_forgotten_with_its_currency(space):
-    def tariff(currency):
-        return [("t.toml", f'currency = "{currency}"\n[[peak_charges]]\nprice_per_kw = 1'.encode())]
-
     space.upload("tariff", tariff("SEK"))
     space.values["exchange_rate"] = 11.0
     space.upload("tariff", tariff("SEK"))

@@ -2,6 +2,7 @@ import pytest
 
 import fleetopt
 from fleetopt.analysis.sizing import amperes
+from fleetopt.outputs.what_if import sizing_caveats
 from tests.support import ZONE, case, hourly, needs_shared, noticed, trips
 
 # Both need 6 kWh in the same two hours, and 80 kWh more in the 23 hours from 13:00.
@@ -35,6 +36,11 @@ def test_the_smallest_battery_holds_the_margins_and_says_when_it_only_lasts_the_
     days = trips(*(("A", f"2024-06-0{day} 08:00", f"2024-06-0{day} 20:00", 32) for day in range(3, 8)))
     bare, careful, weak = (fleetopt.size(days, **depot, **more) for more in ({}, {"margin_kwh": 4}, {"charger_kw": 1}))
     assert (bare.smallest_battery_kwh, careful.smallest_battery_kwh, weak.smallest_battery_kwh) == (40, 45, 140)
+    too_much = fleetopt.size(days, **depot, margin_kwh=20)
+    assert ["cover only what they can" in " ".join(sizing_caveats(found)) for found in (careful, too_much)] == [
+        False,
+        True,
+    ]
     assert [noticed(found, "only because the period ends") for found in (bare, weak)] == [False, True]
 
 
