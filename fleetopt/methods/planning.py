@@ -49,7 +49,7 @@ def _blame(result: Result, settings: Settings) -> tuple[Cause, str]:
     """The cause and the cure of any shortfall beyond what the batteries and chargers cause alone."""
     if result.needed_grid_kw is not None:
         minimum = ", which allows for `min_charger_kw`" * bool(result.problem.fleet.min_charger_kw.any())
-        margins = " Smaller margins need less." * (result.problem.stops is not result.problem.bare_stops)
+        margins = " That size keeps the margins too." * (result.problem.stops is not result.problem.bare_stops)
         return "grid_cap", f"Raise `grid_kw` to {result.needed_grid_kw:.1f} kW{minimum}.{margins}"
     if settings.method == "lp":
         return "grid_cap", "Raise `grid_kw`."
