@@ -128,7 +128,7 @@ def run(limit_s: float, only: str) -> None:
                 f"{seqdp.seconds:.3f}" if seqdp else f"> {limit_s:g}",
                 f"{seqdp.cost / exact.cost - 1:.1%}" if seqdp and exact else "–",
                 *(
-                    f"{timing.total_mb:.0f} (+{timing.added_mb:.0f})" if timing else "–"
+                    f"{timing.total_mb:.0f} (+{timing.added_mb:z.0f})" if timing else "–"
                     for timing in (flow, general, seqdp)
                 ),
             ]
