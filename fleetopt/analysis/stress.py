@@ -1,6 +1,6 @@
 """The stress test: how often a plan fails when the future is not as logged, and what margins buy."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -55,7 +55,7 @@ def stress(depot: Depot, settings: Settings, runs: Runner) -> Stress:
     for margin_kwh, margin_minutes in pairs:
         chosen = settings.changed(margin_kwh=margin_kwh, margin_minutes=margin_minutes)
         plans.append(solve(pose(depot, chosen), chosen, runs.progress, advise=False))
-    problem = replace(plans[0].problem, stops=plans[0].problem.bare_stops)
+    problem = plans[0].problem.without_margins()
     batches = [
         range(first, min(first + _RUNS_PER_JOB, settings.runs)) for first in range(0, settings.runs, _RUNS_PER_JOB)
     ]

@@ -51,6 +51,11 @@ class Reading:
     facts: dict[str, str] = field(default_factory=dict)
     notices: list[str] = field(default_factory=list)
 
+    def note_once(self, notice: str) -> None:
+        """Tell what holds for several files alike."""
+        if notice not in self.notices:
+            self.notices.append(notice)
+
     def note(self, table: Table, rows: Bools, what: str) -> None:
         """Tell what was done to some rows, if there are any. `what` has {} for how many."""
         if rows.any():

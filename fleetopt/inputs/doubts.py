@@ -26,7 +26,7 @@ def note_other_parts(picker: Picker, role: str, like: str, reading: Reading) -> 
         return
     if others := [quoted(h) for h in picker.free if means(h, like, _NO_ADDEND) and is_numeric(table, h)]:
         notice = f"Read {quoted(header)} alone, and not {listed(others)}. If they add up, give a column of their sum."
-        reading.notices += [notice] * (notice not in reading.notices)
+        reading.note_once(notice)
 
 
 def note_log_doubts(picker: Picker, rows: pd.DataFrame, reading: Reading) -> None:
@@ -41,8 +41,7 @@ def note_log_doubts(picker: Picker, rows: pd.DataFrame, reading: Reading) -> Non
                 "far too much if it is a running total."
             )
     for status in (other for other in picker.free if means(other, "kind|activity")):
-        labels = [label for label in pc.unique(table.columns[status])[:20].to_pylist() if means(label, "cancelled")]
-        marked = np.asarray(pc.is_in(table.columns[status], pa.array(labels, table.columns[status].type)))
+        marked = table.labelled(status, "cancelled")
         reading.note(table, marked, "counted {} marked as cancelled like any other. Delete what did not happen")
 
 
@@ -97,6 +96,5 @@ def note_scale(picker: Picker, header: str, reading: Reading) -> None:
         if not re.fullmatch(r"1([.,]0*)?", value):
             reading.notices.append(
                 f"{table.name}: {quoted(label)} is {quoted(value)}. The values were not multiplied by it: do that "
-                "first, "
-                "unless they include it."
+                "first, unless they include it."
             )

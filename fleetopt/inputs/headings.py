@@ -22,8 +22,9 @@ def with_vehicle_column(table: Table) -> Table:
     columns = list(table.columns.values())
     filled = np.array([matches(column, "(?s).") for column in columns])
     names, whole, texts = np.full((3, len(table)), "", dtype=object)
-    most_cells = min(max(2, filled.sum(axis=0).max(initial=0) // 2), len(columns) - 1)
-    for row in np.flatnonzero(filled.any(axis=0) & (filled.sum(axis=0) <= most_cells))[:_MOST_HEADINGS].tolist():
+    widths = filled.sum(axis=0)
+    most_cells = min(max(2, widths.max(initial=0) // 2), len(columns) - 1)
+    for row in np.flatnonzero((widths > 0) & (widths <= most_cells))[:_MOST_HEADINGS].tolist():
         cells = [columns[column][row].as_py() for column in np.flatnonzero(filled[:, row])]
         texts[row] = cells[0] if cells[0][0].isalpha() or len(cells) == 1 else ""
         if parts := _name_and_rest(cells):
@@ -33,7 +34,7 @@ def with_vehicle_column(table: Table) -> Table:
 
     first = next(filter(None, map(_name_and_rest, filter(None, reversed(table.above)))), [""])
     is_text, nameless = (texts != "") & ~is_heading, (np.cumsum(is_heading) == 0) & (not first[0])
-    if (orphans := nameless & ~is_text & filled.any(axis=0)).any():
+    if (orphans := nameless & ~is_text & (widths > 0)).any():
         raise InputError(
             f"{table.name} lists rows under each vehicle's heading, but there is none above {table.which(orphans)}. "
             'Add one, such as "Vehicle: Bus 1".'
@@ -45,9 +46,9 @@ def with_vehicle_column(table: Table) -> Table:
             f'({table.which(doubtful)}). If it is one, put "Vehicle:" before it.',
         )
     short, long = [first[0], *names[is_heading]], [" ".join(first), *whole[is_heading]]
-    if len(set(long)) > len(set(short)):
+    if ambiguous := len(set(long)) > len(set(short)):
         notices += (f"{table.name}: some headings differ only after the name, so all of each names its vehicle.",)
-    vehicles = pa.array(long if len(set(long)) > len(set(short)) else short).take(np.cumsum(is_heading))
+    vehicles = pa.array(long if ambiguous else short).take(np.cumsum(is_heading))
     headed = replace(table, columns=table.columns | {"vehicle heading": vehicles}, notices=notices)
     return headed.select(~is_heading & ~nameless)
 

@@ -4,7 +4,6 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetopt.inputs.columns import Picker, Rule
@@ -118,10 +117,9 @@ def stays(picker: Picker) -> Bools:
     """The rows that a log of all activities labels as charging or parked, where it labels others as driving."""
     table = picker.table
     for header in (header for header in picker.free if means(header, "kind|activity")):
-        labels = pc.unique(table.columns[header])[:20].to_pylist()
-        still = [label for label in labels if means(label, "stay", "trip")]
-        if still and any(means(label, "trip") for label in labels):
-            return np.asarray(pc.is_in(table.columns[header], pa.array(still)))
+        still = table.labelled(header, "stay", "trip")
+        if still.any() and table.labelled(header, "trip").any():
+            return still
     return np.zeros(len(table), dtype=np.bool_)
 
 

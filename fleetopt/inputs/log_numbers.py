@@ -32,7 +32,7 @@ def energies_kwh(picker: Picker, hours: Floats, settings: Settings, reading: Rea
     if unit is None:
         unit = _unit_by_size(np.abs(values), hours, f"{table.name} does not say what unit {quoted(header)} is in")
         notice = f"{quoted(header)} has no unit and was read as {unit}, going by its size. `energy_unit` changes that."
-        reading.notices += [] if notice in reading.notices else [notice]
+        reading.note_once(notice)
     reading.facts["energy_unit"] = unit
     values = values * KWH_PER[unit]
     if (values < 0).sum() > 1 and not (values > 0).any():

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from fleetopt.inputs.formats.detect import sheets
 from fleetopt.inputs.formats.sheet import Sheet, Text
 from fleetopt.inputs.upload import Upload
-from fleetopt.inputs.vocabulary import concepts, words
+from fleetopt.inputs.vocabulary import concepts, means, words
 from fleetopt.model.arrays import Bools, Ints
 from fleetopt.model.errors import InputError
 from fleetopt.model.settings import Settings
@@ -60,6 +60,12 @@ class Table:
         """Up to 300 filled cells from all along a column."""
         filled = np.flatnonzero(~blank(self.columns[header]))
         return self.columns[header].take(filled[:: len(filled) // 300 + 1])
+
+    def labelled(self, header: str, wanted: str, unwanted: str = "") -> Bools:
+        """The rows whose label in a column has these meanings. Only its first 20 labels are looked at."""
+        column = self.columns[header]
+        labels = [label for label in pc.unique(column)[:20].to_pylist() if means(label, wanted, unwanted)]
+        return np.asarray(pc.is_in(column, pa.array(labels, column.type)))
 
     def cell(self, header: str, index: int) -> str:
         """Where a cell is and what it holds, to open a message with."""

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from fleetopt.inputs.columns import Reading, Rule
 from fleetopt.inputs.formats.sheet import Text
 from fleetopt.inputs.numbers import read_numbers
-from fleetopt.inputs.table import Table, tables
+from fleetopt.inputs.table import Table, matches, tables
 from fleetopt.inputs.units import KW_PER, KWH_PER, unit_in
 from fleetopt.inputs.upload import Upload
 from fleetopt.inputs.vocabulary import means
@@ -93,7 +93,7 @@ def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
 
 
 def _is_numbering(column: Text) -> bool:
-    return bool(pc.all(pc.match_substring_regex(column, r"^([1-9]\d{0,8}(\.0+)?)?$")).as_py())
+    return bool(matches(column, r"^([1-9]\d{0,8}(\.0+)?)?$").all())
 
 
 def _values(table: Table, column: str, header: str, settings: Settings, reading: Reading) -> Floats:

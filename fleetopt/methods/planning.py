@@ -35,9 +35,9 @@ def solve(problem: Problem, settings: Settings, progress: Progress = quietly, *,
 def _margin_notice(result: Result) -> tuple[str, ...]:
     """A missing margin counts as energy from elsewhere, so it is never bought, and the real SoC sinks by as much."""
     problem = result.problem
-    if problem.stops is problem.bare_stops or not is_avoidable(result):
+    if not (problem.has_margins and is_avoidable(result)):
         return ()
-    real = replay(replace(problem, stops=problem.bare_stops), result.schedule)
+    real = replay(problem.without_margins(), result.schedule)
     failing = count(int(np.count_nonzero(real.shortfall_kwh[~problem.stops.is_last])), "trip")
     return (
         f"The shortfall counts the margins that are missing. If no energy comes from elsewhere, this schedule ends "
@@ -49,7 +49,7 @@ def _blame(result: Result, settings: Settings) -> tuple[Cause, str]:
     """The cause and the cure of any shortfall beyond what the batteries and chargers cause alone."""
     if result.needed_grid_kw is not None:
         minimum = ", which allows for `min_charger_kw`" * bool(result.problem.fleet.min_charger_kw.any())
-        margins = " That size keeps the margins too." * (result.problem.stops is not result.problem.bare_stops)
+        margins = " That size keeps the margins too." * result.problem.has_margins
         return "grid_cap", f"Raise `grid_kw` to {result.needed_grid_kw:.1f} kW{minimum}.{margins}"
     if settings.method == "lp":
         return "grid_cap", "Raise `grid_kw`."

@@ -1,7 +1,6 @@
 """Run a method, then check its plan and bill it. Every plan passes through here."""
 
 import time
-from dataclasses import replace
 from functools import cache, partial
 
 from fleetopt.methods import baselines
@@ -43,7 +42,7 @@ def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[R
     """A result whose shortfalls are still to be explained."""
     started = time.perf_counter()
     if settings.method in BASELINES:
-        problem = replace(problem, stops=problem.bare_stops)
+        problem = problem.without_margins()
     if settings.method == "logged":
         problem = baselines.as_it_happened(problem, settings)
     draft = _METHODS[settings.method](problem, settings, progress)

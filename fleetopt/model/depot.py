@@ -282,8 +282,7 @@ def _cover(depot: Depot, series: Series, what: str, period: Period, notices: lis
         steps, repairs = series.over(period, what)
     except InputError as error:
         common = depot.common_days
-        first_s, last_s = depot.log.start_s.min(), depot.log.end_s.max()
-        if series.end_s[-1] <= first_s or series.start_s[0] >= last_s:
+        if series.lies_outside(depot.log.start_s.min(), depot.log.end_s.max()):
             runs = " to ".join(
                 clock.shown(time_s, depot.timezone)[:10] for time_s in (series.start_s[0], series.end_s[-1] - 1)
             )

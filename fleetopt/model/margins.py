@@ -23,6 +23,8 @@ def with_whole_margins(stops: Stops, settings: Settings) -> Stops:
 
 def with_margins(stops: Stops, settings: Settings, notices: list[str]) -> Stops:
     """The stops with as much of each margin as the batteries and chargers can keep, the time first."""
+    if not (settings.margin_minutes or settings.margin_kwh):
+        return stops
     whole, kept = with_whole_margins(stops, settings), stops
     if settings.margin_minutes:
         most_s = 60 * _minutes_to_spare(stops, math.ceil(settings.margin_minutes))

@@ -1,6 +1,6 @@
 """Everything that a method needs in order to plan."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -78,6 +78,13 @@ class Problem:
     def headroom_kw(self) -> Steps:
         """What the grid cap leaves for the fleet."""
         return Steps(self.base_kw.edges_s, np.maximum(self.grid_kw - self.base_kw.values, 0))
+
+    @property
+    def has_margins(self) -> bool:
+        return self.stops is not self.bare_stops
+
+    def without_margins(self) -> "Problem":
+        return replace(self, stops=self.bare_stops)
 
     @property
     def has_base_load(self) -> bool:

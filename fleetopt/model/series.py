@@ -37,6 +37,9 @@ class Series:
         """The mean over time."""
         return float(np.average(self.values, weights=self.hours))
 
+    def lies_outside(self, start_s: int, end_s: int) -> bool:
+        return bool(self.end_s[-1] <= start_s or self.start_s[0] >= end_s)
+
     def filled(self) -> tuple["Series", Ints]:
         """The series with each short hole filled from the value before it, and where those holes start."""
         hole_s = self.start_s[1:] - self.end_s[:-1]

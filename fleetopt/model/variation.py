@@ -42,17 +42,16 @@ def resized(log: Log, fleet: Fleet, size: int, close_s: int, seed: int) -> tuple
     vehicles, start_s, end_s, energies_kwh = (np.concatenate(column) for column in zip(*parts, strict=True))
     unknown = np.full(len(vehicles), np.nan)
     columns = {column: getattr(fleet, column)[source] for column in VEHICLE_COLUMNS}
-    grown = Log(
-        tuple(names),
-        vehicles,
-        start_s,
-        end_s,
-        energies_kwh,
-        unknown,
-        unknown,
-        unknown,
-        log.plugged_in,
-        log.sized_by_battery,
+    grown = replace(
+        log,
+        names=tuple(names),
+        vehicle=vehicles,
+        start_s=start_s,
+        end_s=end_s,
+        energy_kwh=energies_kwh,
+        soc_start_pct=unknown,
+        soc_end_pct=unknown,
+        distance_km=unknown,
     )
     return grown, Fleet(tuple(names), **columns)
 

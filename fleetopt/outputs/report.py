@@ -93,13 +93,9 @@ def _assumptions(result: Result) -> dict[str, str]:
 def _setting_text(value: Any) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{role} from “{header}”" for role, header in value.items())
-    return (
-        ("Yes" if value else "No")
-        if isinstance(value, bool)
-        else f"{value:g}"
-        if isinstance(value, float)
-        else str(value)
-    )
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    return f"{value:g}" if isinstance(value, float) else str(value)
 
 
 def _fleet(problem: Problem) -> list[list[str]]:

@@ -54,8 +54,7 @@ def sections(study: Study) -> list[Section]:
             "Month by month",
             "Peak and cost for each method, and what the two smart ones take off each baseline. Charging as logged "
             "is taken to be at the paper's 5 kW for every 11 kW of charger, unless the baselines' power is set. It "
-            "knows "
-            "of none after a month's last trip, so it buys another amount of energy than the plans.",
+            "knows of none after a month's last trip, so it buys another amount of energy than the plans.",
             {
                 "monthly_peak": charts.bars(months, "month", "peak_kw", (None, "Peak (kW)")),
                 "monthly_cost": charts.bars(months, "month", "total_cost", (None, cost)),

@@ -19,6 +19,7 @@ _OFFERED = {
     "plan.xlsx": "Workbook (Excel)",
     "report.html": "Report (HTML)",
     "ocpp.json": "Charger profiles (OCPP)",
+    "plan.zip": "All files (ZIP)",
 }
 _USUAL_OCPP = "1.6"
 
@@ -39,13 +40,11 @@ def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
         return
     # A file is made on another thread when its button is clicked, so each maker holds all that it needs.
     files = plan_files(exported)
-    offered = {title: (name, files[name]) for name, title in _OFFERED.items()}
-    for title, (name, make) in (
-        offered | {"All files (ZIP)": ("plan.zip", lambda: zipped({name: make() for name, make in files.items()}))}
-    ).items():
+    makers = files | {"plan.zip": lambda: zipped({name: make() for name, make in files.items()})}
+    for name, title in _OFFERED.items():
         buttons.download_button(
             title,
-            make,
+            makers[name],
             name.replace(".", f"_{result.method}."),
             on_click="ignore",
             type="primary" if name == "schedule.csv" else "secondary",

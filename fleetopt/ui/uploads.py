@@ -171,7 +171,7 @@ def _show_series(space: Workspace, kind: str, series: Series, timezone: str, rea
     _recognised(kind, reading, reading.notices, **figures, **_days(series.start_s[0], series.end_s[-1] - 1, timezone))
     with suppress(InputError):  # The log's own section tells of its errors.
         log = space.reader.log_rows(space.files.trips, space.reading_settings()).frame
-        if series.end_s[-1] <= log["start_s"].min() or series.start_s[0] >= log["end_s"].max():
+        if series.lies_outside(log["start_s"].min(), log["end_s"].max()):
             st.warning("This shares no day with the operation log, so no plan can use it.", icon=":material/warning:")
     draw(charts.series(series, timezone, unit), "The values over time")
     return reading

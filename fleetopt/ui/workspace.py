@@ -220,8 +220,8 @@ class Workspace:
     def _files_changed(self) -> None:
         self.version += 1
         self.refusals, self.tariff_draft = {}, None
-        if self.files.tariff:
-            self.tariff_currency = read_tariff(self.files.tariff[0]).currency
+        if tariff := self.reader.tariff(self.files, Settings()):
+            self.tariff_currency = tariff.currency
 
     def go_back(self, work: Work) -> None:
         self.files, self.values, self.period = work.files, dict(work.values), work.period

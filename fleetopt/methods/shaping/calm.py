@@ -27,10 +27,8 @@ def calmed(problem: Problem, schedule: Schedule) -> Schedule | None:
     if slots.arc_count > limits.CHARGING_CHOICES_CALMED:
         return None
 
-    room, per_stop = (
-        _slot_room(draws, leeway(problem, replayed.fleet_kw, levels, slots.edges_s)),
-        _stop_draws(draws, replayed),
-    )
+    room = _slot_room(draws, leeway(problem, replayed.fleet_kw, levels, slots.edges_s))
+    per_stop = _stop_draws(draws, replayed)
     can_charge = np.flatnonzero(per_stop.end_slot > per_stop.first_slot)
     sweep(room, per_stop, can_charge[np.argsort(per_stop.first_slot[can_charge], kind="stable")])
     arc = np.flatnonzero(per_stop.drawn_kwh > NOISE_KWH)

@@ -112,7 +112,9 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
         *rows, price, spacing=6, autosize=alt.AutoSizeParams(type="fit-x", contains="padding")
     )
     # One zoom for all the rows. Altair would make one each, of which only the last works on a shared axis.
-    views = [row.layer[1 + has_base_load].name for row in methods_stacked.vconcat[:-1]]
+    views = [
+        layer.name for row in methods_stacked.vconcat[:-1] for layer in row.layer if layer.name is not alt.Undefined
+    ]
     views.append(methods_stacked.vconcat[-1].name)
     methods_stacked.params = [
         alt.TopLevelSelectionParameter(name="zoom", select=_zoom().param.select, bind="scales", views=views)
