@@ -68,15 +68,17 @@ def show_sizing(space: Workspace, posed: Posed) -> None:
             with st.container(border=True, width=205):
                 st.metric(title, figure, remark, delta_color="off", delta_arrow="off")
     st.info(bullets(outputs.sizing_caveats(found)), icon=":material/info:")
-    if not found.min_grid_kw:
+    if found.min_grid_kw:
+        st.button(
+            f"Plan with {found.min_grid_kw:,.1f} kW", on_click=lambda: space.values.update(grid_kw=found.min_grid_kw)
+        )
+        draw(charts.cost_curve(found), "The optimal cost against the size of the grid connection")
+        st.caption(
+            "Dashed: the smallest connection, and the one past which more buys nothing. Uncontrolled charging costs "
+            f"{found.uncontrolled_cost:,.2f} {found.currency}."
+        )
+    else:
         st.caption("The site needs nothing from the grid in this period.")
-        return
-    st.button(f"Plan with {found.min_grid_kw:,.1f} kW", on_click=lambda: space.values.update(grid_kw=found.min_grid_kw))
-    draw(charts.cost_curve(found), "The optimal cost against the size of the grid connection")
-    st.caption(
-        "Dashed: the smallest connection, and the one past which more buys nothing. Uncontrolled charging costs "
-        f"{found.uncontrolled_cost:,.2f} {found.currency}."
-    )
     with st.expander("The smallest charger and battery for each vehicle"):
         _table(
             found.vehicles,
