@@ -9,7 +9,7 @@ from benchmarks.measuring import header, isolated, row
 from benchmarks.solvers import made_up
 from fleetopt.methods import planning
 from fleetopt.methods.draft import Watch, quietly
-from fleetopt.methods.lp import formulation, highs
+from fleetopt.methods.lp import billing, formulation, highs
 from fleetopt.methods.lp.program import Program
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
@@ -43,7 +43,7 @@ def solved(problem: Problem, cumulative: bool, algorithm: str = "choose") -> tup
     slots, program = Slots.of(problem, problem.priced_meters), Program()
     draw = program.add_columns(slots.arcs.most_kwh)
     (cumulative_soc if cumulative else formulation.battery_balance)(program, slots, Needs.of(problem), draw)
-    formulation.peak_charge(program, slots, problem.meters[0], formulation.site_balance(program, slots, draw))
+    billing.site_bill(program, slots, formulation.site_balance(program, slots, draw))
     solution = highs.solve(program, Watch(None, quietly), algorithm)
     assert solution is not None
     return float(program.cost @ solution.values), program.matrix().nnz

@@ -117,7 +117,7 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
 
 def _shortfall_with(problem: Problem, settings: Settings, battery_kwh: Floats) -> Floats:
     """Per stop, the least shortfall with these batteries and the whole margins."""
-    stops = problem.bare_stops
+    stops = problem.stops
     scale = (battery_kwh / problem.fleet.battery_kwh)[stops.vehicle]
     levels = {name: getattr(stops, name) * scale for name in ("ceiling_kwh", "floor_kwh", "initial_kwh")}
     return with_whole_margins(replace(stops, **levels), settings).charge_on_arrival(stops.charger_kw)[1]
@@ -136,7 +136,7 @@ def _battery_notices(problem: Problem, settings: Settings, batteries_kwh: Floats
 
 def _smallest_batteries_kwh(problem: Problem, settings: Settings) -> Floats:
     """Per vehicle, the smallest battery that ends no trip under the minimum, by bisection. NaN if none does."""
-    stops, fleet = problem.bare_stops, problem.fleet
+    stops, fleet = problem.stops, problem.fleet
 
     def is_enough(battery_kwh: Floats) -> Bools:
         return np.bincount(stops.vehicle, _shortfall_with(problem, settings, battery_kwh) * ~stops.is_last) <= 1e-9

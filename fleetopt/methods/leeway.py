@@ -27,13 +27,13 @@ class Leeway(NamedTuple):
 
 def peak_levels(problem: Problem, fleet_kw: Steps, meters: tuple[Meter, ...]) -> list[tuple[Meter, Floats]]:
     """Each meter with, per interval, the site power that adds nothing to this fleet power's peak."""
-    site_kw = fleet_kw + problem.base_kw
+    site_kw = problem.site_kw(fleet_kw)
     return [(meter, meter.free_kw(meter.readings_kw(site_kw))) for meter in meters]
 
 
 def leeway(problem: Problem, fleet_kw: Steps, levels: list[tuple[Meter, Floats]], edges_s: Ints) -> Leeway:
     """What the grid cap and the peak levels leave beside this fleet power."""
-    start_s, site_kw = edges_s[:-1], fleet_kw + problem.base_kw
+    start_s, site_kw = edges_s[:-1], problem.site_kw(fleet_kw)
     limit_kw = problem.headroom_kw.at(start_s)
     budgets_kwh, budget_of = [np.full(1, np.inf)], [np.zeros(len(start_s), dtype=np.int64)]
     for meter, level_kw in levels:

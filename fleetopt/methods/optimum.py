@@ -32,7 +32,7 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     watch = Watch(settings.time_limit_s, progress)
     needs, slots = Needs.of(problem), Slots.of(problem, problem.priced_meters)
     # A slot's mean would let a vehicle use solar power from before it arrives.
-    slots = slots.cut(slots.events_in(slots.surplus_kw > 0))
+    slots = slots.cut(slots.events_in(slots.is_sunny))
     solver, allocate, notices = _choose(settings.solver, slots)
     if any(meter.instantaneous for meter in problem.priced_meters):
         slots = _refined(slots, slots.edges_s[:0], 0)

@@ -41,11 +41,10 @@ def warm_up(method: Method, flow: bool) -> None:
 def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[Result, Draft]:
     """A result whose shortfalls are still to be explained."""
     started = time.perf_counter()
-    if settings.method in BASELINES:
-        problem = problem.without_margins()
+    problem = problem.without_margins() if settings.method in BASELINES else problem
     if settings.method == "logged":
         problem = baselines.as_it_happened(problem, settings)
-    draft = _METHODS[settings.method](problem, settings, progress)
+    draft = _METHODS[settings.method](problem.with_margins_as_rules(), settings, progress)
     replayed = replay(problem, draft.schedule)
     over_cap = _over_cap(replayed)
     faults = replayed.faults + (() if settings.method in BASELINES else over_cap)

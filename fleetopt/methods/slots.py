@@ -99,6 +99,16 @@ class Slots:
         return np.where(self.export_per_kwh < self.import_per_kwh, np.maximum(-self.base_kw, 0), 0)
 
     @cached_property
+    def excess_kw(self) -> Floats:
+        """Solar power beyond what the connection can feed in. It is lost unless the fleet uses it."""
+        return np.maximum(-self.base_kw - self.problem.grid_kw, 0)
+
+    @cached_property
+    def is_sunny(self) -> Bools:
+        """Where what the fleet's energy costs depends on its power at each instant."""
+        return np.asarray((self.surplus_kw > 0) | (self.excess_kw > 0))
+
+    @cached_property
     def headroom_kw(self) -> Floats:
         return self.problem.headroom_kw.at(self.start_s)
 

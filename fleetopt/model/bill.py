@@ -90,7 +90,8 @@ class Bill:
 
 def bill(problem: Problem, fleet_kw: Steps) -> Bill:
     """Bill the fleet's power together with the base load."""
-    period, site_kw = problem.period, fleet_kw + problem.base_kw
+    period = problem.period
+    site_kw = problem.site_kw(fleet_kw)
     lines = _energy_lines(problem, site_kw)
     peak_kw = np.zeros(len(period.months))
     for meter in problem.meters:
@@ -176,7 +177,8 @@ def _highest_interval(meter: Meter, readings_kw: Floats, site_kw: Steps, day: in
 
 def base_energy_cost(problem: Problem) -> float:
     """What the site's energy would cost if no vehicle charged."""
-    return sum((line.cost for line in _energy_lines(problem, problem.base_kw)), 0.0)
+    site_kw = problem.site_kw(Steps.constant(0, problem.period))
+    return sum((line.cost for line in _energy_lines(problem, site_kw)), 0.0)
 
 
 def bill_without_fleet(problem: Problem) -> Bill:

@@ -25,6 +25,8 @@ class Replay:
         arrival_kwh: Per stop, the battery's content on arrival.
         departure_kwh: Per stop, its content on leaving.
         shortfall_kwh: Per stop, what had to be added after the next trip, or at the end.
+        missing_margin_kwh: Per stop, what is charged later than the time margin wishes, plus what
+            the energy margin lacks after the next trip.
         over_cap_kw: By how much the fleet passes what the grid cap leaves it.
         faults: The broken rules other than the grid cap, one example of each.
     """
@@ -33,6 +35,7 @@ class Replay:
     arrival_kwh: Floats
     departure_kwh: Floats
     shortfall_kwh: Floats
+    missing_margin_kwh: Floats
     fleet_kw: Steps
     over_cap_kw: Steps
     faults: tuple[str, ...]
@@ -78,7 +81,28 @@ def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Rep
     excess_kw = fleet_kw + -problem.headroom_kw
     over_cap_kw = Steps(excess_kw.edges_s, np.where(excess_kw.values > POWER_TOLERANCE_KW, excess_kw.values, 0))
     shortfall_kwh[shortfall_kwh <= ENERGY_TOLERANCE_KWH] = 0
-    return Replay(stop, arrival_kwh, departure_kwh, shortfall_kwh, fleet_kw, over_cap_kw, faults)
+    return Replay(
+        row_stop=stop,
+        arrival_kwh=arrival_kwh,
+        departure_kwh=departure_kwh,
+        shortfall_kwh=shortfall_kwh,
+        missing_margin_kwh=_missing_margin_kwh(problem, schedule, stop, departure_kwh),
+        fleet_kw=fleet_kw,
+        over_cap_kw=over_cap_kw,
+        faults=faults,
+    )
+
+
+def _missing_margin_kwh(problem: Problem, schedule: Schedule, row_stop: Ints, departure_kwh: Floats) -> Floats:
+    stops = problem.stops
+    wished = problem.margin_stops
+    if wished is None:
+        return np.zeros(len(stops))
+    late_s = np.maximum(schedule.end_s - np.maximum(schedule.start_s, wished.end_s[row_stop]), 0)
+    late_kwh = np.bincount(row_stop, schedule.power_kw * late_s / clock.HOUR_S, len(stops))
+    left_kwh = np.maximum(departure_kwh - stops.use_kwh, stops.floor_kwh)
+    missing_kwh = late_kwh * stops.efficiency + np.maximum(wished.floor_kwh - left_kwh, 0)
+    return np.where(missing_kwh > ENERGY_TOLERANCE_KWH, missing_kwh, 0)
 
 
 def _fault(problem: Problem, schedule: Schedule, rule: str, broken: Bools) -> str:

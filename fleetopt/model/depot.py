@@ -6,10 +6,9 @@ from datetime import date, timedelta
 import numpy as np
 
 from fleetopt.model import clock, limits, stops
-from fleetopt.model.arrays import Floats
 from fleetopt.model.calendar import Calendar, applies, changes_s
 from fleetopt.model.errors import InputError
-from fleetopt.model.fleet import Fleet, VehicleTable
+from fleetopt.model.fleet import VehicleTable, build_fleet
 from fleetopt.model.log import Log
 from fleetopt.model.margins import with_margins
 from fleetopt.model.period import Period, closing_midnight_s, with_tail
@@ -99,7 +98,7 @@ def pose(depot: Depot, settings: Settings) -> Problem:
         log = with_consumption(log, settings.consumption_factor)
         notices.append(f"Every {log.noun}'s energy is multiplied by {settings.consumption_factor:g}.")
     try:
-        fleet = _fleet(log, depot.vehicles, settings, notices)
+        fleet = build_fleet(log, depot.vehicles, settings, notices)
     except InputError as error:
         raise with_offer(error, {} if settings.estimate_batteries else depot.battery_estimates_kwh) from None
     if settings.fleet_size and settings.fleet_size != len(fleet):
@@ -131,8 +130,8 @@ def pose(depot: Depot, settings: Settings) -> Problem:
         period=period,
         fleet=fleet,
         log=log,
-        stops=planned,
-        bare_stops=bare,
+        stops=bare,
+        margin_stops=None if planned is bare else planned,
         price_per_kwh=price_per_kwh,
         base_kw=base_kw,
         grid_kw=np.inf if settings.grid_kw is None else settings.grid_kw,
@@ -206,47 +205,6 @@ def _period(log: Log, first: date, last: date, timezone: str, settings: Settings
             setting="from_day",
         )
     return period
-
-
-def _fleet(log: Log, table: VehicleTable, settings: Settings, notices: list[str]) -> Fleet:
-    def column(name: str, otherwise: Floats | float = np.nan) -> Floats:
-        fleet_wide = getattr(settings, name)
-        own = np.array([table.get(vehicle, {}).get(name, fleet_wide) for vehicle in log.names], dtype=float)
-        return np.where(np.isnan(own), otherwise, own)
-
-    battery_kwh, soc_max_pct, efficiency_pct = (
-        column("battery_kwh"),
-        column("soc_max_pct"),
-        column("efficiency_pct"),
-    )
-    if log.plugged_in:
-        largest_kwh = np.ones(len(log.names))
-        np.maximum.at(largest_kwh, log.vehicle, log.energy_kwh)
-        fitting_kwh = largest_kwh * efficiency_pct / np.maximum(soc_max_pct, 1)
-        battery_kwh = np.fmax(battery_kwh, fitting_kwh)
-        notices.append(
-            "Charging records say nothing of the battery, so the SoC shown is nominal: each vehicle leaves full. "
-            "The minimum SoC and the shortest stop do not apply."
-        )
-    if np.isnan(battery_kwh).any():
-        unknown = [quoted(name) for name, size in zip(log.names, battery_kwh, strict=True) if np.isnan(size)]
-        raise InputError(
-            f"The battery size of {listed(unknown, 4)} is not known. Set `battery_kwh`, or give each "
-            "vehicle's in a vehicles table.",
-            setting="battery_kwh",
-        )
-    return Fleet(
-        names=log.names,
-        battery_kwh=battery_kwh,
-        charger_kw=column("charger_kw"),
-        min_charger_kw=column("min_charger_kw"),
-        efficiency_pct=efficiency_pct,
-        soc_min_pct=column("soc_min_pct"),
-        soc_max_pct=soc_max_pct,
-        soc_start_pct=column("soc_start_pct", soc_max_pct),
-        soc_end_pct=np.maximum(column("soc_end_pct", soc_max_pct) - settings.soc_tolerance_pct, 0),
-        connector_id=column("connector_id"),
-    )
 
 
 def _prices(depot: Depot, period: Period, settings: Settings, notices: list[str]) -> Steps:

@@ -21,10 +21,14 @@ class Problem:
 
     Attributes:
         log: The period's trips, each with its energy.
-        stops, bare_stops: With the planning margins, and without them.
+        stops: As they really are. Every SoC and every shortfall is measured on these.
+        margin_stops: The same stops as the margins wish them: ending earlier, and with higher
+            floors. None where there are no margins.
+        next_trips: The logged trips that depart in the tail, which the plan ignores.
         price_per_kwh: The electricity price, without the tariff's fees.
-        base_kw: The rest of the site, less its solar power. Negative while the site feeds in.
-        grid_kw: The cap on fleet power plus base load at every instant; infinite if there is none.
+        base_kw: The rest of the site, less its solar power. Negative while there is power to spare.
+        grid_kw: The cap on the site's power at every instant, drawn or fed in. Infinite if there is
+            none.
         notices: What was assumed or repaired on the way here.
         sources: The names of the files that it was read from.
     """
@@ -33,12 +37,13 @@ class Problem:
     fleet: Fleet
     log: Log
     stops: Stops
-    bare_stops: Stops
     price_per_kwh: Steps
     base_kw: Steps
     grid_kw: float
     tariff: Tariff
     currency: str
+    margin_stops: Stops | None = None
+    next_trips: Log | None = None
     notices: tuple[str, ...] = ()
     sources: tuple[str, ...] = ()
 
@@ -79,12 +84,29 @@ class Problem:
         """What the grid cap leaves for the fleet."""
         return Steps(self.base_kw.edges_s, np.maximum(self.grid_kw - self.base_kw.values, 0))
 
+    def site_kw(self, fleet_kw: Steps) -> Steps:
+        """The power through the meter. Solar power that the connection cannot feed in is lost."""
+        net_kw = fleet_kw + self.base_kw
+        return Steps(net_kw.edges_s, np.maximum(net_kw.values, -self.grid_kw))
+
+    @property
+    def limits_feed_in(self) -> bool:
+        """Whether there is ever more solar power to spare than the connection can feed in."""
+        return bool((self.base_kw.values < -self.grid_kw).any())
+
     @property
     def has_margins(self) -> bool:
-        return self.stops is not self.bare_stops
+        return self.margin_stops is not None
+
+    def held_to(self, stops: Stops) -> "Problem":
+        """The problem in which these stops are the rule, with no margins beside them."""
+        return replace(self, stops=stops, margin_stops=None)
 
     def without_margins(self) -> "Problem":
-        return replace(self, stops=self.bare_stops)
+        return self.held_to(self.stops)
+
+    def with_margins_as_rules(self) -> "Problem":
+        return self if self.margin_stops is None else self.held_to(self.margin_stops)
 
     @property
     def has_base_load(self) -> bool:

@@ -45,7 +45,8 @@ class Result:
         solve_seconds: From the problem to the checked plan.
         lower_bound: No plan with the least shortfall costs less. Only the LP has one.
         grid_worth_per_kw: What the period's bill falls by with a grid connection that is 1 kW larger.
-        needed_grid_kw: Where the grid cap causes a shortfall, the smallest connection that does not.
+        needed_grid_kw: Where the grid cap causes a shortfall or a missing margin, the smallest
+            connection that causes neither.
         raw_starts: How often a charger turns on in the method's own solution, before it is calmed.
         min_charger_cost: What keeping to a minimum charger power adds to the bill, where it adds no shortfall.
     """
@@ -122,6 +123,11 @@ class Result:
     @property
     def shortfall_kwh(self) -> float:
         return float(self.replay.shortfall_kwh.sum())
+
+    @property
+    def missing_margin_kwh(self) -> float:
+        """How much the plan lacks of the margins that the batteries and chargers could keep."""
+        return float(self.replay.missing_margin_kwh.sum())
 
     @property
     def status(self) -> Literal["ok", "shortfall"]:

@@ -208,6 +208,15 @@ class Settings(Value):
         True, "--calm", "Calm schedules",
         "Of the plans that cost the same, prefer few starts and steady power. Off gives the method's raw solution.",
     )  # fmt: skip
+    calm_cost_pct: float = _method(
+        0, "--calm-cost", "Cost to give up for fewer starts (%)",
+        "Calming may add this percent to what the fleet costs, by passing over small changes in the price.",
+        ge=0, le=100,
+    )  # fmt: skip
+    ready_early: bool = _method(
+        True, "--ready-early", "Charge early at equal cost",
+        "Of the plans that cost the same, prefer the one that is ready sooner, as far as that raises no billed peak.",
+    )  # fmt: skip
     time_limit_s: float | None = _method(
         None, "--time-limit", "Time limit (s)",
         "Stop the LP after this long, with its best plan and how far from the optimum that may be.",

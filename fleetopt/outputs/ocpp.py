@@ -22,7 +22,7 @@ _Period = tuple[int, float]
 
 def profiles(result: Result, version: str) -> list[dict[str, Any]]:
     """The content of `ocpp.json`."""
-    fleet, stops, settings = result.problem.fleet, result.problem.bare_stops, result.settings
+    fleet, stops, settings = result.problem.fleet, result.problem.stops, result.settings
     found: list[dict[str, Any]] = []
     for stop, periods in _periods(result):
         vehicle, most = stops.vehicle[stop], settings.ocpp_periods
@@ -36,7 +36,7 @@ def profiles(result: Result, version: str) -> list[dict[str, Any]]:
 
 def _periods(result: Result) -> Iterator[tuple[int, list[_Period]]]:
     """Each stop with its periods, from arrival to departure."""
-    stops, schedule = result.problem.bare_stops, result.schedule
+    stops, schedule = result.problem.stops, result.schedule
     rows = list(zip(schedule.start_s.tolist(), schedule.end_s.tolist(), _limits(result).tolist(), strict=True))
     first_row = np.searchsorted(result.replay.row_stop, np.arange(len(stops) + 1)).tolist()
     for stop in np.flatnonzero(stops.end_s > stops.start_s).tolist():

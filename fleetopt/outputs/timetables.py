@@ -36,7 +36,7 @@ def vehicle_power_table(result: Result) -> pd.DataFrame:
 def site_power_table(result: Result) -> pd.DataFrame:
     """Mean powers and the highest instant in each interval: the content of `site_power.csv`."""
     problem, (edges_s, times) = result.problem, _intervals(result)
-    site_kw = result.replay.fleet_kw + problem.base_kw
+    site_kw = problem.site_kw(result.replay.fleet_kw)
     return times.assign(
         fleet_kw=result.replay.fleet_kw.means(edges_s),
         base_load_kw=problem.base_kw.means(edges_s),
@@ -49,7 +49,7 @@ def site_power_table(result: Result) -> pd.DataFrame:
 def stops_table(result: Result) -> pd.DataFrame:
     """A row per stop, in the order of arrival: the content of `stops.csv`."""
     problem, schedule, row_stop = result.problem, result.schedule, result.replay.row_stop
-    stops, timezone, opens = problem.bare_stops, problem.period.timezone, run_starts(row_stop)
+    stops, timezone, opens = problem.stops, problem.period.timezone, run_starts(row_stop)
     pct_per_kwh = 100 / problem.fleet.battery_kwh[stops.vehicle]
 
     def where_charging(time_s: Ints) -> pd.Series:

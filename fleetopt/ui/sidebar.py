@@ -107,7 +107,9 @@ _MORE: dict[str, dict[str, dict[str, object]]] = {
     "More about the methods": {
         "solver": {},
         "time_limit_s": {"unset": "None"},
+        "ready_early": {},
         "calm": {},
+        "calm_cost_pct": {"step": 0.1},
         "reorder": {},
         "vehicle_order": {},
         "soc_step_pct": {"step": 0.5},

@@ -19,6 +19,8 @@ from fleetopt.model.result import Bottleneck
 def obstacle(slots: Slots) -> str | None:
     """Why the flow solver would not be exact, or None if it is."""
     meters = slots.problem.priced_meters
+    if slots.problem.limits_feed_in:
+        return "there is more solar power than the connection can feed in"
     if any(meter.charge.highest_days > 1 for meter in meters):
         return "the peak is the mean of several days"
     if any(meter.charge.steps for meter in meters):
@@ -63,6 +65,8 @@ def _without_peaks(network: Network, finished: bool) -> Allocation:
     trial = network.trial(np.zeros(0))
     energy_cost = trial.cost_plane.at_zero - network.penalty * trial.shortfall_kwh
     lower_bound = bill_without_fleet(network.slots.problem).total_cost + energy_cost
+    if network.slots.problem.limits_feed_in:
+        lower_bound = -np.inf  # The network puts a price on solar power that is free.
     return Allocation(trial.arc, trial.energy_kwh, lower_bound, trial.cap_binds, finished)
 
 

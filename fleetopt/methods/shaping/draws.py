@@ -34,7 +34,7 @@ class Draws:
         Slots with solar power to spare are cut at every change, since their cost depends on the instant too.
         """
         coarse = cls._binned(schedule, row_stop, slots)
-        sunny = slots.surplus_kw > 0
+        sunny = slots.is_sunny
         crowded = sunny | (coarse.summed_kw > limit_kw + 1e-7)
         if not crowded.any():
             return coarse

@@ -40,7 +40,7 @@ def _highs(steps: Steps, edges_s: Ints) -> Floats:
 def site_power(result: Result, span: Span) -> pd.DataFrame:
     """Per bucket, the highest power at any instant, and the highest mean over a meter interval."""
     problem = result.problem
-    edges_s, site_kw = buckets_s(problem, span), result.replay.fleet_kw + problem.base_kw
+    edges_s, site_kw = buckets_s(problem, span), problem.site_kw(result.replay.fleet_kw)
     meter = next((meter for meter in problem.meters if not meter.instantaneous), None)
     metered_kw = Steps(meter.edges_s, site_kw.means(meter.edges_s)) if meter else site_kw
     columns = {"instant_kw": site_kw, "metered_kw": metered_kw, "base_kw": problem.base_kw}

@@ -1,0 +1,147 @@
+"""The site's bill in the LP, one function per family of constraints."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetopt.methods.lp.program import Program
+from fleetopt.methods.slots import Slots
+from fleetopt.model.arrays import Floats, Ints
+from fleetopt.model.bill import base_energy_cost
+from fleetopt.model.meter import Meter
+from fleetopt.model.tariff import STEP_MARGIN_KW
+
+
+@dataclass(frozen=True, eq=False)
+class BillColumns:
+    """The unknowns of the bill that other constraints refer to.
+
+    Attributes:
+        solar_used: Per slot, the fleet's energy that comes from the solar surplus.
+        excess_used: Per slot, the part of that which the connection could not have fed in.
+        day_peaks: Per priced meter, the column that bounds each day's readings.
+    """
+
+    solar_used: Ints
+    excess_used: Ints
+    day_peaks: tuple[Ints, ...]
+
+
+def site_bill(program: Program, slots: Slots, fleet: Ints) -> BillColumns:
+    """Make the program's cost the site's bill, given the columns of the fleet's energy per slot."""
+    program.constant = base_energy_cost(slots.problem)
+    program.cost[fleet] = slots.import_per_kwh
+    solar_used = solar_use(program, slots, fleet)
+    excess_used = excess_solar_use(program, slots, fleet)
+    day_peaks = tuple(peak_charge(program, slots, meter, fleet, excess_used) for meter in slots.problem.priced_meters)
+    return BillColumns(solar_used, excess_used, day_peaks)
+
+
+def solar_use(program: Program, slots: Slots, fleet: Ints) -> Ints:
+    """solar used <= fleet energy, for each slot. It saves the import price less the export price."""
+    saving = slots.import_per_kwh - slots.export_per_kwh
+    used = program.add_columns(slots.surplus_kw * slots.hours, -saving)
+    sunny = np.flatnonzero(slots.surplus_kw)
+    row = np.arange(len(sunny))
+    program.add_rows(np.zeros(len(row)), (row, used[sunny], 1.0), (row, fleet[sunny], -1.0))
+    return used
+
+
+def excess_solar_use(program: Program, slots: Slots, fleet: Ints) -> Ints:
+    """least share x fleet energy <= excess used <= fleet energy, for each slot with an excess.
+
+    The excess is solar power that would be lost, so using it forgoes no export price either. The
+    least share is the excess's at the fleet's highest power. It matters at a negative price, where
+    the fleet would rather use the power that is being fed in.
+    """
+    excess_kwh = slots.excess_kw * slots.hours
+    used = program.add_columns(excess_kwh, -slots.export_per_kwh)
+    slot = np.flatnonzero((excess_kwh > 0) & (slots.arcs.slot_most_kwh > 0))
+    most_kwh = np.minimum(slots.arcs.slot_most_kwh, slots.headroom_kw * slots.hours)[slot]
+    least_share = np.minimum(excess_kwh[slot] / most_kwh, 1)
+    program.upper[used[slots.arcs.slot_most_kwh == 0]] = 0
+    row = np.arange(len(slot))
+    program.add_rows(np.zeros(len(row)), (row, used[slot], 1.0), (row, fleet[slot], -1.0))
+    program.add_rows(np.zeros(len(row)), (row, fleet[slot], least_share), (row, used[slot], -1.0))
+    return used
+
+
+def peak_charge(program: Program, slots: Slots, meter: Meter, fleet: Ints, excess_used: Ints) -> Ints:
+    """billed peak >= floor and >= the measured peak, at its price, for each term.
+
+    Returns the column that bounds each day's readings.
+    """
+    charge, terms = meter.charge, np.arange(len(meter.month))
+    site_kw = slots.base_kw.max(initial=0) + slots.problem.fleet.charger_kw.sum()
+    most_kw = np.full(len(terms), max(site_kw * meter.weight.max(), charge.floor_kw) + 1)
+    peak = billed = program.add_columns(most_kw, meter.price_per_kw, charge.floor_kw)
+    if charge.ratchet:
+        peak = program.add_columns(most_kw)
+        program.add_rows(np.zeros(len(terms)), (terms, peak, 1.0), (terms, billed, -1.0))
+        ratchet(program, meter, peak, billed, charge.ratchet.share)
+    if charge.steps:
+        price_steps(program, meter, billed, most_kw[0])
+    day_peak = peak[meter.day_term] if charge.highest_days == 1 else highest_days(program, meter, peak, most_kw)
+    meter_readings(program, slots, meter, fleet, excess_used, day_peak)
+    return day_peak
+
+
+def ratchet(program: Program, meter: Meter, peak: Ints, billed: Ints, share: float) -> None:
+    """share x an earlier month's peak <= billed peak, for each month that looks back on it."""
+    later, earlier = meter.ratchet_pairs
+    row = np.arange(len(later))
+    program.add_rows(np.zeros(len(row)), (row, peak[earlier], share), (row, billed[later], -1.0))
+
+
+def price_steps(program: Program, meter: Meter, billed: Ints, most_kw: float) -> None:
+    """One step is chosen, and billed peak <= the top of that step, for each term."""
+    steps, terms = meter.charge.steps, np.arange(len(billed))
+    tops_kw = np.minimum([*(step.from_kw - STEP_MARGIN_KW for step in steps[1:]), most_kw], most_kw)
+    costs = np.outer(meter.share, [step.price for step in steps]).ravel()
+    chosen, term = program.add_columns(np.ones(len(costs)), costs, whole=True), np.repeat(terms, len(steps))
+    program.add_rows(np.ones(len(terms)), (term, chosen, 1.0), equal=True)
+    program.add_rows(np.zeros(len(terms)), (terms, billed, 1.0), (term, chosen, -np.tile(tops_kw, len(terms))))
+
+
+def meter_readings(
+    program: Program, slots: Slots, meter: Meter, fleet: Ints, excess_used: Ints, day_peak: Ints
+) -> None:
+    """fleet energy - excess used + base energy <= the day's peak x hours / weight.
+
+    This holds for each meter interval that counts. The base energy has no more solar power than the
+    connection can feed in.
+
+    For an instantaneous meter this holds for each slot, and the layout sees to the instants within it.
+    """
+    interval = meter.interval_at(slots.start_s)
+    slot = np.flatnonzero(meter.counted[interval])
+    _, first, row = np.unique(slot if meter.instantaneous else interval[slot], return_index=True, return_inverse=True)
+    program.add_rows(
+        -np.bincount(row, ((slots.base_kw + slots.excess_kw) * slots.hours)[slot]).astype(float),
+        (row, fleet[slot], 1.0),
+        (row, excess_used[slot], -1.0),
+        (
+            np.arange(len(first)),
+            day_peak[meter.day[interval[slot[first]]]],
+            -np.bincount(row, slots.hours[slot] / meter.weight[interval[slot]]),
+        ),
+    )
+
+
+def highest_days(program: Program, meter: Meter, peak: Ints, most_kw: Floats) -> Ints:
+    """threshold + (each day's excess over it, summed) / N <= peak: the mean of the N highest days.
+
+    Returns the columns of the daily peaks.
+    """
+    term = meter.day_term
+    day, terms = np.arange(len(term)), np.arange(len(peak))
+    threshold = program.add_columns(most_kw)
+    day_peak, excess = program.add_columns(most_kw[term]), program.add_columns(most_kw[term])
+    program.add_rows(np.zeros(len(day)), (day, day_peak, 1.0), (day, threshold[term], -1.0), (day, excess, -1.0))
+    program.add_rows(
+        np.zeros(len(terms)),
+        (terms, threshold, 1.0),
+        (term, excess, 1 / meter.days_averaged[term]),
+        (terms, peak, -1.0),
+    )
+    return day_peak
