@@ -120,7 +120,7 @@ def _shortfall_with(problem: Problem, settings: Settings, battery_kwh: Floats) -
     stops = problem.stops
     scale = (battery_kwh / problem.fleet.battery_kwh)[stops.vehicle]
     levels = {name: getattr(stops, name) * scale for name in ("ceiling_kwh", "floor_kwh", "initial_kwh")}
-    return with_whole_margins(replace(stops, **levels), settings).charge_on_arrival(stops.charger_kw)[1]
+    return with_whole_margins(replace(stops, **levels), settings).charge_on_arrival(stops.charger_kw).shortfall_kwh
 
 
 def _battery_notices(problem: Problem, settings: Settings, batteries_kwh: Floats) -> list[str]:

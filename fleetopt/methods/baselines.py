@@ -31,7 +31,7 @@ def uncontrolled(problem: Problem, settings: Settings, progress: Progress) -> Dr
 def _on_arrival(problem: Problem, settings: Settings) -> Schedule:
     stops = problem.stops
     power_kw = np.minimum(stops.charger_kw, _usual_kw(problem, settings, np.inf))
-    gain_kwh, _ = stops.charge_on_arrival(power_kw)
+    gain_kwh = stops.charge_on_arrival(power_kw).gain_kwh
     return _from_arrival(stops, gain_kwh / stops.efficiency, power_kw)
 
 

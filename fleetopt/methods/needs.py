@@ -8,41 +8,36 @@ in grid-side kWh, with no reserve before the first stop. Starts outside the limi
 shortfall that no plan can avoid are all folded into demand and room, so no solver has to know of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetopt.model.arrays import Bools, Floats
-from fleetopt.model.compiled import kernel
+from fleetopt.model.arrays import Floats
 from fleetopt.model.problem import Problem
 from fleetopt.model.shortfall import unavoidable_kwh
 
 
 @dataclass(frozen=True, eq=False)
 class Needs:
-    """Per stop. With an unlimited grid, every demand can be met."""
+    """Per stop, in grid-side kWh. With an unlimited grid, every demand can be met.
+
+    Attributes:
+        margin_kwh: The reserve that the energy margin wishes after the trip.
+    """
 
     demand_kwh: Floats
     room_kwh: Floats
+    margin_kwh: Floats
 
     @classmethod
     def of(cls, problem: Problem) -> "Needs":
-        stops = problem.stops
-        use_kwh = stops.use_kwh - unavoidable_kwh(problem)
-        demand, room = _fold(stops.is_first, stops.initial_kwh, stops.ceiling_kwh, use_kwh, stops.floor_kwh)
-        return cls(demand / stops.efficiency, room / stops.efficiency)
-
-
-@kernel
-def _fold(is_first: Bools, initial: Floats, ceiling: Floats, use: Floats, floor: Floats) -> tuple[Floats, Floats]:
-    demand, room = np.empty(len(use)), np.empty(len(use))
-    least = 0.0
-    for stop in range(len(use)):
-        if is_first[stop]:
-            least = initial[stop]
-        # A battery above its ceiling has had no chance to charge yet, so it holds exactly `least`.
-        most = max(ceiling[stop], least)
-        demand[stop] = max(0.0, floor[stop] + use[stop] - least)
-        least += demand[stop] - use[stop]
-        room[stop] = max(0.0, most - use[stop] - least)
-    return demand, room
+        stops = replace(problem.stops, use_kwh=problem.stops.use_kwh - unavoidable_kwh(problem))
+        least = stops.charge_on_arrival(0)
+        # A battery above its ceiling has had no chance to charge yet, so it holds just the least.
+        most_left_kwh = np.maximum(stops.ceiling_kwh, least.arrival_kwh) - stops.use_kwh
+        wished_kwh = (problem.margin_stops or stops).floor_kwh
+        return cls(
+            demand_kwh=least.shortfall_kwh / stops.efficiency,
+            room_kwh=np.maximum(most_left_kwh - least.left_kwh, 0) / stops.efficiency,
+            margin_kwh=np.maximum(wished_kwh - least.left_kwh, 0) / stops.efficiency,
+        )

@@ -12,6 +12,7 @@ from fleetopt.model.fleet import VehicleTable, build_fleet
 from fleetopt.model.log import Log
 from fleetopt.model.margins import with_margins
 from fleetopt.model.period import Period, closing_midnight_s, with_tail
+from fleetopt.model.period_edges import Originals
 from fleetopt.model.pricing import price_factor, tariff_in_force
 from fleetopt.model.problem import Problem
 from fleetopt.model.series import Series
@@ -101,18 +102,23 @@ def pose(depot: Depot, settings: Settings) -> Problem:
         fleet = build_fleet(log, depot.vehicles, settings, notices)
     except InputError as error:
         raise with_offer(error, {} if settings.estimate_batteries else depot.battery_estimates_kwh) from None
+    logged = log
     if settings.fleet_size and settings.fleet_size != len(fleet):
-        logged = log
         log, fleet = resized(log, fleet, settings.fleet_size, closing_midnight_s(last, depot.timezone), settings.seed)
         notices.append(_resized_notice(logged, log))
     period = _period(log, first, last, depot.timezone, settings)
+    margin_stops = None
+    next_trips = None
     if log.plugged_in:
-        planned = bare = stops.while_plugged_in(log, fleet)
+        real_stops = stops.while_plugged_in(log, fleet)
         if settings.margin_kwh or settings.margin_minutes:
             notices.append("The planning margins do not apply to charging records.")
     else:
-        bare = stops.between_trips(log, fleet, period, settings.min_stop_minutes)
-        planned = with_margins(bare, settings, notices)
+        originals = Originals.of(depot.log, logged, log)
+        present_from_s = originals.present_from_s(period, notices)
+        real_stops = stops.between_trips(log, fleet, present_from_s, period.end_s, settings.min_stop_minutes)
+        margin_stops = with_margins(real_stops, settings, notices)
+        next_trips = originals.next_trips(period, log.names, settings.consumption_factor)
 
     tariff = tariff_in_force(depot.tariff, period, settings, notices)
     if tariff.includes_energy:
@@ -130,8 +136,9 @@ def pose(depot: Depot, settings: Settings) -> Problem:
         period=period,
         fleet=fleet,
         log=log,
-        stops=bare,
-        margin_stops=None if planned is bare else planned,
+        stops=real_stops,
+        margin_stops=margin_stops,
+        next_trips=next_trips,
         price_per_kwh=price_per_kwh,
         base_kw=base_kw,
         grid_kw=np.inf if settings.grid_kw is None else settings.grid_kw,

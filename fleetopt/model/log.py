@@ -8,6 +8,8 @@ from fleetopt.model import limits
 from fleetopt.model.arrays import Bools, Floats, Ints
 from fleetopt.model.errors import InputError
 
+_COLUMNS = ("vehicle", "start_s", "end_s", "energy_kwh", "soc_start_pct", "soc_end_pct", "distance_km")
+
 
 @dataclass(frozen=True, eq=False)
 class Log:
@@ -52,17 +54,14 @@ class Log:
     def select(self, keep: Bools) -> "Log":
         """Only these rows, and only the vehicles that still have one."""
         kept, vehicle = np.unique(self.vehicle[keep], return_inverse=True)
-        return replace(
-            self,
-            names=tuple(self.names[index] for index in kept),
-            vehicle=vehicle,
-            start_s=self.start_s[keep],
-            end_s=self.end_s[keep],
-            energy_kwh=self.energy_kwh[keep],
-            soc_start_pct=self.soc_start_pct[keep],
-            soc_end_pct=self.soc_end_pct[keep],
-            distance_km=self.distance_km[keep],
-        )
+        columns = {name: getattr(self, name)[keep] for name in _COLUMNS} | {"vehicle": vehicle}
+        return replace(self, names=tuple(self.names[index] for index in kept), **columns)
+
+    def joined(self, other: "Log") -> "Log":
+        """The rows of this log and of another that has the same vehicles."""
+        columns = {name: np.append(getattr(self, name), getattr(other, name)) for name in _COLUMNS}
+        order = np.lexsort((columns["start_s"], columns["vehicle"]))
+        return replace(self, **{name: values[order] for name, values in columns.items()})
 
     def soc_gains_pct(self) -> Floats:
         """The SoC gained between each trip and the same vehicle's next. NaN after its last."""

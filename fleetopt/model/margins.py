@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetopt.model.arrays import Floats, Ints
+from fleetopt.model.arrays import Ints
 from fleetopt.model.settings import Settings
 from fleetopt.model.stops import Stops
 from fleetopt.model.wording import count
@@ -21,16 +21,20 @@ def with_whole_margins(stops: Stops, settings: Settings) -> Stops:
     return replace(_early(stops, round(settings.margin_minutes * 60)), floor_kwh=floor_kwh)
 
 
-def with_margins(stops: Stops, settings: Settings, notices: list[str]) -> Stops:
-    """The stops with as much of each margin as the batteries and chargers can keep, the time first."""
+def with_margins(stops: Stops, settings: Settings, notices: list[str]) -> Stops | None:
+    """The stops with as much of each margin as the batteries and chargers can keep, the time first.
+
+    None where the settings have no margins.
+    """
     if not (settings.margin_minutes or settings.margin_kwh):
-        return stops
+        return None
     whole, kept = with_whole_margins(stops, settings), stops
     if settings.margin_minutes:
         most_s = 60 * _minutes_to_spare(stops, math.ceil(settings.margin_minutes))
         kept = replace(kept, end_s=np.maximum(whole.end_s, stops.end_s - most_s))
     if settings.margin_kwh:
-        kept = replace(kept, floor_kwh=np.minimum(whole.floor_kwh, _most_left_kwh(kept)))
+        most_left_kwh = kept.charge_on_arrival(kept.charger_kw).left_kwh
+        kept = replace(kept, floor_kwh=np.minimum(whole.floor_kwh, most_left_kwh))
     gave_way = {
         "margin_minutes": (kept.end_s > whole.end_s) & (stops.charger_kw > 0),
         "margin_kwh": kept.floor_kwh < whole.floor_kwh - 1e-6,
@@ -54,25 +58,16 @@ def _minutes_to_spare(stops: Stops, most: int) -> Ints:
     never leaves a stop with less than a smaller one does.
     """
     index, minutes, growing = np.arange(len(stops)), np.zeros(len(stops), np.int64), ~stops.is_last
-    least_kwh = stops.charge_on_arrival(stops.charger_kw)[1]
+    least_kwh = stops.charge_on_arrival(stops.charger_kw).shortfall_kwh
     for _ in range(most):
         early = _early(stops, 60 * (minutes + growing))
-        gain_kwh, short_kwh = early.charge_on_arrival(stops.charger_kw)
+        levels = early.charge_on_arrival(stops.charger_kw)
         # Time that is lost tells only until the battery is full again.
-        fills = gain_kwh < early.charger_kw * early.hours * early.efficiency
+        fills = levels.gain_kwh < early.charger_kw * early.hours * early.efficiency
         stretch = np.cumsum(stops.is_first | fills)
-        missed = np.flatnonzero(short_kwh > least_kwh + 1e-9)
+        missed = np.flatnonzero(levels.shortfall_kwh > least_kwh + 1e-9)
         last_missed = np.full(stretch[-1] + 1, -1)
         last_missed[stretch[missed]] = missed
         growing &= fills | (index > last_missed[stretch])
         minutes += growing
     return minutes
-
-
-def _most_left_kwh(stops: Stops) -> Floats:
-    """Per stop, the most that can be left after the next trip."""
-    gain_kwh, shortfall_kwh = stops.charge_on_arrival(stops.charger_kw)
-    change_kwh = gain_kwh + shortfall_kwh - stops.use_kwh
-    total_kwh = np.cumsum(change_kwh)
-    left_kwh = stops.initial_kwh + total_kwh - (total_kwh - change_kwh)[stops.is_first][stops.vehicle]
-    return np.asarray(np.maximum(left_kwh, stops.floor_kwh))

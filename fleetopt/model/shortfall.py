@@ -50,7 +50,7 @@ class Shortfall:
 
 def unavoidable_kwh(problem: Problem) -> Floats:
     """Per stop, the shortfall that the batteries and chargers cause alone."""
-    return problem.stops.charge_on_arrival(problem.stops.charger_kw)[1]
+    return problem.stops.charge_on_arrival(problem.stops.charger_kw).shortfall_kwh
 
 
 def explain(problem: Problem, shortfall_kwh: Floats, rest: Cause, rest_cure: str) -> tuple[Shortfall, ...]:
@@ -97,7 +97,7 @@ def _whose(problem: Problem, stop: int) -> tuple[str, datetime | None, datetime 
 def _shortfall_at(problem: Problem, charger_kw: Floats) -> Floats:
     stops = problem.stops
     long_enough = (stops.charger_kw > 0) | (problem.fleet.charger_kw[stops.vehicle] == 0)
-    return stops.charge_on_arrival(charger_kw[stops.vehicle] * long_enough)[1]
+    return stops.charge_on_arrival(charger_kw[stops.vehicle] * long_enough).shortfall_kwh
 
 
 def weakest_chargers_kw(problem: Problem, *, to_the_end: bool) -> Floats:

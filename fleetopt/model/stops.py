@@ -1,6 +1,6 @@
 """The stops between trips, which are where every charging decision is made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,23 @@ from fleetopt.model.clock import HOUR_S
 from fleetopt.model.compiled import kernel
 from fleetopt.model.fleet import Fleet
 from fleetopt.model.log import Log
-from fleetopt.model.period import Period
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """A battery's way through its stops. Each array has one value per stop, on the battery's side.
+
+    Attributes:
+        arrival_kwh: What it holds on arrival.
+        gain_kwh: What it is charged with.
+        shortfall_kwh: What has to come from elsewhere after the next trip.
+        left_kwh: What it holds after that trip, with the shortfall made up.
+    """
+
+    arrival_kwh: Floats
+    gain_kwh: Floats
+    shortfall_kwh: Floats
+    left_kwh: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,38 +73,51 @@ class Stops:
         found = np.searchsorted((self.vehicle << 34) + self.start_s, (vehicle << 34) + time_s, side="right")
         return np.maximum(found - 1, 0)
 
-    def charge_on_arrival(self, power_kw: Floats) -> tuple[Floats, Floats]:
-        """The gain and the shortfall at each stop if every vehicle fills up at once at this power.
+    def take(self, index: Ints) -> "Stops":
+        """These stops, each as often as it is listed."""
+        return Stops(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    def charge_on_arrival(self, power_kw: Floats | float) -> Levels:
+        """The batteries' levels if every vehicle fills up at once at this power, given per stop.
 
         At the chargers' full power, no plan has less shortfall after any trip.
         """
         most_kwh = power_kw * self.hours * self.efficiency
-        return _fill_up(self.is_first, self.initial_kwh, most_kwh, self.ceiling_kwh, self.use_kwh, self.floor_kwh)
+        arrival_kwh, gain_kwh = _fill_up(
+            self.is_first, self.initial_kwh, most_kwh, self.ceiling_kwh, self.use_kwh, self.floor_kwh
+        )
+        after_trip_kwh = arrival_kwh + gain_kwh - self.use_kwh
+        left_kwh = np.maximum(after_trip_kwh, self.floor_kwh)
+        return Levels(arrival_kwh, gain_kwh, left_kwh - after_trip_kwh, left_kwh)
 
 
 @kernel
 def _fill_up(
     is_first: Bools, initial: Floats, most: Floats, ceiling: Floats, use: Floats, floor: Floats
 ) -> tuple[Floats, Floats]:
-    gain, shortfall = np.empty(len(use)), np.empty(len(use))
+    arrival = np.empty(len(use))
+    gain = np.empty(len(use))
     level = 0.0
     for stop in range(len(use)):
-        if is_first[stop]:
-            level = initial[stop]
-        gain[stop] = max(0.0, min(most[stop], ceiling[stop] - level))
-        level += gain[stop] - use[stop]
-        shortfall[stop] = max(0.0, floor[stop] - level)
-        level += shortfall[stop]
-    return gain, shortfall
+        arrival[stop] = initial[stop] if is_first[stop] else level
+        gain[stop] = max(0.0, min(most[stop], ceiling[stop] - arrival[stop]))
+        level = max(arrival[stop] + gain[stop] - use[stop], floor[stop])
+    return arrival, gain
 
 
-def between_trips(trips: Log, fleet: Fleet, period: Period, min_stop_minutes: float) -> Stops:
-    """The stops before, between and after the trips."""
+def between_trips(trips: Log, fleet: Fleet, present_from_s: Ints, until_s: int, min_stop_minutes: float) -> Stops:
+    """The stops before, between and after the trips.
+
+    Args:
+        present_from_s: Per vehicle, when its first stop begins.
+        until_s: When every vehicle's last stop ends.
+        min_stop_minutes: A shorter stop between two trips offers no charging.
+    """
     first_trip = np.flatnonzero(run_starts(trips.vehicle))
     after_last_trip = np.append(first_trip[1:], len(trips))
     vehicle = np.insert(trips.vehicle, first_trip, trips.vehicle[first_trip])
-    start_s = np.insert(trips.end_s, first_trip, period.start_s)
-    end_s = np.insert(trips.start_s, after_last_trip, period.end_s)
+    start_s = np.insert(trips.end_s, first_trip, present_from_s)
+    end_s = np.insert(trips.start_s, after_last_trip, until_s)
     is_first = run_starts(vehicle)
     is_last = np.roll(is_first, -1)
     can_charge = is_first | is_last | (end_s - start_s >= min_stop_minutes * 60)
