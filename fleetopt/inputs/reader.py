@@ -11,7 +11,7 @@ from fleetopt.inputs.power import PowerKind, PowerSeries, read_power
 from fleetopt.inputs.prices import Prices, read_prices
 from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.upload import Upload
-from fleetopt.inputs.vehicles import read_vehicles, strangers_notice
+from fleetopt.inputs.vehicles import VehicleRows, read_vehicles, strangers_notice
 from fleetopt.model.catalogue import in_group
 from fleetopt.model.depot import Depot, described, with_offer
 from fleetopt.model.errors import InputError
@@ -89,9 +89,7 @@ class Reader:
 
         return self._recall("log", files.trips + files.vehicles, settings, _LOG, read)
 
-    def vehicle_table(
-        self, files: tuple[Upload, ...], settings: Settings
-    ) -> tuple[dict[str, dict[str, float]], Reading]:
+    def vehicle_table(self, files: tuple[Upload, ...], settings: Settings) -> tuple[VehicleRows, Reading]:
         return self._recall("vehicles", files, settings, _READING, lambda: read_vehicles(files, settings))
 
     def vehicles(self, files: Files, settings: Settings) -> tuple[VehicleTable, list[str]]:

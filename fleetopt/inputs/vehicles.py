@@ -5,16 +5,17 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pyarrow.compute as pc
 
+from fleetopt.inputs.charger_column import charger_header, charger_ids, is_numbering
 from fleetopt.inputs.columns import Reading, Rule
 from fleetopt.inputs.formats.sheet import Text
 from fleetopt.inputs.numbers import read_numbers
-from fleetopt.inputs.table import Table, matches, tables
+from fleetopt.inputs.table import Table, tables
 from fleetopt.inputs.units import KW_PER, KWH_PER, unit_in
 from fleetopt.inputs.upload import Upload
 from fleetopt.inputs.vocabulary import means
 from fleetopt.model.arrays import Floats
 from fleetopt.model.errors import InputError
-from fleetopt.model.fleet import VEHICLE_COLUMNS
+from fleetopt.model.fleet import TABLE_COLUMNS
 from fleetopt.model.settings import Settings
 from fleetopt.model.spreadsheet_text import FORMULA, WRAPPED
 from fleetopt.model.wording import count, listed, quoted
@@ -32,6 +33,8 @@ _RULES: dict[str, Rule] = {
     "min_charger_kw": ("min charger|power", "energy_unit id kind efficiency soc amperes"),
     "charger_kw": ("charger|power", "energy_unit id kind efficiency soc min amperes"),
 }
+# Vehicle name -> column -> value, without the empty cells.
+VehicleRows = dict[str, dict[str, float | str]]
 
 
 def names_in(column: Text) -> Text:
@@ -41,15 +44,21 @@ def names_in(column: Text) -> Text:
     return pc.utf8_normalize(pc.replace_substring_regex(unwrapped, f"^'({FORMULA})", r"\1"), "NFC")
 
 
-def read_vehicles(files: Sequence[Upload], settings: Settings) -> tuple[dict[str, dict[str, float]], Reading]:
-    vehicles: dict[str, dict[str, float]] = {}
+def read_vehicles(files: Sequence[Upload], settings: Settings) -> tuple[VehicleRows, Reading]:
+    """Read vehicles tables into a row per vehicle, in the units that `TABLE_COLUMNS` name.
+
+    Args:
+        files: The tables. A vehicle may stand in several, if they agree.
+        settings: How to read the files, such as their decimal mark.
+    """
+    vehicles: VehicleRows = {}
     reading = Reading()
     for table in (table for file in files for table in tables(file, settings)):
         reading.notices += table.notices
         name_header, headers = _headers(table, reading)
-        values = {column: _values(table, column, header, settings, reading) for column, header in headers.items()}
+        values = {column: _cells(table, column, header, settings, reading) for column, header in headers.items()}
         for index, name in enumerate(names_in(table.columns[name_header]).to_pylist()):
-            row = {column: float(cells[index]) for column, cells in values.items() if not np.isnan(cells[index])}
+            row = {column: cell for column, cells in values.items() if (cell := cells[index]) is not None}
             if not name and row:
                 raise InputError(f"{table.cell(name_header, index)} names no vehicle. Fill it in.")
             if vehicles.setdefault(name, row) != row:
@@ -68,12 +77,16 @@ def strangers_notice(in_table: Iterable[str], in_log: Iterable[str]) -> list[str
 
 def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
     free = list(table.columns)
-    name = next((h for rule in [*VEHICLE_RULES, ("id", _NOT_A_NAME)] for h in free if means(h, *rule)), None)
+    name_rules = [*VEHICLE_RULES, ("id", f"{_NOT_A_NAME} charger_name")]
+    name = next((h for rule in name_rules for h in free if means(h, *rule)), None)
     headers = {}
+    if charger := charger_header(table, [header for header in free if header != name], reading):
+        headers["charger_id"] = charger
+        free.remove(charger)
     for column, rule in _RULES.items():
         found = [header for header in free if header != name and means(header, *rule)]
         if column == "connector_id" and column not in found:  # Other such columns hold a plug's type, or a serial.
-            found = [header for header in found if _is_numbering(table.columns[header])]
+            found = [header for header in found if is_numbering(table.columns[header])]
         if len(found) > 1 and column not in found:
             raise InputError(
                 f"{table.name}: {listed([quoted(h) for h in found])} could all be {column}. Rename one to that."
@@ -83,7 +96,7 @@ def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
             free.remove(headers[column])
     if name is None or not headers:
         raise InputError(
-            f"{table.name} needs a column vehicle and at least one of {', '.join(VEHICLE_COLUMNS)}. "
+            f"{table.name} needs a column vehicle and at least one of {', '.join(TABLE_COLUMNS)}. "
             f"It has {listed([quoted(header) for header in table.columns])}."
         )
     reading.columns = {"vehicle": name} | headers
@@ -92,8 +105,14 @@ def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
     return name, headers
 
 
-def _is_numbering(column: Text) -> bool:
-    return bool(matches(column, r"^([1-9]\d{0,8}(\.0+)?)?$").all())
+def _cells(
+    table: Table, column: str, header: str, settings: Settings, reading: Reading
+) -> Sequence[float | str | None]:
+    """A column's values, with None for an empty cell."""
+    if column == "charger_id":
+        return charger_ids(table, header, names_in(table.columns[header]), reading)
+    numbers = _values(table, column, header, settings, reading)
+    return [None if np.isnan(number) else number for number in numbers.tolist()]
 
 
 def _values(table: Table, column: str, header: str, settings: Settings, reading: Reading) -> Floats:

@@ -23,13 +23,20 @@ VEHICLE_COLUMNS = (
     "soc_end_pct",
     "connector_id",
 )
+# All that a vehicles table can say of a vehicle. `charger_id` is text, and is no setting.
+TABLE_COLUMNS = (*VEHICLE_COLUMNS, "charger_id")
 # Vehicle name -> column -> value. A value that is left out is the fleet-wide one.
-VehicleTable = Mapping[str, Mapping[str, float]]
+VehicleTable = Mapping[str, Mapping[str, float | str]]
 
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
-    """One value per vehicle. `soc_end_pct` is the end target less its tolerance."""
+    """One value per vehicle.
+
+    Attributes:
+        soc_end_pct: The end target less its tolerance.
+        charger_id: What the back end calls the vehicle's charger, or else the vehicle's name.
+    """
 
     names: tuple[str, ...]
     battery_kwh: Floats
@@ -41,6 +48,7 @@ class Fleet:
     soc_start_pct: Floats
     soc_end_pct: Floats
     connector_id: Floats
+    charger_id: tuple[str, ...]
 
     def __post_init__(self) -> None:
         for column in VEHICLE_COLUMNS:
@@ -113,4 +121,5 @@ def build_fleet(log: Log, table: VehicleTable, settings: Settings, notices: list
         soc_start_pct=column("soc_start_pct", soc_max_pct),
         soc_end_pct=np.maximum(column("soc_end_pct", soc_max_pct) - settings.soc_tolerance_pct, 0),
         connector_id=column("connector_id"),
+        charger_id=tuple(str(table.get(name, {}).get("charger_id", name)) for name in log.names),
     )

@@ -53,7 +53,9 @@ def resized(log: Log, fleet: Fleet, size: int, close_s: int, seed: int) -> tuple
         soc_end_pct=unknown,
         distance_km=unknown,
     )
-    return grown, Fleet(tuple(names), **columns)
+    # A copy has a charger of its own, which is named after it.
+    charger_id = (*fleet.charger_id[:size], *names[len(fleet) :])
+    return grown, Fleet(tuple(names), charger_id=charger_id, **columns)
 
 
 def with_consumption(log: Log, factor: float) -> Log:

@@ -1,9 +1,12 @@
 """A log, the vehicles or a series as a table in its clean format."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
 from fleetopt.model import clock
+from fleetopt.model.fleet import TABLE_COLUMNS, VEHICLE_COLUMNS, VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.model.series import Series
 
@@ -25,6 +28,13 @@ def log_table(log: Log, timezone: str) -> pd.DataFrame:
         }
         | {name: values for name, values in optional.items() if not np.isnan(values).all()}
     )
+
+
+def vehicles_frame(table: VehicleTable, names: Iterable[str]) -> pd.DataFrame:
+    """A row for each of these vehicles, with every column that a vehicles table can have."""
+    rows = [{"vehicle": name, **table.get(name, {})} for name in names]
+    frame = pd.DataFrame(rows, columns=["vehicle", *TABLE_COLUMNS])
+    return frame.astype({**dict.fromkeys(VEHICLE_COLUMNS, "float"), "charger_id": "str"})
 
 
 def vehicles_table(frame: pd.DataFrame) -> pd.DataFrame:

@@ -13,11 +13,11 @@ from fleetopt.inputs.vehicles import strangers_notice
 from fleetopt.model import clock
 from fleetopt.model.catalogue import label
 from fleetopt.model.errors import InputError
-from fleetopt.model.fleet import VEHICLE_COLUMNS
+from fleetopt.model.fleet import TABLE_COLUMNS, VEHICLE_COLUMNS
 from fleetopt.model.series import Series
 from fleetopt.model.wording import count, listed
 from fleetopt.outputs.charts import inputs as charts
-from fleetopt.outputs.clean import vehicles_table
+from fleetopt.outputs.clean import vehicles_frame, vehicles_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.ui.questions import ask, column_choice
 from fleetopt.ui.text import bullets, plain
@@ -27,7 +27,7 @@ from fleetopt.ui.workspace import ANSWERS, ROLE_KINDS, Workspace
 _TIMES = "2025-06-02T08:00:00+02:00,2025-06-02T09:00:00+02:00"
 _TEMPLATES = {
     "trips": f"vehicle,start,end,energy_kwh,soc_start_pct,soc_end_pct\nBus 1,{_TIMES},30,100,90\n",
-    "vehicles": f"vehicle,{','.join(VEHICLE_COLUMNS)}\nBus 1,300,50,0,92,20,100,,,1\n",
+    "vehicles": f"vehicle,{','.join(TABLE_COLUMNS)}\nBus 1,300,50,0,92,20,100,,,1,CP-01\n",
     "prices": f"start,end,price_per_kwh\n{_TIMES},0.12\n",
     "base_load": f"start,end,power_kw\n{_TIMES},35\n",
     "solar": f"start,end,power_kw\n{_TIMES},20\n",
@@ -187,15 +187,11 @@ def show_vehicles(space: Workspace, kind: str) -> None:
         estimates_kwh = space.reader.estimates(space.files, settings)
         names = [name for name in in_log if name] or names
         names = list(space.reader.log(space.files, settings)[0].names)
-    frame = pd.DataFrame(
-        [{"vehicle": name} | table.get(name, {}) for name in dict.fromkeys(names)],
-        columns=["vehicle", *VEHICLE_COLUMNS],
-    )
-    frame = frame.astype(dict.fromkeys(VEHICLE_COLUMNS, float))
+    frame = vehicles_frame(table, dict.fromkeys(names))
     key = f"vehicles {space.version}"
 
     def take_edits() -> None:
-        others = pd.DataFrame([{"vehicle": name} | row for name, row in table.items() if name not in names and row])
+        others = vehicles_frame(table, [name for name, row in table.items() if name not in names and row])
         text = to_csv(vehicles_table(pd.concat([edited(frame, key), others]) if len(others) else edited(frame, key)))
         space.upload("vehicles", [("edited vehicles table", text.encode())], in_place=True)
 
@@ -208,6 +204,9 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     )
     looks = {"vehicle": st.column_config.TextColumn("Vehicle", disabled=True)}
     looks |= {column: st.column_config.NumberColumn(label(column), min_value=0) for column in VEHICLE_COLUMNS}
+    looks["charger_id"] = st.column_config.TextColumn(
+        "Charger id", help="What the back end calls the charger. Empty: the vehicle's name."
+    )
     looks["estimate"] = st.column_config.NumberColumn("Battery by the log (kWh)", disabled=True)
     shown = frame.assign(estimate=frame["vehicle"].map(estimates_kwh)) if estimates_kwh else frame
     st.data_editor(shown, column_config=looks, hide_index=True, placeholder="", key=key, on_change=take_edits)
