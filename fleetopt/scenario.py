@@ -1,7 +1,7 @@
 """A scenario: settings together with their data, saved as one JSON file that holds nothing but data.
 
-The data is saved in the clean formats and the settings in full, so that neither a changed guess of the readers
-nor a changed default can alter what the file means.
+The data is saved in the clean formats, so that no changed guess of the readers can alter what the
+file means. `scenario_formats` says which settings are saved, and which releases can open the file.
 """
 
 import json
@@ -12,6 +12,7 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import ValidationError
 
+from fleetopt import scenario_formats as formats
 from fleetopt.analysis.sweep import FIGURES
 from fleetopt.inputs.reader import READ_WITH, Files
 from fleetopt.inputs.tariffs.files import to_toml
@@ -20,12 +21,11 @@ from fleetopt.model.calendar import Value
 from fleetopt.model.catalogue import in_group
 from fleetopt.model.depot import Depot
 from fleetopt.model.errors import InputError
-from fleetopt.model.fleet import VEHICLE_COLUMNS
 from fleetopt.model.settings import Settings
-from fleetopt.outputs.clean import log_table, series_table, vehicles_table
+from fleetopt.model.wording import quoted
+from fleetopt.outputs.clean import log_table, series_table, vehicles_frame, vehicles_table
 from fleetopt.outputs.delimited import to_csv
 
-FORMAT_VERSION = 1
 _KINDS = tuple(field.name for field in fields(Files))
 # Settings that say how to read the original files, and would be wrong for the clean ones.
 _OF_THE_FILES = set(READ_WITH) - {"timezone", "battery_kwh", "currency"}
@@ -35,17 +35,20 @@ class Scenario(Value):
     """`data` has the text of each kind of file."""
 
     format: Literal["fleetopt-scenario"] = "fleetopt-scenario"
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 1
     name: str
     settings: dict[str, Any]
     data: dict[Literal["trips", "vehicles", "prices", "base_load", "solar", "tariff"], str]
 
     @classmethod
     def of(cls, name: str, depot: Depot, settings: Settings) -> "Scenario":
-        zone, data = depot.timezone, {"trips": to_csv(log_table(depot.log, depot.timezone))}
+        """A depot's data and settings under a name, in the oldest format that holds them."""
+        zone = depot.timezone
+        data = {"trips": to_csv(log_table(depot.log, zone))}
+        columns = formats.vehicle_columns(depot.vehicles)
         if any(depot.vehicles.values()):
-            rows = [{"vehicle": vehicle, **row} for vehicle, row in depot.vehicles.items()]
-            data["vehicles"] = to_csv(vehicles_table(pd.DataFrame(rows, columns=["vehicle", *VEHICLE_COLUMNS])))
+            frame = vehicles_frame(depot.vehicles, depot.vehicles)
+            data["vehicles"] = to_csv(vehicles_table(frame[columns]))
         # "kr" is no code that the currency setting takes, so it stays in the header.
         price = "kr_per_kwh" if depot.currency == "kr" else "price_per_kwh"
         for kind, column in (("prices", price), ("base_load", "power_kw"), ("solar", "power_kw")):
@@ -53,10 +56,12 @@ class Scenario(Value):
                 data[kind] = to_csv(series_table(series, column, zone))
         if depot.tariff:
             data["tariff"] = to_toml(depot.tariff)
-        values = settings.model_dump(mode="json", exclude={*_OF_THE_FILES, *in_group("Output")}) | {"timezone": zone}
+        left_out = {*_OF_THE_FILES, *in_group("Output"), *formats.unused_new_settings(settings)}
+        values = settings.model_dump(mode="json", exclude=left_out) | {"timezone": zone}
         if depot.currency not in (None, "kr"):
             values["currency"] = depot.currency
-        return cls.model_validate({"name": name, "settings": values, "data": data})
+        version = formats.oldest_version(values, columns, depot.tariff)
+        return cls.model_validate({"format_version": version, "name": name, "settings": values, "data": data})
 
     @classmethod
     def read(cls, file: Upload) -> "Scenario":
@@ -66,15 +71,21 @@ class Scenario(Value):
             document = None
         if not isinstance(document, dict) or document.get("format") != "fleetopt-scenario":
             raise InputError(f"{file.name} is not a fleetopt scenario, or it is damaged.")
-        if isinstance(version := document.get("format_version"), int) and version > FORMAT_VERSION:
+        if isinstance(version := document.get("format_version"), int) and version > formats.NEWEST_VERSION:
             raise InputError(
                 f"{file.name} has format version {version}, from a newer fleetopt. Update fleetopt to open it."
             )
         try:
             scenario = cls.model_validate(document)
-            Settings.of(scenario.settings)
         except ValidationError as error:
             raise InputError(f"{file.name} is a damaged scenario: see its {error.errors()[0]['loc'][0]!r}.") from None
+        unknown = formats.unknown_names(scenario.settings, scenario.data.get("vehicles", ""))
+        if unknown and scenario.format_version > 1:
+            raise InputError(
+                f"{file.name} uses {quoted(unknown[0])}, from a newer fleetopt. Update fleetopt to open it."
+            )
+        try:
+            Settings.of(scenario.settings)
         except InputError as error:
             raise InputError(f"{file.name} is a damaged scenario: {error}") from None
         return scenario

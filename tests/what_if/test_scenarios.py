@@ -1,13 +1,19 @@
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import fleetopt
+from fleetopt import api
+from fleetopt.methods.draft import quietly
+from fleetopt.scenario import Scenario
 from tests.random_depots import random_depot
 from tests.support import SHARED, ZONE, needs_shared, trips, upload
 
 FORMAT_1 = Path(__file__).with_name("scenario_format_1.json")
+FORMAT_2 = Path(__file__).with_name("scenario_format_2.json")
+DEPOT = {"trips": trips(("A", "08:00", "10:00", 30)), "timezone": ZONE, "battery_kwh": 50, "flat_price": 1}
 
 
 def reopens_the_same(tmp_path, depot):
@@ -53,10 +59,56 @@ def test_format_1_opens_for_good():
     assert (result.total_cost, result.problem.currency) == (pytest.approx(energy + fees + peak), "SEK")
 
 
+def test_format_2_opens_for_good():
+    # The file is synthetic. Its two vehicles draw 10 + 8 kWh at one price, with no peak charge.
+    result = fleetopt.plan(**fleetopt.open_scenario(FORMAT_2))
+    assert result.total_cost == pytest.approx(0.5 * (10 + 8))
+    assert result.problem.fleet.charger_id == ("007", "Buss Å1")
+    assert (result.settings.calm_cost_pct, result.settings.ready_early) == (1.5, False)
+
+
+def saved(tmp_path, **arguments):
+    fleetopt.save_scenario(tmp_path / "saved.json", **DEPOT | arguments)
+    return json.loads((tmp_path / "saved.json").read_text("utf-8"))
+
+
+def test_a_scenario_with_nothing_new_is_saved_as_the_first_release_saved_it(tmp_path):
+    vehicles = upload("vehicle,connector_id,charger_id\nA,2,")
+    document = saved(tmp_path, vehicles=vehicles, tariff="paper", ready_early=True, ocpp_days=2)
+    first = json.loads(FORMAT_1.read_text("utf-8"))["settings"]
+    assert document["format_version"] == 1
+    assert document["settings"].keys() == {*first, "min_charger_kw", "connector_id", "calm", "vehicle_order"}
+    assert document["data"]["vehicles"].endswith(",soc_end_pct,connector_id\nA,,,,,,,,,2\n")
+
+
+@pytest.mark.parametrize(
+    "new", [{"calm_cost_pct": 1}, {"ready_early": False}, {"vehicles": upload("vehicle,charger_id\nA,1")}]
+)
+def test_anything_new_makes_it_format_2(tmp_path, new):
+    assert saved(tmp_path, **new)["format_version"] == 2
+
+
+def test_a_later_tariff_format_makes_it_format_2():
+    arguments = DEPOT | {"tariff": "paper"}
+    depot, settings = api.load(arguments.pop("trips"), quietly, arguments)
+    later = replace(depot, tariff=depot.tariff.model_copy(update={"format_version": 2}))
+    assert Scenario.of("later", later, settings).format_version == 2
+
+
+@pytest.mark.parametrize("charger_id", ["007", "1.10", "=CP1", "Nord, 2", "Å 1"])
+def test_a_charger_id_is_reopened_as_typed(tmp_path, charger_id):
+    log = trips(("A", "08:00", "10:00", 3), ("B", "08:00", "10:00", 3))
+    saved(tmp_path, trips=log, vehicles=upload(f'vehicle,charger_id,charger_kw\nA,"{charger_id}",7\nB,,7'))
+    result = fleetopt.plan(**fleetopt.open_scenario(tmp_path / "saved.json"))
+    assert result.problem.fleet.charger_id == (charger_id, "B")
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2, "new": 1}, "format version 2, from a newer fleetopt"),
+        ({"format_version": 3, "new": 1}, "format version 3, from a newer fleetopt"),
+        ({"format_version": 2, "settings": {"wings": 2}}, 'uses "wings", from a newer fleetopt'),
+        ({"format_version": 2, "data": {"vehicles": "vehicle,wings\nA,2"}}, 'uses "wings", from a newer'),
         ({"format": "other"}, "is not a fleetopt scenario"),
         ({"data": {"code": "print(1)"}}, "damaged scenario: see its 'data'"),
         ({"settings": {"tariff": "some/file.toml"}}, 'There is no setting "tariff"'),
