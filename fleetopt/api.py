@@ -153,6 +153,7 @@ def save(
 
     Args:
         output: For a plan, output settings in place of those that it was made with: `ocpp="1.6"`, `report=True`.
+            `ocpp_from_day="2025-05-12", ocpp_days=2` keeps the OCPP profiles to those two days.
     """
     for name in output.keys() - set(in_group("Output") if isinstance(result, Result | Mapping) else ()):
         raise InputError(f"{quoted(name)} is no setting for saving this result.")

@@ -257,14 +257,41 @@ class Settings(Value):
         None, "--ocpp", "OCPP version", "Also write ocpp.json, with SetChargingProfile requests."
     )
     ocpp_unit: Literal["W", "A"] = _output(
-        "W", "--ocpp-unit", "Unit of the limits", "Whole watts, or amperes per phase to one decimal."
-    )
+        "W", "--ocpp-unit", "Unit of the limits",
+        "Whole watts, or amperes to one decimal. On an AC charger, amperes are per phase.",
+    )  # fmt: skip
     ocpp_periods: int = _output(
         24, "--ocpp-periods", "Most periods in a profile", "A stop with more is split into profiles in a row.",
         ge=1, le=1024,
     )  # fmt: skip
-    ocpp_phases: int = _output(3, "--ocpp-phases", "Phases", "For limits in amperes.", ge=1, le=3)
-    ocpp_volts: float = _output(230, "--ocpp-volts", "Volts per phase", "For limits in amperes.", ge=100, le=1500)
+    ocpp_current: Literal["AC", "DC"] = _output(
+        "AC", "--ocpp-current", "Kind of charger",
+        "A DC charger has no phases, and does not pause under 6 A.",
+    )  # fmt: skip
+    ocpp_phases: int = _output(
+        3, "--ocpp-phases", "Phases",
+        "Of AC chargers, for limits in amperes and for the least power that they give.",
+        ge=1, le=3,
+    )  # fmt: skip
+    ocpp_volts: float = _output(
+        230, "--ocpp-volts", "Volts per phase",
+        "Of AC chargers, for limits in amperes and for the least power that they give.",
+        ge=100, le=1500,
+    )  # fmt: skip
+    ocpp_dc_volts: float | None = _output(
+        None, "--ocpp-dc-volts", "Battery voltage (V)",
+        "The batteries' highest voltage, for DC chargers with limits in amperes.",
+        ge=24, le=1500,
+    )  # fmt: skip
+    ocpp_from_day: Day | None = _output(
+        None, "--ocpp-from", "First day of the profiles",
+        "Export the profiles from this day on, as YYYY-MM-DD. Unset: the plan's first day.",
+    )  # fmt: skip
+    ocpp_days: int | None = _output(
+        None, "--ocpp-days", "Days of profiles",
+        "Export the profiles for this many days. Unset: to the end of the plan.",
+        ge=1, le=limits.PERIOD_DAYS,
+    )  # fmt: skip
 
     runs: int = _stress(100, "--runs", "Runs", "How many times the plan is replayed.", ge=1, le=100_000)
     late_minutes: float = _stress(
@@ -338,6 +365,12 @@ class Settings(Value):
             )
         if self.night_price is not None and self.flat_price is None:
             raise InputError("`night_price` needs `flat_price` for the rest of the day.", setting="flat_price")
+        is_dc_in_amperes = self.ocpp_current == "DC" and self.ocpp_unit == "A"
+        if self.ocpp and is_dc_in_amperes and self.ocpp_dc_volts is None:
+            raise InputError(
+                "A DC charger's amperes depend on the battery's voltage. Set `ocpp_dc_volts`, or set `ocpp_unit` to W.",
+                setting="ocpp_dc_volts",
+            )
         return self
 
     @classmethod

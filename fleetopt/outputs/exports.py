@@ -11,6 +11,7 @@ from typing import Any
 from fleetopt.model.result import Result
 from fleetopt.outputs import ocpp
 from fleetopt.outputs.delimited import to_csv
+from fleetopt.outputs.ocpp_notices import ocpp_notices
 from fleetopt.outputs.plan_workbook import plan_workbook
 from fleetopt.outputs.summary import summary
 from fleetopt.outputs.tables import bill_table, schedule_table
@@ -35,7 +36,11 @@ _OPTIONAL = {
 def for_export(result: Result, folder: str | os.PathLike[str] | None = None, **output: Any) -> Result:
     """A result with these output settings, and with the notices that writing its files to a folder calls for."""
     result = replace(result, settings=result.settings.changed(**output))
-    settings, added = result.settings, ocpp.notices(result) if result.settings.ocpp else []
+    settings = result.settings
+    added = []
+    if settings.ocpp:
+        ocpp.check(result)
+        added += ocpp_notices(result)
     if settings.tables and (minutes := table_minutes(result)) != settings.table_minutes:
         added.append(f"The tables of power have a row every {minutes} minutes, since finer ones would be too large.")
     unwritten = [name for setting, names in _OPTIONAL.items() if not getattr(settings, setting) for name in names]

@@ -1,43 +1,145 @@
 """A plan as OCPP SetChargingProfile requests: for each stop, one profile or several in a row."""
 
-import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
 
-from fleetopt.model.arrays import Floats
+from fleetopt.model import clock
+from fleetopt.model.arrays import Bools, Floats
 from fleetopt.model.check import POWER_TOLERANCE_KW
-from fleetopt.model.clock import HOUR_S
+from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Settings
-from fleetopt.model.wording import count
+from fleetopt.outputs import ocpp_sending
+from fleetopt.outputs.ocpp_sending import Sending, Span
 
-# Under this current an AC charger pauses, and that is this power on one phase.
-_LEAST_A, _LEAST_KW = 6, 1.38
+# What OCPP takes an AC charger to use where a period does not say.
+_ASSUMED_PHASES = 3
+# The share of a step by which a solver's last digits may miss it and still not be rounded down.
+_ROUNDING_SLACK = 1e-4
 # When a period begins, and its limit.
 _Period = tuple[int, float]
 
 
+@dataclass(frozen=True)
+class _Profile(Span):
+    stop: int
+    periods: list[_Period]
+
+
 def profiles(result: Result, version: str) -> list[dict[str, Any]]:
-    """The content of `ocpp.json`."""
-    fleet, stops, settings = result.problem.fleet, result.problem.stops, result.settings
-    found: list[dict[str, Any]] = []
+    """The content of `ocpp.json`, by vehicle and then by time.
+
+    Ids, stack levels and send times are those of the whole plan, so that exports of different
+    days of it fit together.
+
+    Args:
+        result: The plan. Its settings give the unit, the kind of charger and the days.
+        version: "1.6" or "2.0.1".
+
+    Raises:
+        InputError: See `check`.
+    """
+    fleet = result.problem.fleet
+    ocpp_sending.require_one_vehicle_at_a_time(result.problem)
+    is_exported = exported_stops(result)
+    planned = list(_profiles(result))
+    entries = []
+    for index, sending in enumerate(ocpp_sending.sendings(fleet, planned)):
+        profile = planned[index]
+        if not is_exported[profile.stop]:
+            continue
+        connector_id = int(fleet.connector_id[profile.vehicle])
+        if version == "1.6":
+            body = _profile_1_6(profile, sending, result.settings, profile_id=index + 1)
+            payload = {"connectorId": connector_id, "csChargingProfiles": body}
+        else:
+            body = _profile_2_0_1(profile, sending, result.settings)
+            payload = {"evseId": connector_id, "chargingProfile": body}
+        entries.append(
+            {
+                "vehicle": fleet.names[profile.vehicle],
+                "payload": payload,
+                "charger_id": fleet.charger_id[profile.vehicle],
+                "send_at": _stamp(sending.send_s),
+            }
+        )
+    return entries
+
+
+def check(result: Result) -> None:
+    """Raise what `profiles` would, at less cost.
+
+    Raises:
+        InputError: Two vehicles share a connector at once, a charger has too many connectors, or
+            the chosen days lie outside the plan.
+    """
+    ocpp_sending.require_one_vehicle_at_a_time(result.problem)
+    exported_stops(result)
+    if ocpp_sending.is_crowded(result.problem.fleet):
+        ocpp_sending.sendings(result.problem.fleet, list(_profiles(result)))
+
+
+def exported_stops(result: Result) -> Bools:
+    """Which stops get profiles: all that reach into the days which the settings choose."""
+    settings = result.settings
+    period = result.problem.period
+    stops = result.problem.stops
+    first_day = settings.ocpp_from_day or period.first_day
+    midnights_s = clock.midnights(first_day, (settings.ocpp_days or 0) + 1, period.timezone)
+    start_s = int(midnights_s[0])
+    end_s = int(midnights_s[-1]) if settings.ocpp_days else period.end_s
+    if start_s >= period.end_s or end_s <= period.start_s:
+        raise InputError(
+            f"The plan runs from {period.first_day} to {period.last_day}, so it has no OCPP "
+            f"profiles for the days chosen from {first_day}. Set `ocpp_from_day` within the plan.",
+            setting="ocpp_from_day",
+        )
+    return (stops.end_s > stops.start_s) & (stops.end_s > start_s) & (stops.start_s < end_s)
+
+
+def watts_per_unit(settings: Settings) -> float:
+    """The power that a limit of 1 stands for, in the unit that the settings choose."""
+    if settings.ocpp_unit == "W":
+        return 1
+    if settings.ocpp_current == "AC":
+        return settings.ocpp_phases * settings.ocpp_volts
+    assert settings.ocpp_dc_volts is not None, "the settings ask for it"
+    return settings.ocpp_dc_volts
+
+
+def limits(result: Result) -> Floats:
+    """Per schedule row, its power in whole watts or in amperes to one decimal, rounded down.
+
+    A second in which the charger turns off has a mean under its minimum, which it cannot be asked for.
+    """
+    schedule = result.schedule
+    least_kw = result.problem.fleet.min_charger_kw[schedule.vehicle] - POWER_TOLERANCE_KW
+    power_kw = np.where(schedule.power_kw >= least_kw, schedule.power_kw, 0)
+    steps = 10 if result.settings.ocpp_unit == "A" else 1
+    exact = power_kw * 1000 / watts_per_unit(result.settings)
+    return np.asarray(np.floor(exact * steps + _ROUNDING_SLACK) / steps)
+
+
+def _profiles(result: Result) -> Iterator[_Profile]:
+    """Every stop of the plan, split where it has more periods than a profile may."""
+    stops = result.problem.stops
+    most = result.settings.ocpp_periods
     for stop, periods in _periods(result):
-        vehicle, most = stops.vehicle[stop], settings.ocpp_periods
-        for part, first in enumerate(range(0, len(periods), most)):
-            end_s = periods[first + most][0] if first + most < len(periods) else int(stops.end_s[stop])
-            own, connector = periods[first : first + most], int(fleet.connector_id[vehicle])
-            payload = _request(version, settings, len(found) + 1, connector, part, own, end_s)
-            found.append({"vehicle": fleet.names[vehicle], "payload": payload})
-    return found
+        parts = [periods[first : first + most] for first in range(0, len(periods), most)]
+        edges_s = [*(part[0][0] for part in parts), int(stops.end_s[stop])]
+        for index, part in enumerate(parts):
+            yield _Profile(int(stops.vehicle[stop]), edges_s[index], edges_s[index + 1], stop, part)
 
 
 def _periods(result: Result) -> Iterator[tuple[int, list[_Period]]]:
     """Each stop with its periods, from arrival to departure."""
-    stops, schedule = result.problem.stops, result.schedule
-    rows = list(zip(schedule.start_s.tolist(), schedule.end_s.tolist(), _limits(result).tolist(), strict=True))
+    stops = result.problem.stops
+    schedule = result.schedule
+    rows = list(zip(schedule.start_s.tolist(), schedule.end_s.tolist(), limits(result).tolist(), strict=True))
     first_row = np.searchsorted(result.replay.row_stop, np.arange(len(stops) + 1)).tolist()
     for stop in np.flatnonzero(stops.end_s > stops.start_s).tolist():
         limit_from = {int(stops.start_s[stop]): 0.0}
@@ -50,78 +152,50 @@ def _periods(result: Result) -> Iterator[tuple[int, list[_Period]]]:
         yield stop, periods
 
 
-def _watts_per_unit(settings: Settings) -> float:
-    return settings.ocpp_phases * settings.ocpp_volts if settings.ocpp_unit == "A" else 1
-
-
-def _limits(result: Result) -> Floats:
-    """Per schedule row, its power in whole watts or in tenths of an ampere, rounded down.
-
-    A second in which the charger turns off has a mean under its minimum, which it cannot be asked for.
-    """
-    schedule = result.schedule
-    can_run = schedule.power_kw >= result.problem.fleet.min_charger_kw[schedule.vehicle] - POWER_TOLERANCE_KW
-    steps = 10 if result.settings.ocpp_unit == "A" else 1
-    exact = can_run * schedule.power_kw * 1000 / _watts_per_unit(result.settings)
-    return np.asarray(np.floor(exact * steps + 1e-4) / steps)
-
-
-def _request(
-    version: str, settings: Settings, number: int, connector: int, part: int, periods: list[_Period], end_s: int
-) -> dict[str, Any]:
-    start_s, in_amperes = periods[0][0], settings.ocpp_unit == "A"
-    phases = {"numberPhases": settings.ocpp_phases} if in_amperes else {}
-    schedule = {
-        "startSchedule": _stamp(start_s),
-        "duration": end_s - start_s,
-        "chargingRateUnit": settings.ocpp_unit,
-        "chargingSchedulePeriod": [
-            {"startPeriod": time_s - start_s, "limit": limit if in_amperes else int(limit)} | phases
-            for time_s, limit in periods
-        ],
+def _profile_1_6(profile: _Profile, sending: Sending, settings: Settings, profile_id: int) -> dict[str, Any]:
+    # SteVe wants the schedule to start after `validFrom`. A second is enough, and more could hide
+    # the profile before it on a charger that picks among its profiles by their validity alone.
+    return {
+        "chargingProfileId": profile_id,
+        **_shared_fields(profile, sending, valid_from_s=profile.start_s - 1),
+        "chargingSchedule": _schedule(profile, settings),
     }
-    profile = {
+
+
+def _profile_2_0_1(profile: _Profile, sending: Sending, settings: Settings) -> dict[str, Any]:
+    # CitrineOS refuses a `validFrom` in the future. The schedule limits nothing until it starts.
+    return {
+        "id": sending.reused_id,
+        **_shared_fields(profile, sending, valid_from_s=sending.send_s),
+        "chargingSchedule": [{"id": sending.reused_id, **_schedule(profile, settings)}],
+    }
+
+
+def _shared_fields(profile: _Profile, sending: Sending, valid_from_s: int) -> dict[str, Any]:
+    return {
+        "stackLevel": sending.stack_level,
         "chargingProfilePurpose": "TxDefaultProfile",
         "chargingProfileKind": "Absolute",
-        "validFrom": _stamp(start_s),
-        "validTo": _stamp(end_s),
+        "validFrom": _stamp(valid_from_s),
+        "validTo": _stamp(profile.end_s),
     }
-    if version == "1.6":
-        # Here a profile replaces the one at its stack level, whatever their times. So a stop's parts each get one.
-        own = {"chargingProfileId": number, "stackLevel": part + 1, **profile, "chargingSchedule": schedule}
-        return {"connectorId": connector, "csChargingProfiles": own}
-    own = {"id": number, "stackLevel": 1, **profile, "chargingSchedule": [{"id": number} | schedule]}
-    return {"evseId": connector, "chargingProfile": own}
+
+
+def _schedule(profile: _Profile, settings: Settings) -> dict[str, Any]:
+    in_amperes = settings.ocpp_unit == "A"
+    phases = {}
+    if settings.ocpp_current == "AC" and (in_amperes or settings.ocpp_phases != _ASSUMED_PHASES):
+        phases["numberPhases"] = settings.ocpp_phases
+    return {
+        "startSchedule": _stamp(profile.start_s),
+        "duration": profile.end_s - profile.start_s,
+        "chargingRateUnit": settings.ocpp_unit,
+        "chargingSchedulePeriod": [
+            {"startPeriod": time_s - profile.start_s, "limit": limit if in_amperes else int(limit), **phases}
+            for time_s, limit in profile.periods
+        ],
+    }
 
 
 def _stamp(time_s: int) -> str:
     return f"{datetime.fromtimestamp(time_s, UTC):%Y-%m-%dT%H:%M:%SZ}"
-
-
-def notices(result: Result) -> list[str]:
-    """Where chargers that follow the profiles would not deliver the plan."""
-    settings, schedule, found = result.settings, result.schedule, []
-    if settings.ocpp == "1.6":
-        found.append(
-            "In OCPP 1.6 a profile replaces the one before it, whatever its times. Send a stop's profiles only "
-            "once the vehicle has left the stop before."
-        )
-    if len(connectors := result.problem.fleet.connector_id) > 1 and (connectors == connectors[0]).all():
-        found.append(
-            f"Every OCPP profile is for connector {connectors[0]:.0f} of the vehicle's own charger. The vehicles "
-            "table can give each its own `connector_id`."
-        )
-    power_kw = _limits(result) * _watts_per_unit(settings) / 1000
-    lost_kwh = float((schedule.power_kw - power_kw) @ (schedule.end_s - schedule.start_s)) / HOUR_S
-    if lost_kwh >= 0.05:
-        found.append(
-            f"Rounding down leaves the OCPP profiles {lost_kwh:,.1f} kWh under the plan's {result.energy_kwh:,.0f} kWh."
-        )
-    least_kw = _LEAST_A * _watts_per_unit(settings) / 1000 if settings.ocpp_unit == "A" else _LEAST_KW
-    if (weak := (power_kw < least_kw - 1e-9) & (schedule.end_s - schedule.start_s > 1)).any():
-        found.append(
-            f"The OCPP profiles ask for less than {least_kw:g} kW in {count(int(weak.sum()), 'period')}, with "
-            f"{schedule.energy_kwh[weak].sum():,.1f} kWh. An AC charger pauses under {_LEAST_A} A: set "
-            f"`min_charger_kw` to {math.ceil(round(least_kw * 100, 6)) / 100:g} or more."
-        )
-    return found

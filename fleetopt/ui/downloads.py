@@ -1,17 +1,19 @@
 """The Plan page's downloads."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import streamlit as st
 
 from fleetopt.api import plan_files
-from fleetopt.model.catalogue import in_group
+from fleetopt.model.catalogue import in_group, label
 from fleetopt.model.errors import InputError
 from fleetopt.model.result import Result
+from fleetopt.model.settings import Settings
 from fleetopt.outputs.exports import for_export
 from fleetopt.outputs.files import zipped
 from fleetopt.ui.text import bullets
-from fleetopt.ui.widgets import complaint, control, one_of
+from fleetopt.ui.widgets import bound, complaint, control, one_of
 from fleetopt.ui.workspace import Workspace
 
 _OFFERED = {
@@ -22,19 +24,18 @@ _OFFERED = {
     "plan.zip": "All files (ZIP)",
 }
 _USUAL_OCPP = "1.6"
+_OPTIONS = ("table_minutes", "ocpp", "ocpp_from_day", "ocpp_days", "ocpp_periods", "ocpp_unit", "ocpp_current")
+_UNSET = {"ocpp": _USUAL_OCPP, "ocpp_days": "To the end of the plan"}
 
 
 def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
     st.subheader("Download", anchor=False)
     result, buttons = one_of(results, "Plan to download"), st.container(horizontal=True)
-    with st.expander("Options for the tables and the charger profiles", key="output"), st.container(horizontal=True):
-        in_amperes = ("ocpp_phases", "ocpp_volts") if space.value("ocpp_unit") == "A" else ()
-        for name in ("table_minutes", "ocpp", "ocpp_unit", "ocpp_periods", *in_amperes):
-            with st.container(width=220):
-                control(space, name, unset=_USUAL_OCPP)
+    with st.expander("Options for the tables and the charger profiles", key="output"):
+        _options(space, result)
     chosen = {name: space.value(name) for name in in_group("Output")} | {"tables": True, "report": True}
     try:
-        exported = for_export(result, None, **chosen | {"ocpp": chosen["ocpp"] or _USUAL_OCPP})
+        exported = _exported(result, chosen)
     except InputError as error:
         complaint(error)
         return
@@ -44,11 +45,54 @@ def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
     for name, title in _OFFERED.items():
         buttons.download_button(
             title,
-            makers[name],
+            makers.get(name, ""),
             name.replace(".", f"_{result.method}."),
             on_click="ignore",
             type="primary" if name == "schedule.csv" else "secondary",
             icon=":material/download:",
+            disabled=name not in makers,
         )
     if added := [notice for notice in exported.notices if notice not in result.notices]:
         st.caption(bullets(added))
+
+
+def _exported(result: Result, chosen: dict[str, Any]) -> Result:
+    """The result for export. What stands in the way of the profiles leaves the other files."""
+    without_profiles = for_export(result, None, **chosen | {"ocpp": None})
+    try:
+        return for_export(without_profiles, None, ocpp=chosen["ocpp"] or _USUAL_OCPP)
+    except InputError as error:
+        complaint(error)
+        return without_profiles
+
+
+def _options(space: Workspace, result: Result) -> None:
+    electrical = []
+    if space.value("ocpp_current") == "AC":
+        electrical = ["ocpp_phases", "ocpp_volts"]
+    elif space.value("ocpp_unit") == "A":
+        electrical = ["ocpp_dc_volts"]
+    grid = st.container(horizontal=True)
+    for name in (*_OPTIONS, *electrical):
+        with grid.container(width=220):
+            if name == "ocpp_from_day":
+                _first_day(space, result)
+            else:
+                control(space, name, unset=_UNSET.get(name, "Not set"))
+
+
+def _first_day(space: Workspace, result: Result) -> None:
+    name = "ocpp_from_day"
+    period = result.problem.period
+    chosen = space.value(name)
+    # A day that was chosen for another period stays on show, so that it can be put right.
+    days = [period.first_day, period.last_day, chosen or period.first_day]
+    st.date_input(
+        label(name),
+        value=None,
+        min_value=min(days),
+        max_value=max(days),
+        format="YYYY-MM-DD",
+        help=Settings.model_fields[name].description,
+        **bound(name, chosen, lambda day: space.values.update({name: day})),
+    )

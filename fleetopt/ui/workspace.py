@@ -203,6 +203,7 @@ class Workspace:
 
     def _leave_fleet(self) -> None:
         """What was said of one fleet, or came with the example, must not pass for the next one's."""
+        self._forget("ocpp_from_day")
         if self.example:
             given = api.example(self.example)
             self._forget(
