@@ -1,7 +1,16 @@
-"""The names that users' programs rely on. Add to `public_names.json` freely, but never take one away or rename it."""
+"""The names that users' programs rely on are pinned in `public_names.json`, which only grows.
 
+One test holds that all that is pinned is still there, and another that all that is public is pinned.
+
+In that file, an argument with * is keyword-only, and one with = has a default. A command takes the
+settings under its "settings", and every pinned one that its "all settings but" does not list.
+A JSON file's keys have their own keys in brackets.
+"""
+
+import copy
 import inspect
 import json
+import re
 from dataclasses import fields
 
 import pandas as pd
@@ -10,66 +19,156 @@ import typer.main
 
 import fleetopt
 from fleetopt.cli.commands import app
+from fleetopt.model.fleet import TABLE_COLUMNS
 from fleetopt.model.settings import Settings
 from tests.support import ROOT, ZONE, trips
 
 PINNED = json.loads((ROOT / "tests/public_names.json").read_text())
 
 
-def signatures():
-    def described(parameter):
+def signature(value):
+    if not inspect.isfunction(value):
+        return ""
+    described = []
+    for parameter in inspect.signature(value).parameters.values():
         stars = {parameter.VAR_KEYWORD: "**", parameter.KEYWORD_ONLY: "*"}.get(parameter.kind, "")
-        return stars + parameter.name + "=" * (parameter.default is not parameter.empty)
-
-    found = {name: getattr(fleetopt, name) for name in fleetopt.__all__}
-    return {
-        name: " ".join(map(described, inspect.signature(value).parameters.values()))
-        if inspect.isfunction(value)
-        else ""
-        for name, value in found.items()
-    }
+        default = "" if parameter.default is parameter.empty else "="
+        described.append(stars + parameter.name + default)
+    return " ".join(described)
 
 
-def options():
-    """The options that are settings stand once; each command lists its own, and the settings that it lacks."""
-    commands = typer.main.get_command(app).commands
-    flags = {p.name: "/".join(p.opts + p.secondary_opts) for c in commands.values() for p in c.params}
-    found = {"settings": {name: flags[name] for name in Settings.model_fields}}
-    for name, command in commands.items():
-        own = ["/".join(p.opts + p.secondary_opts) for p in command.params if p.name not in Settings.model_fields]
-        taken = {p.name for p in command.params} & Settings.model_fields.keys()
-        many = len(taken) > len(Settings.model_fields) / 2
-        listed = [setting for setting in Settings.model_fields if (setting in taken) != many]
-        found[name] = {"own": " ".join(own), "all settings but" if many else "settings": " ".join(listed)}
+def commands():
+    found = {"settings": {}}
+    for name, command in typer.main.get_command(app).commands.items():
+        flags = {p.name: "/".join(p.opts + p.secondary_opts) for p in command.params}
+        settings = {setting: flag for setting, flag in flags.items() if setting in Settings.model_fields}
+        own = [flag for option, flag in flags.items() if option not in settings]
+        found["settings"] |= settings
+        found[name] = {"own": " ".join(own), "settings": " ".join(settings)}
     return found
 
 
-def files(folder):
-    log, depot = trips(("A", "08:00", "10:00", 70)), {"timezone": ZONE, "battery_kwh": 100, "flat_price": 1}
-    fleetopt.save(fleetopt.plan(log, **depot, grid_kw=1), folder, ocpp="1.6", report=True)
+def keys(value):
+    if isinstance(value, list):
+        return keys(value[0]) if value else ""
+    inner = value.items() if isinstance(value, dict) else ()
+    return " ".join(f"{key}({below})" if (below := keys(own)) else key for key, own in inner)
+
+
+def content(path):
+    if path.suffix == ".csv":
+        return " ".join(pd.read_csv(path))
+    return keys(json.loads(path.read_text())) if path.suffix == ".json" else ""
+
+
+@pytest.fixture(scope="module")
+def present(tmp_path_factory):
+    """What is public now, in the form of the pinned file."""
+    folder = tmp_path_factory.mktemp("exports")
+    log = trips(("A", "08:00", "10:00", 70))
+    depot = {"timezone": ZONE, "battery_kwh": 100, "flat_price": 1}
+    result = fleetopt.plan(log, **depot, grid_kw=1)
+    fleetopt.save(result, folder, ocpp="1.6", report=True)
     fleetopt.save(fleetopt.size(log, **depot), folder)
     fleetopt.save(fleetopt.sweep(log, **depot, vary={"grid_kw": [5]}), folder)
     fleetopt.save(fleetopt.stress(log, **depot, runs=1), folder)
-
-    def keys(value):
-        if isinstance(value, list):
-            return keys(value[0]) if value else ""
-        inner = value.items() if isinstance(value, dict) else ()
-        return " ".join(f"{key}({below})" if (below := keys(own)) else key for key, own in inner)
-
-    readers = {
-        ".csv": lambda path: " ".join(pd.read_csv(path)),
-        ".json": lambda path: keys(json.loads(path.read_text())),
+    files = {path.name: content(path) for path in folder.iterdir()}
+    fleetopt.save(result, folder, ocpp="2.0.1", ocpp_unit="A")
+    files["2.0.1/ocpp.json"] = content(folder / "ocpp.json")
+    return {
+        "api": {name: signature(getattr(fleetopt, name)) for name in fleetopt.__all__},
+        "comparison": " ".join(fleetopt.comparison_table(fleetopt.compare(log, **depot))),
+        "vehicles table": " ".join(TABLE_COLUMNS),
+        "commands": commands(),
+        "files": files,
     }
-    return {path.name: readers.get(path.suffix, lambda _: "")(path) for path in sorted(folder.iterdir())}
 
 
-def test_the_python_api():
-    assert signatures() == PINNED["api"]
-    assert (
-        " ".join(fleetopt.comparison_table(fleetopt.compare(**fleetopt.example(), month="2025-05")))
-        == PINNED["comparison"]
-    )
+def promises(names):
+    """Each thing that a program may rely on, as where it stands in the pinned file and what it is."""
+    found = {("vehicles table", column) for column in names["vehicles table"].split()}
+    found |= {("comparison", column) for column in numbered(names["comparison"].split())}
+    for function, arguments in names["api"].items():
+        found.add(("api", function))
+        found |= {(f"api > {function}", promise) for promise in argument_promises(arguments.split())}
+    settings = names["commands"]["settings"]
+    for setting, flags in settings.items():
+        found |= {("commands > settings", f"{setting}: {flag}") for flag in flags.split("/")}
+    for command in names["commands"].keys() - {"settings"}:
+        found.add(("commands", command))
+        found |= {(f"commands > {command}", p) for p in option_promises(names["commands"][command], settings)}
+    for file, text in names["files"].items():
+        found.add(("files", file))
+        inside = numbered(text.split()) if file.endswith(".csv") else key_paths(text)
+        found |= {(f"files > {file}", promise) for promise in inside}
+    return found
+
+
+def numbered(names):
+    return [f"{name} in place {place}" for place, name in enumerate(names, 1)]
+
+
+def argument_promises(arguments):
+    yield from numbered([argument.rstrip("=") for argument in arguments if not argument.startswith("*")])
+    for argument in arguments:
+        name = argument.strip("*=")
+        yield argument if argument.startswith("**") else name
+        if argument.endswith("="):
+            yield f"a default for {name}"
+
+
+def option_promises(command, all_settings):
+    own = re.findall(r"[^ /]+", command["own"])
+    yield from (flag for flag in own if flag.startswith("-"))
+    yield from numbered([argument for argument in own if not argument.startswith("-")])
+    settings = set(command.get("settings", "").split())
+    if "all settings but" in command:
+        settings |= all_settings.keys() - set(command["all settings but"].split())
+    yield from (f"the setting {setting}" for setting in settings)
+
+
+def key_paths(text):
+    above = []
+    for key, mark in re.findall(r"([^ ()]*)([()]?)", text):
+        if key:
+            yield ".".join([*above, key])
+        if mark == "(":
+            above.append(key)
+        elif mark == ")":
+            above.pop()
+
+
+def required_arguments(names):
+    return {
+        (function, argument.lstrip("*"))
+        for function, arguments in names["api"].items()
+        for argument in arguments.split()
+        if not argument.endswith("=") and not argument.startswith("**")
+    }
+
+
+def broken(pinned, present):
+    """What a program that was written against the pinned names would miss."""
+    found = [f"{where}: {what} is gone" for where, what in promises(pinned) - promises(present)]
+    for function, argument in required_arguments(present) - required_arguments(pinned):
+        if function in pinned["api"]:
+            found.append(f"api > {function}: {argument} needs a default")
+    return sorted(found)
+
+
+def unpinned(pinned, present):
+    return sorted(f"{where}: add {what}" for where, what in promises(present) - promises(pinned))
+
+
+def test_all_that_is_pinned_is_still_there(present):
+    faults = broken(PINNED, present)
+    hint = 'A new setting that a command never took belongs in its "all settings but".'
+    assert not faults, "\n".join(["Users' programs would break:", *faults, hint])
+
+
+def test_all_that_is_public_is_pinned(present):
+    missing = unpinned(PINNED, present)
+    assert not missing, "\n".join(["Pin these in tests/public_names.json:", *missing])
 
 
 @pytest.mark.parametrize("kind", PINNED["attributes"])
@@ -78,9 +177,22 @@ def test_the_attributes_of_results(kind):
     assert set(PINNED["attributes"][kind].split()) <= {*dir(owner), *(field.name for field in fields(owner))}
 
 
-def test_the_command_line():
-    assert options() == PINNED["commands"]
-
-
-def test_the_exported_files_and_their_columns(tmp_path):
-    assert files(tmp_path) == PINNED["files"]
+@pytest.mark.parametrize(
+    ("part", "name", "old", "new", "breaks"),
+    [
+        ("api", "save", "result folder", "folder result", True),
+        ("api", "save", "folder", "*folder", True),
+        ("api", "save", "folder", "folder *new", True),
+        ("api", "save", "folder", "folder *new=", False),
+        ("api", "example", "name=", "name", True),
+        ("files", "schedule.csv", "vehicle start", "vehicle new start", True),
+        ("files", "schedule.csv", "soc_end_pct", "soc_end_pct new", False),
+        ("files", "summary.json", "months(month ", "month months(", True),
+        ("files", "summary.json", "months(", "months(new ", False),
+    ],
+)
+def test_an_addition_is_told_from_a_break(part, name, old, new, breaks):
+    changed = copy.deepcopy(PINNED)
+    changed[part][name] = changed[part][name].replace(old, new)
+    assert bool(broken(PINNED, changed)) == breaks
+    assert breaks or "new" in unpinned(PINNED, changed)[0]
