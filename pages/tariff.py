@@ -61,11 +61,15 @@ with st.container():
         st.caption(
             f"The sidebar's fee of {settings.energy_fee:g} per kWh is billed on top, and is not in the download."
         )
-    if tariff.notes:
-        st.info(bullets(list(tariff.notes)), icon=":material/info:")
+    if tariff.remarks:
+        st.info(bullets(tariff.remarks), icon=":material/info:")
 
 bill_place = st.container()
 st.subheader("What counts when", anchor=False)
+currency = tariff.currency or "EUR"
+rules = [f"{charge.name}: {sentences.rule(charge, currency)}." for charge in tariff.peak_charges]
+rules += [f"{fee.name}: {sentences.fee_rule(fee, currency)}." for fee in tariff.energy_fees if fee.tiers]
+st.markdown(bullets(rules))
 first_month = posed.problem.period.first_day.month if posed else 1
 month = st.selectbox("An ordinary week in", range(1, 13), first_month - 1, calendar.month_name.__getitem__, width=260)
 for title, values in charts.week_pictures(tariff, month).items():

@@ -38,7 +38,7 @@ class Arcs:
 
 @dataclass(frozen=True, eq=False)
 class Slots:
-    """Slots with one price, one base load and one interval of every priced meter."""
+    """Slots with one price, one base load, one tier class and one interval of every priced meter."""
 
     problem: Problem
     edges_s: Ints
@@ -50,6 +50,7 @@ class Slots:
             problem.import_per_kwh.compact().edges_s,
             problem.export_per_kwh.compact().edges_s,
             problem.base_kw.compact().edges_s,
+            problem.energy_tiers.classes().edges_s,
         ]
         for meter in meters:
             edges_s += [meter.edges_s[:-1][meter.counted], meter.edges_s[1:][meter.counted]]
@@ -90,13 +91,25 @@ class Slots:
         return self.problem.export_per_kwh.at(self.start_s)
 
     @cached_property
+    def tier_class(self) -> Ints:
+        """Equal for two slots if moving grid energy between them changes no tiered energy charge.
+
+        It is 0 where no tier counts the energy.
+        """
+        return self.problem.energy_tiers.classes().at(self.start_s).astype(np.int64)
+
+    @cached_property
     def base_kw(self) -> Floats:
         return self.problem.base_kw.at(self.start_s)
 
     @cached_property
     def surplus_kw(self) -> Floats:
-        """Solar power that is cheaper than the grid's: using it costs only what feeding it in would earn."""
-        return np.where(self.export_per_kwh < self.import_per_kwh, np.maximum(-self.base_kw, 0), 0)
+        """Solar power that is cheaper than the grid's: using it costs only what feeding it in would earn.
+
+        Under tiers it always counts, since it fills none of them.
+        """
+        is_cheaper = (self.export_per_kwh < self.import_per_kwh) | (self.tier_class > 0)
+        return np.where(is_cheaper, np.maximum(-self.base_kw, 0), 0)
 
     @cached_property
     def excess_kw(self) -> Floats:

@@ -6,10 +6,11 @@ from typing import Literal
 import numpy as np
 
 from fleetopt.model.arrays import Floats
-from fleetopt.model.meter import Meter
+from fleetopt.model.energy_tiers import tier_scales
+from fleetopt.model.meter import Meter, days_in, in_tiers
 from fleetopt.model.problem import Problem
 from fleetopt.model.steps import Steps
-from fleetopt.model.tariff import PeakCharge
+from fleetopt.model.tariff import EnergyFee, PeakCharge
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,8 @@ class Line:
 
     Attributes:
         set_by: For a peak, the meter intervals that make it up: start, end and the site's power.
-        remark: Why a peak is billed as it is, where that is not the measured one.
+        remark: Why a peak is billed as it is, where that is not the measured one, or which
+            tier the item is.
     """
 
     month: str
@@ -119,21 +121,54 @@ def bill(problem: Problem, fleet_kw: Steps) -> Bill:
 
 
 def _energy_lines(problem: Problem, site_kw: Steps) -> list[Line]:
-    power = site_kw.cut(np.append(problem.import_per_kwh.edges_s, problem.period.month_edges_s))
-    start_s, drawn_kw = power.edges_s[:-1], np.maximum(power.values, 0)
-    items: list[tuple[str, Floats, Floats | float]] = []
-    if not problem.tariff.includes_energy:
-        items.append(("Electricity", drawn_kw, problem.price_per_kwh.at(start_s)))
-    for fee, applying in zip(problem.tariff.energy_fees, problem.fees_apply, strict=True):
-        items.append((fee.name, drawn_kw * applying.at(start_s), fee.price_per_kwh))
-    if problem.has_base_load:
-        items.append(("Fed into the grid", power.values - drawn_kw, problem.export_per_kwh.at(start_s)))
+    period = problem.period
+    power = site_kw.cut(np.append(problem.import_per_kwh.edges_s, period.month_edges_s))
+    start_s = power.edges_s[:-1]
+    month = np.searchsorted(period.month_edges_s, start_s, side="right") - 1
+    drawn_kwh = np.maximum(power.values, 0) * power.hours
 
-    month, lines = np.searchsorted(problem.period.month_edges_s, start_s, side="right") - 1, []
-    for item, power_kw, price in items:
-        energy_kwh, cost = (np.bincount(month, power_kw * power.hours * factor).tolist() for factor in (1, price))
-        rows = zip(problem.period.months, energy_kwh, cost, strict=True)
-        lines += [Line(name, item, kwh, "kWh", amount) for name, kwh, amount in rows if kwh or item == "Electricity"]
+    def monthly(item: str, energy_kwh: Floats, price_per_kwh: Floats | float) -> list[Line]:
+        totals_kwh = np.bincount(month, energy_kwh).tolist()
+        costs = np.bincount(month, energy_kwh * price_per_kwh).tolist()
+        rows = zip(period.months, totals_kwh, costs, strict=True)
+        return [Line(name, item, kwh, "kWh", cost) for name, kwh, cost in rows if kwh or item == "Electricity"]
+
+    lines = []
+    if not problem.tariff.includes_energy:
+        lines += monthly("Electricity", drawn_kwh, problem.price_per_kwh.at(start_s))
+    for fee, applying in zip(problem.tariff.energy_fees, problem.fees_apply, strict=True):
+        own_kwh = drawn_kwh * applying.at(start_s)
+        if fee.tiers:
+            counted_kwh = drawn_kwh if fee.tiers_count == "all" else own_kwh
+            own_totals_kwh = np.bincount(month, own_kwh).astype(float)
+            counted_totals_kwh = np.bincount(month, counted_kwh).astype(float)
+            lines += _tier_lines(problem, site_kw, fee, own_totals_kwh, counted_totals_kwh)
+        else:
+            lines += monthly(fee.name, own_kwh, fee.price_per_kwh)
+    if problem.has_base_load:
+        fed_kwh = np.minimum(power.values, 0) * power.hours
+        lines += monthly("Fed into the grid", fed_kwh, problem.export_per_kwh.at(start_s))
+    return lines
+
+
+def _tier_lines(problem: Problem, site_kw: Steps, fee: EnergyFee, own_kwh: Floats, counted_kwh: Floats) -> list[Line]:
+    """A line per month and tier, given per month the fee's energy and the energy that fills its tiers."""
+    scales = tier_scales(fee, problem.period, problem.tariff.prorate)
+    if fee.tiers_follow_peak:
+        scales = scales * problem.tier_peaks_kw(site_kw)
+    lines = []
+    for month in np.flatnonzero(own_kwh):
+        starts_kwh = scales[month] * np.array([tier.from_kwh for tier in fee.tiers])
+        share = own_kwh[month] / counted_kwh[month]
+        parts_kwh = share * in_tiers(counted_kwh[[month]], starts_kwh)[:, 0]
+        for tier in np.flatnonzero(parts_kwh):
+            remark = f"Beyond {starts_kwh[tier - 1]:,.1f} kWh." if tier else f"The first {starts_kwh[0]:,.1f} kWh."
+            if share < 1:
+                remark += f" These times have {share:.1%} of the month's energy, and so of each tier."
+            part_kwh = float(parts_kwh[tier])
+            cost = part_kwh * fee.prices_per_kwh[tier]
+            item = f"{fee.name}, tier {tier + 1}"
+            lines.append(Line(problem.period.months[month], item, part_kwh, "kWh", cost, remark=remark))
     return lines
 
 
@@ -147,16 +182,33 @@ def _peak_lines(problem: Problem, meter: Meter, site_kw: Steps) -> tuple[Floats,
     for month, term in zip(problem.period.months, terms.tolist(), strict=True):
         raised, months = billed_kw[term] > peaks_kw[term] + 1e-6, int((terms == term).sum())
         reason = "floor" if billed_kw[term] == charge.floor_kw else "ratchet"
-        remarks = [f"Measured {peaks_kw[term]:,.2f} kW, raised by the {reason}."] * int(raised)
-        remarks += [_step_remark(charge, billed_kw[term])] if charge.steps else []
-        remarks += [f"Prorated to {meter.share[term]:.1%}."] * int(meter.share[term] < 1)
-        remarks += [f"One of {months} equal parts of the {charge.term}'s charge."] * (months > 1)
+        remarks = []
+        if raised:
+            remarks.append(f"Measured {peaks_kw[term]:,.2f} kW, raised by the {reason}.")
+        if charge.tiers:
+            remarks.append(_tier_remark(meter, term, billed_kw[term]))
+        if charge.per_day:
+            remarks.append(f"Priced per day, for the month's {days_in(meter.month)[term]} days.")
+        if charge.steps:
+            remarks.append(_step_remark(charge, billed_kw[term]))
+        if meter.share[term] < 1:
+            remarks.append(f"Prorated to {meter.share[term]:.1%}.")
+        if months > 1:
+            remarks.append(f"One of {months} equal parts of the {charge.term}'s charge.")
         days = [] if raised else [day for day in sorted(meter.highest_days(daily_kw, term)) if daily_kw[day] > 1e-6]
         set_by = tuple(_highest_interval(meter, readings_kw, site_kw, day) for day in days)
         if costs[term] or meter.counted[meter.term == term].any():
             cost = float(costs[term]) / months
             lines.append(Line(month, charge.name, float(billed_kw[term]), "kW", cost, set_by, " ".join(remarks)))
     return peaks_kw[terms], lines
+
+
+def _tier_remark(meter: Meter, term: int, billed_kw: float) -> str:
+    parts_kw = in_tiers(np.array([billed_kw]), [tier.from_kw for tier in meter.charge.tiers])[:, 0]
+    prices = meter.tier_prices_per_kw[:, term] / meter.share[term]
+    reached = max(int(np.count_nonzero(parts_kw.round(2))), 1)
+    parts = [f"{parts_kw[tier]:,.2f} kW at {prices[tier]:g}" for tier in range(reached)]
+    return f"In tiers: {', '.join(parts)}."
 
 
 def _step_remark(charge: PeakCharge, billed_kw: float) -> str:
@@ -176,9 +228,9 @@ def _highest_interval(meter: Meter, readings_kw: Floats, site_kw: Steps, day: in
 
 
 def base_energy_cost(problem: Problem) -> float:
-    """What the site's energy would cost if no vehicle charged."""
+    """What the site's energy would cost if no vehicle charged, all at the first tier's price."""
     site_kw = problem.site_kw(Steps.constant(0, problem.period))
-    return sum((line.cost for line in _energy_lines(problem, site_kw)), 0.0)
+    return sum((line.cost for line in _energy_lines(problem, site_kw)), 0.0) - problem.tier_cost(site_kw)
 
 
 def bill_without_fleet(problem: Problem) -> Bill:

@@ -9,7 +9,7 @@ from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
 from fleetopt.model.calendar import applies, changes_s
 from fleetopt.model.period import Period
 from fleetopt.model.steps import Steps
-from fleetopt.model.tariff import PeakCharge, Tariff
+from fleetopt.model.tariff import STEP_MARGIN_KW, PeakCharge, Tariff
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,7 @@ class Meter:
         month: Per term, its first month, counted from January 1970.
         share: Per term, how much of the charge is paid: all, unless it is prorated.
         days_averaged: Per term. Fewer than the charge asks for where fewer days count at all.
+        sizes_tiers: Whether its billed peak sets where energy tiers start.
     """
 
     charge: PeakCharge
@@ -36,6 +37,7 @@ class Meter:
     month: Ints
     share: Floats
     days_averaged: Ints
+    sizes_tiers: bool = False
 
     @classmethod
     def over(cls, period: Period, charge: PeakCharge, tariff: Tariff) -> "Meter":
@@ -51,7 +53,9 @@ class Meter:
         day_term, month = np.cumsum(opens_term) - 1, period.day_months[opens_term]
         share = covered_shares(period, charge.term) if tariff.prorate else np.ones(len(month))
         days_counted = np.bincount(day_term[np.unique(day[weight > 0])], minlength=len(month))
-        return cls(charge, edges_s, weight, day, day_term, month, share, np.clip(days_counted, 1, charge.highest_days))
+        days_averaged = np.clip(days_counted, 1, charge.highest_days)
+        sizes_tiers = tariff.tiers_follow_peak and charge == tariff.peak_charges[0]
+        return cls(charge, edges_s, weight, day, day_term, month, share, days_averaged, sizes_tiers)
 
     @property
     def instantaneous(self) -> bool:
@@ -67,13 +71,53 @@ class Meter:
         return self.day_term[self.day]
 
     @cached_property
+    def tier_prices_per_kw(self) -> Floats:
+        """Per tier and term, the price of a kW for the whole term, after prorating."""
+        prices = np.array([self._per_term(price) for price in self.charge.prices_per_kw])
+        days = days_in(self.month) if self.charge.per_day else 1
+        return np.asarray(prices * days * self.share)
+
+    @property
     def price_per_kw(self) -> Floats:
-        """Per term, after prorating."""
-        return np.asarray(np.broadcast_to(self.charge.price_per_kw, 12)[self.month % 12] * self.share)
+        """Per term, the first tier's price."""
+        return np.asarray(self.tier_prices_per_kw[0])
+
+    @property
+    def is_tiered(self) -> bool:
+        """Whether the price of a kW depends on the peak in any term."""
+        return bool(np.diff(self.tier_prices_per_kw, axis=0).any())
+
+    @property
+    def tiers_fall(self) -> bool:
+        """Whether a kW is ever cheaper than the one before it."""
+        return bool((np.diff(self.tier_prices_per_kw, axis=0) < 0).any())
 
     @property
     def is_priced(self) -> bool:
-        return bool(self.price_per_kw.any() or self.charge.steps)
+        """Whether its peak can change the bill."""
+        return bool(self.tier_prices_per_kw.any() or self.charge.steps or self.sizes_tiers)
+
+    @cached_property
+    def free_tier_kw(self) -> Floats:
+        """Per term, the peak up to which free tiers leave the bill as it is; 0 if there are none."""
+        if self.sizes_tiers:
+            return np.zeros(len(self.month))
+        starts_kw = np.array([0, *(tier.from_kw for tier in self.charge.tiers)])
+        priced = self.tier_prices_per_kw > 0
+        top_kw = np.where(priced, starts_kw[:, None], np.inf).min(axis=0)
+        if len(self.charge.steps) > 1:
+            top_kw = np.minimum(top_kw, self.charge.steps[1].from_kw - STEP_MARGIN_KW)
+        later, earlier = self.ratchet_pairs
+        np.minimum.at(top_kw, earlier, top_kw[later] / self.ratchet_share[later])
+        return np.where(priced.any(axis=0), top_kw, 0)
+
+    @cached_property
+    def ratchet_share(self) -> Floats:
+        """Per term, the share of earlier peaks that it is billed at least."""
+        return self._per_term(self.charge.ratchet.share if self.charge.ratchet else 0)
+
+    def _per_term(self, monthly: float | tuple[float, ...]) -> Floats:
+        return np.broadcast_to(monthly, 12)[self.month % 12].astype(float)
 
     @cached_property
     def ratchet_pairs(self) -> tuple[Ints, Ints]:
@@ -81,6 +125,7 @@ class Meter:
         ratchet = self.charge.ratchet
         back = self.month[:, None] - self.month
         held = (back >= 1) & (back <= (ratchet.months_back if ratchet else 0))
+        held &= self.ratchet_share[:, None] > 0
         if ratchet and ratchet.from_months:
             held &= np.isin(self.month % 12 + 1, ratchet.from_months)
         later, earlier = np.nonzero(held)
@@ -109,17 +154,21 @@ class Meter:
 
     def billed_kw(self, peaks_kw: Floats) -> Floats:
         billed_kw: Floats = np.maximum(peaks_kw, self.charge.floor_kw)
-        if self.charge.ratchet:
-            later, earlier = self.ratchet_pairs
-            np.maximum.at(billed_kw, later, self.charge.ratchet.share * peaks_kw[earlier])
+        later, earlier = self.ratchet_pairs
+        np.maximum.at(billed_kw, later, self.ratchet_share[later] * peaks_kw[earlier])
         return billed_kw
 
     def free_kw(self, readings_kw: Floats) -> Floats:
         """Per interval, a site power that can be reached without raising the bill for these readings."""
         if self.charge.highest_days == 1:
-            free_kw = np.maximum(self.peaks_kw(readings_kw), self.charge.floor_kw)[self.term]
+            paid_kw = np.maximum(self.peaks_kw(readings_kw), self.charge.floor_kw)
+            free_kw = np.maximum(paid_kw, self.free_tier_kw)[self.term]
         else:
-            free_kw = self.daily_peaks_kw(readings_kw)[self.day]
+            daily_kw = self.daily_peaks_kw(readings_kw)
+            top_kw = self.free_tier_kw[self.day_term]
+            # Once one day is over the free tier, raising another can lift their mean over it too.
+            is_over = np.isin(self.day_term, self.day_term[daily_kw > top_kw])
+            free_kw = np.where(is_over, daily_kw, top_kw)[self.day]
         return np.asarray(np.divide(free_kw, self.weight, out=np.full(len(free_kw), np.inf), where=self.counted))
 
     def costs(self, peaks_kw: Floats) -> Floats:
@@ -128,7 +177,20 @@ class Meter:
         # Rounded, so that a peak which is on a threshold but for the last digit counts as on it.
         reached = np.searchsorted([step.from_kw for step in steps], billed_kw.round(8), side="right")
         stepped = np.array([0, *(step.price for step in steps)])[reached]
-        return np.asarray(billed_kw * self.price_per_kw + stepped * self.share)
+        tiered = in_tiers(billed_kw, [tier.from_kw for tier in self.charge.tiers]) * self.tier_prices_per_kw
+        return np.asarray(tiered.sum(axis=0) + stepped * self.share)
+
+
+def in_tiers(amounts: Floats, starts: list[float] | Floats) -> Floats:
+    """Per tier and amount, the part of the amount in that tier. `starts` leaves out the first tier's 0."""
+    reached = np.minimum(np.append(starts, np.inf)[:, None], amounts)
+    return np.asarray(np.diff(reached, axis=0, prepend=0))
+
+
+def days_in(months: Ints) -> Ints:
+    """The number of days in each of these months, which are counted from January 1970."""
+    first = months.astype("datetime64[M]")
+    return np.asarray((first + 1).astype("datetime64[D]") - first.astype("datetime64[D]")).astype(np.int64)
 
 
 def covered_shares(period: Period, term: str) -> Floats:

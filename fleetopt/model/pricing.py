@@ -32,14 +32,14 @@ def tariff_in_force(given: Tariff | None, period: Period, settings: Settings, no
         for name in SIMPLE_PEAK:
             if getattr(settings, name) != Settings.model_fields[name].default:
                 raise InputError(f"A tariff has its own peak charges. Leave out `{name}`, or the tariff.", setting=name)
-        notices += given.notes
+        notices += given.remarks
     tariff = given or simple_tariff(settings)
     fees = (EnergyFee(price_per_kwh=settings.energy_fee),) if settings.energy_fee else ()
     tariff = tariff.model_copy(
         update={"energy_fees": tariff.energy_fees + fees, "prorate": tariff.prorate or settings.prorate_peak}
     )
 
-    terms = {charge.term for charge in tariff.peak_charges if charge.price_per_kw or charge.steps}
+    terms = {charge.term for charge in tariff.peak_charges if any(charge.prices_per_kw) or charge.steps}
     for term, names in (("month", period.months), ("year", sorted({month[:4] for month in period.months}))):
         partial = [name for name, share in zip(names, covered_shares(period, term), strict=True) if share < 1]
         if partial and term in terms and not tariff.prorate:
@@ -49,7 +49,21 @@ def tariff_in_force(given: Tariff | None, period: Period, settings: Settings, no
             )
     if any(charge.ratchet for charge in tariff.peak_charges):
         notices.append("The ratchet sees only the months in the plan. Enter what earlier months have set as the floor.")
+    if any(fee.tiers for fee in tariff.energy_fees):
+        notices += _energy_tier_notices(tariff, period)
     return tariff
+
+
+def _energy_tier_notices(tariff: Tariff, period: Period) -> list[str]:
+    notices = ["The bill has every energy tier, but a price shown over time is the first tier's."]
+    shares = covered_shares(period, "month")
+    partial = [name for name, share in zip(period.months, shares, strict=True) if share < 1]
+    if partial and not tariff.prorate:
+        notices.append(
+            f"The period covers only part of {' and '.join(partial)}, but the energy tiers are "
+            "those of a whole month. `prorate_peak` scales them by the share of days."
+        )
+    return notices
 
 
 def price_factor(currency: str, tariff: Tariff, settings: Settings, notices: list[str]) -> float:

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from fleetopt.model.arrays import Floats
 from fleetopt.model.calendar import applies, changes_s
+from fleetopt.model.energy_tiers import EnergyTiers
 from fleetopt.model.fleet import Fleet
 from fleetopt.model.log import Log
 from fleetopt.model.meter import Meter
@@ -67,17 +69,49 @@ class Problem:
 
     @cached_property
     def import_per_kwh(self) -> Steps:
-        """What a kWh from the grid costs."""
-        price = self.price_per_kwh
-        for fee, applying in zip(self.tariff.energy_fees, self.fees_apply, strict=True):
-            price += Steps(applying.edges_s, applying.values * fee.price_per_kwh)
-        return price
+        """What a kWh from the grid costs in the first tier. `energy_tiers` adds the rest."""
+        return self._with_fees([fee.price_per_kwh for fee in self.tariff.energy_fees])
 
     @cached_property
     def export_per_kwh(self) -> Steps:
-        """What a kWh fed in earns: the price without the fees, and never more than a kWh costs."""
-        edges_s = self.import_per_kwh.edges_s
-        return Steps(edges_s, np.minimum(self.price_per_kwh.at(edges_s[:-1]), self.import_per_kwh.values))
+        """What a kWh fed in earns: the price without the fees, and never more than a kWh costs in any tier."""
+        lowest = self._with_fees([min(fee.prices_per_kwh) for fee in self.tariff.energy_fees])
+        return Steps(lowest.edges_s, np.minimum(self.price_per_kwh.at(lowest.edges_s[:-1]), lowest.values))
+
+    def _with_fees(self, fees_per_kwh: list[float]) -> Steps:
+        price = self.price_per_kwh
+        for fee_per_kwh, applying in zip(fees_per_kwh, self.fees_apply, strict=True):
+            price += Steps(applying.edges_s, applying.values * fee_per_kwh)
+        return price
+
+    @cached_property
+    def energy_tiers(self) -> EnergyTiers:
+        return EnergyTiers.over(self.period, self.tariff, self.fees_apply)
+
+    def tier_peaks_kw(self, site_kw: Steps) -> Floats:
+        """Per month, the billed peak that energy tiers per kW follow. Zero if there are none."""
+        if not self.tariff.tiers_follow_peak:
+            return np.zeros(len(self.period.months))
+        meter = self.meters[0]
+        return meter.billed_kw(meter.peaks_kw(meter.readings_kw(site_kw)))
+
+    def tier_cost(self, site_kw: Steps) -> float:
+        """What the energy tiers add to this site power's cost at `import_per_kwh`."""
+        if not self.energy_tiers.thresholds:
+            return 0.0
+        drawn_kwh = self.energy_tiers.drawn_kwh(site_kw)
+        peaks_kw = self.tier_peaks_kw(site_kw)
+        return sum(threshold.cost(drawn_kwh, peaks_kw[threshold.month]) for threshold in self.energy_tiers.thresholds)
+
+    @property
+    def left_out(self) -> tuple[str, ...]:
+        """The parts of the real tariff that are not billed, and that a plan for this site could change."""
+        matters = {
+            "always": True,
+            "with feed-in": bool((self.base_kw.values < 0).any()),
+            "with site load": self.has_base_load,
+        }
+        return tuple(part.what for part in self.tariff.left_out if matters[part.matters])
 
     @cached_property
     def headroom_kw(self) -> Steps:

@@ -1,12 +1,13 @@
 """A checked and billed plan."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
 from fleetopt.model.arrays import run_starts
 from fleetopt.model.bill import Bill, bill_without_fleet
-from fleetopt.model.check import Replay
+from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.setting_types import Method
@@ -43,7 +44,8 @@ class Result:
     Attributes:
         solver: The LP's solver; for other methods, the method's own name.
         solve_seconds: From the problem to the checked plan.
-        lower_bound: No plan with the least shortfall costs less. Only the LP has one.
+        lower_bound: No plan with the least shortfall costs less, under the tariff as it is
+            billed. Only the LP has one.
         grid_worth_per_kw: What the period's bill falls by with a grid connection that is 1 kW larger.
         needed_grid_kw: Where the grid cap causes a shortfall or a missing margin, the smallest
             connection that causes neither.
@@ -67,6 +69,11 @@ class Result:
     levels: tuple[LevelTried, ...] = ()
     raw_starts: int | None = None
     min_charger_cost: float | None = None
+
+    def __post_init__(self) -> None:
+        # A solver that was stopped early may have proved nothing, and JSON has no infinity.
+        if self.lower_bound == -math.inf:
+            object.__setattr__(self, "lower_bound", None)
 
     @property
     def method(self) -> Method:
@@ -135,8 +142,14 @@ class Result:
 
     @property
     def gap(self) -> float | None:
-        """The most by which the cost can be above the optimum."""
-        return None if self.lower_bound is None else max(0.0, self.total_cost - self.lower_bound)
+        """The most by which the cost can be above the optimum. None where that is not known."""
+        if self.lower_bound is None or self.problem.left_out:
+            return None
+        # Under such tiers the bound is for plans that deliver all the energy.
+        lacks_energy = self.shortfall_kwh + self.missing_margin_kwh > ENERGY_TOLERANCE_KWH
+        if lacks_energy and self.problem.energy_tiers.differ_by_time:
+            return None
+        return max(0.0, self.total_cost - self.lower_bound)
 
     @property
     def proven_optimal(self) -> bool:

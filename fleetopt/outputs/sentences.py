@@ -9,7 +9,7 @@ from fleetopt.model.catalogue import about, label, reworded
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.shortfall import CAUSES, Shortfall
-from fleetopt.model.tariff import PeakCharge
+from fleetopt.model.tariff import EnergyFee, PeakCharge
 from fleetopt.model.wording import HALF_CENT, count
 
 METHOD_NAMES = {"uncontrolled": "Uncontrolled", "logged": "As logged", "seqdp": "SeqDP", "lp": "Optimal (LP)"}
@@ -67,11 +67,19 @@ def findings(result: Result) -> list[str]:
     if result.proven_optimal:
         solver = SOLVER_NAMES[result.solver]
         found.append(f"Proven optimal by {solver} in {result.solve_seconds:.2f} s: no plan {among}costs less.")
+    elif result.method == "lp" and result.problem.left_out:
+        parts = "; ".join(result.problem.left_out)
+        found.append(f"Not proven optimal, because the bill leaves out what a plan could change: {parts}.")
     elif result.gap is not None:
         gap = f"up to {result.gap:,.2f}" if result.gap >= HALF_CENT else "at most 0.01"
         found.append(f"Not proven optimal: a plan {among}could cost {gap} {currency} less.")
     elif result.method == "lp":
         found.append("Not proven optimal.")
+    if result.method == "lp" and not result.proven_optimal and result.problem.energy_tiers.differ_by_time:
+        found.append(
+            "The energy tiers change the price by different amounts at different times of use. "
+            "They are billed exactly, but planned for an estimate of each month's energy."
+        )
     if result.grid_worth_per_kw is not None:
         worth = f"{result.grid_worth_per_kw:,.2f} {currency}" if result.grid_worth_per_kw >= HALF_CENT else "nothing"
         found.append(f"One more kW of grid connection would save {worth}.")
@@ -110,18 +118,47 @@ def notices(results: Mapping[str, Result]) -> list[str]:
 
 def rule(charge: PeakCharge, currency: str) -> str:
     """How a peak charge is measured and priced."""
-    prices = sorted(set(charge.price_per_kw)) if isinstance(charge.price_per_kw, tuple) else [charge.price_per_kw]
-    price = f"{prices[0]:g}" + f" to {prices[-1]:g}" * (len(prices) > 1) + f" {currency} per kW and {charge.term}"
     power = f"{charge.meter_minutes}-minute mean" if charge.meter_minutes else "instant"
-    parts = [
-        f"{f'Priced in steps for each {charge.term}' if charge.steps else price}, on the highest {power}",
-        f"averaged over the {charge.highest_days} highest days" * (charge.highest_days > 1),
-        _times(charge.when),
-        *(f"counted times {weight.factor:g} {_times(weight.when)}" for weight in charge.weights),
-        f"at least {charge.floor_kw:g} kW" * bool(charge.floor_kw),
-        f"at least {100 * charge.ratchet.share:g} % of earlier peaks" if charge.ratchet else "",
-    ]
+    parts = [f"{_peak_price(charge, currency)}, on the highest {power}"]
+    if charge.highest_days > 1:
+        parts.append(f"averaged over the {charge.highest_days} highest days")
+    parts.append(_times(charge.when))
+    parts += [f"counted times {weight.factor:g} {_times(weight.when)}" for weight in charge.weights]
+    if charge.floor_kw:
+        parts.append(f"at least {charge.floor_kw:g} kW")
+    if charge.ratchet:
+        parts.append(f"at least {_span(charge.ratchet.share, 100)} % of earlier peaks")
     return "; ".join(filter(None, parts))
+
+
+def fee_rule(fee: EnergyFee, currency: str) -> str:
+    """What an energy fee costs, in which tiers and when."""
+    prices = [f"{fee.price_per_kwh:g} {currency} per kWh"]
+    unit = fee.tier_unit.replace("/kW", " per kW of billed peak")
+    unit = unit.replace("daily", "a day") if "daily" in unit else f"{unit} a month"
+    prices += [f"{tier.price_per_kwh:g} beyond {tier.from_kwh:,.10g} {unit}" for tier in fee.tiers]
+    parts = [", ".join(prices), _times(fee.when)]
+    if fee.tiers and fee.tiers_count == "all":
+        parts.append("the energy at all times fills the tiers")
+    return "; ".join(filter(None, parts))
+
+
+def _peak_price(charge: PeakCharge, currency: str) -> str:
+    in_steps = f"in steps for each {charge.term}"
+    if charge.steps and not any(charge.prices_per_kw):
+        return f"Priced {in_steps}"
+    per = "day" if charge.per_day else charge.term
+    prices = [f"{_span(charge.price_per_kw)} {currency} per kW and {per}"]
+    prices += [f"{_span(tier.price_per_kw)} beyond {tier.from_kw:g} kW" for tier in charge.tiers]
+    if charge.steps:
+        prices.append(f"and a price {in_steps}")
+    return ", ".join(prices)
+
+
+def _span(monthly: float | tuple[float, ...], factor: float = 1) -> str:
+    """One figure, or the range of twelve."""
+    values = monthly if isinstance(monthly, tuple) else (monthly,)
+    return " to ".join(f"{factor * value:g}" for value in sorted({min(values), max(values)}))
 
 
 def _times(calendars: tuple[Calendar, ...]) -> str:

@@ -1,6 +1,5 @@
 """The sections in which a tariff is edited."""
 
-import calendar
 from functools import partial
 
 import pandas as pd
@@ -8,13 +7,13 @@ import streamlit as st
 
 from fleetopt.model.calendar import WEEKDAYS, Calendar
 from fleetopt.model.tariff import EnergyFee, PeakCharge, Tariff, Weight
-from fleetopt.ui.tariff_form import Form, Values
+from fleetopt.ui.tariff_form import MONTH_NAMES, Form, Values
+from fleetopt.ui.tariff_tiers import energy_tiers, peak_tiers
 from fleetopt.ui.text import plain
 from fleetopt.ui.workspace import Workspace
 
 _HOLIDAYS = {"any": "Like other days", "exclude": "Do not count", "only": "Only they count"}
 _VAT = {None: "Not known", True: "Included", False: "Not included"}
-_MONTHS = dict(enumerate(calendar.month_abbr[1:], 1))
 _NIGHT = Calendar(hours=("22:00-06:00",))
 
 
@@ -31,9 +30,13 @@ def editor(space: Workspace, tariff: Tariff) -> None:
             with st.container(horizontal=True):
                 form.field(st.text_input, "Name", fee, "name")
                 form.field(st.number_input, "Price per kWh", fee, "price_per_kwh", step=0.01, format="%g")
+            energy_tiers(form, fee)
             st.caption("The fee applies at these times:")
             _when(form, fee["when"])
             form.button("Remove this fee", fees.pop, index)
+    if form.values["left_out"]:
+        with st.expander("What the bill leaves out", key="left out"):
+            _left_out(form, form.values["left_out"])
     with st.expander("Name, currency, VAT and holidays", key="about tariff"), st.container(horizontal=True):
         _about(form)
     with st.expander("The whole tariff as text", key="tariff text"):
@@ -41,6 +44,14 @@ def editor(space: Workspace, tariff: Tariff) -> None:
     with st.container(horizontal=True):
         form.button("Add a peak charge", charges.append, PeakCharge().model_dump())
         form.button("Add a fee per kWh", fees.append, EnergyFee(price_per_kwh=0).model_dump())
+
+
+def _left_out(form: Form, parts: list[Values]) -> None:
+    st.caption("A plan could change these, so it is not called proven. Remove one that you have added or do not pay.")
+    for index, part in enumerate(parts):
+        with st.container(horizontal=True, border=True, vertical_alignment="center"):
+            st.markdown(plain(part["what"]))
+            form.button("Remove from this list", parts.pop, index)
 
 
 def _about(form: Form) -> None:
@@ -54,32 +65,50 @@ def _about(form: Form) -> None:
 
 
 def _peak_charge(form: Form, charge: Values) -> None:
-    price, ratchet = charge["price_per_kw"], charge["ratchet"] or {"share": 0}
-    seasonal, number = isinstance(price, list), partial(form.field, st.number_input)
+    price = charge["price_per_kw"]
+    ratchet = charge["ratchet"] or {"share": 0}
+    seasonal = any(isinstance(tier["price_per_kw"], list) for tier in [charge, *charge["tiers"]])
+    number = partial(form.field, st.number_input)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         form.field(st.text_input, "Name", charge, "name")
-        if not seasonal:
+        if not isinstance(price, list):
             number("Price per kW", charge, "price_per_kw", step=1.0, format="%g")
         terms = dict.fromkeys(["month", "year", charge["term"]])
         form.field(st.selectbox, "One peak for each", charge, "term", options=terms)
         number("Meter (min, 0 for instant)", charge, "meter_minutes", step=15)
         number("Highest days averaged", charge, "highest_days", step=1)
         number("Floor (kW)", charge, "floor_kw", step=1.0, format="%g")
-        number(
-            "Ratchet (% of earlier peaks)", charge, "ratchet", step=5.0, format="%g", min_value=0.0, max_value=100.0,
-            shown=100.0 * ratchet["share"], read=lambda pct: ratchet | {"share": pct / 100} if pct else None,
+        if not isinstance(ratchet["share"], list):
+            number(
+                "Ratchet (% of earlier peaks)", charge, "ratchet", step=5.0, format="%g", min_value=0.0,
+                max_value=100.0, shown=100.0 * ratchet["share"],
+                read=lambda pct: ratchet | {"share": pct / 100} if pct else None,
+            )  # fmt: skip
+    with st.container(horizontal=True):
+        form.field(
+            st.toggle, "The price differs by month", charge, "price_per_kw",
+            shown=seasonal, read=partial(_by_month, charge),
         )  # fmt: skip
-    form.field(
-        st.toggle, "The price differs by month", charge, "price_per_kw",
-        shown=seasonal, read=lambda on: [price] * 12 if on else max(price),
-    )  # fmt: skip
-    if seasonal:
-        prices = pd.DataFrame([price], columns=list(_MONTHS.values()))
-        form.table("Price per kW", prices, lambda table: charge.update(price_per_kw=table.iloc[0].tolist()))
+        form.field(st.toggle, "The price is per day", charge, "per_day")
+    if isinstance(price, list):
+        form.months("Price per kW", charge, "price_per_kw")
+    if isinstance(ratchet["share"], list):
+        st.caption("Each month is billed at least this share of earlier peaks:")
+        form.months("Ratchet", ratchet, "share")
+    peak_tiers(form, charge)
     st.caption("Power counts towards the peak at these times:")
     _when(form, charge["when"])
     _weights(form, charge["weights"])
     _steps(form, charge)
+
+
+def _by_month(charge: Values, differs: bool) -> object:
+    """Give the charge and each of its tiers twelve prices, or its highest. Returns the charge's own."""
+    for tier in [charge, *charge["tiers"]]:
+        price = tier["price_per_kw"]
+        prices = price if isinstance(price, list) else [price for _ in MONTH_NAMES]
+        tier["price_per_kw"] = prices if differs else max(prices)
+    return charge["price_per_kw"]
 
 
 def _weights(form: Form, weights: list[Values]) -> None:
@@ -109,7 +138,7 @@ def _when(form: Form, calendars: list[Values]) -> None:
     several = partial(form.field, st.multiselect, placeholder="All")
     for index, times in enumerate(calendars):
         with st.container(horizontal=True, border=True, vertical_alignment="bottom"):
-            several("Months", times, "months", options=list(_MONTHS), format_func=_MONTHS.get)
+            several("Months", times, "months", options=list(MONTH_NAMES), format_func=MONTH_NAMES.get)
             several("Weekdays", times, "weekdays", options=WEEKDAYS, format_func=str.capitalize)
             form.field(
                 st.text_input, "Hours", times, "hours", placeholder="All, or such as 06:00-22:00",

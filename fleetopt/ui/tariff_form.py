@@ -1,5 +1,6 @@
 """Widgets that change a tariff. Each change is saved as its file, so an edit takes the same way as an upload."""
 
+import calendar
 from collections.abc import Callable
 from typing import Any
 
@@ -16,6 +17,7 @@ from fleetopt.ui.widgets import bound, edited
 from fleetopt.ui.workspace import Workspace
 
 _EDIT = "edit of the tariff"
+MONTH_NAMES = dict(enumerate(calendar.month_abbr[1:], 1))
 Values = dict[str, Any]
 
 
@@ -59,6 +61,11 @@ class Form:
             self._save_values(title)
 
         st.data_editor(table, column_config=headers, hide_index=True, width="content", key=key, on_change=take)
+
+    def months(self, title: str, owner: Values, name: str) -> None:
+        """A row for a value that is a list of twelve from January."""
+        row = pd.DataFrame([owner[name]], columns=list(MONTH_NAMES.values()))
+        self.table(title, row, lambda table: owner.update({name: table.iloc[0].tolist()}))
 
     def button(self, title: str, change: Callable[[Any], object], argument: object) -> None:
         def act() -> None:

@@ -252,6 +252,39 @@ def test_a_tariff_is_picked_converted_edited_downloaded_and_imported(visit):
     expect(total).to_contain_text(edited_total)
 
 
+def test_tiers_are_imported_added_and_edited_and_what_is_left_out_stays_so(visit):
+    page = visit("tariff")
+    record = {
+        "flatdemandstructure": [[{"rate": 0, "max": 5}, {"rate": 20}]],
+        "energyratestructure": [[{"rate": 0.1}]],
+        "mincharge": 30,
+    }
+    page.locator("input[type=file]").set_input_files(made_up("rate.json", json.dumps(record)))
+    expect(page.get_by_text("0 USD per kW and month, 20 beyond 5 kW")).to_be_visible()
+    settle(page)
+    page.locator("summary").filter(has_text="Demand, any time").click()
+    enter(page, "Tier 2 starts at (kW)", 2)
+    page.get_by_role("button", name="Add a tier of power").click()
+    settle(page)
+    enter(page, "Price per kW in tier 3", 7)
+    enter(page, "Tier 3 starts at (kW)", 1)
+    expect(page.get_by_text("each tier must start higher").first).to_be_visible()
+    page.locator("summary").filter(has_text="Energy, period 1").click()
+    page.get_by_role("button", name="Add a tier of energy").click()
+    settle(page)
+    enter(page, "Tier 2 starts at (kWh)", 100)
+    enter(page, "Price per kWh in tier 2", 0.3)
+
+    saved = download(page, "Download this tariff")
+    values = tomllib.loads(saved)
+    assert values["peak_charges"][0]["tiers"] == [{"from_kw": 2, "price_per_kw": 20}, {"from_kw": 4, "price_per_kw": 7}]
+    assert values["energy_fees"][0]["tiers"] == [{"from_kwh": 100, "price_per_kwh": 0.3}]
+    example = fleetopt.example() | {"month": "2025-05", "peak_price": 0}
+    result = fleetopt.plan(**example, tariff=upload(saved, "saved.toml"))
+    expect(page.get_by_test_id("stMetric").filter(has_text="Total")).to_contain_text(f"{result.total_cost:,.2f} USD")
+    assert not result.proven_optimal
+
+
 def test_a_scenario_is_sized_pinned_saved_and_reopened(visit):
     page, example = visit("what_if"), fleetopt.example() | {"month": "2025-05"}
     least_kw = fleetopt.size(**example).min_grid_kw

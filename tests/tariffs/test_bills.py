@@ -40,10 +40,14 @@ BILLS = {
         0.173 * 20 + 0.087 * 10 + 22 * 20 + 8 * 10,
     ),
     "tekniska-verken-2025-80a": (0.086 * KWH + 60 * 50, 0.086 * 30 + 41 * 20),
-    "ellevio-2025": (81.25 * (30 + 50 / 2 + 20) / 3, 81.25 * (20 + 10 / 2) / 3),
-    "goteborg-energi-2026-above-63a": (66.30 * 50, 66.30 * 20),
-    "goteborg-energi-2026-time-of-use": (135 * (20 + 8 + 5) / 3, 0),
-    "elvia-2026": (1408, 468),  # Means of 33.3 kW and of exactly 10 kW, which is where a step begins.
+    "ellevio-2025": (0.0625 * KWH + 81.25 * (30 + 50 / 2 + 20) / 3, 0.0625 * 30 + 81.25 * (20 + 10 / 2) / 3),
+    "goteborg-energi-2026-above-63a": (0.105 * KWH + 66.30 * 50, 0.105 * 30 + 66.30 * 20),
+    "goteborg-energi-2026-time-of-use": (0.065 * KWH + 135 * (20 + 8 + 5) / 3, 0.065 * 30),
+    # Means of 33.3 kW and of exactly 10 kW, where a step begins. Norway works on Epiphany.
+    "elvia-2026": (
+        0.2899 * (20 + 18 + 30 + 8 + 5) + 0.1699 * (50 + 12 + 6) + 1408,
+        0.2899 * 20 + 0.1699 * 10 + 468,
+    ),
 }
 
 
@@ -53,6 +57,12 @@ def test_a_preset_in_winter_and_in_summer(preset):
     summer = plan(**SUMMER, month="2026-07", tariff=preset, flat_price=0)
     assert (winter.total_cost, summer.total_cost) == approx(BILLS[preset])
     assert noticed(winter, "Check it against your bill")
+
+
+def test_elvia_has_its_low_fee_on_a_holiday_and_says_who_may_have_it():
+    result = plan(**load(("2026-12-25 10:00", 10)), tariff="elvia-2026", flat_price=0)
+    assert result.energy_cost == approx(0.1699 * 10)
+    assert noticed(result, "under 100 MWh a year")
 
 
 @pytest.mark.parametrize("preset", PRESETS)
@@ -100,7 +110,7 @@ def test_a_urdb_import_takes_the_ratchet_and_names_what_it_cannot_hold():
     months = load(("2026-01-05 10:00", 50), ("2026-02-05 10:00", 10))
     result = plan(**months, tariff=upload(json.dumps({"items": [record]})), flat_price=0)
     assert [month.peak_cost for month in result.bill.months] == approx([500, 400])
-    for named in ("tiers of flatdemandstructure", "minimum charge of 50 $/month", "the field somethingnew"):
+    for named in ("minimum charge of 50 $/month", "the field somethingnew"):
         assert noticed(result, named)
 
 
@@ -200,11 +210,11 @@ def test_euros_are_not_added_to_kronor_nor_prices_before_vat_to_those_with_it():
     with pytest.raises(fleetopt.InputError, match=r"in EUR, but the tariff is in SEK\. Set `exchange_rate`"):
         plan(**hour)
     result = plan(**hour, exchange_rate=11)
-    assert (result.bill.energy_cost, result.problem.currency) == (approx(10 * 0.1 * 11 * 1.25), "SEK")
+    assert (result.bill.energy_cost, result.problem.currency) == (approx(10 * (0.1 * 11 * 1.25 + 0.0625)), "SEK")
     assert noticed(result, "25 % was added")
-    assert plan(**hour, currency="SEK", price_vat="included").bill.energy_cost == approx(1)
+    assert plan(**hour, currency="SEK", price_vat="included").bill.energy_cost == approx(1 + 0.625)
     before_vat = hour | {"tariff": "goteborg-energi-2026-above-63a"}
-    assert plan(**before_vat, currency="SEK", price_vat="included").bill.energy_cost == approx(0.8)
+    assert plan(**before_vat, currency="SEK", price_vat="included").bill.energy_cost == approx(0.8 + 1.05)
 
 
 @pytest.mark.parametrize(
@@ -212,7 +222,7 @@ def test_euros_are_not_added_to_kronor_nor_prices_before_vat_to_those_with_it():
     [
         ("no-such-preset", "neither a tariff file nor one of the presets: ellevio-2025"),
         (upload("name = ", "t.toml"), "t.toml is not valid TOML"),
-        (upload("format_version = 2", "t.toml"), "needs a newer fleetopt"),
+        (upload("format_version = 3", "t.toml"), "needs a newer fleetopt"),
         (upload("[[peak_charges]]\nprice_per_kw = 1", "t.toml"), "names no currency"),
         (toml("price_per_kwh = 1"), "peak_charges, number 1, price_per_kwh: there is no such key"),
         (upload("[peak_charges]\nprice_per_kw = 1", "t.toml"), "in double brackets"),

@@ -16,7 +16,7 @@ from fleetopt.inputs.formats.decoding import decode
 from fleetopt.inputs.tariffs import urdb
 from fleetopt.inputs.upload import Upload, uploads
 from fleetopt.model.errors import InputError
-from fleetopt.model.tariff import Tariff
+from fleetopt.model.tariff import NEWEST_FORMAT, Tariff
 from fleetopt.model.wording import quoted
 
 PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
@@ -36,12 +36,12 @@ def tariff_file(source: TariffSource) -> tuple[Upload, ...]:
 def read_tariff(file: Upload) -> Tariff:
     """A tariff from our TOML, or from a URDB record in JSON."""
     text, _ = decode(file, None)
-    is_json = text.lstrip().startswith("{") or file.name.lower().endswith(".json")
+    is_json = bool(re.match(r"\s*\[?\s*\{", text)) or file.name.lower().endswith(".json")
     try:
         values = urdb.translate(json.loads(text), file.name) if is_json else tomllib.loads(text)
     except (json.JSONDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{file.name} is not valid {'JSON' if is_json else 'TOML'}: {error}.") from None
-    if isinstance(version := values.get("format_version"), int) and version > Tariff().format_version:
+    if isinstance(version := values.get("format_version"), int) and version > NEWEST_FORMAT:
         raise InputError(f"{file.name} has format version {version}, which needs a newer fleetopt.")
     tariff = validated(values, file.name)
     if tariff.currency is None:
@@ -69,6 +69,8 @@ def fault(error: ValidationError) -> tuple[list[str], str]:
         reason = "there is no such key; check its spelling and its place"
     elif first["type"] == "tuple_type":
         reason = "this must be a list. Put a section's name in double brackets, [[so]], and values in single ones"
+    elif keys[-1:] == ["share"]:
+        reason = "give one share above 0 and up to 1, or a list of twelve from January"
     elif keys[-1:] == ["price_per_kw"]:
         reason = "give one price of 0 or more, or a list of twelve from January"
     return keys, f"{reason.rstrip('.')}."
@@ -78,7 +80,7 @@ def to_toml(tariff: Tariff) -> str:
     """A tariff as its file, without what is at its default."""
     text = tomli_w.dumps({"format_version": tariff.format_version} | tariff.model_dump(exclude_defaults=True))
     # The library gives each element of a list its own line, which makes a calendar hard to take in.
-    short_list = r"(?m)^(months|from_months|weekdays|hours|price_per_kw) = \[\n((?: +.*,\n)+)\]"
+    short_list = r"(?m)^(months|from_months|weekdays|hours|price_per_kw|share) = \[\n((?: +.*,\n)+)\]"
     return re.sub(short_list, lambda found: f"{found[1]} = [{' '.join(found[2].split()).rstrip(',')}]", text)
 
 

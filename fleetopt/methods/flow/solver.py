@@ -25,6 +25,10 @@ def obstacle(slots: Slots) -> str | None:
         return "the peak is the mean of several days"
     if any(meter.charge.steps for meter in meters):
         return "the peak's price rises in steps"
+    if any(meter.is_tiered for meter in meters):
+        return "the peak is priced in tiers"
+    if slots.problem.energy_tiers.thresholds:
+        return "the energy is priced in tiers"
     if any(len(meter.ratchet_pairs[0]) for meter in meters):
         return "a ratchet ties each month's peak to the months before"
     averaging = [(meter, meter.interval_at(slots.start_s)) for meter in meters if not meter.instantaneous]
@@ -67,6 +71,8 @@ def _without_peaks(network: Network, finished: bool) -> Allocation:
     lower_bound = bill_without_fleet(network.slots.problem).total_cost + energy_cost
     if network.slots.problem.limits_feed_in:
         lower_bound = -np.inf  # The network puts a price on solar power that is free.
+    if network.slots.problem.energy_tiers.thresholds:
+        lower_bound = -np.inf  # The network knows only the first tier.
     return Allocation(trial.arc, trial.energy_kwh, lower_bound, trial.cap_binds, finished)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetopt.methods.lp.program import Program
+from fleetopt.methods.lp.tiers import energy_tiers, peak_tiers
 from fleetopt.methods.slots import Slots
 from fleetopt.model.arrays import Floats, Ints
 from fleetopt.model.bill import base_energy_cost
@@ -27,14 +28,24 @@ class BillColumns:
     day_peaks: tuple[Ints, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class PeakColumns:
+    """The unknowns of one peak charge: each term's billed peak, and the bound on each day's readings."""
+
+    billed: Ints
+    daily: Ints
+
+
 def site_bill(program: Program, slots: Slots, fleet: Ints) -> BillColumns:
     """Make the program's cost the site's bill, given the columns of the fleet's energy per slot."""
     program.constant = base_energy_cost(slots.problem)
     program.cost[fleet] = slots.import_per_kwh
     solar_used = solar_use(program, slots, fleet)
     excess_used = excess_solar_use(program, slots, fleet)
-    day_peaks = tuple(peak_charge(program, slots, meter, fleet, excess_used) for meter in slots.problem.priced_meters)
-    return BillColumns(solar_used, excess_used, day_peaks)
+    peaks = [peak_charge(program, slots, meter, fleet, excess_used) for meter in slots.problem.priced_meters]
+    tier_peak = peaks[0].billed if slots.problem.tariff.tiers_follow_peak else None
+    energy_tiers(program, slots, fleet, solar_used, tier_peak)
+    return BillColumns(solar_used, excess_used, tuple(peak.daily for peak in peaks))
 
 
 def solar_use(program: Program, slots: Slots, fleet: Ints) -> Ints:
@@ -66,11 +77,8 @@ def excess_solar_use(program: Program, slots: Slots, fleet: Ints) -> Ints:
     return used
 
 
-def peak_charge(program: Program, slots: Slots, meter: Meter, fleet: Ints, excess_used: Ints) -> Ints:
-    """billed peak >= floor and >= the measured peak, at its price, for each term.
-
-    Returns the column that bounds each day's readings.
-    """
+def peak_charge(program: Program, slots: Slots, meter: Meter, fleet: Ints, excess_used: Ints) -> PeakColumns:
+    """billed peak >= floor and >= the measured peak, at its price, for each term."""
     charge, terms = meter.charge, np.arange(len(meter.month))
     site_kw = slots.base_kw.max(initial=0) + slots.problem.fleet.charger_kw.sum()
     most_kw = np.full(len(terms), max(site_kw * meter.weight.max(), charge.floor_kw) + 1)
@@ -78,19 +86,20 @@ def peak_charge(program: Program, slots: Slots, meter: Meter, fleet: Ints, exces
     if charge.ratchet:
         peak = program.add_columns(most_kw)
         program.add_rows(np.zeros(len(terms)), (terms, peak, 1.0), (terms, billed, -1.0))
-        ratchet(program, meter, peak, billed, charge.ratchet.share)
+        ratchet(program, meter, peak, billed)
+    peak_tiers(program, meter, billed)
     if charge.steps:
         price_steps(program, meter, billed, most_kw[0])
     day_peak = peak[meter.day_term] if charge.highest_days == 1 else highest_days(program, meter, peak, most_kw)
     meter_readings(program, slots, meter, fleet, excess_used, day_peak)
-    return day_peak
+    return PeakColumns(billed, day_peak)
 
 
-def ratchet(program: Program, meter: Meter, peak: Ints, billed: Ints, share: float) -> None:
+def ratchet(program: Program, meter: Meter, peak: Ints, billed: Ints) -> None:
     """share x an earlier month's peak <= billed peak, for each month that looks back on it."""
     later, earlier = meter.ratchet_pairs
     row = np.arange(len(later))
-    program.add_rows(np.zeros(len(row)), (row, peak[earlier], share), (row, billed[later], -1.0))
+    program.add_rows(np.zeros(len(row)), (row, peak[earlier], meter.ratchet_share[later]), (row, billed[later], -1.0))
 
 
 def price_steps(program: Program, meter: Meter, billed: Ints, most_kw: float) -> None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fleetopt.methods.envelope import fleet_envelope_kwh
 from fleetopt.methods.seqdp.horizon import Site
 from fleetopt.model.arrays import Bools, Floats, Ints
 from fleetopt.model.compiled import kernel
@@ -10,11 +11,8 @@ from fleetopt.model.steps import Steps
 
 def lowest_levels_kw(site: Site, highest_kw: float) -> Floats:
     """Per month, a level under which no plan avoids a shortfall, whatever the other months do."""
-    stops, needs, slots = site.problem.stops, site.needs, site.slots
-    most_kwh, least_kwh = _envelope(
-        slots.edges_s, *slots.spans, stops.start_s, stops.end_s, stops.charger_kw, stops.is_first,
-        needs.demand_kwh, needs.room_kwh,
-    )  # fmt: skip
+    slots = site.slots
+    most_kwh, least_kwh = fleet_envelope_kwh(slots, site.needs)
     month_edges_s = site.problem.period.month_edges_s
     first_slots = np.searchsorted(slots.edges_s, month_edges_s)
     low_kw, high_kw = np.zeros(len(first_slots) - 1), np.full(len(first_slots) - 1, highest_kw)
@@ -25,34 +23,6 @@ def lowest_levels_kw(site: Site, highest_kw: float) -> Floats:
         enough = _fits(site.timeline.budget, budget_kwh, spare_kwh, most_kwh, least_kwh, first_slots)
         low_kw, high_kw = np.where(enough, low_kw, middle_kw), np.where(enough, middle_kw, high_kw)
     return low_kw
-
-
-@kernel
-def _envelope(
-    edges_s: Ints, first_slot: Ints, end_slot: Ints, start_s: Ints, end_s: Ints, charger_kw: Floats,
-    is_first: Bools, demand_kwh: Floats, room_kwh: Floats,
-) -> tuple[Floats, Floats]:  # fmt: skip
-    """The fleet's energy up to each edge if all charge as early as they can, and if all charge as late."""
-    early_kwh, late_kwh = np.zeros(len(edges_s)), np.zeros(len(edges_s))
-    held_kwh = 0.0
-    for stop in range(len(start_s)):
-        held_kwh = 0.0 if is_first[stop] else held_kwh
-        for slot in range(first_slot[stop], end_slot[stop]):
-            hours = (min(end_s[stop], edges_s[slot + 1]) - max(start_s[stop], edges_s[slot])) / 3600
-            gain_kwh = min(charger_kw[stop] * hours, demand_kwh[stop] + room_kwh[stop] - held_kwh)
-            early_kwh[slot + 1] += gain_kwh
-            held_kwh += gain_kwh
-        held_kwh -= demand_kwh[stop]
-    owed_kwh = 0.0
-    for stop in range(len(start_s) - 1, -1, -1):
-        owed_kwh += demand_kwh[stop]
-        for slot in range(end_slot[stop] - 1, first_slot[stop] - 1, -1):
-            hours = (min(end_s[stop], edges_s[slot + 1]) - max(start_s[stop], edges_s[slot])) / 3600
-            gain_kwh = min(charger_kw[stop] * hours, owed_kwh)
-            late_kwh[slot + 1] += gain_kwh
-            owed_kwh -= gain_kwh
-        owed_kwh = 0.0 if is_first[stop] else owed_kwh
-    return np.cumsum(early_kwh), np.cumsum(late_kwh)
 
 
 @kernel

@@ -78,8 +78,10 @@ class Site:
         return np.bincount(self.timeline.budget, mean_kw * self.slots.hours).astype(float), spare_kw
 
     def peak_cost(self, load_kw: Floats) -> float:
+        """What no price per stage shows: the peak charges, and what the energy tiers add."""
         site_kw = Steps(self.pieces.edges_s, load_kw + self.pieces.base_kw)
-        return sum(float(meter.costs(meter.peaks_kw(meter.readings_kw(site_kw))).sum()) for meter in self.meters)
+        peaks = sum(float(meter.costs(meter.peaks_kw(meter.readings_kw(site_kw))).sum()) for meter in self.meters)
+        return peaks + self.problem.tier_cost(site_kw)
 
 
 class Horizon:

@@ -40,7 +40,6 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         0,
     )
     highest_kw *= max((meter.weight.max(initial=1) for meter in site.meters), default=1)
-    under_steps_kw = [step.from_kw - STEP_MARGIN_KW for meter in site.meters for step in meter.charge.steps[1:]]
     given_kw = peak_levels_kw(settings.peak_levels) if settings.peak_levels else None
     lowest_kw = lowest_levels_kw(site, highest_kw)
 
@@ -54,7 +53,8 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
             tried.run(given_kw, hopeless_below_kw=lowest_kw[index])
         elif site.meters:
             _coarse_to_fine(tried, lowest_kw[index], highest_kw)
-            tried.run(level_kw for level_kw in under_steps_kw if lowest_kw[index] < level_kw < highest_kw)
+            corners_kw = _corners_kw(site, highest_kw)
+            tried.run(level_kw for level_kw in corners_kw if lowest_kw[index] < level_kw <= highest_kw)
         else:
             tried.run([highest_kw])
 
@@ -83,6 +83,17 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     return Draft(schedule, "seqdp", tuple(notices), levels=tuple(levels))
 
 
+def _corners_kw(site: Site, highest_kw: float) -> list[float]:
+    """The levels at which a peak's price changes, and past a falling tier the highest one."""
+    corners_kw = []
+    for meter in site.meters:
+        corners_kw += [step.from_kw - STEP_MARGIN_KW for step in meter.charge.steps[1:]]
+        corners_kw += [tier.from_kw for tier in meter.charge.tiers]
+        if meter.tiers_fall:
+            corners_kw.append(highest_kw)
+    return corners_kw
+
+
 def _approximated(site: Site) -> list[str]:
     """The rules of the bill that one level per month, and one price per stage, cannot follow."""
     charges = [meter.charge for meter in site.meters]
@@ -91,6 +102,8 @@ def _approximated(site: Site) -> list[str]:
         "several peak charges": len(charges) > 1,
         "a ratchet": any(len(meter.ratchet_pairs[0]) for meter in site.meters),
         "a peak that spans months": any(len(meter.month) < len(site.problem.period.months) for meter in site.meters),
+        "falling tiers of a peak charge": any(meter.tiers_fall for meter in site.meters),
+        "tiered energy prices": bool(site.problem.energy_tiers.thresholds),
         "the worth of using solar power": site.slots.surplus_kw.any(),
     }
     return [rule for rule, present in rules.items() if present]

@@ -18,7 +18,7 @@ from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, extremes, layout
 
 
 def week_pictures(tariff: Tariff, month: int) -> dict[str, pd.DataFrame]:
-    """What each half hour of an ordinary week costs in fees, and counts for in each peak charge."""
+    """What each half hour of an ordinary week costs in each tier, and counts for in each peak."""
     monday = next(day for number in range(1, 8) if (day := date(2025, month, number)).weekday() == 0)
     sunday = monday + timedelta(days=6)
     period = Period("UTC", monday, sunday, closing_midnight_s(sunday, "UTC"))
@@ -37,11 +37,13 @@ def week_pictures(tariff: Tariff, month: int) -> dict[str, pd.DataFrame]:
         pictures[title + f" ({number})" * (title in pictures)] = grid.assign(
             value=100 * meter.weight[meter.interval_at(start_s)]
         )
-    if tariff.energy_fees:
-        fees = sum(fee.price_per_kwh * applies(fee.when, start_s, period) for fee in tariff.energy_fees)
-        pictures[f"{'Energy price' if tariff.includes_energy else 'Fees'} per kWh"] = grid.assign(
-            value=np.round(fees, 6)
-        )
+    title = "Energy price per kWh" if tariff.includes_energy else "Fees per kWh"
+    fees = [(fee, applies(fee.when, start_s, period)) for fee in tariff.energy_fees]
+    tiers = max((len(fee.prices_per_kwh) for fee, applying in fees if applying.any()), default=1)
+    for tier in range(tiers if fees else 0):
+        # A fee with fewer tiers stays at its last price.
+        price = sum(np.where(applying, fee.prices_per_kwh[min(tier, len(fee.tiers))], 0) for fee, applying in fees)
+        pictures[f"{title}, tier {tier + 1}" if tiers > 1 else title] = grid.assign(value=np.round(price, 6))
     return pictures
 
 

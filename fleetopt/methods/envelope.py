@@ -1,0 +1,44 @@
+"""The most and the least energy that a fleet can have drawn by each time."""
+
+import numpy as np
+
+from fleetopt.methods.needs import Needs
+from fleetopt.methods.slots import Slots
+from fleetopt.model.arrays import Bools, Floats, Ints
+from fleetopt.model.compiled import kernel
+
+
+def fleet_envelope_kwh(slots: Slots, needs: Needs) -> tuple[Floats, Floats]:
+    """The fleet's energy up to each slot edge if all charge as early as they can, and if as late."""
+    stops = slots.problem.stops
+    return _envelope(
+        slots.edges_s, *slots.spans, stops.start_s, stops.end_s, stops.charger_kw, stops.is_first,
+        needs.demand_kwh, needs.room_kwh,
+    )  # fmt: skip
+
+
+@kernel
+def _envelope(
+    edges_s: Ints, first_slot: Ints, end_slot: Ints, start_s: Ints, end_s: Ints, charger_kw: Floats,
+    is_first: Bools, demand_kwh: Floats, room_kwh: Floats,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    early_kwh, late_kwh = np.zeros(len(edges_s)), np.zeros(len(edges_s))
+    held_kwh = 0.0
+    for stop in range(len(start_s)):
+        held_kwh = 0.0 if is_first[stop] else held_kwh
+        for slot in range(first_slot[stop], end_slot[stop]):
+            hours = (min(end_s[stop], edges_s[slot + 1]) - max(start_s[stop], edges_s[slot])) / 3600
+            gain_kwh = min(charger_kw[stop] * hours, demand_kwh[stop] + room_kwh[stop] - held_kwh)
+            early_kwh[slot + 1] += gain_kwh
+            held_kwh += gain_kwh
+        held_kwh -= demand_kwh[stop]
+    owed_kwh = 0.0
+    for stop in range(len(start_s) - 1, -1, -1):
+        owed_kwh += demand_kwh[stop]
+        for slot in range(end_slot[stop] - 1, first_slot[stop] - 1, -1):
+            hours = (min(end_s[stop], edges_s[slot + 1]) - max(start_s[stop], edges_s[slot])) / 3600
+            gain_kwh = min(charger_kw[stop] * hours, owed_kwh)
+            late_kwh[slot + 1] += gain_kwh
+            owed_kwh -= gain_kwh
+        owed_kwh = 0.0 if is_first[stop] else owed_kwh
+    return np.cumsum(early_kwh), np.cumsum(late_kwh)
