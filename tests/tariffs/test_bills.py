@@ -7,15 +7,9 @@ import pytest
 import fleetopt
 from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
 from tests.support import SHARED, hourly, needs_shared, noticed, plan, series, trips, upload
+from tests.tariffs.records import load
 
 approx = pytest.approx
-
-
-def load(*hours):
-    """A log and vehicles that draw so many kW for one hour from each of these times."""
-    rows = [(f"V{i}", f"{time[:11]}00:00", time, kw) for i, (time, kw) in enumerate(hours)]
-    chargers = "\n".join(["vehicle,charger_kw,battery_kwh", *(f"V{i},{kw},999" for i, (_, kw) in enumerate(hours))])
-    return {"log": trips(*rows), "vehicles": upload(chargers), "method": "uncontrolled"}
 
 
 def toml(text, top=""):
