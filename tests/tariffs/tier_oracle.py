@@ -216,10 +216,13 @@ class TieredDepot:
         for start, end, kwh in trips:
             power_kw[start:end] = 0
             used_kwh[start:] += kwh
+        # A battery is fullest just before a trip, emptiest just after it, and full at the end.
+        before = [start - 1 for start, _, _ in trips] + [-1]
+        after = [start for start, _, _ in trips]
         charged = charging.cumsum(axis=0)
         return [
             (charging, power_kw),
-            (charged, used_kwh),
-            (-charged, BATTERY_KWH - LOWEST_KWH - used_kwh),
+            (charged[before], used_kwh[before]),
+            (-charged[after], BATTERY_KWH - LOWEST_KWH - used_kwh[after]),
             (-charged[-1], -used_kwh[-1]),
         ]
