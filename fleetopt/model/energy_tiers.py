@@ -92,6 +92,11 @@ class EnergyTiers:
         """Whether a rise differs by the time of use, which makes the bill other than piecewise linear."""
         return any(threshold.spread_per_kwh for threshold in self.thresholds)
 
+    @property
+    def are_nonconvex(self) -> bool:
+        """Whether a price falls, or a rise differs by the time of use."""
+        return self.differ_by_time or any(threshold.rise_per_kwh.min() < 0 for threshold in self.thresholds)
+
     def piece_at(self, time_s: Ints) -> Ints:
         return np.searchsorted(self.edges_s, time_s, side="right") - 1
 

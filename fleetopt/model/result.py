@@ -145,9 +145,10 @@ class Result:
         """The most by which the cost can be above the optimum. None where that is not known."""
         if self.lower_bound is None or self.problem.left_out:
             return None
-        # Under such tiers the bound is for plans that deliver all the energy.
-        lacks_energy = self.shortfall_kwh + self.missing_margin_kwh > ENERGY_TOLERANCE_KWH
-        if lacks_energy and self.problem.energy_tiers.differ_by_time:
+        # Under such tiers, the bound takes it that only the grid cap keeps energy from the fleet.
+        has_minimum = self.problem.fleet.min_charger_kw.any()
+        lacking_kwh = self.missing_margin_kwh + (self.shortfall_kwh if has_minimum else 0)
+        if lacking_kwh > ENERGY_TOLERANCE_KWH and self.problem.energy_tiers.are_nonconvex:
             return None
         return max(0.0, self.total_cost - self.lower_bound)
 

@@ -112,6 +112,13 @@ def test_energy_moves_to_the_month_that_has_a_cheap_tier_left():
     assert result.proven_optimal
 
 
+def test_a_falling_tier_that_a_shortfall_puts_out_of_reach_is_not_counted_on():
+    # The van needs 60 kWh, but 1 kW for 26 hours gives it only 26.
+    result = plan(trips(("A", "08:00", "10:00", 60)), tariff=toml(fee(1, 40, 0)), flat_price=0, grid_kw=1, calm=False)
+    assert result.total_cost == approx(26)
+    assert result.lower_bound == approx(26)
+
+
 def test_solar_power_is_used_to_stay_in_a_free_energy_tier():
     # The first tier costs what feeding in earns, so only the second makes solar power worth using.
     solar = series([8 if hour == 10 else 0 for hour in range(48)], "power_kw")

@@ -76,6 +76,13 @@ def _without_peaks(network: Network, finished: bool) -> Allocation:
     return Allocation(trial.arc, trial.energy_kwh, lower_bound, trial.cap_binds, finished)
 
 
+def least_shortfall_kwh(slots: Slots, needs: Needs) -> float:
+    """The shortfall that the grid cap forces on every plan, beyond what batteries and chargers do."""
+    if (slots.arcs.slot_most_kwh <= slots.headroom_kw * slots.hours).all():
+        return 0.0
+    return Network(slots, needs, Gates(slots, ())).trial(np.zeros(0)).shortfall_kwh
+
+
 def bottlenecks(slots: Slots) -> tuple[Bottleneck, ...]:
     """The stretches in which more grid would lessen the shortfall, with the vehicles that it could serve."""
     problem, arcs = slots.problem, slots.arcs

@@ -87,7 +87,7 @@ def peak_charge(program: Program, slots: Slots, meter: Meter, fleet: Ints, exces
         peak = program.add_columns(most_kw)
         program.add_rows(np.zeros(len(terms)), (terms, peak, 1.0), (terms, billed, -1.0))
         ratchet(program, meter, peak, billed)
-    peak_tiers(program, meter, billed)
+    peak_tiers(program, slots, meter, billed)
     if charge.steps:
         price_steps(program, meter, billed, most_kw[0])
     day_peak = peak[meter.day_term] if charge.highest_days == 1 else highest_days(program, meter, peak, most_kw)

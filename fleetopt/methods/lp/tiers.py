@@ -4,63 +4,82 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.methods.envelope import fleet_envelope_kwh
+from fleetopt.methods.lp.month_energy import MonthEnergy
 from fleetopt.methods.lp.program import Program
-from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Floats, Ints
-from fleetopt.model.energy_tiers import Threshold
+from fleetopt.model.arrays import Ints
 from fleetopt.model.meter import Meter
+from fleetopt.model.steps import Steps
 
-_ONE_ROW = np.zeros(1, dtype=np.int64)
+
+@dataclass(frozen=True)
+class _Amount:
+    """A column that tiers apply to, and the range that it has in the plans with the least shortfall.
+
+    The range only settles which tiers are in reach. It is no constraint, so it cannot make a
+    program infeasible.
+    """
+
+    column: int
+    least: float
+    most: float
 
 
-def peak_tiers(program: Program, meter: Meter, billed: Ints) -> None:
+def peak_tiers(program: Program, slots: Slots, meter: Meter, billed: Ints) -> None:
     """Each kW of billed peak beyond a tier's start costs that tier's rise, for each term."""
     rises_per_kw = np.diff(meter.tier_prices_per_kw, axis=0)
     for tier, term in zip(*np.nonzero(rises_per_kw), strict=True):
-        _beyond(program, int(billed[term]), meter.charge.tiers[tier].from_kw, rises_per_kw[tier, term])
+        peak = _billed_peak(slots, meter, billed, int(term))
+        _beyond(program, peak, meter.charge.tiers[tier].from_kw, rises_per_kw[tier, term])
+
+
+def _billed_peak(slots: Slots, meter: Meter, billed: Ints, term: int) -> _Amount:
+    """A term's billed peak lies between the base load's own and that with every charger on."""
+    problem = slots.problem
+    fleet_kw = np.minimum(slots.headroom_kw, problem.fleet.charger_kw.sum())
+    least_kw, most_kw = (
+        meter.billed_kw(meter.peaks_kw(meter.readings_kw(site_kw)))[term]
+        for site_kw in (problem.base_kw, Steps(slots.edges_s, slots.base_kw + fleet_kw))
+    )
+    # One kW more, so that a tier which only a larger connection would reach is still in the program.
+    return _Amount(int(billed[term]), least_kw, most_kw + 1)
 
 
 def energy_tiers(program: Program, slots: Slots, fleet: Ints, solar_used: Ints, billed: Ints | None) -> None:
     """counted energy = base energy + fleet energy - solar used, for each threshold.
 
-    Each kWh of it beyond the threshold costs the rise in price.
+    Each kWh of it beyond the threshold costs the rise in price. A rise that differs by the time of
+    use is paid on a share of each kWh, which is taken at the month's expected energy.
 
     Args:
         fleet, solar_used: Columns per slot, in kWh.
         billed: Per month, the column of the billed peak that tiers per kW follow, if any do.
     """
     tiers = slots.problem.energy_tiers
+    if not tiers.thresholds:
+        return
     piece = tiers.piece_at(slots.start_s)
+    month_edges = np.searchsorted(slots.edges_s, slots.problem.period.month_edges_s)
     base_kwh = np.maximum(slots.base_kw, 0) * slots.hours
-    months = _Months.of(slots) if tiers.differ_by_time else None
+    months = MonthEnergy.of(slots)
     for threshold in tiers.thresholds:
+        month = threshold.month
         slot = np.flatnonzero(threshold.counted[piece])
-        row = np.zeros_like(slot)
-        least_kwh = base_kwh[slot].sum()
-        # One kWh more than can be drawn, so that this bound never hides that the grid cap binds.
-        most_kwh = least_kwh + program.upper[fleet[slot]].sum() + 1
-        counted = program.add_columns(np.array([most_kwh]), lower=least_kwh)
-        program.add_rows(
-            np.array([least_kwh]),
-            (_ONE_ROW, counted, 1.0),
-            (row, fleet[slot], -1.0),
-            (row, solar_used[slot], 1.0),
-            equal=True,
-        )
+        counted = _grid_energy(program, base_kwh[slot].sum(), fleet[slot], solar_used[slot])
+        is_whole_month = len(slot) == month_edges[month + 1] - month_edges[month]
+        least_kwh = months.least_kwh[month] if is_whole_month else program.lower[counted]
+        amount = _Amount(counted, least_kwh, min(months.most_kwh[month], program.upper[counted]))
 
-        amount = int(counted[0])
         furthest_kwh = threshold.from_kwh
         if billed is not None and threshold.from_kwh_per_kw:
-            peak = int(billed[threshold.month])
-            furthest_kwh = threshold.from_kwh_per_kw * program.upper[peak]
+            peak = _billed_peak(slots, slots.problem.meters[0], billed, month)
+            furthest_kwh = threshold.from_kwh_per_kw * peak.most
             amount = _less(program, amount, peak, threshold.from_kwh_per_kw)
 
         rise = threshold.rise_per_kwh[piece[slot]]
         mean_rise = float(np.average(rise, weights=slots.hours[slot]))
         _beyond(program, amount, threshold.from_kwh, mean_rise)
-        if months and threshold.spread_per_kwh:
+        if threshold.spread_per_kwh:
             share, error_kwh = months.share_beyond(threshold, furthest_kwh)
             extra_per_kwh = share * (rise - mean_rise)
             program.cost[fleet[slot]] += extra_per_kwh
@@ -69,78 +88,51 @@ def energy_tiers(program: Program, slots: Slots, fleet: Ints, solar_used: Ints, 
             program.constant += float(extra_per_kwh @ base_kwh[slot]) - error_kwh * threshold.spread_per_kwh
 
 
-def _less(program: Program, column: int, other: int, factor: float) -> int:
-    """difference = column - factor x other. Returns the difference's column."""
-    lower = program.lower[column] - factor * program.upper[other]
-    upper = program.upper[column] - factor * program.lower[other]
+def _grid_energy(program: Program, base_kwh: float, fleet: Ints, solar_used: Ints) -> int:
+    """grid energy = base energy + fleet energy - solar used, over some slots. Returns its column."""
+    # One kWh more than can be drawn, so that this bound never hides that the grid cap binds.
+    most_kwh = base_kwh + program.upper[fleet].sum() + 1
+    total = program.add_columns(np.array([most_kwh]), lower=base_kwh)
+    row = np.zeros_like(fleet)
+    program.add_rows(
+        np.array([base_kwh]), (row[:1], total, 1.0), (row, fleet, -1.0), (row, solar_used, 1.0), equal=True
+    )
+    return int(total[0])
+
+
+def _less(program: Program, amount: _Amount, other: _Amount, factor: float) -> _Amount:
+    """difference = amount - factor x other."""
+    lower = program.lower[amount.column] - factor * program.upper[other.column]
+    upper = program.upper[amount.column] - factor * program.lower[other.column]
     difference = int(program.add_columns(np.array([upper]), lower=lower)[0])
-    _add_row(program, 0, {difference: 1, column: -1, other: factor}, equal=True)
-    return difference
+    _add_row(program, 0, {difference: 1, amount.column: -1, other.column: factor}, equal=True)
+    return _Amount(difference, amount.least - factor * other.most, amount.most - factor * other.least)
 
 
-def _beyond(program: Program, amount: int, start: float, rise: float) -> None:
+def _beyond(program: Program, amount: _Amount, start: float, rise: float) -> None:
     """Add rise x max(amount - start, 0) to the cost.
 
     For a rise: amount - beyond <= start.
     For a fall: beyond = 0 unless the start is reached, and beyond <= amount - start if it is.
     """
-    most = program.upper[amount] - start
-    least = program.lower[amount] - start
-    if most <= 0:
+    column = amount.column
+    if amount.most <= start or program.upper[column] <= start:
         return
-    if least >= 0:
-        program.cost[amount] += rise
+    if amount.least >= start:
+        program.cost[column] += rise
         program.constant -= rise * start
         return
-    beyond = int(program.add_columns(np.array([most]), rise)[0])
+    beyond = int(program.add_columns(np.array([program.upper[column] - start]), rise)[0])
     if rise >= 0:
-        _add_row(program, start, {amount: 1, beyond: -1})
+        _add_row(program, start, {column: 1, beyond: -1})
         return
     reached = int(program.add_columns(np.ones(1), whole=True)[0])
-    _add_row(program, 0, {beyond: 1, reached: -most})
-    _add_row(program, -program.lower[amount], {beyond: 1, amount: -1, reached: -least})
+    lower = program.lower[column]
+    _add_row(program, 0, {beyond: 1, reached: start - amount.most})
+    _add_row(program, -lower, {beyond: 1, column: -1, reached: start - lower})
 
 
 def _add_row(program: Program, bound: float, factors: dict[int, float], equal: bool = False) -> None:
     row = np.zeros(len(factors), dtype=np.int64)
     entries = (row, np.array(list(factors)), np.array(list(factors.values()), dtype=float))
     program.add_rows(np.array([bound], dtype=float), entries, equal=equal)
-
-
-@dataclass(frozen=True, eq=False)
-class _Months:
-    """Per month, the site's energy from the grid in the plans with no avoidable shortfall.
-
-    A rise that differs by the time of use is paid on a share of each kWh, and that share depends on
-    the month's energy. The LP takes it at the expected energy. That is exact where the energy is
-    the same in every plan: for one month with no solar surplus that ends with full batteries.
-    """
-
-    least_kwh: Floats
-    expected_kwh: Floats
-    most_kwh: Floats
-
-    @classmethod
-    def of(cls, slots: Slots) -> "_Months":
-        edge = np.searchsorted(slots.edges_s, slots.problem.period.month_edges_s)
-        early_kwh, late_kwh = fleet_envelope_kwh(slots, Needs.of(slots.problem))
-        base_kwh = np.add.reduceat(np.maximum(slots.base_kw, 0) * slots.hours, edge[:-1])
-        solar_kwh = np.add.reduceat(np.minimum(slots.surplus_kw * slots.hours, slots.arcs.slot_most_kwh), edge[:-1])
-        return cls(
-            least_kwh=base_kwh + np.maximum(late_kwh[edge[1:]] - early_kwh[edge[:-1]] - solar_kwh, 0),
-            expected_kwh=base_kwh + np.maximum(np.diff(late_kwh[edge]) - solar_kwh, 0),
-            most_kwh=base_kwh + early_kwh[edge[1:]] - late_kwh[edge[:-1]],
-        )
-
-    def share_beyond(self, threshold: Threshold, furthest_kwh: float) -> tuple[float, float]:
-        """The expected share beyond a threshold, and the most kWh that it can misplace.
-
-        `furthest_kwh` is where the threshold lies at the highest peak.
-        """
-        expected_kwh = self.expected_kwh[threshold.month]
-        share = 1 - furthest_kwh / expected_kwh if expected_kwh > furthest_kwh else 0.0
-        # The error is piecewise linear, so it is largest at an end of the range or at a threshold.
-        starts_kwh = np.array([threshold.from_kwh, furthest_kwh])
-        totals_kwh = np.clip([0, *starts_kwh, np.inf], self.least_kwh[threshold.month], self.most_kwh[threshold.month])
-        beyond_kwh = np.maximum(totals_kwh - starts_kwh[:, None], 0)
-        return float(share), float(np.abs(beyond_kwh - share * totals_kwh).max())

@@ -1,0 +1,54 @@
+"""How much energy a site can take from the grid in each month, known before any plan is made."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fleetopt.methods.envelope import fleet_envelope_kwh
+from fleetopt.methods.flow.solver import least_shortfall_kwh
+from fleetopt.methods.needs import Needs
+from fleetopt.methods.slots import Slots
+from fleetopt.model.arrays import Floats
+from fleetopt.model.energy_tiers import Threshold
+
+
+@dataclass(frozen=True, eq=False)
+class MonthEnergy:
+    """Per month, the range of the site's grid energy over the plans with the least shortfall.
+
+    The range is one figure for a single month with no shortfall and no solar surplus that ends
+    with full batteries.
+    """
+
+    least_kwh: Floats
+    expected_kwh: Floats
+    most_kwh: Floats
+
+    @classmethod
+    def of(cls, slots: Slots) -> "MonthEnergy":
+        problem = slots.problem
+        needs = Needs.of(problem)
+        edge = np.searchsorted(slots.edges_s, problem.period.month_edges_s)
+        early_kwh, late_kwh = (curve[edge] for curve in fleet_envelope_kwh(slots, needs))
+        missing_kwh = least_shortfall_kwh(slots, needs) / problem.stops.efficiency.min()
+        surely_kwh = np.maximum(late_kwh - missing_kwh, 0)
+        base_kwh = np.add.reduceat(np.maximum(slots.base_kw, 0) * slots.hours, edge[:-1])
+        solar_kwh = np.add.reduceat(np.minimum(slots.surplus_kw * slots.hours, slots.arcs.slot_most_kwh), edge[:-1])
+        return cls(
+            least_kwh=base_kwh + np.maximum(surely_kwh[1:] - early_kwh[:-1] - solar_kwh, 0),
+            expected_kwh=base_kwh + np.maximum(np.diff(surely_kwh) - solar_kwh, 0),
+            most_kwh=base_kwh + early_kwh[1:] - surely_kwh[:-1],
+        )
+
+    def share_beyond(self, threshold: Threshold, furthest_kwh: float) -> tuple[float, float]:
+        """The expected share of the month's energy beyond a threshold, and the most kWh it is off by.
+
+        `furthest_kwh` is where the threshold lies at the highest peak.
+        """
+        expected_kwh = self.expected_kwh[threshold.month]
+        share = 1 - furthest_kwh / expected_kwh if expected_kwh > furthest_kwh else 0.0
+        # The error is piecewise linear, so it is largest at an end of the range or at a threshold.
+        starts_kwh = np.array([threshold.from_kwh, furthest_kwh])
+        totals_kwh = np.clip([0, *starts_kwh, np.inf], self.least_kwh[threshold.month], self.most_kwh[threshold.month])
+        beyond_kwh = np.maximum(totals_kwh - starts_kwh[:, None], 0)
+        return float(share), float(np.abs(beyond_kwh - share * totals_kwh).max())
