@@ -9,7 +9,7 @@ from fleetopt.model.compiled import kernel
 
 
 def fleet_envelope_kwh(slots: Slots, needs: Needs) -> tuple[Floats, Floats]:
-    """The fleet's energy up to each slot edge if all charge as early as they can, and if as late."""
+    """The fleet's energy up to each slot edge if all charge at the earliest, and the latest."""
     stops = slots.problem.stops
     return _envelope(
         slots.edges_s, *slots.spans, stops.start_s, stops.end_s, stops.charger_kw, stops.is_first,

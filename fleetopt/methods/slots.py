@@ -38,7 +38,7 @@ class Arcs:
 
 @dataclass(frozen=True, eq=False)
 class Slots:
-    """Slots with one price, one base load, one tier class and one interval of every priced meter."""
+    """Slots with one price, base load and tier class, and one interval of every priced meter."""
 
     problem: Problem
     edges_s: Ints
@@ -104,7 +104,7 @@ class Slots:
 
     @cached_property
     def surplus_kw(self) -> Floats:
-        """Solar power that is cheaper than the grid's: using it costs only what feeding it in would earn.
+        """Solar power that is cheaper than the grid's, as it costs only what feeding in earns.
 
         Under tiers it always counts, since it fills none of them.
         """

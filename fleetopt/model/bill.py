@@ -152,7 +152,7 @@ def _energy_lines(problem: Problem, site_kw: Steps) -> list[Line]:
 
 
 def _tier_lines(problem: Problem, site_kw: Steps, fee: EnergyFee, own_kwh: Floats, counted_kwh: Floats) -> list[Line]:
-    """A line per month and tier, given per month the fee's energy and the energy that fills its tiers."""
+    """A line per month and tier, from each month's kWh of the fee and kWh that fill its tiers."""
     scales = tier_scales(fee, problem.period, problem.tariff.prorate)
     if fee.tiers_follow_peak:
         scales = scales * problem.tier_peaks_kw(site_kw)

@@ -89,7 +89,7 @@ class EnergyTiers:
 
     @property
     def differ_by_time(self) -> bool:
-        """Whether a rise differs by the time of use, which makes the bill other than piecewise linear."""
+        """Whether a rise differs by the time of use, so that the bill is not piecewise linear."""
         return any(threshold.spread_per_kwh for threshold in self.thresholds)
 
     @property

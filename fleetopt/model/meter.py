@@ -99,7 +99,7 @@ class Meter:
 
     @cached_property
     def free_tier_kw(self) -> Floats:
-        """Per term, the peak up to which free tiers leave the bill as it is; 0 if there are none."""
+        """Per term, the peak up to which free tiers leave the bill as it is, or else 0."""
         if self.sizes_tiers:
             return np.zeros(len(self.month))
         starts_kw = np.array([0, *(tier.from_kw for tier in self.charge.tiers)])
@@ -182,7 +182,7 @@ class Meter:
 
 
 def in_tiers(amounts: Floats, starts: list[float] | Floats) -> Floats:
-    """Per tier and amount, the part of the amount in that tier. `starts` leaves out the first tier's 0."""
+    """Per tier and amount, the part that lies in the tier. `starts` lacks the first tier's 0."""
     reached = np.minimum(np.append(starts, np.inf)[:, None], amounts)
     return np.asarray(np.diff(reached, axis=0, prepend=0))
 

@@ -74,7 +74,7 @@ class Problem:
 
     @cached_property
     def export_per_kwh(self) -> Steps:
-        """What a kWh fed in earns: the price without the fees, and never more than a kWh costs in any tier."""
+        """What a kWh fed in earns: the price without fees, and at most a kWh's cost in any tier."""
         lowest = self._with_fees([min(fee.prices_per_kwh) for fee in self.tariff.energy_fees])
         return Steps(lowest.edges_s, np.minimum(self.price_per_kwh.at(lowest.edges_s[:-1]), lowest.values))
 
@@ -105,7 +105,7 @@ class Problem:
 
     @property
     def left_out(self) -> tuple[str, ...]:
-        """The parts of the real tariff that are not billed, and that a plan for this site could change."""
+        """The parts of the real tariff that are not billed, though a plan could change them."""
         matters = {
             "always": True,
             "with feed-in": bool((self.base_kw.values < 0).any()),

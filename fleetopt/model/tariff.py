@@ -111,7 +111,7 @@ class Weight(Value):
 
 
 class Ratchet(Value):
-    """At least a share of the highest peak of the months before is billed; of `from_months` only, if given.
+    """At least a share of the highest earlier peak is billed; of `from_months` only, if given.
 
     `share` is one for all months, or one for each billed month from January.
     """

@@ -47,7 +47,7 @@ def editor(space: Workspace, tariff: Tariff) -> None:
 
 
 def _left_out(form: Form, parts: list[Values]) -> None:
-    st.caption("A plan could change these, so it is not called proven. Remove one that you have added or do not pay.")
+    st.caption("No plan is proven while these matter. Remove one that you added or do not pay.")
     for index, part in enumerate(parts):
         with st.container(horizontal=True, border=True, vertical_alignment="center"):
             st.markdown(plain(part["what"]))
@@ -103,7 +103,7 @@ def _peak_charge(form: Form, charge: Values) -> None:
 
 
 def _by_month(charge: Values, differs: bool) -> object:
-    """Give the charge and each of its tiers twelve prices, or its highest. Returns the charge's own."""
+    """Give the charge and each of its tiers twelve prices, or the highest. Returns its own."""
     for tier in [charge, *charge["tiers"]]:
         price = tier["price_per_kw"]
         prices = price if isinstance(price, list) else [price for _ in MONTH_NAMES]

@@ -57,7 +57,7 @@ def energy_tiers(form: Form, fee: Values) -> None:
 
 
 def _remove_energy_tier(fee: Values, index: int) -> None:
-    """With the last tier go the settings for tiers, which would keep the file in the newer format."""
+    """With the last tier go the settings for tiers, which would keep the file in format 2."""
     del fee["tiers"][index]
     if not fee["tiers"]:
         del fee["tier_unit"]

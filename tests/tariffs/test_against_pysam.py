@@ -107,7 +107,7 @@ def test_a_record_is_billed_as_pysam_bills_it(name):
 
 
 def test_a_daily_demand_rate():
-    """PySAM has no "kW daily". It bills the rate once a month, and that is multiplied by the days."""
+    """PySAM has no "kW daily". Its monthly charge at that rate is multiplied by the days."""
     record = FREE_ENERGY | flat_demand(tiers(0.5, 50, 0.3)) | timed_demand(tiers(0), tiers(0.2), schedule=AFTERNOONS)
     ours, site_kw = our_bill(record | {"flatdemandunit": "kW daily", "demandrateunit": "kW daily"})
     assert ours == to_the_cent(DAYS * pysam_bill(record, site_kw))

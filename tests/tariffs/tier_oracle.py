@@ -1,4 +1,4 @@
-"""A small random depot under tiers, with its own bill and optimum. It shares no code with the package.
+"""A small random depot under tiers, with a bill and an optimum that use none of the package.
 
 Time runs in whole hours from the start of 29 June 2024 in UTC. The optimum takes no whole-number
 unknowns: it tries every tier that each month's peak and energy could end in, with an LP for each.
@@ -33,7 +33,7 @@ def tiered_cost(amount, starts, prices):
 
 
 class TieredDepot:
-    """With `by_time`, the afternoons have tier prices of their own. Otherwise they cost a fixed amount more."""
+    """The afternoons cost a fixed amount more, or with `by_time` have their own tier prices."""
 
     def __init__(self, seed, by_time=False):
         rng = random.Random(seed)

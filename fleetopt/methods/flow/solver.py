@@ -77,7 +77,7 @@ def _without_peaks(network: Network, finished: bool) -> Allocation:
 
 
 def least_shortfall_kwh(slots: Slots, needs: Needs) -> float:
-    """The shortfall that the grid cap forces on every plan, beyond what batteries and chargers do."""
+    """The shortfall that the grid cap forces on every plan, in kWh of battery."""
     if (slots.arcs.slot_most_kwh <= slots.headroom_kw * slots.hours).all():
         return 0.0
     return Network(slots, needs, Gates(slots, ())).trial(np.zeros(0)).shortfall_kwh

@@ -30,7 +30,7 @@ class BillColumns:
 
 @dataclass(frozen=True, eq=False)
 class PeakColumns:
-    """The unknowns of one peak charge: each term's billed peak, and the bound on each day's readings."""
+    """One peak charge's columns: each term's billed peak, and the bound on each day's readings."""
 
     billed: Ints
     daily: Ints

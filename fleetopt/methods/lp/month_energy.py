@@ -41,7 +41,7 @@ class MonthEnergy:
         )
 
     def share_beyond(self, threshold: Threshold, furthest_kwh: float) -> tuple[float, float]:
-        """The expected share of the month's energy beyond a threshold, and the most kWh it is off by.
+        """The expected share of the energy beyond a threshold, and the most kWh it is off by.
 
         `furthest_kwh` is where the threshold lies at the highest peak.
         """

@@ -1,4 +1,4 @@
-"""Tiered prices in the LP. A rising tier is linear, and a falling one takes a whole-number unknown."""
+"""Tiered prices in the LP. A rising tier is linear; a falling one takes a whole number."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ from fleetopt.model.steps import Steps
 
 @dataclass(frozen=True)
 class _Amount:
-    """A column that tiers apply to, and the range that it has in the plans with the least shortfall.
+    """A column that tiers apply to, and its range over the plans with the least shortfall.
 
     The range only settles which tiers are in reach. It is no constraint, so it cannot make a
     program infeasible.
@@ -41,7 +41,7 @@ def _billed_peak(slots: Slots, meter: Meter, billed: Ints, term: int) -> _Amount
         meter.billed_kw(meter.peaks_kw(meter.readings_kw(site_kw)))[term]
         for site_kw in (problem.base_kw, Steps(slots.edges_s, slots.base_kw + fleet_kw))
     )
-    # One kW more, so that a tier which only a larger connection would reach is still in the program.
+    # One kW more, so that a tier just beyond the grid cap is still in the program.
     return _Amount(int(billed[term]), least_kw, most_kw + 1)
 
 
@@ -89,7 +89,7 @@ def energy_tiers(program: Program, slots: Slots, fleet: Ints, solar_used: Ints, 
 
 
 def _grid_energy(program: Program, base_kwh: float, fleet: Ints, solar_used: Ints) -> int:
-    """grid energy = base energy + fleet energy - solar used, over some slots. Returns its column."""
+    """grid energy = base energy + fleet energy - solar used, over some slots, as a column."""
     # One kWh more than can be drawn, so that this bound never hides that the grid cap binds.
     most_kwh = base_kwh + program.upper[fleet].sum() + 1
     total = program.add_columns(np.array([most_kwh]), lower=base_kwh)

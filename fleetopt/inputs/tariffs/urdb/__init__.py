@@ -1,4 +1,4 @@
-"""Translate a record of OpenEI's Utility Rate Database. What a tariff cannot hold is named in it."""
+"""Translate a record of OpenEI's Utility Rate Database. What cannot be billed is named."""
 
 from datetime import date
 from typing import Any
@@ -22,15 +22,13 @@ def translate(document: Any, file: str) -> Values:
         values = _tariff(record)
     except (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError):
         raise InputError(
-            f"{file} is not a whole URDB record: a rate structure, a schedule or a date is missing or malformed."
+            f"{file} is not a whole URDB record: a rate, schedule or date is missing or malformed."
         ) from None
     if values["energy_fees"] or values["peak_charges"]:
         return values
     if record.left_out:
         raise InputError(f"{file} has no rate that can be billed. Left out: {record.left_out[0]['what']}.")
-    raise InputError(
-        f"{file} has no energy or demand rates. OpenEI's API leaves them out unless it is asked with detail=full."
-    )
+    raise InputError(f"{file} has no energy or demand rates. Ask OpenEI's API for them with detail=full.")
 
 
 def _tariff(record: Record) -> Values:

@@ -49,7 +49,7 @@ def _flat_charge(record: Record) -> Values:
 
 
 def _timed_charges(record: Record, across_seasons: bool) -> list[Values]:
-    """A charge per period. A look-back must see other seasons, so then each has one period a month."""
+    """A charge per period. With a look-back, each runs on across the seasons instead."""
     periods = record.take_periods("demandratestructure")
     unit = record.take("demandrateunit") or "kW"
     is_priced = any(price_of(tier) for tiers in periods for tier in tiers)
@@ -107,7 +107,7 @@ def _per_kw(record: Record, raw: list[Values], unit: str, name: str) -> Tiers:
 
 
 def _prices(rates: list[Tiers], unit: str) -> Values:
-    """A charge's prices from one rate, or one for each month. It has a tier wherever any changes."""
+    """A charge's prices from one rate, or from twelve. It has a tier wherever any changes."""
     first = _monthly([rate.prices[0] for rate in rates])
     tiers = []
     before = first

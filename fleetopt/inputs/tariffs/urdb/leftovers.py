@@ -32,7 +32,7 @@ _VARIABLE = {
 
 
 def name_leftovers(record: Record) -> None:
-    """Put each field that is still in the record, and could be on a bill, in its notes or as left out."""
+    """Name each unused field that could be on a bill, in the notes or as left out."""
     if any(price_of(tier) for tiers in record.take_periods("coincidentratestructure") for tier in tiers):
         record.leave_out("the charge on demand at the time of the grid's own peak")
     if record.take("usenetmetering"):

@@ -98,7 +98,7 @@ def only_record(document: Any, file: str) -> Record:
 
 
 def _tiers_of(period: Any) -> list[Values]:
-    """The bulk download wraps a period's tiers in an object, under a name such as `energyRateTiers`."""
+    """The bulk download wraps a period's tiers in an object, such as `energyRateTiers`."""
     if isinstance(period, dict) and period:
         (period,) = (tiers for key, tiers in period.items() if key.lower().endswith("tiers"))
     return list(period or [])

@@ -42,7 +42,7 @@ class Schedule:
         return [month for month in MONTHS if period in self.periods_in(month)]
 
     def calendars(self, period_in: dict[int, int]) -> list[Values]:
-        """The times of one period in each of some months: a calendar for months that share their hours."""
+        """The times of one period in each of some months. Months with equal hours share one."""
         months: dict[tuple[tuple[str, ...], tuple[str, ...]], list[int]] = defaultdict(list)
         for month, period in period_in.items():
             work = _windows(self.weekday[month], period)
