@@ -26,6 +26,7 @@ from fleetopt.model.wording import quoted
 from fleetopt.outputs.clean import log_table, series_table, vehicles_frame, vehicles_table
 from fleetopt.outputs.delimited import to_csv
 
+_FROM_NEWER = "from a newer fleetopt. Update fleetopt to open it."
 _KINDS = tuple(field.name for field in fields(Files))
 # Settings that say how to read the original files, and would be wrong for the clean ones.
 _OF_THE_FILES = set(READ_WITH) - {"timezone", "battery_kwh", "currency"}
@@ -72,18 +73,14 @@ class Scenario(Value):
         if not isinstance(document, dict) or document.get("format") != "fleetopt-scenario":
             raise InputError(f"{file.name} is not a fleetopt scenario, or it is damaged.")
         if isinstance(version := document.get("format_version"), int) and version > formats.NEWEST_VERSION:
-            raise InputError(
-                f"{file.name} has format version {version}, from a newer fleetopt. Update fleetopt to open it."
-            )
+            raise InputError(f"{file.name} has format version {version}, {_FROM_NEWER}")
         try:
             scenario = cls.model_validate(document)
         except ValidationError as error:
             raise InputError(f"{file.name} is a damaged scenario: see its {error.errors()[0]['loc'][0]!r}.") from None
         unknown = formats.unknown_names(scenario.settings, scenario.data.get("vehicles", ""))
         if unknown and scenario.format_version > 1:
-            raise InputError(
-                f"{file.name} uses {quoted(unknown[0])}, from a newer fleetopt. Update fleetopt to open it."
-            )
+            raise InputError(f"{file.name} uses {quoted(unknown[0])}, {_FROM_NEWER}")
         try:
             Settings.of(scenario.settings)
         except InputError as error:

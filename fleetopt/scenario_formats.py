@@ -43,7 +43,7 @@ def unused_new_settings(settings: Settings) -> set[str]:
 
 
 def vehicle_columns(table: VehicleTable) -> list[str]:
-    """The columns to save of a vehicles table: those of format 1, and the later ones that it fills."""
+    """The columns to save of a vehicles table: format 1's, and later ones that it fills."""
     filled = {column for row in table.values() for column in row}
     return [column for column in _COLUMNS if column in _FORMAT_1_COLUMNS or column in filled]
 

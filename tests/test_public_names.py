@@ -1,6 +1,6 @@
 """The names that users' programs rely on are pinned in `public_names.json`, which only grows.
 
-One test holds that all that is pinned is still there, and another that all that is public is pinned.
+One test holds that all that is pinned is still there, and another that nothing is left unpinned.
 
 In that file, an argument with * is keyword-only, and one with = has a default. A command takes the
 settings under its "settings", and every pinned one that its "all settings but" does not list.
@@ -85,7 +85,7 @@ def present(tmp_path_factory):
 
 
 def promises(names):
-    """Each thing that a program may rely on, as where it stands in the pinned file and what it is."""
+    """Each thing that a program may rely on: its place in the pinned file, and what it is."""
     found = {("vehicles table", column) for column in names["vehicles table"].split()}
     found |= {("comparison", column) for column in numbered(names["comparison"].split())}
     for function, arguments in names["api"].items():

@@ -78,5 +78,5 @@ def _says_only_charger(header: str) -> bool:
 
 
 def _holds_powers(column: Text) -> bool:
-    """One power is enough, so that a slip in a column of powers is refused and not read as an id."""
+    """One power is enough, so that a slip among powers is refused and not read as an id."""
     return bool(matches(column, _LIKE_A_POWER).any() and not matches(column, _ZERO_PADDED).any())

@@ -368,7 +368,7 @@ class Settings(Value):
         is_dc_in_amperes = self.ocpp_current == "DC" and self.ocpp_unit == "A"
         if self.ocpp and is_dc_in_amperes and self.ocpp_dc_volts is None:
             raise InputError(
-                "A DC charger's amperes depend on the battery's voltage. Set `ocpp_dc_volts`, or set `ocpp_unit` to W.",
+                "DC amperes depend on the voltage. Set `ocpp_dc_volts`, or set `ocpp_unit` to W.",
                 setting="ocpp_dc_volts",
             )
         return self

@@ -114,7 +114,7 @@ def watts_per_unit(settings: Settings) -> float:
 def limits(result: Result) -> Floats:
     """Per schedule row, its power in whole watts or in amperes to one decimal, rounded down.
 
-    A second in which the charger turns off has a mean under its minimum, which it cannot be asked for.
+    A second in which the charger turns off has a mean under its minimum, and gets a limit of 0.
     """
     schedule = result.schedule
     least_kw = result.problem.fleet.min_charger_kw[schedule.vehicle] - POWER_TOLERANCE_KW

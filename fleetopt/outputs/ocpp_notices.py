@@ -18,7 +18,7 @@ _STEVE_MOST_LIMIT = 999_999
 
 
 def ocpp_notices(result: Result) -> list[str]:
-    """The notices for the profiles that a result's settings ask for. They count only those days."""
+    """The notices for the profiles that a result's settings ask for, on the chosen days."""
     stops = ocpp.exported_stops(result)
     rows = stops[result.replay.row_stop]
     limits = ocpp.limits(result)
@@ -57,7 +57,7 @@ def _unnamed_chargers(result: Result) -> Iterator[str]:
     pairs = zip(fleet.names, fleet.charger_id, strict=True)
     if unnamed := [quoted(name) for name, charger_id in pairs if name == charger_id]:
         yield (
-            f"In the OCPP profiles, the vehicle's name stands for its charger: {listed(unnamed, 3)}. "
+            f"In ocpp.json, the vehicle's name stands for its charger: {listed(unnamed, 3)}. "
             "The vehicles table can give each its charger_id and connector_id."
         )
 
@@ -83,10 +83,11 @@ def _low_power(result: Result, rows: Bools, limit_kw: Floats) -> Iterator[str]:
     # The last second of a charge has a lower mean, and is no period that anyone relies on.
     is_weak = rows & (limit_kw < least_kw - 1e-9) & (schedule.end_s - schedule.start_s > 1)
     if is_weak.any():
+        weak_kwh = schedule.energy_kwh[is_weak].sum()
         enough_kw = math.ceil(round(least_kw * 100, 6)) / 100
         yield (
             f"The OCPP profiles ask for less than {least_kw:g} kW in "
-            f"{count(int(is_weak.sum()), 'period')}, with {schedule.energy_kwh[is_weak].sum():,.1f} kWh. "
+            f"{count(int(is_weak.sum()), 'period')}, with {weak_kwh:,.1f} kWh. "
             f"An AC charger on {count(settings.ocpp_phases, 'phase')} pauses under {_LEAST_A} A: "
             f"set `min_charger_kw` to {enough_kw:g} or more. "
             "For other chargers, set `ocpp_phases` or `ocpp_current`."

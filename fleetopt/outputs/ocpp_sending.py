@@ -58,7 +58,7 @@ def connectors(fleet: Fleet) -> list[Connector]:
 
 
 def is_crowded(fleet: Fleet) -> bool:
-    """Whether a charger has so many connectors that each has fewer stack levels than it may need."""
+    """Whether a charger has too many connectors for each to have all its stack levels."""
     return max(_connectors_per_charger(fleet).values()) * _MOST_LEVELS > _MOST_PROFILES
 
 

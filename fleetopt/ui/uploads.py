@@ -202,7 +202,7 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     st.caption(
         f"{count(len(frame), 'vehicle')}. An empty cell takes the value for the whole fleet, from the Plan page."
     )
-    looks = {"vehicle": st.column_config.TextColumn("Vehicle", disabled=True)}
+    looks = {"vehicle": st.column_config.TextColumn("Vehicle", disabled=True, pinned=True)}
     looks |= {column: st.column_config.NumberColumn(label(column), min_value=0) for column in VEHICLE_COLUMNS}
     looks["charger_id"] = st.column_config.TextColumn(
         "Charger id", help="What the back end calls the charger. Empty: the vehicle's name."

@@ -3,7 +3,10 @@
 import pytest
 
 from fleetopt import InputError
+from fleetopt.outputs.clean import vehicles_frame, vehicles_table
+from fleetopt.outputs.delimited import to_csv
 from fleetopt.scenario import Scenario
+from fleetopt.ui.widgets import edited
 from fleetopt.ui.workspace import ALL_DAYS, Workspace
 from tests.support import noticed, plan, trips
 
@@ -83,3 +86,17 @@ def test_an_exchange_rate_is_forgotten_with_its_currency(space):
     assert space.value("exchange_rate") == 11
     space.upload("tariff", tariff("NOK"))
     assert space.value("exchange_rate") is None
+
+
+def test_a_charger_id_survives_the_editable_table_and_a_scenario(space, monkeypatch):
+    def edit(rows):
+        monkeypatch.setattr("streamlit.session_state", {"editor": {"edited_rows": rows}})
+        depot = space.depot()
+        frame = edited(vehicles_frame(depot.vehicles, depot.log.names), "editor")
+        space.upload("vehicles", [("edited", to_csv(vehicles_table(frame)).encode())], in_place=True)
+
+    edit({0: {"charger_id": "007"}, 1: {"charger_id": "8"}})
+    edit({0: {"charger_kw": 22}, 1: {"charger_id": None}})
+    posed = space.pose()
+    space.open_scenario(Scenario.of("mine", posed.depot, posed.settings))
+    assert space.pose().problem.fleet.charger_id == ("007", "Shuttle 2", "Shuttle 3")

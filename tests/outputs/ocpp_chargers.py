@@ -92,7 +92,7 @@ def _has_one_decimal(profile):
 
 @dataclass
 class Charger:
-    """Never drops a profile by itself. `kept` has each one that it took, and until when it had it."""
+    """Never drops a profile by itself. `kept` has each that it took, and until when."""
 
     is_dc: bool = False
     held: list = field(default_factory=list)
@@ -136,7 +136,7 @@ class Charger:
 
 
 def send(entries, is_dc=False):
-    """Send each entry at its time. Gives the chargers by their ids, and the rules that were broken."""
+    """Send each entry at its time. Gives the chargers by their ids, and the broken rules."""
     chargers = defaultdict(lambda: Charger(is_dc))
     faults = []
     for profile in sorted(map(Profile, entries), key=lambda profile: profile.send_s):

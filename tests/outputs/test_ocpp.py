@@ -46,7 +46,7 @@ def assert_valid(entries, version):
 
 
 def assert_delivered(result, entries, kind="W"):
-    """Chargers that get the entries on time give the planned power in every second of every stop."""
+    """Chargers that get the entries on time give the planned power throughout every stop."""
     _, watts, step_watts = LIMITS[kind]
     chargers, faults = send(entries, is_dc=kind == "DC")
     assert faults == []
@@ -67,7 +67,7 @@ def assert_delivered(result, entries, kind="W"):
 
 
 def records(*rows):
-    """Charging records from (vehicle, seconds after 08:00 of plugging in and of plugging out, kWh)."""
+    """Charging records from (vehicle, start, end, kWh), with times in seconds after 08:00."""
     morning = datetime.fromisoformat(f"{DAY} 08:00")
     lines = ["vehicle,plug_in,plug_out,energy_kwh"]
     for name, start_s, end_s, energy_kwh in rows:
