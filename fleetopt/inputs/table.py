@@ -20,6 +20,8 @@ from fleetopt.model.wording import count, listed, quoted
 _HEAD_ROWS = 80
 _VALUE = re.compile(r"[-+−(€$£ ]*[.,]?\d[-\d\s.,:/'’+–TZtz()%€$£]*(\b[a-zA-Z]{1,4}\)?)?|.*\d\d?:\d\d.*")
 _UNIT = re.compile(r"\b([kmg]?wh?|[km]?j|km|mi|miles|pct|utc|ces?t|eur|sek|nok|dkk|ore|ct|hh|mm|min|yyyy)\b")
+# A name such as CT-01 or HH-AB 12 holds a unit's letters. No unit ends in a digit, but for these.
+_NUMBERED_NAME = re.compile(r"(?i)(?!.*(m[23]|(utc|gmt) ?[-+][\d:]+)$).*\d")
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totalt|totaal|totaux|sum|summa|summe|som|gesamt(summe)?|i alt|average|mean|mittelwert"
     r"|medel(varde)?|gjennomsnitt|gennemsnit|gemiddelde|moyenne|min|max)( general)?"
@@ -168,6 +170,8 @@ def _find_header(head: list[list[str]]) -> tuple[int, int]:
     while first < min(len(head), header + 3) and not values[first] and head[first] != head[header]:
         is_rule = not any(words(cell) for cell in head[first])
         if not is_rule and not any(_UNIT.search(words(cell)) for cell in head[first]):
+            break
+        if any(_NUMBERED_NAME.fullmatch(cell[:80]) for cell in head[first]):
             break
         first += 1
     return header, first

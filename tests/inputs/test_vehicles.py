@@ -80,3 +80,9 @@ def test_a_header_that_could_be_power_or_id_gets_a_notice(cell, taken):
 def test_a_gap_in_a_data_frame_does_not_give_the_chargers_numbers_decimals():
     frame = pd.DataFrame({"vehicle": ["A", "B"], "charger_id": [7, None]})
     assert read_vehicles(uploads(frame), Settings())[0] == {"A": {"charger_id": "7"}, "B": {}}
+
+
+@pytest.mark.parametrize(("name", "charger_id"), [("Bus A", "CT-01"), ("HH-AB 12", "LP1")])
+def test_a_first_row_of_names_is_not_taken_for_units(name, charger_id):
+    table, _ = read(f"vehicle,charger_id\n{name},{charger_id}\nB,LP2")
+    assert table == {name: {"charger_id": charger_id}, "B": {"charger_id": "LP2"}}
