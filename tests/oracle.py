@@ -8,7 +8,7 @@ import io
 from collections import defaultdict
 from datetime import UTC, date, datetime, time, timedelta
 from functools import partial
-from itertools import pairwise
+from itertools import combinations, pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -19,6 +19,7 @@ DEFAULTS = {
     "tail_hours": 12, "charger_kw": 11, "efficiency_pct": 100, "soc_min_pct": 20, "soc_max_pct": 100,
     "soc_start_pct": None, "soc_end_pct": None, "soc_tolerance_pct": 0, "min_stop_minutes": 30, "grid_kw": None,
     "energy_fee": 0, "peak_price": 0, "meter_minutes": 60, "peak_window": None, "peak_count": 1, "peak_floor_kw": 0,
+    "min_charger_kw": 0, "margin_kwh": 0, "margin_minutes": 0,
 }  # fmt: skip
 
 
@@ -43,7 +44,10 @@ class Oracle:
         self.start = datetime.combine(self.first, time(), self.zone).astimezone(UTC)
         self.close = self.minute(datetime.combine(self.last + timedelta(1), time(), self.zone).isoformat())
         self.trips = defaultdict(list)
+        self.back = defaultdict(int)
         for row in rows(trips):
+            if self.minute(row["start"]) < 0 < self.minute(row["end"]):
+                self.back[row["vehicle"]] = self.minute(row["end"])
             if 0 <= self.minute(row["start"]) < self.close:
                 self.trips[row["vehicle"]].append(
                     (self.minute(row["start"]), self.minute(row["end"]), float(row["energy_kwh"]))
@@ -53,11 +57,8 @@ class Oracle:
         self.own = {row.pop("vehicle"): {k: float(v) for k, v in row.items() if v} for row in rows(vehicles)}
         self.price = self.by_minute(prices, "price_per_kwh")
         self.base = self.by_minute(base_load, "power_kw") - self.by_minute(solar, "power_kw")
-        self.headroom = (
-            np.maximum(self.set["grid_kw"] - self.base, 0)
-            if self.set["grid_kw"] is not None
-            else np.full(self.end, 1e9)
-        )
+        self.grid = 1e9 if self.set["grid_kw"] is None else self.set["grid_kw"]
+        self.headroom = np.maximum(self.grid - self.base, 0)
 
     def minute(self, text):
         return (datetime.fromisoformat(text) - self.start).total_seconds() / 60
@@ -81,7 +82,7 @@ class Oracle:
         }
         trips = sorted(self.trips[name])
         stops = []
-        for before, after in pairwise([(0, 0, 0), *trips, (self.end, self.end, 0)]):
+        for before, after in pairwise([(0, self.back[name], 0), *trips, (self.end, self.end, 0)]):
             is_last = len(stops) == len(trips)
             usable = not stops or is_last or after[0] - before[1] >= own["min_stop_minutes"]
             floor = kwh["soc_end_pct"] - kwh["soc_tolerance_pct"] if is_last else kwh["soc_min_pct"]
@@ -122,7 +123,7 @@ class Oracle:
         fleet = np.cumsum([changes.get(edge, 0) for edge in edges[:-1]])
         minute, hours = edges[:-1].astype(int), np.diff(edges) / 60
         assert baseline or (fleet <= self.headroom[minute] + 1e-6).all()
-        site = fleet + self.base[minute]
+        site = np.maximum(fleet + self.base[minute], -self.grid)
         by_minute = partial(np.bincount, minute)
         mean, drawn = by_minute(site * hours * 60), by_minute(np.maximum(site, 0) * hours * 60)
         highest = np.maximum.reduceat(site, np.searchsorted(minute, range(self.end)))
@@ -140,7 +141,8 @@ class Oracle:
 
     def follow(self, name, charging):
         charger, efficiency, level, highest, stops = self.vehicle(name)
-        battery = (self.set | self.own.get(name, {}))["battery_kwh"]
+        own = self.set | self.own.get(name, {})
+        battery = own["battery_kwh"]
         shortfall = 0
         for free_from, until, usable, use, floor in stops:
             while charging and charging[0][0] < until:
@@ -148,6 +150,7 @@ class Oracle:
                 assert usable
                 assert free_from <= start < end <= until
                 assert kw <= charger + 1e-6
+                assert round(60 * (end - start)) == 1 or kw >= own["min_charger_kw"] - 1e-6
                 assert abs(100 * level / battery - soc_start) < 1e-3
                 level, free_from = level + kw * (end - start) / 60 * efficiency, end
                 assert abs(100 * level / battery - soc_end) < 1e-3
@@ -158,38 +161,49 @@ class Oracle:
         return shortfall
 
     def optimum(self):
-        """The least shortfall and the least cost with it, by a plain LP with time cut at every change."""
+        """The least cost among the plans with the least shortfall, and that shortfall.
+
+        A plain LP, with time cut at every change. With margins, which the chargers must be able to keep,
+        `missing_margin` is made least before the cost. Under an instantaneous meter, the cost with a minimum
+        power, or with solar power lost at a negative price, is only a lower bound.
+        """
         lp = _Lp()
         fleet = {name: self.vehicle(name) for name in self.trips}
+        early = self.set["margin_minutes"]
         events = {int(minute) for *_, stops in fleet.values() for stop in stops for minute in stop[:2]}
+        events |= {max(minute - early, 0) for minute in events}
         edges = sorted({*events, *range(0, self.end, 15), self.end})
-        draws, missing = defaultdict(list), []
-        for charger, efficiency, idle, highest, stops in fleet.values():
+        draws, missing, lacking = defaultdict(list), [], {}
+        for name, (charger, efficiency, idle, highest, stops) in fleet.items():
             level = lp.column(idle, idle)
+            least = (self.set | self.own.get(name, {}))["min_charger_kw"]
+            on_one_charge = 0
             for start, end, usable, use, floor in stops:
                 full, short, after = (
                     lp.column(0, max(highest, idle)),
                     lp.column(0, None),
                     lp.column(floor, None),
                 )
+                is_last = end == self.end
                 gains = {}
                 for first, last in pairwise(edges):
                     if usable and start <= first < end:
-                        draws[first].append(lp.column(0, charger))
-                        gains[draws[first][-1]] = efficiency * (last - first) / 60
+                        draw = lp.column(0, charger)
+                        draws[first].append((draw, least, charger))
+                        gains[draw] = efficiency * (last - first) / 60
+                        if first >= end - early and not is_last:
+                            lacking[draw] = gains[draw]
                 lp.equal({level: 1, full: -1} | gains)
                 lp.equal({full: 1, short: 1, after: -1}, use)
+                on_one_charge = 1 if usable else on_one_charge + 1
+                if not is_last:
+                    under = lp.column(0, None)
+                    lacking[under] = 1
+                    lp.at_most({after: -1, under: -1}, -floor - on_one_charge * self.set["margin_kwh"])
                 level, idle = after, max(idle - use, floor)
                 missing.append(short)
 
-        site = {}
-        for first, last in pairwise(edges):
-            site[first], drawn = (
-                lp.column(None, self.base[first] + self.headroom[first], self.price[first] * (last - first) / 60),
-                lp.column(0, None, self.set["energy_fee"] * (last - first) / 60),
-            )
-            lp.equal({site[first]: 1} | dict.fromkeys(draws[first], -1), self.base[first])
-            lp.at_most({site[first]: 1, drawn: -1})
+        site = {first: self.site_power(lp, first, (last - first) / 60, draws[first]) for first, last in pairwise(edges)}
         days = defaultdict(dict)
         for first, end, day, month in self.meter_intervals():
             if first in site:
@@ -209,9 +223,43 @@ class Oracle:
                 | {over: 1 / min(self.set["peak_count"], len(excess)) for over in excess.values()}
             )
 
-        shortfall = lp.solve(np.isin(range(len(lp.costs)), missing))
-        lp.at_most(dict.fromkeys(missing, 1), shortfall + 1e-9)
+        shortfall = lp.make_least(dict.fromkeys(missing, 1))
+        self.missing_margin = lp.make_least(lacking) if early or self.set["margin_kwh"] else 0
         return lp.solve(lp.costs), shortfall
+
+    def site_power(self, lp, minute, hours, draws):
+        """The column of the site's mean power in a piece of time.
+
+        The piece is shared among the sets of vehicles that draw together, each with solar power being lost and
+        without. Within a share, every rule is linear.
+        """
+        base, lost = self.base[minute], -self.base[minute] - self.grid
+        sets = [draws]
+        if any(least for _, least, _ in draws):
+            sets = [chosen for size in range(len(draws) + 1) for chosen in combinations(draws, size)]
+        site = lp.column(None, None, self.price[minute] * hours)
+        shares, site_parts, parts = {}, {site: -1}, {draw: {draw: -1} for draw, _, _ in draws}
+        for chosen in sets:
+            if sum(least for _, least, _ in chosen) > self.headroom[minute] + 1e-9:
+                continue
+            for is_losing in (False, True) if lost > 0 else (False,):
+                share, powers = lp.column(0, 1), {}
+                for draw, least, most in chosen:
+                    power = lp.column(0, None)
+                    lp.at_most({power: 1, share: -most})
+                    lp.at_most({power: -1, share: least})
+                    powers[power] = parts[draw][power] = 1
+                shares[share] = 1
+                lp.at_most(powers | {share: -(lost if is_losing else min(self.headroom[minute], 1e4))})
+                metered = {share: -self.grid} if is_losing else powers | {share: base}
+                if lost > 0 and not is_losing:
+                    lp.at_most(dict.fromkeys(powers, -1) | {share: lost})
+                lp.at_most(metered | {lp.column(0, None, self.set["energy_fee"] * hours): -1})
+                site_parts |= metered
+        lp.equal(shares, 1)
+        for terms in (site_parts, *parts.values()):
+            lp.equal(terms)
+        return site
 
 
 class _Lp:
@@ -228,6 +276,12 @@ class _Lp:
 
     def at_most(self, terms, value=0):
         self.inequalities.append((terms, value))
+
+    def make_least(self, weights):
+        """The least that a sum can be. It is then held to that."""
+        least = self.solve([weights.get(column, 0) for column in range(len(self.costs))])
+        self.at_most(weights, least + 1e-9)
+        return least
 
     def solve(self, costs):
         def matrix(family):

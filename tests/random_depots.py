@@ -4,6 +4,7 @@ import random
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+import fleetopt
 from tests.support import ZONE, series, upload
 
 
@@ -70,3 +71,10 @@ def random_depot(seed, most_vehicles=4, most_days=3):
         "peak_count": rng.choice([1, 1, 1, 1, 2]),
         "peak_floor_kw": rng.choice([0, 0, 0, 6]),
     }
+
+
+def tight_caps_kw(depot):
+    """Four connections, from the smallest that would do with no minimum power and no margins."""
+    plain = depot | {"min_charger_kw": 0, "margin_kwh": 0, "margin_minutes": 0, "method": "lp", "grid_kw": 0}
+    least_kw = fleetopt.plan(**plain).needed_grid_kw or 1
+    return [least_kw, round(1.1 * least_kw + 0.2, 1), round(1.3 * least_kw + 1, 1), round(1.6 * least_kw + 3, 1)]

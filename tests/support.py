@@ -75,3 +75,9 @@ def noticed(result, text):
 
 def schedule_csv(result):
     return to_csv(fleetopt.schedule_table(result))
+
+
+def rows(result):
+    """The schedule as (vehicle, start, end, kW), with times of day."""
+    table = fleetopt.schedule_table(result)
+    return [(row.vehicle, row.start[11:19], row.end[11:19], round(row.power_kw, 3)) for row in table.itertuples()]

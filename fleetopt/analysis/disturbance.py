@@ -2,9 +2,11 @@
 
 Each stop keeps to the plan's power from the moment the vehicle is really there, and aims for the SoC that was
 planned for its departure. What is missing for that is caught up as soon as the charger, the grid cap and the
-planned peak allow, with the earliest departure first.
+billed peaks allow, with the earliest departure first. A depot pays a higher peak rather than strand a vehicle, so
+each month's peaks rise by the least amount that lets the trips do as well as under any peak.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,6 +20,10 @@ from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.settings import Settings
 from fleetopt.model.steps import Steps
+
+# A month's rise in the peak is found by halving its range, on a scale of ratios, this often.
+_HALVINGS = 10
+_SMALLEST_RISE_KW = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +56,7 @@ class Rehearsal:
     def __init__(self, problem: Problem, schedule: Schedule, min_stop_minutes: float) -> None:
         self.problem, self._schedule, self._min_stop_s = problem, schedule, 60 * min_stop_minutes
         self._planned = replay(problem, schedule)
-        self._levels = peak_levels(problem, self._planned.fleet_kw, problem.meters)
+        self._levels = peak_levels(problem, self._planned.fleet_kw, problem.priced_meters)
 
     def draw(self, settings: Settings, run: int) -> tuple[Ints, Floats]:
         """Per stop, how late it begins and the factor on the next trip. Half the extra use is the whole day's."""
@@ -59,7 +65,7 @@ class Rehearsal:
         late_s = 60 * np.round(settings.late_minutes * rng.exponential(size=len(stops))).astype(np.int64)
         weather = rng.exponential(size=len(period.day_edges_s))[period.day_at(stops.end_s)]
         extra = (weather + rng.exponential(size=len(stops))) / 2
-        return late_s * ~stops.is_first, 1 + settings.extra_use_pct / 100 * extra
+        return late_s * (stops.start_s > period.start_s), 1 + settings.extra_use_pct / 100 * extra
 
     def play(self, late_s: Ints, factor: Floats) -> Outcome:
         problem, stops, plan, stop = self.problem, self.problem.stops, self._schedule, self._planned.row_stop
@@ -73,7 +79,12 @@ class Rehearsal:
         )
         kept_kw = kept.fleet_kw(problem.period)
         edges_s = merged(
-            kept_kw.edges_s, start_s, stops.end_s, problem.base_kw.edges_s, *(m.edges_s for m in problem.meters)
+            kept_kw.edges_s,
+            start_s,
+            stops.end_s,
+            problem.base_kw.edges_s,
+            *(m.edges_s for m in problem.meters),
+            problem.period.month_edges_s,
         )
         kept_kw = kept_kw.cut(edges_s)
         free = leeway(problem, kept_kw, self._levels, edges_s)
@@ -82,14 +93,58 @@ class Rehearsal:
             self._planned.departure_kwh, np.bincount(stop, kept.energy_kwh, len(stops)) * stops.efficiency,
             stops.use_kwh * factor, stops.floor_kwh, np.searchsorted(stop, np.arange(len(stops) + 1)),
         )  # fmt: skip
-        extra_kw, left_kwh = _catch_up(
-            visits, np.argsort(start_s, kind="stable"), kept.start_s, kept.end_s, kept.power_kw,
-            edges_s, free.limit_kw - kept_kw.values, free.budget_of, free.budget_kwh,
-        )  # fmt: skip
-        shortfall_kwh = stops.floor_kwh - left_kwh
-        return Outcome(
-            Steps(edges_s, kept_kw.values + extra_kw), shortfall_kwh * (shortfall_kwh > ENERGY_TOLERANCE_KWH)
-        )
+        by_arrival = np.argsort(start_s, kind="stable")
+        piece_month = np.searchsorted(problem.period.month_edges_s, edges_s[:-1], side="right") - 1
+        headroom_kw = problem.headroom_kw.at(edges_s[:-1])
+
+        def outcome(month_rise_kw: Floats) -> Outcome:
+            rise_kw = month_rise_kw[piece_month]
+            spare_kw = np.minimum(free.limit_kw + rise_kw, headroom_kw) - kept_kw.values
+            rise_kwh = np.tile(rise_kw * kept_kw.hours, len(free.budget_of))
+            budget_kwh = free.budget_kwh + np.bincount(free.budget_of.ravel(), rise_kwh, len(free.budget_kwh))
+            extra_kw, left_kwh = _catch_up(
+                visits, by_arrival, kept.start_s, kept.end_s, kept.power_kw,
+                edges_s, spare_kw, free.budget_of, budget_kwh,
+            )  # fmt: skip
+            shortfall_kwh = stops.floor_kwh - left_kwh
+            shortfall_kwh[shortfall_kwh <= ENERGY_TOLERANCE_KWH] = 0
+            return Outcome(Steps(edges_s, kept_kw.values + extra_kw), shortfall_kwh)
+
+        return self._with_least_rise(outcome)
+
+    def _with_least_rise(self, outcome: Callable[[Floats], Outcome]) -> Outcome:
+        """The outcome under the least rise in each month's peaks that helps the trips as much as any."""
+        problem = self.problem
+        stops = problem.stops
+        months = len(problem.period.months)
+        trip = np.flatnonzero(~stops.is_last)
+        trip_month = np.searchsorted(problem.period.month_edges_s, stops.end_s[trip], side="right") - 1
+
+        def short_kwh(found: Outcome) -> Floats:
+            """Per month, what its trips lack and what those of the next do, which it can leave behind."""
+            own_kwh = np.bincount(trip_month, found.shortfall_kwh[trip], months + 1)
+            return np.asarray(own_kwh[:-1] + own_kwh[1:])
+
+        held = outcome(np.zeros(months))
+        if not (problem.priced_meters and short_kwh(held).any()):
+            return held
+        rise_kw = np.full(months, problem.fleet.charger_kw.sum() + _SMALLEST_RISE_KW)
+        least_kwh = short_kwh(outcome(rise_kw)) + ENERGY_TOLERANCE_KWH
+        if (short_kwh(held) <= least_kwh).all():
+            return held
+
+        # Every other month is searched at once, so that none depends on a neighbour that changes too.
+        for parity in range(min(months, 2)):
+            is_searched = np.arange(months) % 2 == parity
+            needs_none = is_searched & (short_kwh(outcome(rise_kw * ~is_searched)) <= least_kwh)
+            rise_kw[needs_none] = 0
+            low_kw = np.where(is_searched & ~needs_none, _SMALLEST_RISE_KW, rise_kw)
+            for _ in range(_HALVINGS):
+                middle_kw = np.sqrt(low_kw * rise_kw)
+                is_enough = short_kwh(outcome(middle_kw)) <= least_kwh
+                low_kw = np.where(is_enough, low_kw, middle_kw)
+                rise_kw = np.where(is_enough, middle_kw, rise_kw)
+        return outcome(rise_kw)
 
 
 @kernel

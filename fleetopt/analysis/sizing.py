@@ -9,7 +9,7 @@ import pandas as pd
 
 from fleetopt.analysis.many import Failure, Runner
 from fleetopt.analysis.sweep import FIGURES, figures
-from fleetopt.methods.connection import smallest_grid_kw
+from fleetopt.methods.connection import covering_next_trips, smallest_grid
 from fleetopt.methods.planning import solve
 from fleetopt.model.arrays import Bools, Floats
 from fleetopt.model.depot import Depot, pose
@@ -35,6 +35,7 @@ class Sizing:
         smallest_charger_kw, smallest_battery_kwh: The one size that does for every vehicle, with no grid cap and
             all else as it is. `vehicles` has each one's own. None where no battery would do.
         curve: The optimal plan at each connection size tried.
+        next_trips_grid_kw: The smallest connection that also covers the logged trips in the tail.
     """
 
     min_grid_kw: float
@@ -48,6 +49,7 @@ class Sizing:
     curve: pd.DataFrame
     vehicles: pd.DataFrame
     notices: tuple[str, ...]
+    next_trips_grid_kw: float | None = None
 
 
 def amperes(power_kw: float) -> float:
@@ -56,14 +58,23 @@ def amperes(power_kw: float) -> float:
 
 
 def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
-    settings = settings.changed(grid_kw=None, method="lp", time_limit_s=None)
+    settings = settings.changed(grid_kw=None, method="lp", time_limit_s=None, calm_cost_pct=0)
     problem = pose(depot, settings)
-    min_kw = smallest_grid_kw(
-        problem, settings, lambda _, share: runs.progress("Finding the smallest connection", share)
-    )
+
+    def finding(_: str, share: float) -> None:
+        runs.progress("Finding the smallest connection", share)
+
+    smallest = smallest_grid(problem, settings, finding)
+    min_kw = smallest.grid_kw
+    next_trips_kw, next_trips_notices = covering_next_trips(problem, settings, finding, min_kw)
     uncapped = solve(problem, settings, runs.progress)
     uncontrolled = solve(problem, settings.changed(method="uncontrolled"))
-    notices = list(uncapped.notices)
+    notices = [*uncapped.notices, *next_trips_notices]
+    if smallest.bound_kw < min_kw:
+        notices.append(
+            f"With `min_charger_kw`, this depot is too large to be sized exactly. A plan was found at {min_kw:,.1f} "
+            f"kW. Less may be enough, but not less than {smallest.bound_kw:,.1f} kW."
+        )
     rows: dict[float, dict[str, Any]] = {}
 
     def plan_at(activity: str, sizes_kw: list[float]) -> None:
@@ -78,7 +89,10 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
 
     # The cost only falls as the connection grows, so the point where it stops can be closed in on.
     good_enough = uncapped.total_cost + max(HALF_CENT, 1e-6 * abs(uncapped.total_cost))
-    low_kw, enough_kw = min_kw - 0.1, max(rounded_up(uncapped.max_power_kw), min_kw)
+    # The connection carries power both ways.
+    used_kw = float(np.abs(problem.site_kw(uncapped.replay.fleet_kw).values).max())
+    low_kw = min_kw - 0.1
+    enough_kw = max(rounded_up(used_kw), min_kw)
     while enough_kw - low_kw > 0.15:
         thirds_kw = (
             np.clip(np.linspace(low_kw, enough_kw, 4)[1:3].round(1), low_kw + 0.1, enough_kw - 0.1).round(1).tolist()
@@ -93,7 +107,8 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
         [*np.geomspace(min_kw + 0.1, enough_kw + 0.1, _CURVE_POINTS) - 0.1, 1.15 * enough_kw + 0.1],
     )
 
-    chargers_kw = np.maximum(weakest_chargers_kw(problem, to_the_end=True), problem.fleet.min_charger_kw)
+    weakest_kw = weakest_chargers_kw(problem.with_margins_as_rules(), to_the_end=True)
+    chargers_kw = np.maximum(weakest_kw, problem.fleet.min_charger_kw)
     batteries_kwh = _smallest_batteries_kwh(problem, settings)
     notices += _battery_notices(problem, settings, batteries_kwh)
     own = {
@@ -112,6 +127,7 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
         curve=pd.DataFrame([{"grid_kw": kw} | rows[kw] for kw in sorted(rows)], columns=["grid_kw", *FIGURES]),
         vehicles=pd.DataFrame({"vehicle": problem.fleet.names} | own),
         notices=tuple(notices),
+        next_trips_grid_kw=next_trips_kw,
     )
 
 

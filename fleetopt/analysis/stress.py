@@ -72,9 +72,8 @@ def stress(depot: Depot, settings: Settings, runs: Runner) -> Stress:
         played.append((np.concatenate(costs), np.sum(failures, axis=0), np.max(worst_kwh, axis=0)))
         planned = {"margin_kwh": margin_kwh, "margin_minutes": margin_minutes}
         planned |= {"planned_cost": plan.total_cost, "planned_shortfall_kwh": plan.shortfall_kwh}
-        rows.append(
-            planned | _spread(np.concatenate(costs), np.concatenate(failed_trips), np.concatenate(missing_kwh), problem)
-        )
+        spread = _spread(np.concatenate(costs), np.concatenate(failed_trips), np.concatenate(missing_kwh), problem)
+        rows.append(planned | spread | {"missing_margin_kwh": plan.missing_margin_kwh})
     return Stress(pd.DataFrame(rows), played[0][0], _fragile(problem, *played[0]), problem.currency, tuple(notices))
 
 

@@ -1,92 +1,137 @@
 """What the grid connection means for a plan: the smallest one that works, and the worth of a larger one."""
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetopt.methods.draft import Draft, Progress
-from fleetopt.methods.flow.solver import bottlenecks
+from fleetopt.methods.draft import Progress, Watch
+from fleetopt.methods.headroom import with_headroom
 from fleetopt.methods.running import checked
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
+from fleetopt.model.period_edges import with_next_trips
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Settings
-from fleetopt.model.shortfall import unavoidable_kwh
+from fleetopt.model.shortfall import avoidable_kwh
 from fleetopt.model.steps import Steps
 from fleetopt.model.tariff import PeakCharge, Tariff
-from fleetopt.model.wording import rounded_up
+from fleetopt.model.wording import count, rounded_up
+
+_UNSHAPED = Settings(calm=False, ready_early=False)
+# Sizes are searched in tenths of a kW, in steps that grow by this factor until one is enough.
+_TENTHS = 10
+_GROWTH = 3
 
 
-def with_grid_advice(result: Result, draft: Draft, settings: Settings, progress: Progress) -> Result:
-    problem = result.problem
-    if is_avoidable(result):
-        finding = _as_step(progress, "Finding the grid connection that would be enough")
-        needed_kw = smallest_grid_kw(problem, settings, finding, problem.grid_kw if draft.slots else -np.inf)
-        if draft.slots:
-            return replace(result, needed_grid_kw=needed_kw, bottlenecks=bottlenecks(draft.slots))
-        return replace(result, needed_grid_kw=needed_kw if needed_kw > problem.grid_kw else None)
-    if not result.proven_optimal:
-        return result
-    if not draft.cap_binds:
-        return replace(result, grid_worth_per_kw=0.0)
-    # The duals give the worth of the first watt, which can be far from that of the whole kW.
-    pricing = _as_step(progress, "Pricing one more kW of grid connection")
-    larger, _ = checked(replace(problem, grid_kw=problem.grid_kw + 1), settings, pricing)
-    worth = max(0.0, result.total_cost - larger.total_cost) if larger.proven_optimal else None
-    return replace(result, grid_worth_per_kw=worth)
+@dataclass(frozen=True)
+class Smallest:
+    """The smallest connection, rounded up to 0.1 kW.
 
-
-def _as_step(progress: Progress, activity: str) -> Progress:
-    """Report a further solve as the last step of the first."""
-    return lambda _, share: progress(activity, 0.9 + share / 10)
-
-
-def smallest_grid_kw(problem: Problem, settings: Settings, progress: Progress, too_small_kw: float = -np.inf) -> float:
-    """The smallest connection, rounded up to 0.1 kW, that carries the site and adds nothing to the shortfall.
-
-    With a minimum charger power it is searched for from there, by planning, and is one that was seen to work.
+    Attributes:
+        grid_kw: A size at which the optimal plan was seen to keep the margins, and to add no shortfall.
+        bound_kw: No smaller size can. It is lower only for a large depot with a minimum power.
     """
-    flattest = _flattest(problem, progress)
+
+    grid_kw: float
+    bound_kw: float
+
+
+def smallest_grid(problem: Problem, settings: Settings, progress: Progress, above_kw: float = -np.inf) -> Smallest:
+    """The smallest connection that carries the site, keeps the margins and adds no shortfall.
+
+    Args:
+        above_kw: A size at which the optimal plan is known not to.
+    """
+    problem = problem.with_margins_as_rules()
+    instant = Tariff(peak_charges=(PeakCharge(price_per_kw=1, term="plan", meter_minutes=0),))
+    only_the_peak = replace(_without_minimum(_unpriced(problem)), grid_kw=np.inf, tariff=instant)
+    flattest, _ = checked(only_the_peak, _UNSHAPED, progress)
     least_kw = rounded_up(flattest.peak_kw)
     if not (problem.fleet.min_charger_kw.any() and flattest.energy_kwh):
-        return least_kw
-    least_kw = max(least_kw, rounded_up(problem.fleet.min_charger_kw.min() + problem.base_kw.values.min()))
-    # The repair can fail at one size and work at a smaller one. Every caller starts alike, so that they agree.
-    found_kw = _searched_kw(problem, settings, progress, round(least_kw * 10) - 1)
-    if found_kw > too_small_kw:
-        return found_kw
-    return _searched_kw(problem, settings, progress, math.floor(round(too_small_kw * 10, 6)))
+        return Smallest(least_kw, least_kw)
+
+    def may_work(grid_kw: float) -> bool:
+        return least_shortfall_kwh(replace(problem, grid_kw=grid_kw), progress) <= ENERGY_TOLERANCE_KWH
+
+    def works(grid_kw: float) -> bool:
+        result, _ = checked(replace(problem, grid_kw=grid_kw), settings.changed(method="lp"), progress)
+        return not avoidable_kwh(problem, result.replay.shortfall_kwh).any()
+
+    never_full_kw = problem.base_kw.values.max() + problem.fleet.charger_kw.sum()
+    bound_kw = _first_kw(may_work, least_kw, never_full_kw)
+    # A repair can fail at one size and work at a smaller one. Every caller starts alike, so that they agree.
+    found_kw = _first_kw(works, bound_kw, never_full_kw)
+    if found_kw <= above_kw:
+        found_kw = _first_kw(works, math.floor(round(above_kw * _TENTHS, 6) + 1) / _TENTHS, never_full_kw)
+    return Smallest(found_kw, bound_kw)
 
 
-def _flattest(problem: Problem, progress: Progress) -> Result:
-    """The plan with the lowest instant, for chargers with no minimum power."""
-    only_the_peak = replace(
-        problem,
-        fleet=replace(problem.fleet, min_charger_kw=np.zeros(len(problem.fleet))),
-        grid_kw=np.inf,
-        price_per_kwh=Steps.constant(0, problem.period),
-        tariff=Tariff(peak_charges=(PeakCharge(price_per_kw=1, term="plan", meter_minutes=0),)),
-    )
-    return checked(only_the_peak, Settings(calm=False), progress)[0]
-
-
-def _searched_kw(problem: Problem, settings: Settings, progress: Progress, low: int) -> float:
-    """A connection above `low` tenths of a kW that works, where a tenth less does not."""
-
-    def works(tenths: int) -> bool:
-        result, _ = checked(replace(problem, grid_kw=tenths / 10), settings.changed(method="lp"), progress)
-        return not is_avoidable(result)
-
-    high, never_full = low + 1, 10 * (problem.base_kw.values.max() + problem.fleet.charger_kw.sum())
-    while high < never_full and not works(high):
-        low, high = high, high + 3 * (high - low)
+def _first_kw(is_enough: Callable[[float], bool], from_kw: float, always_kw: float) -> float:
+    """A size from `from_kw` up that is enough where a tenth less is not. `always_kw` always is."""
+    high = round(from_kw * _TENTHS)
+    low = high - 1
+    while high < always_kw * _TENTHS and not is_enough(high / _TENTHS):
+        step = _GROWTH * (high - low)
+        low = high
+        high += step
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (low, middle) if works(middle) else (middle, high)
-    return high / 10
+        if is_enough(middle / _TENTHS):
+            high = middle
+        else:
+            low = middle
+    return high / _TENTHS
 
 
-def is_avoidable(result: Result) -> bool:
-    """Whether there is more shortfall than the batteries and chargers cause alone."""
-    return bool((result.replay.shortfall_kwh > unavoidable_kwh(result.problem) + ENERGY_TOLERANCE_KWH).any())
+def least_shortfall_kwh(problem: Problem, progress: Progress) -> float:
+    """The shortfall that the grid connection causes in every plan, whatever the method.
+
+    For a large depot with a minimum power, it is the part that can be proven.
+    """
+    problem = _unpriced(problem.without_margins())
+    if problem.fleet.min_charger_kw.any():
+        from fleetopt.methods.turns.search import least_shortfall_in_turns_kwh  # Slow to load.
+
+        exact_kwh = least_shortfall_in_turns_kwh(problem, Watch(None, progress))
+        if exact_kwh is not None:
+            return exact_kwh
+        problem = _without_minimum(with_headroom(problem, problem.fleet.usable_kw(problem.headroom_kw.values)))
+    result, _ = checked(problem, _UNSHAPED, progress)
+    return float(avoidable_kwh(problem, result.replay.shortfall_kwh).sum())
+
+
+def _unpriced(problem: Problem) -> Problem:
+    return replace(problem, price_per_kwh=Steps.constant(0, problem.period), tariff=Tariff())
+
+
+def _without_minimum(problem: Problem) -> Problem:
+    return replace(problem, fleet=replace(problem.fleet, min_charger_kw=np.zeros(len(problem.fleet))))
+
+
+def covering_next_trips(
+    problem: Problem, settings: Settings, progress: Progress, grid_kw: float
+) -> tuple[float, tuple[str, ...]]:
+    """A connection of `grid_kw` or more that covers the logged trips in the tail, with a notice if more."""
+    if problem.next_trips is None:
+        return grid_kw, ()
+    longer = with_next_trips(problem, problem.next_trips, settings)
+    needed_kw = smallest_grid(longer, settings, progress).grid_kw
+    if needed_kw <= grid_kw:
+        return grid_kw, ()
+    notice = (
+        f"{grid_kw:,.1f} kW is enough only if the vehicles can go on charging after the last day, but the log has "
+        f"{count(len(problem.next_trips), 'departure')} in that time. To make those too takes {needed_kw:,.1f} kW."
+    )
+    return needed_kw, (notice,)
+
+
+def worth_per_kw(result: Result, settings: Settings, progress: Progress) -> float | None:
+    """What one more kW of connection takes off a proven optimum. None if that cannot be proven.
+
+    The duals give the worth of the first watt, which can be far from that of the whole kW.
+    """
+    problem = result.problem
+    larger, _ = checked(replace(problem, grid_kw=problem.grid_kw + 1), settings, progress)
+    return max(0.0, result.total_cost - larger.total_cost) if larger.proven_optimal else None

@@ -34,7 +34,7 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     # A slot's mean would let a vehicle use solar power from before it arrives.
     slots = slots.cut(slots.events_in(slots.is_sunny))
     solver, allocate, notices = _choose(settings.solver, slots)
-    if any(meter.instantaneous for meter in problem.priced_meters):
+    if problem.has_margins or any(meter.instantaneous for meter in problem.priced_meters):
         slots = _refined(slots, slots.edges_s[:0], 0)
 
     allocation = None
@@ -54,7 +54,8 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     assert allocation is not None
     if not allocation.finished:
         notices += ("The solver stopped at `time_limit_s`. This is the best plan that it had by then.",)
-    return Draft(schedule, solver, notices, float(allocation.lower_bound), allocation.cap_binds, slots)
+    lower_bound = float(allocation.lower_bound) if np.isfinite(allocation.lower_bound) else None
+    return Draft(schedule, solver, notices, lower_bound, allocation.cap_binds, slots)
 
 
 def _choose(solver: Solver, slots: Slots) -> tuple[str, Allocator, tuple[str, ...]]:
@@ -64,16 +65,20 @@ def _choose(solver: Solver, slots: Slots) -> tuple[str, Allocator, tuple[str, ..
             f"The flow solver is not exact here, because {obstacle}. Set `solver` to auto or highs.",
             setting="solver",
         )
+    if solver in ("auto", "flow") and slots.problem.has_margins:
+        obstacle = "the grid connection cannot keep all of the margins"
     if solver in ("auto", "flow") and not obstacle:
         return "flow", flow.allocate, ()
 
     # Imported late: scipy and the solvers take longer to load than the flow solver takes to run.
-    from fleetopt.methods.lp import formulation, gurobi, highs
+    from fleetopt.methods.lp import gurobi, highs
+    from fleetopt.methods.lp import solver as general
+    from fleetopt.methods.lp.branching import branched
 
     if solver == "gurobi":
-        return "gurobi", partial(formulation.allocate, backend=gurobi.solve), ()
+        return "gurobi", partial(general.allocate, backend=gurobi.solve), ()
     notices = (f"HiGHS found this plan rather than the faster flow solver, because {obstacle}.",) if obstacle else ()
-    return "highs", partial(formulation.allocate, backend=highs.solve), notices
+    return "highs", partial(general.allocate, backend=partial(branched, highs.solve)), notices
 
 
 def _limit_kw(slots: Slots, allocation: Allocation) -> Floats:

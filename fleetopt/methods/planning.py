@@ -4,15 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetopt.methods.connection import is_avoidable, with_grid_advice
-from fleetopt.methods.draft import Progress, quietly
+from fleetopt.methods.connection import covering_next_trips, least_shortfall_kwh, smallest_grid, worth_per_kw
+from fleetopt.methods.draft import Draft, Progress, quietly
+from fleetopt.methods.flow.solver import bottlenecks
 from fleetopt.methods.running import BASELINES, checked, warm_up
-from fleetopt.model.check import replay
+from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.settings import Settings
-from fleetopt.model.shortfall import Cause, explain
+from fleetopt.model.shortfall import Blame, avoidable_kwh, explain
 from fleetopt.model.wording import count
+
+# The share of the progress at which the plan is made, and the advice begins.
+_PLANNED = 0.9
 
 
 def solve(problem: Problem, settings: Settings, progress: Progress = quietly, *, advise: bool = True) -> Result:
@@ -26,36 +30,77 @@ def solve(problem: Problem, settings: Settings, progress: Progress = quietly, *,
         settings.solver in ("auto", "flow"),
     )
     result, draft = checked(problem, settings, progress)
+    avoidable = float(avoidable_kwh(result.problem, result.replay.shortfall_kwh).sum())
+    is_exact = settings.method == "lp" and not problem.fleet.min_charger_kw.any()
+    blame = Blame(1.0 if is_exact else 0.0, "Raise `grid_kw`.", _method_cure(settings))
     if advise and np.isfinite(problem.grid_kw) and settings.method not in BASELINES:
-        result = with_grid_advice(result, draft, settings, progress)
-    shortfalls = explain(result.problem, result.replay.shortfall_kwh, *_blame(result, settings))
+        if avoidable or result.missing_margin_kwh:
+            finding = _as_last_step(progress, "Finding the grid connection that would be enough")
+            if avoidable and not is_exact:
+                blame = replace(blame, grid_share=_share(least_shortfall_kwh(problem, finding), avoidable))
+            result, blame = _with_needed_grid(result, draft, blame, finding)
+        elif result.proven_optimal:
+            pricing = _as_last_step(progress, "Pricing one more kW of grid connection")
+            worth = worth_per_kw(result, settings, pricing) if draft.cap_binds else 0.0
+            result = replace(result, grid_worth_per_kw=worth)
+    shortfalls = explain(result.problem, result.replay.shortfall_kwh, blame)
     return replace(result, shortfalls=shortfalls, notices=result.notices + _margin_notice(result))
 
 
-def _margin_notice(result: Result) -> tuple[str, ...]:
-    """A missing margin counts as energy from elsewhere, so it is never bought, and the real SoC sinks by as much."""
+def _as_last_step(progress: Progress, activity: str) -> Progress:
+    return lambda _, share: progress(activity, _PLANNED + share * (1 - _PLANNED))
+
+
+def _share(part_kwh: float, whole_kwh: float) -> float:
+    """The part's share of the whole, which is all or none where they differ by rounding alone."""
+    if part_kwh <= ENERGY_TOLERANCE_KWH:
+        return 0.0
+    return 1.0 if np.isclose(part_kwh, whole_kwh, atol=10 * ENERGY_TOLERANCE_KWH) else min(part_kwh / whole_kwh, 1.0)
+
+
+def _with_needed_grid(result: Result, draft: Draft, blame: Blame, progress: Progress) -> tuple[Result, Blame]:
+    """The result with the connection that would be enough, and the cures that name it."""
     problem = result.problem
-    if not (problem.has_margins and is_avoidable(result)):
-        return ()
-    real = replay(problem.without_margins(), result.schedule)
-    failing = count(int(np.count_nonzero(real.shortfall_kwh[~problem.stops.is_last])), "trip")
-    return (
-        f"The shortfall counts the margins that are missing. If no energy comes from elsewhere, this schedule ends "
-        f"{failing} under the minimum SoC itself. A plan with no margins may do better.",
+    is_lp = result.method == "lp"
+    smallest = smallest_grid(problem, result.settings, progress, problem.grid_kw if is_lp else -np.inf)
+    if is_lp:
+        cure = (
+            "With `min_charger_kw`, this depot is too large to be planned exactly. A plan was found at a `grid_kw` "
+            f"of {smallest.grid_kw:.1f} kW, though less may be enough."
+        )
+        blame = replace(blame, method_cure=cure)
+    if smallest.bound_kw <= problem.grid_kw:
+        return result, blame
+
+    cure = f"Raise `grid_kw` to {smallest.grid_kw:.1f} kW"
+    cure += ", which allows for `min_charger_kw`." if problem.fleet.min_charger_kw.any() else "."
+    if smallest.bound_kw < smallest.grid_kw:
+        cure += f" Less may be enough, but not less than {smallest.bound_kw:.1f} kW."
+    if problem.has_margins:
+        cure += " That size keeps the margins too."
+    _, notices = covering_next_trips(problem, result.settings, progress, smallest.grid_kw)
+    result = replace(
+        result,
+        needed_grid_kw=smallest.grid_kw,
+        bottlenecks=bottlenecks(draft.slots) if draft.slots else (),
+        notices=result.notices + notices,
     )
+    return result, replace(blame, grid_cure=cure)
 
 
-def _blame(result: Result, settings: Settings) -> tuple[Cause, str]:
-    """The cause and the cure of any shortfall beyond what the batteries and chargers cause alone."""
-    if result.needed_grid_kw is not None:
-        minimum = ", which allows for `min_charger_kw`" * bool(result.problem.fleet.min_charger_kw.any())
-        margins = " That size keeps the margins too." * result.problem.has_margins
-        return "grid_cap", f"Raise `grid_kw` to {result.needed_grid_kw:.1f} kW{minimum}.{margins}"
-    if settings.method == "lp":
-        return "grid_cap", "Raise `grid_kw`."
+def _method_cure(settings: Settings) -> str:
     if settings.method == "uncontrolled":
-        return "method", "Raise `uncontrolled_kw`."
-    return (
-        "method",
-        "Raise `peak_levels`, or use the optimal plan." if settings.peak_levels else "Use the optimal plan.",
-    )
+        return "Raise `uncontrolled_kw`."
+    if settings.method == "lp":
+        return "Raise `grid_kw`, or lower `min_charger_kw`."
+    return "Raise `peak_levels`, or use the optimal plan." if settings.peak_levels else "Use the optimal plan."
+
+
+def _margin_notice(result: Result) -> tuple[str, ...]:
+    if not result.missing_margin_kwh:
+        return ()
+    trips = count(int(np.count_nonzero(result.replay.missing_margin_kwh)), "trip")
+    notice = f"Trips come first, so this plan lacks {result.missing_margin_kwh:,.2f} kWh of margin, on {trips}."
+    if result.needed_grid_kw is not None:
+        notice += f" A `grid_kw` of {result.needed_grid_kw:.1f} kW keeps the margins."
+    return (notice,)

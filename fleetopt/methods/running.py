@@ -3,14 +3,17 @@
 import time
 from functools import cache, partial
 
+import numpy as np
+
 from fleetopt.methods import baselines
 from fleetopt.methods.draft import Draft, Planner, Progress, quietly
+from fleetopt.methods.margins import with_margins
 from fleetopt.methods.optimum import optimum
 from fleetopt.methods.seqdp.search import seqdp
 from fleetopt.methods.shaping.runnable import runnable
 from fleetopt.methods.warm_up import tiny_problem
 from fleetopt.model.bill import bill
-from fleetopt.model.check import Replay, replay
+from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay, replay
 from fleetopt.model.errors import SolverError
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
@@ -21,8 +24,8 @@ from fleetopt.model.wording import duration
 _METHODS: dict[Method, Planner] = {
     "uncontrolled": baselines.uncontrolled,
     "logged": baselines.logged,
-    "seqdp": partial(runnable, seqdp),
-    "lp": partial(runnable, optimum),
+    "seqdp": partial(with_margins, partial(runnable, seqdp)),
+    "lp": partial(with_margins, partial(runnable, optimum)),
 }
 BASELINES = ("uncontrolled", "logged")
 
@@ -44,7 +47,7 @@ def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[R
     problem = problem.without_margins() if settings.method in BASELINES else problem
     if settings.method == "logged":
         problem = baselines.as_it_happened(problem, settings)
-    draft = _METHODS[settings.method](problem.with_margins_as_rules(), settings, progress)
+    draft = _METHODS[settings.method](problem, settings, progress)
     replayed = replay(problem, draft.schedule)
     over_cap = _over_cap(replayed)
     faults = replayed.faults + (() if settings.method in BASELINES else over_cap)
@@ -61,7 +64,7 @@ def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[R
         replay=replayed,
         bill=bill(problem, replayed.fleet_kw),
         shortfalls=(),
-        notices=problem.notices + draft.notices + over_cap,
+        notices=problem.notices + draft.notices + over_cap + _lost_solar(problem, replayed),
         lower_bound=draft.lower_bound,
         levels=draft.levels,
         raw_starts=draft.raw_starts,
@@ -78,4 +81,17 @@ def _over_cap(replayed: Replay) -> tuple[str, ...]:
     return (
         f"This charging passes the grid connection by up to {most_kw:,.1f} kW, for {duration(replayed.over_cap_s)} "
         "in all.",
+    )
+
+
+def _lost_solar(problem: Problem, replayed: Replay) -> tuple[str, ...]:
+    if not problem.limits_feed_in:
+        return ()
+    net_kw = replayed.fleet_kw + problem.base_kw
+    lost_kwh = float(np.maximum(-net_kw.values - problem.grid_kw, 0) @ net_kw.hours)
+    if lost_kwh <= ENERGY_TOLERANCE_KWH:
+        return ()
+    return (
+        f"The grid connection can feed in no more than {problem.grid_kw:g} kW, so {lost_kwh:,.1f} kWh of solar "
+        "power are lost and earn nothing.",
     )

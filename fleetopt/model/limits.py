@@ -16,3 +16,10 @@ PEAK_LEVELS = 500
 # Intervals times vehicles in the exported table of power. A larger one gets longer intervals.
 TABLE_CELLS = 5_000_000
 SWEEP_RUNS = 10_000
+# Past these, a depot is too large for the exact LPs for a minimum power and for margins that the
+# grid connection cannot keep, and gets a heuristic's plan.
+UNKNOWNS_WITH_TURNS = 150_000
+TURNS_IN_A_SLOT = 20_000
+CHARGING_CHOICES_MARGINS = 60_000
+# Past this, a repair for the minimum power that is nearly free is not made exact.
+CHARGING_CHOICES_ALWAYS_EXACT = 10_000

@@ -1,6 +1,7 @@
 """What the vehicles did: their trips, or the times at which they were plugged in."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -54,14 +55,15 @@ class Log:
     def select(self, keep: Bools) -> "Log":
         """Only these rows, and only the vehicles that still have one."""
         kept, vehicle = np.unique(self.vehicle[keep], return_inverse=True)
-        columns = {name: getattr(self, name)[keep] for name in _COLUMNS} | {"vehicle": vehicle}
+        columns: dict[str, Any] = {name: getattr(self, name)[keep] for name in _COLUMNS} | {"vehicle": vehicle}
         return replace(self, names=tuple(self.names[index] for index in kept), **columns)
 
     def joined(self, other: "Log") -> "Log":
         """The rows of this log and of another that has the same vehicles."""
         columns = {name: np.append(getattr(self, name), getattr(other, name)) for name in _COLUMNS}
         order = np.lexsort((columns["start_s"], columns["vehicle"]))
-        return replace(self, **{name: values[order] for name, values in columns.items()})
+        in_order: dict[str, Any] = {name: values[order] for name, values in columns.items()}
+        return replace(self, **in_order)
 
     def soc_gains_pct(self) -> Floats:
         """The SoC gained between each trip and the same vehicle's next. NaN after its last."""

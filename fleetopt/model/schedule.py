@@ -32,6 +32,9 @@ class Schedule:
         kept = kept[np.argsort((stop[kept] << 34) + start_s[kept])]
         stop, start_s, end_s, power_kw = stop[kept], start_s[kept], end_s[kept], power_kw[kept]
         opens = run_starts(stop) | run_starts(power_kw) | (start_s != np.roll(end_s, 1))
+        # A lone second may be one in which a charger turns on or off. Two of those are no steady stretch.
+        is_second = end_s - start_s == 1
+        opens |= is_second & np.roll(is_second, 1)
         return cls(stops.vehicle[stop[opens]], start_s[opens], end_s[np.roll(opens, -1)], power_kw[opens])
 
     @property

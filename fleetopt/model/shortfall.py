@@ -24,7 +24,7 @@ CAUSES: dict[Cause, str] = {
     "charger": "The stops are too short for the charger",
     "grid_cap": "The grid connection is too small",
     "end_target": "The end target cannot be reached in time",
-    "method": "This method found no way, though there is one",
+    "method": "This method found no way, though there may be one",
 }
 # Fills any battery within a second.
 _UNLIMITED_KW = 1e10
@@ -48,13 +48,28 @@ class Shortfall:
     cure: str
 
 
+@dataclass(frozen=True)
+class Blame:
+    """How the avoidable shortfall divides between the grid connection and the method, with each one's cure."""
+
+    grid_share: float
+    grid_cure: str
+    method_cure: str
+
+
 def unavoidable_kwh(problem: Problem) -> Floats:
     """Per stop, the shortfall that the batteries and chargers cause alone."""
     return problem.stops.charge_on_arrival(problem.stops.charger_kw).shortfall_kwh
 
 
-def explain(problem: Problem, shortfall_kwh: Floats, rest: Cause, rest_cure: str) -> tuple[Shortfall, ...]:
-    """Split each stop's shortfall by cause. `rest` is the cause of whatever is not unavoidable."""
+def avoidable_kwh(problem: Problem, shortfall_kwh: Floats) -> Floats:
+    """Per stop, the shortfall beyond what the batteries and chargers cause alone."""
+    extra_kwh = shortfall_kwh - unavoidable_kwh(problem)
+    return np.where(extra_kwh > ENERGY_TOLERANCE_KWH, extra_kwh, 0)
+
+
+def explain(problem: Problem, shortfall_kwh: Floats, blame: Blame) -> tuple[Shortfall, ...]:
+    """Split each stop's shortfall by cause."""
     if not shortfall_kwh.any():
         return ()
     stops = problem.stops
@@ -74,7 +89,8 @@ def explain(problem: Problem, shortfall_kwh: Floats, rest: Cause, rest_cure: str
             lambda stop: f"Raise this vehicle's `charger_kw` to {_up(charger_kw[stops.vehicle[stop]])} kW.",
         ),
         ("end_target", unavoidable * at_end, lambda stop: _end_cure(problem, stop, unavoidable[stop])),
-        (rest, shortfall_kwh - unavoidable, lambda stop: rest_cure),
+        ("grid_cap", (shortfall_kwh - unavoidable) * blame.grid_share, lambda stop: blame.grid_cure),
+        ("method", (shortfall_kwh - unavoidable) * (1 - blame.grid_share), lambda stop: blame.method_cure),
     ]
     found = [
         (stop, Shortfall(*_whose(problem, stop), float(part_kwh[stop]), cause, cure(stop)))

@@ -67,15 +67,19 @@ def _busiest_week(result: Result) -> tuple[int, int]:
 def _assumptions(result: Result) -> dict[str, str]:
     problem, settings, period = result.problem, result.settings, result.problem.period
     mean_price = problem.import_per_kwh.means(np.array([period.start_s, period.end_s]))[0]
+    tier = ", in the first tier" if problem.energy_tiers.thresholds else ""
     found = {
         "Files": ", ".join(problem.sources),
         "Period": f"{period.first_day} to {period.last_day}, in {period.timezone}",
         "Grid connection": f"{problem.grid_kw:g} kW at every instant" if settings.grid_kw is not None else "No cap",
-        "Mean price, with fees": f"{mean_price:,.4f} {problem.currency} per kWh",
+        "Mean price, with fees": f"{mean_price:,.4f} {problem.currency} per kWh{tier}",
         "Tariff": problem.tariff.name,
     }
     for number, charge in enumerate(problem.tariff.peak_charges):
         found[f"Peak charge {number + 1}" if number else "Peak charge"] = sentences.rule(charge, problem.currency)
+    for number, fee in enumerate(problem.tariff.energy_fees, 1):
+        if fee.tiers:
+            found[f"Energy fee {number}"] = sentences.fee_rule(fee, problem.currency)
     if problem.has_base_load:
         found["Base load, less solar"] = (
             f"{problem.base_kw.values.min():,.1f} to {problem.base_kw.values.max():,.1f} kW"

@@ -65,5 +65,6 @@ def summary(result: Result) -> dict[str, Any]:
             }
             for bottleneck in result.bottlenecks
         ],
+        "missing_margin_kwh": result.missing_margin_kwh,
         "notices": [with_flags(notice) for notice in result.notices],
     }

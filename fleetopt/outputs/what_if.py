@@ -29,7 +29,8 @@ def _json(values: dict[str, Any], notices: tuple[str, ...]) -> str:
 
 def sizing_files(sizing: Sizing) -> dict[str, str | bytes]:
     values = {field.name: getattr(sizing, field.name) for field in fields(sizing)}
-    currents = {name.replace("_kw", "_a"): amperes(value) for name, value in values.items() if name.endswith("grid_kw")}
+    sizes_kw = {name: value for name, value in values.items() if name.endswith("grid_kw") and value is not None}
+    currents = {name.replace("_kw", "_a"): amperes(value) for name, value in sizes_kw.items()}
     return {"size.json": _json(currents | values, sizing.notices), "cost_curve.csv": to_csv(sizing.curve)}
 
 
@@ -50,9 +51,11 @@ def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:
     """Each size with what it is, and a remark."""
     connections = {
         "Smallest connection": sizing.min_grid_kw,
-        "More buys nothing past": sizing.enough_grid_kw,
-        "Uncontrolled would need": sizing.uncontrolled_grid_kw,
     }
+    if sizing.next_trips_grid_kw and sizing.next_trips_grid_kw > sizing.min_grid_kw:
+        connections["With the next day's trips"] = sizing.next_trips_grid_kw
+    connections["More buys nothing past"] = sizing.enough_grid_kw
+    connections["Uncontrolled would need"] = sizing.uncontrolled_grid_kw
     battery = "none found" if sizing.smallest_battery_kwh is None else f"{sizing.smallest_battery_kwh:,.1f} kWh"
     return [
         *((title, f"{kw:,.1f} kW", f"{amperes(kw):,.1f} A at 400 V") for title, kw in connections.items()),
@@ -67,6 +70,11 @@ def sizing_caveats(sizing: Sizing) -> list[str]:
         caveats.append(
             f"{CANNOT_KEEP} all of the margins, and the sizes of the connection and the charger cover only what they "
             "can. Size again with a larger charger or battery to cover more."
+        )
+    if sizing.next_trips_grid_kw and sizing.next_trips_grid_kw > sizing.min_grid_kw:
+        caveats.append(
+            "The smallest connection lets the vehicles go on charging after the last day, past departures that "
+            f"the log has then. To make those trips too takes {sizing.next_trips_grid_kw:,.1f} kW."
         )
     least_cost = sizing.curve["fleet_cost"].min()
     near_kw = sizing.curve["grid_kw"][sizing.curve["fleet_cost"] <= least_cost + abs(least_cost) / 100].min()
@@ -91,10 +99,10 @@ def stress_verdict(stress: Stress) -> list[str]:
     ]
     if short_kwh.iloc[0]:
         verdict.append(f"The plan is {short_kwh.iloc[0]:,.1f} kWh short even when nothing goes wrong.")
-    if short_kwh.max() > short_kwh.min() + 0.01:
+    if stress.margins["missing_margin_kwh"].any():
         verdict.append(
-            "The grid connection or the method cannot keep every margin tried. A plan that is further short buys "
-            "less energy, so neither its cost nor its failures show what the margin would do."
+            "The grid connection or the method cannot keep every margin tried. Those plans keep what they can, so "
+            "their rows do not show what the whole margin would cost and buy."
         )
     return verdict
 

@@ -126,8 +126,8 @@ def show_sweep(space: Workspace, posed: Posed) -> None:
 
 def show_stress(space: Workspace, posed: Posed) -> None:
     st.caption(
-        "The optimal plan knows the future. Here it meets late arrivals and thirstier trips, and catches up within "
-        "its planned peak."
+        "The optimal plan knows the future. Here it meets late arrivals and thirstier trips, and catches up. It "
+        "pays for a higher peak only where a trip needs that."
     )
     for column, name in zip(st.columns(3), ("late_minutes", "extra_use_pct", "runs"), strict=True):
         with column:
@@ -140,6 +140,8 @@ def show_stress(space: Workspace, posed: Posed) -> None:
     costs = {"planned_cost": f"Planned ({found.currency})", "cost_p50": "Median bill", "cost_p95": "95th percentile"}
     if found.margins["planned_shortfall_kwh"].any():
         failures = {"planned_shortfall_kwh": "Short as planned (kWh)"} | failures
+    if found.margins["missing_margin_kwh"].any():
+        failures = {"missing_margin_kwh": "Margin missing (kWh)"} | failures
     _table(found.margins, {"margin_kwh": "Margin (kWh)", "margin_minutes": "Margin (min)"} | failures | costs)
     st.caption("The first row is the plan as set. Set your own margins under “Growth and margins” in the sidebar.")
     st.subheader("The spread of the bill", anchor=False)

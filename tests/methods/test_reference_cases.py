@@ -1,10 +1,12 @@
 """The planning problems in ../shared/cases, whose optima come from an independent LP."""
 
+import json
+
 import pytest
 
 import fleetopt
 from tests.oracle import Oracle
-from tests.support import CASES, case, needs_shared, schedule_csv
+from tests.support import CASES, SETTING_OF_FLAG, SHARED, case, needs_shared, schedule_csv
 
 pytestmark = needs_shared
 BEYOND_FLOW = ("ten_top_five_days", "ten_quarter_prices_hour_meter")
@@ -35,3 +37,18 @@ def test_seqdp_is_close_to_the_optimum(name):
 def test_reordering_is_what_keeps_the_school_buses_peak_low():
     plain, reordered = (fleetopt.plan(**case("school_buses_may"), method="seqdp", reorder=on) for on in (False, True))
     assert plain.peak_kw > 2 * reordered.peak_kw
+
+
+FAULTS = json.loads((SHARED / "faults/plans.json").read_text()) if SHARED.is_dir() else {}
+
+
+@pytest.mark.parametrize("name", [name for name in FAULTS if name.startswith("figure_")])
+def test_the_small_cases_that_once_gave_a_wrong_figure(name, tmp_path):
+    fault, folder = FAULTS[name], SHARED / "faults/plans" / name
+    arguments = {
+        SETTING_OF_FLAG.get(flag, flag): value if flag in SETTING_OF_FLAG else folder / value
+        for flag, value in fault["options"].items()
+    }
+    fleetopt.save(getattr(fleetopt, fault["command"])(folder / "trips.csv", **arguments), tmp_path)
+    found = json.loads(next(tmp_path.glob("*.json")).read_text())
+    assert {key: found[key] for key in fault["expect"]} == pytest.approx(fault["expect"], abs=1e-6)

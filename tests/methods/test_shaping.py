@@ -1,4 +1,4 @@
-"""Calm schedules, and the minimum charger power."""
+"""Of the plans that cost the same, the one that is ready sooner and starts chargers less often."""
 
 import os
 import random
@@ -10,17 +10,7 @@ import pytest
 import fleetopt
 from tests.oracle import Oracle
 from tests.random_depots import random_depot
-from tests.support import case, hourly, needs_shared, noticed, plan, schedule_csv, series, trips, upload
-
-
-def rows(result):
-    table = fleetopt.schedule_table(result)
-    return [(row.vehicle, row.start[11:19], row.end[11:19], round(row.power_kw, 3)) for row in table.itertuples()]
-
-
-def weak_rows(result, min_kw):
-    schedule = result.schedule
-    return (schedule.power_kw < min_kw - 1e-6) & (schedule.end_s - schedule.start_s > 1)
+from tests.support import case, hourly, needs_shared, noticed, plan, rows, schedule_csv, series, trips
 
 
 @pytest.mark.parametrize("solver", ["flow", "highs"])
@@ -44,7 +34,7 @@ def test_a_plan_too_large_to_calm_says_so(monkeypatch):
     assert not noticed(plan(log), "too large to calm")
     monkeypatch.setattr("fleetopt.model.limits.CHARGING_CHOICES_CALMED", 0)
     assert noticed(plan(log), "too large to calm")
-    assert rows(plan(log)) == rows(plan(log, calm=False))
+    assert rows(plan(log)) == rows(plan(log, calm=False, ready_early=False))
 
 
 @pytest.mark.parametrize("seed", range(4000, 4060))
@@ -78,72 +68,63 @@ def test_the_same_input_gives_the_same_files_in_any_row_order_and_process(tmp_pa
     assert found[0] == found[1]
 
 
-def test_a_small_amount_becomes_a_shorter_burst_at_no_cost():
-    result = plan(trips(("A", "08:00", "10:00", 1)), prices=hourly(h14=0.1), min_charger_kw=4)
-    assert rows(result) == [("A", "14:00:00", "14:15:00", 4)]
-    assert (result.min_charger_cost, result.proven_optimal) == (pytest.approx(0), True)
+@pytest.mark.parametrize("solver", ["flow", "highs"])
+@pytest.mark.parametrize("meter_minutes", [0, 60])
+def test_with_a_flat_price_and_a_free_peak_a_vehicle_charges_on_arrival(solver, meter_minutes):
+    log = trips(("A", "08:00", "10:00", 30), ("A", "22:00", "23:00", 20))
+    result = plan(log, solver=solver, meter_minutes=meter_minutes)
+    assert rows(result) == [("A", "10:00:00", "13:00:00", 10), ("A", "23:00:00", "01:00:00", 10)]
 
 
-def test_bursts_take_turns_under_the_grid_cap():
-    log = trips(*((name, "08:00", "10:00", 1.5) for name in "ABC"))
-    result = plan(log, prices=hourly(h14=0.1), min_charger_kw=4.5, grid_kw=6)
-    assert sorted(row[1:] for row in rows(result)) == [
-        ("14:00:00", "14:20:00", 4.5),
-        ("14:20:00", "14:40:00", 4.5),
-        ("14:40:00", "15:00:00", 4.5),
-    ]
+@pytest.mark.parametrize("method", ["lp", "seqdp"])
+@pytest.mark.parametrize("meter_minutes", [0, 15, 60])
+def test_charging_is_as_early_as_the_peak_that_is_paid_anyway_allows(method, meter_minutes):
+    # The 10 kWh that the second trip lacks set a peak of 5 kW. The 80 kWh after it then take 16 of 23 hours.
+    log = trips(("A", "00:00", "10:00", 80), ("A", "12:00", "13:00", 10))
+    result = plan(log, peak_price=4, method=method, meter_minutes=meter_minutes, peak_levels="5:5")
+    assert rows(result) == [("A", "10:00:00", "12:00:00", 5), ("A", "13:00:00", "05:00:00", 5)]
 
 
-def test_an_instantaneous_peak_under_the_minimum_costs_something_and_says_where():
-    result = plan(trips(("A", "08:00", "10:00", 13)), peak_price=4, meter_minutes=0, min_charger_kw=4)
-    assert result.min_charger_cost == pytest.approx(4 * (4 - 0.5), abs=0.05)
-    assert noticed(result, "for the peak in 2024-06")
-    assert (result.status, result.proven_optimal) == ("ok", False)
-    assert not weak_rows(result, 4).any()
+def test_a_floor_that_is_paid_anyway_is_used_and_the_first_to_leave_goes_first():
+    log = trips(("A", "08:00", "10:00", 12), ("A", "23:00", "23:30", 0), ("B", "08:00", "10:00", 6))
+    result = plan(log, peak_price=4, peak_floor_kw=6, calm=False)
+    assert (rows(result)[0][:2], rows(result)[-1][::2]) == (("A", "10:00:00"), ("B", "13:00:00"))
+    assert result.peak_kw == pytest.approx(6)
 
 
-def test_hours_in_which_the_base_load_leaves_too_little_are_avoided():
-    base_load = series([8 if hour == 14 else 0 for hour in range(48)], "power_kw")
-    depot = {"prices": hourly(h14=0.1, h16=0.5), "base_load": base_load, "grid_kw": 10}
-    result = plan(trips(("A", "08:00", "10:00", 2)), **depot, min_charger_kw=4)
-    assert rows(result) == [("A", "16:00:00", "16:30:00", 4)]
-    assert noticed(result, "costs 0.80 EUR: +0.80 for energy, with the largest rise on 2024-06-03")
+@pytest.mark.parametrize("seed", range(4100, 4160))
+def test_being_ready_early_adds_no_cost_or_billed_peak_and_never_charges_later(seed):
+    depot = random_depot(seed, most_vehicles=8, most_days=4) | {"method": ["lp", "seqdp"][seed % 2], "calm": False}
+    raw, early = (fleetopt.plan(**depot, ready_early=on) for on in (False, True))
+    assert early.total_cost <= raw.total_cost + 1e-6
+    assert early.peak_cost <= raw.peak_cost + 1e-6
+    assert early.replay.shortfall_kwh == pytest.approx(raw.replay.shortfall_kwh, abs=2e-5)
+    assert (early.replay.departure_kwh >= raw.replay.departure_kwh - 1e-5).all()
 
 
-def test_a_cap_under_the_minimum_is_a_shortfall_with_its_cure():
-    log, depot = trips(("A", "08:00", "10:00", 13)), {"min_charger_kw": 4.1}
-    result = plan(log, **depot, grid_kw=3)
-    assert (result.shortfall_kwh, result.needed_grid_kw, result.lower_bound) == (pytest.approx(13), 4.1, None)
-    assert noticed(result, '13.000 kWh missing for "A"')
-    assert plan(log, **depot, grid_kw=4.1).status == "ok"
-    sizing = fleetopt.size(log, **depot, timezone="Europe/Stockholm", battery_kwh=100, flat_price=1)
-    assert (sizing.min_grid_kw, sizing.smallest_charger_kw) == (4.1, 4.1)
+def rippled_plan(**settings):
+    prices = series([0.1 + 0.0001 * (quarter % 2) for quarter in range(192)], minutes=15)
+    return plan(trips(("A", "08:00", "10:00", 80)), prices=prices, **settings)
 
 
-@pytest.mark.parametrize("grid_kw", [10, 10.5, 12, 14])
-def test_a_cap_that_leaves_too_little_beside_one_full_charger_adds_no_shortfall(grid_kw):
-    # A needs its full charger all through its stop, in which the cheap hours lie. B can wait.
-    log = trips(("A", "06:00", "10:00", 80), ("A", "14:00", "16:00", 40), ("B", "06:00", "10:00", 6))
-    prices = hourly(h10=0.1, h11=0.1, h12=0.1, h13=0.1)
-    assert plan(log, prices=prices, min_charger_kw=4.14, grid_kw=grid_kw).status == "ok"
+def test_a_sliver_of_the_cost_buys_one_start_for_many():
+    cheapest, calm = rippled_plan(), rippled_plan(calm_cost_pct=0.1)
+    assert (cheapest.starts, cheapest.total_cost) == (32, pytest.approx(8))
+    assert (calm.starts, calm.total_cost) == (1, pytest.approx(8.004))
+    assert (calm.proven_optimal, calm.gap) == (False, pytest.approx(0.004))
+    assert noticed(calm, "spares 31 of 32 starts")
 
 
-def test_each_vehicle_can_have_its_own_minimum_and_baselines_keep_it():
-    vehicles = upload("Vehicle;Min. charging power (kW);Max. charging power (kW)\nA;4;11\nB;;22")
-    log = trips(("A", "08:00", "10:00", 1), ("B", "08:00", "10:00", 1))
-    assert [row[3] for row in rows(plan(log, vehicles=vehicles, prices=hourly(h14=0.1)))] == [4, 1]
-    assert [row[3] for row in rows(plan(log, vehicles=vehicles, method="uncontrolled", uncontrolled_kw=2))] == [4, 2]
+def test_a_sliver_too_thin_to_buy_anything_is_not_spent():
+    assert rippled_plan(calm_cost_pct=0.01).total_cost == pytest.approx(8)
 
 
-@pytest.mark.parametrize("seed", range(5000, 5060))
-def test_with_a_minimum_every_plan_keeps_it_and_owns_up_to_what_it_costs(seed):
-    depot, min_kw = random_depot(seed) | {"method": ["lp", "lp", "seqdp"][seed % 3]}, [1.4, 3.7][seed % 2]
-    free, kept = fleetopt.plan(**depot), fleetopt.plan(**depot, min_charger_kw=min_kw)
-    assert not weak_rows(kept, min_kw).any()
-    cost, shortfall_kwh = Oracle(**depot).replay(schedule_csv(kept))
-    assert (cost, shortfall_kwh) == pytest.approx((kept.total_cost, kept.shortfall_kwh), abs=1e-4)
-    if kept.shortfall_kwh > free.shortfall_kwh + 1e-4:
-        assert depot["grid_kw"] is not None
-        assert noticed(kept, "No way was found")
-    elif kept.total_cost > free.total_cost + 0.01:
-        assert noticed(kept, f"costs {kept.total_cost - free.total_cost:,.2f} EUR")
+@pytest.mark.parametrize("seed", range(4200, 4240))
+def test_the_cost_given_up_stays_within_what_was_stated(seed):
+    depot = random_depot(seed, most_vehicles=6) | {"method": ["lp", "seqdp"][seed % 2]}
+    cheapest, calm = (fleetopt.plan(**depot, calm_cost_pct=pct) for pct in (0, 2))
+    assert calm.total_cost <= cheapest.total_cost + 0.02 * abs(cheapest.fleet_cost) + 1e-6
+    assert calm.starts <= cheapest.starts
+    assert Oracle(**depot).replay(schedule_csv(calm)) == pytest.approx(
+        (calm.total_cost, cheapest.shortfall_kwh), abs=1e-4
+    )

@@ -21,7 +21,7 @@ from fleetopt.model.wording import listed
 
 # The paper's settings that the user may change, and those that make the study what it is.
 PAPER: dict[str, Any] = {"peak_price": 4, "charger_kw": 11, "soc_min_pct": 20, "soc_max_pct": 100}
-_OWN = {"meter_minutes": 0, "reorder": False, "calm": False}
+_OWN = {"meter_minutes": 0, "reorder": False, "calm": False, "ready_early": False}
 _UNUSED = (
     "grid_kw",
     "fleet_size",

@@ -1,68 +1,66 @@
 """The fleet's LP, one function per family of constraints.
 
-The SoC only rises during a stop, so one state per stop is enough. The paper's cumulative SoC rows would make
-the matrix quadratic in the length of the period.
+The SoC only rises during a stop, so one state per stop is enough. The paper's cumulative SoC rows
+would make the matrix quadratic in the length of the period.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.methods.allocation import Allocation
-from fleetopt.methods.draft import Watch
-from fleetopt.methods.lp.billing import site_bill
-from fleetopt.methods.lp.program import Backend, Program, Solution
+from fleetopt.methods.lp.billing import BillColumns, site_bill
+from fleetopt.methods.lp.program import Goal, Program
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
 from fleetopt.model import limits
 from fleetopt.model.arrays import Ints
-from fleetopt.model.errors import SolverError
+from fleetopt.model.stops import Stops
 
 
-def allocate(slots: Slots, needs: Needs, watch: Watch, earlier: Allocation | None, backend: Backend) -> Allocation:
-    """The cheapest of the plans with the least shortfall. Raises TimeoutError when time is up."""
+@dataclass(frozen=True, eq=False)
+class Formulation:
+    """A program whose cost is the bill, with the unknowns that others need to find in it.
+
+    Attributes:
+        draw: Per arc, the energy drawn.
+        fleet: Per slot, the energy of all vehicles together.
+        shortfall: The energy that comes from elsewhere. It is fixed at zero until it is released.
+        missing_margin: None where there are no margins.
+    """
+
+    slots: Slots
+    needs: Needs
+    program: Program
+    draw: Ints
+    fleet: Ints
+    bill: BillColumns
+    shortfall: Goal
+    missing_margin: Goal | None
+
+    def release_shortfall(self) -> None:
+        self.program.upper[self.shortfall.columns] = self.needs.demand_kwh
+
+
+def formulate(slots: Slots, needs: Needs) -> Formulation:
+    """The LP on these slots."""
     slots.require_at_most(limits.CHARGING_CHOICES_LP, "a general LP solver")
     problem = slots.problem
     program = Program()
     draw = program.add_columns(slots.arcs.most_kwh)
-    missing = battery_balance(program, slots, needs, draw)
+    reserve, missing = battery_balance(program, slots, needs, draw)
     fleet = site_balance(program, slots, draw)
-    site_bill(program, slots, fleet)
-
-    def solved() -> Solution | None:
-        return backend(program, watch)
-
-    solution = solved()
-    short = solution is None
-    if short:
-        # Two solves rather than a penalty price: none is high enough for a stop of seconds on a peak meter.
-        cost, weights = program.cost, problem.stops.efficiency
-        program.upper[missing] = needs.demand_kwh
-        program.cost = np.bincount(missing, weights, len(cost)).astype(float)
-        if least := solved():
-            program.cost = cost
-            least_kwh = least.values[missing] @ weights
-            program.add_rows(np.array([least_kwh + 1e-9]), (np.zeros_like(missing), missing, weights))
-            solution = solved()
-    if solution is None:
-        raise SolverError("The solver found no plan, though there always is one.")
-
-    energy_kwh = np.minimum(solution.values[draw], slots.arcs.most_kwh)
-    arc = np.flatnonzero(energy_kwh > 0)
-    if solution.duals is None:
-        return Allocation(arc, energy_kwh[arc], solution.bound, cap_binds=True, finished=solution.finished)
-    lower_bound, reduced = program.bound(solution.duals)
-    capped = program.upper[fleet] == slots.headroom_kw * slots.hours
-    return Allocation(
-        arc,
-        energy_kwh[arc],
-        lower_bound,
-        short or problem.limits_feed_in or bool((reduced[fleet][capped] < -1e-9).any()),
-    )
+    bill = site_bill(program, slots, fleet)
+    shortfall = Goal(missing, problem.stops.efficiency)
+    missing_margin = None
+    if problem.margin_stops is not None:
+        missing_margin = margins(program, slots, needs, problem.margin_stops, draw, reserve)
+    return Formulation(slots, needs, program, draw, fleet, bill, shortfall, missing_margin)
 
 
-def battery_balance(program: Program, slots: Slots, needs: Needs, draw: Ints) -> Ints:
+def battery_balance(program: Program, slots: Slots, needs: Needs, draw: Ints) -> tuple[Ints, Ints]:
     """reserve before + energy drawn + missing - reserve after = demand, for each stop.
 
-    Returns the columns of the missing energy, which start out fixed at zero.
+    Returns the columns of the reserve, and those of the missing energy.
     """
     stop = np.arange(len(needs.demand_kwh))
     later = stop[~slots.problem.stops.is_first]
@@ -76,11 +74,14 @@ def battery_balance(program: Program, slots: Slots, needs: Needs, draw: Ints) ->
         (stop, reserve, -1.0),
         equal=True,
     )
-    return missing
+    return reserve, missing
 
 
 def site_balance(program: Program, slots: Slots, draw: Ints) -> Ints:
-    """fleet energy = the sum drawn <= headroom x hours, for each slot. Returns the fleet energy's columns."""
+    """fleet energy = the sum drawn <= headroom x hours, for each slot.
+
+    Returns the columns of the fleet's energy.
+    """
     most_kwh = np.minimum(slots.headroom_kw * slots.hours, slots.arcs.slot_most_kwh + 1)
     fleet = program.add_columns(most_kwh)
     program.add_rows(
@@ -90,3 +91,21 @@ def site_balance(program: Program, slots: Slots, draw: Ints) -> Ints:
         equal=True,
     )
     return fleet
+
+
+def margins(program: Program, slots: Slots, needs: Needs, wished: Stops, draw: Ints, reserve: Ints) -> Goal:
+    """reserve + lacking >= the energy margin, for each stop that has one.
+
+    The missing margin is what is lacking, plus all that is drawn in the stops that the time margin
+    wishes away. No stop lies partly in a time margin: see `methods.margins`.
+    """
+    stops = slots.problem.stops
+    stop = np.flatnonzero(needs.margin_kwh)
+    row = np.arange(len(stop))
+    lacking = program.add_columns(needs.margin_kwh[stop])
+    program.add_rows(-needs.margin_kwh[stop], (row, reserve[stop], -1.0), (row, lacking, -1.0))
+    late_arc = np.flatnonzero((wished.end_s < stops.end_s)[slots.arcs.stop])
+    return Goal(
+        columns=np.append(lacking, draw[late_arc]),
+        weights=stops.efficiency[np.append(stop, slots.arcs.stop[late_arc])],
+    )

@@ -60,6 +60,17 @@ class Program:
 
 
 @dataclass(frozen=True, eq=False)
+class Goal:
+    """A weighted sum of some unknowns, which is made least before the cost is."""
+
+    columns: Ints
+    weights: Floats
+
+    def of(self, solution: "Solution") -> float:
+        return max(float(solution.values[self.columns] @ self.weights), 0.0)
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     """A program with whole numbers has no duals. It has the bound of its search instead, which may be cut short."""
 

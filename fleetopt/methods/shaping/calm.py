@@ -1,70 +1,97 @@
-"""A schedule with fewer starts and steadier power, and with no higher bill, peak, instant or shortfall."""
+"""Of the plans that cost the same, one that is ready sooner and starts chargers less often."""
 
 import numpy as np
 
-from fleetopt.methods.leeway import Leeway, leeway, peak_levels
-from fleetopt.methods.shaping.draws import NOISE_KWH, Draws, battery_slack_kwh
-from fleetopt.methods.shaping.kernel import SlotRoom, StopDraws, sweep
-from fleetopt.methods.slots import Slots
-from fleetopt.model import limits
-from fleetopt.model.arrays import run_starts
-from fleetopt.model.check import Replay, replay
+from fleetopt.methods.priced import Priced
+from fleetopt.methods.shaping.kernel import bring_early, sweep
+from fleetopt.methods.shaping.room import Rearrangement, TooLargeError
+from fleetopt.model.bill import Bill, bill_without_fleet
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
+from fleetopt.model.settings import Settings
+from fleetopt.model.wording import HALF_CENT
+
+# The smallest change in the price that is passed over, as a share of the prices' whole range, and
+# how often the way from there to the whole range is halved.
+_FINEST_RIPPLE = 1e-5
+_HALVINGS = 7
 
 
-def calmed(problem: Problem, schedule: Schedule) -> Schedule | None:
-    """The calmer of the schedule and its rearrangement. None if it is too large to rearrange."""
-    replayed = replay(problem, schedule, minimum=False)
-    if replayed.faults or not len(schedule):
+def shaped(problem: Problem, schedule: Schedule, settings: Settings) -> tuple[Schedule, tuple[str, ...]]:
+    """The schedule rearranged as the settings ask, with notices. No shortfall changes."""
+    try:
+        if settings.ready_early:
+            schedule = _sooner(problem, schedule)
+        if not settings.calm:
+            return schedule, ()
+        schedule = _calmer(problem, schedule, settings)
+        if settings.calm_cost_pct:
+            return _calmer_at_a_cost(problem, schedule, settings)
+    except TooLargeError:
+        return schedule, (
+            "The plan is too large to calm, so chargers start later and more often than they need to. Plan fewer days.",
+        )
+    return schedule, ()
+
+
+def calm_budget(problem: Problem, bill: Bill, settings: Settings) -> float:
+    """What calming may add to a bill."""
+    if not (settings.calm and settings.calm_cost_pct):
+        return 0.0
+    fleet_cost = bill.total_cost - bill_without_fleet(problem).total_cost
+    return abs(fleet_cost) * settings.calm_cost_pct / 100
+
+
+def _sooner(problem: Problem, schedule: Schedule) -> Schedule:
+    """Each draw moved to the earliest time of the same price that raises no billed peak."""
+    plan = Rearrangement.of(problem, schedule, problem.priced_meters)
+    if plan is None:
         return schedule
-    levels = peak_levels(problem, replayed.fleet_kw, problem.meters)
-    slots = Slots.of(problem, problem.meters)
-    highest_kw = (replayed.fleet_kw + problem.base_kw).values.max()
-    limit_kw = leeway(problem, replayed.fleet_kw, levels, slots.edges_s).limit_kw
-    draws = Draws.of(schedule, replayed.row_stop, slots, np.minimum(limit_kw, highest_kw - slots.base_kw))
-    slots = draws.slots
-    if slots.arc_count > limits.CHARGING_CHOICES_CALMED:
-        return None
-
-    room = _slot_room(draws, leeway(problem, replayed.fleet_kw, levels, slots.edges_s))
-    per_stop = _stop_draws(draws, replayed)
-    can_charge = np.flatnonzero(per_stop.end_slot > per_stop.first_slot)
-    sweep(room, per_stop, can_charge[np.argsort(per_stop.first_slot[can_charge], kind="stable")])
-    arc = np.flatnonzero(per_stop.drawn_kwh > NOISE_KWH)
-    stop = np.searchsorted(per_stop.origin + per_stop.first_slot, arc, side="right") - 1
-    calm = Draws(slots, stop, arc - per_stop.origin[stop], per_stop.drawn_kwh[arc]).schedule()
-    return min(schedule, calm, key=lambda found: (found.starts.sum(), len(found)))
+    highest_kw = np.maximum(plan.highest_mean_kw, plan.paid_for_kw) if problem.priced_meters else np.inf
+    arcs = plan.draws.slots.arcs
+    has_moved = bring_early(plan.room(highest_kw), plan.stop_draws, arcs.first, arcs.stop.astype(np.int64))
+    return plan.schedule() if has_moved else schedule
 
 
-def _slot_room(draws: Draws, free: Leeway) -> SlotRoom:
-    slots = draws.slots
-    slot_kwh, solar_kwh = draws.slot_kwh, slots.surplus_kw * slots.hours
-    on_solar = slot_kwh < solar_kwh
-    price = np.where(on_solar, slots.export_per_kwh, slots.import_per_kwh)
-    _, last, same = np.unique(price[::-1], return_index=True, return_inverse=True)
+def _calmer(problem: Problem, schedule: Schedule, settings: Settings, ripple_per_kwh: float = 0.0) -> Schedule:
+    """The schedule with fewer starts and steadier power, and with no higher peak or instant.
+
+    Prices that follow each other and differ by no more than the ripple count as one.
+    """
+    plan = Rearrangement.of(problem, schedule, problem.meters)
+    if plan is None:
+        return schedule
     # Powers may rise only to the highest mean over a slot, so that a short burst can shrink but never grow.
-    highest_kw = (slot_kwh / slots.hours + slots.base_kw).max()
-    return SlotRoom(
-        edges_s=slots.edges_s,
-        price=price,
-        price_until=len(price) - last[same[::-1]],
-        opens_price=run_starts(price),
-        opens_group=np.logical_or.reduce([run_starts(values) for values in (price, *free.budget_of)]),
-        budget_of=free.budget_of,
-        spare_kw=np.minimum(free.limit_kw, highest_kw - slots.base_kw) - draws.summed_kw,
-        rise_kwh=np.where(on_solar, solar_kwh - slot_kwh, np.inf),
-        fall_kwh=np.where(on_solar, slot_kwh, slot_kwh - solar_kwh),
-        budget_kwh=np.maximum(free.budget_kwh, 0),
-    )
+    room = plan.room(plan.highest_mean_kw, ripple_per_kwh, spread_over_hours=not settings.ready_early)
+    sweep(room, plan.stop_draws, plan.by_arrival)
+    return min(schedule, plan.schedule(), key=lambda found: (found.starts.sum(), len(found)))
 
 
-def _stop_draws(draws: Draws, replayed: Replay) -> StopDraws:
-    problem, (first_slot, end_slot) = draws.slots.problem, draws.slots.spans
-    stops, origin = problem.stops, np.cumsum(end_slot - first_slot) - end_slot
-    drawn_kwh = np.zeros(draws.slots.arc_count)
-    drawn_kwh[origin[draws.stop] + draws.slot] = draws.energy_kwh
-    return StopDraws(
-        stops.vehicle, stops.is_last, stops.start_s, stops.end_s, first_slot, end_slot, origin, stops.charger_kw,
-        problem.fleet.min_charger_kw[stops.vehicle], *battery_slack_kwh(stops, replayed), drawn_kwh,
-    )  # fmt: skip
+def _calmer_at_a_cost(problem: Problem, schedule: Schedule, settings: Settings) -> tuple[Schedule, tuple[str, ...]]:
+    """The fewest starts found within the cost to give up, by bisecting the ripple to pass over."""
+    cheapest = Priced.of(problem, schedule)
+    most_cost = cheapest.bill.total_cost + calm_budget(problem, cheapest.bill, settings)
+    prices = np.append(problem.import_per_kwh.values, problem.export_per_kwh.values)
+    high = float(np.ptp(prices))
+    low = _FINEST_RIPPLE * high
+    ripple = high
+    affordable = [cheapest]
+    for _ in range(_HALVINGS + 1):
+        plan = Priced.of(problem, _calmer(problem, schedule, settings, ripple))
+        if plan.bill.total_cost <= most_cost:
+            affordable.append(plan)
+            low = ripple
+        else:
+            high = ripple
+        if low == high:
+            break
+        ripple = float(np.sqrt(low * high))
+
+    best = min(affordable, key=lambda found: (found.schedule.starts.sum(), found.bill.total_cost))
+    spared = schedule.starts.sum() - best.schedule.starts.sum()
+    if not spared:
+        return schedule, ()
+    extra = best.bill.total_cost - cheapest.bill.total_cost
+    amount = f"{extra:,.2f}" if extra >= HALF_CENT else "less than 0.01"
+    notice = f"`calm_cost_pct` spares {spared:,} of {schedule.starts.sum():,} starts, for {amount} {problem.currency}."
+    return best.schedule, (notice,)

@@ -1,4 +1,4 @@
-"""Fewer starts, by letting whoever is charging go on.
+"""The loops that move a schedule's energy: to be ready sooner, and to let whoever is charging go on.
 
 The sweep passes through the slots in order. In each, a vehicle that is charging brings forward energy that it
 would have drawn later, and a vehicle that would have started puts as much off to that later slot. Such a trade
@@ -17,13 +17,16 @@ NOTHING_KWH = 1e-9
 # How far a vehicle looks for energy to bring forward, and how many others it asks to trade.
 _STOPS_AHEAD = 4
 _PARTNERS = 12
+# Less than this is not worth a start of its own, just to be ready sooner.
+_CRUMB_KWH = 1e-3
 
 
 class SlotRoom(NamedTuple):
     """Per slot. The arrays from `spare_kw` on change as energy moves.
 
     Attributes:
-        price: Of a little more or less energy. It holds for a rise of `rise_kwh` and a fall of `fall_kwh`.
+        price_class: Equal where a little more or less energy costs the same. That holds for a rise of
+            `rise_kwh` and a fall of `fall_kwh`.
         price_until: The slot after the last one that has this price.
         opens_price, opens_group: Whether the price changes here; or the price or any meter interval.
         spare_kw: By how much the powers of the slot's draws may rise together.
@@ -31,7 +34,7 @@ class SlotRoom(NamedTuple):
     """
 
     edges_s: Ints
-    price: Floats
+    price_class: Ints
     price_until: Ints
     opens_price: Bools
     opens_group: Bools
@@ -78,6 +81,61 @@ class _Pool(NamedTuple):
 
 
 @kernel
+def bring_early(room: SlotRoom, stops: StopDraws, first_present: Ints, present: Ints) -> bool:
+    """Fill each slot from the vehicles' later draws of the same price, the next to leave first.
+
+    Slot `j` has the stops `present[first_present[j]:first_present[j + 1]]`, by departure. Returns
+    whether any energy moved.
+    """
+    arc_stop, next_alike = _chain_equal_prices(room, stops)
+    # Per arc, the first later one of its price that may still have energy.
+    source = next_alike.copy()
+    has_moved = False
+    for slot in range(len(room.price_class)):
+        for place in range(first_present[slot], first_present[slot + 1]):
+            stop = present[place]
+            here = stops.origin[stop] + slot
+            there = source[here]
+            while there >= 0:
+                later_stop = arc_stop[there]
+                later = there - stops.origin[later_stop]
+                if stops.drawn_kwh[there] > NOTHING_KWH:
+                    most_kwh = stops.charger_kw[stop] * _hours(room, stops, stop, slot) - stops.drawn_kwh[here]
+                    for between in range(stop, later_stop):
+                        most_kwh = min(most_kwh, stops.more_kwh[between])
+                    most_kwh = min(most_kwh, _free_kwh(room, stops, stop, slot, later))
+                    if most_kwh < _CRUMB_KWH:
+                        break
+                    _shift(room, stops, stop, slot, later_stop, later, min(most_kwh, stops.drawn_kwh[there]))
+                    has_moved = True
+                if stops.drawn_kwh[there] <= NOTHING_KWH:
+                    there = next_alike[there]
+            following = next_alike[here]
+            if following >= 0 and there != following:
+                source[following] = there
+    return has_moved
+
+
+@kernel
+def _chain_equal_prices(room: SlotRoom, stops: StopDraws) -> tuple[Ints, Ints]:
+    """Per arc, its stop, and the vehicle's next arc of the same price: -1 if there is none."""
+    arc_stop = np.empty(len(stops.drawn_kwh), np.int64)
+    next_alike = np.empty(len(stops.drawn_kwh), np.int64)
+    latest = np.full(room.price_class.max() + 1, -1, np.int64)
+    for stop in range(len(stops.vehicle) - 1, -1, -1):
+        if stops.is_last[stop]:
+            latest[:] = -1
+        for slot in range(stops.end_slot[stop] - 1, stops.first_slot[stop] - 1, -1):
+            arc = stops.origin[stop] + slot
+            arc_stop[arc] = stop
+            next_alike[arc] = latest[room.price_class[slot]]
+            # A slot that must keep its energy can take some, but is never a source.
+            if room.fall_kwh[slot] > NOTHING_KWH or stops.drawn_kwh[arc] <= NOTHING_KWH:
+                latest[room.price_class[slot]] = arc
+    return arc_stop, next_alike
+
+
+@kernel
 def sweep(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
     """Rearrange `stops.drawn_kwh`. `by_arrival` has the stops that can charge, in the order of their first slot."""
     present, drawing = np.empty(len(by_arrival), np.int64), np.empty(len(by_arrival), np.int64)
@@ -85,7 +143,7 @@ def sweep(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
     pool = _Pool(np.empty(len(by_arrival), np.int64), size, until, np.zeros(len(stops.vehicle)))
     _level(room, stops, room.opens_group, -np.inf)
     arrived, count = 0, 0
-    for slot in range(len(room.price)):
+    for slot in range(len(room.price_class)):
         while arrived < len(by_arrival) and stops.first_slot[by_arrival[arrived]] <= slot:
             present[count] = by_arrival[arrived]
             count, arrived = count + 1, arrived + 1
@@ -166,8 +224,10 @@ def _bring_forward(
             if drawn_kwh[there] <= NOTHING_KWH:
                 continue
             # To hurry through the middle of a run would open a gap in it.
-            if room.price[later] == room.price[slot] and (is_tail or not far):
-                _move_freely(room, stops, stop, slot, source, later, min(aim_kwh - drawn_kwh[here], drawn_kwh[there]))
+            if room.price_class[later] == room.price_class[slot] and (is_tail or not far):
+                moved_kwh = min(aim_kwh - drawn_kwh[here], drawn_kwh[there], _free_kwh(room, stops, stop, slot, later))
+                if moved_kwh > NOTHING_KWH:
+                    _shift(room, stops, stop, slot, source, later, moved_kwh)
             place, asked = pool.size[0] * (later < pool.until[0]), 0
             while place and asked < _PARTNERS and min(aim_kwh - drawn_kwh[here], drawn_kwh[there]) > NOTHING_KWH:
                 place -= 1
@@ -188,16 +248,13 @@ def _bring_forward(
 
 
 @tight
-def _move_freely(
-    room: SlotRoom, stops: StopDraws, stop: int, slot: int, source: int, later: int, most_kwh: float
-) -> None:
-    most_kwh = min(most_kwh, room.spare_kw[slot] * _hours(room, stops, stop, slot))
-    most_kwh = min(most_kwh, room.rise_kwh[slot], room.fall_kwh[later])
+def _free_kwh(room: SlotRoom, stops: StopDraws, stop: int, slot: int, later: int) -> float:
+    """What the site lets a stop draw in `slot` rather than in a later one of the same price."""
+    most_kwh = min(room.spare_kw[slot] * _hours(room, stops, stop, slot), room.rise_kwh[slot], room.fall_kwh[later])
     for meter in range(len(room.budget_of)):
         if room.budget_of[meter, slot] != room.budget_of[meter, later]:
             most_kwh = min(most_kwh, room.budget_kwh[room.budget_of[meter, slot]])
-    if most_kwh > NOTHING_KWH:
-        _shift(room, stops, stop, slot, source, later, most_kwh)
+    return float(most_kwh)
 
 
 @step

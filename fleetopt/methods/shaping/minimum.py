@@ -5,19 +5,19 @@ bursts within their slot, which is free. What finds no room there goes to the ch
 peaks if possible and else with the peaks raised a little. What then still has no room is a shortfall.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
 
 from fleetopt.methods.draft import Progress
 from fleetopt.methods.leeway import leeway, peak_levels
+from fleetopt.methods.priced import Priced
 from fleetopt.methods.shaping.bursts import ROUNDING_KW, Job, Packing, pack
 from fleetopt.methods.shaping.draws import NOISE_KWH, Draws, battery_slack_kwh
 from fleetopt.methods.slots import Slots
 from fleetopt.model.arrays import Floats, Ints, run_starts
-from fleetopt.model.bill import Bill, bill
-from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay, replay
+from fleetopt.model.check import Replay
 from fleetopt.model.clock import HOUR_S
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
@@ -34,54 +34,38 @@ _SLOTS_TRIED, _REFUSALS = 25, 3
 _START_KWH = 0.05
 
 
-@dataclass(frozen=True, eq=False)
-class Priced:
-    """A schedule with its replay and its bill."""
-
-    schedule: Schedule
-    replay: Replay
-    bill: Bill
-
-    @classmethod
-    def of(cls, problem: Problem, schedule: Schedule) -> "Priced":
-        replayed = replay(problem, schedule)
-        return cls(schedule, replayed, bill(problem, replayed.fleet_kw))
-
-    @property
-    def shortfall_kwh(self) -> float:
-        return float(self.replay.shortfall_kwh.sum())
-
-    def falls_short_of(self, other: "Priced") -> bool:
-        return self.shortfall_kwh > other.shortfall_kwh + ENERGY_TOLERANCE_KWH
-
-    def is_as_good_as(self, other: "Priced") -> bool:
-        extra = self.bill.total_cost - other.bill.total_cost
-        return not self.falls_short_of(other) and extra <= _NEARLY_FREE * abs(other.bill.total_cost) + 1e-9
-
-    def beats(self, other: "Priced") -> bool:
-        cheaper = self.bill.total_cost < other.bill.total_cost
-        return other.falls_short_of(self) or (cheaper and not self.falls_short_of(other))
+def is_nearly_free(repaired: Priced, free: Priced) -> bool:
+    """Whether a repair is so close to the plan without a minimum that no other is worth trying."""
+    return repaired.is_as_good_as(free, _NEARLY_FREE * abs(free.bill.total_cost))
 
 
-def with_minimum(problem: Problem, plan: Priced, progress: Progress) -> Priced:
-    """The repair with the least shortfall and, among those, the least cost."""
-    if (plan.schedule.power_kw >= problem.fleet.min_charger_kw[plan.schedule.vehicle] - ROUNDING_KW).all():
-        return plan
+def repairs(problem: Problem, schedule: Schedule, progress: Progress) -> Iterator[Schedule]:
+    """Schedules that keep the minimum, each better than the one before. The first raises no peak."""
+    if (schedule.power_kw >= problem.fleet.min_charger_kw[schedule.vehicle] - ROUNDING_KW).all():
+        yield schedule
+        return
+    free = Priced.of(problem, schedule)
 
     @cache
     def attempt(share: float) -> Priced:
         progress("Keeping to the minimum power", 0.9)
-        repair = _Repair(problem, plan.schedule, plan.replay, share * float(problem.fleet.min_charger_kw.max()))
+        repair = _Repair(problem, schedule, free.replay, share * float(problem.fleet.min_charger_kw.max()))
         return Priced.of(problem, repair.schedule())
 
-    best, in_vain = attempt(0), 0
+    best = attempt(0)
+    yield best.schedule
+    in_vain = 0
     for share in _RAISES if problem.priced_meters else ():
-        if best.is_as_good_as(plan):
+        if is_nearly_free(best, free):
             break
-        if in_vain >= 2 and not (best.falls_short_of(plan) and best.falls_short_of(attempt(np.inf))):
+        if in_vain >= 2 and not (best.falls_short_of(free) and best.falls_short_of(attempt(np.inf))):
             break
-        best, in_vain = (attempt(share), 0) if attempt(share).beats(best) else (best, in_vain + 1)
-    return best
+        if best.is_as_good_as(attempt(share)):
+            in_vain += 1
+        else:
+            best = attempt(share)
+            in_vain = 0
+            yield best.schedule
 
 
 class _Repair:
@@ -98,6 +82,8 @@ class _Repair:
         # More than the solar power to spare is dearer, and more than the plan's highest instant is unwelcome.
         on_solar = (slots.surplus_kw > 0) & (draws.summed_kw <= slots.surplus_kw + ROUNDING_KW)
         welcome_kw = np.where(on_solar, slots.surplus_kw, (fleet_kw + problem.base_kw).values.max() - slots.base_kw)
+        on_excess = (slots.excess_kw > 0) & (draws.summed_kw <= slots.excess_kw + ROUNDING_KW)
+        welcome_kw = np.where(on_excess, slots.excess_kw, welcome_kw)
         self._free = leeway(problem, fleet_kw, [(meter, kw + extra_kw) for meter, kw in levels], slots.edges_s)
         limits_kw = np.array([np.minimum(welcome_kw, free_kw), free_kw, self._free.limit_kw])
         self._limits_kw = problem.fleet.usable_kw(np.minimum(limits_kw, problem.fleet.charger_kw.sum()))

@@ -1,72 +1,124 @@
-"""A method's plan made calm and kept to the minimum power, with an account of what the minimum costs."""
+"""A method's plan made fit for real chargers: ready early, calm, and kept to the minimum power."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
-from fleetopt.methods.draft import Draft, Planner, Progress
-from fleetopt.methods.shaping.calm import calmed
-from fleetopt.methods.shaping.minimum import Priced, with_minimum
-from fleetopt.model import clock
-from fleetopt.model.arrays import Floats
-from fleetopt.model.check import ENERGY_TOLERANCE_KWH, replay
+from fleetopt.methods.draft import Draft, Planner, Progress, Watch
+from fleetopt.methods.headroom import with_headroom
+from fleetopt.methods.margins import holding_margins
+from fleetopt.methods.priced import Priced
+from fleetopt.methods.shaping import minimum_notices
+from fleetopt.methods.shaping.calm import calm_budget, shaped
+from fleetopt.methods.shaping.minimum import is_nearly_free, repairs
+from fleetopt.methods.slots import Slots
+from fleetopt.model import limits
+from fleetopt.model.check import replay
 from fleetopt.model.problem import Problem
+from fleetopt.model.result import OPTIMALITY_TOLERANCE
+from fleetopt.model.schedule import Schedule
 from fleetopt.model.settings import Settings
-from fleetopt.model.steps import Steps
-from fleetopt.model.wording import HALF_CENT, listed, quoted
 
 
 def runnable(method: Planner, problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The method's draft, which is for chargers that give any power from zero up, made fit for real ones."""
-    draft = _calm(problem, method(problem, settings, progress), settings)
-    if not problem.fleet.min_charger_kw.any():
+    watch = Watch(settings.time_limit_s, progress)
+    raw = method(problem, settings, progress)
+    schedule, notices = shaped(holding_margins(problem, raw.schedule), raw.schedule, settings)
+    draft = replace(raw, schedule=schedule, notices=raw.notices + notices, raw_starts=int(raw.schedule.starts.sum()))
+    has_minimum = problem.fleet.min_charger_kw.any()
+    if not (has_minimum or problem.limits_feed_in):
         return draft
 
-    free = Priced.of(problem, draft.schedule)
-    best = with_minimum(problem, free, progress)
-    for hinted, last_resort in () if best.is_as_good_as(free) else _hints(problem, free):
-        if last_resort and not best.falls_short_of(free):
-            break
-        easier = _calm(problem, method(hinted, settings, progress), settings)
-        other = with_minimum(problem, Priced.of(problem, easier.schedule), progress)
-        best = other if other.beats(best) else best
-    falls_short = best.falls_short_of(free)
-    return replace(
-        draft,
-        schedule=best.schedule,
-        notices=draft.notices + (_shortfall_notice if falls_short else _cost_notice)(problem, free, best),
-        # The bound is for plans that deliver all the energy.
-        lower_bound=None if falls_short else draft.lower_bound,
-        min_charger_cost=None if falls_short else max(0.0, best.bill.total_cost - free.bill.total_cost),
-    )
+    free = Priced.of(problem, schedule)
+    repaired = _repaired(method, problem, free, settings, progress)
+    best = next(repaired)
+    # The bound is for plans that deliver as much as the one without a minimum.
+    lower_bound = None if best.delivers_less_than(free) else draft.lower_bound
+    exact = None
+    is_large = Slots.of(problem, problem.priced_meters).arc_count > limits.CHARGING_CHOICES_ALWAYS_EXACT
+    is_good_enough = _meets(problem, best, lower_bound, settings) or (is_large and is_nearly_free(best, free))
+    if settings.method == "lp" and not is_good_enough:
+        from fleetopt.methods.turns.search import best_in_turns  # Slow to load, like the general LP.
+
+        exact = best_in_turns(problem, best, watch)
+    if exact:
+        best = _calmest(problem, exact.plan, best, settings, progress)
+        lower_bound = exact.lower_bound
+        draft = replace(draft, solver="highs", cap_binds=True)
+    if not _meets(problem, best, lower_bound, settings):
+        for other in repaired:
+            if not best.is_as_good_as(other):
+                best = other
+        if not exact and not best.delivers_less_than(free):
+            lower_bound = draft.lower_bound
+
+    draft = replace(draft, schedule=best.schedule, lower_bound=lower_bound)
+    return _with_account(draft, problem, free, best, exact is not None) if has_minimum else draft
 
 
-def _calm(problem: Problem, raw: Draft, settings: Settings) -> Draft:
-    draft = replace(raw, raw_starts=int(raw.schedule.starts.sum()))
-    schedule = calmed(problem, raw.schedule) if settings.calm else raw.schedule
-    if schedule is None:
-        notice = "The plan is too large to calm, so chargers start more often than they need to. Plan fewer days."
-        return replace(draft, notices=(*draft.notices, notice))
-    return replace(draft, schedule=schedule)
+def _with_account(draft: Draft, problem: Problem, free: Priced, kept: Priced, is_exact: bool) -> Draft:
+    """The draft with what the minimum power costs it, in money or in energy."""
+    if kept.falls_short_of(free):
+        return replace(draft, notices=draft.notices + minimum_notices.shortfall(problem, free, kept, is_exact))
+    if kept.delivers_less_than(free):
+        return draft
+    extra_cost = max(0.0, kept.bill.total_cost - free.bill.total_cost)
+    notices = draft.notices + minimum_notices.cost(problem, free, kept)
+    return replace(draft, notices=notices, min_charger_cost=extra_cost)
 
 
-@dataclass(frozen=True, eq=False)
-class _Held(Problem):
-    """A problem in which the fleet is held to less than the grid cap leaves it."""
-
-    held_kw: Floats = field(kw_only=True)
-
-    @cached_property
-    def headroom_kw(self) -> Steps:
-        return Steps(self.base_kw.edges_s, self.held_kw)
+def _meets(problem: Problem, plan: Priced, lower_bound: float | None, settings: Settings) -> bool:
+    """Whether the plan costs no more than the bound, and what calming may add to that."""
+    if lower_bound is None:
+        return False
+    cost = plan.bill.total_cost
+    allowed = calm_budget(problem, plan.bill, settings) + OPTIMALITY_TOLERANCE * max(1.0, abs(cost))
+    return cost <= lower_bound + allowed
 
 
-def _hints(problem: Problem, free: Priced) -> Iterator[tuple[Problem, bool]]:
-    """Tighter problems whose plans are easier to repair, and whether each is worth trying only against a shortfall."""
-    fleet, headroom_kw = problem.fleet, problem.headroom_kw.values
-    min_kw, max_kw = float(fleet.min_charger_kw.max()), float(fleet.charger_kw.max())
+def _calmest(problem: Problem, exact: Priced, repaired: Priced, settings: Settings, progress: Progress) -> Priced:
+    """The exact plan, or one as good that starts chargers less often."""
+    extra_cost = calm_budget(problem, exact.bill, settings)
+    if repaired.is_as_good_as(exact, extra_cost):
+        return repaired
+    calm = next(_shaped_repairs(problem, exact.schedule, settings, progress))
+    is_calmer = calm.schedule.starts.sum() <= exact.schedule.starts.sum()
+    return calm if is_calmer and calm.is_as_good_as(exact, extra_cost) else exact
+
+
+def _shaped_repairs(problem: Problem, raw: Schedule, settings: Settings, progress: Progress) -> Iterator[Priced]:
+    held = holding_margins(problem, raw)
+    for schedule in repairs(held, shaped(held, raw, settings)[0], progress):
+        yield Priced.of(problem, schedule)
+
+
+def _repaired(
+    method: Planner, problem: Problem, free: Priced, settings: Settings, progress: Progress
+) -> Iterator[Priced]:
+    """Ever better repairs of the plan without a minimum, and then of the method's plans for tighter problems."""
+    best = free
+    for schedule in repairs(holding_margins(problem, free.schedule), free.schedule, progress):
+        best = Priced.of(problem, schedule)
+        yield best
+    if is_nearly_free(best, free):
+        return
+    for tighter, is_last_resort in _tighter_problems(problem, free):
+        if is_last_resort and not best.delivers_less_than(free):
+            return
+        for other in _shaped_repairs(problem, method(tighter, settings, progress).schedule, settings, progress):
+            if not best.is_as_good_as(other):
+                best = other
+                yield best
+
+
+def _tighter_problems(problem: Problem, free: Priced) -> Iterator[tuple[Problem, bool]]:
+    """Problems whose plans are easier to repair, and whether each is worth trying only against a shortfall."""
+    fleet = problem.fleet
+    headroom_kw = problem.headroom_kw.values
+    min_kw = float(fleet.min_charger_kw.max())
+    max_kw = float(fleet.charger_kw.max())
     # An instantaneous peak cannot be under one charger's minimum, so the plan may as well use that much.
     least_kw = min_kw + max(float(problem.base_kw.values.min()), 0)
     charges = tuple(
@@ -76,42 +128,14 @@ def _hints(problem: Problem, free: Priced) -> Iterator[tuple[Problem, bool]]:
     too_low = any(meter.instantaneous for meter in problem.priced_meters) and any(
         month.max_power_kw < least_kw for month in free.bill.months
     )
-    values = {own.name: getattr(problem, own.name) for own in fields(problem)}
-    values["tariff"] = problem.tariff.model_copy(update={"peak_charges": charges})
+    floored = replace(problem, tariff=problem.tariff.model_copy(update={"peak_charges": charges}))
     usable_kw = fleet.usable_kw(headroom_kw)
-    hinted = _Held(**values, held_kw=usable_kw)
-    if too_low or replay(hinted, free.schedule).over_cap_s:
-        yield hinted, False
+    usable = with_headroom(floored, usable_kw)
+    if too_low or replay(usable, free.schedule).over_cap_s:
+        yield usable, False
     # What whole chargers at full power leave of the cap may be too little for one more. So leave that, or a burst's.
     whole_kw = np.where(headroom_kw < max_kw, usable_kw, np.floor(headroom_kw / max_kw) * max_kw)
-    for held_kw in (whole_kw, np.where(headroom_kw < 2 * min_kw, usable_kw, fleet.usable_kw(headroom_kw - min_kw))):
+    less_a_burst_kw = np.where(headroom_kw < 2 * min_kw, usable_kw, fleet.usable_kw(headroom_kw - min_kw))
+    for held_kw in (whole_kw, less_a_burst_kw):
         if (held_kw != usable_kw).any():
-            yield _Held(**values, held_kw=held_kw), True
-
-
-def _cost_notice(problem: Problem, free: Priced, kept: Priced) -> tuple[str, ...]:
-    if (extra := kept.bill.total_cost - free.bill.total_cost) < HALF_CENT:
-        return ()
-    period, parts = problem.period, []
-    if abs(energy := kept.bill.energy_cost - free.bill.energy_cost) >= HALF_CENT:
-        moved_kw = (kept.replay.fleet_kw + -free.replay.fleet_kw).cut(problem.import_per_kwh.edges_s)
-        added = Steps(moved_kw.edges_s, moved_kw.values * problem.import_per_kwh.at(moved_kw.edges_s[:-1]))
-        day = clock.shown(period.day_edges_s[added.totals(period.day_edges_s).argmax()], period.timezone)[:10]
-        parts.append(f"{energy:+,.2f} for energy, with the largest rise on {day}")
-    if abs(peak := kept.bill.peak_cost - free.bill.peak_cost) >= HALF_CENT:
-        months = zip(kept.bill.months, free.bill.months, strict=True)
-        changed = [now.month for now, before in months if abs(now.peak_cost - before.peak_cost) > 1e-6]
-        parts.append(f"{peak:+,.2f} for the peak in {listed(changed, 4)}")
-    where = f": {' and '.join(parts)}" if parts else ""
-    return (f"Keeping to `min_charger_kw` costs {extra:,.2f} {problem.currency}{where}.",)
-
-
-def _shortfall_notice(problem: Problem, free: Priced, kept: Priced) -> tuple[str, ...]:
-    added_kwh, stops = kept.replay.shortfall_kwh - free.replay.shortfall_kwh, problem.stops
-    short = np.flatnonzero(added_kwh >= min(added_kwh.max(), ENERGY_TOLERANCE_KWH))
-    names = [quoted(problem.fleet.names[vehicle]) for vehicle in np.unique(stops.vehicle[short])]
-    return (
-        f"No way was found to keep to both `min_charger_kw` and `grid_kw` and deliver all the energy. That leaves "
-        f"{added_kwh.sum():,.3f} kWh missing for {listed(names, 5)}, first on leaving at "
-        f"{clock.shown(stops.end_s[short].min(), problem.period.timezone)}.",
-    )
+            yield with_headroom(floored, held_kw), True

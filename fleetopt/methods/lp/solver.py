@@ -1,0 +1,102 @@
+"""Solve the LP for what matters, in order: the least shortfall, the least missing margin, the cost.
+
+Each gets a solve of its own rather than a penalty price, since no price is high enough for a stop
+of seconds on a peak meter.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fleetopt.methods.allocation import Allocation
+from fleetopt.methods.draft import Watch
+from fleetopt.methods.lp.formulation import Formulation, formulate
+from fleetopt.methods.lp.program import Backend, Goal, Program, Solution
+from fleetopt.methods.needs import Needs
+from fleetopt.methods.slots import Slots
+from fleetopt.model.errors import SolverError
+
+# A goal that has been met may be missed by this much in the next solve, or else rounding could
+# make that one infeasible.
+_ROUNDING_KWH = 1e-9
+_ROUNDING_SHARE = 1e-10
+# A reduced cost under this is no price.
+_NO_PRICE = 1e-9
+
+
+@dataclass(frozen=True)
+class Least:
+    """The least avoidable shortfall that any plan has, and the least missing margin with that."""
+
+    shortfall_kwh: float = 0.0
+    missing_margin_kwh: float = 0.0
+
+
+def allocate(slots: Slots, needs: Needs, watch: Watch, earlier: Allocation | None, backend: Backend) -> Allocation:
+    """The best plan on these slots. Raises TimeoutError when time is up."""
+    formulation = formulate(slots, needs)
+    program = formulation.program
+    solution, least = solve_in_order(formulation, backend, watch)
+    energy_kwh = np.minimum(solution.values[formulation.draw], slots.arcs.most_kwh)
+    arc = np.flatnonzero(energy_kwh > 0)
+    if solution.duals is None:
+        return Allocation(arc, energy_kwh[arc], solution.bound, cap_binds=True, finished=solution.finished)
+
+    lower_bound, reduced = program.bound(solution.duals)
+    is_capped = program.upper[formulation.fleet] == slots.headroom_kw * slots.hours
+    cap_has_price = bool((reduced[formulation.fleet][is_capped] < -_NO_PRICE).any())
+    cap_binds = cap_has_price or least != Least() or slots.problem.limits_feed_in
+    return Allocation(arc, energy_kwh[arc], lower_bound, cap_binds)
+
+
+def solve_in_order(formulation: Formulation, backend: Backend, watch: Watch) -> tuple[Solution, Least]:
+    """The cheapest of the plans with the least shortfall and, among those, the least missing margin."""
+    program = formulation.program
+    margin = formulation.missing_margin
+    first_goal = _unpriced(program, margin) if margin else program
+    shortfall_kwh = 0.0
+    solution = backend(first_goal, watch)
+    if solution is None:
+        formulation.release_shortfall()
+        shortfall_kwh = least_of(formulation.shortfall, program, backend, watch)
+        _hold(program, formulation.shortfall, shortfall_kwh)
+        solution = _found(backend(_unpriced(program, margin) if margin else program, watch))
+    if margin is None:
+        return solution, Least(shortfall_kwh)
+
+    missing_margin_kwh = margin.of(solution)
+    _hold(program, margin, missing_margin_kwh)
+    return _found(backend(program, watch)), Least(shortfall_kwh, missing_margin_kwh)
+
+
+def solve_within(formulation: Formulation, least: Least, backend: Backend, watch: Watch) -> Solution | None:
+    """The cheapest plan with no more shortfall and missing margin than this, if there is one."""
+    if least.shortfall_kwh:
+        formulation.release_shortfall()
+        _hold(formulation.program, formulation.shortfall, least.shortfall_kwh)
+    if formulation.missing_margin:
+        _hold(formulation.program, formulation.missing_margin, least.missing_margin_kwh)
+    return backend(formulation.program, watch)
+
+
+def least_of(goal: Goal, program: Program, backend: Backend, watch: Watch) -> float:
+    """The lowest value that the goal can have, whatever that costs."""
+    return goal.of(_found(backend(_unpriced(program, goal), watch)))
+
+
+def _unpriced(program: Program, goal: Goal) -> Program:
+    """The program with the goal for its cost. Its whole numbers only choose among prices, so they go."""
+    cost = np.bincount(goal.columns, goal.weights, len(program.cost)).astype(float)
+    return replace(program, cost=cost, constant=0.0, whole=np.zeros_like(program.whole))
+
+
+def _hold(program: Program, goal: Goal, most_kwh: float) -> None:
+    bound_kwh = most_kwh * (1 + _ROUNDING_SHARE) + _ROUNDING_KWH
+    entries = (np.zeros_like(goal.columns), goal.columns, goal.weights)
+    program.add_rows(np.array([bound_kwh]), entries)
+
+
+def _found(solution: Solution | None) -> Solution:
+    if solution is None:
+        raise SolverError("The solver found no plan, though there always is one.")
+    return solution

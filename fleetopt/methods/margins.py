@@ -1,0 +1,129 @@
+"""Plan with margins. Trips come first, then the margins, then the cost.
+
+Mostly all margins can be kept, and they are simply planned as rules. Where the grid connection is
+too small for that, the general LP finds the least missing margin. SeqDP, and a depot that is too
+large for that LP, give up margins step by step around the days that fall short.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fleetopt.methods.draft import Draft, Planner, Progress
+from fleetopt.methods.priced import Priced
+from fleetopt.methods.slots import Slots
+from fleetopt.model import limits
+from fleetopt.model.arrays import Floats
+from fleetopt.model.check import replay
+from fleetopt.model.problem import Problem
+from fleetopt.model.schedule import Schedule
+from fleetopt.model.settings import Settings
+from fleetopt.model.shortfall import avoidable_kwh
+from fleetopt.model.stops import Stops
+
+# Each step gives up this share of the margins, on a day that falls short and so many days before.
+_STEP_SHARE = 0.25
+_DAYS_BEFORE = (0, 1, 2, 4, 8, 16, 32)
+
+
+def with_margins(planner: Planner, problem: Problem, settings: Settings, progress: Progress) -> Draft:
+    """The planner's draft, with no more shortfall than it has without margins."""
+    if problem.margin_stops is None:
+        return planner(problem, settings, progress)
+    strict = problem.with_margins_as_rules()
+    draft = planner(strict, settings, progress)
+    lacking_kwh = avoidable_kwh(strict, replay(strict, draft.schedule).shortfall_kwh)
+    if not lacking_kwh.any():
+        return draft
+
+    bare = planner(problem.without_margins(), settings, progress)
+    bare_plan = Priced.of(problem, bare.schedule)
+    for candidate in _compromises(planner, problem, settings, progress, lacking_kwh, bare_plan):
+        if Priced.of(problem, candidate.schedule).is_as_good_as(bare_plan):
+            # Only the plan without margins shows where the connection is too small for the trips.
+            return replace(candidate, slots=bare.slots)
+    return replace(bare, lower_bound=None)
+
+
+def _compromises(
+    planner: Planner, problem: Problem, settings: Settings, progress: Progress, lacking_kwh: Floats, bare: Priced
+) -> Iterator[Draft]:
+    """Plans that keep less and less of the margins."""
+    stops = problem.stops
+    wished = problem.with_margins_as_rules().stops
+    arc_count = Slots.of(problem, problem.priced_meters).arc_count
+    if settings.method == "lp" and arc_count <= limits.CHARGING_CHOICES_MARGINS:
+        # Energy from elsewhere must not pass for margin, so a shortfall stays where it is without margins.
+        short_kwh = avoidable_kwh(problem, bare.replay.shortfall_kwh)
+        draft = planner(_as_wishes(problem, wished, bare.replay.shortfall_kwh), settings, progress)
+        rows = draft.schedule
+        stop = stops.at(rows.vehicle, rows.start_s)
+        schedule = Schedule.from_pieces(stops, stop, rows.start_s, rows.end_s, rows.power_kw)
+        yield replace(draft, schedule=schedule, lower_bound=None if short_kwh.any() else draft.lower_bound)
+
+    day = problem.period.day_at(stops.end_s - 1)
+    share = np.ones(len(stops))
+    for days_before in _DAYS_BEFORE:
+        short_days = np.unique(day[lacking_kwh > 0])
+        gives_way = np.isin(day, short_days[:, None] - np.arange(days_before + 1))
+        share = np.maximum(share - _STEP_SHARE * gives_way, 0)
+        eased = problem.held_to(_between(stops, wished, share))
+        draft = planner(eased, settings, progress)
+        yield replace(draft, lower_bound=None)
+        lacking_kwh = avoidable_kwh(eased, replay(eased, draft.schedule).shortfall_kwh)
+
+
+def _between(stops: Stops, wished: Stops, share: Floats) -> Stops:
+    """The stops with a share of their margins."""
+    early_s = np.round(share * (stops.end_s - wished.end_s)).astype(np.int64)
+    floor_kwh = stops.floor_kwh + share * (wished.floor_kwh - stops.floor_kwh)
+    return replace(stops, end_s=stops.end_s - early_s, floor_kwh=floor_kwh)
+
+
+def _as_wishes(problem: Problem, wished: Stops, shortfall_kwh: Floats) -> Problem:
+    """The problem for the LP that weighs margins.
+
+    Each time margin becomes a stop of its own, after the rest of its stop and with no trip between.
+    A trip with a shortfall is made that much shorter, and ends on its floor.
+    """
+    stops = problem.stops
+    use_kwh = stops.use_kwh - shortfall_kwh
+    ceiling_kwh = np.where(shortfall_kwh > 0, stops.floor_kwh + use_kwh, stops.ceiling_kwh)
+    stops = replace(stops, use_kwh=use_kwh, ceiling_kwh=ceiling_kwh)
+
+    has_late_part = (wished.end_s < stops.end_s) & (stops.charger_kw > 0)
+    whole = np.repeat(np.arange(len(stops)), 1 + has_late_part)
+    is_late = np.diff(whole, prepend=-1) == 0
+    is_early = np.roll(is_late, -1)
+    parts = stops.take(whole)
+    parts = replace(
+        parts,
+        start_s=np.where(is_late, wished.end_s[whole], parts.start_s),
+        end_s=np.where(is_early, wished.end_s[whole], parts.end_s),
+        use_kwh=np.where(is_early, 0, parts.use_kwh),
+        floor_kwh=np.where(is_early, 0, parts.floor_kwh),
+    )
+    wished_parts = replace(
+        parts,
+        end_s=np.where(is_late, parts.start_s, parts.end_s),
+        floor_kwh=np.where(is_early, 0, wished.floor_kwh[whole]),
+    )
+    return replace(problem, stops=parts, margin_stops=wished_parts)
+
+
+def holding_margins(problem: Problem, schedule: Schedule) -> Problem:
+    """The problem whose rules are as much of the margins as a schedule keeps, to rearrange it in."""
+    wished = problem.margin_stops
+    if wished is None:
+        return problem
+    stops = problem.stops
+    replayed = replay(problem, schedule, minimum=False)
+    left_kwh = np.maximum(replayed.departure_kwh - stops.use_kwh, stops.floor_kwh)
+    is_late = wished.end_s < stops.end_s
+    charges_late = is_late & (np.bincount(replayed.row_stop, minlength=len(stops)) > 0)
+    # A late part can take no more if it begins no emptier and ends no fuller.
+    floor_kwh = np.where(np.roll(charges_late, -1), left_kwh, np.minimum(wished.floor_kwh, left_kwh))
+    ceiling_kwh = np.where(charges_late, replayed.departure_kwh, stops.ceiling_kwh)
+    charger_kw = np.where(is_late & ~charges_late, 0, stops.charger_kw)
+    return problem.held_to(replace(stops, floor_kwh=floor_kwh, ceiling_kwh=ceiling_kwh, charger_kw=charger_kw))
