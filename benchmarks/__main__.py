@@ -14,8 +14,12 @@ SUITES = ("solvers", "shaping", "formulation", "reading", "what-if", "redraw", "
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; all by default")
-    parser.add_argument("--limit", type=float, default=60, help="seconds after which a slow solver is stopped")
-    parser.add_argument("--only", default="", help="run only the solver cases whose name contains this")
+    parser.add_argument(
+        "--limit", type=float, default=60, help="seconds after which a slow solver is stopped"
+    )
+    parser.add_argument(
+        "--only", default="", help="run only the solver cases whose name contains this"
+    )
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"there is no suite {unknown.pop()}")

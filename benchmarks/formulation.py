@@ -7,13 +7,13 @@ import numpy as np
 
 from benchmarks.measuring import header, isolated, row
 from benchmarks.solvers import made_up
-from fleetopt.methods import planning
-from fleetopt.methods.draft import Watch, quietly
+from fleetopt import planning
+from fleetopt.common.arrays import Ints, run_starts
+from fleetopt.common.progress import Deadline, quietly
 from fleetopt.methods.lp import billing, formulation, highs
 from fleetopt.methods.lp.program import Program
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Ints, run_starts
 from fleetopt.model.problem import Problem
 
 _WINDOWS = {3: "0:15", 10: "5:20", 30: "35:50", 50: "65:80"}
@@ -33,23 +33,27 @@ def cumulative_soc(program: Program, slots: Slots, needs: Needs, draw: Ints) -> 
     rows = program.add_rows((used_kwh + needs.room_kwh)[stop], (step, draw[order][earlier], 1.0))
     # By each step, enough must be charged for the trips up to the vehicle's next chance to charge.
     last_stop = np.flatnonzero(stops.is_last)[stops.vehicle[stop]]
-    program.row_lower[rows] = used_kwh[np.where(np.roll(opens, -1), last_stop, np.roll(stop, -1) - 1)] * (
-        np.roll(opens, -1) | (np.roll(stop, -1) > stop)
-    )
+    program.row_lower[rows] = used_kwh[
+        np.where(np.roll(opens, -1), last_stop, np.roll(stop, -1) - 1)
+    ] * (np.roll(opens, -1) | (np.roll(stop, -1) > stop))
 
 
 def solved(problem: Problem, cumulative: bool, algorithm: str = "choose") -> tuple[float, int]:
     """The optimal cost, and the nonzeros in the matrix."""
     slots, program = Slots.of(problem, problem.priced_meters), Program()
     draw = program.add_columns(slots.arcs.most_kwh)
-    (cumulative_soc if cumulative else formulation.battery_balance)(program, slots, Needs.of(problem), draw)
+    (cumulative_soc if cumulative else formulation.battery_balance)(
+        program, slots, Needs.of(problem), draw
+    )
     billing.site_bill(program, slots, formulation.site_balance(program, slots, draw))
-    solution = highs.solve(program, Watch(None, quietly), algorithm)
+    solution = highs.solve(program, Deadline(None, quietly), algorithm)
     assert solution is not None
     return float(program.cost @ solution.values), program.matrix().nnz
 
 
-def _timing(vehicles: int, cumulative: bool, algorithm: str) -> Iterator[tuple[float, float, int] | None]:
+def _timing(
+    vehicles: int, cumulative: bool, algorithm: str
+) -> Iterator[tuple[float, float, int] | None]:
     solved(made_up(1, 60)[0], False)
     problem, _ = made_up(vehicles, 60, own_times=False)
     yield None
@@ -62,11 +66,20 @@ def run(limit_s: float) -> None:
     header("Vehicles", "Nonzeros", "Cumulative s", "Sparse s", "Ratio", "Cost gap", "SeqDP s")
     for vehicles, window in _WINDOWS.items():
         found: list[list[tuple[float, float, int]]] = [
-            [t for how in ("simplex", "ipm") for t in isolated(_timing, vehicles, cumulative, how, limit_s=limit_s)]
+            [
+                t
+                for how in ("simplex", "ipm")
+                for t in isolated(_timing, vehicles, cumulative, how, limit_s=limit_s)
+            ]
             for cumulative in (True, False)
         ]
-        problem, settings = made_up(vehicles, 60, own_times=False, method="seqdp", reorder=False, calm=False)
-        seqdp_s = min(planning.solve(problem, settings.changed(peak_levels=window)).solve_seconds for _ in range(3))
+        problem, settings = made_up(
+            vehicles, 60, own_times=False, method="seqdp", reorder=False, calm=False
+        )
+        seqdp_s = min(
+            planning.solve(problem, settings.changed(peak_levels=window)).solve_seconds
+            for _ in range(3)
+        )
         if not all(found):
             row([vehicles, "–", f"> {limit_s:g}", *"–––", f"{seqdp_s:.3f}"])
             continue

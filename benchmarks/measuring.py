@@ -16,10 +16,14 @@ def peak_mb() -> float:
     """The most memory that this process has held."""
     if sys.platform == "linux":  # There, the usual figure starts from the parent's.
         return float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
 
 
-def isolated(steps: Callable[..., Iterator[_T | None]], *arguments: Any, limit_s: float) -> list[_T]:
+def isolated(
+    steps: Callable[..., Iterator[_T | None]], *arguments: Any, limit_s: float
+) -> list[_T]:
     """What a generator yields after its set-up, which it ends by yielding None. Each step has the time limit."""
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(duplex=False)
@@ -40,7 +44,9 @@ def isolated(steps: Callable[..., Iterator[_T | None]], *arguments: Any, limit_s
     return [item for item in found if item is not None]
 
 
-def _send_all(pipe: Connection, steps: Callable[..., Iterator[object]], arguments: tuple[Any, ...]) -> None:
+def _send_all(
+    pipe: Connection, steps: Callable[..., Iterator[object]], arguments: tuple[Any, ...]
+) -> None:
     for item in steps(*arguments):
         pipe.send(item)
 

@@ -10,8 +10,8 @@ import pandas as pd
 
 from benchmarks.measuring import header, isolated, peak_mb, row
 from fleetopt.inputs.reader import Files, Reader
-from fleetopt.inputs.upload import uploads
-from fleetopt.model.settings import Settings
+from fleetopt.inputs.tables.upload import uploads
+from fleetopt.settings.settings import Settings
 
 _VEHICLES = 1_000
 
@@ -21,7 +21,9 @@ def write(path: Path, rows: int, clean: bool) -> Iterator[None]:
     start = pd.Timestamp("2023-01-01 06:00") + pd.to_timedelta(
         index // _VEHICLES * 1440 + rng.integers(0, 600, rows), "min"
     )
-    table = pd.DataFrame({"vehicle": index % _VEHICLES, "start": start, "end": start + pd.Timedelta(hours=3)})
+    table = pd.DataFrame(
+        {"vehicle": index % _VEHICLES, "start": start, "end": start + pd.Timedelta(hours=3)}
+    )
     table["energy_kwh"] = rng.uniform(5, 90, rows).round(2)
     if clean:
         table.to_csv(path, index=False, date_format="%Y-%m-%dT%H:%M:%S+01:00")

@@ -13,7 +13,11 @@ _MOVES = 9
 
 def run() -> None:
     header("Example, one month", "Median s", "Slowest s")
-    with tempfile.TemporaryDirectory() as folder, running_app(Path(folder)) as address, chromium() as browser:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        running_app(Path(folder)) as address,
+        chromium() as browser,
+    ):
         for title, _, _ in EXAMPLES.values():
             page = browser.new_page(viewport={"width": 1400, "height": 1000})
             page.goto(f"{address}/data")
@@ -31,5 +35,7 @@ def run() -> None:
                 seconds.append((settle(page, 1000) - started_ms) / 1000)
                 assert page.get_by_text("Proven optimal").count() == 1
                 assert page.get_by_test_id("stException").count() == 0
-            row([title.split(" for")[0], f"{statistics.median(seconds):.2f}", f"{max(seconds):.2f}"])
+            row(
+                [title.split(" for")[0], f"{statistics.median(seconds):.2f}", f"{max(seconds):.2f}"]
+            )
             page.close()

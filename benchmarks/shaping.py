@@ -6,7 +6,7 @@ from functools import partial
 
 from benchmarks.measuring import header, row
 from benchmarks.solvers import made_up, reference
-from fleetopt.methods.planning import solve
+from fleetopt.planning import solve
 from tests.support import CASES
 
 _PROBLEMS = {
@@ -24,12 +24,21 @@ _PROBLEMS = {
 
 def run() -> None:
     header(
-        "Vehicles and slots", "Starts", "Per stop", "Rows", "Seconds", "At 4.1 kW: per stop", "Extra cost", "Seconds"
+        "Vehicles and slots",
+        "Starts",
+        "Per stop",
+        "Rows",
+        "Seconds",
+        "At 4.1 kW: per stop",
+        "Extra cost",
+        "Seconds",
     )
     for name, posed in _PROBLEMS.items():
         (problem, settings), plans, seconds = posed(), [], []
         for calm in (False, True):
-            repeats = [solve(replace(problem), settings.changed(calm=calm), advise=False) for _ in range(5)]
+            repeats = [
+                solve(replace(problem), settings.changed(calm=calm), advise=False) for _ in range(5)
+            ]
             plans.append(repeats[0])
             seconds.append(statistics.median(result.solve_seconds for result in repeats))
         (raw, calmed), kept = plans, solve(*posed(min_charger_kw=4.1), advise=False)
@@ -41,7 +50,9 @@ def run() -> None:
                 f"{len(raw.schedule):,} to {len(calmed.schedule):,}",
                 f"{seconds[0]:.3f} to {seconds[1]:.3f}",
                 f"{kept.starts_per_stop:.2f}",
-                "falls short" if kept.min_charger_cost is None else f"{kept.min_charger_cost / raw.total_cost:.3%}",
+                "falls short"
+                if kept.min_charger_cost is None
+                else f"{kept.min_charger_cost / raw.total_cost:.3%}",
                 f"{kept.solve_seconds:.2f}",
             ]
         )

@@ -8,15 +8,15 @@ from functools import partial
 from typing import Any
 
 from benchmarks.measuring import header, isolated, peak_mb, row
-from fleetopt import api
-from fleetopt.analysis import synthetic
-from fleetopt.methods import planning
-from fleetopt.methods.draft import quietly
+from fleetopt import api, planning
+from fleetopt.common.errors import InputError
+from fleetopt.common.progress import quietly
 from fleetopt.methods.lp import highs
-from fleetopt.model.depot import Depot, pose
-from fleetopt.model.errors import InputError
+from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
-from fleetopt.model.settings import Settings
+from fleetopt.paper import synthetic
+from fleetopt.posing.problem import build_problem
+from fleetopt.settings.settings import Settings
 from tests.support import CASES, case
 
 Posed = tuple[Problem, Settings]
@@ -31,7 +31,9 @@ class Timing:
     cost: float
 
 
-def made_up(vehicles: int, minutes: int, own_times: bool = True, days: int = 30, **values: Any) -> Posed:
+def made_up(
+    vehicles: int, minutes: int, own_times: bool = True, days: int = 30, **values: Any
+) -> Posed:
     first = date(2025, 6 if days == 30 else 1, 1)
     log, prices = (
         synthetic.large_fleet(vehicles, first, days, 1, own_times),
@@ -39,15 +41,17 @@ def made_up(vehicles: int, minutes: int, own_times: bool = True, days: int = 30,
     )
     period = {"from_day": first, "to_day": first + timedelta(days - 1)}
     settings = Settings.of(
-        {"battery_kwh": synthetic.BATTERY_KWH, "peak_price": 4, "meter_minutes": minutes} | period | values
+        {"battery_kwh": synthetic.BATTERY_KWH, "peak_price": 4, "meter_minutes": minutes}
+        | period
+        | values
     )
-    return pose(Depot(log, synthetic.TIMEZONE, prices=prices), settings), settings
+    return build_problem(Depot(log, synthetic.TIMEZONE, prices=prices), settings), settings
 
 
 def reference(name: str, **values: Any) -> Posed:
     arguments = case(name) | values
     depot, settings = api.load(arguments.pop("trips"), quietly, arguments)
-    return pose(depot, settings), settings
+    return build_problem(depot, settings), settings
 
 
 PROBLEMS: dict[str, Callable[[], Posed]] = {
@@ -66,14 +70,20 @@ PROBLEMS: dict[str, Callable[[], Posed]] = {
     "50, hourly, a year": partial(made_up, 50, 60, days=365),
 }
 if CASES:
-    PROBLEMS |= {name: partial(reference, name) for name in ("fifty_own_times_15min", "school_buses_may")}
-    PROBLEMS["fifty_june, SeqDP on 16 levels"] = partial(reference, "fifty_june", peak_levels="65:80")
+    PROBLEMS |= {
+        name: partial(reference, name) for name in ("fifty_own_times_15min", "school_buses_may")
+    }
+    PROBLEMS["fifty_june, SeqDP on 16 levels"] = partial(
+        reference, "fifty_june", peak_levels="65:80"
+    )
 
 
 def timings(name: str, how: str) -> Iterator[Timing | None]:
     if how in _HIGHS_ALGORITHMS:
         highs.solve = partial(highs.solve, algorithm=how)
-    chosen = {"method": "seqdp"} if how == "seqdp" else {"solver": "flow" if how == "flow" else "highs"}
+    chosen = (
+        {"method": "seqdp"} if how == "seqdp" else {"solver": "flow" if how == "flow" else "highs"}
+    )
     small, settings = made_up(2, 60, grid_kw=3)
     planning.solve(small, settings.changed(**chosen))
     problem, settings = PROBLEMS[name]()
@@ -93,7 +103,11 @@ def timings(name: str, how: str) -> Iterator[Timing | None]:
 def measure(name: str, how: str, limit_s: float) -> Timing | None:
     """The median time of the repeats, with the first one's memory."""
     found: list[Timing] = isolated(timings, name, how, limit_s=limit_s)
-    return replace(found[0], seconds=statistics.median(timing.seconds for timing in found)) if found else None
+    return (
+        replace(found[0], seconds=statistics.median(timing.seconds for timing in found))
+        if found
+        else None
+    )
 
 
 def run(limit_s: float, only: str) -> None:
@@ -113,15 +127,20 @@ def run(limit_s: float, only: str) -> None:
     for name in (name for name in PROBLEMS if only in name):
         flow, seqdp, general = measure(name, "flow", limit_s), measure(name, "seqdp", limit_s), None
         for algorithm in _HIGHS_ALGORITHMS:
-            timing = measure(name, algorithm, min(limit_s, general.seconds + 1) if general else limit_s)
-            general = min(filter(None, (general, timing)), key=lambda timing: timing.seconds, default=None)
+            timing = measure(
+                name, algorithm, min(limit_s, general.seconds + 1) if general else limit_s
+            )
+            general = min(
+                filter(None, (general, timing)), key=lambda timing: timing.seconds, default=None
+            )
         exact, flows[name] = flow or general, flow
         row(
             [
                 name,
                 f"{flow.seconds:.3f}" if flow else "–",
                 f"{general.seconds:.2f}" if general else f"> {limit_s:g}",
-                ("" if general else "> ") + f"{(general.seconds if general else limit_s) / flow.seconds:.0f}"
+                ("" if general else "> ")
+                + f"{(general.seconds if general else limit_s) / flow.seconds:.0f}"
                 if flow
                 else "–",
                 f"{abs(flow.cost / general.cost - 1):.0e}" if flow and general else "–",

@@ -10,7 +10,10 @@ from benchmarks.measuring import header, row
 
 def run() -> None:
     depot = fleetopt.example("fifty")
-    grid = {"grid_kw": range(15, 115, 10), "consumption_factor": [0.6 + step / 10 for step in range(10)]}
+    grid = {
+        "grid_kw": range(15, 115, 10),
+        "consumption_factor": [0.6 + step / 10 for step in range(10)],
+    }
     tasks: dict[str, Callable[[], object]] = {
         "One plan": partial(fleetopt.plan, **depot),
         "Sizing": partial(fleetopt.size, **depot),

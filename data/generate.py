@@ -3,10 +3,10 @@
 from datetime import date
 from pathlib import Path
 
-from fleetopt.analysis import synthetic
 from fleetopt.model.period import closing_midnight_s
 from fleetopt.outputs.clean import log_table, series_table
 from fleetopt.outputs.delimited import to_csv
+from fleetopt.paper import synthetic
 
 
 def examples() -> dict[str, str]:
@@ -16,7 +16,9 @@ def examples() -> dict[str, str]:
     tables = {
         "synthetic_shuttles_3.csv": log_table(synthetic.three_shuttles(year, 365, seed=1), zone),
         "synthetic_shuttles_50.csv": log_table(fifty.select(in_june), zone),
-        "synthetic_prices.csv": series_table(synthetic.spot_prices(year, 367, seed=3), "price_per_kwh", zone),
+        "synthetic_prices.csv": series_table(
+            synthetic.spot_prices(year, 367, seed=3), "price_per_kwh", zone
+        ),
     }
     return {name: to_csv(table) for name, table in tables.items()}
 

@@ -2,13 +2,24 @@
 
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
-from fleetopt.analysis.study.run import Study
 from fleetopt.analysis.sweep import Sweep
-from fleetopt.api import compare, example, open_scenario, plan, save, save_scenario, size, stress, study, sweep
-from fleetopt.model.errors import InputError, SolverError
+from fleetopt.api import (
+    compare,
+    example,
+    open_scenario,
+    plan,
+    save,
+    save_scenario,
+    size,
+    stress,
+    study,
+    sweep,
+)
+from fleetopt.common.errors import InputError, SolverError
 from fleetopt.model.result import Result
 from fleetopt.outputs.summary import summary
 from fleetopt.outputs.tables import bill_table, comparison_table, schedule_table
+from fleetopt.paper.study import Study
 
 __all__ = [
     "InputError",

@@ -14,22 +14,21 @@ from pydantic import ValidationError
 
 from fleetopt import scenario_formats as formats
 from fleetopt.analysis.sweep import FIGURES
-from fleetopt.inputs.reader import READ_WITH, Files
+from fleetopt.common.errors import InputError
+from fleetopt.common.values import Value
+from fleetopt.common.wording import quoted
+from fleetopt.inputs.reader import Files
+from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tariffs.files import to_toml
-from fleetopt.inputs.upload import Upload
-from fleetopt.model.calendar import Value
-from fleetopt.model.catalogue import in_group
 from fleetopt.model.depot import Depot
-from fleetopt.model.errors import InputError
-from fleetopt.model.settings import Settings
-from fleetopt.model.wording import quoted
 from fleetopt.outputs.clean import log_table, series_table, vehicles_frame, vehicles_table
 from fleetopt.outputs.delimited import to_csv
+from fleetopt.settings.catalogue import OF_THE_FILES, in_group
+from fleetopt.settings.declaration import Group
+from fleetopt.settings.settings import Settings
 
 _FROM_NEWER = "from a newer fleetopt. Update fleetopt to open it."
 _KINDS = tuple(field.name for field in fields(Files))
-# Settings that say how to read the original files, and would be wrong for the clean ones.
-_OF_THE_FILES = set(READ_WITH) - {"timezone", "battery_kwh", "currency"}
 
 
 class Scenario(Value):
@@ -57,12 +56,14 @@ class Scenario(Value):
                 data[kind] = to_csv(series_table(series, column, zone))
         if depot.tariff:
             data["tariff"] = to_toml(depot.tariff)
-        left_out = {*_OF_THE_FILES, *in_group("Output"), *formats.unused_new_settings(settings)}
+        left_out = {*OF_THE_FILES, *in_group(Group.OUTPUT), *formats.unused_new_settings(settings)}
         values = settings.model_dump(mode="json", exclude=left_out) | {"timezone": zone}
         if depot.currency not in (None, "kr"):
             values["currency"] = depot.currency
         version = formats.oldest_version(values, columns, depot.tariff)
-        return cls.model_validate({"format_version": version, "name": name, "settings": values, "data": data})
+        return cls.model_validate(
+            {"format_version": version, "name": name, "settings": values, "data": data}
+        )
 
     @classmethod
     def read(cls, file: Upload) -> "Scenario":
@@ -72,12 +73,17 @@ class Scenario(Value):
             document = None
         if not isinstance(document, dict) or document.get("format") != "fleetopt-scenario":
             raise InputError(f"{file.name} is not a fleetopt scenario, or it is damaged.")
-        if isinstance(version := document.get("format_version"), int) and version > formats.NEWEST_VERSION:
+        if (
+            isinstance(version := document.get("format_version"), int)
+            and version > formats.NEWEST_VERSION
+        ):
             raise InputError(f"{file.name} has format version {version}, {_FROM_NEWER}")
         try:
             scenario = cls.model_validate(document)
         except ValidationError as error:
-            raise InputError(f"{file.name} is a damaged scenario: see its {error.errors()[0]['loc'][0]!r}.") from None
+            raise InputError(
+                f"{file.name} is a damaged scenario: see its {error.errors()[0]['loc'][0]!r}."
+            ) from None
         unknown = formats.unknown_names(scenario.settings, scenario.data.get("vehicles", ""))
         if unknown and scenario.format_version > 1:
             raise InputError(f"{file.name} uses {quoted(unknown[0])}, {_FROM_NEWER}")
@@ -96,7 +102,8 @@ class Scenario(Value):
 
     def files(self) -> dict[str, Upload]:
         return {
-            kind: Upload(f"{self.name} ({kind.replace('_', ' ')})", text.encode()) for kind, text in self.data.items()
+            kind: Upload(f"{self.name} ({kind.replace('_', ' ')})", text.encode())
+            for kind, text in self.data.items()
         }
 
     def values(self) -> dict[str, Any]:
@@ -116,7 +123,8 @@ class Pinned:
 def side_by_side(pinned: list[Pinned]) -> pd.DataFrame:
     """A row per scenario: its figures, then each setting or kind of data in which they differ."""
     rows = [
-        {"scenario": pin.scenario.name} | {key: pin.figures[key] for key in ("status", "currency", *FIGURES)}
+        {"scenario": pin.scenario.name}
+        | {key: pin.figures[key] for key in ("status", "currency", *FIGURES)}
         for pin in pinned
     ]
     table, settings = pd.DataFrame(rows), [Settings.of(pin.scenario.settings) for pin in pinned]
@@ -124,9 +132,12 @@ def side_by_side(pinned: list[Pinned]) -> pd.DataFrame:
         if len({repr(getattr(own, name)) for own in settings}) > 1 and name != "currency":
             table[name] = pd.Series([getattr(own, name) for own in settings], dtype=object)
     for kind in _KINDS:
-        texts = [{str(key): text for key, text in pin.scenario.data.items()}.get(kind) for pin in pinned]
+        texts = [
+            {str(key): text for key, text in pin.scenario.data.items()}.get(kind) for pin in pinned
+        ]
         if len(set(texts)) > 1:
             table[kind] = [
-                "none" if text is None else f"that of {pinned[texts.index(text)].scenario.name}" for text in texts
+                "none" if text is None else f"that of {pinned[texts.index(text)].scenario.name}"
+                for text in texts
             ]
     return table

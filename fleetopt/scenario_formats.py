@@ -10,9 +10,9 @@ but its default must never change.
 
 from collections.abc import Iterable
 
+from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.fleet import TABLE_COLUMNS, VehicleTable
-from fleetopt.model.settings import Settings
-from fleetopt.model.tariff import Tariff
+from fleetopt.settings.settings import Settings
 
 NEWEST_VERSION = 2
 # What the first release saves and opens. Never add to these two.

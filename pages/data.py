@@ -22,9 +22,19 @@ with st.container(horizontal=True, vertical_alignment="center"):
             args=(name,),
         )
     if (own := space.own_work) and own.files != space.files:
-        st.button("Back to your earlier files", on_click=space.go_back, args=(own,), icon=":material/undo:")
+        st.button(
+            "Back to your earlier files",
+            on_click=space.go_back,
+            args=(own,),
+            icon=":material/undo:",
+        )
     if (last := space.last_good) and last.files != space.files and not space.example:
-        st.button("Back to the files of the last plan", on_click=space.go_back, args=(last,), icon=":material/undo:")
+        st.button(
+            "Back to the files of the last plan",
+            on_click=space.go_back,
+            args=(last,),
+            icon=":material/undo:",
+        )
 
 with st.spinner("Reading the files…"):
     uploads.section(
@@ -55,4 +65,6 @@ with st.spinner("Reading the files…"):
         "The rest of the site's load behind the same meter (optional)",
         uploads.show_power,
     )
-    uploads.section(space, "solar", "Solar", "Solar power behind the same meter (optional)", uploads.show_power)
+    uploads.section(
+        space, "solar", "Solar", "Solar power behind the same meter (optional)", uploads.show_power
+    )

@@ -3,7 +3,7 @@
 import streamlit as st
 
 from fleetopt.api import EXAMPLES
-from fleetopt.model.wording import listed
+from fleetopt.common.wording import listed
 from fleetopt.outputs import sentences
 from fleetopt.ui import progress, results
 from fleetopt.ui.downloads import downloads
@@ -38,7 +38,10 @@ with st.container(horizontal=True, vertical_alignment="center"):
 with st.container():
     if names := space.inherited():
         starting = " and ".join(f"`{name}` is {space.value(name):g}" for name in names)
-        st.info(plain(f"{starting}, as in the example. Set your own in the sidebar."), icon=":material/tune:")
+        st.info(
+            plain(f"{starting}, as in the example. Set your own in the sidebar."),
+            icon=":material/tune:",
+        )
 status = st.empty()
 outcomes, done = progress.ready(runs, status)
 results.cards(list(runs), outcomes, done)

@@ -5,10 +5,10 @@ import calendar
 import streamlit as st
 
 from fleetopt.inputs.tariffs.files import preset_tariffs, tariff_file, to_toml
-from fleetopt.model.pricing import simple_tariff
-from fleetopt.model.settings import Settings
 from fleetopt.outputs import sentences
 from fleetopt.outputs.charts import inputs as charts
+from fleetopt.posing.pricing import simple_tariff
+from fleetopt.settings.settings import Settings
 from fleetopt.ui import progress, results
 from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.tabs import workspace
@@ -22,7 +22,9 @@ space = workspace()
 posed, runs, error = prepare(space)
 settings = posed.settings if posed else Settings()
 in_use = space.reader.tariff(space.files, settings)
-tariff = in_use or simple_tariff(settings).model_copy(update={"currency": posed.problem.currency if posed else "EUR"})
+tariff = in_use or simple_tariff(settings).model_copy(
+    update={"currency": posed.problem.currency if posed else "EUR"}
+)
 presets = {own.name: tariff_file(name)[0] for name, own in preset_tariffs().items()}
 
 
@@ -44,11 +46,17 @@ if in_use and chosen == SIMPLE:
     space.own_tariffs[chosen] = space.files.tariff[0]
 left.selectbox("Tariff", [SIMPLE, *presets, *space.own_tariffs], **bound("preset", chosen, pick))
 left.download_button(
-    "Download this tariff", to_toml(tariff), "tariff.toml", on_click="ignore", icon=":material/download:"
+    "Download this tariff",
+    to_toml(tariff),
+    "tariff.toml",
+    on_click="ignore",
+    icon=":material/download:",
 )
 upload_key = f"upload tariff {space.version}"
 right.file_uploader(
-    "Or import a tariff in TOML, or an OpenEI URDB record in JSON", key=upload_key, on_change=take_upload
+    "Or import a tariff in TOML, or an OpenEI URDB record in JSON",
+    key=upload_key,
+    on_change=take_upload,
 )
 with st.container():
     if "tariff" in space.refusals:
@@ -56,7 +64,9 @@ with st.container():
     if in_use:
         vat = {None: "VAT not stated", True: "with VAT", False: "before VAT"}[tariff.vat_included]
         facts = ", ".join(str(fact) for fact in (tariff.year, tariff.currency, vat) if fact)
-        st.caption(plain(f"{tariff.name} ({facts})." + f" Source: {tariff.source}." * bool(tariff.source)))
+        st.caption(
+            plain(f"{tariff.name} ({facts})." + f" Source: {tariff.source}." * bool(tariff.source))
+        )
     if settings.energy_fee:
         st.caption(
             f"The sidebar's fee of {settings.energy_fee:g} per kWh is billed on top, and is not in the download."
@@ -68,10 +78,14 @@ bill_place = st.container()
 st.subheader("What counts when", anchor=False)
 currency = tariff.currency or "EUR"
 rules = [f"{charge.name}: {sentences.rule(charge, currency)}." for charge in tariff.peak_charges]
-rules += [f"{fee.name}: {sentences.fee_rule(fee, currency)}." for fee in tariff.energy_fees if fee.tiers]
+rules += [
+    f"{fee.name}: {sentences.fee_rule(fee, currency)}." for fee in tariff.energy_fees if fee.tiers
+]
 st.markdown(bullets(rules))
 first_month = posed.problem.period.first_day.month if posed else 1
-month = st.selectbox("An ordinary week in", range(1, 13), first_month - 1, calendar.month_name.__getitem__, width=260)
+month = st.selectbox(
+    "An ordinary week in", range(1, 13), first_month - 1, calendar.month_name.__getitem__, width=260
+)
 for title, values in charts.week_pictures(tariff, month).items():
     st.markdown(f"**{plain(title)}**")
     if values["value"].any():

@@ -18,7 +18,9 @@ posed, _, error = prepare(space)
 st.title("What if", anchor=False)
 posed = explain(space, posed, error)
 period = posed.problem.period
-st.caption(f"For the optimal plan, from {period.first_day} to {period.last_day}. Size for your hardest period.")
+st.caption(
+    f"For the optimal plan, from {period.first_day} to {period.last_day}. Size for your hardest period."
+)
 section = st.segmented_control(
     "Question",
     list(SECTIONS),

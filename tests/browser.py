@@ -27,7 +27,9 @@ def find_chromium():
     return os.environ.get("FLEETOPT_BROWSER") or next(filter(None, map(shutil.which, names)), None)
 
 
-needs_browser = pytest.mark.skipif(not (find_chromium() or os.environ.get("CI")), reason="no Chromium is installed")
+needs_browser = pytest.mark.skipif(
+    not (find_chromium() or os.environ.get("CI")), reason="no Chromium is installed"
+)
 
 
 @contextmanager

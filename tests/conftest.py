@@ -2,7 +2,9 @@
 
 
 def pytest_addoption(parser):
-    parser.addoption("--thorough", action="store_true", help="all seeds of the random tests, and the slow cases")
+    parser.addoption(
+        "--thorough", action="store_true", help="all seeds of the random tests, and the slow cases"
+    )
 
 
 def pytest_collection_modifyitems(config, items):

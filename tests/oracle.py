@@ -40,9 +40,13 @@ class Oracle:
     def __init__(self, trips, prices, vehicles=None, base_load=None, solar=None, **settings):
         self.set = DEFAULTS | {name: value for name, value in settings.items() if value is not None}
         self.zone = ZoneInfo(self.set["timezone"])
-        self.first, self.last = (date.fromisoformat(str(self.set[name])) for name in ("from_day", "to_day"))
+        self.first, self.last = (
+            date.fromisoformat(str(self.set[name])) for name in ("from_day", "to_day")
+        )
         self.start = datetime.combine(self.first, time(), self.zone).astimezone(UTC)
-        self.close = self.minute(datetime.combine(self.last + timedelta(1), time(), self.zone).isoformat())
+        self.close = self.minute(
+            datetime.combine(self.last + timedelta(1), time(), self.zone).isoformat()
+        )
         self.trips = defaultdict(list)
         self.back = defaultdict(int)
         for row in rows(trips):
@@ -54,7 +58,9 @@ class Oracle:
                 )
         arrival = max(end for own in self.trips.values() for _, end, _ in own)
         self.end = int(max(self.close, -(-arrival // 60) * 60) + 60 * self.set["tail_hours"])
-        self.own = {row.pop("vehicle"): {k: float(v) for k, v in row.items() if v} for row in rows(vehicles)}
+        self.own = {
+            row.pop("vehicle"): {k: float(v) for k, v in row.items() if v} for row in rows(vehicles)
+        }
         self.price = self.by_minute(prices, "price_per_kwh")
         self.base = self.by_minute(base_load, "power_kw") - self.by_minute(solar, "power_kw")
         self.grid = 1e9 if self.set["grid_kw"] is None else self.set["grid_kw"]
@@ -66,7 +72,9 @@ class Oracle:
     def by_minute(self, source, column):
         values = np.full(self.end, np.nan if source else 0.0)
         for row in rows(source):
-            values[max(int(self.minute(row["start"])), 0) : max(int(self.minute(row["end"])), 0)] = float(row[column])
+            values[
+                max(int(self.minute(row["start"])), 0) : max(int(self.minute(row["end"])), 0)
+            ] = float(row[column])
         for minute in np.flatnonzero(np.isnan(values)):
             assert minute >= self.close
             values[minute] = values[int(self.close) - 1440 + int(minute - self.close) % 1440]
@@ -87,7 +95,13 @@ class Oracle:
             usable = not stops or is_last or after[0] - before[1] >= own["min_stop_minutes"]
             floor = kwh["soc_end_pct"] - kwh["soc_tolerance_pct"] if is_last else kwh["soc_min_pct"]
             stops.append((before[1], after[0], usable, after[2], floor))
-        return own["charger_kw"], own["efficiency_pct"] / 100, kwh["soc_start_pct"], kwh["soc_max_pct"], stops
+        return (
+            own["charger_kw"],
+            own["efficiency_pct"] / 100,
+            kwh["soc_start_pct"],
+            kwh["soc_max_pct"],
+            stops,
+        )
 
     def meter_intervals(self):
         """(first minute, end minute, day, month) of each interval that counts."""
@@ -98,10 +112,18 @@ class Oracle:
             now = f"{local:%H:%M}"
             if (opens <= now < closes) if opens < closes else (now >= opens or now < closes):
                 day = local.date() if first < self.close else "tail"
-                yield first, min(first + length, self.end), day, f"{min(local.date(), self.last):%Y-%m}"
+                yield (
+                    first,
+                    min(first + length, self.end),
+                    day,
+                    f"{min(local.date(), self.last):%Y-%m}",
+                )
 
     def months(self):
-        return {f"{self.first + timedelta(day):%Y-%m}" for day in range((self.last - self.first).days + 1)}
+        return {
+            f"{self.first + timedelta(day):%Y-%m}"
+            for day in range((self.last - self.first).days + 1)
+        }
 
     def replay(self, schedule_csv, baseline=False, bill=None):
         """The total cost and the shortfall of an exported schedule. Fails if it breaks a limit at any instant.
@@ -110,10 +132,16 @@ class Oracle:
         """
         by_vehicle, changes = defaultdict(list), defaultdict(float)
         for row in rows(schedule_csv):
-            start, end, kw = self.minute(row["start"]), self.minute(row["end"]), float(row["power_kw"])
+            start, end, kw = (
+                self.minute(row["start"]),
+                self.minute(row["end"]),
+                float(row["power_kw"]),
+            )
             assert kw > 0
             assert abs(kw * (end - start) / 60 - float(row["energy_kwh"])) < 1e-6
-            by_vehicle[row["vehicle"]].append((start, end, kw, float(row["soc_start_pct"]), float(row["soc_end_pct"])))
+            by_vehicle[row["vehicle"]].append(
+                (start, end, kw, float(row["soc_start_pct"]), float(row["soc_end_pct"]))
+            )
             changes[start] += kw
             changes[end] -= kw
         shortfall = sum(self.follow(name, sorted(by_vehicle.pop(name, []))) for name in self.trips)
@@ -170,7 +198,9 @@ class Oracle:
         lp = _Lp()
         fleet = {name: self.vehicle(name) for name in self.trips}
         early = self.set["margin_minutes"]
-        events = {int(minute) for *_, stops in fleet.values() for stop in stops for minute in stop[:2]}
+        events = {
+            int(minute) for *_, stops in fleet.values() for stop in stops for minute in stop[:2]
+        }
         events |= {max(minute - early, 0) for minute in events}
         edges = sorted({*events, *range(0, self.end, 15), self.end})
         draws, missing, lacking = defaultdict(list), [], {}
@@ -199,16 +229,23 @@ class Oracle:
                 if not is_last:
                     under = lp.column(0, None)
                     lacking[under] = 1
-                    lp.at_most({after: -1, under: -1}, -floor - on_one_charge * self.set["margin_kwh"])
+                    lp.at_most(
+                        {after: -1, under: -1}, -floor - on_one_charge * self.set["margin_kwh"]
+                    )
                 level, idle = after, max(idle - use, floor)
                 missing.append(short)
 
-        site = {first: self.site_power(lp, first, (last - first) / 60, draws[first]) for first, last in pairwise(edges)}
+        site = {
+            first: self.site_power(lp, first, (last - first) / 60, draws[first])
+            for first, last in pairwise(edges)
+        }
         days = defaultdict(dict)
         for first, end, day, month in self.meter_intervals():
             if first in site:
                 peak = days[month].get(day) or days[month].setdefault(day, lp.column(0, None))
-                shares = {site[a]: (b - a) / (end - first) for a, b in pairwise(edges) if first <= a < end}
+                shares = {
+                    site[a]: (b - a) / (end - first) for a, b in pairwise(edges) if first <= a < end
+                }
                 lp.at_most((shares if self.set["meter_minutes"] else {site[first]: 1}) | {peak: -1})
         for month in self.months():
             billed, threshold = (
@@ -236,7 +273,9 @@ class Oracle:
         base, lost = self.base[minute], -self.base[minute] - self.grid
         sets = [draws]
         if any(least for _, least, _ in draws):
-            sets = [chosen for size in range(len(draws) + 1) for chosen in combinations(draws, size)]
+            sets = [
+                chosen for size in range(len(draws) + 1) for chosen in combinations(draws, size)
+            ]
         site = lp.column(None, None, self.price[minute] * hours)
         shares, site_parts, parts = {}, {site: -1}, {draw: {draw: -1} for draw, _, _ in draws}
         for chosen in sets:
@@ -250,7 +289,9 @@ class Oracle:
                     lp.at_most({power: -1, share: least})
                     powers[power] = parts[draw][power] = 1
                 shares[share] = 1
-                lp.at_most(powers | {share: -(lost if is_losing else min(self.headroom[minute], 1e4))})
+                lp.at_most(
+                    powers | {share: -(lost if is_losing else min(self.headroom[minute], 1e4))}
+                )
                 metered = {share: -self.grid} if is_losing else powers | {share: base}
                 if lost > 0 and not is_losing:
                     lp.at_most(dict.fromkeys(powers, -1) | {share: lost})
@@ -286,9 +327,12 @@ class _Lp:
     def solve(self, costs):
         def matrix(family):
             row, column, value = zip(
-                *((i, j, v) for i, (terms, _) in enumerate(family) for j, v in terms.items()), strict=True
+                *((i, j, v) for i, (terms, _) in enumerate(family) for j, v in terms.items()),
+                strict=True,
             )
-            return coo_array((value, (row, column)), shape=(len(family), len(costs))), [bound for _, bound in family]
+            return coo_array((value, (row, column)), shape=(len(family), len(costs))), [
+                bound for _, bound in family
+            ]
 
         found = linprog(costs, *matrix(self.inequalities), *matrix(self.equalities), self.bounds)
         assert found.success, found.message

@@ -11,7 +11,9 @@ from tests.support import ZONE, series, upload
 def random_depot(seed, most_vehicles=4, most_days=3):
     """The arguments of `fleetopt.plan`."""
     rng = random.Random(seed)
-    first = date.fromisoformat(rng.choice(["2024-06-03", "2024-06-30", "2024-03-30", "2024-10-26", "2024-12-31"]))
+    first = date.fromisoformat(
+        rng.choice(["2024-06-03", "2024-06-30", "2024-03-30", "2024-10-26", "2024-12-31"])
+    )
     days = rng.randint(1, most_days)
     midnight = datetime.combine(first, time(), ZoneInfo(ZONE)).astimezone(ZoneInfo("UTC"))
     trips, vehicles = (
@@ -27,13 +29,19 @@ def random_depot(seed, most_vehicles=4, most_days=3):
         minute = rng.choice([0, rng.randrange(0, 700, grain)])
         while minute < days * 1440 - 60:
             length = grain * rng.randint(1, 300 // grain)
-            times = ((midnight + timedelta(minutes=m)).isoformat() for m in (minute, minute + length))
+            times = (
+                (midnight + timedelta(minutes=m)).isoformat() for m in (minute, minute + length)
+            )
             share = rng.choice([0, 0.9, *(rng.uniform(0.02, 0.4) for _ in range(18))])
             trips.append(f"V{vehicle},{','.join(times)},{battery * share:.2f}")
-            minute += length + rng.choice([0, 29, 30, *(grain * rng.randint(1, 900 // grain) for _ in range(6))])
+            minute += length + rng.choice(
+                [0, 29, 30, *(grain * rng.randint(1, 900 // grain) for _ in range(6))]
+            )
 
     def over_time(value, column, minutes):
-        return series([value() for _ in range((days + 2) * 1440 // minutes)], column, str(first), minutes)
+        return series(
+            [value() for _ in range((days + 2) * 1440 // minutes)], column, str(first), minutes
+        )
 
     price = rng.choice(
         [
@@ -49,7 +57,9 @@ def random_depot(seed, most_vehicles=4, most_days=3):
         "trips": upload("\n".join(trips)),
         "vehicles": upload("\n".join(vehicles)),
         "prices": over_time(price, "price_per_kwh", rng.choice([60, 60, 60, 15])),
-        "base_load": over_time(lambda: round(rng.uniform(0, 9), 2), "power_kw", rng.choice([15, 60]))
+        "base_load": over_time(
+            lambda: round(rng.uniform(0, 9), 2), "power_kw", rng.choice([15, 60])
+        )
         if rng.random() < 0.3
         else None,
         "solar": over_time(lambda: rng.choice([0, 0, 3, 12]), "power_kw", rng.choice([15, 60]))
@@ -75,6 +85,17 @@ def random_depot(seed, most_vehicles=4, most_days=3):
 
 def tight_caps_kw(depot):
     """Four connections, from the smallest that would do with no minimum power and no margins."""
-    plain = depot | {"min_charger_kw": 0, "margin_kwh": 0, "margin_minutes": 0, "method": "lp", "grid_kw": 0}
+    plain = depot | {
+        "min_charger_kw": 0,
+        "margin_kwh": 0,
+        "margin_minutes": 0,
+        "method": "lp",
+        "grid_kw": 0,
+    }
     least_kw = fleetopt.plan(**plain).needed_grid_kw or 1
-    return [least_kw, round(1.1 * least_kw + 0.2, 1), round(1.3 * least_kw + 1, 1), round(1.6 * least_kw + 3, 1)]
+    return [
+        least_kw,
+        round(1.1 * least_kw + 0.2, 1),
+        round(1.3 * least_kw + 1, 1),
+        round(1.6 * least_kw + 3, 1),
+    ]

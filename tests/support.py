@@ -8,18 +8,20 @@ from zoneinfo import ZoneInfo
 import pytest
 
 import fleetopt
-from fleetopt.inputs.upload import Upload
-from fleetopt.model.catalogue import about
-from fleetopt.model.settings import Settings
+from fleetopt.inputs.tables.upload import Upload
 from fleetopt.outputs.delimited import to_csv
+from fleetopt.settings.catalogue import ABOUT
+from fleetopt.settings.settings import Settings
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = ROOT.parent / "shared"
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the reference data in ../shared is absent")
+needs_shared = pytest.mark.skipif(
+    not SHARED.is_dir(), reason="the reference data in ../shared is absent"
+)
 CASES = json.loads((SHARED / "cases/cases.json").read_text()) if SHARED.is_dir() else {}
 ZONE = "Europe/Stockholm"
 DAY = "2024-06-03"  # A Monday.
-SETTING_OF_FLAG = {about(name, "flag")[2:]: name for name in Settings.model_fields}
+SETTING_OF_FLAG = {ABOUT[name].flag[2:]: name for name in Settings.model_fields}
 
 
 def upload(text, name="file.csv"):
@@ -34,7 +36,9 @@ def at(time):
 def trips(*rows):
     """A log from (vehicle, start, end, kWh) and optionally the SoC at both ends."""
     header = "vehicle,start,end,energy_kwh" + ",soc_start_pct,soc_end_pct" * (len(rows[0]) > 4)
-    lines = [",".join(map(str, (name, at(start), at(end), *rest))) for name, start, end, *rest in rows]
+    lines = [
+        ",".join(map(str, (name, at(start), at(end), *rest))) for name, start, end, *rest in rows
+    ]
     return upload("\n".join([header, *lines]), "trips.csv")
 
 
@@ -42,7 +46,9 @@ def series(values, column="price_per_kwh", first=DAY, minutes=60):
     """Consecutive intervals from local midnight."""
     start = datetime.fromisoformat(first).replace(tzinfo=ZoneInfo(ZONE)).astimezone(ZoneInfo("UTC"))
     edges = [(start + timedelta(minutes=minutes * i)).isoformat() for i in range(len(values) + 1)]
-    lines = [f"{edges[i]},{edges[i + 1]},{value}" for i, value in enumerate(values) if value is not None]
+    lines = [
+        f"{edges[i]},{edges[i + 1]},{value}" for i, value in enumerate(values) if value is not None
+    ]
     return upload("\n".join([f"start,end,{column}", *lines]), f"{column}.csv")
 
 
@@ -54,7 +60,9 @@ def hourly(usual=1.0, hours=48, **at_hour):
 def plan(log, **arguments):
     """Plan for 100 kWh batteries, so that a percent is a kWh, and 10 kW chargers."""
     usual = {"timezone": ZONE, "battery_kwh": 100, "charger_kw": 10}
-    return fleetopt.plan(log, **usual | ({} if "prices" in arguments else {"flat_price": 1}) | arguments)
+    return fleetopt.plan(
+        log, **usual | ({} if "prices" in arguments else {"flat_price": 1}) | arguments
+    )
 
 
 def case(name):
@@ -80,4 +88,7 @@ def schedule_csv(result):
 def rows(result):
     """The schedule as (vehicle, start, end, kW), with times of day."""
     table = fleetopt.schedule_table(result)
-    return [(row.vehicle, row.start[11:19], row.end[11:19], round(row.power_kw, 3)) for row in table.itertuples()]
+    return [
+        (row.vehicle, row.start[11:19], row.end[11:19], round(row.power_kw, 3))
+        for row in table.itertuples()
+    ]

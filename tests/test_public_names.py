@@ -20,7 +20,7 @@ import typer.main
 import fleetopt
 from fleetopt.cli.commands import app
 from fleetopt.model.fleet import TABLE_COLUMNS
-from fleetopt.model.settings import Settings
+from fleetopt.settings.settings import Settings
 from tests.support import ROOT, ZONE, trips
 
 PINNED = json.loads((ROOT / "tests/public_names.json").read_text())
@@ -41,7 +41,9 @@ def commands():
     found = {"settings": {}}
     for name, command in typer.main.get_command(app).commands.items():
         flags = {p.name: "/".join(p.opts + p.secondary_opts) for p in command.params}
-        settings = {setting: flag for setting, flag in flags.items() if setting in Settings.model_fields}
+        settings = {
+            setting: flag for setting, flag in flags.items() if setting in Settings.model_fields
+        }
         own = [flag for option, flag in flags.items() if option not in settings]
         found["settings"] |= settings
         found[name] = {"own": " ".join(own), "settings": " ".join(settings)}
@@ -90,13 +92,18 @@ def promises(names):
     found |= {("comparison", column) for column in numbered(names["comparison"].split())}
     for function, arguments in names["api"].items():
         found.add(("api", function))
-        found |= {(f"api > {function}", promise) for promise in argument_promises(arguments.split())}
+        found |= {
+            (f"api > {function}", promise) for promise in argument_promises(arguments.split())
+        }
     settings = names["commands"]["settings"]
     for setting, flags in settings.items():
         found |= {("commands > settings", f"{setting}: {flag}") for flag in flags.split("/")}
     for command in names["commands"].keys() - {"settings"}:
         found.add(("commands", command))
-        found |= {(f"commands > {command}", p) for p in option_promises(names["commands"][command], settings)}
+        found |= {
+            (f"commands > {command}", p)
+            for p in option_promises(names["commands"][command], settings)
+        }
     for file, text in names["files"].items():
         found.add(("files", file))
         inside = numbered(text.split()) if file.endswith(".csv") else key_paths(text)
@@ -109,7 +116,9 @@ def numbered(names):
 
 
 def argument_promises(arguments):
-    yield from numbered([argument.rstrip("=") for argument in arguments if not argument.startswith("*")])
+    yield from numbered(
+        [argument.rstrip("=") for argument in arguments if not argument.startswith("*")]
+    )
     for argument in arguments:
         name = argument.strip("*=")
         yield argument if argument.startswith("**") else name
@@ -174,7 +183,10 @@ def test_all_that_is_public_is_pinned(present):
 @pytest.mark.parametrize("kind", PINNED["attributes"])
 def test_the_attributes_of_results(kind):
     owner = getattr(fleetopt, kind)
-    assert set(PINNED["attributes"][kind].split()) <= {*dir(owner), *(field.name for field in fields(owner))}
+    assert set(PINNED["attributes"][kind].split()) <= {
+        *dir(owner),
+        *(field.name for field in fields(owner)),
+    }
 
 
 @pytest.mark.parametrize(

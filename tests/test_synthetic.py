@@ -3,7 +3,7 @@ from datetime import date
 
 import numpy as np
 
-from fleetopt.analysis import synthetic
+from fleetopt.paper import synthetic
 from tests.support import ROOT
 
 JUNE = date(2025, 6, 1)
@@ -18,7 +18,9 @@ def test_three_shuttles_run_an_hour_apart_and_use_a_tenth_less():
     log = synthetic.three_shuttles(JUNE, 30, seed=5)
     start_s, energy_kwh = log.start_s.reshape(3, -1), log.energy_kwh.reshape(3, -1)
     assert (np.diff(start_s, axis=0) == 3600).all()
-    np.testing.assert_allclose(energy_kwh.sum(axis=1) / energy_kwh[0].sum(), [1, 0.9, 0.8], atol=0.02)
+    np.testing.assert_allclose(
+        energy_kwh.sum(axis=1) / energy_kwh[0].sum(), [1, 0.9, 0.8], atol=0.02
+    )
 
 
 def test_a_large_fleet_is_the_first_shuttle_shifted_and_scaled():
@@ -32,5 +34,7 @@ def test_a_large_fleet_is_the_first_shuttle_shifted_and_scaled():
 
 
 def test_prices_peak_in_the_morning_and_in_the_evening():
-    by_hour = synthetic.spot_prices(date(2025, 1, 1), 60, seed=5).values.reshape(-1, 24).mean(axis=0)
+    by_hour = (
+        synthetic.spot_prices(date(2025, 1, 1), 60, seed=5).values.reshape(-1, 24).mean(axis=0)
+    )
     assert by_hour[18] > by_hour[8] > by_hour[13] > by_hour[3]

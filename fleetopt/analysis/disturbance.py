@@ -12,14 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.methods.leeway import leeway, peak_levels
-from fleetopt.model.arrays import Bools, Floats, Ints, merged
+from fleetopt.common.arrays import Bools, Floats, Ints, merged
+from fleetopt.common.compiled import kernel
+from fleetopt.methods.spare import peak_levels, spare_power
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, replay
-from fleetopt.model.compiled import kernel
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.settings import Settings
 from fleetopt.model.steps import Steps
+from fleetopt.settings.settings import Settings
 
 # A month's rise in the peak is found by halving its range, on a scale of ratios, this often.
 _HALVINGS = 10
@@ -50,7 +50,7 @@ class _Visits(NamedTuple):
     first_row: Ints
 
 
-class Rehearsal:
+class Simulation:
     """A plan, ready to be played through many times. The problem has no margins."""
 
     def __init__(self, problem: Problem, schedule: Schedule, min_stop_minutes: float) -> None:
@@ -62,15 +62,24 @@ class Rehearsal:
         """Per stop, how late it begins and the factor on the next trip. Half the extra use is the whole day's."""
         stops, period = self.problem.stops, self.problem.period
         rng = np.random.default_rng([settings.seed, run])
-        late_s = 60 * np.round(settings.late_minutes * rng.exponential(size=len(stops))).astype(np.int64)
+        late_s = 60 * np.round(settings.late_minutes * rng.exponential(size=len(stops))).astype(
+            np.int64
+        )
         weather = rng.exponential(size=len(period.day_edges_s))[period.day_at(stops.end_s)]
         extra = (weather + rng.exponential(size=len(stops))) / 2
         return late_s * (stops.start_s > period.start_s), 1 + settings.extra_use_pct / 100 * extra
 
     def play(self, late_s: Ints, factor: Floats) -> Outcome:
-        problem, stops, plan, stop = self.problem, self.problem.stops, self._schedule, self._planned.row_stop
+        problem, stops, plan, stop = (
+            self.problem,
+            self.problem.stops,
+            self._schedule,
+            self._planned.row_stop,
+        )
         start_s = np.minimum(stops.start_s + late_s, stops.end_s)
-        charger_kw = stops.charger_kw * (stops.is_first | stops.is_last | (stops.end_s - start_s >= self._min_stop_s))
+        charger_kw = stops.charger_kw * (
+            stops.is_first | stops.is_last | (stops.end_s - start_s >= self._min_stop_s)
+        )
         kept = Schedule(
             plan.vehicle,
             np.clip(start_s[stop], plan.start_s, plan.end_s),
@@ -82,12 +91,12 @@ class Rehearsal:
             kept_kw.edges_s,
             start_s,
             stops.end_s,
-            problem.base_kw.edges_s,
+            problem.site.base_kw.edges_s,
             *(m.edges_s for m in problem.meters),
             problem.period.month_edges_s,
         )
         kept_kw = kept_kw.cut(edges_s)
-        free = leeway(problem, kept_kw, self._levels, edges_s)
+        free = spare_power(problem, kept_kw, self._levels, edges_s)
         visits = _Visits(
             stops.is_first, start_s, stops.end_s, charger_kw, stops.efficiency, stops.initial_kwh,
             self._planned.departure_kwh, np.bincount(stop, kept.energy_kwh, len(stops)) * stops.efficiency,
@@ -95,13 +104,15 @@ class Rehearsal:
         )  # fmt: skip
         by_arrival = np.argsort(start_s, kind="stable")
         piece_month = np.searchsorted(problem.period.month_edges_s, edges_s[:-1], side="right") - 1
-        headroom_kw = problem.headroom_kw.at(edges_s[:-1])
+        headroom_kw = problem.site.headroom_kw.at(edges_s[:-1])
 
         def outcome(month_rise_kw: Floats) -> Outcome:
             rise_kw = month_rise_kw[piece_month]
             spare_kw = np.minimum(free.limit_kw + rise_kw, headroom_kw) - kept_kw.values
             rise_kwh = np.tile(rise_kw * kept_kw.hours, len(free.budget_of))
-            budget_kwh = free.budget_kwh + np.bincount(free.budget_of.ravel(), rise_kwh, len(free.budget_kwh))
+            budget_kwh = free.budget_kwh + np.bincount(
+                free.budget_of.ravel(), rise_kwh, len(free.budget_kwh)
+            )
             extra_kw, left_kwh = _catch_up(
                 visits, by_arrival, kept.start_s, kept.end_s, kept.power_kw,
                 edges_s, spare_kw, free.budget_of, budget_kwh,
@@ -118,7 +129,9 @@ class Rehearsal:
         stops = problem.stops
         months = len(problem.period.months)
         trip = np.flatnonzero(~stops.is_last)
-        trip_month = np.searchsorted(problem.period.month_edges_s, stops.end_s[trip], side="right") - 1
+        trip_month = (
+            np.searchsorted(problem.period.month_edges_s, stops.end_s[trip], side="right") - 1
+        )
 
         def short_kwh(found: Outcome) -> Floats:
             """Per month, what its trips lack and what those of the next do, which it can leave behind."""
@@ -181,9 +194,12 @@ def _catch_up(
             behind[still], still = stop, still + 1
             while row[stop] < visits.first_row[stop + 1] and row_end_s[row[stop]] <= edges_s[piece]:
                 row[stop] += 1
-            is_charging = row[stop] < visits.first_row[stop + 1] and row_start_s[row[stop]] <= edges_s[piece]
+            is_charging = (
+                row[stop] < visits.first_row[stop + 1] and row_start_s[row[stop]] <= edges_s[piece]
+            )
             most_kw = min(
-                visits.charger_kw[stop] - (row_kw[row[stop]] if is_charging else 0.0), spare_kw[piece] - extra_kw[piece]
+                visits.charger_kw[stop] - (row_kw[row[stop]] if is_charging else 0.0),
+                spare_kw[piece] - extra_kw[piece],
             )
             energy_kwh = min(most_kw * hours, behind_kwh[stop] / visits.efficiency[stop])
             for meter in range(len(budget_of)):

@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetopt.analysis.many import Failure, Runner
+from fleetopt.advice.causes import weakest_chargers_kw
+from fleetopt.advice.connection import covering_next_trips, smallest_grid
 from fleetopt.analysis.sweep import FIGURES, figures
-from fleetopt.methods.connection import covering_next_trips, smallest_grid
-from fleetopt.methods.planning import solve
-from fleetopt.model.arrays import Bools, Floats
-from fleetopt.model.depot import Depot, pose
-from fleetopt.model.errors import SolverError
-from fleetopt.model.margins import with_whole_margins
+from fleetopt.analysis.workers import Failure, Workers
+from fleetopt.common.arrays import Bools, Floats
+from fleetopt.common.errors import SolverError
+from fleetopt.common.wording import HALF_CENT, count, rounded_up
+from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
-from fleetopt.model.settings import Settings
-from fleetopt.model.shortfall import weakest_chargers_kw
-from fleetopt.model.wording import HALF_CENT, count, rounded_up
+from fleetopt.planning import solve
+from fleetopt.posing.margins import with_whole_margins
+from fleetopt.posing.problem import build_problem
+from fleetopt.settings.settings import Settings
 
 _CURVE_POINTS = 10
 _THREE_PHASE_VOLTS = 400
@@ -57,9 +58,9 @@ def amperes(power_kw: float) -> float:
     return rounded_up(power_kw * 1000 / (math.sqrt(3) * _THREE_PHASE_VOLTS))
 
 
-def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
+def size(depot: Depot, settings: Settings, runs: Workers) -> Sizing:
     settings = settings.changed(grid_kw=None, method="lp", time_limit_s=None, calm_cost_pct=0)
-    problem = pose(depot, settings)
+    problem = build_problem(depot, settings)
 
     def finding(_: str, share: float) -> None:
         runs.progress("Finding the smallest connection", share)
@@ -80,7 +81,9 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
     def plan_at(activity: str, sizes_kw: list[float]) -> None:
         new_kw = sorted({round(float(kw), 1) for kw in sizes_kw} - rows.keys())
         for kw, outcome in zip(
-            new_kw, runs.map(activity, figures, [(depot, settings, {"grid_kw": kw}) for kw in new_kw]), strict=True
+            new_kw,
+            runs.map(activity, figures, [(depot, settings, {"grid_kw": kw}) for kw in new_kw]),
+            strict=True,
         ):
             if isinstance(outcome, Failure):
                 notices.append(f"The plan at {kw:g} kW failed: {outcome.message}")
@@ -90,12 +93,14 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
     # The cost only falls as the connection grows, so the point where it stops can be closed in on.
     good_enough = uncapped.total_cost + max(HALF_CENT, 1e-6 * abs(uncapped.total_cost))
     # The connection carries power both ways.
-    used_kw = float(np.abs(problem.site_kw(uncapped.replay.fleet_kw).values).max())
+    used_kw = float(np.abs(problem.site.power_kw(uncapped.replay.fleet_kw).values).max())
     low_kw = min_kw - 0.1
     enough_kw = max(rounded_up(used_kw), min_kw)
     while enough_kw - low_kw > 0.15:
         thirds_kw = (
-            np.clip(np.linspace(low_kw, enough_kw, 4)[1:3].round(1), low_kw + 0.1, enough_kw - 0.1).round(1).tolist()
+            np.clip(np.linspace(low_kw, enough_kw, 4)[1:3].round(1), low_kw + 0.1, enough_kw - 0.1)
+            .round(1)
+            .tolist()
         )
         plan_at("Finding where more buys nothing", thirds_kw)
         if not rows.keys() & set(thirds_kw):
@@ -120,11 +125,15 @@ def size(depot: Depot, settings: Settings, runs: Runner) -> Sizing:
         enough_grid_kw=enough_kw,
         uncontrolled_grid_kw=rounded_up(uncontrolled.max_power_kw),
         smallest_charger_kw=rounded_up(chargers_kw.max()),
-        smallest_battery_kwh=None if np.isnan(batteries_kwh).any() else rounded_up(batteries_kwh.max()),
+        smallest_battery_kwh=None
+        if np.isnan(batteries_kwh).any()
+        else rounded_up(batteries_kwh.max()),
         unavoidable_shortfall_kwh=uncapped.shortfall_kwh,
         uncontrolled_cost=uncontrolled.total_cost,
         currency=problem.currency,
-        curve=pd.DataFrame([{"grid_kw": kw} | rows[kw] for kw in sorted(rows)], columns=["grid_kw", *FIGURES]),
+        curve=pd.DataFrame(
+            [{"grid_kw": kw} | rows[kw] for kw in sorted(rows)], columns=["grid_kw", *FIGURES]
+        ),
         vehicles=pd.DataFrame({"vehicle": problem.fleet.names} | own),
         notices=tuple(notices),
         next_trips_grid_kw=next_trips_kw,
@@ -135,8 +144,14 @@ def _shortfall_with(problem: Problem, settings: Settings, battery_kwh: Floats) -
     """Per stop, the least shortfall with these batteries and the whole margins."""
     stops = problem.stops
     scale = (battery_kwh / problem.fleet.battery_kwh)[stops.vehicle]
-    levels = {name: getattr(stops, name) * scale for name in ("ceiling_kwh", "floor_kwh", "initial_kwh")}
-    return with_whole_margins(replace(stops, **levels), settings).charge_on_arrival(stops.charger_kw).shortfall_kwh
+    levels = {
+        name: getattr(stops, name) * scale for name in ("ceiling_kwh", "floor_kwh", "initial_kwh")
+    }
+    return (
+        with_whole_margins(replace(stops, **levels), settings)
+        .charge_on_arrival(stops.charger_kw)
+        .shortfall_kwh
+    )
 
 
 def _battery_notices(problem: Problem, settings: Settings, batteries_kwh: Floats) -> list[str]:
@@ -155,7 +170,12 @@ def _smallest_batteries_kwh(problem: Problem, settings: Settings) -> Floats:
     stops, fleet = problem.stops, problem.fleet
 
     def is_enough(battery_kwh: Floats) -> Bools:
-        return np.bincount(stops.vehicle, _shortfall_with(problem, settings, battery_kwh) * ~stops.is_last) <= 1e-9
+        return (
+            np.bincount(
+                stops.vehicle, _shortfall_with(problem, settings, battery_kwh) * ~stops.is_last
+            )
+            <= 1e-9
+        )
 
     # A battery that starts under its minimum can also be too large to fill in time, so climb from below.
     low, high = np.zeros(len(fleet)), np.full(len(fleet), np.nan)

@@ -10,20 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetopt.analysis.many import Failure, Runner
-from fleetopt.methods.planning import solve
-from fleetopt.model import limits
-from fleetopt.model.catalogue import in_group, is_number
-from fleetopt.model.depot import Depot, pose
-from fleetopt.model.errors import InputError
+from fleetopt.analysis.workers import Failure, Workers
+from fleetopt.common import limits
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import quoted
+from fleetopt.model.depot import Depot
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings
-from fleetopt.model.wording import quoted
+from fleetopt.planning import solve
+from fleetopt.posing.problem import build_problem
+from fleetopt.settings.catalogue import SWEEPABLE, is_number
+from fleetopt.settings.settings import Settings
 
-# The files are read once, so what steers the reading cannot vary.
-_FIXED = ("timezone", "estimate_batteries", "kwh_per_km", "price_area", "price_unit", "price_timezone", "currency")
-_UNVARIED = (*_FIXED, "connector_id", *in_group("Reading files", "Output", "Stress test"))
-SWEEPABLE = tuple(name for name in Settings.model_fields if name not in _UNVARIED)
 FIGURES = (
     "total_cost",
     "fleet_cost",
@@ -62,13 +59,17 @@ def values_in(name: str, text: str) -> list[Any]:
     return [round(low + index * step, 10) for index in range(count)]
 
 
-def sweep(depot: Depot, settings: Settings, vary: Mapping[str, Sequence[Any]], runs: Runner) -> Sweep:
+def sweep(
+    depot: Depot, settings: Settings, vary: Mapping[str, Sequence[Any]], runs: Workers
+) -> Sweep:
     if not 1 <= len(vary) <= 2 or not all(len(values) for values in vary.values()):
         raise InputError("A sweep varies one or two settings, each over at least one value.")
     for name in vary.keys() - set(SWEEPABLE):
         raise InputError(f"{quoted(name)} is no setting that a sweep can vary.")
     if (size := math.prod(map(len, vary.values()))) > limits.SWEEP_RUNS:
-        raise InputError(f"That is {size:,} plans; the limit for a sweep is {limits.SWEEP_RUNS:,}. Use larger steps.")
+        raise InputError(
+            f"That is {size:,} plans; the limit for a sweep is {limits.SWEEP_RUNS:,}. Use larger steps."
+        )
 
     notices = [
         f"`{name}` is varied for every vehicle, also where the vehicles table gives its own."
@@ -80,28 +81,48 @@ def sweep(depot: Depot, settings: Settings, vary: Mapping[str, Sequence[Any]], r
     outcomes = runs.map("Planning", figures, [(depot, settings, point) for point in points])
     worked = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
     if not worked:
-        raise InputError(next(outcome.message for outcome in outcomes if isinstance(outcome, Failure)))
+        raise InputError(
+            next(outcome.message for outcome in outcomes if isinstance(outcome, Failure))
+        )
     if failed := len(outcomes) - len(worked):
         first = next(outcome.message for outcome in outcomes if isinstance(outcome, Failure))
         notices.append(f"{failed} of {size} runs failed. The first: {first}")
 
     rows = [
-        point | ({"status": "failed", "error": outcome.message} if isinstance(outcome, Failure) else outcome)
+        point
+        | (
+            {"status": "failed", "error": outcome.message}
+            if isinstance(outcome, Failure)
+            else outcome
+        )
         for point, outcome in zip(points, outcomes, strict=True)
     ]
     frame = (
-        pd.DataFrame(rows, columns=[*vary, "status", *FIGURES, "error"]).astype({"error": object}).fillna({"error": ""})
+        pd.DataFrame(rows, columns=[*vary, "status", *FIGURES, "error"])
+        .astype({"error": object})
+        .fillna({"error": ""})
     )
     for name in vary:
-        frame[name] = pd.to_numeric(frame[name], errors="coerce") if is_number(name) else frame[name].astype("str")
+        frame[name] = (
+            pd.to_numeric(frame[name], errors="coerce")
+            if is_number(name)
+            else frame[name].astype("str")
+        )
     notices = _notices(points, outcomes) + notices
-    return Sweep(tuple(vary), frame.astype(dict.fromkeys(FIGURES, np.float64)), worked[0]["currency"], tuple(notices))
+    return Sweep(
+        tuple(vary),
+        frame.astype(dict.fromkeys(FIGURES, np.float64)),
+        worked[0]["currency"],
+        tuple(notices),
+    )
 
 
 def _notices(points: list[dict[str, Any]], outcomes: list[dict[str, Any] | Failure]) -> list[str]:
     """Each plan's notices. Of those that differ only in their numbers, the first stands for all."""
     worked = [
-        (point, own["notices"]) for point, own in zip(points, outcomes, strict=True) if not isinstance(own, Failure)
+        (point, own["notices"])
+        for point, own in zip(points, outcomes, strict=True)
+        if not isinstance(own, Failure)
     ]
     shared = [notice for notice in worked[0][1] if all(notice in own for _, own in worked)]
     alike: dict[str, list[tuple[dict[str, Any], str]]] = {}
@@ -110,7 +131,9 @@ def _notices(points: list[dict[str, Any]], outcomes: list[dict[str, Any] | Failu
             alike.setdefault(re.sub(r"\d[\d,.]*|s\b", "", notice), []).append((point, notice))
     for (point, notice), *others in alike.values():
         where = " and ".join(f"`{name}` {value}" for name, value in point.items())
-        shared.append(f"At {where}{f', and likewise in {len(others):,} more' * bool(others)}: {notice}")
+        shared.append(
+            f"At {where}{f', and likewise in {len(others):,} more' * bool(others)}: {notice}"
+        )
     return shared
 
 
@@ -119,7 +142,7 @@ def figures(depot: Depot, settings: Settings, changes: dict[str, Any]) -> dict[s
     if "month" in changes:
         changes = changes | {"from_day": None, "to_day": None}
     chosen = settings.changed(**changes)
-    return figures_of(solve(pose(depot, chosen), chosen, advise=False))
+    return figures_of(solve(build_problem(depot, chosen), chosen, advise=False))
 
 
 def figures_of(result: Result) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import sys
 
 from fleetopt.cli import terminal
 from fleetopt.cli.commands import app
-from fleetopt.model.errors import InputError, SolverError
+from fleetopt.common.errors import InputError, SolverError
 
 
 def main() -> None:

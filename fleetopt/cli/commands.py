@@ -8,22 +8,22 @@ from typing import Annotated, Any
 import typer
 
 from fleetopt import api
-from fleetopt.analysis.study.run import FIXED
 from fleetopt.analysis.sweep import figures, values_in
 from fleetopt.cli import terminal, what_if
 from fleetopt.cli.options import settings_but, with_depot, with_options
 from fleetopt.cli.server import serve
-from fleetopt.inputs.reader import READ_WITH, Files, Reader
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import quoted
+from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.tables.upload import uploads
 from fleetopt.inputs.tariffs.files import preset_tariffs, read_tariff, tariff_file, to_toml
-from fleetopt.inputs.upload import uploads
-from fleetopt.model.catalogue import about
-from fleetopt.model.errors import InputError
 from fleetopt.model.series import filled_notice
-from fleetopt.model.settings import Settings
-from fleetopt.model.wording import quoted
 from fleetopt.outputs.clean import log_table, series_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.scenario import Pinned, Scenario, side_by_side
+from fleetopt.settings.catalogue import ABOUT, NOT_IN_STUDY, READ_WITH
+from fleetopt.settings.declaration import Group
+from fleetopt.settings.settings import Settings
 
 app = typer.Typer(
     help="Plan the cheapest depot charging, energy plus peak charge, that lets every vehicle make every trip.",
@@ -42,7 +42,10 @@ def _out(text: str) -> Any:
 
 
 Scheduler = Annotated[
-    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler, such as tcp://127.0.0.1:8786.")
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="Run on this Dask scheduler, such as tcp://127.0.0.1:8786."
+    ),
 ]
 
 
@@ -57,20 +60,26 @@ def web_app(
     port: Annotated[int, typer.Option(min=1, max=65535, help="Port on 127.0.0.1.")] = 8501,
     browser: Annotated[bool, typer.Option(help="Open the app in a browser.")] = True,
     proxy_host: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Also answer to this name, for a proxy on this computer.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Also answer to this name, for a proxy on this computer."
+        ),
     ] = None,
 ) -> None:
     """Start the web app. It listens on this computer only, and contacts nothing outside."""
     serve(port, browser, proxy_host)
 
 
-@app.command(epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 --peak-price 4 --out plan")
-@with_depot("Stress test")
+@app.command(
+    epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 --peak-price 4 --out plan"
+)
+@with_depot(Group.STRESS)
 def plan(
     *,
     out: Annotated[Path | None, _out("schedule.csv, summary.json and the other files")] = None,
     save_scenario: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also save the data and settings as one file.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Also save the data and settings as one file."),
     ] = None,
     arguments: dict[str, Any],
 ) -> None:
@@ -87,9 +96,11 @@ def plan(
 
 
 @app.command(epilog="Example: fleetopt compare --example fifty --soc-min 30")
-@with_depot("method", "Stress test")
+@with_depot("method", Group.STRESS)
 def compare(
-    *, out: Annotated[Path | None, _out("a folder of files per method")] = None, arguments: dict[str, Any]
+    *,
+    out: Annotated[Path | None, _out("a folder of files per method")] = None,
+    arguments: dict[str, Any],
 ) -> None:
     """Plan with every method, and print cost, peak and saving side by side."""
     _require_folder(out, arguments)
@@ -97,13 +108,15 @@ def compare(
         results = api.compare(**arguments, progress=progress)
         progress("Writing the files", 1)
         if out:
-            results = {method: api.save_plan(result, out / method)[0] for method, result in results.items()}
+            results = {
+                method: api.save_plan(result, out / method)[0] for method, result in results.items()
+            }
     terminal.show_comparison(results, [Path(out, method) for method in results] if out else [])
     raise typer.Exit(SHORTFALL_STATUS if results["lp"].shortfalls else 0)
 
 
 @app.command(epilog="Example: fleetopt size --example fifty --out sizes")
-@with_depot("Stress test", "Output")
+@with_depot(Group.STRESS, Group.OUTPUT)
 def size(
     *,
     out: Annotated[Path | None, _out("size.json and cost_curve.csv")] = None,
@@ -119,25 +132,32 @@ def size(
     what_if.show_sizing(sizing, api.save(sizing, out) if out else [])
 
 
-@app.command(epilog="Example: fleetopt sweep --example fifty --vary grid-kw=20:60:10 --vary charger-kw=11,22")
-@with_depot("Stress test", "Output")
+@app.command(
+    epilog="Example: fleetopt sweep --example fifty --vary grid-kw=20:60:10 --vary charger-kw=11,22"
+)
+@with_depot(Group.STRESS, Group.OUTPUT)
 def sweep(
     *,
     vary: Annotated[
         list[str],
-        typer.Option(metavar="OPTION=VALUES", help="An option with LOW:HIGH:STEP or a list of values. Once or twice."),
+        typer.Option(
+            metavar="OPTION=VALUES",
+            help="An option with LOW:HIGH:STEP or a list of values. Once or twice.",
+        ),
     ],
     out: Annotated[Path | None, _out("sweep.csv and sweep.parquet")] = None,
     scheduler: Scheduler = None,
     arguments: dict[str, Any],
 ) -> None:
     """Plan for each value of one or two options, such as --fleet-size or --consumption-factor."""
-    names = {about(name, "flag")[2:]: name for name in Settings.model_fields}
+    names = {ABOUT[name].flag[2:]: name for name in Settings.model_fields}
     varied = {}
     for option, _, values in (text.partition("=") for text in vary):
         name = names.get(option.lstrip("-").replace("_", "-"), option)
         if name in varied:
-            raise InputError(f"--vary names {quoted(option)} twice. List all its values in one, such as 11,22.")
+            raise InputError(
+                f"--vary names {quoted(option)} twice. List all its values in one, such as 11,22."
+            )
         varied[name] = values_in(name, values) if name in Settings.model_fields else [values]
     with terminal.progress() as progress:
         found = api.sweep(**arguments, vary=varied, scheduler=scheduler, progress=progress)
@@ -145,7 +165,7 @@ def sweep(
 
 
 @app.command(epilog="Example: fleetopt stress --example fifty --late-minutes 20 --extra-use 15")
-@with_depot("Output")
+@with_depot(Group.OUTPUT)
 def stress(
     *,
     out: Annotated[Path | None, _out("stress.json and fragile_trips.csv")] = None,
@@ -159,11 +179,15 @@ def stress(
 
 
 @app.command(epilog="Example: fleetopt study --out study")
-@with_options(settings_but(*FIXED, "Stress test", "Output"), ("trips", "prices", "vehicles"))
+@with_options(
+    settings_but(*NOT_IN_STUDY, Group.STRESS, Group.OUTPUT), ("trips", "prices", "vehicles")
+)
 def study(
     *,
     out: Annotated[Path | None, _out("study.html, and each table and chart")] = None,
-    quick: Annotated[bool, typer.Option("--quick", help="Fewer months and smaller fleets.")] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Fewer months and smaller fleets.")
+    ] = False,
     scheduler: Scheduler = None,
     arguments: dict[str, Any],
 ) -> None:
@@ -179,14 +203,20 @@ def study(
 
 
 @app.command()
-def scenarios(files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Saved scenarios.")]) -> None:
+def scenarios(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Saved scenarios.")],
+) -> None:
     """Plan saved scenarios, and print them side by side with the settings that differ."""
     pinned = []
     with terminal.progress() as progress:
         for file in uploads(files):
             scenario = Scenario.read(file)
             arguments = scenario.arguments()
-            pinned.append(Pinned(scenario, figures(*api.load(arguments.pop("trips"), progress, arguments), {})))
+            pinned.append(
+                Pinned(
+                    scenario, figures(*api.load(arguments.pop("trips"), progress, arguments), {})
+                )
+            )
     what_if.show_scenarios(side_by_side(pinned))
 
 
@@ -197,7 +227,9 @@ class FileKind(StrEnum):
     solar = "solar"
 
 
-@app.command(epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm --price-area SE3")
+@app.command(
+    epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm --price-area SE3"
+)
 @with_options(READ_WITH, ["vehicles"])
 def convert(
     kind: Annotated[FileKind, typer.Argument(help="What the files hold.")],
@@ -213,7 +245,10 @@ def convert(
         if kind == FileKind.trips:
             depot = reader.depot(Files(given, uploads(vehicles)), chosen)
             table, notices = log_table(depot.log, depot.timezone), list(depot.notices)
-            reading, estimates_kwh = reader.log_rows(given, chosen).reading, depot.battery_estimates_kwh
+            reading, estimates_kwh = (
+                reader.log_rows(given, chosen).reading,
+                depot.battery_estimates_kwh,
+            )
         else:
             found = (
                 reader.prices(given, chosen)
@@ -221,10 +256,14 @@ def convert(
                 else reader.power(given, "solar" if kind == FileKind.solar else "load", chosen)
             )
             series, filled_s = found.series.filled()
-            table = series_table(series, "price_per_kwh" if kind == FileKind.prices else "power_kw", found.timezone)
+            table = series_table(
+                series, "price_per_kwh" if kind == FileKind.prices else "power_kw", found.timezone
+            )
             reading, estimates_kwh = found.reading, {}
             notices = reading.notices + (
-                [filled_notice(kind.removesuffix("s"), filled_s, found.timezone)] if len(filled_s) else []
+                [filled_notice(kind.removesuffix("s"), filled_s, found.timezone)]
+                if len(filled_s)
+                else []
             )
     terminal.show_reading(reading, notices, estimates_kwh)
     _print(to_csv(table))
@@ -233,7 +272,8 @@ def convert(
 @app.command(epilog="Example: fleetopt tariff ellevio-2025 > mine.toml")
 def tariff(
     source: Annotated[
-        str | None, typer.Argument(metavar="FILE|PRESET", help="A preset, a TOML file or a URDB record.")
+        str | None,
+        typer.Argument(metavar="FILE|PRESET", help="A preset, a TOML file or a URDB record."),
     ] = None,
 ) -> None:
     """List the tariff presets, or print a tariff as a TOML file to edit."""

@@ -9,11 +9,10 @@ from typing import Annotated, Any
 import typer
 
 from fleetopt import api
-from fleetopt.model.catalogue import about, choices, is_number
-from fleetopt.model.errors import InputError
-from fleetopt.model.pricing import SIMPLE_PEAK
-from fleetopt.model.settings import Settings
-from fleetopt.model.wording import quoted
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import quoted
+from fleetopt.settings.catalogue import ABOUT, SIMPLE_PEAK, choices, is_number
+from fleetopt.settings.settings import Settings
 
 Command = Callable[..., None]
 _REPLACES = {
@@ -29,7 +28,8 @@ _MONEY = ("peak_price", "energy_fee")
 
 def _file(flag: str, text: str, kind: Any = list[Path], metavar: str = "FILE") -> Any:
     return Annotated[
-        kind | None, typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Files", show_default=False)
+        kind | None,
+        typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Files", show_default=False),
     ]
 
 
@@ -44,12 +44,21 @@ FILES = {
         str,
         "FILE|PRESET",
     ),
-    "example": _file("--example", "Start from a bundled, synthetic fleet in place of TRIPS.", str, "three|fifty"),
-    "scenario": _file("--scenario", "Start from a saved scenario in place of TRIPS. Other options change it.", Path),
+    "example": _file(
+        "--example", "Start from a bundled, synthetic fleet in place of TRIPS.", str, "three|fifty"
+    ),
+    "scenario": _file(
+        "--scenario",
+        "Start from a saved scenario in place of TRIPS. Other options change it.",
+        Path,
+    ),
 }
 _TRIPS = Annotated[
     list[Path] | None,
-    typer.Argument(metavar="TRIPS", help="Operation logs: files or folders of trips, SoC samples or charging records."),
+    typer.Argument(
+        metavar="TRIPS",
+        help="Operation logs: files or folders of trips, SoC samples or charging records.",
+    ),
 ]
 
 
@@ -63,12 +72,17 @@ def with_options(names: Iterable[str], files: Iterable[str]) -> Callable[[Comman
     def decorate(command: Command) -> Command:
         @wraps(command)
         def wrapper(**values: Any) -> None:
-            given = {p.name: value for p in added if (value := values.pop(p.name)) not in (None, [])}
+            given = {
+                p.name: value for p in added if (value := values.pop(p.name)) not in (None, [])
+            }
             if "columns" in given:
                 given["columns"] = dict(map(_role_and_header, given["columns"]))
             command(**values, arguments=_completed(given) if "example" in files else given)
 
-        parameters = [*(p for p in inspect.signature(command).parameters.values() if p.name != "arguments"), *added]
+        parameters = [
+            *(p for p in inspect.signature(command).parameters.values() if p.name != "arguments"),
+            *added,
+        ]
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return wrapper
@@ -83,7 +97,11 @@ def with_depot(*left_out: str) -> Callable[[Command], Command]:
 
 def settings_but(*left_out: str) -> list[str]:
     """All settings, but for these and those in these groups."""
-    return [name for name in Settings.model_fields if name not in left_out and about(name, "group") not in left_out]
+    return [
+        name
+        for name in Settings.model_fields
+        if name not in left_out and ABOUT[name].group not in left_out
+    ]
 
 
 def _completed(given: dict[str, Any]) -> dict[str, Any]:
@@ -97,17 +115,21 @@ def _completed(given: dict[str, Any]) -> dict[str, Any]:
     elif "scenario" in given:
         start = api.open_scenario(given.pop("scenario"))
         # Its own amounts of money must not pass for amounts in the currency of other prices.
-        if "tariff" not in start | given and any(start.get(name) and name not in given for name in _MONEY):
+        if "tariff" not in start | given and any(
+            start.get(name) and name not in given for name in _MONEY
+        ):
             replaced.discard("currency")
     return {name: value for name, value in start.items() if name not in replaced} | given
 
 
 def _keyword(name: str, annotation: Any) -> inspect.Parameter:
-    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )
 
 
 def _parameter(name: str) -> inspect.Parameter:
-    field, flag = Settings.model_fields[name], about(name, "flag")
+    field, flag = Settings.model_fields[name], ABOUT[name].flag
     # Values stay text here, so that the settings' own validation words every complaint.
     kind: Any = bool if field.annotation is bool else list[str] if name == "columns" else str
     text = str(field.description)
@@ -119,7 +141,7 @@ def _parameter(name: str) -> inspect.Parameter:
         f"{flag}/--no-{flag[2:]}" if field.default is True else flag,
         help=text,
         metavar="" if kind is bool else "N" if is_number(name) else "TEXT",
-        rich_help_panel=about(name, "group"),
+        rich_help_panel=ABOUT[name].group,
         show_default=False,
     )
     return _keyword(name, Annotated[kind | None, option])
@@ -128,5 +150,7 @@ def _parameter(name: str) -> inspect.Parameter:
 def _role_and_header(text: str) -> tuple[str, str]:
     role, equals, header = text.partition("=")
     if not equals:
-        raise InputError(f"`columns`: {quoted(text)} is not ROLE=HEADER, such as energy=Consumption.")
+        raise InputError(
+            f"`columns`: {quoted(text)} is not ROLE=HEADER, such as energy=Consumption."
+        )
     return role.strip().lower().replace("-", "_"), header.strip()

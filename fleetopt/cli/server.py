@@ -4,7 +4,7 @@ import runpy
 import socket
 import sys
 
-from fleetopt.model.errors import InputError
+from fleetopt.common.errors import InputError
 from fleetopt.resources import ROOT
 
 
@@ -12,7 +12,9 @@ def serve(port: int, browser: bool, proxy_host: str | None) -> None:
     """Run Streamlit in this process until it is interrupted. It reads its settings from beside `app.py`."""
     with socket.socket() as probe:
         if probe.connect_ex(("127.0.0.1", port)) == 0:
-            raise InputError(f"Port {port} is in use, perhaps by fleetopt itself. Choose another with --port.")
+            raise InputError(
+                f"Port {port} is in use, perhaps by fleetopt itself. Choose another with --port."
+            )
     # The address is given here too, so that no setting elsewhere on the machine can widen it.
     flags = [
         "--server.address=127.0.0.1",
@@ -20,6 +22,8 @@ def serve(port: int, browser: bool, proxy_host: str | None) -> None:
         *([] if browser else ["--server.headless=true"]),
     ]
     if proxy_host:
-        flags += [f"--server.allowedHosts={host}" for host in ("127.0.0.1", "localhost", proxy_host)]
+        flags += [
+            f"--server.allowedHosts={host}" for host in ("127.0.0.1", "localhost", proxy_host)
+        ]
     sys.argv = ["streamlit", "run", str(ROOT / "app.py"), *flags]
     runpy.run_module("streamlit", run_name="__main__")

@@ -13,14 +13,14 @@ from rich.progress import BarColumn, SpinnerColumn, TextColumn, TimeElapsedColum
 from rich.progress import Progress as Bar
 from rich.table import Table
 
-from fleetopt.inputs.columns import Reading
-from fleetopt.methods.draft import Progress
-from fleetopt.model import clock
-from fleetopt.model.compiled import COMPILING, is_compiling
+from fleetopt.common import clock
+from fleetopt.common.compiled import COMPILING, is_compiling
+from fleetopt.common.progress import Progress
+from fleetopt.common.wording import listed, quoted
+from fleetopt.inputs.tables.columns import Reading
+from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.depot import described
 from fleetopt.model.result import Result
-from fleetopt.model.tariff import Tariff
-from fleetopt.model.wording import listed, quoted
 from fleetopt.outputs import sentences
 from fleetopt.outputs.sentences import METHOD_NAMES, with_flags
 from fleetopt.outputs.tables import comparison_table
@@ -69,7 +69,11 @@ def progress() -> Iterator[Progress]:
             while not done.wait(0.1):
                 activity, share = (COMPILING, latest[0][1]) if is_compiling() else latest[0]
                 bar.update(task, description=activity, completed=share)
-                if not console.is_terminal and activity.split(":")[0] not in said and time.monotonic() > said_at + 2:
+                if (
+                    not console.is_terminal
+                    and activity.split(":")[0] not in said
+                    and time.monotonic() > said_at + 2
+                ):
                     console.print(f"{activity}...", soft_wrap=True)
                     said.add(activity.split(":")[0])
                     said_at = time.monotonic()
@@ -87,20 +91,36 @@ def progress() -> Iterator[Progress]:
 
 
 def show_reading(reading: Reading, notices: list[str], estimates_kwh: dict[str, float]) -> None:
-    lines = ["Columns: " + ", ".join(f"{role}={quoted(header)}" for role, header in reading.columns.items())]
+    lines = [
+        "Columns: "
+        + ", ".join(f"{role}={quoted(header)}" for role, header in reading.columns.items())
+    ]
     lines += (
-        ["Read as: " + ", ".join(f"`{name}` {value}" for name, value in reading.facts.items())] if reading.facts else []
+        ["Read as: " + ", ".join(f"`{name}` {value}" for name, value in reading.facts.items())]
+        if reading.facts
+        else []
     )
-    lines += [f"Batteries, going by kWh and SoC: {described(estimates_kwh)}"] if estimates_kwh else []
+    lines += (
+        [f"Batteries, going by kWh and SoC: {described(estimates_kwh)}"] if estimates_kwh else []
+    )
     say([*lines, *(f"Notice: {notice}" for notice in notices)], stderr=True)
 
 
 def show_plan(result: Result, written: list[Path]) -> None:
     _heading(result, METHOD_NAMES[result.method])
     currency, bill = result.currency, result.bill
-    rows = [(month.month, month) for month in bill.months] + ([("Total", bill)] if len(bill.months) > 1 else [])
+    rows = [(month.month, month) for month in bill.months] + (
+        [("Total", bill)] if len(bill.months) > 1 else []
+    )
     table(
-        ["Month", "Charged kWh", "Peak kW", f"Energy {currency}", f"Peak {currency}", f"Total {currency}"],
+        [
+            "Month",
+            "Charged kWh",
+            "Peak kW",
+            f"Energy {currency}",
+            f"Peak {currency}",
+            f"Total {currency}",
+        ],
         [
             [
                 name,
@@ -112,7 +132,10 @@ def show_plan(result: Result, written: list[Path]) -> None:
         ],
     )
     if len(bill.months) == 1 and len(bill.lines) > 2:
-        items = [[line.item, f"{line.quantity:,.2f}", line.unit, f"{line.cost:,.2f}"] for line in bill.lines]
+        items = [
+            [line.item, f"{line.quantity:,.2f}", line.unit, f"{line.cost:,.2f}"]
+            for line in bill.lines
+        ]
         table(["Item", "Quantity", "Unit", currency], items)
     say([f"The site's highest power at any instant is {bill.max_power_kw:,.1f} kW."])
     _findings(result)
@@ -136,7 +159,10 @@ def show_comparison(results: Mapping[str, Result], written: list[Path]) -> None:
         [
             [
                 METHOD_NAMES[row["method"]],
-                *("" if np.isnan(row[name]) else format(row[name], spec) for name, (_, spec) in formats.items()),
+                *(
+                    "" if np.isnan(row[name]) else format(row[name], spec)
+                    for name, (_, spec) in formats.items()
+                ),
             ]
             for row in comparison_table(results).to_dict("records")
         ],
@@ -163,7 +189,10 @@ def table(titles: list[str], rows: list[list[str]], wrap: bool = False) -> None:
     drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, title in enumerate(titles):
         drawn.add_column(
-            _printable(title), justify="right" if index else "left", overflow="fold", no_wrap=not (index or wrap)
+            _printable(title),
+            justify="right" if index else "left",
+            overflow="fold",
+            no_wrap=not (index or wrap),
         )
     for row in rows:
         drawn.add_row(*map(_printable, row))
@@ -180,5 +209,12 @@ def _findings(result: Result) -> None:
         )
         say(f"  {sentence}" for sentence in sentences.causes(result))
     for bottleneck in sorted(result.bottlenecks, key=lambda b: b.start_s - b.end_s)[:3]:
-        start, end = (clock.shown(time_s, problem.period.timezone) for time_s in (bottleneck.start_s, bottleneck.end_s))
-        say([f"  The connection is full from {start} to {end}, shared by {listed(bottleneck.vehicles, 5)}."])
+        start, end = (
+            clock.shown(time_s, problem.period.timezone)
+            for time_s in (bottleneck.start_s, bottleneck.end_s)
+        )
+        say(
+            [
+                f"  The connection is full from {start} to {end}, shared by {listed(bottleneck.vehicles, 5)}."
+            ]
+        )

@@ -7,18 +7,25 @@ import pandas as pd
 
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
-from fleetopt.analysis.study.run import Study
 from fleetopt.analysis.sweep import Sweep
 from fleetopt.cli.terminal import close, say, table
-from fleetopt.model.catalogue import about
-from fleetopt.model.settings import Settings
-from fleetopt.outputs.claims import claims
 from fleetopt.outputs.what_if import as_text, sizing_caveats, sizing_figures, stress_verdict
+from fleetopt.paper.claims import claims
+from fleetopt.paper.study import Study
+from fleetopt.settings.catalogue import ABOUT
+from fleetopt.settings.settings import Settings
 
 
 def show_sizing(sizing: Sizing, written: list[Path]) -> None:
     table(["", "Size", ""], [list(figure) for figure in sizing_figures(sizing)])
-    _frame(sizing.curve, {"grid_kw": "Connection kW", "total_cost": f"Total {sizing.currency}", "peak_kw": "Peak kW"})
+    _frame(
+        sizing.curve,
+        {
+            "grid_kw": "Connection kW",
+            "total_cost": f"Total {sizing.currency}",
+            "peak_kw": "Peak kW",
+        },
+    )
     say(sizing_caveats(sizing))
     close(sizing.notices, written)
 
@@ -30,17 +37,26 @@ def show_sweep(sweep: Sweep, written: list[Path]) -> None:
         "shortfall_kwh": "Short kWh",
         "status": "Status",
     }
-    _frame(sweep.table, {name: about(name, "flag") for name in sweep.varied} | figures)
+    _frame(sweep.table, {name: ABOUT[name].flag for name in sweep.varied} | figures)
     close(sweep.notices, written)
 
 
 def show_stress(stress: Stress, written: list[Path]) -> None:
     say(stress_verdict(stress))
-    margins = {"margin_kwh": "Margin kWh", "margin_minutes": "Margin min", "planned_cost": f"Planned {stress.currency}"}
+    margins = {
+        "margin_kwh": "Margin kWh",
+        "margin_minutes": "Margin min",
+        "planned_cost": f"Planned {stress.currency}",
+    }
     margins["planned_shortfall_kwh"] = "Short kWh"
     _frame(
         stress.margins,
-        margins | {"cost_p50": "Median bill", "failed_runs_pct": "Runs failed %", "failed_trips_pct": "Trips failed %"},
+        margins
+        | {
+            "cost_p50": "Median bill",
+            "failed_runs_pct": "Runs failed %",
+            "failed_trips_pct": "Trips failed %",
+        },
     )
     if len(stress.fragile):
         trips = {
@@ -56,16 +72,26 @@ def show_stress(stress: Stress, written: list[Path]) -> None:
 def show_study(study: Study, written: list[Path]) -> None:
     table(["Claim", "The paper", "Found here"], claims(study).to_numpy().tolist(), wrap=True)
     close(study.notices, [])
-    say([f"Wrote {written[0]}, and {len(written) - 1} tables and charts beside it"] if written else [])
+    say(
+        [f"Wrote {written[0]}, and {len(written) - 1} tables and charts beside it"]
+        if written
+        else []
+    )
 
 
 def show_scenarios(scenarios: pd.DataFrame) -> None:
     titles = {
-        name: about(name, "flag") if name in Settings.model_fields and name != "currency" else name
+        name: ABOUT[name].flag if name in Settings.model_fields and name != "currency" else name
         for name in scenarios.columns[1:]
     }
-    table(["", *scenarios["scenario"]], [[title, *map(as_text, scenarios[name])] for name, title in titles.items()])
+    table(
+        ["", *scenarios["scenario"]],
+        [[title, *map(as_text, scenarios[name])] for name, title in titles.items()],
+    )
 
 
 def _frame(frame: pd.DataFrame, titles: Mapping[str, str]) -> None:
-    table(list(titles.values()), [list(map(as_text, row)) for row in frame[list(titles)].itertuples(index=False)])
+    table(
+        list(titles.values()),
+        [list(map(as_text, row)) for row in frame[list(titles)].itertuples(index=False)],
+    )

@@ -4,28 +4,27 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
-from fleetopt.inputs.columns import Reading
-from fleetopt.inputs.log_repairs import battery_estimates_kwh, repaired
-from fleetopt.inputs.log_rows import LogRows, read_log_rows
-from fleetopt.inputs.power import PowerKind, PowerSeries, read_power
-from fleetopt.inputs.prices import Prices, read_prices
+from fleetopt.common.errors import InputError
+from fleetopt.inputs.logs.repairs import battery_estimates_kwh, repaired
+from fleetopt.inputs.logs.rows import LogRows, read_log_rows
+from fleetopt.inputs.series.power import PowerKind, PowerSeries, read_power
+from fleetopt.inputs.series.prices import Prices, read_prices
+from fleetopt.inputs.tables.columns import Reading
+from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tariffs.files import read_tariff
-from fleetopt.inputs.upload import Upload
-from fleetopt.inputs.vehicles import VehicleRows, read_vehicles, strangers_notice
-from fleetopt.model.catalogue import in_group
+from fleetopt.inputs.vehicles.table import VehicleRows, read_vehicles, strangers_notice
+from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.depot import Depot, described, with_offer
-from fleetopt.model.errors import InputError
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
-from fleetopt.model.settings import Settings
-from fleetopt.model.tariff import Tariff
+from fleetopt.settings.catalogue import steering
+from fleetopt.settings.declaration import Reads
+from fleetopt.settings.settings import Settings
 
 _T = TypeVar("_T")
-_READING = ("timezone", *in_group("Reading files"))
-_PRICES = (*_READING, "price_area", "price_unit", "price_timezone", "currency")
-_LOG = (*_READING, "battery_kwh", "estimate_batteries", "kwh_per_km")
-# Every setting that reading depends on.
-READ_WITH = tuple(name for name in Settings.model_fields if name in (*_PRICES, *_LOG))
+_READING = steering()
+_PRICES = steering(Reads.PRICES)
+_LOG = steering(Reads.LOG)
 
 
 @dataclass(frozen=True)
@@ -57,7 +56,9 @@ class Reader:
         base_load = self.power(files.base_load, "load", settings) if files.base_load else None
         solar = self.power(files.solar, "solar", settings) if files.solar else None
         notices = [*rows.reading.notices, *repairs, *vehicle_notices]
-        notices += [notice for part in (prices, base_load, solar) if part for notice in part.reading.notices]
+        notices += [
+            notice for part in (prices, base_load, solar) if part for notice in part.reading.notices
+        ]
         notices += strangers_notice(vehicles, log.names)
         return Depot(
             log=log,
@@ -70,46 +71,68 @@ class Reader:
             solar=solar.series if solar else None,
             battery_estimates_kwh=self.estimates(files, settings),
             notices=tuple(notices),
-            sources=tuple(file.name for kind in fields(files) for file in getattr(files, kind.name)),
+            sources=tuple(
+                file.name for kind in fields(files) for file in getattr(files, kind.name)
+            ),
         )
 
     def log_rows(self, files: tuple[Upload, ...], settings: Settings) -> LogRows:
-        return self._recall("rows", files, settings, _READING, lambda: read_log_rows(files, settings))
+        return self._recall(
+            "rows", files, settings, _READING, lambda: read_log_rows(files, settings)
+        )
 
     def estimates(self, files: Files, settings: Settings) -> dict[str, float]:
         rows = self.log_rows(files.trips, settings)
-        return self._recall("estimates", files.trips, settings, _READING, lambda: battery_estimates_kwh(rows))
+        return self._recall(
+            "estimates", files.trips, settings, _READING, lambda: battery_estimates_kwh(rows)
+        )
 
     def log(self, files: Files, settings: Settings) -> tuple[Log, list[str]]:
         def read() -> tuple[Log, list[str]]:
             try:
-                return repaired(self.log_rows(files.trips, settings), self.vehicles(files, settings)[0], settings)
+                return repaired(
+                    self.log_rows(files.trips, settings),
+                    self.vehicles(files, settings)[0],
+                    settings,
+                )
             except InputError as error:
                 raise with_offer(error, self.estimates(files, settings)) from None
 
         return self._recall("log", files.trips + files.vehicles, settings, _LOG, read)
 
-    def vehicle_table(self, files: tuple[Upload, ...], settings: Settings) -> tuple[VehicleRows, Reading]:
-        return self._recall("vehicles", files, settings, _READING, lambda: read_vehicles(files, settings))
+    def vehicle_table(
+        self, files: tuple[Upload, ...], settings: Settings
+    ) -> tuple[VehicleRows, Reading]:
+        return self._recall(
+            "vehicles", files, settings, _READING, lambda: read_vehicles(files, settings)
+        )
 
     def vehicles(self, files: Files, settings: Settings) -> tuple[VehicleTable, list[str]]:
         """The vehicles table, with the estimated batteries in its gaps if the settings ask for them."""
         table, reading = self.vehicle_table(files.vehicles, settings)
         estimates = self.estimates(files, settings) if settings.estimate_batteries else {}
-        used = {name: kwh for name, kwh in estimates.items() if "battery_kwh" not in table.get(name, {})}
+        used = {
+            name: kwh for name, kwh in estimates.items() if "battery_kwh" not in table.get(name, {})
+        }
         notices = [f"Battery sizes were estimated from the log: {described(used)}."] if used else []
         return table | {
             name: table.get(name, {}) | {"battery_kwh": kwh} for name, kwh in used.items()
         }, reading.notices + notices
 
     def prices(self, files: tuple[Upload, ...], settings: Settings) -> Prices:
-        return self._recall("prices", files, settings, _PRICES, lambda: read_prices(files, settings))
+        return self._recall(
+            "prices", files, settings, _PRICES, lambda: read_prices(files, settings)
+        )
 
     def power(self, files: tuple[Upload, ...], kind: PowerKind, settings: Settings) -> PowerSeries:
-        return self._recall(kind, files, settings, _READING, lambda: read_power(files, kind, settings))
+        return self._recall(
+            kind, files, settings, _READING, lambda: read_power(files, kind, settings)
+        )
 
     def tariff(self, files: Files, settings: Settings) -> Tariff | None:
-        return self._recall("tariff", files.tariff, settings, (), lambda: next(map(read_tariff, files.tariff), None))
+        return self._recall(
+            "tariff", files.tariff, settings, (), lambda: next(map(read_tariff, files.tariff), None)
+        )
 
     def _recall(
         self,

@@ -1,1 +1,1 @@
-"""The methods: each turns a problem into a schedule. `planning.solve` runs one, and checks and bills it."""
+"""The methods, each of which turns a problem into a schedule. Start at `running.checked`."""

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fleetopt.model.arrays import Floats, Ints
+from fleetopt.common.arrays import Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)

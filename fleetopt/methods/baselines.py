@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetopt.methods.draft import Draft, Progress
-from fleetopt.model.arrays import Floats
-from fleetopt.model.clock import HOUR_S
-from fleetopt.model.errors import InputError
+from fleetopt.common.arrays import Floats
+from fleetopt.common.clock import HOUR_S
+from fleetopt.common.errors import InputError
+from fleetopt.common.progress import Progress
+from fleetopt.common.wording import count
+from fleetopt.methods import abilities
+from fleetopt.methods.draft import Draft
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.settings import Settings
 from fleetopt.model.stops import Stops
-from fleetopt.model.wording import count
+from fleetopt.settings.settings import Settings
 
 
 def uncontrolled(problem: Problem, settings: Settings, progress: Progress) -> Draft:
@@ -29,6 +31,7 @@ def uncontrolled(problem: Problem, settings: Settings, progress: Progress) -> Dr
 
 
 def _on_arrival(problem: Problem, settings: Settings) -> Schedule:
+    abilities.BASELINES.require(problem)
     stops = problem.stops
     power_kw = np.minimum(stops.charger_kw, _usual_kw(problem, settings, np.inf))
     gain_kwh = stops.charge_on_arrival(power_kw).gain_kwh
@@ -63,11 +66,15 @@ def as_it_happened(problem: Problem, settings: Settings) -> Problem:
     # Where a stop has one SoC only, it holds throughout. Where it has none, the last known one does.
     arrives_kwh = np.where(np.isnan(arrives_kwh), leaves_kwh, arrives_kwh)
     arrives_kwh = np.where(np.isnan(arrives_kwh) & stops.is_first, stops.initial_kwh, arrives_kwh)
-    arrives_kwh = arrives_kwh[np.maximum.accumulate(np.where(np.isnan(arrives_kwh), 0, np.arange(len(stops))))]
+    arrives_kwh = arrives_kwh[
+        np.maximum.accumulate(np.where(np.isnan(arrives_kwh), 0, np.arange(len(stops))))
+    ]
     usual_kw = _usual_kw(problem, settings, problem.fleet.charger_kw[stops.vehicle])
     happened = replace(
         stops,
-        charger_kw=np.maximum(usual_kw, gain_kwh / stops.efficiency / np.maximum(stops.hours, 1 / HOUR_S)),
+        charger_kw=np.maximum(
+            usual_kw, gain_kwh / stops.efficiency / np.maximum(stops.hours, 1 / HOUR_S)
+        ),
         ceiling_kwh=arrives_kwh + gain_kwh,
         use_kwh=np.where(stops.is_last, 0, arrives_kwh + gain_kwh - np.roll(arrives_kwh, -1)),
         floor_kwh=np.zeros(len(stops)),
@@ -82,26 +89,42 @@ def logged(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     usual_kw = np.maximum(fleet.charger_kw[problem.stops.vehicle], settings.uncontrolled_kw or 0)
     facts = {
         "had to be faster than the charger": problem.stops.charger_kw > usual_kw + 1e-6,
-        "is unknown, for lack of a SoC,": np.isnan(log.soc_gains_pct()) & (np.diff(log.vehicle, append=-1) == 0),
+        "is unknown, for lack of a SoC,": np.isnan(log.soc_gains_pct())
+        & (np.diff(log.vehicle, append=-1) == 0),
     }
     notices = [
         "This follows the log's own SoC, with no charging before a vehicle's first trip or after its last. "
         "It may therefore buy a different amount of energy than the plans.",
         "The log does not say how fast it charged. This assumes "
-        + (f"{settings.uncontrolled_kw:g} kW" if settings.uncontrolled_kw else "each charger's full power")
+        + (
+            f"{settings.uncontrolled_kw:g} kW"
+            if settings.uncontrolled_kw
+            else "each charger's full power"
+        )
         + " from arrival, so its peak is no measurement. `uncontrolled_kw` changes that.",
-        *(f"The logged charging {fact} in {count(int(at.sum()), 'stop')}." for fact, at in facts.items() if at.any()),
+        *(
+            f"The logged charging {fact} in {count(int(at.sum()), 'stop')}."
+            for fact, at in facts.items()
+            if at.any()
+        ),
     ]
     if weaker := _weaker_chargers(problem, settings):
-        notices.append(f"`uncontrolled_kw` is above the charger of {weaker}, and is used all the same.")
+        notices.append(
+            f"`uncontrolled_kw` is above the charger of {weaker}, and is used all the same."
+        )
     if low := int((log.soc_end_pct < fleet.soc_min_pct[log.vehicle]).sum()):
         notices.append(f"The log shows {count(low, 'trip')} ending below the minimum SoC.")
-    return Draft(_on_arrival(problem, settings.changed(uncontrolled_kw=None)), "logged", tuple(notices))
+    return Draft(
+        _on_arrival(problem, settings.changed(uncontrolled_kw=None)), "logged", tuple(notices)
+    )
 
 
 def _usual_kw(problem: Problem, settings: Settings, otherwise_kw: Floats | float) -> Floats:
     """Per stop, the baselines' power, which is never under the charger's minimum."""
-    return np.maximum(settings.uncontrolled_kw or otherwise_kw, problem.fleet.min_charger_kw[problem.stops.vehicle])
+    return np.maximum(
+        settings.uncontrolled_kw or otherwise_kw,
+        problem.fleet.min_charger_kw[problem.stops.vehicle],
+    )
 
 
 def _from_arrival(stops: Stops, energy_kwh: Floats, power_kw: Floats) -> Schedule:
@@ -115,5 +138,8 @@ def _from_arrival(stops: Stops, energy_kwh: Floats, power_kw: Floats) -> Schedul
         np.tile(stop, 2),
         np.append(stops.start_s[stop], until_s),
         np.append(until_s, np.minimum(until_s + 1, stops.end_s[stop])),
-        np.append(power_kw[stop], power_kw[stop] * np.where(seconds - whole_s > 1e-7, seconds - whole_s, 0)),
+        np.append(
+            power_kw[stop],
+            power_kw[stop] * np.where(seconds - whole_s > 1e-7, seconds - whole_s, 0),
+        ),
     )

@@ -1,22 +1,14 @@
 """What a method hands in, and how it reports on its way."""
 
-import math
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fleetopt.common.progress import Progress
 from fleetopt.methods.slots import Slots
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import LevelTried
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.settings import Settings
-
-# Called with what is going on and the share of the work that is done. It may raise to cancel the work.
-Progress = Callable[[str, float], None]
-
-
-def quietly(activity: str, share: float) -> None:
-    """Report progress to no one."""
+from fleetopt.settings.settings import Settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +32,3 @@ class Draft:
 
 
 Planner = Callable[[Problem, Settings, Progress], Draft]
-
-
-class Watch:
-    """A solver's time limit. Each look at it reports progress, which is the caller's chance to cancel."""
-
-    def __init__(self, limit_s: float | None, progress: Progress) -> None:
-        self._deadline, self._progress = time.perf_counter() + (limit_s or math.inf), progress
-        self.share = 0.0
-
-    def left_s(self) -> float:
-        self._progress("Finding the optimum", self.share)
-        return self._deadline - time.perf_counter()

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.compiled import kernel
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Bools, Floats, Ints
-from fleetopt.model.compiled import kernel
 
 
 def fleet_envelope_kwh(slots: Slots, needs: Needs) -> tuple[Floats, Floats]:

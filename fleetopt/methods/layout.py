@@ -8,11 +8,11 @@ and their edges are where the solver's slots have to be cut.
 
 import numpy as np
 
+from fleetopt.common.arrays import Bools, Floats, Ints, merged, run_starts
+from fleetopt.common.clock import HOUR_S
+from fleetopt.common.compiled import kernel
 from fleetopt.methods.allocation import Allocation
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Bools, Floats, Ints, merged, run_starts
-from fleetopt.model.clock import HOUR_S
-from fleetopt.model.compiled import kernel
 from fleetopt.model.schedule import Schedule
 
 # An excess this small is a solver's rounding. It is shaved off rather than moved.
@@ -26,16 +26,24 @@ def lay_out(slots: Slots, allocation: Allocation, limit_kw: Floats) -> tuple[Sch
     Where there are such times, the schedule still keeps the limit, by leaving some energy out.
     """
     stops = slots.problem.stops
-    slot, stop = slots.arcs.slot_of(allocation.arc), slots.arcs.stop[allocation.arc].astype(np.int64)
+    slot, stop = (
+        slots.arcs.slot_of(allocation.arc),
+        slots.arcs.stop[allocation.arc].astype(np.int64),
+    )
     start_s = np.maximum(stops.start_s[stop], slots.edges_s[slot])
     end_s = np.minimum(stops.end_s[stop], slots.edges_s[slot + 1])
-    power_kw = np.minimum(allocation.energy_kwh * HOUR_S / (end_s - start_s), stops.charger_kw[stop])
+    power_kw = np.minimum(
+        allocation.energy_kwh * HOUR_S / (end_s - start_s), stops.charger_kw[stop]
+    )
     crowded = (np.bincount(slot, power_kw, len(slots)) > limit_kw + 1e-9)[slot]
     if not crowded.any():
         return Schedule.from_pieces(stops, stop, start_s, end_s, power_kw), slot[:0]
 
     edges_s = merged(start_s[crowded], end_s[crowded])
-    first, end = np.searchsorted(edges_s, start_s[crowded]), np.searchsorted(edges_s, end_s[crowded])
+    first, end = (
+        np.searchsorted(edges_s, start_s[crowded]),
+        np.searchsorted(edges_s, end_s[crowded]),
+    )
     first_job = np.append(np.flatnonzero(run_starts(slot[crowded])), len(first))
     piece_limit_kw = limit_kw[np.searchsorted(slots.edges_s, edges_s[:-1], side="right") - 1]
     job, from_edge, to_edge, shared_kw, is_cut = _share_out(
@@ -49,7 +57,8 @@ def lay_out(slots: Slots, allocation: Allocation, limit_kw: Floats) -> tuple[Sch
     )
     reshaped = stop[crowded][job], edges_s[from_edge], edges_s[to_edge], shared_kw
     pieces = (
-        np.append(old[~crowded], new) for old, new in zip((stop, start_s, end_s, power_kw), reshaped, strict=True)
+        np.append(old[~crowded], new)
+        for old, new in zip((stop, start_s, end_s, power_kw), reshaped, strict=True)
     )
     return Schedule.from_pieces(stops, *pieces), edges_s[is_cut]
 
@@ -68,7 +77,11 @@ def _share_out(
     rows, room = 0, 0
     for job in range(len(first)):
         room += end[job] - first[job]
-    row_job, row_from, row_to = np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.int64)
+    row_job, row_from, row_to = (
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+        np.empty(room, np.int64),
+    )
     row_kw, is_cut = np.empty(room), np.zeros(len(hours) + 1, np.bool_)
     for slot in range(len(first_job) - 1):
         low, high, jobs = len(hours), 0, first_job[slot + 1] - first_job[slot]
@@ -84,7 +97,9 @@ def _share_out(
                 energy_kwh[index, piece - low] = power_kw[job] * hours[piece]
                 excess_kwh[piece - low] += power_kw[job] * hours[piece]
 
-        _move_directly(energy_kwh, excess_kwh, hours[low:high], own_first, own_end, most_kw[first_job[slot] :])
+        _move_directly(
+            energy_kwh, excess_kwh, hours[low:high], own_first, own_end, most_kw[first_job[slot] :]
+        )
         trapped = _move_along_paths(
             energy_kwh, excess_kwh, hours[low:high], own_first, own_end, most_kw[first_job[slot] :]
         )
@@ -92,13 +107,17 @@ def _share_out(
         for piece in range(high - low):
             left_kwh += max(excess_kwh[piece], 0.0)
         for edge in range(high - low + 1 if left_kwh > _NOISE_KWH else 0):
-            is_cut[low + edge] |= (edge > 0 and trapped[edge - 1]) != (edge < high - low and trapped[edge])
+            is_cut[low + edge] |= (edge > 0 and trapped[edge - 1]) != (
+                edge < high - low and trapped[edge]
+            )
 
         for index, job in enumerate(range(first_job[slot], first_job[slot + 1])):
             for piece in range(first[job], end[job]):
                 drawn_kw = energy_kwh[index, piece - low] / hours[piece]
                 if excess_kwh[piece - low] > 0:
-                    drawn_kw *= limit_kw[piece] / (limit_kw[piece] + excess_kwh[piece - low] / hours[piece])
+                    drawn_kw *= limit_kw[piece] / (
+                        limit_kw[piece] + excess_kwh[piece - low] / hours[piece]
+                    )
                 if piece == first[job] or abs(drawn_kw - row_kw[rows - 1]) > 1e-11:
                     row_job[rows], row_from[rows], row_kw[rows] = job, piece, drawn_kw
                     rows += 1
@@ -151,7 +170,10 @@ def _move_along_paths(
                     continue
                 tried[job] = True
                 for to in range(first[job], end[job]):
-                    if not reached[to] and most_kw[job] * hours[to] - energy_kwh[job, to] > _NOTHING_KWH:
+                    if (
+                        not reached[to]
+                        and most_kw[job] * hours[to] - energy_kwh[job, to] > _NOTHING_KWH
+                    ):
                         reached[to], came_from[to], came_by[to] = True, piece, job
                         queue[queued] = to
                         queued += 1

@@ -10,24 +10,27 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetopt.methods.draft import Draft, Planner, Progress
+from fleetopt.common import limits
+from fleetopt.common.arrays import Floats
+from fleetopt.common.progress import Progress
+from fleetopt.methods.draft import Draft, Planner
 from fleetopt.methods.priced import Priced
 from fleetopt.methods.slots import Slots
-from fleetopt.model import limits
-from fleetopt.model.arrays import Floats
 from fleetopt.model.check import replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.settings import Settings
 from fleetopt.model.shortfall import avoidable_kwh
 from fleetopt.model.stops import Stops
+from fleetopt.settings.settings import Settings
 
 # Each step gives up this share of the margins, on a day that falls short and so many days before.
 _STEP_SHARE = 0.25
 _DAYS_BEFORE = (0, 1, 2, 4, 8, 16, 32)
 
 
-def with_margins(planner: Planner, problem: Problem, settings: Settings, progress: Progress) -> Draft:
+def with_margins(
+    planner: Planner, problem: Problem, settings: Settings, progress: Progress
+) -> Draft:
     """The planner's draft, with no more shortfall than it has without margins."""
     if problem.margin_stops is None:
         return planner(problem, settings, progress)
@@ -47,7 +50,12 @@ def with_margins(planner: Planner, problem: Problem, settings: Settings, progres
 
 
 def _compromises(
-    planner: Planner, problem: Problem, settings: Settings, progress: Progress, lacking_kwh: Floats, bare: Priced
+    planner: Planner,
+    problem: Problem,
+    settings: Settings,
+    progress: Progress,
+    lacking_kwh: Floats,
+    bare: Priced,
 ) -> Iterator[Draft]:
     """Plans that keep less and less of the margins."""
     stops = problem.stops
@@ -60,7 +68,9 @@ def _compromises(
         rows = draft.schedule
         stop = stops.at(rows.vehicle, rows.start_s)
         schedule = Schedule.from_pieces(stops, stop, rows.start_s, rows.end_s, rows.power_kw)
-        yield replace(draft, schedule=schedule, lower_bound=None if short_kwh.any() else draft.lower_bound)
+        yield replace(
+            draft, schedule=schedule, lower_bound=None if short_kwh.any() else draft.lower_bound
+        )
 
     day = problem.period.day_at(stops.end_s - 1)
     share = np.ones(len(stops))
@@ -123,7 +133,11 @@ def holding_margins(problem: Problem, schedule: Schedule) -> Problem:
     is_late = wished.end_s < stops.end_s
     charges_late = is_late & (np.bincount(replayed.row_stop, minlength=len(stops)) > 0)
     # A late part can take no more if it begins no emptier and ends no fuller.
-    floor_kwh = np.where(np.roll(charges_late, -1), left_kwh, np.minimum(wished.floor_kwh, left_kwh))
+    floor_kwh = np.where(
+        np.roll(charges_late, -1), left_kwh, np.minimum(wished.floor_kwh, left_kwh)
+    )
     ceiling_kwh = np.where(charges_late, replayed.departure_kwh, stops.ceiling_kwh)
     charger_kw = np.where(is_late & ~charges_late, 0, stops.charger_kw)
-    return problem.held_to(replace(stops, floor_kwh=floor_kwh, ceiling_kwh=ceiling_kwh, charger_kw=charger_kw))
+    return problem.held_to(
+        replace(stops, floor_kwh=floor_kwh, ceiling_kwh=ceiling_kwh, charger_kw=charger_kw)
+    )

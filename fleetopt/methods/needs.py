@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetopt.model.arrays import Floats
+from fleetopt.common.arrays import Floats
 from fleetopt.model.problem import Problem
 from fleetopt.model.shortfall import unavoidable_kwh
 

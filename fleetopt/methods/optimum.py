@@ -11,40 +11,45 @@ from itertools import count
 
 import numpy as np
 
+from fleetopt.common.arrays import Floats, Ints
+from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice, remark
+from fleetopt.common.progress import Deadline, Progress
+from fleetopt.methods import abilities
 from fleetopt.methods.allocation import Allocation
-from fleetopt.methods.draft import Draft, Progress, Watch
+from fleetopt.methods.draft import Draft
 from fleetopt.methods.flow import solver as flow
 from fleetopt.methods.layout import lay_out
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Floats, Ints
-from fleetopt.model.errors import InputError
+from fleetopt.model.features import Rule
 from fleetopt.model.problem import Problem
-from fleetopt.model.setting_types import Solver
-from fleetopt.model.settings import Settings
 from fleetopt.model.steps import Steps
+from fleetopt.settings.settings import Settings
+from fleetopt.settings.types import Solver
 
-Allocator = Callable[[Slots, Needs, Watch, Allocation | None], Allocation]
+Allocator = Callable[[Slots, Needs, Deadline, Allocation | None], Allocation]
 
 
 def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The plan with the least shortfall and, among those, the least cost."""
-    watch = Watch(settings.time_limit_s, progress)
+    deadline = Deadline(settings.time_limit_s, progress)
     needs, slots = Needs.of(problem), Slots.of(problem, problem.priced_meters)
     # A slot's mean would let a vehicle use solar power from before it arrives.
     slots = slots.cut(slots.events_in(slots.is_sunny))
-    solver, allocate, notices = _choose(settings.solver, slots)
+    solver, allocate, notices = _choose(settings.solver, problem)
     if problem.has_margins or any(meter.instantaneous for meter in problem.priced_meters):
         slots = _refined(slots, slots.edges_s[:0], 0)
 
     allocation = None
     for rounds in count(1):
-        watch.share = 1 - 0.7**rounds
+        deadline.share = 1 - 0.7**rounds
         try:
-            allocation = allocate(slots, needs, watch, allocation)
+            allocation = allocate(slots, needs, deadline, allocation)
         except TimeoutError:
+            abilities.ROUTING.require(problem.without_margins())
             allocate = flow.ignoring_peaks
-            allocation = allocate(slots, needs, watch, allocation)
+            allocation = allocate(slots, needs, deadline, allocation)
         schedule, cuts_s = lay_out(slots, allocation, _limit_kw(slots, allocation))
         finer = _refined(slots, cuts_s, rounds) if len(cuts_s) else slots
         if len(finer) == len(slots):
@@ -53,22 +58,28 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
 
     assert allocation is not None
     if not allocation.finished:
-        notices += ("The solver stopped at `time_limit_s`. This is the best plan that it had by then.",)
+        notices += (
+            "The solver stopped at `time_limit_s`. This is the best plan that it had by then.",
+        )
     lower_bound = float(allocation.lower_bound) if np.isfinite(allocation.lower_bound) else None
     return Draft(schedule, solver, notices, lower_bound, allocation.cap_binds, slots)
 
 
-def _choose(solver: Solver, slots: Slots) -> tuple[str, Allocator, tuple[str, ...]]:
-    obstacle = flow.obstacle(slots) if solver in ("auto", "flow") else None
-    if solver == "flow" and obstacle:
-        raise InputError(
-            f"The flow solver is not exact here, because {obstacle}. Set `solver` to auto or highs.",
-            setting="solver",
-        )
-    if solver in ("auto", "flow") and slots.problem.has_margins:
-        obstacle = "the grid connection cannot keep all of the margins"
-    if solver in ("auto", "flow") and not obstacle:
-        return "flow", flow.allocate, ()
+def _choose(solver: Solver, problem: Problem) -> tuple[str, Allocator, tuple[Notice, ...]]:
+    """The solver's name, the solver, and a notice where the flow solver had to hand over."""
+    lacking = None
+    if solver in ("auto", "flow"):
+        lacking = abilities.FLOW.lacks(problem)
+        if lacking is None:
+            return "flow", flow.allocate, ()
+        # Whether margins have to be weighed shows only while planning, so that is no reason to refuse.
+        if solver == "flow" and lacking != Rule.MARGINS:
+            raise InputError(
+                f"The flow solver is not exact here, because {lacking.value}. Set `solver` to auto "
+                "or highs.",
+                setting="solver",
+            )
+    abilities.GENERAL_LP.require(problem)
 
     # Imported late: scipy and the solvers take longer to load than the flow solver takes to run.
     from fleetopt.methods.lp import gurobi, highs
@@ -77,7 +88,10 @@ def _choose(solver: Solver, slots: Slots) -> tuple[str, Allocator, tuple[str, ..
 
     if solver == "gurobi":
         return "gurobi", partial(general.allocate, backend=gurobi.solve), ()
-    notices = (f"HiGHS found this plan rather than the faster flow solver, because {obstacle}.",) if obstacle else ()
+    notices: tuple[Notice, ...] = ()
+    if lacking:
+        text = f"HiGHS found this plan rather than the faster flow solver, because {lacking.value}."
+        notices = (remark("solver_handed_over", text),)
     return "highs", partial(general.allocate, backend=partial(branched, highs.solve)), notices
 
 
@@ -87,7 +101,8 @@ def _limit_kw(slots: Slots, allocation: Allocation) -> Floats:
     for meter in slots.problem.priced_meters:
         if meter.instantaneous and allocation.finished:
             mean_kw = (
-                np.bincount(slots.arcs.slot_of(allocation.arc), allocation.energy_kwh, len(slots)) / slots.hours
+                np.bincount(slots.arcs.slot_of(allocation.arc), allocation.energy_kwh, len(slots))
+                / slots.hours
                 + slots.base_kw
             )
             interval = meter.interval_at(slots.start_s)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fleetopt.model.bill import Bill, bill
+from fleetopt.model.billing.bill import Bill, bill
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay, replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import OPTIMALITY_TOLERANCE

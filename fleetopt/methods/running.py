@@ -5,21 +5,22 @@ from functools import cache, partial
 
 import numpy as np
 
+from fleetopt.common.errors import SolverError
+from fleetopt.common.progress import Progress, quietly
+from fleetopt.common.wording import duration
 from fleetopt.methods import baselines
-from fleetopt.methods.draft import Draft, Planner, Progress, quietly
+from fleetopt.methods.draft import Draft, Planner
 from fleetopt.methods.margins import with_margins
 from fleetopt.methods.optimum import optimum
 from fleetopt.methods.seqdp.search import seqdp
 from fleetopt.methods.shaping.runnable import runnable
 from fleetopt.methods.warm_up import tiny_problem
-from fleetopt.model.bill import bill
+from fleetopt.model.billing.bill import bill
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay, replay
-from fleetopt.model.errors import SolverError
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
-from fleetopt.model.setting_types import Method
-from fleetopt.model.settings import Settings
-from fleetopt.model.wording import duration
+from fleetopt.settings.settings import Settings
+from fleetopt.settings.types import Method
 
 _METHODS: dict[Method, Planner] = {
     "uncontrolled": baselines.uncontrolled,
@@ -85,13 +86,13 @@ def _over_cap(replayed: Replay) -> tuple[str, ...]:
 
 
 def _lost_solar(problem: Problem, replayed: Replay) -> tuple[str, ...]:
-    if not problem.limits_feed_in:
+    if not problem.site.limits_feed_in:
         return ()
-    net_kw = replayed.fleet_kw + problem.base_kw
-    lost_kwh = float(np.maximum(-net_kw.values - problem.grid_kw, 0) @ net_kw.hours)
+    net_kw = replayed.fleet_kw + problem.site.base_kw
+    lost_kwh = float(np.maximum(-net_kw.values - problem.site.grid_kw, 0) @ net_kw.hours)
     if lost_kwh <= ENERGY_TOLERANCE_KWH:
         return ()
     return (
-        f"The grid connection can feed in no more than {problem.grid_kw:g} kW, so {lost_kwh:,.1f} kWh of solar "
+        f"The grid connection can feed in no more than {problem.site.grid_kw:g} kW, so {lost_kwh:,.1f} kWh of solar "
         "power are lost and earn nothing.",
     )

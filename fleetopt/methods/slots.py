@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetopt.model import limits
-from fleetopt.model.arrays import Bools, Floats, Indices, Ints, merged
-from fleetopt.model.clock import HOUR_S
-from fleetopt.model.compiled import kernel
-from fleetopt.model.errors import InputError
-from fleetopt.model.meter import Meter
+from fleetopt.common import limits
+from fleetopt.common.arrays import Bools, Floats, Indices, Ints, merged
+from fleetopt.common.clock import HOUR_S
+from fleetopt.common.compiled import kernel
+from fleetopt.common.errors import InputError
+from fleetopt.model.billing.meter import Meter
 from fleetopt.model.problem import Problem
 
 
@@ -49,7 +49,7 @@ class Slots:
             problem.period.ticks_s(60),
             problem.import_per_kwh.compact().edges_s,
             problem.export_per_kwh.compact().edges_s,
-            problem.base_kw.compact().edges_s,
+            problem.site.base_kw.compact().edges_s,
             problem.energy_tiers.classes().edges_s,
         ]
         for meter in meters:
@@ -100,21 +100,16 @@ class Slots:
 
     @cached_property
     def base_kw(self) -> Floats:
-        return self.problem.base_kw.at(self.start_s)
+        return self.problem.site.base_kw.at(self.start_s)
 
     @cached_property
     def surplus_kw(self) -> Floats:
-        """Solar power that is cheaper than the grid's, as it costs only what feeding in earns.
-
-        Under tiers it always counts, since it fills none of them.
-        """
-        is_cheaper = (self.export_per_kwh < self.import_per_kwh) | (self.tier_class > 0)
-        return np.where(is_cheaper, np.maximum(-self.base_kw, 0), 0)
+        return self.problem.surplus_kw.at(self.start_s)
 
     @cached_property
     def excess_kw(self) -> Floats:
         """Solar power beyond what the connection can feed in. It is lost unless the fleet uses it."""
-        return np.maximum(-self.base_kw - self.problem.grid_kw, 0)
+        return np.maximum(-self.base_kw - self.problem.site.grid_kw, 0)
 
     @cached_property
     def is_sunny(self) -> Bools:
@@ -123,7 +118,7 @@ class Slots:
 
     @cached_property
     def headroom_kw(self) -> Floats:
-        return self.problem.headroom_kw.at(self.start_s)
+        return self.problem.site.headroom_kw.at(self.start_s)
 
     @cached_property
     def spans(self) -> tuple[Ints, Ints]:
@@ -155,7 +150,9 @@ class Slots:
             end_slot + 1, minlength=len(self) + 2
         )
         first = np.cumsum(np.cumsum(change))[:-1]
-        arcs = Arcs(first, np.empty(first[-1], dtype=np.int32), np.empty(first[-1]), np.zeros(len(self)))
+        arcs = Arcs(
+            first, np.empty(first[-1], dtype=np.int32), np.empty(first[-1]), np.zeros(len(self))
+        )
         _connect(
             self.edges_s, np.argsort(stops.end_s, kind="stable"), first_slot, end_slot,
             stops.start_s, stops.end_s, stops.charger_kw, first.copy(), arcs.stop, arcs.most_kwh, arcs.slot_most_kwh,

@@ -4,10 +4,11 @@ from datetime import date
 
 import numpy as np
 
-from fleetopt.model.depot import Depot, pose
+from fleetopt.model.depot import Depot
 from fleetopt.model.log import Log
 from fleetopt.model.problem import Problem
-from fleetopt.model.settings import Settings
+from fleetopt.posing.problem import build_problem
+from fleetopt.settings.settings import Settings
 
 _DAY_S = (date(2025, 1, 1) - date(1970, 1, 1)).days * 86_400
 
@@ -26,4 +27,6 @@ def tiny_problem() -> Problem:
         unknown,
         unknown,
     )
-    return pose(Depot(log, "UTC"), Settings(battery_kwh=10, flat_price=0.1, peak_price=1, grid_kw=0.03))
+    return build_problem(
+        Depot(log, "UTC"), Settings(battery_kwh=10, flat_price=0.1, peak_price=1, grid_kw=0.03)
+    )

@@ -1,1 +1,1 @@
-"""The values that describe a depot and a plan, with the checker and the bill. Imports nothing of ours."""
+"""What a depot, a problem and a result are, with the checker and the bill."""

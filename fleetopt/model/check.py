@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.model import clock
-from fleetopt.model.arrays import Bools, Floats, Ints
-from fleetopt.model.compiled import kernel
+from fleetopt.common import clock
+from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.compiled import kernel
+from fleetopt.common.wording import quoted
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.steps import Steps
-from fleetopt.model.wording import quoted
 
 POWER_TOLERANCE_KW = 1e-6
 ENERGY_TOLERANCE_KWH = 1e-5
@@ -51,7 +51,9 @@ def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Rep
     stops = problem.stops
     stop = stops.at(schedule.vehicle, schedule.start_s)
     gain_kwh = np.bincount(stop, schedule.energy_kwh, len(stops)) * stops.efficiency
-    arrival_kwh, shortfall_kwh = _follow(stops.is_first, stops.initial_kwh, gain_kwh, stops.use_kwh, stops.floor_kwh)
+    arrival_kwh, shortfall_kwh = _follow(
+        stops.is_first, stops.initial_kwh, gain_kwh, stops.use_kwh, stops.floor_kwh
+    )
     departure_kwh = arrival_kwh + gain_kwh
 
     at_stop = (
@@ -61,10 +63,14 @@ def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Rep
     )
     sound = (schedule.power_kw >= 0) & (schedule.end_s > schedule.start_s)
     follows = (np.diff(stop, prepend=-1) > 0) | (schedule.start_s >= np.roll(schedule.end_s, 1))
-    overfull = (gain_kwh > ENERGY_TOLERANCE_KWH) & (departure_kwh > stops.ceiling_kwh + ENERGY_TOLERANCE_KWH)
+    overfull = (gain_kwh > ENERGY_TOLERANCE_KWH) & (
+        departure_kwh > stops.ceiling_kwh + ENERGY_TOLERANCE_KWH
+    )
     too_strong = schedule.power_kw > stops.charger_kw[stop] + POWER_TOLERANCE_KW
     # In a row of one second, the charger may turn off part of the way.
-    too_weak = schedule.power_kw < problem.fleet.min_charger_kw[schedule.vehicle] - POWER_TOLERANCE_KW
+    too_weak = (
+        schedule.power_kw < problem.fleet.min_charger_kw[schedule.vehicle] - POWER_TOLERANCE_KW
+    )
     too_weak &= schedule.end_s - schedule.start_s > 1
     rules = {
         "has a row that is not a stretch of charging": ~sound,
@@ -75,11 +81,15 @@ def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Rep
         "is charged above its maximum SoC": overfull[stop],
     }
     rules |= {"draws less than its charger's minimum": too_weak} if minimum else {}
-    faults = tuple(_fault(problem, schedule, rule, broken) for rule, broken in rules.items() if broken.any())
+    faults = tuple(
+        _fault(problem, schedule, rule, broken) for rule, broken in rules.items() if broken.any()
+    )
 
     fleet_kw = schedule.fleet_kw(problem.period)
-    excess_kw = fleet_kw + -problem.headroom_kw
-    over_cap_kw = Steps(excess_kw.edges_s, np.where(excess_kw.values > POWER_TOLERANCE_KW, excess_kw.values, 0))
+    excess_kw = fleet_kw + -problem.site.headroom_kw
+    over_cap_kw = Steps(
+        excess_kw.edges_s, np.where(excess_kw.values > POWER_TOLERANCE_KW, excess_kw.values, 0)
+    )
     shortfall_kwh[shortfall_kwh <= ENERGY_TOLERANCE_KWH] = 0
     return Replay(
         row_stop=stop,
@@ -93,7 +103,9 @@ def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Rep
     )
 
 
-def _missing_margin_kwh(problem: Problem, schedule: Schedule, row_stop: Ints, departure_kwh: Floats) -> Floats:
+def _missing_margin_kwh(
+    problem: Problem, schedule: Schedule, row_stop: Ints, departure_kwh: Floats
+) -> Floats:
     stops = problem.stops
     wished = problem.margin_stops
     if wished is None:
@@ -112,7 +124,9 @@ def _fault(problem: Problem, schedule: Schedule, rule: str, broken: Bools) -> st
 
 
 @kernel
-def _follow(is_first: Bools, initial: Floats, gain: Floats, use: Floats, floor: Floats) -> tuple[Floats, Floats]:
+def _follow(
+    is_first: Bools, initial: Floats, gain: Floats, use: Floats, floor: Floats
+) -> tuple[Floats, Floats]:
     arrival, shortfall = np.empty(len(use)), np.empty(len(use))
     level = 0.0
     for stop in range(len(use)):

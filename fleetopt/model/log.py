@@ -5,11 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from fleetopt.model import limits
-from fleetopt.model.arrays import Bools, Floats, Ints
-from fleetopt.model.errors import InputError
+from fleetopt.common import limits
+from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.errors import InputError
 
-_COLUMNS = ("vehicle", "start_s", "end_s", "energy_kwh", "soc_start_pct", "soc_end_pct", "distance_km")
+_COLUMNS = (
+    "vehicle",
+    "start_s",
+    "end_s",
+    "energy_kwh",
+    "soc_start_pct",
+    "soc_end_pct",
+    "distance_km",
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +45,18 @@ class Log:
 
     def __post_init__(self) -> None:
         if len(self.names) > limits.VEHICLES:
-            raise InputError(f"The log has {len(self.names):,} vehicles; the limit is {limits.VEHICLES:,}.")
+            raise InputError(
+                f"The log has {len(self.names):,} vehicles; the limit is {limits.VEHICLES:,}."
+            )
         same_vehicle = np.diff(self.vehicle) == 0
-        if (np.diff(self.vehicle) < 0).any() or (same_vehicle & (self.start_s[1:] < self.end_s[:-1])).any():
+        if (np.diff(self.vehicle) < 0).any() or (
+            same_vehicle & (self.start_s[1:] < self.end_s[:-1])
+        ).any():
             raise InputError("A log must be sorted by vehicle and time, with no overlap.")
         if (self.end_s < self.start_s).any() or not (self.energy_kwh >= 0).all():
-            raise InputError("No trip may end before it starts, and each needs an energy of 0 or more.")
+            raise InputError(
+                "No trip may end before it starts, and each needs an energy of 0 or more."
+            )
 
     def __len__(self) -> int:
         return len(self.vehicle)
@@ -55,7 +69,9 @@ class Log:
     def select(self, keep: Bools) -> "Log":
         """Only these rows, and only the vehicles that still have one."""
         kept, vehicle = np.unique(self.vehicle[keep], return_inverse=True)
-        columns: dict[str, Any] = {name: getattr(self, name)[keep] for name in _COLUMNS} | {"vehicle": vehicle}
+        columns: dict[str, Any] = {name: getattr(self, name)[keep] for name in _COLUMNS} | {
+            "vehicle": vehicle
+        }
         return replace(self, names=tuple(self.names[index] for index in kept), **columns)
 
     def joined(self, other: "Log") -> "Log":

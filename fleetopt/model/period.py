@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetopt.model import clock
-from fleetopt.model.arrays import Ints, merged, run_starts
+from fleetopt.common import clock
+from fleetopt.common.arrays import Ints, merged, run_starts
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,9 @@ class Period:
     @cached_property
     def day_edges_s(self) -> Ints:
         """Every midnight up to the closing one, then the end of the tail if there is one."""
-        return merged(clock.midnights(self.first_day, self.days + 1, self.timezone), np.array([self.end_s]))
+        return merged(
+            clock.midnights(self.first_day, self.days + 1, self.timezone), np.array([self.end_s])
+        )
 
     @property
     def start_s(self) -> int:
@@ -69,8 +71,12 @@ class Period:
 
     def daily_s(self, minutes_of_day: list[int]) -> Ints:
         """Every instant in the period and its tail at which the clock shows one of these times of day."""
-        days = (self.first_day - clock.EPOCH).days + np.arange((self.end_s - self.start_s) // clock.DAY_S + 2)
-        wall_s = (days[:, None] * clock.DAY_S + 60 * np.array(minutes_of_day, dtype=np.int64)).ravel()
+        days = (self.first_day - clock.EPOCH).days + np.arange(
+            (self.end_s - self.start_s) // clock.DAY_S + 2
+        )
+        wall_s = (
+            days[:, None] * clock.DAY_S + 60 * np.array(minutes_of_day, dtype=np.int64)
+        ).ravel()
         first_s, last_s, _ = clock.from_wall(wall_s, self.timezone)
         times_s = merged(first_s, last_s)
         return times_s[(times_s >= self.start_s) & (times_s <= self.end_s)]
@@ -81,7 +87,9 @@ def closing_midnight_s(last_day: date, timezone: str) -> int:
     return int(clock.midnights(last_day + timedelta(days=1), 1, timezone)[0])
 
 
-def with_tail(timezone: str, first_day: date, last_day: date, last_arrival_s: int, tail_hours: float) -> Period:
+def with_tail(
+    timezone: str, first_day: date, last_day: date, last_arrival_s: int, tail_hours: float
+) -> Period:
     """The period whose tail follows the closing midnight or the last arrival's hour, whichever is later."""
     to_whole_hour_s = -int(clock.to_wall(np.array([last_arrival_s]), timezone)[0]) % clock.HOUR_S
     busy_until_s = max(closing_midnight_s(last_day, timezone), last_arrival_s + to_whole_hour_s)

@@ -5,16 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetopt.model.arrays import Floats
-from fleetopt.model.calendar import applies, changes_s
-from fleetopt.model.energy_tiers import EnergyTiers
+from fleetopt.common.arrays import Floats, merged
+from fleetopt.model.billing.calendar import applies, changes_s
+from fleetopt.model.billing.energy_tiers import EnergyTiers
+from fleetopt.model.billing.meter import Meter
+from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.fleet import Fleet
 from fleetopt.model.log import Log
-from fleetopt.model.meter import Meter
 from fleetopt.model.period import Period
+from fleetopt.model.site import Site
+from fleetopt.model.start import Start
 from fleetopt.model.steps import Steps
 from fleetopt.model.stops import Stops
-from fleetopt.model.tariff import Tariff
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +30,7 @@ class Problem:
             floors. None where there are no margins.
         next_trips: The logged trips that depart in the tail, which the plan ignores.
         price_per_kwh: The electricity price, without the tariff's fees.
-        base_kw: The rest of the site, less its solar power. Negative while there is power to spare.
-        grid_kw: The cap on the site's power at every instant, drawn or fed in. Infinite if there is
-            none.
+        start: The vehicles' state when the period opens. None for charging records.
         notices: What was assumed or repaired on the way here.
         sources: The names of the files that it was read from.
     """
@@ -40,10 +40,10 @@ class Problem:
     log: Log
     stops: Stops
     price_per_kwh: Steps
-    base_kw: Steps
-    grid_kw: float
+    site: Site
     tariff: Tariff
     currency: str
+    start: Start | None = None
     margin_stops: Stops | None = None
     next_trips: Log | None = None
     notices: tuple[str, ...] = ()
@@ -51,7 +51,9 @@ class Problem:
 
     @cached_property
     def meters(self) -> tuple[Meter, ...]:
-        return tuple(Meter.over(self.period, charge, self.tariff) for charge in self.tariff.peak_charges)
+        return tuple(
+            Meter.over(self.period, charge, self.tariff) for charge in self.tariff.peak_charges
+        )
 
     @property
     def priced_meters(self) -> tuple[Meter, ...]:
@@ -64,7 +66,11 @@ class Problem:
         holidays, found = self.tariff.holidays(self.period), []
         for fee in self.tariff.energy_fees:
             edges_s = changes_s(fee.when, self.period)
-            found.append(Steps(edges_s, applies(fee.when, edges_s[:-1], self.period, holidays).astype(float)).compact())
+            found.append(
+                Steps(
+                    edges_s, applies(fee.when, edges_s[:-1], self.period, holidays).astype(float)
+                ).compact()
+            )
         return tuple(found)
 
     @cached_property
@@ -76,7 +82,9 @@ class Problem:
     def export_per_kwh(self) -> Steps:
         """What a kWh fed in earns: the price without fees, and at most a kWh's cost in any tier."""
         lowest = self._with_fees([min(fee.prices_per_kwh) for fee in self.tariff.energy_fees])
-        return Steps(lowest.edges_s, np.minimum(self.price_per_kwh.at(lowest.edges_s[:-1]), lowest.values))
+        return Steps(
+            lowest.edges_s, np.minimum(self.price_per_kwh.at(lowest.edges_s[:-1]), lowest.values)
+        )
 
     def _with_fees(self, fees_per_kwh: list[float]) -> Steps:
         price = self.price_per_kwh
@@ -101,32 +109,46 @@ class Problem:
             return 0.0
         drawn_kwh = self.energy_tiers.drawn_kwh(site_kw)
         peaks_kw = self.tier_peaks_kw(site_kw)
-        return sum(threshold.cost(drawn_kwh, peaks_kw[threshold.month]) for threshold in self.energy_tiers.thresholds)
+        return sum(
+            threshold.cost(drawn_kwh, peaks_kw[threshold.month])
+            for threshold in self.energy_tiers.thresholds
+        )
 
     @property
     def left_out(self) -> tuple[str, ...]:
         """The parts of the real tariff that are not billed, though a plan could change them."""
         matters = {
             "always": True,
-            "with feed-in": bool((self.base_kw.values < 0).any()),
-            "with site load": self.has_base_load,
+            "with feed-in": bool((self.site.base_kw.values < 0).any()),
+            "with site load": self.site.has_base_load,
         }
         return tuple(part.what for part in self.tariff.left_out if matters[part.matters])
 
     @cached_property
-    def headroom_kw(self) -> Steps:
-        """What the grid cap leaves for the fleet."""
-        return Steps(self.base_kw.edges_s, np.maximum(self.grid_kw - self.base_kw.values, 0))
+    def surplus_kw(self) -> Steps:
+        """Solar power that is cheaper than the grid's, as it costs only what feeding in earns.
 
-    def site_kw(self, fleet_kw: Steps) -> Steps:
-        """The power through the meter. Solar power that the connection cannot feed in is lost."""
-        net_kw = fleet_kw + self.base_kw
-        return Steps(net_kw.edges_s, np.maximum(net_kw.values, -self.grid_kw))
+        Under tiers it always counts, since it fills none of them.
+        """
+        tier_classes = self.energy_tiers.classes()
+        base_kw = self.site.base_kw.cut(merged(self.import_per_kwh.edges_s, tier_classes.edges_s))
+        start_s = base_kw.edges_s[:-1]
+        is_cheaper = self.export_per_kwh.at(start_s) < self.import_per_kwh.at(start_s)
+        is_cheaper |= tier_classes.at(start_s) > 0
+        return Steps(base_kw.edges_s, np.where(is_cheaper, np.maximum(-base_kw.values, 0), 0))
 
-    @property
-    def limits_feed_in(self) -> bool:
-        """Whether there is ever more solar power to spare than the connection can feed in."""
-        return bool((self.base_kw.values < -self.grid_kw).any())
+    def with_grid(self, grid_kw: float) -> "Problem":
+        """The problem with another grid connection."""
+        return replace(self, site=replace(self.site, grid_kw=grid_kw))
+
+    def with_fleet_limit(self, limit_kw: Floats) -> "Problem":
+        """The problem with a limit on the fleet's power, given for each step of the base load."""
+        return replace(self, site=replace(self.site, fleet_limit_kw=limit_kw))
+
+    def without_minimum_power(self) -> "Problem":
+        if not self.fleet.min_charger_kw.any():
+            return self
+        return replace(self, fleet=replace(self.fleet, min_charger_kw=np.zeros(len(self.fleet))))
 
     @property
     def has_margins(self) -> bool:
@@ -141,7 +163,3 @@ class Problem:
 
     def with_margins_as_rules(self) -> "Problem":
         return self if self.margin_stops is None else self.held_to(self.margin_stops)
-
-    @property
-    def has_base_load(self) -> bool:
-        return bool(self.base_kw.values.any())

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from fleetopt.model.arrays import run_starts
-from fleetopt.model.bill import Bill, bill_without_fleet
+from fleetopt.common.arrays import run_starts
+from fleetopt.model.billing.bill import Bill, bill_without_fleet
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.setting_types import Method
-from fleetopt.model.settings import Settings
 from fleetopt.model.shortfall import Shortfall
+from fleetopt.settings.settings import Settings
+from fleetopt.settings.types import Method
 
 # A plan counts as proven optimal when its cost is this close to the lower bound, relative to the cost.
 OPTIMALITY_TOLERANCE = 1e-6
@@ -154,4 +154,6 @@ class Result:
 
     @property
     def proven_optimal(self) -> bool:
-        return self.gap is not None and self.gap <= OPTIMALITY_TOLERANCE * max(1.0, abs(self.total_cost))
+        return self.gap is not None and self.gap <= OPTIMALITY_TOLERANCE * max(
+            1.0, abs(self.total_cost)
+        )

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.model.arrays import Bools, Floats, Ints, run_starts
-from fleetopt.model.clock import HOUR_S
+from fleetopt.common.arrays import Bools, Floats, Ints, run_starts
+from fleetopt.common.clock import HOUR_S
 from fleetopt.model.period import Period
 from fleetopt.model.steps import Steps
 from fleetopt.model.stops import Stops
@@ -24,7 +24,9 @@ class Schedule:
         return len(self.vehicle)
 
     @classmethod
-    def from_pieces(cls, stops: Stops, stop: Ints, start_s: Ints, end_s: Ints, power_kw: Floats) -> "Schedule":
+    def from_pieces(
+        cls, stops: Stops, stop: Ints, start_s: Ints, end_s: Ints, power_kw: Floats
+    ) -> "Schedule":
         """Sort pieces of charging, drop the empty ones, and join neighbours of equal power in a stop."""
         # Nine decimals are what the exported file holds, so the file replays to the very same bill.
         power_kw = np.round(power_kw, 9)
@@ -35,7 +37,9 @@ class Schedule:
         # A lone second may be one in which a charger turns on or off. Two of those are no steady stretch.
         is_second = end_s - start_s == 1
         opens |= is_second & np.roll(is_second, 1)
-        return cls(stops.vehicle[stop[opens]], start_s[opens], end_s[np.roll(opens, -1)], power_kw[opens])
+        return cls(
+            stops.vehicle[stop[opens]], start_s[opens], end_s[np.roll(opens, -1)], power_kw[opens]
+        )
 
     @property
     def energy_kwh(self) -> Floats:
@@ -52,7 +56,9 @@ class Schedule:
         parts = np.searchsorted(edges_s, self.end_s) - first
         row = np.repeat(np.arange(len(self)), parts)
         interval = np.arange(len(row)) + (first + parts - np.cumsum(parts))[row]
-        seconds = np.minimum(self.end_s[row], edges_s[interval + 1]) - np.maximum(self.start_s[row], edges_s[interval])
+        seconds = np.minimum(self.end_s[row], edges_s[interval + 1]) - np.maximum(
+            self.start_s[row], edges_s[interval]
+        )
         return row, interval, self.power_kw[row] * seconds / HOUR_S
 
     def fleet_kw(self, period: Period) -> Steps:

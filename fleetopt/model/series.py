@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.model import clock
-from fleetopt.model.arrays import Floats, Ints, merged
-from fleetopt.model.errors import InputError
+from fleetopt.common import clock
+from fleetopt.common.arrays import Floats, Ints, merged
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import count, listed
 from fleetopt.model.period import Period
 from fleetopt.model.steps import Steps
-from fleetopt.model.wording import count, listed
 
 LONGEST_FILLED_HOLE_S = clock.HOUR_S
 
@@ -59,7 +59,9 @@ class Series:
         values = known.values.copy()
         for hole in np.flatnonzero(np.isnan(values) & (known.edges_s[:-1] < period.close_s)):
             start_s, end_s = known.edges_s[hole : hole + 2]
-            ends_just_short = hole > 0 and start_s == self.end_s[-1] and end_s - start_s <= LONGEST_FILLED_HOLE_S
+            ends_just_short = (
+                hole > 0 and start_s == self.end_s[-1] and end_s - start_s <= LONGEST_FILLED_HOLE_S
+            )
             if not ends_just_short:
                 raise self._hole_error(what, start_s, end_s, period)
             values[hole] = values[hole - 1]
@@ -79,14 +81,17 @@ class Series:
     def _clipped(self, period: Period) -> Steps:
         """The values over the period, with NaN in the holes."""
         bounds_s = np.array([period.start_s, period.close_s, period.end_s])
-        edges_s = merged(np.clip(np.append(self.start_s, self.end_s), period.start_s, period.end_s), bounds_s)
+        edges_s = merged(
+            np.clip(np.append(self.start_s, self.end_s), period.start_s, period.end_s), bounds_s
+        )
         row = np.searchsorted(self.start_s, edges_s[:-1], side="right") - 1
         covered = (row >= 0) & (edges_s[:-1] < self.end_s[row])
         return Steps(edges_s, np.where(covered, self.values[row], np.nan))
 
     def _hole_error(self, what: str, start_s: int, end_s: int, period: Period) -> InputError:
         hole_start, hole_end, first, last = (
-            clock.shown(time_s, period.timezone) for time_s in (start_s, end_s, self.start_s[0], self.end_s[-1])
+            clock.shown(time_s, period.timezone)
+            for time_s in (start_s, end_s, self.start_s[0], self.end_s[-1])
         )
         return InputError(
             f"The {what} file has no values from {hole_start} to {hole_end}, inside the period "
@@ -113,5 +118,7 @@ def _repeat_last_day(steps: Steps, period: Period) -> Steps:
     time_of_day_s = clock.to_wall(fine.edges_s[:-1][missing], period.timezone) % clock.DAY_S
     last_wall_s = (period.last_day - clock.EPOCH).days * clock.DAY_S + time_of_day_s
     values = fine.values.copy()
-    values[missing] = steps.at(np.minimum(clock.from_wall(last_wall_s, period.timezone)[0], period.close_s - 1))
+    values[missing] = steps.at(
+        np.minimum(clock.from_wall(last_wall_s, period.timezone)[0], period.close_s - 1)
+    )
     return Steps(fine.edges_s, values)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.model.arrays import Floats, Ints, merged, run_starts
-from fleetopt.model.clock import HOUR_S
+from fleetopt.common.arrays import Floats, Ints, merged, run_starts
+from fleetopt.common.clock import HOUR_S
 from fleetopt.model.period import Period
 
 
@@ -45,7 +45,9 @@ class Steps:
     def totals(self, edges_s: Ints) -> Floats:
         """The integral over each interval, in value times hours: kWh for a power."""
         fine = self.cut(edges_s)
-        return np.add.reduceat(fine.values * fine.hours, np.searchsorted(fine.edges_s, edges_s[:-1]))
+        return np.add.reduceat(
+            fine.values * fine.hours, np.searchsorted(fine.edges_s, edges_s[:-1])
+        )
 
     def means(self, edges_s: Ints) -> Floats:
         return self.totals(edges_s) * HOUR_S / np.diff(edges_s)

@@ -5,10 +5,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from fleetopt.model import clock
-from fleetopt.model.fleet import TABLE_COLUMNS, VEHICLE_COLUMNS, VehicleTable
+from fleetopt.common import clock
+from fleetopt.model.fleet import TABLE_COLUMNS, VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.model.series import Series
+from fleetopt.settings.catalogue import VEHICLE_COLUMNS
 
 
 def log_table(log: Log, timezone: str) -> pd.DataFrame:
@@ -40,7 +41,9 @@ def vehicles_frame(table: VehicleTable, names: Iterable[str]) -> pd.DataFrame:
 def vehicles_table(frame: pd.DataFrame) -> pd.DataFrame:
     """The vehicles table with a percent sign wherever its small numbers could be taken for fractions."""
     small = [name for name in frame if str(name).endswith("_pct") and 0 < frame[name].max() <= 1]
-    return frame.assign(**{str(name): frame[name].map("{:.10f} %".format, na_action="ignore") for name in small})
+    return frame.assign(
+        **{str(name): frame[name].map("{:.10f} %".format, na_action="ignore") for name in small}
+    )
 
 
 def series_table(series: Series, column: str, timezone: str) -> pd.DataFrame:

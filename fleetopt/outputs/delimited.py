@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from fleetopt.model.spreadsheet_text import FORMULA
+from fleetopt.common.spreadsheet_text import FORMULA
 
 _FORMULA = f"^({FORMULA})"
 

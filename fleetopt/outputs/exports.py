@@ -9,13 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from fleetopt.model.result import Result
-from fleetopt.outputs import ocpp
 from fleetopt.outputs.delimited import to_csv
-from fleetopt.outputs.ocpp_notices import ocpp_notices
+from fleetopt.outputs.ocpp import profiles as ocpp
+from fleetopt.outputs.ocpp.notices import ocpp_notices
 from fleetopt.outputs.plan_workbook import plan_workbook
 from fleetopt.outputs.summary import summary
 from fleetopt.outputs.tables import bill_table, schedule_table
-from fleetopt.outputs.timetables import site_power_table, stops_table, table_minutes, vehicle_power_table
+from fleetopt.outputs.timetables import (
+    site_power_table,
+    stops_table,
+    table_minutes,
+    vehicle_power_table,
+)
 
 # Each file's content is made when it is asked for.
 Exports = dict[str, Callable[[], str | bytes]]
@@ -33,7 +38,9 @@ _OPTIONAL = {
 }
 
 
-def for_export(result: Result, folder: str | os.PathLike[str] | None = None, **output: Any) -> Result:
+def for_export(
+    result: Result, folder: str | os.PathLike[str] | None = None, **output: Any
+) -> Result:
     """A result with these output settings, and with the notices that writing its files to a folder calls for."""
     result = replace(result, settings=result.settings.changed(**output))
     settings = result.settings
@@ -42,24 +49,40 @@ def for_export(result: Result, folder: str | os.PathLike[str] | None = None, **o
         ocpp.check(result)
         added += ocpp_notices(result)
     if settings.tables and (minutes := table_minutes(result)) != settings.table_minutes:
-        added.append(f"The tables of power have a row every {minutes} minutes, since finer ones would be too large.")
-    unwritten = [name for setting, names in _OPTIONAL.items() if not getattr(settings, setting) for name in names]
-    if folder is not None and (stale := [name for name in unwritten if Path(folder, name).is_file()]):
+        added.append(
+            f"The tables of power have a row every {minutes} minutes, since finer ones would be too large."
+        )
+    unwritten = [
+        name
+        for setting, names in _OPTIONAL.items()
+        if not getattr(settings, setting)
+        for name in names
+    ]
+    if folder is not None and (
+        stale := [name for name in unwritten if Path(folder, name).is_file()]
+    ):
         added.append(f"Left from an earlier plan, and not this one's: {', '.join(stale)}.")
     return replace(result, notices=tuple(dict.fromkeys([*result.notices, *added])))
 
 
 def exports(result: Result, baseline: Callable[[], Result]) -> Exports:
     """The files that the result's settings ask for. `baseline` gives uncontrolled charging, for the report."""
-    settings, tables = result.settings, {name: cache(partial(make, result)) for name, make in _TABLES.items()}
+    settings, tables = (
+        result.settings,
+        {name: cache(partial(make, result)) for name, make in _TABLES.items()},
+    )
     files: Exports = {
         f"{name}.csv": partial(lambda table: to_csv(table()), table)
         for name, table in tables.items()
         if settings.tables or f"{name}.csv" not in _OPTIONAL["tables"]
     }
-    files["summary.json"] = lambda: json.dumps(summary(result), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    files["summary.json"] = lambda: (
+        json.dumps(summary(result), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    )
     if settings.tables:
-        files["plan.xlsx"] = lambda: plan_workbook(result, {name: table() for name, table in tables.items()})
+        files["plan.xlsx"] = lambda: plan_workbook(
+            result, {name: table() for name, table in tables.items()}
+        )
     if version := settings.ocpp:
         files["ocpp.json"] = lambda: _json_lines(ocpp.profiles(result, version))
     if settings.report:

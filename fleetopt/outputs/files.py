@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 
-from fleetopt.model.errors import InputError
+from fleetopt.common.errors import InputError
 
 
 def zipped(files: Mapping[str, str | bytes]) -> bytes:
@@ -31,5 +31,7 @@ def write(files: Mapping[str, str | bytes], folder: str | os.PathLike[str]) -> l
             for draft in drafts.values():
                 draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another folder.") from None
+        raise InputError(
+            f"Cannot write to {folder}: {error.strerror}. Choose another folder."
+        ) from None
     return list(drafts)

@@ -16,7 +16,9 @@ _WIDTH = 640
 def page(template: str, **values: Any) -> str:
     """A template filled in. Every value is escaped, but for drawn charts."""
     loader = jinja2.PackageLoader("fleetopt.outputs")
-    environment = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment = jinja2.Environment(
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
     environment.filters["labelled"] = with_labels
     return environment.get_template(template).render(version=VERSION, **values)
 
@@ -26,9 +28,15 @@ def drawn(chart: Chart) -> Markup:
     import vl_convert  # Slow to load.
 
     spec = chart.spec()
-    spec["datasets"] = {name: json.loads(frame.to_json(orient="records")) for name, frame in chart.data.items()}
+    spec["datasets"] = {
+        name: json.loads(frame.to_json(orient="records")) for name, frame in chart.data.items()
+    }
     spec.pop("autosize", None)
     for view in spec.get("vconcat", [spec]):
         view["width"] = _WIDTH
-    config = {"font": "Helvetica, Arial, sans-serif", "view": {"stroke": None}, "axis": {"gridColor": "#e6e6e6"}}
+    config = {
+        "font": "Helvetica, Arial, sans-serif",
+        "view": {"stroke": None},
+        "axis": {"gridColor": "#e6e6e6"},
+    }
     return Markup(vl_convert.vegalite_to_svg(spec | {"config": config}, allowed_base_urls=[]))

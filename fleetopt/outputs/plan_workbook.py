@@ -10,7 +10,9 @@ from fleetopt.outputs.workbook import workbook
 def plan_workbook(result: Result, tables: dict[str, pd.DataFrame]) -> bytes:
     """The staff's sheet gets dates by the depot's clock. The others keep each time's offset, and so stay text."""
     times = ("arrives", "leaves", "charge_from", "charge_until")
-    stops = tables["stops"].assign(**{name: pd.to_datetime(tables["stops"][name].str[:19]) for name in times})
+    stops = tables["stops"].assign(
+        **{name: pd.to_datetime(tables["stops"][name].str[:19]) for name in times}
+    )
     currency = result.currency
     about = [
         ("Method", METHOD_NAMES[result.method]),
@@ -23,4 +25,7 @@ def plan_workbook(result: Result, tables: dict[str, pd.DataFrame]) -> bytes:
         *(("Notice", with_labels(notice)) for notice in notices({result.method: result})),
     ]
     sheets = tables | {"stops": stops, "about": pd.DataFrame(about, columns=["item", "value"])}
-    return workbook({name.replace("_", " ").capitalize(): table for name, table in sheets.items()}, ["Vehicle power"])
+    return workbook(
+        {name.replace("_", " ").capitalize(): table for name, table in sheets.items()},
+        ["Vehicle power"],
+    )

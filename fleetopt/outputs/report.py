@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from fleetopt.model import clock
-from fleetopt.model.catalogue import in_group, label
-from fleetopt.model.fleet import VEHICLE_COLUMNS
+from fleetopt.common import clock
+from fleetopt.common.wording import count, listed
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings
-from fleetopt.model.wording import count, listed
 from fleetopt.outputs import sentences
 from fleetopt.outputs.charts import plans as charts
 from fleetopt.outputs.charts.parts import COLOURS
 from fleetopt.outputs.html import drawn, page
 from fleetopt.outputs.tables import bill_table, shortfall_table
+from fleetopt.settings.catalogue import VEHICLE_COLUMNS, in_group, label
+from fleetopt.settings.declaration import Group
+from fleetopt.settings.settings import Settings
 
 _SHOWN_DAYS, _SHOWN_VEHICLES = 7, 30
 # The settings that shape every plan, and so are listed even at their defaults.
@@ -71,26 +71,41 @@ def _assumptions(result: Result) -> dict[str, str]:
     found = {
         "Files": ", ".join(problem.sources),
         "Period": f"{period.first_day} to {period.last_day}, in {period.timezone}",
-        "Grid connection": f"{problem.grid_kw:g} kW at every instant" if settings.grid_kw is not None else "No cap",
+        "Grid connection": f"{problem.site.grid_kw:g} kW at every instant"
+        if settings.grid_kw is not None
+        else "No cap",
         "Mean price, with fees": f"{mean_price:,.4f} {problem.currency} per kWh{tier}",
         "Tariff": problem.tariff.name,
     }
     for number, charge in enumerate(problem.tariff.peak_charges):
-        found[f"Peak charge {number + 1}" if number else "Peak charge"] = sentences.rule(charge, problem.currency)
+        found[f"Peak charge {number + 1}" if number else "Peak charge"] = sentences.rule(
+            charge, problem.currency
+        )
     for number, fee in enumerate(problem.tariff.energy_fees, 1):
         if fee.tiers:
             found[f"Energy fee {number}"] = sentences.fee_rule(fee, problem.currency)
-    if problem.has_base_load:
+    if problem.site.has_base_load:
         found["Base load, less solar"] = (
-            f"{problem.base_kw.values.min():,.1f} to {problem.base_kw.values.max():,.1f} kW"
+            f"{problem.site.base_kw.values.min():,.1f} to {problem.site.base_kw.values.max():,.1f} kW"
         )
-    told = {"timezone", "from_day", "to_day", "month", "grid_kw", "method", "currency", *VEHICLE_COLUMNS}
+    told = {
+        "timezone",
+        "from_day",
+        "to_day",
+        "month",
+        "grid_kw",
+        "method",
+        "currency",
+        *VEHICLE_COLUMNS,
+    }
     for name, field in Settings.model_fields.items():
         value = getattr(settings, name)
-        if name not in {*told, *in_group("Peak charge", "Output", "Stress test")} and (
+        if name not in {*told, *in_group(Group.PEAK, Group.OUTPUT, Group.STRESS)} and (
             name in _ALWAYS or value != field.default
         ):
-            found[label(name)] = _setting_text(value) + ", where a file leaves it open" * (name in _TIE_BREAKS)
+            found[label(name)] = _setting_text(value) + ", where a file leaves it open" * (
+                name in _TIE_BREAKS
+            )
     return found
 
 
@@ -105,7 +120,9 @@ def _setting_text(value: Any) -> str:
 def _fleet(problem: Problem) -> list[list[str]]:
     """A header, and a row for each group of vehicles that are alike."""
     columns = [name for name in VEHICLE_COLUMNS if name != "connector_id"]
-    frame = pd.DataFrame({name: getattr(problem.fleet, name) for name in columns}, list(problem.fleet.names))
+    frame = pd.DataFrame(
+        {name: getattr(problem.fleet, name) for name in columns}, list(problem.fleet.names)
+    )
     rows = [["Vehicles", *map(label, columns)]]
     for _, group in frame.groupby(columns, sort=False):
         who = f"{count(len(group), 'vehicle')}: " * (len(group) > 1) + listed(list(group.index), 6)

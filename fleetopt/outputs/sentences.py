@@ -4,22 +4,27 @@ import calendar
 import math
 from collections.abc import Mapping
 
-from fleetopt.model.calendar import Calendar
-from fleetopt.model.catalogue import about, label, reworded
+from fleetopt.common.wording import HALF_CENT, count
+from fleetopt.model.billing.calendar import Calendar
+from fleetopt.model.billing.tariff import EnergyFee, PeakCharge
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.shortfall import CAUSES, Shortfall
-from fleetopt.model.tariff import EnergyFee, PeakCharge
-from fleetopt.model.wording import HALF_CENT, count
+from fleetopt.settings.catalogue import ABOUT, label, reworded
 
-METHOD_NAMES = {"uncontrolled": "Uncontrolled", "logged": "As logged", "seqdp": "SeqDP", "lp": "Optimal (LP)"}
+METHOD_NAMES = {
+    "uncontrolled": "Uncontrolled",
+    "logged": "As logged",
+    "seqdp": "SeqDP",
+    "lp": "Optimal (LP)",
+}
 _PLANS = {"logged": "Charging as logged", "seqdp": "SeqDP's plan", "lp": "The LP's plan"}
 SOLVER_NAMES = {"flow": "the flow solver", "highs": "HiGHS", "gurobi": "Gurobi"}
 
 
 def with_flags(text: str) -> str:
     """A message with its settings called by their command-line flags."""
-    return reworded(text, lambda name: about(name, "flag"))
+    return reworded(text, lambda name: ABOUT[name].flag)
 
 
 def with_labels(text: str) -> str:
@@ -28,7 +33,9 @@ def with_labels(text: str) -> str:
 
 
 def scope(problem: Problem) -> str:
-    fleet = f"{count(len(problem.fleet), 'vehicle')} and {count(len(problem.log), problem.log.noun)}"
+    fleet = (
+        f"{count(len(problem.fleet), 'vehicle')} and {count(len(problem.log), problem.log.noun)}"
+    )
     return f"{fleet}, {problem.period.first_day} to {problem.period.last_day}"
 
 
@@ -36,7 +43,9 @@ def is_comparable(result: Result, baseline: Result) -> bool:
     """Whether a method does the job that uncontrolled charging does, so that the difference is a saving."""
     if result.method == "uncontrolled" or abs(result.shortfall_kwh - baseline.shortfall_kwh) > 0.01:
         return False
-    return result.method != "logged" or math.isclose(result.energy_kwh, baseline.energy_kwh, rel_tol=0.02)
+    return result.method != "logged" or math.isclose(
+        result.energy_kwh, baseline.energy_kwh, rel_tol=0.02
+    )
 
 
 def saving(result: Result, baseline: Result) -> str:
@@ -46,9 +55,15 @@ def saving(result: Result, baseline: Result) -> str:
     amount, currency = baseline.total_cost - result.total_cost, result.currency
     which = "The optimal plan" if result.proven_optimal else _PLANS[result.method]
     if amount <= -HALF_CENT:
-        why = " It keeps to the grid connection, which that does not." * bool(baseline.replay.over_cap_s)
+        why = " It keeps to the grid connection, which that does not." * bool(
+            baseline.replay.over_cap_s
+        )
         return f"{which} costs {-amount:,.2f} {currency} more than uncontrolled charging.{why}"
-    share = f" ({100 * abs(amount) / baseline.fleet_cost:.0f} %)" if baseline.fleet_cost > HALF_CENT else ""
+    share = (
+        f" ({100 * abs(amount) / baseline.fleet_cost:.0f} %)"
+        if baseline.fleet_cost > HALF_CENT
+        else ""
+    )
     less_kwh = baseline.energy_kwh - result.energy_kwh
     emptier = f" That includes buying {less_kwh:,.1f} kWh less, which leaves the batteries emptier at the end."
     why = emptier * (less_kwh >= 0.05 and result.method != "logged")
@@ -66,25 +81,39 @@ def findings(result: Result) -> list[str]:
     among = "with the least shortfall " if result.shortfalls else ""
     if result.proven_optimal:
         solver = SOLVER_NAMES[result.solver]
-        found.append(f"Proven optimal by {solver} in {result.solve_seconds:.2f} s: no plan {among}costs less.")
+        found.append(
+            f"Proven optimal by {solver} in {result.solve_seconds:.2f} s: no plan {among}costs less."
+        )
     elif result.method == "lp" and result.problem.left_out:
         parts = "; ".join(result.problem.left_out)
-        found.append(f"Not proven optimal, because the bill leaves out what a plan could change: {parts}.")
+        found.append(
+            f"Not proven optimal, because the bill leaves out what a plan could change: {parts}."
+        )
     elif result.gap is not None:
         gap = f"up to {result.gap:,.2f}" if result.gap >= HALF_CENT else "at most 0.01"
         found.append(f"Not proven optimal: a plan {among}could cost {gap} {currency} less.")
     elif result.method == "lp":
         found.append("Not proven optimal.")
-    if result.method == "lp" and not result.proven_optimal and result.problem.energy_tiers.differ_by_time:
+    if (
+        result.method == "lp"
+        and not result.proven_optimal
+        and result.problem.energy_tiers.differ_by_time
+    ):
         found.append(
             "The energy tiers change the price by different amounts at different times of use. "
             "They are billed exactly, but planned for an estimate of each month's energy."
         )
     if result.grid_worth_per_kw is not None:
-        worth = f"{result.grid_worth_per_kw:,.2f} {currency}" if result.grid_worth_per_kw >= HALF_CENT else "nothing"
+        worth = (
+            f"{result.grid_worth_per_kw:,.2f} {currency}"
+            if result.grid_worth_per_kw >= HALF_CENT
+            else "nothing"
+        )
         found.append(f"One more kW of grid connection would save {worth}.")
     if result.starts and result.raw_starts is not None:
-        raw = f", down from {result.raw_starts:,} in the solver's own answer" * (result.raw_starts > result.starts)
+        raw = f", down from {result.raw_starts:,} in the solver's own answer" * (
+            result.raw_starts > result.starts
+        )
         found.append(
             f"Chargers start {result.starts_per_stop:.2f} times per stop with charging: {result.starts:,} in all{raw}."
         )
@@ -99,20 +128,33 @@ def causes(result: Result) -> list[str]:
     for cause, meaning in CAUSES.items():
         if own := [shortfall for shortfall in result.shortfalls if shortfall.cause == cause]:
             worst = max(own, key=lambda shortfall: shortfall.shortfall_kwh)
-            where = "" if cause in ("grid_cap", "method") else f" The worst is {worst.vehicle}, {when(worst)}."
+            where = (
+                ""
+                if cause in ("grid_cap", "method")
+                else f" The worst is {worst.vehicle}, {when(worst)}."
+            )
             total_kwh = sum(shortfall.shortfall_kwh for shortfall in own)
             found.append(f"{meaning}: {total_kwh:,.2f} kWh missing.{where} {worst.cure}")
     return found
 
 
 def when(shortfall: Shortfall) -> str:
-    return f"{shortfall.trip_start:%Y-%m-%d %H:%M}" if shortfall.trip_start else "at the end of the plan"
+    return (
+        f"{shortfall.trip_start:%Y-%m-%d %H:%M}"
+        if shortfall.trip_start
+        else "at the end of the plan"
+    )
 
 
 def notices(results: Mapping[str, Result]) -> list[str]:
     """The notices of several methods on one problem: the shared ones once, and then each method's own."""
     shared = next(iter(results.values())).problem.notices
-    own = [f"{METHOD_NAMES[m]}: {n}" for m, result in results.items() for n in result.notices if n not in shared]
+    own = [
+        f"{METHOD_NAMES[m]}: {n}"
+        for m, result in results.items()
+        for n in result.notices
+        if n not in shared
+    ]
     return [*shared, *own]
 
 
@@ -165,7 +207,11 @@ def _times(calendars: tuple[Calendar, ...]) -> str:
     holidays = {"any": [], "exclude": ["not on holidays"], "only": ["on holidays"]}
     texts = [
         ", ".join(
-            [*(calendar.month_abbr[m] for m in own.months), *map(str.title, own.weekdays), *own.hours]
+            [
+                *(calendar.month_abbr[m] for m in own.months),
+                *map(str.title, own.weekdays),
+                *own.hours,
+            ]
             + holidays[own.holidays]
         )
         for own in calendars

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from fleetopt.model import clock
+from fleetopt.common import clock
 from fleetopt.model.result import Result
 from fleetopt.outputs.sentences import with_flags
 
@@ -45,7 +45,9 @@ def summary(result: Result) -> dict[str, Any]:
         "tail_end": clock.local(period.end_s, period.timezone).isoformat(),
         "vehicles": len(problem.fleet),
         "trips": len(problem.log),
-        "months": [asdict(month) | {"total_cost": month.total_cost} for month in result.bill.months],
+        "months": [
+            asdict(month) | {"total_cost": month.total_cost} for month in result.bill.months
+        ],
         "shortfalls": [
             {
                 "vehicle": shortfall.vehicle,

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fleetopt.model import clock
-from fleetopt.model.arrays import Floats, run_starts
-from fleetopt.model.bill import Line
+from fleetopt.common import clock
+from fleetopt.common.arrays import Floats, run_starts
+from fleetopt.model.billing.bill import Line
 from fleetopt.model.result import Result
 from fleetopt.model.shortfall import CAUSES
 from fleetopt.outputs.sentences import is_comparable, when, with_labels
@@ -36,7 +36,9 @@ def row_socs_pct(result: Result) -> tuple[Floats, Floats]:
     gain_kwh = result.schedule.energy_kwh * result.problem.stops.efficiency[stop]
     before_kwh = np.cumsum(gain_kwh) - gain_kwh
     opens = run_starts(stop)
-    start_kwh = result.replay.arrival_kwh[stop] + before_kwh - before_kwh[opens][np.cumsum(opens) - 1]
+    start_kwh = (
+        result.replay.arrival_kwh[stop] + before_kwh - before_kwh[opens][np.cumsum(opens) - 1]
+    )
     pct_per_kwh = 100 / result.problem.fleet.battery_kwh[result.schedule.vehicle]
     return start_kwh * pct_per_kwh, (start_kwh + gain_kwh) * pct_per_kwh
 
@@ -46,7 +48,10 @@ def bill_table(result: Result) -> pd.DataFrame:
     timezone = result.problem.period.timezone
 
     def remark(line: Line) -> str:
-        times = [f"{clock.shown(start_s, timezone)} ({power_kw:,.2f} kW)" for start_s, _, power_kw in line.set_by]
+        times = [
+            f"{clock.shown(start_s, timezone)} ({power_kw:,.2f} kW)"
+            for start_s, _, power_kw in line.set_by
+        ]
         return " ".join(filter(None, [f"Set by {', '.join(times)}." if times else "", line.remark]))
 
     rows = [
@@ -61,14 +66,19 @@ def bill_table(result: Result) -> pd.DataFrame:
         )
         for line in result.bill.lines
     ]
-    table = pd.DataFrame(rows, columns=["month", "item", "quantity", "unit", "unit_price", "cost", "remark"])
+    table = pd.DataFrame(
+        rows, columns=["month", "item", "quantity", "unit", "unit_price", "cost", "remark"]
+    )
     table.insert(6, "currency", result.currency)
     return table
 
 
 def shortfall_table(result: Result) -> pd.DataFrame:
     """A row per shortfall, for people to read."""
-    rows = [(s.vehicle, when(s), s.shortfall_kwh, CAUSES[s.cause], with_labels(s.cure)) for s in result.shortfalls]
+    rows = [
+        (s.vehicle, when(s), s.shortfall_kwh, CAUSES[s.cause], with_labels(s.cure))
+        for s in result.shortfalls
+    ]
     return pd.DataFrame(rows, columns=["Vehicle", "Trip", "Missing (kWh)", "Cause", "Cure"])
 
 
@@ -79,7 +89,9 @@ def comparison_table(results: Mapping[str, Result]) -> pd.DataFrame:
     """
     baseline = results.get("uncontrolled")
     base_cost = {
-        method: baseline.fleet_cost if baseline and (result is baseline or is_comparable(result, baseline)) else np.nan
+        method: baseline.fleet_cost
+        if baseline and (result is baseline or is_comparable(result, baseline))
+        else np.nan
         for method, result in results.items()
     }
     return pd.DataFrame(
@@ -90,7 +102,9 @@ def comparison_table(results: Mapping[str, Result]) -> pd.DataFrame:
             "energy_cost": result.energy_cost,
             "peak_cost": result.peak_cost,
             "saving": base_cost[method] - result.fleet_cost,
-            "saving_pct": 100 * (1 - result.fleet_cost / base_cost[method]) if base_cost[method] > 0 else np.nan,
+            "saving_pct": 100 * (1 - result.fleet_cost / base_cost[method])
+            if base_cost[method] > 0
+            else np.nan,
             "peak_kw": result.peak_kw,
             "max_power_kw": result.max_power_kw,
             "energy_kwh": result.energy_kwh,

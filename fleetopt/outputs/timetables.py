@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from fleetopt.model import clock, limits
-from fleetopt.model.arrays import Ints, run_starts
+from fleetopt.common import clock, limits
+from fleetopt.common.arrays import Ints, run_starts
 from fleetopt.model.result import Result
 
 
@@ -28,7 +28,9 @@ def vehicle_power_table(result: Result) -> pd.DataFrame:
     (edges_s, times), names = _intervals(result), result.problem.fleet.names
     row, interval, energy_kwh = result.schedule.split(edges_s)
     cell = interval * len(names) + result.schedule.vehicle[row]
-    cell_kwh = np.bincount(cell, energy_kwh, len(times) * len(names)).reshape(len(times), len(names))
+    cell_kwh = np.bincount(cell, energy_kwh, len(times) * len(names)).reshape(
+        len(times), len(names)
+    )
     power_kw = cell_kwh * clock.HOUR_S / np.diff(edges_s)[:, None]
     return pd.concat([times, pd.DataFrame(power_kw.round(9), columns=list(names))], axis=1)
 
@@ -36,10 +38,10 @@ def vehicle_power_table(result: Result) -> pd.DataFrame:
 def site_power_table(result: Result) -> pd.DataFrame:
     """Mean powers and the highest instant in each interval: the content of `site_power.csv`."""
     problem, (edges_s, times) = result.problem, _intervals(result)
-    site_kw = problem.site_kw(result.replay.fleet_kw)
+    site_kw = problem.site.power_kw(result.replay.fleet_kw)
     return times.assign(
         fleet_kw=result.replay.fleet_kw.means(edges_s),
-        base_load_kw=problem.base_kw.means(edges_s),
+        base_load_kw=problem.site.base_kw.means(edges_s),
         site_kw=site_kw.means(edges_s),
         max_power_kw=site_kw.highs(edges_s),
         import_price_per_kwh=problem.import_per_kwh.means(edges_s),
@@ -53,14 +55,18 @@ def stops_table(result: Result) -> pd.DataFrame:
     pct_per_kwh = 100 / problem.fleet.battery_kwh[stops.vehicle]
 
     def where_charging(time_s: Ints) -> pd.Series:
-        return pd.Series(clock.iso(time_s, timezone), row_stop[opens], dtype="str").reindex(range(len(stops)))
+        return pd.Series(clock.iso(time_s, timezone), row_stop[opens], dtype="str").reindex(
+            range(len(stops))
+        )
 
     table = pd.DataFrame(
         {
             "vehicle": np.array(problem.fleet.names, dtype=object)[stops.vehicle],
             "arrives": clock.iso(stops.start_s, timezone),
             "leaves": clock.iso(stops.end_s, timezone),
-            "energy_kwh": np.bincount(row_stop, schedule.energy_kwh, len(stops)).astype(float).round(9),
+            "energy_kwh": np.bincount(row_stop, schedule.energy_kwh, len(stops))
+            .astype(float)
+            .round(9),
             "soc_arrival_pct": (result.replay.arrival_kwh * pct_per_kwh).round(6),
             "soc_target_pct": (result.replay.departure_kwh * pct_per_kwh).round(6),
             "charge_from": where_charging(schedule.start_s[opens]),

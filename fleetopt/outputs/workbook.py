@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xlsxwriter
 
-from fleetopt.model.spreadsheet_text import FORMULA, WRAPPED
+from fleetopt.common.spreadsheet_text import FORMULA, WRAPPED
 
 # What a sheet holds. A larger table goes on over further sheets.
 _ROWS, _COLUMNS = 1_048_575, 16_384
@@ -30,10 +30,17 @@ def workbook(tables: Mapping[str, pd.DataFrame], sparse: Collection[str] = ()) -
             "M": book.add_format({"num_format": "ddd yyyy-mm-dd hh:mm", "align": "left"}),
         }
         for name, table in tables.items():
-            corners = itertools.product(range(0, max(len(table), 1), _ROWS), range(0, table.shape[1], _COLUMNS))
+            corners = itertools.product(
+                range(0, max(len(table), 1), _ROWS), range(0, table.shape[1], _COLUMNS)
+            )
             for part, (top, left) in enumerate(corners):
                 sheet = book.add_worksheet(f"{name} {part + 1}" if part else name)
-                _fill(sheet, table.iloc[top : top + _ROWS, left : left + _COLUMNS], looks, name in sparse)
+                _fill(
+                    sheet,
+                    table.iloc[top : top + _ROWS, left : left + _COLUMNS],
+                    looks,
+                    name in sparse,
+                )
     return file.getvalue()
 
 
@@ -46,10 +53,20 @@ def _fill(sheet: Any, table: pd.DataFrame, looks: Mapping[str, Any], sparse: boo
     for place, (header, column) in enumerate(table.items()):
         kind, shown = column.dtype.kind, column.notna()
         shown = shown & (column != 0) if sparse and kind == "f" else shown
-        width = 20 if kind == "M" else 8 if kind in "fi" else max(map(len, map(str, column[:200])), default=0)
-        sheet.set_column(place, place, min(max(width, len(str(header)) + 2) + 2, 100), looks.get(kind))
+        width = (
+            20
+            if kind == "M"
+            else 8
+            if kind in "fi"
+            else max(map(len, map(str, column[:200])), default=0)
+        )
+        sheet.set_column(
+            place, place, min(max(width, len(str(header)) + 2) + 2, 100), looks.get(kind)
+        )
         _write_text(sheet, 0, place, str(header), looks["header"])
-        for row, value in zip((np.flatnonzero(shown) + 1).tolist(), column[shown].tolist(), strict=True):
+        for row, value in zip(
+            (np.flatnonzero(shown) + 1).tolist(), column[shown].tolist(), strict=True
+        ):
             if isinstance(value, str):
                 _write_text(sheet, row, place, value)
             elif kind == "M":
@@ -59,7 +76,9 @@ def _fill(sheet: Any, table: pd.DataFrame, looks: Mapping[str, Any], sparse: boo
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, *look: Any) -> None:
-    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would put that into the file as markup.
+    if text.startswith("<r>") and text.endswith(
+        "</r>"
+    ):  # XlsxWriter would put that into the file as markup.
         sheet.write_rich_string(row, column, text[0], text[1], text[2:], *look)
     elif text:
         sheet.write_string(row, column, f"'{text}" if _LOOKS_ESCAPED.match(text) else text, *look)

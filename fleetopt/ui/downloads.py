@@ -6,12 +6,13 @@ from typing import Any
 import streamlit as st
 
 from fleetopt.api import plan_files
-from fleetopt.model.catalogue import in_group, label
-from fleetopt.model.errors import InputError
+from fleetopt.common.errors import InputError
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings
 from fleetopt.outputs.exports import for_export
 from fleetopt.outputs.files import zipped
+from fleetopt.settings.catalogue import in_group, in_section, label
+from fleetopt.settings.declaration import Group, Section
+from fleetopt.settings.settings import Settings
 from fleetopt.ui.text import bullets
 from fleetopt.ui.widgets import bound, complaint, control, one_of
 from fleetopt.ui.workspace import Workspace
@@ -24,8 +25,6 @@ _OFFERED = {
     "plan.zip": "All files (ZIP)",
 }
 _USUAL_OCPP = "1.6"
-_OPTIONS = ("table_minutes", "ocpp", "ocpp_from_day", "ocpp_days", "ocpp_periods", "ocpp_unit", "ocpp_current")
-_UNSET = {"ocpp": _USUAL_OCPP, "ocpp_days": "To the end of the plan"}
 
 
 def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
@@ -33,7 +32,10 @@ def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
     result, buttons = one_of(results, "Plan to download"), st.container(horizontal=True)
     with st.expander("Options for the tables and the charger profiles", key="output"):
         _options(space, result)
-    chosen = {name: space.value(name) for name in in_group("Output")} | {"tables": True, "report": True}
+    chosen = {name: space.value(name) for name in in_group(Group.OUTPUT)} | {
+        "tables": True,
+        "report": True,
+    }
     try:
         exported = _exported(result, chosen)
     except InputError as error:
@@ -67,18 +69,18 @@ def _exported(result: Result, chosen: dict[str, Any]) -> Result:
 
 
 def _options(space: Workspace, result: Result) -> None:
-    electrical = []
-    if space.value("ocpp_current") == "AC":
-        electrical = ["ocpp_phases", "ocpp_volts"]
-    elif space.value("ocpp_unit") == "A":
-        electrical = ["ocpp_dc_volts"]
+    unused = {"ocpp_dc_volts"}
+    if space.value("ocpp_current") == "DC":
+        unused = {"ocpp_phases", "ocpp_volts"} | (
+            unused if space.value("ocpp_unit") == "W" else set()
+        )
     grid = st.container(horizontal=True)
-    for name in (*_OPTIONS, *electrical):
+    for name in [name for name in in_section(Section.DOWNLOADS) if name not in unused]:
         with grid.container(width=220):
             if name == "ocpp_from_day":
                 _first_day(space, result)
             else:
-                control(space, name, unset=_UNSET.get(name, "Not set"))
+                control(space, name, unset=_USUAL_OCPP if name == "ocpp" else None)
 
 
 def _first_day(space: Workspace, result: Result) -> None:

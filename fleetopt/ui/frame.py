@@ -2,17 +2,17 @@
 
 import streamlit as st
 
-from fleetopt.model.errors import InputError
+from fleetopt.common.errors import InputError
 from fleetopt.model.result import Result
-from fleetopt.model.setting_types import Method
+from fleetopt.settings.types import Method
+from fleetopt.ui.jobs import Job
 from fleetopt.ui.navigation import page
 from fleetopt.ui.questions import ask
-from fleetopt.ui.runs import Run
 from fleetopt.ui.sidebar import sidebar
 from fleetopt.ui.workspace import Posed, Workspace
 
 
-def prepare(space: Workspace) -> tuple[Posed | None, dict[Method, Run[Result]], InputError | None]:
+def prepare(space: Workspace) -> tuple[Posed | None, dict[Method, Job[Result]], InputError | None]:
     """The last problem that could be posed, the runs on it, and why the controls give no newer one."""
     depot, error = None, None
     try:
@@ -33,8 +33,13 @@ def explain(space: Workspace, posed: Posed | None, error: InputError | None) -> 
         if error:
             ask(space, error, "ask ")
         if posed is None or posed.files.trips != space.files.trips:
-            st.page_link(page("data"), label="See the files on the Data page", icon=":material/upload_file:")
+            st.page_link(
+                page("data"), label="See the files on the Data page", icon=":material/upload_file:"
+            )
             st.stop()
         if error:
-            st.info("Below is the last plan that worked, without this change.", icon=":material/history:")
+            st.info(
+                "Below is the last plan that worked, without this change.",
+                icon=":material/history:",
+            )
     return posed

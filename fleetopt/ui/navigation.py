@@ -19,6 +19,8 @@ def page(name: str) -> StreamlitPage:
         ROOT / "pages" / f"{name}.py",
         title=name.replace("_", " ").capitalize(),
         icon=PAGES[name],
-        url_path="home" if name == "plan" else name,  # The default page is at the root, but blocks its path.
+        url_path="home"
+        if name == "plan"
+        else name,  # The default page is at the root, but blocks its path.
         default=name == "plan",
     )

@@ -9,17 +9,17 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from fleetopt.model import clock
+from fleetopt.common import clock
+from fleetopt.common.wording import HALF_CENT, count, listed
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
-from fleetopt.model.setting_types import Method
-from fleetopt.model.wording import HALF_CENT, count, listed
 from fleetopt.outputs import sentences
 from fleetopt.outputs.charts import plans as charts
 from fleetopt.outputs.charts.parts import COLOURS
 from fleetopt.outputs.charts.plan_data import Span
 from fleetopt.outputs.sentences import METHOD_NAMES
 from fleetopt.outputs.tables import bill_table, comparison_table, shortfall_table
+from fleetopt.settings.types import Method
 from fleetopt.ui.navigation import page
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.widgets import draw, one_of
@@ -41,9 +41,13 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
     strip = st.container(horizontal=True)
     for method in methods:
         card = strip.container(border=True, height="stretch", key=f"card_{method}")
-        card.html(f'<div style="height:4px;min-width:125px;border-radius:2px;background:{COLOURS[method]}"></div>')
+        card.html(
+            f'<div style="height:4px;min-width:125px;border-radius:2px;background:{COLOURS[method]}"></div>'
+        )
         if method not in results:
-            card.metric(METHOD_NAMES[method], "–" if method in outcomes else "…", help=_ABOUT[method])
+            card.metric(
+                METHOD_NAMES[method], "–" if method in outcomes else "…", help=_ABOUT[method]
+            )
             card.caption(plain(str(outcomes.get(method, "Planning"))))
             continue
         result, row = results[method], rows[method]
@@ -65,7 +69,11 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
         ]
         if result.cost_without_fleet:
             facts.insert(0, f"The fleet adds **{_amount(result.fleet_cost)}**")
-        if method == "lp" and not result.proven_optimal and (result.gap is None or result.gap >= HALF_CENT):
+        if (
+            method == "lp"
+            and not result.proven_optimal
+            and (result.gap is None or result.gap >= HALF_CENT)
+        ):
             facts.append(":orange[Not proven optimal]")
         if result.replay.over_cap_s:
             facts.append(":orange[Overloads the grid]")
@@ -83,7 +91,11 @@ def headline(results: Results) -> None:
     best, baseline = results["lp"], results.get("uncontrolled")
     saving = f"**{plain(text)}**" if baseline and (text := sentences.saving(best, baseline)) else ""
     found, other = sentences.findings(best), results.get("seqdp")
-    if other and other.total_cost < best.total_cost - HALF_CENT and other.shortfall_kwh <= best.shortfall_kwh:
+    if (
+        other
+        and other.total_cost < best.total_cost - HALF_CENT
+        and other.shortfall_kwh <= best.shortfall_kwh
+    ):
         found.append("SeqDP's plan is cheaper.")
     st.markdown(" ".join([saving, *map(plain, found)]))
 
@@ -102,7 +114,10 @@ def shortfall(space: Workspace, result: Result) -> None:
         if result.bottlenecks:
             st.markdown("The connection is full at these times, and these vehicles compete for it:")
             shown = partial(clock.shown, zone_name=result.problem.period.timezone)
-            full = [(shown(b.start_s), shown(b.end_s), listed(b.vehicles, 30)) for b in result.bottlenecks]
+            full = [
+                (shown(b.start_s), shown(b.end_s), listed(b.vehicles, 30))
+                for b in result.bottlenecks
+            ]
             st.dataframe(pd.DataFrame(full, columns=["From", "Until", "Vehicles"]), hide_index=True)
 
 
@@ -133,7 +148,7 @@ def power(problem: Problem, results: Results, span: Span) -> None:
 
 
 def cost(results: Results) -> None:
-    has_base_load = next(iter(results.values())).problem.has_base_load
+    has_base_load = next(iter(results.values())).problem.site.has_base_load
     st.subheader("Cost that the fleet adds" if has_base_load else "Cost", anchor=False)
     draw(charts.costs(results), "Each method's cost, split into energy and peak charge")
     st.page_link(page("tariff"), label="See the bill item by item", icon=":material/receipt_long:")
@@ -161,7 +176,10 @@ def invoice(results: Results) -> None:
     )
     totals = {"Total": result.total_cost}
     if result.cost_without_fleet:
-        totals |= {"Without the fleet": result.cost_without_fleet, "The fleet adds": result.fleet_cost}
+        totals |= {
+            "Without the fleet": result.cost_without_fleet,
+            "The fleet adds": result.fleet_cost,
+        }
     strip = st.container(horizontal=True, gap="large")
     for title, amount in totals.items():
         strip.metric(title, f"{amount:,.2f} {currency}", width="content")
@@ -171,9 +189,14 @@ def soc(problem: Problem, results: Results, span: Span) -> None:
     st.subheader("State of charge", anchor=False)
     names = problem.fleet.names
     name = st.selectbox("Vehicle", names, width=260, key="vehicle_shown")
-    draw(charts.soc(results, names.index(name), span), "The vehicle's state of charge under each method")
+    draw(
+        charts.soc(results, names.index(name), span),
+        "The vehicle's state of charge under each method",
+    )
     if any(result.shortfalls for result in results.values()):
-        st.caption("Where a trip falls short, the line dips under the minimum, and the missing energy is then added.")
+        st.caption(
+            "Where a trip falls short, the line dips under the minimum, and the missing energy is then added."
+        )
 
 
 def activity(problem: Problem, results: Results, span: Span) -> None:
@@ -181,12 +204,17 @@ def activity(problem: Problem, results: Results, span: Span) -> None:
     names, row = problem.fleet.names, st.container(horizontal=True)
     with row:
         result = one_of(results, "Method")
-    groups = [range(len(names))[first:][:_VEHICLES_PER_CHART] for first in range(0, len(names), _VEHICLES_PER_CHART)]
+    groups = [
+        range(len(names))[first:][:_VEHICLES_PER_CHART]
+        for first in range(0, len(names), _VEHICLES_PER_CHART)
+    ]
     group = 0
     if len(groups) > 1:
         titles = [f"{names[vehicles[0]]} to {names[vehicles[-1]]}" for vehicles in groups]
         group = titles.index(row.selectbox("Vehicles", titles, width=260))
-    draw(charts.activity(result, groups[group], span), "When each vehicle drives and when it charges")
+    draw(
+        charts.activity(result, groups[group], span), "When each vehicle drives and when it charges"
+    )
 
 
 def levels(result: Result) -> None:

@@ -15,7 +15,9 @@ st.html(
     </style>"""
 )
 # People type /plan, as they do the other pages' names.
-by_name = st.Page(lambda: st.switch_page(page("plan")), title="Plan", url_path="plan", visibility="hidden")
+by_name = st.Page(
+    lambda: st.switch_page(page("plan")), title="Plan", url_path="plan", visibility="hidden"
+)
 chosen = st.navigation([*map(page, PAGES), by_name], position="top")
 if recognise_tab():
     chosen.run()

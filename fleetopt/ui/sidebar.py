@@ -5,18 +5,23 @@ from typing import Any
 
 import streamlit as st
 
-from fleetopt.model.calendar import window_minutes
-from fleetopt.model.catalogue import label
+from fleetopt.common.errors import InputError
+from fleetopt.common.values import window_minutes
 from fleetopt.model.depot import Depot
-from fleetopt.model.errors import InputError
-from fleetopt.model.pricing import SIMPLE_PEAK
-from fleetopt.model.settings import Settings
+from fleetopt.settings.catalogue import SIMPLE_PEAK, in_section, label
+from fleetopt.settings.declaration import Section
+from fleetopt.settings.settings import Settings
 from fleetopt.ui.navigation import page
 from fleetopt.ui.text import plain
 from fleetopt.ui.widgets import bound, complaint, control
 from fleetopt.ui.workspace import ALL_DAYS, CHOSEN_DAYS, Workspace
 
 _HALF_HOURS = [f"{minute // 60:02d}:{minute % 60:02d}" for minute in range(0, 1441, 30)]
+_FOLDED = (Section.VEHICLES, Section.GROWTH, Section.SITE, Section.BILL, Section.METHODS)
+_METER_LOOKS: dict[str, Any] = {
+    "options": (60, 30, 15, 5, 0),
+    "format_func": lambda minutes: str(minutes or "Instantaneous"),
+}
 
 
 def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> None:
@@ -36,8 +41,14 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
                 complaint(error)
 
     def overridden(*names: str) -> None:
-        if depot and (own := sum(any(name in depot.vehicles.get(v, {}) for name in names) for v in depot.log.names)):
-            st.caption(f"Not for the {own} of {len(depot.log.names)} vehicles that have their own, on the Data page.")
+        if depot and (
+            own := sum(
+                any(name in depot.vehicles.get(v, {}) for name in names) for v in depot.log.names
+            )
+        ):
+            st.caption(
+                f"Not for the {own} of {len(depot.log.names)} vehicles that have their own, on the Data page."
+            )
 
     with st.sidebar:
         with st.container():
@@ -47,76 +58,41 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
         _soc_limits(space)
         overridden("soc_min_pct", "soc_max_pct")
         blame("soc_min_pct", "soc_max_pct")
-        show("grid_kw", unset="No cap")
+        show("grid_kw")
         show("charger_kw")
-        show("battery_kwh", unset="From the vehicles table")
+        show("battery_kwh")
         if space.value("estimate_batteries"):
             show("estimate_batteries")
         tariff = depot.tariff if depot else None
         if not space.files.prices and not (tariff and tariff.includes_energy):
-            show("flat_price", step=0.01)
-            show("night_price", step=0.01, unset="Same as by day")
+            show("flat_price")
+            show("night_price")
             if space.value("night_price") is not None:
                 show("night_window")
         if tariff:
             st.caption(plain(f"Billed by: {tariff.name}"))
-            st.page_link(page("tariff"), label="Change the tariff or its hours", icon=":material/receipt_long:")
+            st.page_link(
+                page("tariff"),
+                label="Change the tariff or its hours",
+                icon=":material/receipt_long:",
+            )
         else:
             show("peak_price")
-            st.caption(plain(f"In {(depot and depot.currency) or space.value('currency') or 'EUR'}, like the prices."))
+            st.caption(
+                plain(
+                    f"In {(depot and depot.currency) or space.value('currency') or 'EUR'}, like the prices."
+                )
+            )
             _peak_window(space)
-        show("peak_levels", unset="Automatic, or such as 65:80")
+        show("peak_levels")
 
-        for title, names in _MORE.items():
-            with st.expander(title, key=title):
-                for name, looks in names.items():
-                    if not (tariff and name in SIMPLE_PEAK):
-                        show(name, **looks)
-
-
-_MORE: dict[str, dict[str, dict[str, object]]] = {
-    "More about the vehicles": {
-        "min_charger_kw": {"step": 0.1},
-        "efficiency_pct": {},
-        "soc_start_pct": {"unset": "The maximum"},
-        "soc_end_pct": {"unset": "The maximum"},
-        "soc_tolerance_pct": {},
-        "min_stop_minutes": {"step": 5.0},
-        "tail_hours": {},
-    },
-    "Growth and margins": {
-        "fleet_size": {"unset": "As logged"},
-        "consumption_factor": {"step": 0.05},
-        "margin_kwh": {},
-        "margin_minutes": {"step": 5.0},
-        "seed": {},
-    },
-    "More about the bill": {
-        "meter_minutes": {
-            "options": (60, 30, 15, 5, 0),
-            "format_func": lambda minutes: str(minutes or "Instantaneous"),
-        },
-        "peak_count": {},
-        "peak_floor_kw": {},
-        "prorate_peak": {},
-        "energy_fee": {"step": 0.01},
-        "currency": {"unset": "As the prices say, or EUR"},
-        "exchange_rate": {"unset": "Not needed", "step": 0.1},
-        "price_vat": {},
-    },
-    "More about the methods": {
-        "solver": {},
-        "time_limit_s": {"unset": "None"},
-        "ready_early": {},
-        "calm": {},
-        "calm_cost_pct": {"step": 0.1},
-        "reorder": {},
-        "vehicle_order": {},
-        "soc_step_pct": {"step": 0.5},
-        "power_steps": {},
-        "uncontrolled_kw": {"unset": "The charger's"},
-    },
-}
+        for section in _FOLDED:
+            if names := [
+                name for name in in_section(section) if not (tariff and name in SIMPLE_PEAK)
+            ]:
+                with st.expander(section.value, key=section.value):
+                    for name in names:
+                        show(name, **(_METER_LOOKS if name == "meter_minutes" else {}))
 
 
 def _period(space: Workspace, depot: Depot) -> None:
@@ -125,7 +101,11 @@ def _period(space: Workspace, depot: Depot) -> None:
         space.period = period
 
     def name(period: str) -> str:
-        return period if period in (ALL_DAYS, CHOSEN_DAYS) else f"{date.fromisoformat(period + '-01'):%B %Y}"
+        return (
+            period
+            if period in (ALL_DAYS, CHOSEN_DAYS)
+            else f"{date.fromisoformat(period + '-01'):%B %Y}"
+        )
 
     period = space.chosen_period(depot)
     options = [*depot.trips_per_month(), ALL_DAYS, CHOSEN_DAYS]
@@ -140,7 +120,9 @@ def _period(space: Workspace, depot: Depot) -> None:
         first, last = depot.log_days
         margin = timedelta(days=366)
         for setting, day in zip(("from_day", "to_day"), space.days(depot), strict=True):
-            binding = bound(setting, day, lambda new, setting=setting: space.values.update({setting: new}))  # type: ignore[misc]
+            binding = bound(
+                setting, day, lambda new, setting=setting: space.values.update({setting: new})
+            )  # type: ignore[misc]
             st.date_input(
                 label(setting),
                 min_value=min(first - margin, day),
@@ -158,7 +140,9 @@ def _soc_limits(space: Workspace) -> None:
         0,
         100,
         help="The least state of charge after any trip, and the most that a battery is charged to.",
-        **bound("soc_limits", limits, lambda new: space.values.update(zip(names, new, strict=True))),
+        **bound(
+            "soc_limits", limits, lambda new: space.values.update(zip(names, new, strict=True))
+        ),
     )
 
 

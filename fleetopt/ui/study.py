@@ -4,10 +4,11 @@ from functools import partial
 
 import streamlit as st
 
-from fleetopt.analysis.study.run import FIXED, study
-from fleetopt.model.settings import Settings
 from fleetopt.outputs.files import zipped
-from fleetopt.outputs.study import sections, study_files
+from fleetopt.paper.sections import sections, study_files
+from fleetopt.paper.study import study
+from fleetopt.settings.catalogue import NOT_IN_STUDY
+from fleetopt.settings.settings import Settings
 from fleetopt.ui.progress import many_plans
 from fleetopt.ui.text import plain
 from fleetopt.ui.widgets import draw, notice_list
@@ -24,11 +25,19 @@ def show_study(space: Workspace, posed: Posed) -> None:
         "The sidebar's vehicles, SoC limits and prices apply. Its period, grid connection, margins, billed hours "
         "and methods do not."
     )
-    full = st.toggle("Run the full study, which takes a minute or more", key="full study", persist_state="session")
-    values = posed.settings.model_dump(exclude={*FIXED, "from_day", "to_day"})
+    full = st.toggle(
+        "Run the full study, which takes a minute or more",
+        key="full study",
+        persist_state="session",
+    )
+    values = posed.settings.model_dump(exclude={*NOT_IN_STUDY, "from_day", "to_day"})
     settings = Settings.of(values | {"peak_price": space.value("peak_price")})
     key = posed.files, settings, full
-    if not (found := many_plans(space, "study", key, partial(study, posed.depot, settings, quick=not full))):
+    if not (
+        found := many_plans(
+            space, "study", key, partial(study, posed.depot, settings, quick=not full)
+        )
+    ):
         return
     notice_list(found.notices)
     for section in sections(found):
@@ -36,7 +45,9 @@ def show_study(space: Workspace, posed: Posed) -> None:
         st.caption(plain(section.text))
         for chart in section.charts.values():
             draw(chart, f"A chart of: {section.title}")
-        if section.table is not None and "Claim" in section.table:  # Long texts, which only a static table wraps.
+        if (
+            section.table is not None and "Claim" in section.table
+        ):  # Long texts, which only a static table wraps.
             st.table(section.table.map(plain), hide_index=True)
         elif section.table is not None:
             st.dataframe(section.table, hide_index=True, height="content")

@@ -29,7 +29,9 @@ def recognise_tab() -> bool:
     state, component = st.session_state, st.components.v2.component("fleetopt_tab", js=_SCRIPT)
     earlier = (state.get("tab") or {}).get("earlier")
     # With no browser, or no workspace to find, there is no answer to wait for.
-    if "secret" not in state and (earlier is not None or not (_by_secret and st.context.headers.get("User-Agent"))):
+    if "secret" not in state and (
+        earlier is not None or not (_by_secret and st.context.headers.get("User-Agent"))
+    ):
         if found := _by_secret.get(str(earlier)):
             state["workspace"] = found.copy()
         state["secret"] = secrets.token_urlsafe(32)

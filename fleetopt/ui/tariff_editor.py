@@ -5,8 +5,8 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from fleetopt.model.calendar import WEEKDAYS, Calendar
-from fleetopt.model.tariff import EnergyFee, PeakCharge, Tariff, Weight
+from fleetopt.model.billing.calendar import WEEKDAYS, Calendar
+from fleetopt.model.billing.tariff import EnergyFee, PeakCharge, Tariff, Weight
 from fleetopt.ui.tariff_form import MONTH_NAMES, Form, Values
 from fleetopt.ui.tariff_tiers import energy_tiers, peak_tiers
 from fleetopt.ui.text import plain
@@ -29,7 +29,9 @@ def editor(space: Workspace, tariff: Tariff) -> None:
         with st.expander(plain(fee["name"]), icon=":material/payments:", key=f"fee {index}"):
             with st.container(horizontal=True):
                 form.field(st.text_input, "Name", fee, "name")
-                form.field(st.number_input, "Price per kWh", fee, "price_per_kwh", step=0.01, format="%g")
+                form.field(
+                    st.number_input, "Price per kWh", fee, "price_per_kwh", step=0.01, format="%g"
+                )
             energy_tiers(form, fee)
             st.caption("The fee applies at these times:")
             _when(form, fee["when"])
@@ -37,7 +39,10 @@ def editor(space: Workspace, tariff: Tariff) -> None:
     if form.values["left_out"]:
         with st.expander("What the bill leaves out", key="left out"):
             _left_out(form, form.values["left_out"])
-    with st.expander("Name, currency, VAT and holidays", key="about tariff"), st.container(horizontal=True):
+    with (
+        st.expander("Name, currency, VAT and holidays", key="about tariff"),
+        st.container(horizontal=True),
+    ):
         _about(form)
     with st.expander("The whole tariff as text", key="tariff text"):
         form.text()
@@ -58,9 +63,17 @@ def _about(form: Form) -> None:
     values = form.values
     form.field(st.text_input, "Name of the tariff", values, "name")
     form.field(st.text_input, "Currency of the tariff", values, "currency")
-    form.field(st.selectbox, "VAT", values, "vat_included", options=list(_VAT), format_func=_VAT.get)
+    form.field(
+        st.selectbox, "VAT", values, "vat_included", options=list(_VAT), format_func=_VAT.get
+    )
     form.field(st.number_input, "VAT (%)", values, "vat_pct", value=None, format="%g")
-    form.field(st.text_input, "Holidays of (such as SE)", values, "holiday_country", read=lambda code: code or None)
+    form.field(
+        st.text_input,
+        "Holidays of (such as SE)",
+        values,
+        "holiday_country",
+        read=lambda code: code or None,
+    )
     form.field(st.toggle, "The fees include the electricity", values, "includes_energy")
 
 
@@ -114,7 +127,14 @@ def _by_month(charge: Values, differs: bool) -> object:
 def _weights(form: Form, weights: list[Values]) -> None:
     for index, weight in enumerate(weights):
         with st.container(border=True):
-            form.field(st.number_input, "At these times, power counts times", weight, "factor", step=0.1, format="%g")
+            form.field(
+                st.number_input,
+                "At these times, power counts times",
+                weight,
+                "factor",
+                step=0.1,
+                format="%g",
+            )
             _when(form, weight["when"])
             form.button("Remove this factor", weights.pop, index)
     added = Weight(factor=1, when=(_NIGHT,)).model_dump()
@@ -127,7 +147,11 @@ def _steps(form: Form, charge: Values) -> None:
             "Price steps", pd.DataFrame(steps), lambda table: charge.update(steps=table.to_dict("records")),
             from_kw="From (kW)", price="Price of the step",
         )  # fmt: skip
-    added = steps[-1] | {"from_kw": min(2 * steps[-1]["from_kw"], 1e6) or 10} if steps else {"from_kw": 0, "price": 0}
+    added = (
+        steps[-1] | {"from_kw": min(2 * steps[-1]["from_kw"], 1e6) or 10}
+        if steps
+        else {"from_kw": 0, "price": 0}
+    )
     with st.container(horizontal=True):
         form.button("Add a price step", steps.append, added)
         if steps:
@@ -138,14 +162,21 @@ def _when(form: Form, calendars: list[Values]) -> None:
     several = partial(form.field, st.multiselect, placeholder="All")
     for index, times in enumerate(calendars):
         with st.container(horizontal=True, border=True, vertical_alignment="bottom"):
-            several("Months", times, "months", options=list(MONTH_NAMES), format_func=MONTH_NAMES.get)
+            several(
+                "Months", times, "months", options=list(MONTH_NAMES), format_func=MONTH_NAMES.get
+            )
             several("Weekdays", times, "weekdays", options=WEEKDAYS, format_func=str.capitalize)
             form.field(
                 st.text_input, "Hours", times, "hours", placeholder="All, or such as 06:00-22:00",
                 shown=", ".join(times["hours"]), read=lambda text: [part for part in text.split(",") if part.strip()],
             )  # fmt: skip
             form.field(
-                st.selectbox, "Public holidays", times, "holidays", options=list(_HOLIDAYS), format_func=_HOLIDAYS.get
+                st.selectbox,
+                "Public holidays",
+                times,
+                "holidays",
+                options=list(_HOLIDAYS),
+                format_func=_HOLIDAYS.get,
             )
             if len(calendars) > 1:
                 form.button("Remove these times", calendars.pop, index)

@@ -8,10 +8,10 @@ import pandas as pd
 import streamlit as st
 from pydantic import ValidationError
 
+from fleetopt.common.errors import InputError
+from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tariffs.files import fault, read_tariff, to_toml
-from fleetopt.inputs.upload import Upload
-from fleetopt.model.errors import InputError
-from fleetopt.model.tariff import Tariff
+from fleetopt.model.billing.tariff import Tariff
 from fleetopt.ui.text import plain
 from fleetopt.ui.widgets import bound, edited
 from fleetopt.ui.workspace import Workspace
@@ -51,16 +51,29 @@ class Form:
 
         value = owner[name] if shown is None else shown
         is_decimal = looks.get("format") == "%g" and isinstance(value, int)
-        widget(title, width=230, **looks, **bound(self._key(), float(value) if is_decimal else value, store))  # type: ignore[arg-type]
+        widget(
+            title,
+            width=230,
+            **looks,
+            **bound(self._key(), float(value) if is_decimal else value, store),
+        )  # type: ignore[arg-type]
 
-    def table(self, title: str, table: pd.DataFrame, store: Callable[[pd.DataFrame], object], **headers: str) -> None:
+    def table(
+        self,
+        title: str,
+        table: pd.DataFrame,
+        store: Callable[[pd.DataFrame], object],
+        **headers: str,
+    ) -> None:
         key, table = self._key(), table.astype(float)
 
         def take() -> None:
             store(edited(table, key))
             self._save_values(title)
 
-        st.data_editor(table, column_config=headers, hide_index=True, width="content", key=key, on_change=take)
+        st.data_editor(
+            table, column_config=headers, hide_index=True, width="content", key=key, on_change=take
+        )
 
     def months(self, title: str, owner: Values, name: str) -> None:
         """A row for a value that is a list of twelve from January."""

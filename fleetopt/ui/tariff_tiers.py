@@ -33,7 +33,11 @@ def peak_tiers(form: Form, charge: Values) -> None:
             form.button("Remove this tier", tiers.pop, index)
     start_kw = 2 * tiers[-1]["from_kw"] if tiers else _FIRST_START_KW
     last = tiers[-1] if tiers else charge
-    form.button("Add a tier of power", tiers.append, {"from_kw": start_kw, "price_per_kw": last["price_per_kw"]})
+    form.button(
+        "Add a tier of power",
+        tiers.append,
+        {"from_kw": start_kw, "price_per_kw": last["price_per_kw"]},
+    )
 
 
 def energy_tiers(form: Form, fee: Values) -> None:
@@ -51,7 +55,13 @@ def energy_tiers(form: Form, fee: Values) -> None:
         if tiers:
             choice = partial(form.field, st.selectbox)
             choice("Tiers are in", fee, "tier_unit", options=list(_UNITS), format_func=_UNITS.get)
-            choice("Tiers are filled by", fee, "tiers_count", options=list(_COUNTS), format_func=_COUNTS.get)
+            choice(
+                "Tiers are filled by",
+                fee,
+                "tiers_count",
+                options=list(_COUNTS),
+                format_func=_COUNTS.get,
+            )
         added = {"from_kwh": start_kwh, "price_per_kwh": last["price_per_kwh"]}
         form.button("Add a tier of energy", tiers.append, added)
 

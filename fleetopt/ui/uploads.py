@@ -7,22 +7,22 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from fleetopt.inputs.columns import ROLES, Reading
-from fleetopt.inputs.price_units import UNIT_CHOICES
-from fleetopt.inputs.vehicles import strangers_notice
-from fleetopt.model import clock
-from fleetopt.model.catalogue import label
-from fleetopt.model.errors import InputError
-from fleetopt.model.fleet import TABLE_COLUMNS, VEHICLE_COLUMNS
+from fleetopt.common import clock
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import count, listed
+from fleetopt.inputs.series.price_units import UNIT_CHOICES
+from fleetopt.inputs.tables.columns import ROLES, Reading
+from fleetopt.inputs.vehicles.table import strangers_notice
+from fleetopt.model.fleet import TABLE_COLUMNS
 from fleetopt.model.series import Series
-from fleetopt.model.wording import count, listed
 from fleetopt.outputs.charts import inputs as charts
 from fleetopt.outputs.clean import vehicles_frame, vehicles_table
 from fleetopt.outputs.delimited import to_csv
+from fleetopt.settings.catalogue import VEHICLE_COLUMNS, label, settings_where
 from fleetopt.ui.questions import ask, column_choice
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.widgets import control, draw, edited
-from fleetopt.ui.workspace import ANSWERS, ROLE_KINDS, Workspace
+from fleetopt.ui.workspace import ROLE_KINDS, Workspace
 
 _TIMES = "2025-06-02T08:00:00+02:00,2025-06-02T09:00:00+02:00"
 _TEMPLATES = {
@@ -36,7 +36,11 @@ _KINDS = {"trips": "trips", "samples": "SoC samples", "charging": "charging reco
 
 
 def section(
-    space: Workspace, kind: str, title: str, hint: str, show: Callable[[Workspace, str], Reading | None]
+    space: Workspace,
+    kind: str,
+    title: str,
+    hint: str,
+    show: Callable[[Workspace, str], Reading | None],
 ) -> None:
     """An uploader, and under it what `show` makes of the files or the question that stands in its way."""
     with st.container(border=True, key=f"section_{kind}"):
@@ -64,7 +68,10 @@ def _uploader(space: Workspace, kind: str, hint: str) -> None:
         st.error(plain(f"{space.refusals[kind]} Nothing was replaced."), icon=":material/error:")
     row = st.container(horizontal=True, vertical_alignment="center")
     if files := getattr(space.files, kind):
-        row.markdown(f":material/description: {plain(listed([file.name for file in files], 4))}", width="content")
+        row.markdown(
+            f":material/description: {plain(listed([file.name for file in files], 4))}",
+            width="content",
+        )
         if kind != "trips":
             row.button(
                 "Remove",
@@ -87,12 +94,7 @@ def _corrections(space: Workspace, kind: str, reading: Reading) -> None:
     with expander:
         st.caption("An empty field shows in grey what was recognised.")
         grid = st.container(horizontal=True)
-        extra = ("timezone", "kwh_per_km") if kind == "trips" else ("currency",) if kind == "prices" else ()
-        for name in (
-            *extra,
-            *ANSWERS[kind],
-            *[name for name in ("decimal", "encoding", "sheet") if name not in ANSWERS[kind]],
-        ):
+        for name in settings_where(lambda about: kind in (about.answers, *about.corrects)):
             with grid.container(width=250):
                 control(
                     space,
@@ -119,8 +121,12 @@ def _recognised(kind: str, reading: Reading, notices: list[str], **figures: str)
     for title, figure in figures.items():
         strip.metric(title.replace("_", " "), figure, width="content")
     roles = ROLES[ROLE_KINDS[kind]]
-    columns = "; ".join(f"{roles[role]} from “{header}”" for role, header in reading.columns.items())
-    facts = "".join(f" {label(name)}: {_KINDS.get(value, value)}." for name, value in reading.facts.items())
+    columns = "; ".join(
+        f"{roles[role]} from “{header}”" for role, header in reading.columns.items()
+    )
+    facts = "".join(
+        f" {label(name)}: {_KINDS.get(value, value)}." for name, value in reading.facts.items()
+    )
     st.caption(plain(f"Took the {columns}.{facts}"))
     if notices:
         st.info(bullets(notices), icon=":material/info:")
@@ -165,14 +171,25 @@ def show_power(space: Workspace, kind: str) -> Reading:
     return _show_series(space, kind, power.series, power.timezone, power.reading, "kW")
 
 
-def _show_series(space: Workspace, kind: str, series: Series, timezone: str, reading: Reading, unit: str) -> Reading:
+def _show_series(
+    space: Workspace, kind: str, series: Series, timezone: str, reading: Reading, unit: str
+) -> Reading:
     minutes = " and ".join(f"{length:g}" for length in np.unique(series.hours * 60)[:3])
     figures = {"Mean": f"{series.mean:,.4g} {unit}", "Interval": f"{minutes} min"}
-    _recognised(kind, reading, reading.notices, **figures, **_days(series.start_s[0], series.end_s[-1] - 1, timezone))
+    _recognised(
+        kind,
+        reading,
+        reading.notices,
+        **figures,
+        **_days(series.start_s[0], series.end_s[-1] - 1, timezone),
+    )
     with suppress(InputError):  # The log's own section tells of its errors.
         log = space.reader.log_rows(space.files.trips, space.reading_settings()).frame
         if series.lies_outside(log["start_s"].min(), log["end_s"].max()):
-            st.warning("This shares no day with the operation log, so no plan can use it.", icon=":material/warning:")
+            st.warning(
+                "This shares no day with the operation log, so no plan can use it.",
+                icon=":material/warning:",
+            )
     draw(charts.series(series, timezone, unit), "The values over time")
     return reading
 
@@ -183,7 +200,9 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     table, reading = space.reader.vehicle_table(space.files.vehicles, settings)
     names, estimates_kwh = list(table), {}
     with suppress(InputError):  # The log's own section tells of its errors.
-        in_log = space.reader.log_rows(space.files.trips, settings).frame["vehicle"].unique().tolist()
+        in_log = (
+            space.reader.log_rows(space.files.trips, settings).frame["vehicle"].unique().tolist()
+        )
         estimates_kwh = space.reader.estimates(space.files, settings)
         names = [name for name in in_log if name] or names
         names = list(space.reader.log(space.files, settings)[0].names)
@@ -191,8 +210,14 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     key = f"vehicles {space.version}"
 
     def take_edits() -> None:
-        others = vehicles_frame(table, [name for name, row in table.items() if name not in names and row])
-        text = to_csv(vehicles_table(pd.concat([edited(frame, key), others]) if len(others) else edited(frame, key)))
+        others = vehicles_frame(
+            table, [name for name, row in table.items() if name not in names and row]
+        )
+        text = to_csv(
+            vehicles_table(
+                pd.concat([edited(frame, key), others]) if len(others) else edited(frame, key)
+            )
+        )
         space.upload("vehicles", [("edited vehicles table", text.encode())], in_place=True)
 
     if reading.notices:
@@ -203,12 +228,17 @@ def show_vehicles(space: Workspace, kind: str) -> None:
         f"{count(len(frame), 'vehicle')}. An empty cell takes the value for the whole fleet, from the Plan page."
     )
     looks = {"vehicle": st.column_config.TextColumn("Vehicle", disabled=True, pinned=True)}
-    looks |= {column: st.column_config.NumberColumn(label(column), min_value=0) for column in VEHICLE_COLUMNS}
+    looks |= {
+        column: st.column_config.NumberColumn(label(column), min_value=0)
+        for column in VEHICLE_COLUMNS
+    }
     looks["charger_id"] = st.column_config.TextColumn(
         "Charger id", help="What the back end calls the charger. Empty: the vehicle's name."
     )
     looks["estimate"] = st.column_config.NumberColumn("Battery by the log (kWh)", disabled=True)
     shown = frame.assign(estimate=frame["vehicle"].map(estimates_kwh)) if estimates_kwh else frame
-    st.data_editor(shown, column_config=looks, hide_index=True, placeholder="", key=key, on_change=take_edits)
+    st.data_editor(
+        shown, column_config=looks, hide_index=True, placeholder="", key=key, on_change=take_edits
+    )
     if estimates_kwh:
         control(space, "estimate_batteries")

@@ -7,10 +7,11 @@ from typing import Any
 import streamlit as st
 
 from fleetopt.analysis import sizing, stress, sweep
-from fleetopt.model.catalogue import label
-from fleetopt.model.errors import InputError
+from fleetopt.common.errors import InputError
 from fleetopt.outputs import what_if as outputs
 from fleetopt.outputs.charts import what_if as charts
+from fleetopt.settings.catalogue import ABOUT, SWEEPABLE, in_section, label
+from fleetopt.settings.declaration import Section
 from fleetopt.ui.progress import many_plans
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.widgets import complaint, control, draw, notice_list
@@ -25,15 +26,6 @@ FIGURES = {
     "peak_cost": "Peak cost",
     "fleet_cost": "Cost that the fleet adds",
     "energy_kwh": "Charged (kWh)",
-}
-_SUGGESTED = {
-    "charger_kw": "3.7, 7.4, 11, 22, 50",
-    "consumption_factor": "0.8:1.4:0.1",
-    "soc_min_pct": "10:50:10",
-    "soc_max_pct": "70:100:10",
-    "peak_price": "0:12:2",
-    "meter_minutes": "15, 30, 60",
-    "method": "uncontrolled, seqdp, lp",
 }
 
 
@@ -61,7 +53,9 @@ def _table(frame: Any, titles: Mapping[str, str]) -> None:
 def show_sizing(space: Workspace, posed: Posed) -> None:
     # The present connection has no bearing on the sizes, so changing it does not start over.
     key = posed.files, posed.settings.changed(grid_kw=None)
-    if not (found := many_plans(space, "size", key, partial(sizing.size, posed.depot, posed.settings))):
+    if not (
+        found := many_plans(space, "size", key, partial(sizing.size, posed.depot, posed.settings))
+    ):
         return
     with st.container(horizontal=True):
         for title, figure, remark in outputs.sizing_figures(found):
@@ -70,7 +64,8 @@ def show_sizing(space: Workspace, posed: Posed) -> None:
     st.info(bullets(outputs.sizing_caveats(found)), icon=":material/info:")
     if found.min_grid_kw:
         st.button(
-            f"Plan with {found.min_grid_kw:,.1f} kW", on_click=lambda: space.values.update(grid_kw=found.min_grid_kw)
+            f"Plan with {found.min_grid_kw:,.1f} kW",
+            on_click=lambda: space.values.update(grid_kw=found.min_grid_kw),
         )
         draw(charts.cost_curve(found), "The optimal cost against the size of the grid connection")
         st.caption(
@@ -82,21 +77,38 @@ def show_sizing(space: Workspace, posed: Posed) -> None:
     with st.expander("The smallest charger and battery for each vehicle"):
         _table(
             found.vehicles,
-            {"vehicle": "Vehicle", "smallest_charger_kw": "Charger (kW)", "smallest_battery_kwh": "Battery (kWh)"},
+            {
+                "vehicle": "Vehicle",
+                "smallest_charger_kw": "Charger (kW)",
+                "smallest_battery_kwh": "Battery (kWh)",
+            },
         )
     _downloads(outputs.sizing_files(found), found.notices)
 
 
 def show_sweep(space: Workspace, posed: Posed) -> None:
     vehicles, texts = len(posed.problem.fleet), {}
-    suggested = _SUGGESTED | {"fleet_size": f"{vehicles}:{3 * vehicles}:{max(vehicles // 2, 1)}"}
+    suggested = {name: about.sweep_example for name, about in ABOUT.items()} | {
+        "fleet_size": f"{vehicles}:{3 * vehicles}:{max(vehicles // 2, 1)}"
+    }
     if grid_kw := posed.settings.grid_kw:
-        suggested["grid_kw"] = ", ".join(f"{grid_kw * share:g}" for share in (0.25, 0.5, 0.75, 1, 1.5))
+        suggested["grid_kw"] = ", ".join(
+            f"{grid_kw * share:g}" for share in (0.25, 0.5, 0.75, 1, 1.5)
+        )
     for column, title, index in zip(
-        st.columns(2), ("Vary", "And also"), (sweep.SWEEPABLE.index("fleet_size"), None), strict=True
+        st.columns(2),
+        ("Vary", "And also"),
+        (SWEEPABLE.index("fleet_size"), None),
+        strict=True,
     ):
         name = column.selectbox(
-            title, sweep.SWEEPABLE, index, label, f"sweep {title}", placeholder="Nothing else", persist_state="session"
+            title,
+            SWEEPABLE,
+            index,
+            label,
+            f"sweep {title}",
+            placeholder="Nothing else",
+            persist_state="session",
         )
         if name:
             texts[name] = column.text_input(
@@ -112,12 +124,19 @@ def show_sweep(space: Workspace, posed: Posed) -> None:
         complaint(error)
         return
     if not all(vary.values()):
-        st.info("Enter the values to try: a list with commas, or lowest:highest:step.", icon=":material/edit:")
-    elif found := many_plans(space, "sweep", (posed, vary), partial(sweep.sweep, posed.depot, posed.settings, vary)):
+        st.info(
+            "Enter the values to try: a list with commas, or lowest:highest:step.",
+            icon=":material/edit:",
+        )
+    elif found := many_plans(
+        space, "sweep", (posed, vary), partial(sweep.sweep, posed.depot, posed.settings, vary)
+    ):
         figure = st.selectbox("Show", list(FIGURES), format_func=FIGURES.__getitem__, width=260)
         title = FIGURES[figure] + f" ({found.currency})" * figure.endswith("cost")
         draw(charts.sweep(found, figure, title), "The chosen figure for each plan of the sweep")
-        st.caption("A red cross marks a plan with a shortfall. It buys less energy, so its cost is not comparable.")
+        st.caption(
+            "A red cross marks a plan with a shortfall. It buys less energy, so its cost is not comparable."
+        )
         if (found.table["status"] == "failed").any():
             st.warning(plain(found.notices[-1]), icon=":material/warning:")
         _table(found.table, {name: label(name) for name in found.varied} | FIGURES)
@@ -129,21 +148,35 @@ def show_stress(space: Workspace, posed: Posed) -> None:
         "The optimal plan knows the future. Here it meets late arrivals and thirstier trips, and catches up. It "
         "pays for a higher peak only where a trip needs that."
     )
-    for column, name in zip(st.columns(3), ("late_minutes", "extra_use_pct", "runs"), strict=True):
+    names = in_section(Section.STRESS_TEST)
+    for column, name in zip(st.columns(len(names)), names, strict=True):
         with column:
-            control(space, name, step=50 if name == "runs" else 5.0)
-    if not (found := many_plans(space, "stress", posed, partial(stress.stress, posed.depot, posed.settings))):
+            control(space, name)
+    if not (
+        found := many_plans(
+            space, "stress", posed, partial(stress.stress, posed.depot, posed.settings)
+        )
+    ):
         return
     st.markdown(bullets(outputs.stress_verdict(found)))
     st.subheader("What margins cost and buy", anchor=False)
-    failures = {"failed_runs_pct": "Runs that fail (%)", "failed_trips_pct": "Trips that fail (%)"}
-    costs = {"planned_cost": f"Planned ({found.currency})", "cost_p50": "Median bill", "cost_p95": "95th percentile"}
+    failures = {"failed_runs_pct": "Jobs that fail (%)", "failed_trips_pct": "Trips that fail (%)"}
+    costs = {
+        "planned_cost": f"Planned ({found.currency})",
+        "cost_p50": "Median bill",
+        "cost_p95": "95th percentile",
+    }
     if found.margins["planned_shortfall_kwh"].any():
         failures = {"planned_shortfall_kwh": "Short as planned (kWh)"} | failures
     if found.margins["missing_margin_kwh"].any():
         failures = {"missing_margin_kwh": "Margin missing (kWh)"} | failures
-    _table(found.margins, {"margin_kwh": "Margin (kWh)", "margin_minutes": "Margin (min)"} | failures | costs)
-    st.caption("The first row is the plan as set. Set your own margins under “Growth and margins” in the sidebar.")
+    _table(
+        found.margins,
+        {"margin_kwh": "Margin (kWh)", "margin_minutes": "Margin (min)"} | failures | costs,
+    )
+    st.caption(
+        "The first row is the plan as set. Set your own margins under “Growth and margins” in the sidebar."
+    )
     st.subheader("The spread of the bill", anchor=False)
     draw(charts.bills(found), "How many runs had each bill")
     st.caption("Dashed: the planned bill.")

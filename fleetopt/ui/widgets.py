@@ -6,14 +6,14 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from fleetopt.model import clock
-from fleetopt.model.catalogue import choices, is_number, is_whole, label
-from fleetopt.model.errors import InputError
+from fleetopt.common import clock
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import count
 from fleetopt.model.result import Result
-from fleetopt.model.settings import Settings
-from fleetopt.model.wording import count
 from fleetopt.outputs.charts.parts import Chart
 from fleetopt.outputs.sentences import METHOD_NAMES
+from fleetopt.settings.catalogue import ABOUT, choices, is_number, is_whole, label
+from fleetopt.settings.settings import Settings
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.workspace import Workspace
 
@@ -31,13 +31,14 @@ def control(
     name: str,
     *,
     options: Sequence[Any] = (),
-    unset: str = "Not set",
+    unset: str | None = None,
     place: str = "",
     **looks: Any,
 ) -> None:
     """Show a setting's control. `unset` says what an empty one means, and `place` tells two of them apart."""
     field, value = Settings.model_fields[name], space.value(name)
     optional = field.default is None
+    unset = unset or ABOUT[name].unset
     options = options or (list(clock.zone_names().values()) if name in _ZONES else choices(name))
 
     def store(new: Any) -> None:
@@ -60,7 +61,10 @@ def control(
     elif is_number(name):
         whole = is_whole(name)
         number = value if value is None else int(value) if whole else float(value)
-        common = {"step": 1 if whole else 1.0, "format": "%d" if whole else "%g"} | common
+        common = {
+            "step": int(ABOUT[name].step) if whole else float(ABOUT[name].step),
+            "format": "%d" if whole else "%g",
+        } | common
         st.number_input(value=None, placeholder=unset, **common, **bound(key, number, store))
     else:
         st.text_input(placeholder=unset, **common, **bound(key, value or "", store))
@@ -85,10 +89,15 @@ def draw(chart: Chart, description: str) -> None:
 
 def one_of(results: Mapping[str, Result], title: str) -> Result:
     """Let the user pick a method's result. The best comes first."""
-    return results[st.selectbox(title, list(results)[::-1], format_func=METHOD_NAMES.__getitem__, width=260)]
+    return results[
+        st.selectbox(title, list(results)[::-1], format_func=METHOD_NAMES.__getitem__, width=260)
+    ]
 
 
 def notice_list(notices: Sequence[str]) -> None:
     if notices:
-        with st.expander(f"{count(len(notices), 'notice')} on what was assumed or repaired", icon=":material/info:"):
+        with st.expander(
+            f"{count(len(notices), 'notice')} on what was assumed or repaired",
+            icon=":material/info:",
+        ):
             st.markdown(bullets(list(notices)))

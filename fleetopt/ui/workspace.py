@@ -5,43 +5,31 @@ from datetime import date
 from typing import Any
 
 from fleetopt import api
-from fleetopt.inputs.columns import ROLES
-from fleetopt.inputs.reader import READ_WITH, Files, Reader
-from fleetopt.inputs.table import tables
+from fleetopt.common.errors import InputError
+from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.tables.columns import ROLES
+from fleetopt.inputs.tables.table import tables
+from fleetopt.inputs.tables.upload import Upload, uploads
 from fleetopt.inputs.tariffs.files import read_tariff
-from fleetopt.inputs.upload import Upload, uploads
-from fleetopt.inputs.vehicles import read_vehicles
-from fleetopt.model.catalogue import in_group
-from fleetopt.model.depot import Depot, pose
-from fleetopt.model.errors import InputError
-from fleetopt.model.pricing import SIMPLE_PEAK
+from fleetopt.inputs.vehicles.table import read_vehicles
+from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
-from fleetopt.model.settings import Settings
+from fleetopt.posing.problem import build_problem
 from fleetopt.scenario import Pinned, Scenario
-from fleetopt.ui.runs import Runs
+from fleetopt.settings.catalogue import (
+    READ_WITH,
+    SIMPLE_PEAK,
+    answers_about,
+    in_group,
+    settings_where,
+)
+from fleetopt.settings.declaration import Group
+from fleetopt.settings.settings import Settings
+from fleetopt.ui.jobs import Jobs
 
 # Stands in until the user gives a price, so that a trip log alone gets a plan.
 DEFAULT_PRICE = 0.15
 ALL_DAYS, CHOSEN_DAYS = "All days", "Choose days"
-# What was answered about one file says nothing about the next of its kind.
-ANSWERS = {
-    "trips": (
-        "log_kind",
-        "log_timezone",
-        "energy_unit",
-        "distance_unit",
-        "soc_unit",
-        "date_order",
-        "decimal",
-        "encoding",
-        "sheet",
-    ),
-    "prices": ("price_area", "price_unit", "price_timezone", "price_stamps", "price_date_order"),
-    "base_load": ("load_unit", "load_stamps"),
-    "solar": ("solar_unit", "solar_stamps"),
-    "vehicles": (),
-    "tariff": (),
-}
 ROLE_KINDS = {"trips": "log", "prices": "price", "base_load": "load", "solar": "solar"}
 
 
@@ -87,7 +75,7 @@ class Workspace:
     version: int = 0
     tariff_currency: str | None = None
     reader: Reader = field(default_factory=Reader)
-    runs: Runs = field(default_factory=Runs)
+    runs: Jobs = field(default_factory=Jobs)
     last_good: Posed | None = None
     own_work: Work | None = None
     own_tariffs: dict[str, Upload] = field(default_factory=dict)
@@ -105,7 +93,7 @@ class Workspace:
             own_tariffs=dict(self.own_tariffs),
             reader=reader,
             refusals={},
-            runs=Runs(),
+            runs=Jobs(),
         )
 
     @property
@@ -134,7 +122,7 @@ class Workspace:
             Files(**{kind: (file,) for kind, file in scenario.files().items()}),
             Settings.of(scenario.values()),
         )
-        period = pose(self.reader.depot(files, settings), settings).period
+        period = build_problem(self.reader.depot(files, settings), settings).period
         self._keep_own_work()
         self.files, self.period = files, CHOSEN_DAYS
         self._opened = files
@@ -146,7 +134,9 @@ class Workspace:
         }
         self._files_changed()
 
-    def upload(self, kind: str, named_contents: list[tuple[str, bytes]], *, in_place: bool = False) -> None:
+    def upload(
+        self, kind: str, named_contents: list[tuple[str, bytes]], *, in_place: bool = False
+    ) -> None:
         """Replace the files of one kind, unless the new ones cannot be read whatever the user answers.
 
         With `in_place`, the change comes from an editor that goes on, and the widgets are left as they are.
@@ -160,7 +150,7 @@ class Workspace:
         if kind == "trips":
             self._leave_fleet()
         self.files = replace(self.files, **{kind: files})
-        self._forget(*ANSWERS[kind])
+        self._forget(*answers_about(kind))
         if kind in ROLE_KINDS:
             chosen = self.values.get("columns", {})
             self.values["columns"] = {
@@ -203,14 +193,22 @@ class Workspace:
 
     def _leave_fleet(self) -> None:
         """What was said of one fleet, or came with the example, must not pass for the next one's."""
-        self._forget("ocpp_from_day")
         if self.example:
+            # What the user has set beside the example is kept, since it may be meant for this log.
             given = api.example(self.example)
+            of_the_depot = in_group(Group.PERIOD, Group.FLEET, Group.SITE)
             self._forget(
-                *(name for name in ("timezone", "battery_kwh", "grid_kw") if self.values.get(name) == given[name])
+                *(
+                    name
+                    for name in of_the_depot
+                    if name in given and self.values.get(name) == given[name]
+                )
+            )
+            self._forget(
+                *settings_where(lambda about: about.of_one_fleet and about.group == Group.OUTPUT)
             )
         else:
-            self._forget("timezone", "battery_kwh", "estimate_batteries", "kwh_per_km", "fleet_size")
+            self._forget(*settings_where(lambda about: about.of_one_fleet))
         if self.files.prices == self.example_files.prices:
             self.files = replace(self.files, prices=())
             self._forget("currency")
@@ -236,7 +234,9 @@ class Workspace:
             return []
         unset = {"charger_kw": "charger_kw" not in self.values and not self.files.vehicles}
         # The controls store floats, so a whole number is the example's own.
-        unset["peak_price"] = isinstance(self.values.get("peak_price"), int) and not self.files.tariff
+        unset["peak_price"] = (
+            isinstance(self.values.get("peak_price"), int) and not self.files.tariff
+        )
         return [name for name, is_unset in unset.items() if is_unset]
 
     def value(self, name: str) -> Any:
@@ -246,7 +246,9 @@ class Workspace:
 
     def reading_settings(self) -> Settings:
         """The settings that reading depends on, so that a bad setting elsewhere does not hide the files."""
-        return Settings.of({name: value for name, value in self.values.items() if name in READ_WITH})
+        return Settings.of(
+            {name: value for name, value in self.values.items() if name in READ_WITH}
+        )
 
     def depot(self) -> Depot:
         return self.reader.depot(self.files, self.reading_settings())
@@ -255,16 +257,29 @@ class Workspace:
         """The problem as the controls stand. Raises `InputError`."""
         depot = self.depot()
         prices = (
-            {"flat_price": None, "night_price": None} if self.files.prices else {"flat_price": self.value("flat_price")}
+            {"flat_price": None, "night_price": None}
+            if self.files.prices
+            else {"flat_price": self.value("flat_price")}
         )
         if depot.tariff and depot.tariff.includes_energy:
             prices = {"flat_price": None, "night_price": None}
         first, last = self.days(depot)
-        unused = (*in_group("Output"), *(SIMPLE_PEAK if depot.tariff else ()))
+        unused = (*in_group(Group.OUTPUT), *(SIMPLE_PEAK if depot.tariff else ()))
         values = {name: value for name, value in self.values.items() if name not in unused}
         settings = Settings.of(values | prices | {"from_day": first, "to_day": last})
-        if not (self.last_good and self.last_good.files == self.files and self.last_good.settings == settings):
-            self.last_good = Posed(self.files, dict(self.values), self.period, settings, depot, pose(depot, settings))
+        if not (
+            self.last_good
+            and self.last_good.files == self.files
+            and self.last_good.settings == settings
+        ):
+            self.last_good = Posed(
+                self.files,
+                dict(self.values),
+                self.period,
+                settings,
+                depot,
+                build_problem(depot, settings),
+            )
         return self.last_good
 
     def chosen_period(self, depot: Depot) -> str:

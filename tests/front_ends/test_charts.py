@@ -53,12 +53,21 @@ def test_times_are_the_depots_wall_clock_and_a_shortfall_shows_as_a_dip():
         "2024-06-03 08:00:00",
         "2024-06-03 10:00:00",
     ]
-    assert list(plan_data.soc_path(result, 0, whole(result))["soc_pct"]) == [100, 100, 10, 20, 100, 100]
+    assert list(plan_data.soc_path(result, 0, whole(result))["soc_pct"]) == [
+        100,
+        100,
+        10,
+        20,
+        100,
+        100,
+    ]
 
 
 def test_the_power_chart_marks_the_intervals_that_set_the_peak():
     log = trips(
-        ("A", "08:00", "10:00", 4), ("A", "13:00", "14:00", 9), ("A", "2024-06-04 08:00", "2024-06-04 09:00", 7)
+        ("A", "08:00", "10:00", 4),
+        ("A", "13:00", "14:00", 9),
+        ("A", "2024-06-04 08:00", "2024-06-04 09:00", 7),
     )
     result = plan(log, method="uncontrolled", peak_price=1, peak_count=2)
     marks = plan_data.peak_setters(result, whole(result))

@@ -5,8 +5,8 @@ import pytest
 
 import fleetopt
 from fleetopt.cli import main
-from fleetopt.model.catalogue import about
-from fleetopt.model.settings import Settings
+from fleetopt.settings.catalogue import ABOUT
+from fleetopt.settings.settings import Settings
 from tests.oracle import Oracle
 from tests.support import CASES, SHARED, ZONE, case, needs_shared, series, trips
 
@@ -31,7 +31,9 @@ def run(monkeypatch, capsys, tmp_path):
 def test_plan_writes_its_files_and_prints_the_bill(run, tmp_path):
     status, out, err = run("plan", "trips.csv", *USUAL, "--peak-price", "4", "--out", "plan")
     assert status == 0
-    assert ["2024-06", "26.0", "1.0", "26.00", "4.00", "30.00"] in [line.split() for line in out.splitlines()]
+    assert ["2024-06", "26.0", "1.0", "26.00", "4.00", "30.00"] in [
+        line.split() for line in out.splitlines()
+    ]
     assert "--prorate-peak scales it" in err
     assert sorted(path.name for path in (tmp_path / "plan").iterdir()) == [
         "bill.csv",
@@ -67,14 +69,26 @@ def test_a_shortfall_exits_with_3_and_names_stay_text(run, tmp_path):
     ("arguments", "message"),
     [
         (["plan", "absent.csv", *USUAL], "Cannot read absent.csv"),
-        (["plan", "trips.csv", *USUAL, "--soc-min", "much"], '--soc-min: "much" should be a valid number'),
+        (
+            ["plan", "trips.csv", *USUAL, "--soc-min", "much"],
+            '--soc-min: "much" should be a valid number',
+        ),
         (["plan", "trips.csv", *USUAL, "--method", "magic"], "--method: "),
         (["plan", "trips.csv", *USUAL, "--out", "trips.csv"], "Cannot write to trips.csv"),
         (["plan", "trips.csv", *USUAL, "--column", "energy"], "is not ROLE=HEADER"),
         (["plan", "trips.csv"], "Set --timezone"),
-        (["plan", "trips.csv", *USUAL, "--ocpp", "1.6"], "--ocpp writes a file, so it needs --out DIR"),
-        (["plan", "trips.csv", *USUAL, "--ocpp", "2", "--out", "plan"], "should be '1.6' or '2.0.1'"),
-        (["plan", "trips.csv", *USUAL, "--min-charger-kw", "12"], "--min-charger-kw (12) is above its --charger-kw"),
+        (
+            ["plan", "trips.csv", *USUAL, "--ocpp", "1.6"],
+            "--ocpp writes a file, so it needs --out DIR",
+        ),
+        (
+            ["plan", "trips.csv", *USUAL, "--ocpp", "2", "--out", "plan"],
+            "should be '1.6' or '2.0.1'",
+        ),
+        (
+            ["plan", "trips.csv", *USUAL, "--min-charger-kw", "12"],
+            "--min-charger-kw (12) is above its --charger-kw",
+        ),
         (["plan"], "Give either a file of trips"),
         (["convert", "prices", "trips.csv", "--timezone", ZONE], "price=HEADER"),
     ],
@@ -89,7 +103,9 @@ def test_bad_input_exits_with_2_and_one_message(run, arguments, message):
 def test_compare_lists_every_method(run):
     status, out, _ = run("compare", "--example", "three", "--month", "2025-06", "--no-reorder")
     assert status == 0
-    for method, result in fleetopt.compare(**fleetopt.example(), month="2025-06", reorder=False).items():
+    for method, result in fleetopt.compare(
+        **fleetopt.example(), month="2025-06", reorder=False
+    ).items():
         assert f" {result.total_cost:.2f} " in out, method
 
 
@@ -112,7 +128,7 @@ def test_convert_prints_only_the_clean_table(run, tmp_path):
 def test_help_describes_every_setting(run):
     out = run("plan", "--help")[1] + run("stress", "--help")[1]
     for name, field in Settings.model_fields.items():
-        assert about(name, "flag") in out
+        assert ABOUT[name].flag in out
         assert field.description[:25] in out
 
 
@@ -122,7 +138,10 @@ def test_the_school_buses_on_the_command_line(run, tmp_path):
     flags = [
         part
         for flag, value in CASES[name]["options"].items()
-        for part in (f"--{flag}", SHARED / "cases" / value if str(value).endswith(".csv") else value)
+        for part in (
+            f"--{flag}",
+            SHARED / "cases" / value if str(value).endswith(".csv") else value,
+        )
     ]
     assert run("plan", SHARED / "cases" / CASES[name]["trips"], *flags, "--out", "plan")[0] == 0
     cost, _ = Oracle(**case(name)).replay(tmp_path / "plan/schedule.csv")
@@ -131,8 +150,12 @@ def test_the_school_buses_on_the_command_line(run, tmp_path):
 
 def test_a_preset_is_listed_printed_and_used_from_its_file(run, tmp_path):
     assert "ellevio-2025 " in run("tariff")[1]
-    (tmp_path / "mine.toml").write_text(run("tariff", "tekniska-verken-2025-alternativ")[1], "utf-8")
-    status, out, _ = run("plan", "trips.csv", *USUAL, "--tariff", "mine.toml", "--method", "uncontrolled")
+    (tmp_path / "mine.toml").write_text(
+        run("tariff", "tekniska-verken-2025-alternativ")[1], "utf-8"
+    )
+    status, out, _ = run(
+        "plan", "trips.csv", *USUAL, "--tariff", "mine.toml", "--method", "uncontrolled"
+    )
     assert status == 0
     assert ["Day", "peak", "11.00", "kW", "242.00"] in [line.split() for line in out.splitlines()]
 
@@ -141,8 +164,20 @@ def test_size_sweep_and_stress_write_their_files(run, tmp_path):
     assert run("size", "trips.csv", *USUAL, "--out", "out")[0] == 0
     sizes = json.loads((tmp_path / "out/size.json").read_text())
     assert (sizes["min_grid_kw"], sizes["min_grid_a"], sizes["curve"][0]["grid_kw"]) == (1, 1.5, 1)
-    _, out, _ = run("sweep", "trips.csv", *USUAL, "--vary", "grid-kw=0.5:1:0.5", "--vary", "method=lp", "--out", "out")
-    assert ["0.5", "lp", "13", "0.5", "13", "shortfall"] in [line.split() for line in out.splitlines()]
+    _, out, _ = run(
+        "sweep",
+        "trips.csv",
+        *USUAL,
+        "--vary",
+        "grid-kw=0.5:1:0.5",
+        "--vary",
+        "method=lp",
+        "--out",
+        "out",
+    )
+    assert ["0.5", "lp", "13", "0.5", "13", "shortfall"] in [
+        line.split() for line in out.splitlines()
+    ]
     assert run("stress", "trips.csv", *USUAL, "--runs", "5", "--out", "out")[0] == 0
     assert json.loads((tmp_path / "out/stress.json").read_text())["runs"] == 5
     assert len(list((tmp_path / "out").iterdir())) == 6
@@ -159,13 +194,28 @@ def test_scenarios_are_saved_changed_and_compared(run):
 
 
 def test_a_scenarios_peak_price_does_not_change_currency_with_new_prices(run, tmp_path):
-    run("plan", "trips.csv", *USUAL, "--currency", "SEK", "--peak-price", "43", "--save-scenario", "saved.json")
+    run(
+        "plan",
+        "trips.csv",
+        *USUAL,
+        "--currency",
+        "SEK",
+        "--peak-price",
+        "43",
+        "--save-scenario",
+        "saved.json",
+    )
     (tmp_path / "euros.csv").write_bytes(series([1] * 48, "EUR/kWh").content)
     status, _, err = run("plan", "--scenario", "saved.json", "--prices", "euros.csv")
     assert (status, "is in EUR, but --currency is SEK" in err) == (2, True)
-    assert run("plan", "--scenario", "saved.json", "--prices", "euros.csv", "--peak-price", "4")[0] == 0
+    assert (
+        run("plan", "--scenario", "saved.json", "--prices", "euros.csv", "--peak-price", "4")[0]
+        == 0
+    )
 
 
 def test_a_sweep_refuses_to_vary_one_option_twice(run):
-    status, _, err = run("sweep", "trips.csv", *USUAL, "--vary", "grid-kw=3,4", "--vary", "grid-kw=5")
+    status, _, err = run(
+        "sweep", "trips.csv", *USUAL, "--vary", "grid-kw=3,4", "--vary", "grid-kw=5"
+    )
     assert (status, "twice" in err) == (2, True)

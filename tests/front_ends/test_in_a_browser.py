@@ -26,7 +26,10 @@ def app(tmp_path_factory):
     folder = tmp_path_factory.mktemp("app")
     with running_app(folder) as address, chromium() as browser:
         # One profile, so that the app's scripts are loaded once. Each tab is a session of its own all the same.
-        yield address, browser.new_context(timezone_id="Asia/Tokyo", viewport={"width": 1400, "height": 1000})
+        yield (
+            address,
+            browser.new_context(timezone_id="Asia/Tokyo", viewport={"width": 1400, "height": 1000}),
+        )
     assert "Traceback" not in (folder / "app.log").read_text()
 
 
@@ -104,7 +107,10 @@ def test_it_opens_on_a_solved_example_and_follows_the_controls(visit):
     choose(page, "Peak billed from", "06:00")
     enter(page, "Peak levels that SeqDP tries (kW)", "5:8")
     for method in ("lp", "seqdp"):
-        shows_cost(page, fleetopt.plan(**example, method=method, peak_window="06:00-24:00", peak_levels="5:8"))
+        shows_cost(
+            page,
+            fleetopt.plan(**example, method=method, peak_window="06:00-24:00", peak_levels="5:8"),
+        )
     choose(page, "Plan to download", "SeqDP")
     assert json.loads(download(page, "Charger profiles"))[0]["payload"]["connectorId"] == 1
     assert "SeqDP for 3 vehicles" in download(page, "Report (HTML)")
@@ -123,7 +129,9 @@ def test_a_shortfall_is_explained_and_cured_and_a_bad_setting_loses_nothing(visi
     expect(page.get_by_text("Not every need can be met")).to_have_count(0)
     settle(page)
     enter(page, "Charger power (kW)", -3)
-    expect(page.get_by_test_id("stSidebar").get_by_text("greater than or equal to 0")).to_be_visible()
+    expect(
+        page.get_by_test_id("stSidebar").get_by_text("greater than or equal to 0")
+    ).to_be_visible()
     expect(page.get_by_text("the last plan that worked")).to_be_visible()
     expect(page.locator(".st-key-card_lp")).to_contain_text("EUR")
 
@@ -220,12 +228,17 @@ def test_a_price_file_asks_for_its_unit_and_a_guess_can_be_corrected(visit):
 
 
 def test_a_tariff_is_picked_converted_edited_downloaded_and_imported(visit):
-    page, example = visit("tariff"), fleetopt.example() | {"month": "2025-05", "peak_price": 0, "exchange_rate": 11}
+    page, example = (
+        visit("tariff"),
+        fleetopt.example() | {"month": "2025-05", "peak_price": 0, "exchange_rate": 11},
+    )
     choose(page, "Tariff", "Tekniska verken Linköping 2025, 80 A and up, 400 V")
     expect(page.get_by_text("but the tariff is in SEK").last).to_be_visible()
     enter(page, "Exchange rate", 11)
     total = page.get_by_test_id("stMetric").filter(has_text="Total")
-    expect(total).to_contain_text(f"{fleetopt.plan(**example, tariff='tekniska-verken-2025-80a').total_cost:,.2f} SEK")
+    expect(total).to_contain_text(
+        f"{fleetopt.plan(**example, tariff='tekniska-verken-2025-80a').total_cost:,.2f} SEK"
+    )
 
     page.locator("summary").filter(has_text="Peak charge").click()
     enter(page, "Floor (kW)", 12)
@@ -239,7 +252,9 @@ def test_a_tariff_is_picked_converted_edited_downloaded_and_imported(visit):
     (charge,) = tomllib.loads(saved)["peak_charges"]
     assert (charge["floor_kw"], charge["steps"]) == (12, [{"from_kw": 0, "price": 0}])
     assert charge["weights"] == [{"factor": 0.5, "when": [{"hours": ["22:00-06:00"]}]}]
-    edited_total = f"{fleetopt.plan(**example, tariff=upload(saved, 'saved.toml')).total_cost:,.2f} SEK"
+    edited_total = (
+        f"{fleetopt.plan(**example, tariff=upload(saved, 'saved.toml')).total_cost:,.2f} SEK"
+    )
     expect(total).to_contain_text(edited_total)
 
     choose(page, "Tariff", "A simple peak charge, set in the sidebar")
@@ -277,18 +292,25 @@ def test_tiers_are_imported_added_and_edited_and_what_is_left_out_stays_so(visit
 
     saved = download(page, "Download this tariff")
     values = tomllib.loads(saved)
-    assert values["peak_charges"][0]["tiers"] == [{"from_kw": 2, "price_per_kw": 20}, {"from_kw": 4, "price_per_kw": 7}]
+    assert values["peak_charges"][0]["tiers"] == [
+        {"from_kw": 2, "price_per_kw": 20},
+        {"from_kw": 4, "price_per_kw": 7},
+    ]
     assert values["energy_fees"][0]["tiers"] == [{"from_kwh": 100, "price_per_kwh": 0.3}]
     example = fleetopt.example() | {"month": "2025-05", "peak_price": 0}
     result = fleetopt.plan(**example, tariff=upload(saved, "saved.toml"))
-    expect(page.get_by_test_id("stMetric").filter(has_text="Total")).to_contain_text(f"{result.total_cost:,.2f} USD")
+    expect(page.get_by_test_id("stMetric").filter(has_text="Total")).to_contain_text(
+        f"{result.total_cost:,.2f} USD"
+    )
     assert not result.proven_optimal
 
 
 def test_a_scenario_is_sized_pinned_saved_and_reopened(visit):
     page, example = visit("what_if"), fleetopt.example() | {"month": "2025-05"}
     least_kw = fleetopt.size(**example).min_grid_kw
-    expect(page.get_by_test_id("stMetric").filter(has_text="Smallest connection")).to_contain_text(f"{least_kw} kW")
+    expect(page.get_by_test_id("stMetric").filter(has_text="Smallest connection")).to_contain_text(
+        f"{least_kw} kW"
+    )
     page.get_by_role("radio", name="Scenarios").click()
     page.get_by_role("button", name="Pin it").click()
     settle(page)
@@ -304,7 +326,9 @@ def test_a_scenario_is_sized_pinned_saved_and_reopened(visit):
     saved = Path(waited.value.path()).read_text()
 
     smallest = fleetopt.plan(**example | {"grid_kw": least_kw})
-    assert fleetopt.plan(**fleetopt.open_scenario(upload(saved))).total_cost == pytest.approx(smallest.total_cost)
+    assert fleetopt.plan(**fleetopt.open_scenario(upload(saved))).total_cost == pytest.approx(
+        smallest.total_cost
+    )
     fresh = visit("what_if")
     fresh.get_by_role("radio", name="Scenarios").click()
     fresh.locator("input[type=file]").set_input_files(made_up("saved.json", saved))
@@ -323,7 +347,9 @@ def test_a_sweep_can_be_cancelled_and_a_stress_test_reports(visit):
     page.get_by_role("button", name="Cancel").click()
     expect(page.get_by_role("button", name="Cancelled. Start again")).to_be_visible()
     page.get_by_role("radio", name="Stress test").click()
-    expect(page.get_by_text("of 100 runs, some trip ends under the minimum")).to_be_visible(timeout=LONG_MS)
+    expect(page.get_by_text("of 100 runs, some trip ends under the minimum")).to_be_visible(
+        timeout=LONG_MS
+    )
 
 
 @pytest.mark.thorough

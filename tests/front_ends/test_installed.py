@@ -21,7 +21,9 @@ def test_the_first_start_says_that_it_compiles_and_later_ones_reuse_the_cache(tm
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
     for package in (tmp_path / "site").rglob("__init__.py"):
-        package.with_name("__pycache__").touch()  # A file in the way stops even root from writing there.
+        package.with_name(
+            "__pycache__"
+        ).touch()  # A file in the way stops even root from writing there.
     environment = os.environ | {
         "PYTHONPATH": str(tmp_path / "site"),
         "XDG_CACHE_HOME": str(tmp_path / "cache"),
@@ -29,7 +31,9 @@ def test_the_first_start_says_that_it_compiles_and_later_ones_reuse_the_cache(tm
     environment.pop("NUMBA_CACHE_DIR", None)
 
     def quick_plan():
-        return _plan(tmp_path, environment, "plan", "--method", "uncontrolled", "--report", "--out", "plan")
+        return _plan(
+            tmp_path, environment, "plan", "--method", "uncontrolled", "--report", "--out", "plan"
+        )
 
     assert "data saved to" in quick_plan()
     later = quick_plan()
@@ -54,7 +58,7 @@ def test_every_methods_compiled_code_is_kept_for_the_next_start(tmp_path):
 def test_an_update_that_renames_a_kernels_class_ignores_the_old_cache(tmp_path):
     source = """
 import collections
-from fleetopt.model.compiled import kernel
+from fleetopt.common.compiled import kernel
 {0} = collections.namedtuple("{0}", "a b")
 @kernel
 def total(pair):
@@ -68,6 +72,18 @@ def total(pair):
 
 def _plan(folder, environment, command, *options):
     """What numba says of its cache during a command."""
-    arguments = [sys.executable, "-m", "fleetopt", command, "--example", "three", "--month", "2025-05", *options]
+    arguments = [
+        sys.executable,
+        "-m",
+        "fleetopt",
+        command,
+        "--example",
+        "three",
+        "--month",
+        "2025-05",
+        *options,
+    ]
     environment = {**environment, "NUMBA_DEBUG_CACHE": "1"}
-    return subprocess.run(arguments, cwd=folder, env=environment, capture_output=True, text=True, check=True).stdout
+    return subprocess.run(
+        arguments, cwd=folder, env=environment, capture_output=True, text=True, check=True
+    ).stdout

@@ -38,7 +38,12 @@ def test_nothing_of_the_example_passes_for_the_users_own_even_after_going_back(s
 
 def test_answers_about_one_fleet_are_asked_again_for_the_next(space):
     space.upload("trips", LOG)
-    space.values |= {"timezone": "America/Denver", "battery_kwh": 76.0, "decimal": "comma", "soc_min_pct": 30}
+    space.values |= {
+        "timezone": "America/Denver",
+        "battery_kwh": 76.0,
+        "decimal": "comma",
+        "soc_min_pct": 30,
+    }
     space.pose()
     space.upload("trips", OTHER)
     assert not {"timezone", "battery_kwh", "decimal"} & space.values.keys()
@@ -76,7 +81,9 @@ def test_a_short_log_is_not_stretched_over_its_month(space):
     space.upload("trips", LOG)
     space.values |= {"timezone": "Europe/Stockholm", "battery_kwh": 50.0}
     assert str(space.pose().problem.period.last_day) == "2024-06-03"
-    assert noticed(plan(trips(("A", "08:00", "10:00", 5)), month="2024-06"), "The log ends on 2024-06-03")
+    assert noticed(
+        plan(trips(("A", "08:00", "10:00", 5)), month="2024-06"), "The log ends on 2024-06-03"
+    )
 
 
 def test_an_exchange_rate_is_forgotten_with_its_currency(space):
@@ -93,7 +100,9 @@ def test_a_charger_id_survives_the_editable_table_and_a_scenario(space, monkeypa
         monkeypatch.setattr("streamlit.session_state", {"editor": {"edited_rows": rows}})
         depot = space.depot()
         frame = edited(vehicles_frame(depot.vehicles, depot.log.names), "editor")
-        space.upload("vehicles", [("edited", to_csv(vehicles_table(frame)).encode())], in_place=True)
+        space.upload(
+            "vehicles", [("edited", to_csv(vehicles_table(frame)).encode())], in_place=True
+        )
 
     edit({0: {"charger_id": "007"}, 1: {"charger_id": "8"}})
     edit({0: {"charger_kw": 22}, 1: {"charger_id": None}})

@@ -1,9 +1,9 @@
 """Read a file and give its clean form, as `fleetopt convert` prints it."""
 
 from fleetopt.inputs.reader import Files, Reader
-from fleetopt.inputs.upload import Upload, uploads
-from fleetopt.model.settings import Settings
+from fleetopt.inputs.tables.upload import Upload, uploads
 from fleetopt.outputs.clean import log_table, series_table
+from fleetopt.settings.settings import Settings
 from tests.support import ZONE, upload
 
 

@@ -12,7 +12,12 @@ LATER = "2025-01-15 06:00;2025-01-15 14:00"
 
 
 def by_hour(header, cells, days=1):
-    return "\n".join([header, *(f"2025-01-{14 + h // 24} {h % 24:02}:00;{cells(h % 24)}" for h in range(24 * days))])
+    return "\n".join(
+        [
+            header,
+            *(f"2025-01-{14 + h // 24} {h % 24:02}:00;{cells(h % 24)}" for h in range(24 * days)),
+        ]
+    )
 
 
 @pytest.mark.parametrize("days", [1, 3])
@@ -20,7 +25,9 @@ def by_hour(header, cells, days=1):
 def test_a_days_running_total_is_refused_and_a_days_yield_by_the_hour_is_not(header, days):
     with pytest.raises(InputError, match="the day's running total"):
         read_power(by_hour(f"Zeit;{header}", lambda h: min(max(h - 7, 0), 10), days), "solar")
-    table, power = read_power(by_hour(f"Zeit;{header}", lambda h: max(6 - abs(h - 12), 0), days), "solar")
+    table, power = read_power(
+        by_hour(f"Zeit;{header}", lambda h: max(6 - abs(h - 12), 0), days), "solar"
+    )
     assert (table["kw"].max(), power.reading.notices) == (6, [])
 
 
@@ -29,8 +36,14 @@ def test_a_days_running_total_is_refused_and_a_days_yield_by_the_hour_is_not(hea
     [
         (by_hour("Time;Yield (kWh)", lambda h: h, days=3), "looks like the day's running total"),
         (by_hour("Time;Yield (kWh/kWp)", lambda h: 1), "is for 1 kWp"),
-        (by_hour("Zeit;Einspeisung (kWh);Eigenverbrauch (kWh)", lambda h: "3;7"), 'and not "Eigenverbrauch (kWh)"'),
-        (by_hour("Wandlerfaktor;100\nZeit;Leistung (kW);Status", lambda h: "1;W"), "were not multiplied"),
+        (
+            by_hour("Zeit;Einspeisung (kWh);Eigenverbrauch (kWh)", lambda h: "3;7"),
+            'and not "Eigenverbrauch (kWh)"',
+        ),
+        (
+            by_hour("Wandlerfaktor;100\nZeit;Leistung (kW);Status", lambda h: "1;W"),
+            "were not multiplied",
+        ),
     ],
 )
 def test_a_power_that_may_be_less_or_more_than_the_whole_gets_a_notice(text, notice):
@@ -51,7 +64,10 @@ def test_a_row_for_each_meter_is_refused(second):
 def test_a_midnight_that_closes_its_day_belongs_to_that_day(header, step):
     rows = [f"{14 + h // 24}.01.2025;{(h + 1) % 24:02}:00;{h}" for h in range(48)]
     table, _ = read_prices("\n".join([f"Datum;{header};EUR/kWh", *rows[::step]]))
-    assert (table["start"][0], list(table["price"])) == ("2025-01-14T00:00:00+01:00", list(range(48)))
+    assert (table["start"][0], list(table["price"])) == (
+        "2025-01-14T00:00:00+01:00",
+        list(range(48)),
+    )
 
 
 @pytest.mark.parametrize(
@@ -69,7 +85,9 @@ def test_what_a_log_says_of_its_times_is_used(text, start):
 
 def test_local_time_is_taken_over_a_time_of_unknown_zone():
     table, _ = read_power(
-        by_hour("time;local_time;kW", lambda h: f"2025-01-{14 + h // 23} {(h + 1) % 24:02}:00;{h % 2}")
+        by_hour(
+            "time;local_time;kW", lambda h: f"2025-01-{14 + h // 23} {(h + 1) % 24:02}:00;{h % 2}"
+        )
     )
     assert table["start"][0] == "2025-01-14T01:00:00+01:00"
 
@@ -92,11 +110,19 @@ def test_what_is_left_and_what_is_used_on_average_are_not_a_trips_energy(header,
 @pytest.mark.parametrize(
     ("text", "notice"),
     [
-        (f"Bus;Start;End;Energy driving (kWh);Energy heating (kWh)\nA;{TRIP};9;4", 'not "Energy heating (kWh)"'),
-        (f"Bus;Start;End;kWh;Status\nA;{TRIP};9;Done\nA;{LATER};9;Cancelled", "1 row marked as cancelled"),
+        (
+            f"Bus;Start;End;Energy driving (kWh);Energy heating (kWh)\nA;{TRIP};9;4",
+            'not "Energy heating (kWh)"',
+        ),
+        (
+            f"Bus;Start;End;kWh;Status\nA;{TRIP};9;Done\nA;{LATER};9;Cancelled",
+            "1 row marked as cancelled",
+        ),
         (
             "Bus;Start;Ende;Gesamtverbrauch (kWh)"
-            + "".join(f"\nA;2025-01-0{day} 06:00;2025-01-0{day} 14:00;{day}20" for day in range(1, 6)),
+            + "".join(
+                f"\nA;2025-01-0{day} 06:00;2025-01-0{day} 14:00;{day}20" for day in range(1, 6)
+            ),
             "if it is a running total",
         ),
     ],
@@ -109,12 +135,17 @@ def test_a_model_that_several_plates_share_is_asked_about():
     text = f"Vehicle;Registration;Start;End;kWh\nVan;AB 1;{TRIP};9\nVan;AB 2;{LATER};9"
     with pytest.raises(InputError, match="several columns could hold the vehicle"):
         read_log(text)
-    assert list(read_log(text, columns={"vehicle": "Registration"})[0]["vehicle"]) == ["AB 1", "AB 2"]
+    assert list(read_log(text, columns={"vehicle": "Registration"})[0]["vehicle"]) == [
+        "AB 1",
+        "AB 2",
+    ]
     assert list(read_log(text.replace("AB 2", "AB 1"))[0]["vehicle"]) == ["Van", "Van"]
 
 
 def test_headings_that_differ_only_after_the_name_are_two_vehicles():
-    table, _ = read_log(f"Start;End;kWh;km\nVehicle: Volvo;AB 1\n{TRIP};9;1\nVehicle: Volvo;AB 2\n{TRIP};9;1")
+    table, _ = read_log(
+        f"Start;End;kWh;km\nVehicle: Volvo;AB 1\n{TRIP};9;1\nVehicle: Volvo;AB 2\n{TRIP};9;1"
+    )
     assert list(table["vehicle"]) == ["Volvo AB 1", "Volvo AB 2"]
 
 
@@ -122,7 +153,9 @@ def test_among_headings_a_sparse_trip_is_no_remark_and_a_remark_is_no_heading():
     header, full = "Start;End;kWh;Driver;Route;Note", "9;Ann;4;ok"
     with pytest.raises(InputError, match="there is none above row 2"):
         read_log(f"{header}\n{TRIP};9\nVehicle: B\n{TRIP};{full}")
-    table, _ = read_log(f"{header}\nVehicle: B\n{TRIP};{full}\nVehicle washed;2025-01-14;ok\n{LATER};{full}")
+    table, _ = read_log(
+        f"{header}\nVehicle: B\n{TRIP};{full}\nVehicle washed;2025-01-14;ok\n{LATER};{full}"
+    )
     assert list(table["vehicle"]) == ["B", "B"]
 
 
@@ -132,8 +165,13 @@ def test_a_table_about_the_meter_above_its_readings():
 
 
 def test_french_hours_and_prices_deep_in_json():
-    french = "\n".join(["Date;Heure;Prix (EUR/kWh)", *(f"14/01/2025;{h:02}h-{h + 1:02}h;{h}" for h in range(24))])
+    french = "\n".join(
+        ["Date;Heure;Prix (EUR/kWh)", *(f"14/01/2025;{h:02}h-{h + 1:02}h;{h}" for h in range(24))]
+    )
     today = [{"price": h, "startsAt": f"2025-01-14T{h:02}:00:00+01:00"} for h in range(24)]
     for text in (french, json.dumps({"homes": [{"info": {"today": today}}]})):
         table, _ = read_prices(text, price_unit="EUR/kWh")
-        assert (table["start"][23], list(table["price"])) == ("2025-01-14T23:00:00+01:00", list(range(24)))
+        assert (table["start"][23], list(table["price"])) == (
+            "2025-01-14T23:00:00+01:00",
+            list(range(24)),
+        )

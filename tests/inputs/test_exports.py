@@ -60,10 +60,19 @@ def test_the_same_trip(header, row):
     [
         ("Vehicle,Start,End,Energy added (kWh),Range added (km)", f"A,{TIMES},20,100"),
         ("Vehicle,Charge start,Charge end,kWh,Mileage", f"A,{TIMES},20,31000"),
-        ("Charger,Charging start,Charging end,Car connected,Car disconnected,kiloWattHours", f"A,{LATER},{TIMES},20"),
-        ("Charger,Start,Charging duration,Connection duration,kWh", f"A,{START},0:30:00,2:00:00,20"),
+        (
+            "Charger,Charging start,Charging end,Car connected,Car disconnected,kiloWattHours",
+            f"A,{LATER},{TIMES},20",
+        ),
+        (
+            "Charger,Start,Charging duration,Connection duration,kWh",
+            f"A,{START},0:30:00,2:00:00,20",
+        ),
         ("stationID,Start,End,kWhRequested,kWhDelivered,SoC start,SoC end", f"A,{TIMES},50,20,0,0"),
-        ("charge_box_id,start_timestamp,stop_timestamp,start_value,stop_value", f"A,{TIMES},1000,21000"),
+        (
+            "charge_box_id,start_timestamp,stop_timestamp,start_value,stop_value",
+            f"A,{TIMES},1000,21000",
+        ),
     ],
 )
 def test_the_same_charging_record(header, row):
@@ -73,13 +82,17 @@ def test_the_same_charging_record(header, row):
 
 
 def test_a_log_of_all_activities_gives_its_trips():
-    table, notices = read_log(f"Bus,Activity,Start,End,kWh\nA,Driving,{TIMES},20\nA,Charging,{LATER},25")
+    table, notices = read_log(
+        f"Bus,Activity,Start,End,kWh\nA,Driving,{TIMES},20\nA,Charging,{LATER},25"
+    )
     assert rows(table) == [RECORD]
     assert "set aside 1 row of charging or parking (row 3), holding 25.0 kWh" in notices
 
 
 def test_unlabelled_charging_among_trips_is_pointed_out():
-    _, notices = read_log(f"Bus,Start,End,SoC start,SoC end,kWh\nA,{TIMES},80,60,20\nA,{LATER},60,80,20")
+    _, notices = read_log(
+        f"Bus,Start,End,SoC start,SoC end,kWh\nA,{TIMES},80,60,20\nA,{LATER},60,80,20"
+    )
     assert "the SoC rises by over 10 points in 1 row (row 3)" in notices
 
 
@@ -87,7 +100,10 @@ def test_unlabelled_charging_among_trips_is_pointed_out():
     ("text", "setting"),
     [
         (f"Vehicle,Start,End,Charger,kWh,Mileage\nA,{TIMES},C1,20,31000", "log_kind"),
-        (f"Bus,Start,End,Total energy (kWh),Trip energy (kWh)\nA,{TIMES},9000,20", "columns.energy"),
+        (
+            f"Bus,Start,End,Total energy (kWh),Trip energy (kWh)\nA,{TIMES},9000,20",
+            "columns.energy",
+        ),
         (f"Bus,Start,End,Mileage (km)\nA,{TIMES},31000", "distance_unit"),
         (f"Time,Bus 1 SoC,Bus 2 SoC\n{START},80,90\n{END},60,50", "columns.soc"),
         (f"entity,state,last_changed\nbattery,80,{START}\nbattery,60,{END}", "columns.soc"),
@@ -100,13 +116,23 @@ def test_a_log_gets_the_question_that_fits(text, setting):
 
 
 def test_trips_listed_under_their_vehicle_in_json():
-    trips = [{"start": START, "end": END, "kWh": 20}, {"start": LATER[:16], "end": LATER[17:], "kWh": 5}]
+    trips = [
+        {"start": START, "end": END, "kWh": 20},
+        {"start": LATER[:16], "end": LATER[17:], "kWh": 5},
+    ]
     text = json.dumps({"vehicles": [{"name": name, "trips": trips} for name in "AB"]})
-    assert [row[::3] for row in rows(read_log(text)[0])] == [("A", 20), ("A", 5), ("B", 20), ("B", 5)]
+    assert [row[::3] for row in rows(read_log(text)[0])] == [
+        ("A", 20),
+        ("A", 5),
+        ("B", 20),
+        ("B", 5),
+    ]
 
 
 def test_a_workbook_with_each_whole_line_in_one_cell():
-    assert rows(read_log(workbook(("Trips", [["Bus,Start,End,kWh"], [f"A,{TIMES},20"]])))[0]) == [RECORD]
+    assert rows(read_log(workbook(("Trips", [["Bus,Start,End,kWh"], [f"A,{TIMES},20"]])))[0]) == [
+        RECORD
+    ]
 
 
 def test_charging_records_of_which_only_some_name_a_vehicle():
@@ -115,8 +141,12 @@ def test_charging_records_of_which_only_some_name_a_vehicle():
 
 
 def test_a_sample_of_zero_from_a_logger_that_lost_its_signal_is_no_trip():
-    samples = (f"A,2024-06-13 08:0{minute},100,{soc}" for minute, soc in enumerate([80, 0, 0, 79, 70]))
-    table, notices = read_log("\n".join(["vin,time,Target SoC,batteryLevel1", *samples]), battery_kwh=100)
+    samples = (
+        f"A,2024-06-13 08:0{minute},100,{soc}" for minute, soc in enumerate([80, 0, 0, 79, 70])
+    )
+    table, notices = read_log(
+        "\n".join(["vin,time,Target SoC,batteryLevel1", *samples]), battery_kwh=100
+    )
     assert list(table["energy_kwh"]) == [10]
     assert "Left out 2 SoC samples of 0" in notices
 
@@ -129,7 +159,9 @@ def test_one_row_of_prices_from_midnight_and_a_period_with_none():
 
 
 def hourly(header, row):
-    return "\n".join([header, *(row.format(t=f"2024-06-13 {h:02}:00", h=h, next=h + 1) for h in range(4))])
+    return "\n".join(
+        [header, *(row.format(t=f"2024-06-13 {h:02}:00", h=h, next=h + 1) for h in range(4))]
+    )
 
 
 def entries(price, hours=range(4)):
@@ -145,8 +177,15 @@ def entries(price, hours=range(4)):
         hourly("Tid;Pris (ören/kWh);Förbrukning (kWh);Kostnad (kr)", "{t};5;20;1"),
         json.dumps({"today": entries(50, (0, 1)), "tomorrow": entries(50, (2, 3))}),
         json.dumps({"SE3": entries(10), "SE4": entries(50)}),
-        json.dumps([{"area": "SE3", "values": entries(10)}, {"area": "SE4", "values": entries(50)}]),
-        json.dumps({"unit": "EUR/MWh", "series": [[1718229600000 + 3600000 * hour, 50] for hour in range(4)]}),
+        json.dumps(
+            [{"area": "SE3", "values": entries(10)}, {"area": "SE4", "values": entries(50)}]
+        ),
+        json.dumps(
+            {
+                "unit": "EUR/MWh",
+                "series": [[1718229600000 + 3600000 * hour, 50] for hour in range(4)],
+            }
+        ),
     ],
 )
 def test_the_same_four_hours_of_prices(text):
@@ -157,10 +196,17 @@ def test_the_same_four_hours_of_prices(text):
 
 @pytest.mark.parametrize(
     ("day", "periods", "hours"),
-    [("2024-06-13", 48, 24), ("2024-06-13", 96, 24), ("2024-10-27", 100, 25), ("2024-03-31", 23, 23)],
+    [
+        ("2024-06-13", 48, 24),
+        ("2024-06-13", 96, 24),
+        ("2024-10-27", 100, 25),
+        ("2024-03-31", 23, 23),
+    ],
 )
 def test_numbered_periods_divide_their_day(day, periods, hours):
-    table, prices = read_prices("\n".join(["Date,Period,EUR/kWh", *(f"{day},{n + 1},{n}" for n in range(periods))]))
+    table, prices = read_prices(
+        "\n".join(["Date,Period,EUR/kWh", *(f"{day},{n + 1},{n}" for n in range(periods))])
+    )
     assert table["start"][0].startswith(f"{day}T00:00")
     assert prices.series.hours.tolist() == [hours / periods] * periods
     assert prices.series.values.tolist() == list(range(periods))
@@ -171,7 +217,10 @@ def test_numbered_periods_divide_their_day(day, periods, hours):
     [
         (hourly("MTU,Price [EUR/MWh],BZN|DE-LU", "{t},50"), 'No single one of them is "FI"'),
         (hourly("MTU,Area,Price [EUR/MWh]", "{t},BZN|EE,50"), 'No single one of them is "FI"'),
-        (f"Date,{','.join(f'Hour {h + 1}' for h in range(24))}\n2024-06-13{',5' * 24}", "a column for each hour"),
+        (
+            f"Date,{','.join(f'Hour {h + 1}' for h in range(24))}\n2024-06-13{',5' * 24}",
+            "a column for each hour",
+        ),
     ],
 )
 def test_prices_of_another_area_or_shape_are_refused(text, message):
@@ -200,7 +249,9 @@ def test_two_series_for_the_same_hours_are_a_choice(other, choices):
     with pytest.raises(InputError) as caught:
         read_prices(text)
     assert tuple(caught.value.choices) == choices
-    assert {round(read_prices(text, price_area=choice)[1].series.mean, 6) for choice in choices} == {0.05, 0.07}
+    assert {
+        round(read_prices(text, price_area=choice)[1].series.mean, 6) for choice in choices
+    } == {0.05, 0.07}
 
 
 def test_an_area_under_another_name_is_pointed_out():

@@ -6,7 +6,7 @@ from contextlib import suppress
 import pytest
 
 from fleetopt import InputError
-from fleetopt.model import limits
+from fleetopt.common import limits
 from tests.inputs.support import read_log, read_power, read_prices
 from tests.inputs.test_series import LAYOUTS
 from tests.inputs.test_vehicles import read as read_vehicles
@@ -72,7 +72,9 @@ def mutated(rng):
             case 2:
                 content = bytearray(b"\n".join(rng.choices(lines, k=len(lines))))
             case 3:
-                content = content.replace(content[at : at + rng.randint(1, 4)] or b",", rng.choice(JUNK))
+                content = content.replace(
+                    content[at : at + rng.randint(1, 4)] or b",", rng.choice(JUNK)
+                )
             case 4:
                 content = bytearray(b"\n".join(lines[:1] + rng.choices(lines, k=rng.randint(1, 3))))
             case _:
@@ -86,7 +88,11 @@ def test_fuzzed_files(seed):
     for _ in range(40):
         content = mutated(rng)
         settings = rng.choice(
-            [{}, {"battery_kwh": 50, "date_order": "day-first", "price_area": "SE3"}, {"timezone": None}]
+            [
+                {},
+                {"battery_kwh": 50, "date_order": "day-first", "price_area": "SE3"},
+                {"timezone": None},
+            ]
         )
         for reader in (read_log, read_prices, read_power, lambda file, **_: read_vehicles(file)):
             with suppress(InputError):

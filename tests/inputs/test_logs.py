@@ -23,12 +23,17 @@ def question(text, **settings):
 def test_energy_is_chosen_row_by_row():
     log = f"bus,start,end,kWh,SoC start,SoC end,miles\nA,{MORNING},5,90,10,99\nB,{MORNING},,90,70,99\nC,{MORNING},,,,10"
     assert energies(log, battery_kwh=200, kwh_per_km=2) == [5, 40, 32.18688]
-    assert "1 row with no kWh from the SoC (file.csv row 3)" in read_log(log, battery_kwh=200, kwh_per_km=2)[1]
+    assert (
+        "1 row with no kWh from the SoC (file.csv row 3)"
+        in read_log(log, battery_kwh=200, kwh_per_km=2)[1]
+    )
 
 
 @pytest.mark.parametrize("socs", ["0.9,0.65", "90,65", "90 %,65 %"])
 def test_soc_as_percent_or_fraction(socs):
-    assert energies(f"bus,start,end,initial soc,final soc\nA,{MORNING},{socs}", battery_kwh=80) == [20]
+    assert energies(f"bus,start,end,initial soc,final soc\nA,{MORNING},{socs}", battery_kwh=80) == [
+        20
+    ]
 
 
 def test_a_lone_soc_is_the_one_on_arrival():
@@ -37,7 +42,11 @@ def test_a_lone_soc_is_the_one_on_arrival():
 
 @pytest.mark.parametrize(
     ("header", "cells"),
-    [("distance_m", "20000"), ("Strecke (km)", "20"), ("odometer start km,odometer end km", "1000,1020")],
+    [
+        ("distance_m", "20000"),
+        ("Strecke (km)", "20"),
+        ("odometer start km,odometer end km", "1000,1020"),
+    ],
 )
 def test_distance_units(header, cells):
     assert energies(f"bus,start,end,{header}\nA,{MORNING},{cells}", kwh_per_km=1.5) == [30]
@@ -65,14 +74,21 @@ def test_what_a_file_leaves_open_is_asked(text, setting, answer, expected):
 
 def test_a_distance_without_a_unit_is_asked_about_only_when_it_is_needed():
     assert "distance_km" not in read_log(f"bus,start,end,kWh,distance\nA,{MORNING},5,10")[0]
-    assert question(f"bus,start,end,distance\nA,{MORNING},10", kwh_per_km=1).choices == ("km", "m", "mi")
+    assert question(f"bus,start,end,distance\nA,{MORNING},10", kwh_per_km=1).choices == (
+        "km",
+        "m",
+        "mi",
+    )
 
 
 def test_two_energy_columns_are_a_question_and_the_user_can_name_any_column():
     log = f"who,t0,t1,energy A (kWh),energy B (kWh)\nX,{MORNING},5,7"
     columns = {"vehicle": "who", "start": "t0", "end": "T1"}
     assert question(log, columns=columns).choices == ("energy A (kWh)", "energy B (kWh)")
-    assert rows(read_log(log, columns=columns | {"energy": "energy B (kWh)"})[0])[0][::3] == ("X", 7)
+    assert rows(read_log(log, columns=columns | {"energy": "energy B (kWh)"})[0])[0][::3] == (
+        "X",
+        7,
+    )
     assert 'no column "nope"' in str(question(log, columns=columns | {"energy": "nope"}))
 
 
@@ -80,7 +96,9 @@ def test_batteries_are_estimated_and_offered():
     log = upload(f"bus,start,end,kWh,soc start,soc end\nA,{MORNING},30,90,70\nA,{NOON},60,70,30")
     with pytest.raises(InputError, match='suggest "A" 150 kWh; `estimate_batteries`'):
         plan(log, battery_kwh=None)
-    assert plan(log, battery_kwh=None, estimate_batteries=True).problem.fleet.battery_kwh.tolist() == [150]
+    assert plan(
+        log, battery_kwh=None, estimate_batteries=True
+    ).problem.fleet.battery_kwh.tolist() == [150]
 
 
 def test_repairs_keep_every_kwh_and_name_their_rows():
@@ -95,7 +113,10 @@ def test_repairs_keep_every_kwh_and_name_their_rows():
         ("12:00", "13:00", 2),
     ]
     assert "Dropped 1 row repeating another exactly (file.csv row 3)" in notices
-    assert "Merged 2 rows into the one before, which it overlaps, and kept the energy (file.csv rows 4, 5)" in notices
+    assert (
+        "Merged 2 rows into the one before, which it overlaps, and kept the energy (file.csv rows 4, 5)"
+        in notices
+    )
     assert "set aside 4 rows with no usable time (rows 7, 8, 9, 10), holding 11.0 kWh" in notices
 
 
@@ -125,12 +146,21 @@ def test_the_zone_is_taken_from_the_offsets_if_none_is_set():
         ("bus,start,end,kWh\n", "has no rows of data"),
         (b"%PDF-1.7", "is a PDF document"),
         (b"PK\x03\x04broken", "cannot be opened as a workbook"),
-        (f"bus,start,end,kWh\nA,{MORNING},5\nA,{NOON},lots", 'row 3, column "kWh": "lots" is not a number'),
-        (f"bus,start,end,kWh\nA,{MORNING},5\nA,{NOON},1O", 'row 3, column "kWh": "1O" is not a number'),
+        (
+            f"bus,start,end,kWh\nA,{MORNING},5\nA,{NOON},lots",
+            'row 3, column "kWh": "lots" is not a number',
+        ),
+        (
+            f"bus,start,end,kWh\nA,{MORNING},5\nA,{NOON},1O",
+            'row 3, column "kWh": "1O" is not a number',
+        ),
         (f"bus,start,end,kWh\nA,{MORNING},5\nA,{NOON},1e999", "row 3.* too large"),
         (f"bus,start,end,kWh\nA,{MORNING},5\nA,{NOON},-8", "row 3.* negative energy"),
         (f"bus,start,end,kWh\nA,{MORNING},5\nA,{NOON},", "row 3: there is no energy"),
-        (f"bus,start,end,kWh\nA,{MORNING},5\nA,{NOON},7,5", "row 3: there are more cells than the header"),
+        (
+            f"bus,start,end,kWh\nA,{MORNING},5\nA,{NOON},7,5",
+            "row 3: there are more cells than the header",
+        ),
         (f"bus,start,end,energy\nA,{MORNING},5 kWh\nA,{NOON},700 Wh", "row 3.* Use one unit"),
         (
             f"bus,start,end,kWh\nA,{MORNING},5\n,{NOON},7",
@@ -161,7 +191,9 @@ def test_a_refusal_names_the_file_and_the_cause(text, message):
 def test_trips_and_charging_are_found_in_soc_samples():
     socs = [90, 90, 80, 81, 70, 70, 70, 70, 85, 95, 95, 60, 50, 50, 50, 50, 49.5, 49.5]
     samples = [f"A,2024-06-03 {8 + i // 4:02}:{i % 4 * 15:02},{soc}" for i, soc in enumerate(socs)]
-    table, notices = read_log("\n".join(["vehicle,timestamp,State of charge (%)", *samples]), battery_kwh=50)
+    table, notices = read_log(
+        "\n".join(["vehicle,timestamp,State of charge (%)", *samples]), battery_kwh=50
+    )
     assert [(row[1][11:16], row[2][11:16], *row[3:]) for row in rows(table)] == [
         ("08:15", "09:00", 10, 90, 70),
         ("10:30", "11:00", 22.5, 95, 50),
@@ -179,26 +211,37 @@ SESSIONS = [
 def test_charging_records_without_a_vehicle_go_to_as_few_as_possible_and_load_again():
     table, notices = read_log("\n".join(["Connected,Disconnected,Energy", *SESSIONS]))
     assert list(table) == ["vehicle", "plug_in", "plug_out", "energy_kwh"]
-    assert [row[::3] for row in rows(table)] == [("Vehicle 1", 9), ("Vehicle 2", 4), ("Vehicle 2", 7)]
+    assert [row[::3] for row in rows(table)] == [
+        ("Vehicle 1", 9),
+        ("Vehicle 2", 4),
+        ("Vehicle 2", 7),
+    ]
     assert "as few as can hold them: 2 vehicles" in notices
     assert to_csv(read_log(to_csv(table))[0]) == to_csv(table)
 
 
 def test_a_charge_point_stands_for_a_vehicle():
     table, notices = read_log(
-        "\n".join(["Ladepunkt,Start,Ende,Energie (Wh)", *map(",".join, zip("PQP", SESSIONS, strict=True))])
+        "\n".join(
+            ["Ladepunkt,Start,Ende,Energie (Wh)", *map(",".join, zip("PQP", SESSIONS, strict=True))]
+        )
     )
     assert [row[::3] for row in rows(table)] == [("P 1", 9), ("P 2", 7), ("Q", 4)]
     assert "each charge point" in notices
 
 
 def test_records_with_meter_readings_or_with_arrival_and_departure():
-    assert energies(f"connector,start,stop,meter start (Wh),meter stop (Wh)\n1,{MORNING},1000,8500") == [7.5]
+    assert energies(
+        f"connector,start,stop,meter start (Wh),meter stop (Wh)\n1,{MORNING},1000,8500"
+    ) == [7.5]
     assert "plug_in" in read_log(f"bus,arrival,departure,kWh\nA,{MORNING},5")[0]
 
 
 def test_odd_spaces_and_stray_bytes_do_not_split_a_vehicle_and_lookalikes_are_named():
-    log = f"bus,start,end,kWh,note\nÅre\u00a0Ö,{MORNING},5,\nÅre Ö,{NOON},5,\nåre ö,{NOON},5,".encode() + b"\xe9"
+    log = (
+        f"bus,start,end,kWh,note\nÅre\u00a0Ö,{MORNING},5,\nÅre Ö,{NOON},5,\nåre ö,{NOON},5,".encode()
+        + b"\xe9"
+    )
     table, notices = read_log(log)
     assert list(table["vehicle"]) == ["Åre Ö", "Åre Ö", "åre ö"]
     assert "stray bytes" in notices
@@ -212,7 +255,9 @@ def test_the_users_date_order_beats_the_convention_for_dots():
 
 
 def test_a_date_order_that_the_dates_rule_out_is_reported():
-    table, notices = read_log("bus;start;end;kWh\nA;06/13/2024 08:00;06/13/2024 09:00;5", date_order="day-first")
+    table, notices = read_log(
+        "bus;start;end;kWh\nA;06/13/2024 08:00;06/13/2024 09:00;5", date_order="day-first"
+    )
     assert table["start"][0][:10] == "2024-06-13"
     assert "the dates fit only month-first, so day-first was not used" in notices
 
@@ -231,7 +276,9 @@ def test_an_answer_for_another_file_does_not_override_what_this_one_shows():
 @pytest.mark.parametrize("repeat_header", [False, True])
 def test_rows_under_a_vehicles_heading_are_that_vehicles(heading, repeat_header):
     header, trip = "Start;End;kWh;km\n", "2024-06-03 08:00;2024-06-03 10:00;{};9\n"
-    blocks = [heading.format(f"Bus {n}") + "\n" + header * repeat_header + trip.format(n) for n in (1, 2)]
+    blocks = [
+        heading.format(f"Bus {n}") + "\n" + header * repeat_header + trip.format(n) for n in (1, 2)
+    ]
     table, _ = read_log("Trip report\n\n" + header * (not repeat_header) + "\n".join(blocks))
     assert table[["vehicle", "energy_kwh"]].to_numpy().tolist() == [["Bus 1", 1], ["Bus 2", 2]]
 

@@ -24,7 +24,9 @@ def test_prices(name):
     # The mean is of the file's own rows, without an hour that is filled in.
     assert prices.series.mean == pytest.approx(expected["mean_price_per_kwh"], abs=5e-7)
     if "first_start" in expected:
-        assert datetime.fromisoformat(table["start"][0]) == datetime.fromisoformat(expected["first_start"])
+        assert datetime.fromisoformat(table["start"][0]) == datetime.fromisoformat(
+            expected["first_start"]
+        )
 
 
 @pytest.mark.parametrize(
@@ -44,7 +46,9 @@ def test_prices_that_need_an_answer(name, setting):
 
 def test_two_publishers_give_the_same_year_hour_by_hour():
     entsoe = read_prices(REAL / "prices/entsoe_old_SE3_2023.csv")[0]
-    energinet = read_prices(REAL / "prices/eds_elspotprices_SE3_SE4_cut.csv", price_area="SE3", currency="EUR")[0]
+    energinet = read_prices(
+        REAL / "prices/eds_elspotprices_SE3_SE4_cut.csv", price_area="SE3", currency="EUR"
+    )[0]
     assert list(entsoe["start"]) == list(energinet["start"])
     assert list(entsoe["price"]) == pytest.approx(list(energinet["price"]), abs=1e-7)
 
@@ -54,9 +58,21 @@ def test_two_publishers_give_the_same_year_hour_by_hour():
     [
         ("school_buses", "America/Los_Angeles", 3001, 176_241.5, "read as kWh"),
         ("transit_buses", "America/Denver", 6107 - 40, 642_901.1, "Merged 40 rows"),
-        ("bus_with_idle_rows.csv", "America/Chicago", 516, 26_032.3, "6 rows in which the SoC rises"),
+        (
+            "bus_with_idle_rows.csv",
+            "America/Chicago",
+            516,
+            26_032.3,
+            "6 rows in which the SoC rises",
+        ),
         ("spiceev_template.csv", "Europe/Berlin", 6, 450 * 2.9, "after leaving full"),
-        ("sessions_nl_laadpaaldata.csv", "Europe/Amsterdam", 10_188 - 7, 95_440.0, "set aside 7 rows"),
+        (
+            "sessions_nl_laadpaaldata.csv",
+            "Europe/Amsterdam",
+            10_188 - 7,
+            95_440.0,
+            "set aside 7 rows",
+        ),
         ("twizy_soc_samples.csv", "Europe/Istanbul", 1, 4.5 * (87.54 - 15), "Found 1 trip"),
     ],
 )
@@ -83,8 +99,20 @@ def test_the_raw_school_buses_plan_like_the_clean_ones():
 @pytest.mark.parametrize(
     ("name", "timezone", "first", "hours", "mean_kw"),
     [
-        ("ucsd_police_building_15min.csv", "America/Los_Angeles", "2020-06-01T00:00:00-07:00", 3672, 42.880),
-        ("ucsd_osler_pv_15min.csv", "America/Los_Angeles", "2018-12-17T15:15:00-08:00", 39_371 / 4, 43.315),
+        (
+            "ucsd_police_building_15min.csv",
+            "America/Los_Angeles",
+            "2020-06-01T00:00:00-07:00",
+            3672,
+            42.880,
+        ),
+        (
+            "ucsd_osler_pv_15min.csv",
+            "America/Los_Angeles",
+            "2018-12-17T15:15:00-08:00",
+            39_371 / 4,
+            43.315,
+        ),
         ("netznoe_pv_feedin_15min.csv", "Europe/Vienna", "2024-01-01T00:00:00+01:00", 1896, 0.536),
     ],
 )

@@ -2,9 +2,9 @@ import pandas as pd
 import pytest
 
 from fleetopt import InputError
-from fleetopt.inputs.upload import uploads
-from fleetopt.inputs.vehicles import read_vehicles
-from fleetopt.model.settings import Settings
+from fleetopt.inputs.tables.upload import uploads
+from fleetopt.inputs.vehicles.table import read_vehicles
+from fleetopt.settings.settings import Settings
 from tests.support import upload
 
 
@@ -23,7 +23,10 @@ def test_headers_by_meaning_and_fractions():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("vehicle,battery_kwh\nA,33\nB,0", 'row 3, column "battery_kwh": "0" should be greater than 0'),
+        (
+            "vehicle,battery_kwh\nA,33\nB,0",
+            'row 3, column "battery_kwh": "0" should be greater than 0',
+        ),
         ("vehicle,soc_min_pct\nA,120", "row 2.* less than or equal to 100"),
         ("vehicle,battery_kwh\nA,33\nA,40", "row 3.* listed twice"),
         ("vehicle,charger_id\nA,7\nA,007", "row 3.* listed twice"),
@@ -39,9 +42,32 @@ def test_a_bad_table_names_its_cell(text, message):
 @pytest.mark.parametrize(
     "header",
     [
-        *("charger_id", "Charger ID", "chargerid", "Charger", "Charger no.", "Charger #", "Charger name"),
-        *("Charge point", "ChargePointId", "chargeBoxId", "Charging station", "Station ID", "CP ID"),
-        *("OCPP identity", "Assigned charger", "EVSE ID", "Wallbox", "Laddare", "Laddar-ID", "Laddbox"),
+        *(
+            "charger_id",
+            "Charger ID",
+            "chargerid",
+            "Charger",
+            "Charger no.",
+            "Charger #",
+            "Charger name",
+        ),
+        *(
+            "Charge point",
+            "ChargePointId",
+            "chargeBoxId",
+            "Charging station",
+            "Station ID",
+            "CP ID",
+        ),
+        *(
+            "OCPP identity",
+            "Assigned charger",
+            "EVSE ID",
+            "Wallbox",
+            "Laddare",
+            "Laddar-ID",
+            "Laddbox",
+        ),
         *("Ladepunkt-Nr.", "Ladestation", "Ladestander", "Laadpaalnummer", "Borne de recharge"),
     ],
 )

@@ -31,7 +31,13 @@ def test_the_meter_counts_only_what_was_fed_in():
     # In the one hour with sun, a quarter feeds in 10 kW and three draw 10 kW.
     solar = series([80 if quarter == 48 else 0 for quarter in range(192)], "power_kw", minutes=15)
     base_load = series([10 if hour == 12 else 0 for hour in range(48)], "power_kw")
-    result = plan(trips(("A", "06:00", "18:00", 0)), solar=solar, base_load=base_load, grid_kw=10, peak_price=1)
+    result = plan(
+        trips(("A", "06:00", "18:00", 0)),
+        solar=solar,
+        base_load=base_load,
+        grid_kw=10,
+        peak_price=1,
+    )
     assert result.peak_kw == approx(5)
 
 

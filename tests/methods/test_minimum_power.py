@@ -30,7 +30,7 @@ TURNS = {
 @pytest.fixture
 def too_large(monkeypatch):
     """Every depot counts as too large for the exact LP."""
-    monkeypatch.setattr("fleetopt.model.limits.UNKNOWNS_WITH_TURNS", 0)
+    monkeypatch.setattr("fleetopt.common.limits.UNKNOWNS_WITH_TURNS", 0)
 
 
 def weak_rows(result, min_kw):
@@ -55,7 +55,9 @@ def test_bursts_take_turns_under_the_grid_cap():
 
 
 def test_an_instantaneous_peak_under_the_minimum_costs_something_and_says_where():
-    result = plan(trips(("A", "08:00", "10:00", 13)), peak_price=4, meter_minutes=0, min_charger_kw=4)
+    result = plan(
+        trips(("A", "08:00", "10:00", 13)), peak_price=4, meter_minutes=0, min_charger_kw=4
+    )
     assert result.min_charger_cost == pytest.approx(4 * (4 - 0.5))
     assert noticed(result, "for the peak in 2024-06")
     assert (result.status, result.proven_optimal) == ("ok", True)
@@ -73,7 +75,11 @@ def test_hours_in_which_the_base_load_leaves_too_little_are_avoided():
 def test_a_cap_under_the_minimum_is_a_shortfall_with_its_cure():
     log, depot = trips(("A", "08:00", "10:00", 13)), {"min_charger_kw": 4.1}
     result = plan(log, **depot, grid_kw=3)
-    assert (result.shortfall_kwh, result.needed_grid_kw, result.proven_optimal) == (pytest.approx(13), 4.1, True)
+    assert (result.shortfall_kwh, result.needed_grid_kw, result.proven_optimal) == (
+        pytest.approx(13),
+        4.1,
+        True,
+    )
     assert noticed(result, '13.000 kWh missing for "A"')
     assert plan(log, **depot, grid_kw=4.1).status == "ok"
     sizing = fleetopt.size(log, **depot, timezone="Europe/Stockholm", battery_kwh=100, flat_price=1)
@@ -83,7 +89,9 @@ def test_a_cap_under_the_minimum_is_a_shortfall_with_its_cure():
 @pytest.mark.parametrize("grid_kw", [10, 10.5, 12, 14])
 def test_a_cap_that_leaves_too_little_beside_one_full_charger_adds_no_shortfall(grid_kw):
     # A needs its full charger all through its stop, in which the cheap hours lie. B can wait.
-    log = trips(("A", "06:00", "10:00", 80), ("A", "14:00", "16:00", 40), ("B", "06:00", "10:00", 6))
+    log = trips(
+        ("A", "06:00", "10:00", 80), ("A", "14:00", "16:00", 40), ("B", "06:00", "10:00", 6)
+    )
     prices = hourly(h10=0.1, h11=0.1, h12=0.1, h13=0.1)
     assert plan(log, prices=prices, min_charger_kw=4.14, grid_kw=grid_kw).status == "ok"
 
@@ -92,12 +100,18 @@ def test_each_vehicle_can_have_its_own_minimum_and_baselines_keep_it():
     vehicles = upload("Vehicle;Min. charging power (kW);Max. charging power (kW)\nA;4;11\nB;;22")
     log = trips(("A", "08:00", "10:00", 1), ("B", "08:00", "10:00", 1))
     assert [row[3] for row in rows(plan(log, vehicles=vehicles, prices=hourly(h14=0.1)))] == [4, 1]
-    assert [row[3] for row in rows(plan(log, vehicles=vehicles, method="uncontrolled", uncontrolled_kw=2))] == [4, 2]
+    assert [
+        row[3]
+        for row in rows(plan(log, vehicles=vehicles, method="uncontrolled", uncontrolled_kw=2))
+    ] == [4, 2]
 
 
 @pytest.mark.parametrize("seed", range(5000, 5030))
 def test_with_a_minimum_every_plan_keeps_it_and_owns_up_to_what_it_costs(seed):
-    depot, min_kw = random_depot(seed) | {"method": ["lp", "lp", "seqdp"][seed % 3]}, [1.4, 3.7][seed % 2]
+    depot, min_kw = (
+        random_depot(seed) | {"method": ["lp", "lp", "seqdp"][seed % 3]},
+        [1.4, 3.7][seed % 2],
+    )
     free, kept = fleetopt.plan(**depot), fleetopt.plan(**depot, min_charger_kw=min_kw)
     assert not weak_rows(kept, min_kw).any()
     cost, shortfall_kwh = Oracle(**depot, min_charger_kw=min_kw).replay(schedule_csv(kept))
@@ -132,41 +146,61 @@ def test_a_repair_does_not_blame_the_connection_for_its_own_miss():
     assert (result.needed_grid_kw, result.proven_optimal, result.bottlenecks) == (None, False, ())
     assert noticed(result, "No way was found")
     sizing = fleetopt.size(**TURNS)
-    assert noticed(sizing, f"A plan was found at {sizing.min_grid_kw} kW. Less may be enough, but not less than 9.9")
+    assert noticed(
+        sizing,
+        f"A plan was found at {sizing.min_grid_kw} kW. Less may be enough, but not less than 9.9",
+    )
     assert fleetopt.plan(**TURNS, grid_kw=sizing.min_grid_kw).status == "ok"
 
 
 @pytest.mark.parametrize("seed", range(5100, 5130))
 @pytest.mark.usefixtures("too_large")
 def test_a_heuristic_blames_the_connection_only_for_what_every_plan_lacks(seed):
-    depot = random_depot(seed, most_days=1) | {"min_charger_kw": [0, 3.7][seed % 3 > 0], "meter_minutes": 60}
+    depot = random_depot(seed, most_days=1) | {
+        "min_charger_kw": [0, 3.7][seed % 3 > 0],
+        "meter_minutes": 60,
+    }
     depot |= {"grid_kw": 0.9 * tight_caps_kw(depot)[0], "method": ["lp", "seqdp"][seed % 2]}
-    blamed_kwh = sum(part.shortfall_kwh for part in fleetopt.plan(**depot).shortfalls if part.cause != "method")
+    blamed_kwh = sum(
+        part.shortfall_kwh for part in fleetopt.plan(**depot).shortfalls if part.cause != "method"
+    )
     assert blamed_kwh <= Oracle(**depot).optimum()[1] + 1e-3
 
 
 @pytest.mark.parametrize("seed", range(5200, 5260))
 def test_up_to_five_vehicles_match_an_exact_lp(seed):
-    depot = random_depot(seed, most_vehicles=5, most_days=1) | {"min_charger_kw": [1.4, 3, 3.7][seed % 3]}
-    depot |= {"grid_kw": tight_caps_kw(depot)[seed % 4], "meter_minutes": depot["meter_minutes"] or 60}
+    depot = random_depot(seed, most_vehicles=5, most_days=1) | {
+        "min_charger_kw": [1.4, 3, 3.7][seed % 3]
+    }
+    depot |= {
+        "grid_kw": tight_caps_kw(depot)[seed % 4],
+        "meter_minutes": depot["meter_minutes"] or 60,
+    }
     result, oracle = fleetopt.plan(**depot), Oracle(**depot)
     cost, shortfall_kwh = oracle.optimum()
     assert result.shortfall_kwh == pytest.approx(shortfall_kwh, abs=1e-4)
     assert result.total_cost == pytest.approx(cost, rel=1e-6, abs=1e-4)
     assert result.lower_bound <= cost + 1e-5
-    assert oracle.replay(schedule_csv(result)) == pytest.approx((result.total_cost, shortfall_kwh), abs=1e-4)
+    assert oracle.replay(schedule_csv(result)) == pytest.approx(
+        (result.total_cost, shortfall_kwh), abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("seed", range(5300, 5340))
 def test_a_larger_connection_never_costs_more_and_the_size_to_order_is_the_least_that_works(seed):
     # Solar power is left out, since a larger connection feeds in more of it at a negative price too.
     depot = random_depot(seed, most_days=1) | {"min_charger_kw": [3, 3.7][seed % 2], "solar": None}
-    plans = [fleetopt.plan(**depot | {"grid_kw": grid_kw}) for grid_kw in (*tight_caps_kw(depot), None)]
+    plans = [
+        fleetopt.plan(**depot | {"grid_kw": grid_kw}) for grid_kw in (*tight_caps_kw(depot), None)
+    ]
     for smaller, larger in pairwise(plans):
         assert larger.shortfall_kwh <= smaller.shortfall_kwh + 1e-4
         if larger.shortfall_kwh > smaller.shortfall_kwh - 1e-4:
             assert larger.total_cost <= smaller.total_cost + 1e-5 * max(abs(smaller.total_cost), 10)
     if (needed_kw := plans[0].needed_grid_kw) and depot["base_load"] is None:
-        enough, less = (Oracle(**depot | {"grid_kw": grid_kw}).optimum()[1] for grid_kw in (needed_kw, needed_kw - 0.1))
+        enough, less = (
+            Oracle(**depot | {"grid_kw": grid_kw}).optimum()[1]
+            for grid_kw in (needed_kw, needed_kw - 0.1)
+        )
         assert enough == pytest.approx(plans[-1].shortfall_kwh, abs=1e-4)
         assert less > enough + 1e-5

@@ -22,7 +22,9 @@ def test_every_method_replays_to_its_bill_and_none_beats_the_lp(seed):
         cost, shortfall_kwh = oracle.replay(schedule_csv(result), baseline=method == "uncontrolled")
         assert result.total_cost == same(cost)
         assert result.shortfall_kwh == pytest.approx(shortfall_kwh, abs=1e-4)
-        assert sum(part.shortfall_kwh for part in result.shortfalls) == pytest.approx(shortfall_kwh, abs=1e-4)
+        assert sum(part.shortfall_kwh for part in result.shortfalls) == pytest.approx(
+            shortfall_kwh, abs=1e-4
+        )
 
     lp, seqdp = results["lp"], results["seqdp"]
     cost, shortfall_kwh = oracle.optimum()
@@ -43,7 +45,9 @@ def test_flow_and_highs_agree(seed):
         flow = fleetopt.plan(**depot, solver="flow")
     except fleetopt.InputError:
         depot["meter_minutes"] = 0  # No price can change inside an instant.
-        depot["solar"] = depot["solar"] if depot["grid_kw"] in (None, 20) else None  # All of it can be fed in.
+        depot["solar"] = (
+            depot["solar"] if depot["grid_kw"] in (None, 20) else None
+        )  # All of it can be fed in.
         flow = fleetopt.plan(**depot, solver="flow")
     highs = fleetopt.plan(**depot, solver="highs")
     assert (flow.solver, highs.solver) == ("flow", "highs")
@@ -59,7 +63,10 @@ def test_a_higher_cap_never_costs_more_and_the_cure_is_the_least_that_works(seed
     free = fleetopt.plan(**depot | {"grid_kw": None})
     needed_kw = fleetopt.plan(**depot | {"grid_kw": 0, "solar": None}).needed_grid_kw
     if depot["solar"] is None:
-        assert fleetopt.plan(**depot | {"grid_kw": round(needed_kw - 0.1, 1)}).shortfall_kwh > free.shortfall_kwh
+        assert (
+            fleetopt.plan(**depot | {"grid_kw": round(needed_kw - 0.1, 1)}).shortfall_kwh
+            > free.shortfall_kwh
+        )
     costs = []
     for grid_kw in (needed_kw, needed_kw + 1, 2 * needed_kw + 1):
         result = fleetopt.plan(**depot | {"grid_kw": grid_kw})

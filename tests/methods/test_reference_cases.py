@@ -10,7 +10,13 @@ from tests.support import CASES, SETTING_OF_FLAG, SHARED, case, needs_shared, sc
 
 pytestmark = needs_shared
 BEYOND_FLOW = ("ten_top_five_days", "ten_quarter_prices_hour_meter")
-FOR_SEQDP = ("three_june", "three_march_clock_change", "three_whole_year", "fifty_june", "school_buses_may")
+FOR_SEQDP = (
+    "three_june",
+    "three_march_clock_change",
+    "three_whole_year",
+    "fifty_june",
+    "school_buses_may",
+)
 
 
 @pytest.mark.parametrize("solver", ["auto", pytest.param("highs", marks=pytest.mark.thorough)])
@@ -35,7 +41,10 @@ def test_seqdp_is_close_to_the_optimum(name):
 
 
 def test_reordering_is_what_keeps_the_school_buses_peak_low():
-    plain, reordered = (fleetopt.plan(**case("school_buses_may"), method="seqdp", reorder=on) for on in (False, True))
+    plain, reordered = (
+        fleetopt.plan(**case("school_buses_may"), method="seqdp", reorder=on)
+        for on in (False, True)
+    )
     assert plain.peak_kw > 2 * reordered.peak_kw
 
 

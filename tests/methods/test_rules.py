@@ -30,7 +30,12 @@ def test_a_day_with_a_clock_change_has_its_real_length(how, day, hours):
 @optimisers
 def test_the_two_hours_from_two_o_clock_have_their_own_prices_and_peaks(how):
     prices = series([9, 9, 5, 1] + [9] * 45, first="2024-10-27")
-    result = plan(trips(("A", "2024-10-27 00:00", "2024-10-27 01:00", 20)), prices=prices, peak_price=0.1, **how)
+    result = plan(
+        trips(("A", "2024-10-27 00:00", "2024-10-27 01:00", 20)),
+        prices=prices,
+        peak_price=0.1,
+        **how,
+    )
     assert list(fleetopt.schedule_table(result)["start"]) == ["2024-10-27T02:00:00+02:00"]
     assert (result.bill.energy_cost, result.peak_kw) == approx((60, 10))
 
@@ -38,7 +43,9 @@ def test_the_two_hours_from_two_o_clock_have_their_own_prices_and_peaks(how):
 @optimisers
 def test_negative_prices_fill_the_battery_past_the_target_but_not_past_the_maximum(how):
     prices = hourly(h12=-1, h13=-2, h14=-3)
-    result = plan(trips(("A", "08:00", "10:00", 15)), prices=prices, soc_max_pct=90, soc_end_pct=50, **how)
+    result = plan(
+        trips(("A", "08:00", "10:00", 15)), prices=prices, soc_max_pct=90, soc_end_pct=50, **how
+    )
     assert result.total_cost == approx(-3 * 10 - 2 * 5)
 
 
@@ -71,7 +78,9 @@ def test_a_target_equal_to_a_limit(how, target_pct, energy_kwh):
 
 @all_methods
 def test_equal_limits_leave_nothing_to_drive_on(how):
-    (shortfall,) = plan(trips(("A", "08:00", "10:00", 8)), soc_min_pct=60, soc_max_pct=60, **how).shortfalls
+    (shortfall,) = plan(
+        trips(("A", "08:00", "10:00", 8)), soc_min_pct=60, soc_max_pct=60, **how
+    ).shortfalls
     assert (shortfall.shortfall_kwh, shortfall.cause) == (approx(8), "battery")
 
 
@@ -99,7 +108,13 @@ def test_a_dear_stop_before_a_cheap_one_buys_only_what_the_next_trip_needs(how):
 
 @optimisers
 def test_two_vehicles_share_one_chargers_worth_of_grid(how):
-    log = trips(*(row for name in "AB" for row in [(name, "00:00", "10:00", 80), (name, "12:00", "13:00", 10)]))
+    log = trips(
+        *(
+            row
+            for name in "AB"
+            for row in [(name, "00:00", "10:00", 80), (name, "12:00", "13:00", 10)]
+        )
+    )
     result = plan(log, grid_kw=10, soc_end_pct=20, **how)
     assert (result.status, result.bill.max_power_kw) == ("ok", approx(10))
 
@@ -107,14 +122,24 @@ def test_two_vehicles_share_one_chargers_worth_of_grid(how):
 @optimisers
 def test_the_cap_holds_at_every_instant_and_not_just_on_average(how):
     # Both are in for the same half hour. Over the whole hour, 10 kWh would fit under 10 kW.
-    log = trips(*(row for name in "AB" for row in [(name, "00:00", "10:00", 80), (name, "10:30", "13:00", 5)]))
+    log = trips(
+        *(
+            row
+            for name in "AB"
+            for row in [(name, "00:00", "10:00", 80), (name, "10:30", "13:00", 5)]
+        )
+    )
     result = plan(log, grid_kw=10, soc_end_pct=20, **how)
     assert (result.shortfall_kwh, result.needed_grid_kw) == (approx(5), 20)
-    assert {(part.cause, part.cure) for part in result.shortfalls} == {("grid_cap", "Raise `grid_kw` to 20.0 kW.")}
+    assert {(part.cause, part.cure) for part in result.shortfalls} == {
+        ("grid_cap", "Raise `grid_kw` to 20.0 kW.")
+    }
 
 
 def test_a_shortfall_under_the_cap_names_the_hours_and_vehicles_that_compete():
-    rivals = [row for name in "AB" for row in [(name, "00:00", "10:00", 80), (name, "12:00", "23:00", 15)]]
+    rivals = [
+        row for name in "AB" for row in [(name, "00:00", "10:00", 80), (name, "12:00", "23:00", 15)]
+    ]
     result = plan(trips(*rivals, ("C", "14:00", "15:00", 1)), grid_kw=10, soc_end_pct=20)
     (bottleneck,) = fleetopt.summary(result)["bottlenecks"]
     assert bottleneck == {
@@ -126,7 +151,10 @@ def test_a_shortfall_under_the_cap_names_the_hours_and_vehicles_that_compete():
 
 @all_methods
 def test_a_trip_across_the_months_end_belongs_to_it_whole_and_delays_the_tail(how):
-    log = trips(("A", "2024-06-30 22:00", "2024-07-01 02:30", 60), ("A", "2024-07-01 08:00", "2024-07-01 09:00", 9))
+    log = trips(
+        ("A", "2024-06-30 22:00", "2024-07-01 02:30", 60),
+        ("A", "2024-07-01 08:00", "2024-07-01 09:00", 9),
+    )
     found = fleetopt.summary(plan(log, month="2024-06", **how))
     assert (found["tail_end"], found["energy_kwh"]) == ("2024-07-01T15:00:00+02:00", approx(60))
     assert [month["month"] for month in found["months"]] == ["2024-06"]
@@ -134,7 +162,10 @@ def test_a_trip_across_the_months_end_belongs_to_it_whole_and_delays_the_tail(ho
 
 @optimisers
 def test_batteries_carry_over_and_each_month_has_its_own_peak(how):
-    log = trips(("A", "2024-06-30 00:00", "2024-06-30 23:00", 36), ("A", "2024-07-01 22:00", "2024-07-02 00:00", 0))
+    log = trips(
+        ("A", "2024-06-30 00:00", "2024-06-30 23:00", 36),
+        ("A", "2024-07-01 22:00", "2024-07-02 00:00", 0),
+    )
     result = plan(log, peak_price=10, tail_hours=14, **how)
     june, july = result.bill.months
     assert (june.energy_kwh < 1.1, july.peak_kw) == (True, approx(1, abs=0.05))
@@ -158,24 +189,43 @@ def test_efficiency_and_a_vehicles_table(how):
         efficiency_pct=80,
         **how,
     )
-    assert fleetopt.schedule_table(result).groupby("vehicle")["energy_kwh"].sum().to_dict() == approx(
-        {"A": 10, "B": 16}
-    )
+    assert fleetopt.schedule_table(result).groupby("vehicle")[
+        "energy_kwh"
+    ].sum().to_dict() == approx({"A": 10, "B": 16})
     assert noticed(result, '"Unused"')
 
 
 @pytest.mark.parametrize("solver", ["flow", "highs"])
 def test_scarce_grid_goes_to_the_vehicle_that_makes_most_of_it(solver):
-    log = trips(*(row for name in "AB" for row in [(name, "00:00", "10:00", 80), (name, "11:00", "13:00", 9)]))
-    result = plan(log, vehicles=upload("vehicle,efficiency_pct\nA,50\nB,90"), grid_kw=10, soc_end_pct=20, solver=solver)
+    log = trips(
+        *(
+            row
+            for name in "AB"
+            for row in [(name, "00:00", "10:00", 80), (name, "11:00", "13:00", 9)]
+        )
+    )
+    result = plan(
+        log,
+        vehicles=upload("vehicle,efficiency_pct\nA,50\nB,90"),
+        grid_kw=10,
+        soc_end_pct=20,
+        solver=solver,
+    )
     assert result.shortfall_kwh == approx(9)
 
 
 def test_each_cause_of_shortfall_gets_its_share_and_a_cure_that_works():
     log = trips(("A", "00:00", "06:00", 80), ("A", "07:00", "09:00", 90))
     battery, charger = plan(log).shortfalls
-    assert (battery.cause, battery.shortfall_kwh, battery.trip_start.hour) == ("battery", approx(10), 7)
-    assert battery.cure == "For this trip alone, raise `battery_kwh` to 112.5 kWh, or lower `soc_min_pct` to 10.0 %."
+    assert (battery.cause, battery.shortfall_kwh, battery.trip_start.hour) == (
+        "battery",
+        approx(10),
+        7,
+    )
+    assert (
+        battery.cure
+        == "For this trip alone, raise `battery_kwh` to 112.5 kWh, or lower `soc_min_pct` to 10.0 %."
+    )
     assert (charger.cause, charger.shortfall_kwh) == ("charger", approx(70))
     assert charger.cure == "Raise this vehicle's `charger_kw` to 80.0 kW."
     assert plan(log, charger_kw=80, battery_kwh=112.5).status == "ok"
@@ -183,7 +233,10 @@ def test_each_cause_of_shortfall_gets_its_share_and_a_cure_that_works():
 
 def test_no_charger_cures_stops_that_are_too_short_to_use():
     (shortfall,) = plan(trips(("A", "06:00", "09:00", 50), ("A", "09:10", "12:00", 50))).shortfalls
-    assert "is lowered. To make 2 trips in a row on one charge, raise `battery_kwh` to 125.0" in shortfall.cure
+    assert (
+        "is lowered. To make 2 trips in a row on one charge, raise `battery_kwh` to 125.0"
+        in shortfall.cure
+    )
 
 
 def test_with_no_time_to_charge_since_the_start_the_cure_depends_on_the_soc_then():
@@ -195,7 +248,9 @@ def test_with_no_time_to_charge_since_the_start_the_cure_depends_on_the_soc_then
 
 @optimisers
 def test_a_peak_outside_the_window_is_free(how):
-    result = plan(trips(("A", "08:00", "18:00", 50)), peak_price=100, peak_window="06:00-22:00", **how)
+    result = plan(
+        trips(("A", "08:00", "18:00", 50)), peak_price=100, peak_window="06:00-22:00", **how
+    )
     assert (result.peak_kw, result.total_cost) == approx((0, 50))
 
 
@@ -233,13 +288,18 @@ def test_charging_records_need_their_energy_by_plug_out(how):
     )
     result = plan(records, prices=hourly(h9=0.5, h11=0.1), battery_kwh=None, **how)
     assert result.total_cost == approx(2 * 1 + 10 * 0.5 + 2.5 * 1)
-    assert [(part.shortfall_kwh, part.trip_start.hour) for part in result.shortfalls] == [(approx(1.5), 14)]
+    assert [(part.shortfall_kwh, part.trip_start.hour) for part in result.shortfalls] == [
+        (approx(1.5), 14)
+    ]
 
 
 def test_a_logged_power_above_the_charger_is_not_blamed_on_the_log():
     log = trips(("A", "08:00", "09:00", 10, 100, 90), ("A", "12:00", "13:00", 10, 100, 90))
     result = plan(log, method="logged", uncontrolled_kw=50)
-    assert (noticed(result, "used all the same"), noticed(result, "had to be faster")) == (True, False)
+    assert (noticed(result, "used all the same"), noticed(result, "had to be faster")) == (
+        True,
+        False,
+    )
 
 
 def test_a_period_in_a_gap_of_the_log_names_the_nearest_trips():

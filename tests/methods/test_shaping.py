@@ -10,7 +10,17 @@ import pytest
 import fleetopt
 from tests.oracle import Oracle
 from tests.random_depots import random_depot
-from tests.support import case, hourly, needs_shared, noticed, plan, rows, schedule_csv, series, trips
+from tests.support import (
+    case,
+    hourly,
+    needs_shared,
+    noticed,
+    plan,
+    rows,
+    schedule_csv,
+    series,
+    trips,
+)
 
 
 @pytest.mark.parametrize("solver", ["flow", "highs"])
@@ -23,7 +33,9 @@ def test_hours_of_equal_price_become_one_steady_stretch(solver):
 def test_vehicles_that_share_a_peak_each_start_once():
     log = trips(*((name, "08:00", "20:00", 17) for name in "ABCD"))
     prices = hourly(9, **{f"h{hour}": 1 + hour % 3 / 100 for hour in range(22, 30)})
-    raw, calm = (plan(log, prices=prices, peak_price=1, solver="highs", calm=on) for on in (False, True))
+    raw, calm = (
+        plan(log, prices=prices, peak_price=1, solver="highs", calm=on) for on in (False, True)
+    )
     assert (calm.starts, calm.starts_per_stop, calm.raw_starts) == (4, 1, raw.starts)
     assert raw.starts > 4
     assert calm.total_cost == pytest.approx(raw.total_cost, rel=1e-9)
@@ -32,7 +44,7 @@ def test_vehicles_that_share_a_peak_each_start_once():
 def test_a_plan_too_large_to_calm_says_so(monkeypatch):
     log = trips(("A", "08:00", "10:00", 25))
     assert not noticed(plan(log), "too large to calm")
-    monkeypatch.setattr("fleetopt.model.limits.CHARGING_CHOICES_CALMED", 0)
+    monkeypatch.setattr("fleetopt.common.limits.CHARGING_CHOICES_CALMED", 0)
     assert noticed(plan(log), "too large to calm")
     assert rows(plan(log)) == rows(plan(log, calm=False, ready_early=False))
 
@@ -49,7 +61,9 @@ def test_calming_never_adds_cost_peak_shortfall_or_starts(seed):
 
 
 @needs_shared
-@pytest.mark.parametrize(("name", "most"), [("fifty_june", 0.6), ("school_buses_may", 0.3), ("ten_base_load", 0.4)])
+@pytest.mark.parametrize(
+    ("name", "most"), [("fifty_june", 0.6), ("school_buses_may", 0.3), ("ten_base_load", 0.4)]
+)
 def test_calming_spares_many_starts(name, most):
     result = fleetopt.plan(**case(name))
     assert result.starts < most * result.raw_starts
@@ -61,10 +75,23 @@ def test_the_same_input_gives_the_same_files_in_any_row_order_and_process(tmp_pa
     for run in "12":
         random.Random(run).shuffle(lines)
         (tmp_path / "log.csv").write_text("\n".join([header, *lines]))
-        options = "--battery-kwh 33 --flat-price 0.1 --peak-price 4 --min-charger-kw 4.1 --ocpp 1.6 --out"
+        options = (
+            "--battery-kwh 33 --flat-price 0.1 --peak-price 4 --min-charger-kw 4.1 --ocpp 1.6 --out"
+        )
         command = [sys.executable, "-m", "fleetopt", "plan", "log.csv", *options.split(), run]
-        subprocess.run(command, cwd=tmp_path, env=os.environ | {"PYTHONHASHSEED": run}, check=True, capture_output=True)
-        found.append([(tmp_path / run / name).read_bytes() for name in ("schedule.csv", "ocpp.json", "plan.xlsx")])
+        subprocess.run(
+            command,
+            cwd=tmp_path,
+            env=os.environ | {"PYTHONHASHSEED": run},
+            check=True,
+            capture_output=True,
+        )
+        found.append(
+            [
+                (tmp_path / run / name).read_bytes()
+                for name in ("schedule.csv", "ocpp.json", "plan.xlsx")
+            ]
+        )
     assert found[0] == found[1]
 
 
@@ -94,7 +121,10 @@ def test_a_floor_that_is_paid_anyway_is_used_and_the_first_to_leave_goes_first()
 
 @pytest.mark.parametrize("seed", range(4100, 4160))
 def test_being_ready_early_adds_no_cost_or_billed_peak_and_never_charges_later(seed):
-    depot = random_depot(seed, most_vehicles=8, most_days=4) | {"method": ["lp", "seqdp"][seed % 2], "calm": False}
+    depot = random_depot(seed, most_vehicles=8, most_days=4) | {
+        "method": ["lp", "seqdp"][seed % 2],
+        "calm": False,
+    }
     raw, early = (fleetopt.plan(**depot, ready_early=on) for on in (False, True))
     assert early.total_cost <= raw.total_cost + 1e-6
     assert early.peak_cost <= raw.peak_cost + 1e-6

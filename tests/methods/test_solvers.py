@@ -77,7 +77,9 @@ def test_seqdp_tries_the_users_levels_and_bills_the_peak_that_it_reaches():
         *((kw, pytest.approx(26 + 4 * kw)) for kw in (1, 1.5, 2, 2.5, 3)),
     ]
     assert [level.level_kw for level in result.levels if level.chosen] == [1]
-    assert plan(ONE_TRIP, method="seqdp", peak_price=4, peak_levels="40:41", calm=False).peak_kw == pytest.approx(10)
+    assert plan(
+        ONE_TRIP, method="seqdp", peak_price=4, peak_levels="40:41", calm=False
+    ).peak_kw == pytest.approx(10)
 
 
 def test_seqdp_gives_its_best_effort_when_no_level_is_enough():
@@ -88,9 +90,18 @@ def test_seqdp_gives_its_best_effort_when_no_level_is_enough():
 
 def test_seqdp_moves_a_vehicle_that_failed_to_the_front():
     # Long needs most and goes first. It takes the cheap hour, which is the only one that Short has.
-    log = trips(("Long", "00:00", "09:00", 80), ("Short", "00:00", "10:00", 80), ("Short", "11:00", "23:00", 10))
-    arguments = {"prices": hourly(h10=0.1), "method": "seqdp", "peak_levels": "10:10", "soc_end_pct": 20}
-    table = fleetopt.inputs.upload.Upload("v.csv", b"vehicle,soc_end_pct\nLong,50")
+    log = trips(
+        ("Long", "00:00", "09:00", 80),
+        ("Short", "00:00", "10:00", 80),
+        ("Short", "11:00", "23:00", 10),
+    )
+    arguments = {
+        "prices": hourly(h10=0.1),
+        "method": "seqdp",
+        "peak_levels": "10:10",
+        "soc_end_pct": 20,
+    }
+    table = fleetopt.inputs.tables.upload.Upload("v.csv", b"vehicle,soc_end_pct\nLong,50")
     assert plan(log, vehicles=table, reorder=False, **arguments).shortfall_kwh == pytest.approx(10)
     assert plan(log, vehicles=table, **arguments).status == "ok"
 
@@ -104,7 +115,9 @@ def test_seqdp_moves_a_vehicle_that_failed_to_the_front():
         (lambda s: replace(s, power_kw=-s.power_kw), "not a stretch of charging"),
         (lambda s: replace(s, power_kw=s.power_kw * float("nan")), "not a stretch of charging"),
         (
-            lambda s: type(s)(*(column.repeat(2) for column in (s.vehicle, s.start_s, s.end_s, s.power_kw / 2))),
+            lambda s: type(s)(
+                *(column.repeat(2) for column in (s.vehicle, s.start_s, s.end_s, s.power_kw / 2))
+            ),
             "overlap",
         ),
         (lambda s: s, "passes the grid connection"),
@@ -128,7 +141,9 @@ def test_charging_in_a_stop_that_is_too_short_is_withheld(monkeypatch):
 
 
 def test_plans_made_at_once_equal_those_made_one_by_one():
-    jobs = [{"method": method, "soc_min_pct": soc} for method in ("lp", "seqdp") for soc in (20, 30, 40)]
+    jobs = [
+        {"method": method, "soc_min_pct": soc} for method in ("lp", "seqdp") for soc in (20, 30, 40)
+    ]
 
     def planned(job):
         return fleetopt.schedule_table(fleetopt.plan(**FIFTY, **job))
@@ -139,7 +154,9 @@ def test_plans_made_at_once_equal_those_made_one_by_one():
         assert table.equals(planned(job))
 
 
-@pytest.mark.parametrize("how", [{"solver": "flow"}, {"solver": "highs"}, {"method": "seqdp"}], ids=str)
+@pytest.mark.parametrize(
+    "how", [{"solver": "flow"}, {"solver": "highs"}, {"method": "seqdp"}], ids=str
+)
 def test_a_progress_report_can_cancel_the_work(how):
     shares = []
 

@@ -9,7 +9,10 @@ EVENING = trips(("A", "20:00", "23:00", 40))
 
 
 def test_the_period_runs_from_the_first_departure_to_the_last():
-    log = trips(("A", "2024-06-03 23:30", "2024-06-04 01:00", 1), ("B", "2024-06-05 23:30", "2024-06-06 00:10", 1))
+    log = trips(
+        ("A", "2024-06-03 23:30", "2024-06-04 01:00", 1),
+        ("B", "2024-06-05 23:30", "2024-06-06 00:10", 1),
+    )
     found = fleetopt.summary(plan(log))
     assert (found["from"], found["to"], found["tail_end"]) == (
         "2024-06-03",
@@ -19,7 +22,10 @@ def test_the_period_runs_from_the_first_departure_to_the_last():
 
 
 def test_trips_and_vehicles_outside_the_period_are_left_out_with_a_notice():
-    result = plan(trips(("A", "08:00", "09:00", 5), ("B", "2024-06-02 23:00", "01:00", 7)), from_day="2024-06-03")
+    result = plan(
+        trips(("A", "08:00", "09:00", 5), ("B", "2024-06-02 23:00", "01:00", 7)),
+        from_day="2024-06-03",
+    )
     assert (result.problem.fleet.names, result.total_cost) == (("A",), pytest.approx(5))
     assert noticed(result, "1 of the log's 2 trips")
 
@@ -31,7 +37,9 @@ def test_the_tail_repeats_the_last_days_prices():
 
 
 def test_the_tail_repeats_by_the_clock_after_a_short_day():
-    prices = series([1] * 4 + [0.1] + [1] * 18, first="2024-03-31")  # 05:00 is the fifth hour of this day.
+    prices = series(
+        [1] * 4 + [0.1] + [1] * 18, first="2024-03-31"
+    )  # 05:00 is the fifth hour of this day.
     result = plan(trips(("A", "2024-03-31 20:00", "2024-03-31 23:00", 10)), prices=prices)
     assert list(fleetopt.schedule_table(result)["start"]) == ["2024-04-01T05:00:00+02:00"]
 
@@ -43,29 +51,39 @@ def test_a_hole_of_an_hour_is_filled_from_the_value_before():
 
 
 def test_a_longer_hole_is_an_error_that_names_it():
-    with pytest.raises(fleetopt.InputError, match="no values from 2024-06-03 13:00 to 2024-06-03 15:00"):
+    with pytest.raises(
+        fleetopt.InputError, match="no values from 2024-06-03 13:00 to 2024-06-03 15:00"
+    ):
         plan(EVENING, prices=hourly(h13=None, h14=None))
 
 
 def test_prices_for_part_of_the_log_offer_the_days_that_both_cover():
-    log = trips(*(("A", f"2024-06-{day:02} 08:00", f"2024-06-{day:02} 09:00", 5) for day in range(1, 9)))
-    with pytest.raises(fleetopt.InputError, match="All files cover the days from 2024-06-03 to 2024-06-04"):
+    log = trips(
+        *(("A", f"2024-06-{day:02} 08:00", f"2024-06-{day:02} 09:00", 5) for day in range(1, 9))
+    )
+    with pytest.raises(
+        fleetopt.InputError, match="All files cover the days from 2024-06-03 to 2024-06-04"
+    ):
         plan(log, prices=hourly())
 
 
 def test_a_day_and_a_night_price():
-    assert plan(EVENING, flat_price=0.3, night_price=0.1, night_window="23:30-02:00").total_cost == pytest.approx(
-        25 * 0.1 + 15 * 0.3
-    )
+    assert plan(
+        EVENING, flat_price=0.3, night_price=0.1, night_window="23:30-02:00"
+    ).total_cost == pytest.approx(25 * 0.1 + 15 * 0.3)
 
 
 def test_meter_intervals_follow_the_local_clock_in_a_half_hour_zone():
-    result = plan(trips(("A", "08:00", "10:00", 10)), timezone="Asia/Kolkata", method="uncontrolled")
+    result = plan(
+        trips(("A", "08:00", "10:00", 10)), timezone="Asia/Kolkata", method="uncontrolled"
+    )
     assert result.peak_kw == pytest.approx(10)
 
 
 def test_a_part_month_is_billed_in_full_unless_prorated():
-    full, prorated = (plan(EVENING, peak_price=3, prorate_peak=on, method="uncontrolled") for on in (False, True))
+    full, prorated = (
+        plan(EVENING, peak_price=3, prorate_peak=on, method="uncontrolled") for on in (False, True)
+    )
     assert (full.bill.peak_cost, prorated.bill.peak_cost) == pytest.approx((30, 1))
     assert noticed(full, "only part of 2024-06")
 
@@ -76,5 +94,7 @@ def test_a_stray_far_date_is_refused_before_anything_is_allocated():
 
 
 def test_prices_from_another_year_are_called_that():
-    with pytest.raises(fleetopt.InputError, match="2023-01-01 to 2023-01-01, and shares no day with the log"):
+    with pytest.raises(
+        fleetopt.InputError, match="2023-01-01 to 2023-01-01, and shares no day with the log"
+    ):
         plan(EVENING, prices=series([1] * 24, first="2023-01-01"))

@@ -7,7 +7,9 @@ from fleetopt.outputs.what_if import sizing_caveats
 from tests.support import DAY, ZONE, noticed, plan, rows, trips
 
 ONE_DAY = {"from_day": DAY, "to_day": DAY}
-BACK_AT_SIX = trips(("A", "2024-06-02 20:00", "06:00", 10), ("A", "08:00", "16:00", 70), ("B", "08:00", "16:00", 70))
+BACK_AT_SIX = trips(
+    ("A", "2024-06-02 20:00", "06:00", 10), ("A", "08:00", "16:00", 70), ("B", "08:00", "16:00", 70)
+)
 # The tail gives the 80 kWh 14 hours, but the next trip leaves after 8.
 TWO_DAYS = trips(("A", "06:00", "22:00", 80), ("A", "2024-06-04 06:00", "2024-06-04 22:00", 80))
 DEPOT = {"timezone": ZONE, "battery_kwh": 100, "charger_kw": 22, "flat_price": 1} | ONE_DAY
@@ -17,7 +19,9 @@ DEPOT = {"timezone": ZONE, "battery_kwh": 100, "charger_kw": 22, "flat_price": 1
 def test_a_vehicle_on_the_road_at_the_start_charges_once_it_is_back(method):
     result = plan(BACK_AT_SIX, **ONE_DAY, soc_start_pct=50, method=method)
     assert rows(result)[0] == ("A", "06:00:00", "08:00:00", 10)
-    assert [(part.vehicle, part.shortfall_kwh) for part in result.shortfalls] == [("A", pytest.approx(20))]
+    assert [(part.vehicle, part.shortfall_kwh) for part in result.shortfalls] == [
+        ("A", pytest.approx(20))
+    ]
     assert noticed(result, "opens with 1 vehicle on the road, until 2024-06-03 06:00")
 
 
@@ -33,7 +37,12 @@ def test_the_size_says_what_the_next_logged_trip_needs():
     assert (found.min_grid_kw, found.next_trips_grid_kw) == (5.8, 10)
     assert noticed(found, "the log has 1 departure in that time. To make those too takes 10.0 kW")
     assert "takes 10.0 kW" in " ".join(sizing_caveats(found))
-    assert fleetopt.size(TWO_DAYS, **DEPOT, consumption_factor=0.9, margin_minutes=120).next_trips_grid_kw == 10.7
+    assert (
+        fleetopt.size(
+            TWO_DAYS, **DEPOT, consumption_factor=0.9, margin_minutes=120
+        ).next_trips_grid_kw
+        == 10.7
+    )
 
 
 def test_the_cure_of_a_shortfall_says_so_too():

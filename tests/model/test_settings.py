@@ -7,7 +7,10 @@ from tests.support import hourly, plan, trips, upload
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"soc_min_pct": 90, "soc_max_pct": 80}, r"`soc_min_pct` \(90\) is above `soc_max_pct` \(80\)"),
+        (
+            {"soc_min_pct": 90, "soc_max_pct": 80},
+            r"`soc_min_pct` \(90\) is above `soc_max_pct` \(80\)",
+        ),
         ({"soc_end_pct": 95, "soc_max_pct": 80}, r'"A": `soc_end_pct` \(95\) is above'),
         ({"soc_min_pct": 120}, "`soc_min_pct`: .* less than or equal to 100"),
         ({"efficiency_pct": 0.92}, "`efficiency_pct`: .* greater than or equal to 10"),

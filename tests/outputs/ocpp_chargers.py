@@ -48,7 +48,9 @@ class Profile:
 
 def steve_faults(profile):
     rules = {
-        "the schedule starts within the validity": profile.valid_from_s < profile.start_s < profile.valid_to_s,
+        "the schedule starts within the validity": profile.valid_from_s
+        < profile.start_s
+        < profile.valid_to_s,
         "validTo is in the future": profile.valid_to_s > profile.send_s,
         "the duration is positive": profile.end_s > profile.start_s,
         "there are periods": bool(profile.periods),
@@ -63,7 +65,9 @@ def citrineos_faults(profile, held):
     rules = {
         "validFrom is not in the future": profile.valid_from_s <= profile.send_s,
         "validTo is in the future": profile.valid_to_s > profile.send_s,
-        "it outlasts those at its level": all(other.valid_to_s < profile.valid_to_s for other in rivals),
+        "it outlasts those at its level": all(
+            other.valid_to_s < profile.valid_to_s for other in rivals
+        ),
         "limits have one decimal": _has_one_decimal(profile),
     }
     return [f"CitrineOS: {rule}" for rule, holds in rules.items() if not holds]
@@ -71,14 +75,18 @@ def citrineos_faults(profile, held):
 
 def everest_faults(profile, held, is_dc):
     starts = [period["startPeriod"] for period in profile.periods]
-    rivals = [other for other in held if profile.shares_level_with(other) and other.id != profile.id]
+    rivals = [
+        other for other in held if profile.shares_level_with(other) and other.id != profile.id
+    ]
     touches = any(
-        profile.valid_from_s <= other.valid_to_s and profile.valid_to_s >= other.valid_from_s for other in rivals
+        profile.valid_from_s <= other.valid_to_s and profile.valid_to_s >= other.valid_from_s
+        for other in rivals
     )
     has_phases = any("numberPhases" in period for period in profile.periods)
     rules = {
         "there is room": len(held) < STOCK_LIMIT,
-        "the level and the periods are within bounds": max(profile.level, len(starts)) <= STOCK_LIMIT,
+        "the level and the periods are within bounds": max(profile.level, len(starts))
+        <= STOCK_LIMIT,
         "periods rise from 0": starts[0] == 0 and all(a < b for a, b in pairwise(starts)),
         "validity at one level does not touch": profile.is_1_6 or not touches,
         "a DC charger has no phases": not (is_dc and has_phases),
@@ -123,7 +131,11 @@ class Charger:
         if not active:
             return None
         leading = max(active, key=lambda profile: profile.level)
-        begun = [period for period in leading.periods if leading.start_s + period["startPeriod"] <= time_s]
+        begun = [
+            period
+            for period in leading.periods
+            if leading.start_s + period["startPeriod"] <= time_s
+        ]
         return begun[-1]["limit"]
 
     def changes_s(self):

@@ -53,12 +53,16 @@ def assert_delivered(result, entries, kind="W"):
     fleet = result.problem.fleet
     stops = result.problem.stops
     schedule = result.schedule
-    for vehicle, arrival_s, departure_s in zip(stops.vehicle, stops.start_s, stops.end_s, strict=True):
+    for vehicle, arrival_s, departure_s in zip(
+        stops.vehicle, stops.start_s, stops.end_s, strict=True
+    ):
         charger = chargers[fleet.charger_id[vehicle]]
         own = schedule.vehicle == vehicle
         changes_s = {arrival_s, *charger.changes_s(), *schedule.start_s[own], *schedule.end_s[own]}
         for time_s in (time_s for time_s in changes_s if arrival_s <= time_s < departure_s):
-            planned_kw = schedule.power_kw[own & (schedule.start_s <= time_s) & (time_s < schedule.end_s)].sum()
+            planned_kw = schedule.power_kw[
+                own & (schedule.start_s <= time_s) & (time_s < schedule.end_s)
+            ].sum()
             if planned_kw < fleet.min_charger_kw[vehicle] - 1e-6:
                 planned_kw = 0
             limit = charger.limit(fleet.connector_id[vehicle], time_s)
@@ -71,18 +75,29 @@ def records(*rows):
     morning = datetime.fromisoformat(f"{DAY} 08:00")
     lines = ["vehicle,plug_in,plug_out,energy_kwh"]
     for name, start_s, end_s, energy_kwh in rows:
-        lines.append(f"{name},{morning + timedelta(seconds=start_s)},{morning + timedelta(seconds=end_s)},{energy_kwh}")
+        lines.append(
+            f"{name},{morning + timedelta(seconds=start_s)},{morning + timedelta(seconds=end_s)},{energy_kwh}"
+        )
     return upload("\n".join(lines))
 
 
 def daily_trips(days, names="A"):
     dates = [f"2024-06-{day:02d}" for day in range(1, days + 1)]
     hours = [("08:00", "10:00"), ("14:00", "14:20")]
-    return trips(*((name, f"{day} {a}", f"{day} {b}", 10) for name in names for day in dates for a, b in hours))
+    return trips(
+        *(
+            (name, f"{day} {a}", f"{day} {b}", 10)
+            for name in names
+            for day in dates
+            for a, b in hours
+        )
+    )
 
 
 @needs_shared
-@pytest.mark.parametrize(("version", "kind", "most"), [("1.6", "W", 24), ("2.0.1", "W", 10), ("1.6", "AC", 24)])
+@pytest.mark.parametrize(
+    ("version", "kind", "most"), [("1.6", "W", 24), ("2.0.1", "W", 10), ("1.6", "AC", 24)]
+)
 def test_the_school_buses_profiles_deliver_the_plan(tmp_path, version, kind, most):
     result = fleetopt.plan(**case("school_buses_may"), min_charger_kw=4.14 if kind == "AC" else 0)
     entries, _ = exported(result, tmp_path, ocpp=version, ocpp_periods=most, **LIMITS[kind][0])
@@ -96,7 +111,9 @@ def test_the_chargers_of_a_random_depot_deliver_the_plan(tmp_path, version, seed
     rng = random.Random(seed)
     depot = random_depot(seed, most_days=6)
     header, *rows = depot["vehicles"].content.decode().splitlines()
-    rows = [f"{row},{rng.choice(['007', '007', ''])},{number}" for number, row in enumerate(rows, 1)]
+    rows = [
+        f"{row},{rng.choice(['007', '007', ''])},{number}" for number, row in enumerate(rows, 1)
+    ]
     depot["vehicles"] = upload("\n".join([f"{header},charger_id,connector_id", *rows]))
     result = fleetopt.plan(**depot, fleet_size=rng.choice([None, 5]))
     kind = rng.choice(list(LIMITS))
@@ -115,9 +132,18 @@ def test_vehicles_that_take_turns_at_one_connector(tmp_path, version, seed):
     time_s = 0
     for turn in range(50):
         length_s = rng.choice([120, 600, 3600])
-        rows.append(("ABC"[turn % 3], time_s, time_s + length_s, round(length_s * rng.uniform(1, 9) / 3600, 3)))
+        rows.append(
+            (
+                "ABC"[turn % 3],
+                time_s,
+                time_s + length_s,
+                round(length_s * rng.uniform(1, 9) / 3600, 3),
+            )
+        )
         time_s += length_s + rng.choice([0, 0, 1, 2, 4000])
-    result = plan(records(*rows), vehicles=upload("vehicle,charger_id\nA,1\nB,1\nC,1"), method="uncontrolled")
+    result = plan(
+        records(*rows), vehicles=upload("vehicle,charger_id\nA,1\nB,1\nC,1"), method="uncontrolled"
+    )
     entries, _ = exported(result, tmp_path, ocpp=version, ocpp_periods=1)
     assert len(entries) > STOCK_LIMIT
     assert_valid(entries, version)
@@ -132,7 +158,10 @@ def test_a_long_stop_is_split_into_profiles_in_a_row_with_zero_while_waiting(tmp
     entries, _ = exported(result, tmp_path, ocpp=version, ocpp_periods=3)
     profiles = list(map(Profile, entries))
     midnight_s = result.problem.period.start_s
-    hours = [[(time_s - midnight_s) / 3600 for time_s in (p.send_s, p.start_s, p.end_s)] for p in profiles]
+    hours = [
+        [(time_s - midnight_s) / 3600 for time_s in (p.send_s, p.start_s, p.end_s)]
+        for p in profiles
+    ]
     assert hours == [[-1, 0, 8], [9, 10, 14], [13, 14, 17], [16, 17, 36]]
     limits = [[period["limit"] for period in profile.periods] for profile in profiles]
     assert limits == [[0], [0, 10_000, 0], [10_000, 0, 10_000], [0]]
@@ -144,9 +173,21 @@ def test_a_long_stop_is_split_into_profiles_in_a_row_with_zero_while_waiting(tmp
 @pytest.mark.parametrize(
     ("version", "change", "fault"),
     [
-        ("1.6", {"validFrom": "2024-06-03T08:00:00Z"}, "SteVe: the schedule starts within the validity"),
-        ("2.0.1", {"validFrom": "2024-06-03T08:00:00Z"}, "CitrineOS: validFrom is not in the future"),
-        ("2.0.1", {"validFrom": "2024-06-03T06:00:00Z"}, "EVerest: validity at one level does not touch"),
+        (
+            "1.6",
+            {"validFrom": "2024-06-03T08:00:00Z"},
+            "SteVe: the schedule starts within the validity",
+        ),
+        (
+            "2.0.1",
+            {"validFrom": "2024-06-03T08:00:00Z"},
+            "CitrineOS: validFrom is not in the future",
+        ),
+        (
+            "2.0.1",
+            {"validFrom": "2024-06-03T06:00:00Z"},
+            "EVerest: validity at one level does not touch",
+        ),
     ],
 )
 def test_the_modelled_back_ends_refuse_what_breaks_their_rules(tmp_path, version, change, fault):
@@ -160,7 +201,9 @@ def test_the_modelled_back_ends_refuse_what_breaks_their_rules(tmp_path, version
 @pytest.mark.parametrize("connectors", [1, 4, 20])
 def test_a_month_never_fills_a_charger(tmp_path, version, connectors):
     names = [f"V{number}" for number in range(1, connectors + 1)]
-    table = "\n".join(["vehicle,charger_id,connector_id", *(f"{name},hub,{name[1:]}" for name in names)])
+    table = "\n".join(
+        ["vehicle,charger_id,connector_id", *(f"{name},hub,{name[1:]}" for name in names)]
+    )
     result = plan(daily_trips(30, names), vehicles=upload(table), method="uncontrolled")
     entries, _ = exported(result, tmp_path, ocpp=version)
     chargers, faults = send(entries)
@@ -172,7 +215,9 @@ def test_a_month_never_fills_a_charger(tmp_path, version, connectors):
 @pytest.mark.parametrize(("connectors", "periods"), [(21, 1), (41, 24)])
 def test_a_charger_with_too_many_connectors_is_refused(tmp_path, connectors, periods):
     names = [f"V{number}" for number in range(1, connectors + 1)]
-    table = "\n".join(["vehicle,charger_id,connector_id", *(f"{name},hub,{name[1:]}" for name in names)])
+    table = "\n".join(
+        ["vehicle,charger_id,connector_id", *(f"{name},hub,{name[1:]}" for name in names)]
+    )
     result = plan(daily_trips(1, names), vehicles=upload(table), method="uncontrolled")
     with pytest.raises(fleetopt.InputError, match=f'Charger "hub" has {connectors} connectors'):
         exported(result, tmp_path, ocpp="2.0.1", ocpp_periods=periods)
@@ -189,9 +234,13 @@ def test_two_vehicles_at_one_connector_at_once_are_refused(tmp_path, table):
     assert fleetopt.save(result, tmp_path)
 
 
-@pytest.mark.parametrize(("size", "chargers"), [(1, ["007"]), (4, ["007", "B", "A (copy 1)", "B (copy 1)"])])
+@pytest.mark.parametrize(
+    ("size", "chargers"), [(1, ["007"]), (4, ["007", "B", "A (copy 1)", "B (copy 1)"])]
+)
 def test_added_vehicles_have_chargers_of_their_own(tmp_path, size, chargers):
-    result = plan(daily_trips(1, "AB"), vehicles=upload("vehicle,charger_id\nA,007"), fleet_size=size)
+    result = plan(
+        daily_trips(1, "AB"), vehicles=upload("vehicle,charger_id\nA,007"), fleet_size=size
+    )
     entries, notices = exported(result, tmp_path, ocpp="1.6")
     assert list(dict.fromkeys(entry["charger_id"] for entry in entries)) == chargers
     assert ("name stands for its charger" in notices) == (size > 1)
@@ -202,7 +251,9 @@ def test_exports_of_a_few_days_each_make_up_the_whole_plan(tmp_path, version):
     result = plan(daily_trips(6))
     whole, _ = exported(result, tmp_path, ocpp=version)
     first, _ = exported(result, tmp_path, ocpp=version, ocpp_days=2)
-    middle, notices = exported(result, tmp_path, ocpp=version, ocpp_from_day="2024-06-03", ocpp_days=2)
+    middle, notices = exported(
+        result, tmp_path, ocpp=version, ocpp_from_day="2024-06-03", ocpp_days=2
+    )
     last, _ = exported(result, tmp_path, ocpp=version, ocpp_from_day="2024-06-05")
     assert Profile(middle[0]).start_s == seconds("2024-06-02T14:20+02:00")
     assert Profile(middle[-1]).end_s == seconds("2024-06-05T08:00+02:00")
@@ -212,14 +263,18 @@ def test_exports_of_a_few_days_each_make_up_the_whole_plan(tmp_path, version):
     assert first + middle[1:] + last[1:] == whole
 
 
-@pytest.mark.parametrize("days", [{"ocpp_from_day": "2024-06-05"}, {"ocpp_from_day": "2024-05-30", "ocpp_days": 2}])
+@pytest.mark.parametrize(
+    "days", [{"ocpp_from_day": "2024-06-05"}, {"ocpp_from_day": "2024-05-30", "ocpp_days": 2}]
+)
 def test_days_outside_the_plan_are_refused(tmp_path, days):
     with pytest.raises(fleetopt.InputError, match="The plan runs from 2024-06-01 to 2024-06-02"):
         exported(plan(daily_trips(2)), tmp_path, ocpp="1.6", **days)
 
 
 def test_the_notices_count_only_the_chosen_days(tmp_path):
-    result = plan(records(("A", 0, 3600, 1), ("A", 86_400, 90_000, 10)), method="uncontrolled", charger_kw=1)
+    result = plan(
+        records(("A", 0, 3600, 1), ("A", 86_400, 90_000, 10)), method="uncontrolled", charger_kw=1
+    )
     _, notices = exported(result, tmp_path, ocpp="1.6", ocpp_days=1)
     assert "in 1 period, with 1.0 kWh" in notices
 
@@ -268,7 +323,10 @@ def test_a_current_under_six_amperes_is_told(tmp_path, power_kw, output, enough_
 def test_what_rounding_down_loses_is_told(tmp_path):
     # 10 kW for three hours become 14.4 A, or 9.936 kW.
     result = plan(trips(("A", "08:00", "10:00", 30)), method="uncontrolled")
-    assert "0.2 kWh under the plan's 30 kWh" in exported(result, tmp_path, ocpp="1.6", ocpp_unit="A")[1]
+    assert (
+        "0.2 kWh under the plan's 30 kWh"
+        in exported(result, tmp_path, ocpp="1.6", ocpp_unit="A")[1]
+    )
 
 
 def test_a_megawatt_is_told_to_be_too_long_for_steve(tmp_path):

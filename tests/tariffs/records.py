@@ -20,7 +20,11 @@ def tiers(*rates_and_tops, **more):
 
 
 def energy(*periods, schedule=ALL_YEAR):
-    return {"energyratestructure": periods, "energyweekdayschedule": schedule, "energyweekendschedule": schedule}
+    return {
+        "energyratestructure": periods,
+        "energyweekdayschedule": schedule,
+        "energyweekendschedule": schedule,
+    }
 
 
 def flat_demand(*periods, months=None):
@@ -28,7 +32,11 @@ def flat_demand(*periods, months=None):
 
 
 def timed_demand(*periods, schedule=ALL_YEAR):
-    return {"demandratestructure": periods, "demandweekdayschedule": schedule, "demandweekendschedule": schedule}
+    return {
+        "demandratestructure": periods,
+        "demandweekdayschedule": schedule,
+        "demandweekendschedule": schedule,
+    }
 
 
 FREE_ENERGY = energy(tiers(0))
@@ -45,5 +53,7 @@ def read(record):
 def load(*hours):
     """A log and vehicles that draw so many kW for one hour from each of these times."""
     rows = [(f"V{i}", f"{time[:11]}00:00", time, kw) for i, (time, kw) in enumerate(hours)]
-    chargers = "\n".join(["vehicle,charger_kw,battery_kwh", *(f"V{i},{kw},999" for i, (_, kw) in enumerate(hours))])
+    chargers = "\n".join(
+        ["vehicle,charger_kw,battery_kwh", *(f"V{i},{kw},999" for i, (_, kw) in enumerate(hours))]
+    )
     return {"log": trips(*rows), "vehicles": upload(chargers), "method": "uncontrolled"}

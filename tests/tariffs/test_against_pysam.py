@@ -50,7 +50,9 @@ def our_bill(record):
         method="uncontrolled",
     )
     assert not result.problem.left_out
-    site_kw = result.problem.site_kw(result.replay.fleet_kw).means(result.problem.period.ticks_s(60))
+    site_kw = result.problem.site.power_kw(result.replay.fleet_kw).means(
+        result.problem.period.ticks_s(60)
+    )
     return np.array([month.total_cost for month in result.bill.months]), site_kw
 
 
@@ -63,9 +65,13 @@ def pysam_bill(record, site_kw, **overrides):
         percentages = [[100 * record["lookbackpercent"] * month, 1] for month in counts]
         rates["ur_billing_demand_lookback_percentages"] = percentages
     model = Utilityrate5.new()
-    model.ElectricityRates.assign(rates | {"rate_escalation": [0], "ur_yearzero_usage_peaks": np.zeros(12).tolist()})
+    model.ElectricityRates.assign(
+        rates | {"rate_escalation": [0], "ur_yearzero_usage_peaks": np.zeros(12).tolist()}
+    )
     model.ElectricityRates.assign(overrides)
-    model.Lifetime.assign({"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0})
+    model.Lifetime.assign(
+        {"analysis_period": 1, "inflation_rate": 0, "system_use_lifetime_output": 0}
+    )
     model.SystemOutput.assign({"gen": np.zeros(8760).tolist(), "degradation": [0]})
     model.Load.load = site_kw.tolist()
     model.execute()
@@ -78,22 +84,35 @@ def to_the_cent(costs):
 
 RECORDS = {
     "a free first tier": flat_demand(tiers(0, 50, 20)),
-    "mixed tiers by season": flat_demand(tiers(9, 20, 14, 60, 4), tiers(12, 100, 7), months=SUMMER_MONTHS),
-    "tiers by time of use": timed_demand(tiers(1, 30, 2), tiers(9, 30, 5), schedule=AFTERNOONS) | WORKING_DAYS,
+    "mixed tiers by season": flat_demand(
+        tiers(9, 20, 14, 60, 4), tiers(12, 100, 7), months=SUMMER_MONTHS
+    ),
+    "tiers by time of use": timed_demand(tiers(1, 30, 2), tiers(9, 30, 5), schedule=AFTERNOONS)
+    | WORKING_DAYS,
     "rising energy": energy(tiers(0.08, 5000, 0.11, 20000, 0.2, adj=0.013)),
-    "falling energy by season": energy(tiers(0.14, 9000, 0.06), tiers(0.2, 30000, 0.1, 50000, 0.05), schedule=SUMMERS),
-    "energy by time of use": energy(tiers(0.1, 9000, 0.06), tiers(0.2, 9000, 0.31), schedule=AFTERNOONS) | WORKING_DAYS,
-    "one period without a rise": energy(tiers(0.1, 9000, 0.1), tiers(0.2, 9000, 0.3), schedule=AFTERNOONS),
+    "falling energy by season": energy(
+        tiers(0.14, 9000, 0.06), tiers(0.2, 30000, 0.1, 50000, 0.05), schedule=SUMMERS
+    ),
+    "energy by time of use": energy(
+        tiers(0.1, 9000, 0.06), tiers(0.2, 9000, 0.31), schedule=AFTERNOONS
+    )
+    | WORKING_DAYS,
+    "one period without a rise": energy(
+        tiers(0.1, 9000, 0.1), tiers(0.2, 9000, 0.3), schedule=AFTERNOONS
+    ),
     "kWh daily": energy(tiers(0.1, 300, 0.2, unit="kWh daily")),
     "kWh/kW": energy(tiers(0.12, 100, 0.08, 300, 0.05, unit="kWh/kW")),
     "kWh/kW daily": energy(tiers(0.12, 7, 0.08, unit="kWh/kW daily")) | flat_demand(tiers(3)),
-    "kWh/kW with a look-back": energy(tiers(0.12, 200, 0.08, unit="kWh/kW")) | flat_demand(tiers(3)) | LOOK_BACK,
+    "kWh/kW with a look-back": energy(tiers(0.12, 200, 0.08, unit="kWh/kW"))
+    | flat_demand(tiers(3))
+    | LOOK_BACK,
     "a look-back on tiers": flat_demand(tiers(0, 50, 20)) | LOOK_BACK,
     "a look-back on summers": flat_demand(tiers(9))
     | LOOK_BACK
     | {"lookbackrange": 11, "lookbackmonths": SUMMER_MONTHS},
     "a look-back on one period": timed_demand(tiers(9)) | LOOK_BACK,
-    "a look-back across seasons": timed_demand(tiers(9), tiers(14, 100, 6), schedule=SUMMERS) | LOOK_BACK,
+    "a look-back across seasons": timed_demand(tiers(9), tiers(14, 100, 6), schedule=SUMMERS)
+    | LOOK_BACK,
 }
 
 
@@ -108,7 +127,11 @@ def test_a_record_is_billed_as_pysam_bills_it(name):
 
 def test_a_daily_demand_rate():
     """PySAM has no "kW daily". Its monthly charge at that rate is multiplied by the days."""
-    record = FREE_ENERGY | flat_demand(tiers(0.5, 50, 0.3)) | timed_demand(tiers(0), tiers(0.2), schedule=AFTERNOONS)
+    record = (
+        FREE_ENERGY
+        | flat_demand(tiers(0.5, 50, 0.3))
+        | timed_demand(tiers(0), tiers(0.2), schedule=AFTERNOONS)
+    )
     ours, site_kw = our_bill(record | {"flatdemandunit": "kW daily", "demandrateunit": "kW daily"})
     assert ours == to_the_cent(DAYS * pysam_bill(record, site_kw))
 
@@ -117,7 +140,9 @@ def test_the_older_ratchet_field():
     """PySAM does not read `demandratchetpercentage`, so it gets the same rule as a look-back."""
     record = FREE_ENERGY | flat_demand(tiers(9))
     ours, site_kw = our_bill(record | {"demandratchetpercentage": np.full(12, 0.6).tolist()})
-    assert ours == to_the_cent(pysam_bill(record | {"lookbackpercent": 0.6, "lookbackrange": 11}, site_kw))
+    assert ours == to_the_cent(
+        pysam_bill(record | {"lookbackpercent": 0.6, "lookbackrange": 11}, site_kw)
+    )
 
 
 def test_a_look_back_on_several_charges():

@@ -12,12 +12,18 @@ import pytest
 import tomli_w
 
 import fleetopt
-from fleetopt.model.pricing import SIMPLE_PEAK
+from fleetopt.settings.catalogue import SIMPLE_PEAK
 from tests.oracle import Oracle
 from tests.random_depots import random_depot
 from tests.support import schedule_csv, upload
 
-HOLIDAYS = [date(2024, 6, 4), date(2024, 7, 1), date(2024, 3, 31), date(2025, 1, 1), date(2024, 10, 27)]
+HOLIDAYS = [
+    date(2024, 6, 4),
+    date(2024, 7, 1),
+    date(2024, 3, 31),
+    date(2025, 1, 1),
+    date(2024, 10, 27),
+]
 
 
 def random_tariff(seed):
@@ -48,7 +54,13 @@ def random_tariff(seed):
                 {},
                 {"term": "year"},
                 {"price_per_kw": [rng.choice([0, 1, 3]) for _ in range(12)]},
-                {"ratchet": {"share": 0.8, "months_back": 3, "from_months": rng.choice([[], [6, 7], [12]])}},
+                {
+                    "ratchet": {
+                        "share": 0.8,
+                        "months_back": 3,
+                        "from_months": rng.choice([[], [6, 7], [12]]),
+                    }
+                },
             ]
         )
         return usual | {key: value for key, value in extras.items() if rng.random() < 0.25} | timing
@@ -60,14 +72,20 @@ def random_tariff(seed):
         "includes_energy": rng.random() < 0.2,
         "prorate": rng.random() < 0.3,
         "energy_fees": [
-            {"price_per_kwh": rng.choice([0.02, 0.1, -0.03]), "when": when()} for _ in range(rng.randrange(3))
+            {"price_per_kwh": rng.choice([0.02, 0.1, -0.03]), "when": when()}
+            for _ in range(rng.randrange(3))
         ],
-        "peak_charges": [charge(rng.choice([minutes, minutes, 30, 0])) for _ in range(rng.choice([1, 1, 2, 3]))],
+        "peak_charges": [
+            charge(rng.choice([minutes, minutes, 30, 0])) for _ in range(rng.choice([1, 1, 2, 3]))
+        ],
     }
 
 
 def bill(tariff, oracle, mean_kw, drawn_kw, highest_kw):
-    clock = [(oracle.start + timedelta(minutes=minute)).astimezone(oracle.zone) for minute in range(oracle.end)]
+    clock = [
+        (oracle.start + timedelta(minutes=minute)).astimezone(oracle.zone)
+        for minute in range(oracle.end)
+    ]
     billed_day = [min(now.date(), oracle.last) for now in clock]
 
     def applies(when, minute):
@@ -77,14 +95,21 @@ def bill(tariff, oracle, mean_kw, drawn_kw, highest_kw):
             and f"{now:%a}".lower() in calendar.get("weekdays", [f"{now:%a}".lower()])
             and calendar.get("holidays") != ("exclude" if now.date() in HOLIDAYS else "only")
             and any(
-                (opens <= f"{now:%H:%M}" < closes) if opens < closes else not closes <= f"{now:%H:%M}" < opens
-                for opens, closes in (window.split("-") for window in calendar.get("hours", ["00:00-24:00"]))
+                (opens <= f"{now:%H:%M}" < closes)
+                if opens < closes
+                else not closes <= f"{now:%H:%M}" < opens
+                for opens, closes in (
+                    window.split("-") for window in calendar.get("hours", ["00:00-24:00"])
+                )
             )
             for calendar in when
         )
 
     spot = oracle.price * (not tariff["includes_energy"])
-    fees = [sum(f["price_per_kwh"] for f in tariff["energy_fees"] if applies(f["when"], m)) for m in range(oracle.end)]
+    fees = [
+        sum(f["price_per_kwh"] for f in tariff["energy_fees"] if applies(f["when"], m))
+        for m in range(oracle.end)
+    ]
     buying = spot + fees + oracle.set["energy_fee"]
     cost = (drawn_kw @ buying + (mean_kw - drawn_kw) @ np.minimum(spot, buying)) / 60
 
@@ -93,9 +118,15 @@ def bill(tariff, oracle, mean_kw, drawn_kw, highest_kw):
         terms = [(day.year, 1 if yearly else day.month) for day in billed_day]
         daily = {term: defaultdict(float) for term in terms}
         for first in range(0, oracle.end, length):
-            factors = [1] + [w["factor"] for w in charge.get("weights", []) if applies(w["when"], first)]
+            factors = [1] + [
+                w["factor"] for w in charge.get("weights", []) if applies(w["when"], first)
+            ]
             if applies(charge["when"], first) and factors[-1]:
-                kw = mean_kw[first : first + length].mean() if charge["meter_minutes"] else highest_kw[first]
+                kw = (
+                    mean_kw[first : first + length].mean()
+                    if charge["meter_minutes"]
+                    else highest_kw[first]
+                )
                 day = clock[first].date() if first < oracle.close else "tail"
                 daily[terms[first]][day] = max(daily[terms[first]][day], factors[-1] * kw)
         peaks = {
@@ -109,19 +140,34 @@ def bill(tariff, oracle, mean_kw, drawn_kw, highest_kw):
                 for term, kw in peaks.items()
                 if term < (year, month) and term[1] in (ratchet["from_months"] or range(13))
             ]
-            billed_kw = max(peak_kw, charge.get("floor_kw", 0), ratchet["share"] * max(held, default=0))
+            billed_kw = max(
+                peak_kw, charge.get("floor_kw", 0), ratchet["share"] * max(held, default=0)
+            )
             price = np.broadcast_to(charge["price_per_kw"], 12)[month - 1]
             stepped = max(
-                (step["price"] for step in charge.get("steps", []) if billed_kw > step["from_kw"] - 1e-8), default=0
+                (
+                    step["price"]
+                    for step in charge.get("steps", [])
+                    if billed_kw > step["from_kw"] - 1e-8
+                ),
+                default=0,
             )
-            days = len({day for day, term in zip(billed_day, terms, strict=True) if term == (year, month)})
-            share = days / (365 + isleap(year) if yearly else monthrange(year, month)[1]) if tariff["prorate"] else 1
+            days = len(
+                {day for day, term in zip(billed_day, terms, strict=True) if term == (year, month)}
+            )
+            share = (
+                days / (365 + isleap(year) if yearly else monthrange(year, month)[1])
+                if tariff["prorate"]
+                else 1
+            )
             cost += (price * billed_kw + stepped) * share
     return cost
 
 
 def depot_under(tariff, seed, **size):
-    depot = {name: value for name, value in random_depot(seed, **size).items() if name not in SIMPLE_PEAK}
+    depot = {
+        name: value for name, value in random_depot(seed, **size).items() if name not in SIMPLE_PEAK
+    }
     return depot, upload(tomli_w.dumps(tariff), "tariff.toml")
 
 
@@ -132,7 +178,9 @@ def test_the_lps_objective_equals_the_independent_bill(seed):
     oracle, results = Oracle(**depot), fleetopt.compare(**depot, tariff=file)
     best = results["highs"] = fleetopt.plan(**depot, tariff=file, solver="highs")
     for method, result in results.items():
-        cost, _ = oracle.replay(schedule_csv(result), method == "uncontrolled", partial(bill, tariff))
+        cost, _ = oracle.replay(
+            schedule_csv(result), method == "uncontrolled", partial(bill, tariff)
+        )
         assert result.total_cost == pytest.approx(cost, rel=1e-6, abs=1e-6)
         assert fleetopt.bill_table(result)["cost"].sum() == pytest.approx(cost, rel=1e-6, abs=1e-6)
         if result.method == "lp":
@@ -148,6 +196,8 @@ def test_gurobi_agrees_on_price_steps(seed):
     depot, file = depot_under(
         {"currency": "EUR", "peak_charges": [{"steps": steps}]}, seed, most_vehicles=2, most_days=2
     )
-    highs, gurobi = (fleetopt.plan(**depot, tariff=file, solver=solver) for solver in ("highs", "gurobi"))
+    highs, gurobi = (
+        fleetopt.plan(**depot, tariff=file, solver=solver) for solver in ("highs", "gurobi")
+    )
     assert gurobi.total_cost == pytest.approx(highs.total_cost, rel=1e-6, abs=1e-6)
     assert gurobi.proven_optimal

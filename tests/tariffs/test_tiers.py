@@ -9,7 +9,7 @@ import pytest
 import fleetopt
 from fleetopt.inputs.tariffs.files import PRESETS, read_tariff, tariff_file, to_toml
 from fleetopt.methods.slots import Slots
-from fleetopt.model.tariff import LeftOut
+from fleetopt.model.billing.tariff import LeftOut
 from fleetopt.outputs import sentences
 from fleetopt.outputs.charts.inputs import week_pictures
 from fleetopt.outputs.summary import summary
@@ -35,7 +35,11 @@ def fee(first, from_kwh, then, more=""):
 def test_the_figure_of_a_free_first_tier():
     folder = SHARED / "faults/plans/figure_urdb_tier"
     result = fleetopt.plan(
-        folder / "trips.csv", tariff=folder / "rate.json", timezone="UTC", battery_kwh=300, charger_kw=150
+        folder / "trips.csv",
+        tariff=folder / "rate.json",
+        timezone="UTC",
+        battery_kwh=300,
+        charger_kw=150,
     )
     assert result.total_cost == approx(25)
     assert result.proven_optimal
@@ -51,10 +55,14 @@ def test_a_plan_fills_a_free_first_tier_and_no_more(method):
 @pytest.mark.parametrize("method", ["lp", "seqdp"])
 def test_a_plan_pays_for_a_dear_tier_to_reach_a_cheap_one(method):
     # The first 4 kW cost more than the 1 that each saves, but the next 6 make up for it.
-    tariff = toml("[[peak_charges]]\nprice_per_kw = 2\ntiers = [{ from_kw = 4, price_per_kw = 0.1 }]")
+    tariff = toml(
+        "[[peak_charges]]\nprice_per_kw = 2\ntiers = [{ from_kw = 4, price_per_kw = 0.1 }]"
+    )
     result = plan(VAN, prices=hourly(h12=0), tariff=tariff, method=method)
     assert result.total_cost == approx(4 * 2 + 6 * 0.1)
-    assert "In tiers: 4.00 kW at 2, 6.00 kW at 0.1." in fleetopt.bill_table(result)["remark"].iloc[-1]
+    assert (
+        "In tiers: 4.00 kW at 2, 6.00 kW at 0.1." in fleetopt.bill_table(result)["remark"].iloc[-1]
+    )
     assert noticed(result, "only approximates falling tiers") == (method == "seqdp")
 
 
@@ -83,7 +91,12 @@ def test_a_free_tier_is_not_free_where_a_ratchet_carries_it_into_a_month_without
 
 
 def test_the_bill_has_a_line_for_each_energy_tier_and_the_settings_fee_has_no_tiers():
-    result = plan(**load(("2024-06-03 10:00", 50)), tariff=toml(fee(0.3, 20, 0.1)), flat_price=0, energy_fee=0.01)
+    result = plan(
+        **load(("2024-06-03 10:00", 50)),
+        tariff=toml(fee(0.3, 20, 0.1)),
+        flat_price=0,
+        energy_fee=0.01,
+    )
     table = fleetopt.bill_table(result).set_index("item")
     items = ["Energy fee, tier 1", "Energy fee, tier 2", "Energy fee"]
     assert table.loc[items, "quantity"].tolist() == approx([20, 30, 50])
@@ -92,7 +105,9 @@ def test_the_bill_has_a_line_for_each_energy_tier_and_the_settings_fee_has_no_ti
 
 
 def test_tiers_are_in_the_tariffs_currency_and_get_no_vat_added():
-    tariff = upload(f'currency = "SEK"\nvat_included = true\nvat_pct = 25\n{fee(1, 4, 2)}', "tariff.toml")
+    tariff = upload(
+        f'currency = "SEK"\nvat_included = true\nvat_pct = 25\n{fee(1, 4, 2)}', "tariff.toml"
+    )
     result = plan(VAN, tariff=tariff, prices=hourly(0.1), exchange_rate=10)
     assert result.total_cost == approx(10 * 0.1 * 10 * 1.25 + 4 * 1 + 6 * 2)
 
@@ -106,7 +121,10 @@ def test_prorating_shrinks_energy_tiers_and_the_tail_adds_no_day(unit, from_kwh)
 
 
 def test_energy_moves_to_the_month_that_has_a_cheap_tier_left():
-    log = trips(("A", "2024-06-30 08:00", "2024-06-30 09:00", 30), ("A", "2024-07-01 08:00", "2024-07-01 09:00", 10))
+    log = trips(
+        ("A", "2024-06-30 08:00", "2024-06-30 09:00", 30),
+        ("A", "2024-07-01 08:00", "2024-07-01 09:00", 10),
+    )
     result = plan(log, tariff=toml(fee(0.1, 20, 0.5)), flat_price=0, calm=False)
     assert [month.energy_kwh for month in result.bill.months] == approx([20, 20])
     assert result.proven_optimal
@@ -114,7 +132,13 @@ def test_energy_moves_to_the_month_that_has_a_cheap_tier_left():
 
 def test_a_falling_tier_that_a_shortfall_puts_out_of_reach_is_not_counted_on():
     # The van needs 60 kWh, but 1 kW for 26 hours gives it only 26.
-    result = plan(trips(("A", "08:00", "10:00", 60)), tariff=toml(fee(1, 40, 0)), flat_price=0, grid_kw=1, calm=False)
+    result = plan(
+        trips(("A", "08:00", "10:00", 60)),
+        tariff=toml(fee(1, 40, 0)),
+        flat_price=0,
+        grid_kw=1,
+        calm=False,
+    )
     assert result.total_cost == approx(26)
     assert result.lower_bound == approx(26)
 
@@ -145,7 +169,12 @@ def test_tier_classes_change_where_moving_energy_would_change_the_bill():
     assert classes(fee(0, 5, 1)) == [0, 0, 0, 3]
     assert classes(fee(0, 5, 1, early)) == [0, 0, None, 3]
     assert classes(fee(0, 5, 1, early + shared) + fee(0, 5, 2, late + shared)) == [0, 0, 2, 3]
-    assert classes(fee(0.1, 5, 0.3, early + shared) + fee(0.2, 5, 0.4, late + shared)) == [0, 0, 0, 3]
+    assert classes(fee(0.1, 5, 0.3, early + shared) + fee(0.2, 5, 0.4, late + shared)) == [
+        0,
+        0,
+        0,
+        3,
+    ]
 
 
 @pytest.mark.parametrize(("text", "part"), [(FREE_TO_4_KW, "peak"), (fee(0, 5, 1), "energy")])
@@ -164,7 +193,10 @@ def test_seqdp_bills_energy_tiers_and_says_that_it_approximates_them():
 def test_a_plan_that_ran_out_of_time_claims_no_bound_above_the_optimum():
     depot = fleetopt.example() | {"month": "2025-02", "peak_price": 0, "tariff": toml(fee(1, 5, 0))}
     hurried = fleetopt.plan(**depot, time_limit_s=1e-6)
-    assert hurried.lower_bound is None or hurried.lower_bound <= fleetopt.plan(**depot).total_cost + 1e-6
+    assert (
+        hurried.lower_bound is None
+        or hurried.lower_bound <= fleetopt.plan(**depot).total_cost + 1e-6
+    )
     json.dumps(summary(hurried), allow_nan=False)
 
 
@@ -188,7 +220,9 @@ def test_a_file_of_format_2_opens_for_good():
     february = 10 * 0.2 + (80 / 2 - 20) * 2 * 28
     assert [month.total_cost for month in result.bill.months] == approx([january, february])
     assert result.problem.left_out == ("a minimum charge",)
-    assert read_tariff(upload(to_toml(result.problem.tariff), "again.toml")) == result.problem.tariff
+    assert (
+        read_tariff(upload(to_toml(result.problem.tariff), "again.toml")) == result.problem.tariff
+    )
 
 
 @pytest.mark.parametrize(
@@ -204,14 +238,18 @@ def test_a_file_of_format_2_opens_for_good():
     ],
 )
 def test_whatever_format_1_cannot_hold_is_written_as_format_2(text):
-    assert to_toml(read_tariff(toml(f"format_version = 1\n{text}"))).startswith("format_version = 2\n")
+    assert to_toml(read_tariff(toml(f"format_version = 1\n{text}"))).startswith(
+        "format_version = 2\n"
+    )
 
 
 @pytest.mark.parametrize("preset", PRESETS)
 def test_the_version_follows_what_a_tariff_holds(preset):
     text = to_toml(read_tariff(*tariff_file(preset)))
     assert text.startswith("format_version = 1\n")
-    tariff = read_tariff(upload(text.replace("format_version = 1", "format_version = 2"), "tariff.toml"))
+    tariff = read_tariff(
+        upload(text.replace("format_version = 1", "format_version = 2"), "tariff.toml")
+    )
     assert tariff.format_version == 1
     assert tariff.model_copy(update={"left_out": (LeftOut(what="tax"),)}).format_version == 2
 
@@ -220,8 +258,14 @@ def test_the_version_follows_what_a_tariff_holds(preset):
     ("text", "message"),
     [
         ("format_version = 0", "format_version must be a whole number from 1 to 2"),
-        ("[[peak_charges]]\ntiers = [{ from_kw = 4, price_per_kw = 1 }, { from_kw = 4, price_per_kw = 2 }]", "higher"),
-        ("[[peak_charges]]\ntiers = [{ from_kw = 4, price_per_kw = -1 }]", "one price of 0 or more"),
+        (
+            "[[peak_charges]]\ntiers = [{ from_kw = 4, price_per_kw = 1 }, { from_kw = 4, price_per_kw = 2 }]",
+            "higher",
+        ),
+        (
+            "[[peak_charges]]\ntiers = [{ from_kw = 4, price_per_kw = -1 }]",
+            "one price of 0 or more",
+        ),
         ('[[peak_charges]]\nper_day = true\nterm = "year"', "needs a peak for each month"),
         (fee(1, 0, 2), "from_kwh"),
         (fee(2, 5, 1, 'tier_unit = "kWh/kW"'), "follow the first peak charge"),

@@ -41,19 +41,38 @@ def monthly_peak_costs(record, hours=TWO_MONTHS, **settings):
         (flat_demand(tiers(0, 20, 15)), [450, 0]),
         (flat_demand(tiers(15, 10, 15, 40, 5)), [650, 150]),
         (flat_demand(tiers(1, 20, 2, 30)), [80, 10]),
-        (flat_demand(tiers(1, 20, 2), tiers(3, 5, 4), months=[0, *(1 for _ in range(11))]), [80, 35]),
+        (
+            flat_demand(tiers(1, 20, 2), tiers(3, 5, 4), months=[0, *(1 for _ in range(11))]),
+            [80, 35],
+        ),
         (flat_demand(tiers(15)) | {"demandunits": "hp"}, [750, 150]),
         (flat_demand(tiers(15)) | {"demandrateunit": "kW daily"}, [750, 150]),
         (flat_demand(tiers(15)) | {"flatdemandunit": "kVA"}, [750, 150]),
         (flat_demand(tiers(0.5)) | {"flatdemandunit": "kW daily"}, [25 * 31, 5 * 28]),
         (flat_demand(tiers(0, 20, 3)) | {"flatDemandUnits": "hp"}, [3 * (50 / HP - 20), 0]),
-        (flat_demand(tiers(1)) | timed_demand(tiers(2)) | {"demandrateunit": "kVA daily"}, [50 + 3100, 10 + 560]),
+        (
+            flat_demand(tiers(1)) | timed_demand(tiers(2)) | {"demandrateunit": "kVA daily"},
+            [50 + 3100, 10 + 560],
+        ),
         (flat_demand(tiers(1)) | timed_demand(tiers(2)) | {"demandrateunit": "furlongs"}, [50, 10]),
         (timed_demand(tiers(1)) | {"lookbackpercent": 0.8, "lookbackrange": 11}, [50, 40]),
-        (timed_demand(tiers(1), tiers(9), schedule=AFTERNOONS) | {"lookbackpercent": 80}, [450, 360 + 10]),
-        (flat_demand(tiers(1)) | {"lookbackpercent": 0.8, "lookbackmonths": SUMMER_MONTHS}, [50, 10]),
-        (flat_demand(tiers(0, 20, 1)) | {"demandratchetpercentage": [0.8 for _ in range(12)]}, [30, 20]),
-        (flat_demand(tiers(1)) | {"demandratchetpercentage": [0.9, 0.5, *(0 for _ in range(10))]}, [50, 25]),
+        (
+            timed_demand(tiers(1), tiers(9), schedule=AFTERNOONS) | {"lookbackpercent": 80},
+            [450, 360 + 10],
+        ),
+        (
+            flat_demand(tiers(1)) | {"lookbackpercent": 0.8, "lookbackmonths": SUMMER_MONTHS},
+            [50, 10],
+        ),
+        (
+            flat_demand(tiers(0, 20, 1)) | {"demandratchetpercentage": [0.8 for _ in range(12)]},
+            [30, 20],
+        ),
+        (
+            flat_demand(tiers(1))
+            | {"demandratchetpercentage": [0.9, 0.5, *(0 for _ in range(10))]},
+            [50, 25],
+        ),
         (timed_demand(tiers(-1), tiers(9), schedule=AFTERNOONS), [450, 0]),
     ],
 )
@@ -75,18 +94,28 @@ def test_a_look_back_bills_no_period_in_a_month_that_lacks_it():
 
 
 LEFT_OUT = {
-    "the grid's own peak": {"coincidentratestructure": [tiers(3)], "coincidentrateschedule": ALL_YEAR},
+    "the grid's own peak": {
+        "coincidentratestructure": [tiers(3)],
+        "coincidentrateschedule": ALL_YEAR,
+    },
     "minimum charge of 50 $/month": {"mincharge": 50, "minchargeunits": "$/month"},
     "reactive power": {"demandreactivepowercharge": 0.5},
     "its unit furlongs is not known": {"flatdemandunit": "furlongs"},
     "their unit therms is not known": energy(tiers(0.1, 5, 0.2, unit="therms")),
     "in kWh/kW and rise in price": energy(tiers(0.1, 5, 0.2, unit="kWh/kW")),
-    "they mix kWh and kWh/kW": energy([{"rate": 3, "max": 200, "unit": "kWh/kW"}, *tiers(2, 3000, 1)]),
+    "they mix kWh and kWh/kW": energy(
+        [{"rate": 3, "max": 200, "unit": "kWh/kW"}, *tiers(2, 3000, 1)]
+    ),
     "limits are missing or do not rise": flat_demand(tiers(1, 50, 2, 20, 3)),
-    "limits differ between the periods": energy(tiers(1, 5, 2), tiers(1, 9, 2), schedule=AFTERNOONS),
+    "limits differ between the periods": energy(
+        tiers(1, 5, 2), tiers(1, 9, 2), schedule=AFTERNOONS
+    ),
     "charges for delivery": {"servicetype": "Energy"},
     "the credit of 0.12 $/kW": timed_demand(tiers(0, adj=-0.12)),
-    "demandratchetpercentage": {"lookbackpercent": 0.8, "demandratchetpercentage": [0.5 for _ in range(12)]},
+    "demandratchetpercentage": {
+        "lookbackpercent": 0.8,
+        "demandratchetpercentage": [0.5 for _ in range(12)],
+    },
     "the field somethingnew": {"somethingnew": 3},
 }
 
@@ -98,11 +127,18 @@ def test_a_part_that_is_left_out_takes_the_proof_away_also_from_the_saved_file(w
         result = plan(VAN, tariff=tariff)
         assert not result.proven_optimal
         assert noticed(result, words)
-        assert any(text.startswith("Not proven optimal") and words in text for text in sentences.findings(result))
+        assert any(
+            text.startswith("Not proven optimal") and words in text
+            for text in sentences.findings(result)
+        )
 
 
 def test_a_scenario_keeps_what_is_left_out(tmp_path):
-    arguments = fleetopt.example() | {"month": "2025-02", "peak_price": 0, "tariff": as_file(PLAIN | {"mincharge": 50})}
+    arguments = fleetopt.example() | {
+        "month": "2025-02",
+        "peak_price": 0,
+        "tariff": as_file(PLAIN | {"mincharge": 50}),
+    }
     fleetopt.save_scenario(tmp_path / "mine.json", **arguments)
     result = fleetopt.plan(**fleetopt.open_scenario(tmp_path / "mine.json"))
     assert result.problem.left_out == ("the minimum charge of 50",)
@@ -113,8 +149,17 @@ def test_a_scenario_keeps_what_is_left_out(tmp_path):
     "more",
     [
         {"fixedchargefirstmeter": 400, "fixedchargeeaaddl": 20, "fixedchargeunits": "$/month"},
-        {"coincidentratestructure": [tiers(0)], "mincharge": 0, "demandratchetpercentage": [0 for _ in range(12)]},
-        {"demandunits": "hp", "peakkwcapacitymin": 20, "supercedes": "abc", "servicetype": "Delivery"},
+        {
+            "coincidentratestructure": [tiers(0)],
+            "mincharge": 0,
+            "demandratchetpercentage": [0 for _ in range(12)],
+        },
+        {
+            "demandunits": "hp",
+            "peakkwcapacitymin": 20,
+            "supercedes": "abc",
+            "servicetype": "Delivery",
+        },
         {"demandrateunit": "furlongs", "enddate": 1330000000},
     ],
 )
@@ -152,7 +197,9 @@ def test_the_electricity_price_is_added_only_where_the_record_lacks_it(record, c
     assert plan(VAN, tariff=as_file(record), flat_price=1).total_cost == approx(cost)
 
 
-@pytest.mark.parametrize("end", ["2012-02-23T12:00:00Z", 1330000000000, {"$numberLong": "1330000000000"}])
+@pytest.mark.parametrize(
+    "end", ["2012-02-23T12:00:00Z", 1330000000000, {"$numberLong": "1330000000000"}]
+)
 def test_the_bulk_download_reads_as_the_api_does(end):
     bulk = {
         "_id": {"$oid": "0"},
@@ -186,9 +233,15 @@ def test_a_rate_that_has_yet_to_end_is_not_called_expired():
 @pytest.mark.parametrize(
     ("document", "message"),
     [
-        ({"error": {"code": "OVER_RATE_LIMIT", "message": "Too many requests"}}, "error from OpenEI.*Too many"),
+        (
+            {"error": {"code": "OVER_RATE_LIMIT", "message": "Too many requests"}},
+            "error from OpenEI.*Too many",
+        ),
         ({"error": "Down for the night"}, "error from OpenEI.*Down for the night"),
-        ({"items": [{"name": "Made up", "sector": "Commercial"}]}, "no energy or demand rates.*detail=full"),
+        (
+            {"items": [{"name": "Made up", "sector": "Commercial"}]},
+            "no energy or demand rates.*detail=full",
+        ),
         (flat_demand(tiers(-1)), "no rate that can be billed. Left out: the credit"),
         ({"flatdemandstructure": [tiers(1), tiers(2)]}, "not a whole URDB record"),
         ([{"rateName": "a"}, {"rateName": "b"}], 'holds 2 rates: "a", "b"'),

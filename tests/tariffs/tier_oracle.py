@@ -29,7 +29,10 @@ def stamp(hour):
 
 def tiered_cost(amount, starts, prices):
     ends = [*starts[1:], np.inf]
-    return sum(price * max(min(amount, end) - start, 0) for start, end, price in zip(starts, ends, prices, strict=True))
+    return sum(
+        price * max(min(amount, end) - start, 0)
+        for start, end, price in zip(starts, ends, prices, strict=True)
+    )
 
 
 class TieredDepot:
@@ -60,12 +63,16 @@ class TieredDepot:
 
         self.peak_starts = [0, *sorted(rng.sample(range(2, 14), 2))]
         self.per_day = rng.random() < 0.3
-        self.peak_prices = [rng.choice([0, 0.1, 0.5, 2]) / (30 if self.per_day else 1) for _ in range(3)]
+        self.peak_prices = [
+            rng.choice([0, 0.1, 0.5, 2]) / (30 if self.per_day else 1) for _ in range(3)
+        ]
         self.ratchet = rng.choice([0, 0.9])
         self.floor_kw = rng.choice([0, 0, 5])
 
         self.unit = rng.choice(
-            ["kWh", "kWh daily"] if by_time else ["kWh", "kWh", "kWh daily", "kWh/kW", "kWh/kW daily"]
+            ["kWh", "kWh daily"]
+            if by_time
+            else ["kWh", "kWh", "kWh daily", "kWh/kW", "kWh/kW daily"]
         )
         self.per_kw = "/kW" in self.unit
         size = (0.15 if self.per_kw else 1) / (30 if "daily" in self.unit else 1) / self.share[0]
@@ -109,30 +116,45 @@ class TieredDepot:
             {
                 "price_per_kwh": prices[0],
                 "tiers": [
-                    {"from_kwh": float(self.energy_starts[tier]), "price_per_kwh": prices[tier]} for tier in (1, 2)
+                    {"from_kwh": float(self.energy_starts[tier]), "price_per_kwh": prices[tier]}
+                    for tier in (1, 2)
                 ],
                 "tier_unit": self.unit,
                 "tiers_count": "all",
                 "when": {"hours": [hours]},
             }
-            for prices, hours in zip(self.energy_prices.tolist(), ("00:00-12:00", "12:00-24:00"), strict=True)
+            for prices, hours in zip(
+                self.energy_prices.tolist(), ("00:00-12:00", "12:00-24:00"), strict=True
+            )
         ]
         charge = {
             "price_per_kw": self.peak_prices[0],
-            "tiers": [{"from_kw": self.peak_starts[tier], "price_per_kw": self.peak_prices[tier]} for tier in (1, 2)],
+            "tiers": [
+                {"from_kw": self.peak_starts[tier], "price_per_kw": self.peak_prices[tier]}
+                for tier in (1, 2)
+            ],
             "per_day": self.per_day,
             "floor_kw": self.floor_kw,
         }
         if self.ratchet:
             charge["ratchet"] = {"share": self.ratchet}
-        return {"currency": "EUR", "prorate": self.prorate, "energy_fees": fees, "peak_charges": [charge]}
+        return {
+            "currency": "EUR",
+            "prorate": self.prorate,
+            "energy_fees": fees,
+            "peak_charges": [charge],
+        }
 
     def peak_factor(self, month):
         return self.share[month] * (MONTH_DAYS[month] if self.per_day else 1)
 
     def starts(self, month):
         """Where the energy tiers start in a month: in kWh, or in kWh per kW."""
-        return self.energy_starts * self.share[month] * (MONTH_DAYS[month] if "daily" in self.unit else 1)
+        return (
+            self.energy_starts
+            * self.share[month]
+            * (MONTH_DAYS[month] if "daily" in self.unit else 1)
+        )
 
     def mean_fees(self, month, total_kwh, billed_kw=None):
         """Per hour, the mean fee of a kWh in a month with this much energy."""
@@ -148,7 +170,9 @@ class TieredDepot:
             drawn = np.where(self.month == month, np.maximum(site, 0), 0)
             billed_kw = max(drawn.max(), self.floor_kw, self.ratchet * earlier_kw)
             earlier_kw = drawn.max()
-            cost += self.peak_factor(month) * tiered_cost(billed_kw, self.peak_starts, self.peak_prices)
+            cost += self.peak_factor(month) * tiered_cost(
+                billed_kw, self.peak_starts, self.peak_prices
+            )
             cost += drawn @ self.mean_fees(month, drawn.sum(), billed_kw)
         return cost
 
@@ -156,12 +180,16 @@ class TieredDepot:
         """The least bill, where the afternoons cost a fixed amount more."""
         choices = list(product(range(3), repeat=len(self.months)))
         return min(
-            self._least(peak_tiers, energy_tiers=energy_tiers) for peak_tiers, energy_tiers in product(choices, choices)
+            self._least(peak_tiers, energy_tiers=energy_tiers)
+            for peak_tiers, energy_tiers in product(choices, choices)
         )
 
     def optimum_with(self, totals_kwh):
         """The least bill among the plans with this much energy in each month."""
-        return min(self._least(tiers, totals_kwh=totals_kwh) for tiers in product(range(3), repeat=len(self.months)))
+        return min(
+            self._least(tiers, totals_kwh=totals_kwh)
+            for tiers in product(range(3), repeat=len(self.months))
+        )
 
     def _least(self, peak_tiers, energy_tiers=None, totals_kwh=None):
         """Each unknown is a row of the identity matrix, so that sums of them read as formulas."""
@@ -183,7 +211,10 @@ class TieredDepot:
                 (-billed[month], -max(ends[tier], self.floor_kw)),
                 (billed[month], ends[tier + 1]),
             ]
-            below = tiered_cost(ends[tier], self.peak_starts, self.peak_prices) - self.peak_prices[tier] * ends[tier]
+            below = (
+                tiered_cost(ends[tier], self.peak_starts, self.peak_prices)
+                - self.peak_prices[tier] * ends[tier]
+            )
             costs += self.peak_factor(month) * self.peak_prices[tier] * billed[month]
             constant += self.peak_factor(month) * below
 
@@ -198,14 +229,20 @@ class TieredDepot:
             costs += self.energy_prices[self.period[own], block] @ drawn[own]
             below = tiered_cost(ends[block], ends[:-1], usual) - usual[block] * ends[block]
             if self.per_kw:
-                at_most += [(ends[block] * billed[month] - total, 0), (total - ends[block + 1] * billed[month], 0)]
+                at_most += [
+                    (ends[block] * billed[month] - total, 0),
+                    (total - ends[block + 1] * billed[month], 0),
+                ]
                 costs += below * billed[month]
             else:
                 at_most += [(-total, -ends[block]), (total, ends[block + 1])]
                 constant += below
 
         matrices = [np.atleast_2d(rows) for rows, _ in at_most]
-        bounds = [np.broadcast_to(bound, len(rows)) for rows, (_, bound) in zip(matrices, at_most, strict=True)]
+        bounds = [
+            np.broadcast_to(bound, len(rows))
+            for rows, (_, bound) in zip(matrices, at_most, strict=True)
+        ]
         found = linprog(costs, np.vstack(matrices), np.concatenate(bounds))
         return found.fun + constant if found.success else np.inf
 

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import fleetopt
-from fleetopt.analysis.many import Failure, runner
 from fleetopt.analysis.sweep import values_in
+from fleetopt.analysis.workers import Failure, open_workers
 from fleetopt.outputs.what_if import sweep_files
 from tests.support import ZONE, noticed, trips, upload
 
@@ -31,7 +31,9 @@ def test_each_cell_is_the_plan_of_its_settings_and_a_failed_run_loses_no_other()
 
 def test_a_varied_setting_overrides_the_vehicles_table():
     table = upload("vehicle,charger_kw\nShuttle 1,11\nShuttle 2,11\nShuttle 3,11")
-    found = fleetopt.sweep(**JUNE, vehicles=table, method="uncontrolled", vary={"charger_kw": [2, 3]})
+    found = fleetopt.sweep(
+        **JUNE, vehicles=table, method="uncontrolled", vary={"charger_kw": [2, 3]}
+    )
     assert list(found.table["max_power_kw"]) == [6, 9]
 
 
@@ -41,8 +43,13 @@ def test_a_consumption_factor_scales_the_energy():
 
 
 def test_a_grown_fleet_is_the_log_shifted_and_scaled_and_holds_every_smaller_one():
-    own, two, five, nine = (fleetopt.plan(**JUNE, fleet_size=size).problem.log for size in (None, 2, 5, 9))
-    assert (two.names, nine.names[3:5]) == (own.names[:2], ("Shuttle 1 (copy 1)", "Shuttle 2 (copy 1)"))
+    own, two, five, nine = (
+        fleetopt.plan(**JUNE, fleet_size=size).problem.log for size in (None, 2, 5, 9)
+    )
+    assert (two.names, nine.names[3:5]) == (
+        own.names[:2],
+        ("Shuttle 1 (copy 1)", "Shuttle 2 (copy 1)"),
+    )
     for small, large in ((two, own), (own, five), (five, nine)):
         assert list(large.energy_kwh[: len(small)]) == list(small.energy_kwh)
     for copy in range(3, 9):
@@ -69,7 +76,7 @@ def test_values_and_what_cannot_be_swept():
 
 
 def test_a_crash_is_one_failure():
-    with runner() as runs:
+    with open_workers() as runs:
         assert runs.map("", lambda x: 1 // x, [(1,), (0,)])[0] == 1
         assert isinstance(runs.map("", lambda x: 1 // x, [(0,)])[0], Failure)
 
@@ -80,8 +87,10 @@ def test_cancelling_drops_the_runs_not_yet_started():
     def cancel(activity, share):
         raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt), runner(progress=cancel) as runs:
-        runs.map("", lambda job: (started.append(job), release.wait(30)), [(job,) for job in range(1000)])
+    with pytest.raises(KeyboardInterrupt), open_workers(progress=cancel) as runs:
+        runs.map(
+            "", lambda job: (started.append(job), release.wait(30)), [(job,) for job in range(1000)]
+        )
     release.set()
     runs.executor.shutdown()
     assert len(started) < 1000
@@ -96,13 +105,24 @@ def test_a_dask_cluster_gives_what_the_local_threads_give():
         n_workers=1, threads_per_worker=2, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         far = {"scheduler": cluster.scheduler_address}
-        pd.testing.assert_frame_equal(*(fleetopt.sweep(**JUNE, vary=vary, **where).table for where in ({}, far)))
-        pd.testing.assert_frame_equal(*(fleetopt.stress(**JUNE, runs=20, **where).margins for where in ({}, far)))
-        pd.testing.assert_frame_equal(*(fleetopt.size(**JUNE, **where).curve for where in ({}, far)))
+        pd.testing.assert_frame_equal(
+            *(fleetopt.sweep(**JUNE, vary=vary, **where).table for where in ({}, far))
+        )
+        pd.testing.assert_frame_equal(
+            *(fleetopt.stress(**JUNE, runs=20, **where).margins for where in ({}, far))
+        )
+        pd.testing.assert_frame_equal(
+            *(fleetopt.size(**JUNE, **where).curve for where in ({}, far))
+        )
         assert cluster.scheduler.n_tasks > 20
 
 
 def test_a_notice_of_some_plans_only_is_passed_on():
-    log = trips(("A", "2024-06-30 08:00", "2024-06-30 09:00", 5), ("A", "2024-07-01 08:00", "2024-07-01 09:00", 5))
-    found = fleetopt.sweep(log, timezone=ZONE, battery_kwh=50, flat_price=1, vary={"month": ["2024-06", "2024-07"]})
+    log = trips(
+        ("A", "2024-06-30 08:00", "2024-06-30 09:00", 5),
+        ("A", "2024-07-01 08:00", "2024-07-01 09:00", 5),
+    )
+    found = fleetopt.sweep(
+        log, timezone=ZONE, battery_kwh=50, flat_price=1, vary={"month": ["2024-06", "2024-07"]}
+    )
     assert noticed(found, "At `month` 2024-07: The log ends on 2024-07-01")

@@ -12,12 +12,12 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
-from fleetopt.inputs.formats.decoding import decode
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import quoted
+from fleetopt.inputs.tables.formats.decoding import decode
+from fleetopt.inputs.tables.upload import Upload, uploads
 from fleetopt.inputs.tariffs import urdb
-from fleetopt.inputs.upload import Upload, uploads
-from fleetopt.model.errors import InputError
-from fleetopt.model.tariff import NEWEST_FORMAT, Tariff
-from fleetopt.model.wording import quoted
+from fleetopt.model.billing.tariff import NEWEST_FORMAT, Tariff
 
 PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
 TariffSource = str | os.PathLike[str] | Upload | None
@@ -29,7 +29,9 @@ def tariff_file(source: TariffSource) -> tuple[Upload, ...]:
         if os.fspath(source) in PRESETS:
             return uploads(PRESETS[os.fspath(source)])
         if not os.path.isfile(source):  # noqa: PTH113 - unlike Path.is_file, it never raises.
-            raise InputError(f"{quoted(source)} is neither a tariff file nor one of the presets: {', '.join(PRESETS)}.")
+            raise InputError(
+                f"{quoted(source)} is neither a tariff file nor one of the presets: {', '.join(PRESETS)}."
+            )
     return uploads(source)
 
 
@@ -40,12 +42,16 @@ def read_tariff(file: Upload) -> Tariff:
     try:
         values = urdb.translate(json.loads(text), file.name) if is_json else tomllib.loads(text)
     except (json.JSONDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{file.name} is not valid {'JSON' if is_json else 'TOML'}: {error}.") from None
+        raise InputError(
+            f"{file.name} is not valid {'JSON' if is_json else 'TOML'}: {error}."
+        ) from None
     if isinstance(version := values.get("format_version"), int) and version > NEWEST_FORMAT:
         raise InputError(f"{file.name} has format version {version}, which needs a newer fleetopt.")
     tariff = validated(values, file.name)
     if tariff.currency is None:
-        raise InputError(f'{file.name} names no currency. Add a line such as currency = "EUR" at its top.')
+        raise InputError(
+            f'{file.name} names no currency. Add a line such as currency = "EUR" at its top.'
+        )
     if not (tariff.energy_fees or tariff.peak_charges):
         raise InputError(f"{file.name} has neither an energy fee nor a peak charge.")
     return tariff
@@ -63,8 +69,15 @@ def fault(error: ValidationError) -> tuple[list[str], str]:
     """The keys that lead to a tariff's first fault, and what is wrong there."""
     first = error.errors()[0]
     # A union's branch stands in the path too, as a name with brackets or a hyphen.
-    keys = [f"number {p + 1}" if isinstance(p, int) else p for p in first["loc"] if not set(str(p)) & set("[-")]
-    reason = str(first.get("ctx", {}).get("error") or first["msg"].replace("Input", quoted(first["input"]), 1))
+    keys = [
+        f"number {p + 1}" if isinstance(p, int) else p
+        for p in first["loc"]
+        if not set(str(p)) & set("[-")
+    ]
+    reason = str(
+        first.get("ctx", {}).get("error")
+        or first["msg"].replace("Input", quoted(first["input"]), 1)
+    )
     if first["type"] == "extra_forbidden":
         reason = "there is no such key; check its spelling and its place"
     elif first["type"] == "tuple_type":
@@ -78,10 +91,16 @@ def fault(error: ValidationError) -> tuple[list[str], str]:
 
 def to_toml(tariff: Tariff) -> str:
     """A tariff as its file, without what is at its default."""
-    text = tomli_w.dumps({"format_version": tariff.format_version} | tariff.model_dump(exclude_defaults=True))
+    text = tomli_w.dumps(
+        {"format_version": tariff.format_version} | tariff.model_dump(exclude_defaults=True)
+    )
     # The library gives each element of a list its own line, which makes a calendar hard to take in.
-    short_list = r"(?m)^(months|from_months|weekdays|hours|price_per_kw|share) = \[\n((?: +.*,\n)+)\]"
-    return re.sub(short_list, lambda found: f"{found[1]} = [{' '.join(found[2].split()).rstrip(',')}]", text)
+    short_list = (
+        r"(?m)^(months|from_months|weekdays|hours|price_per_kw|share) = \[\n((?: +.*,\n)+)\]"
+    )
+    return re.sub(
+        short_list, lambda found: f"{found[1]} = [{' '.join(found[2].split()).rstrip(',')}]", text
+    )
 
 
 @cache

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from fleetopt.common.arrays import Floats, Ints
+from fleetopt.methods.meter_rows import MeterRows
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Floats, Ints
-from fleetopt.model.meter import Meter
+from fleetopt.model.billing.meter import Meter
 
 
 class Gates:
@@ -21,7 +22,9 @@ class Gates:
         self.group = _groups(slots, meters)
         gates = max(len(slots), self.group.max() + 1)
         grouped = self.group >= 0
-        self.headroom_kwh = np.append(slots.headroom_kw * slots.hours, np.full(gates - len(slots), np.inf))
+        self.headroom_kwh = np.append(
+            slots.headroom_kw * slots.hours, np.full(gates - len(slots), np.inf)
+        )
         # One kWh more than can be used, so that this bound never looks worth raising.
         usable_kwh = slots.arcs.slot_most_kwh + slots.surplus_kw * slots.hours + 1
         slot_kwh = np.minimum(self.headroom_kwh[: len(slots)], usable_kwh)
@@ -34,20 +37,21 @@ class Gates:
             self._add(slots, meter)
 
     def _add(self, slots: Slots, meter: Meter) -> None:
-        interval = meter.interval_at(slots.start_s)
-        slot = np.flatnonzero(meter.counted[interval])
-        through = slot if meter.instantaneous else np.where(self.group[slot] < 0, slot, self.group[slot])
-        gate, first, row = np.unique(through, return_index=True, return_inverse=True)
-        hours = np.bincount(row, slots.hours[slot]).astype(float)
-        base_kwh = np.bincount(row, (slots.base_kw * slots.hours)[slot]).astype(float)
-        term = meter.term[interval[slot[first]]]
-        hours /= meter.weight[interval[slot[first]]]  # An hour that counts half lets twice the energy through.
+        rows = MeterRows.of(slots, meter)
+        gate = rows.first_slot
+        if not meter.instantaneous:
+            gate = np.where(self.group[gate] < 0, gate, self.group[gate])
+        term = meter.term[rows.interval]
+        hours = rows.hours
+        base_kwh = rows.base_kwh
         self._limits.append((gate, len(self.price_per_kw) + term, hours, base_kwh))
 
         lowest_kw = np.full(len(meter.price_per_kw), float(meter.charge.floor_kw))
         np.maximum.at(lowest_kw, term, base_kwh / hours)
         highest_kw = lowest_kw.copy()
-        np.maximum.at(highest_kw, term, (np.bincount(row, self.fixed_kwh[slot]) + base_kwh) / hours)
+        np.maximum.at(
+            highest_kw, term, (np.bincount(rows.row, self.fixed_kwh[rows.slot]) + base_kwh) / hours
+        )
         lowest_kw = np.where(meter.price_per_kw > 0, lowest_kw, highest_kw)
         self.price_per_kw = np.append(self.price_per_kw, meter.price_per_kw)
         self.lowest_kw, self.highest_kw = (
@@ -69,7 +73,9 @@ class Gates:
         """Turn a worth per kWh at each gate into a worth per kW of each peak."""
         per_kw = np.zeros(len(self.price_per_kw))
         for meter, (gate, peak, hours, _) in enumerate(self._limits):
-            per_kw += np.bincount(peak, per_kwh[gate] * hours * (set_by[gate] == meter), len(per_kw))
+            per_kw += np.bincount(
+                peak, per_kwh[gate] * hours * (set_by[gate] == meter), len(per_kw)
+            )
         return per_kw
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.model.arrays import Floats, Indices, Ints
-from fleetopt.model.compiled import kernel
+from fleetopt.common.arrays import Floats, Indices, Ints
+from fleetopt.common.compiled import kernel
 
 
 class Graph(NamedTuple):
@@ -63,12 +63,19 @@ def build(first_arc: Ints, head: Indices) -> Graph:
     entry = -1
     for node in range(nodes):
         last = np.int64(1 << 40)
-        for place in range(free[node] - incoming[node], free[node] + first_arc[node + 1] - first_arc[node]):
+        for place in range(
+            free[node] - incoming[node], free[node] + first_arc[node + 1] - first_arc[node]
+        ):
             arc = first_arc[node] + place - free[node]
             to = np.int64(head[arc] if place >= free[node] else other[place])
             if to <= last or to >> 6 != last >> 6:
                 entry += 1
-                word[entry], first_link[entry], neighbours[entry], heads[entry] = to >> 6, place, 0, 0
+                word[entry], first_link[entry], neighbours[entry], heads[entry] = (
+                    to >> 6,
+                    place,
+                    0,
+                    0,
+                )
             neighbours[entry] |= 1 << (to & 63)
             if place >= free[node]:
                 heads[entry] |= 1 << (to & 63)

@@ -17,9 +17,9 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
+from fleetopt.common.arrays import Floats, Indices, Ints
+from fleetopt.common.compiled import inlined, inner_loop, kernel
 from fleetopt.methods.flow.graph import Graph
-from fleetopt.model.arrays import Floats, Indices, Ints
-from fleetopt.model.compiled import kernel, step, tight
 
 NOTHING_KWH = 1e-10
 
@@ -104,7 +104,7 @@ def set_capacities(graph: Graph, flow: Flow, arcs: Ints, tails: Ints, capacities
         )
 
 
-@step
+@inlined
 def _mark(
     tail_entry: int,
     head_entry: int,
@@ -125,7 +125,9 @@ def _mark(
 
 
 @kernel
-def cheapest_flow(graph: Graph, flow: Flow, source_node: Ints, price: Floats, supply: Floats) -> Ints:
+def cheapest_flow(
+    graph: Graph, flow: Flow, source_node: Ints, price: Floats, supply: Floats
+) -> Ints:
     """Make the flow optimal for sources sorted by price. Returns, per node, the source that sets its price."""
     size = len(flow.excess)
     scratch = _Scratch(
@@ -139,7 +141,11 @@ def cheapest_flow(graph: Graph, flow: Flow, source_node: Ints, price: Floats, su
         np.empty(size, np.int32),
     )
     levels = np.zeros((32, len(scratch.unseen)), np.int64)
-    nodes, sources, spare = np.arange(size), np.arange(len(price)), np.empty(max(size, len(price)), np.int64)
+    nodes, sources, spare = (
+        np.arange(size),
+        np.arange(len(price)),
+        np.empty(max(size, len(price)), np.int64),
+    )
     priced_by = np.empty(size, np.int64)
     # Each set is a stretch of `nodes` and one of `sources`, with the source that priced the set it came from.
     sets = [(0, size, 0, len(price), 0)]
@@ -176,12 +182,16 @@ def cheapest_flow(graph: Graph, flow: Flow, source_node: Ints, price: Floats, su
         for index in range(poor):
             own[rich + index] = spare[index]
         sets.append((first, first + rich, first_source, first_source + cheap, marginal))
-        sets.append((first + rich, end, first_source + cheap, first_source + cheap + dear, marginal))
+        sets.append(
+            (first + rich, end, first_source + cheap, first_source + cheap + dear, marginal)
+        )
     return priced_by
 
 
-@tight
-def _open_cheapest(flow: Flow, nodes: Ints, sources: Ints, source_node: Ints, price: Floats, supply: Floats) -> int:
+@inner_loop
+def _open_cheapest(
+    flow: Flow, nodes: Ints, sources: Ints, source_node: Ints, price: Floats, supply: Floats
+) -> int:
     """Let the cheapest sources give what the nodes need in all, those of one price alike. Returns the dearest."""
     excess, given = flow.excess, flow.given
     wanted = 0.0
@@ -208,7 +218,9 @@ def _open_cheapest(flow: Flow, nodes: Ints, sources: Ints, source_node: Ints, pr
 
 
 @kernel
-def _route(graph: Graph, flow: Flow, nodes: Ints, scratch: _Scratch, levels: Ints) -> tuple[Ints, bool]:
+def _route(
+    graph: Graph, flow: Flow, nodes: Ints, scratch: _Scratch, levels: Ints
+) -> tuple[Ints, bool]:
     """Send a maximum flow from excess to want within some nodes, by Dinic's method.
 
     Returns:
@@ -242,13 +254,16 @@ def _route(graph: Graph, flow: Flow, nodes: Ints, scratch: _Scratch, levels: Int
             levels[level[node], node >> 6] = 0
             level[node] = -1
             unseen[node >> 6] |= 1 << (node & 63)
-        roots, goals = _still(scratch.roots, roots, excess, 1.0), _still(scratch.goals, goals, excess, -1.0)
+        roots, goals = (
+            _still(scratch.roots, roots, excess, 1.0),
+            _still(scratch.goals, goals, excess, -1.0),
+        )
     for node in nodes:
         unseen[node >> 6] = 0
     return levels, is_cut
 
 
-@tight
+@inner_loop
 def _still(nodes: Indices, count: int, excess: Floats, sign: float) -> int:
     kept = 0
     for index in range(count):
@@ -257,7 +272,7 @@ def _still(nodes: Indices, count: int, excess: Floats, sign: float) -> int:
     return kept
 
 
-@tight
+@inner_loop
 def _label(graph: Graph, flow: Flow, scratch: _Scratch, roots: int, goals: int) -> tuple[int, int]:
     """Search back from the wants until all excess is found. Returns how many nodes, and roots, were reached."""
     first_entry, word, can_take, excess = graph.first_entry, graph.word, flow.can_take, flow.excess
@@ -283,7 +298,7 @@ def _label(graph: Graph, flow: Flow, scratch: _Scratch, roots: int, goals: int) 
     return reached, found
 
 
-@tight
+@inner_loop
 def _drain(graph: Graph, flow: Flow, scratch: _Scratch, roots: int, levels: Ints) -> None:
     """Send each root's excess down the levels until no such path is left. A dead end drops out of its level."""
     first_entry, word, tail_entry, head_entry = (
@@ -315,7 +330,8 @@ def _drain(graph: Graph, flow: Flow, scratch: _Scratch, roots: int, levels: Ints
                 if onward:
                     bit = _lowest_bit(onward)
                     path_arc[length] = graph.link[
-                        graph.first_link[entry] + _count_bits(graph.neighbours[entry] & ((1 << bit) - 1))
+                        graph.first_link[entry]
+                        + _count_bits(graph.neighbours[entry] & ((1 << bit) - 1))
                     ]
                     length += 1
                     path[length] = word[entry] * 64 + bit
@@ -337,7 +353,16 @@ def _drain(graph: Graph, flow: Flow, scratch: _Scratch, roots: int, levels: Ints
                 if arc < 0:
                     arc, tail, head, change = ~arc, head, tail, -most
                 sent[arc] += change
-                _mark(tail_entry[arc], head_entry[arc], tail, head, sent[arc], capacity[arc], can_send, can_take)
+                _mark(
+                    tail_entry[arc],
+                    head_entry[arc],
+                    tail,
+                    head,
+                    sent[arc],
+                    capacity[arc],
+                    can_send,
+                    can_take,
+                )
                 if (capacity[arc] - sent[arc] if change > 0 else sent[arc]) <= NOTHING_KWH:
                     length = hop
 
@@ -350,6 +375,12 @@ def carrying(graph: Graph, flow: Flow, nodes: int) -> Ints:
         used = flow.can_take[entry] & graph.heads[entry]
         while used:
             before = (1 << _lowest_bit(used)) - 1
-            arcs.append(np.int64(graph.link[graph.first_link[entry] + _count_bits(graph.neighbours[entry] & before)]))
+            arcs.append(
+                np.int64(
+                    graph.link[
+                        graph.first_link[entry] + _count_bits(graph.neighbours[entry] & before)
+                    ]
+                )
+            )
             used &= used - 1
     return np.array(arcs)

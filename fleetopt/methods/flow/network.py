@@ -13,11 +13,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.methods.flow import graph, kernel
 from fleetopt.methods.flow.gates import Gates
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,9 +69,15 @@ class Network:
         self._grouped = np.flatnonzero(gates.group >= 0)
         group_sizes = np.bincount(gates.group[self._grouped], minlength=first_stop)[len(slots) :]
         arcs_out = np.append(group_sizes, ~stops.is_last[by_departure])
-        head = np.concatenate([stop_node[arcs.stop], self._grouped, stop_node[carries + 1]], dtype=np.int32)
-        self._graph = graph.build(np.concatenate([arcs.first, len(arcs) + np.cumsum(arcs_out)]), head)
-        capacity = np.concatenate([arcs.most_kwh, np.zeros(len(self._grouped)), needs.room_kwh[carries]])
+        head = np.concatenate(
+            [stop_node[arcs.stop], self._grouped, stop_node[carries + 1]], dtype=np.int32
+        )
+        self._graph = graph.build(
+            np.concatenate([arcs.first, len(arcs) + np.cumsum(arcs_out)]), head
+        )
+        capacity = np.concatenate(
+            [arcs.most_kwh, np.zeros(len(self._grouped)), needs.room_kwh[carries]]
+        )
         self._demand = np.zeros(first_stop + len(stops))
         self._demand[stop_node] = needs.demand_kwh + needs.room_kwh * stops.is_last
         self._add_sources(stop_node.astype(np.int64), needs)
@@ -79,7 +85,9 @@ class Network:
 
     def _add_sources(self, stop_node: Ints, needs: Needs) -> None:
         slots, gates, stops = self.slots, self.gates, self.slots.problem.stops
-        fed = np.append(np.flatnonzero(gates.group < 0), np.arange(len(slots), len(gates.fixed_kwh)))
+        fed = np.append(
+            np.flatnonzero(gates.group < 0), np.arange(len(slots), len(gates.fixed_kwh))
+        )
         price = np.append(slots.import_per_kwh, np.zeros(len(gates.fixed_kwh) - len(slots)))
         price[gates.group[self._grouped]] = price[self._grouped]
         sunny = np.flatnonzero(slots.surplus_kw)
@@ -96,13 +104,23 @@ class Network:
             price[fed],
             self.penalty * stops.efficiency[needy],
         ]
-        supply = [needs.room_kwh[last], surplus_kwh[sunny], -surplus_kwh[fed], needs.demand_kwh[needy]]
+        supply = [
+            needs.room_kwh[last],
+            surplus_kwh[sunny],
+            -surplus_kwh[fed],
+            needs.demand_kwh[needy],
+        ]
         order = np.argsort(np.concatenate(prices), kind="stable")
         self._source_node, self._price = node[order], np.concatenate(prices)[order]
         self._supply = np.concatenate(supply)[order]
         real_sources = len(order) - len(needy)
-        self._fed, self._fed_source = fed, np.argsort(order)[len(last) + len(sunny) + np.arange(len(fed))]
-        self._shortfall_weight = np.where(np.arange(len(order)) < real_sources, 0, self._price / self.penalty)
+        self._fed, self._fed_source = (
+            fed,
+            np.argsort(order)[len(last) + len(sunny) + np.arange(len(fed))],
+        )
+        self._shortfall_weight = np.where(
+            np.arange(len(order)) < real_sources, 0, self._price / self.penalty
+        )
 
     def trial(self, peaks_kw: Floats) -> PeakTrial:
         """Make the flow optimal for these peaks. That is quick if it was optimal for similar ones."""
@@ -110,7 +128,9 @@ class Network:
         supply, network, flow = self._supply.copy(), self._graph, self._flow
         supply[self._fed_source] += gate_kwh[self._fed]
         gate_arcs = len(self.slots.arcs) + np.arange(len(self._grouped))
-        kernel.set_capacities(network, flow, gate_arcs, self.gates.group[self._grouped], gate_kwh[self._grouped])
+        kernel.set_capacities(
+            network, flow, gate_arcs, self.gates.group[self._grouped], gate_kwh[self._grouped]
+        )
         priced_by = kernel.cheapest_flow(network, flow, self._source_node, self._price, supply)
         used, given = kernel.carrying(network, flow, len(self.slots)), flow.given
 
@@ -125,7 +145,9 @@ class Network:
             )
             worth = np.zeros(len(gate_kwh))
             worth[self._fed] = source_rent[self._fed_source]
-            worth[self._grouped] = np.maximum(potential[self._grouped] - potential[self.gates.group[self._grouped]], 0)
+            worth[self._grouped] = np.maximum(
+                potential[self._grouped] - potential[self.gates.group[self._grouped]], 0
+            )
             slope = -self.gates.per_peak(worth, set_by)
             return Plane(float(value - slope @ peaks_kw), slope), worth
 

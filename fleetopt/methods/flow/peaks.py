@@ -12,10 +12,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetopt.methods.draft import Watch
+from fleetopt.common.arrays import Floats
+from fleetopt.common.progress import Deadline
 from fleetopt.methods.flow.network import Network, PeakTrial
 from fleetopt.methods.flow.planes import Planes
-from fleetopt.model.arrays import Floats
 
 _RELATIVE_GAP = 1e-7
 _MOST_ROUNDS = 3_000
@@ -40,7 +40,10 @@ class _Search:
         self.tried: list[tuple[Floats, Floats]] = []
         trials = [self._trial(guess_kw)]
         for higher_kw in (2 * guess_kw, self.gates.highest_kw):
-            if trials[-1].shortfall_kwh > _SHORT_KWH and (trials[-1].peaks_kw < self.gates.highest_kw).any():
+            if (
+                trials[-1].shortfall_kwh > _SHORT_KWH
+                and (trials[-1].peaks_kw < self.gates.highest_kw).any()
+            ):
                 trials.append(self._trial(higher_kw))
         self.best = trials[-1]
         self._least_kwh = self.best.shortfall_kwh
@@ -48,7 +51,11 @@ class _Search:
             self._learn(trial)
 
     def bill(self, trial: PeakTrial) -> float:
-        return float(trial.cost - self.network.penalty * trial.shortfall_kwh + self.gates.price_per_kw @ trial.peaks_kw)
+        return float(
+            trial.cost
+            - self.network.penalty * trial.shortfall_kwh
+            + self.gates.price_per_kw @ trial.peaks_kw
+        )
 
     def run(self, peaks_kw: Floats) -> None:
         self._learn(self._trial(peaks_kw))
@@ -68,28 +75,32 @@ class _Search:
         self.tried.append((trial.peaks_kw, slope))
 
 
-def best_peaks(network: Network, guess_kw: Floats, doubt: float, watch: Watch) -> tuple[PeakTrial, float, bool]:
+def best_peaks(
+    network: Network, guess_kw: Floats, uncertainty: float, deadline: Deadline
+) -> tuple[PeakTrial, float, bool]:
     """The best trial, a bound on the fleet's energy cost plus all peak charges, and whether the two meet.
 
-    `doubt` is the share by which the guess is likely to be off.
+    `uncertainty` is the share by which the guess is likely to be off.
     """
     search = _Search(network, guess_kw)
     radius, finished = 0.005, False
     for rounds in range(_MOST_ROUNDS):
         lowest_kw, lower_bound = search.planes.lowest()
-        finished = search.bill(search.best) - lower_bound <= _RELATIVE_GAP * max(1.0, abs(lower_bound))
-        if finished or watch.left_s() < 0:
+        finished = search.bill(search.best) - lower_bound <= _RELATIVE_GAP * max(
+            1.0, abs(lower_bound)
+        )
+        if finished or deadline.left_s() < 0:
             break
         if len(guess_kw) == 1:
-            search.run(np.array([_next_kw(search, lowest_kw[0], doubt)]))
+            search.run(np.array([_next_kw(search, lowest_kw[0], uncertainty)]))
         elif rounds == 0:
-            _home_in(search, doubt, watch)
+            _home_in(search, uncertainty, deadline)
         else:
             radius = _step_in_box(search, radius, lower_bound)
     return replace(search.best, cap_binds=search.cap_binds), lower_bound, finished
 
 
-def _next_kw(search: _Search, lowest_kw: float, doubt: float) -> float:
+def _next_kw(search: _Search, lowest_kw: float, uncertainty: float) -> float:
     """For one peak, the point to try next.
 
     The planes' lowest point is exact once they are close, but only halves the distance until then, and is
@@ -99,15 +110,22 @@ def _next_kw(search: _Search, lowest_kw: float, doubt: float) -> float:
     left, right = [p for p in points if p[1] < 0], [p for p in points if p[1] >= 0]
     if len(points) > 14 or (left and np.isinf(left[-1][1])):
         return lowest_kw
-    level_kw = _level_kw(sorted(points, key=lambda point: abs(point[1]))[:2], search.gates.price_per_kw[0])
+    level_kw = _level_kw(
+        sorted(points, key=lambda point: abs(point[1]))[:2], search.gates.price_per_kw[0]
+    )
     if not (left and right):
         edge_kw, way = (left[-1][0], 1) if left else (right[0][0], -1)
-        furthest_kw = (edge_kw + 0.1) * min(doubt * 4 ** (len(points) - 1), 0.5)
-        return float(edge_kw + way * np.fmin(1.15 * abs(level_kw - edge_kw) + furthest_kw / 50, furthest_kw))
+        furthest_kw = (edge_kw + 0.1) * min(uncertainty * 4 ** (len(points) - 1), 0.5)
+        return float(
+            edge_kw + way * np.fmin(1.15 * abs(level_kw - edge_kw) + furthest_kw / 50, furthest_kw)
+        )
     # A step a little past the estimate lands on the other side, which the proof needs.
     nearest_kw = min(left[-1], right[0], key=lambda point: abs(point[1]))[0]
     beyond_kw = nearest_kw + 1.15 * (level_kw - nearest_kw)
-    is_kinked = len({round(slope, 9) for _, slope in points}) < len(points) or right[0][0] < 1.003 * left[-1][0]
+    is_kinked = (
+        len({round(slope, 9) for _, slope in points}) < len(points)
+        or right[0][0] < 1.003 * left[-1][0]
+    )
     return beyond_kw if left[-1][0] < beyond_kw < right[0][0] and not is_kinked else lowest_kw
 
 
@@ -118,15 +136,19 @@ def _level_kw(points: list[tuple[float, float]], price_per_kw: float) -> float:
         x, y = np.log(kw), np.log(1 - slope / price_per_kw)
         exponent = (y[0] - y[1]) / (x[1] - x[0]) if len(points) > 1 else 2.0
         level_kw = np.exp(x[0] + y[0] / exponent)
-    return float(level_kw) if np.isfinite([exponent, y[0], level_kw]).all() and exponent > 0 else np.nan
+    return (
+        float(level_kw)
+        if np.isfinite([exponent, y[0], level_kw]).all() and exponent > 0
+        else np.nan
+    )
 
 
-def _home_in(search: _Search, doubt: float, watch: Watch) -> None:
+def _home_in(search: _Search, uncertainty: float, deadline: Deadline) -> None:
     """Bisect all peaks at once. Months barely affect each other, so this gets close in few trials."""
     peaks_kw, slope = search.tried[0]
-    step_kw, turned = doubt * (peaks_kw + 0.1), np.zeros(len(peaks_kw), dtype=np.bool_)
+    step_kw, turned = uncertainty * (peaks_kw + 0.1), np.zeros(len(peaks_kw), dtype=np.bool_)
     for _ in range(_HOMING_ROUNDS):
-        if watch.left_s() < 0:
+        if deadline.left_s() < 0:
             return
         search.run(peaks_kw - np.sign(slope) * step_kw)
         peaks_kw, new_slope = search.tried[-1]

@@ -1,66 +1,44 @@
-"""What the flow solver can solve exactly, and its answers."""
-
-from itertools import combinations
+"""The flow solver's answers. `abilities.FLOW` says which problems it solves exactly."""
 
 import numpy as np
 
+from fleetopt.common.progress import Deadline
+from fleetopt.methods import abilities
 from fleetopt.methods.allocation import Allocation
-from fleetopt.methods.draft import Watch
 from fleetopt.methods.flow.gates import Gates
 from fleetopt.methods.flow.network import Network
 from fleetopt.methods.flow.peaks import best_peaks
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import run_starts
-from fleetopt.model.bill import base_energy_cost, bill_without_fleet
+from fleetopt.model.billing.bill import base_energy_cost, bill_without_fleet
 from fleetopt.model.result import Bottleneck
 
 
-def obstacle(slots: Slots) -> str | None:
-    """Why the flow solver would not be exact, or None if it is."""
-    meters = slots.problem.priced_meters
-    if slots.problem.limits_feed_in:
-        return "there is more solar power than the connection can feed in"
-    if any(meter.charge.highest_days > 1 for meter in meters):
-        return "the peak is the mean of several days"
-    if any(meter.charge.steps for meter in meters):
-        return "the peak's price rises in steps"
-    if any(meter.is_tiered for meter in meters):
-        return "the peak is priced in tiers"
-    if slots.problem.energy_tiers.thresholds:
-        return "the energy is priced in tiers"
-    if any(len(meter.ratchet_pairs[0]) for meter in meters):
-        return "a ratchet ties each month's peak to the months before"
-    averaging = [(meter, meter.interval_at(slots.start_s)) for meter in meters if not meter.instantaneous]
-    for meter, interval in averaging:
-        counted = meter.counted[interval]
-        if (counted & run_starts(slots.import_per_kwh) & ~run_starts(interval)).any():
-            return "the price changes inside a meter interval"
-        if (counted & (slots.surplus_kw > 0)).any():
-            return "solar power is cheaper than the grid's inside a meter interval"
-    for (one, in_one), (other, in_other) in combinations(averaging, 2):
-        together = (one.counted[in_one] & other.counted[in_other]).any()
-        if together and one.charge.meter_minutes != other.charge.meter_minutes:
-            return "two peak charges with different meter intervals count at the same time"
-    return None
-
-
-def allocate(slots: Slots, needs: Needs, watch: Watch, earlier: Allocation | None) -> Allocation:
+def allocate(
+    slots: Slots, needs: Needs, deadline: Deadline, earlier: Allocation | None
+) -> Allocation:
     """The cheapest of the plans with the least shortfall, or the best one found in time."""
     problem = slots.problem
     network = Network(slots, needs, Gates(slots, problem.priced_meters))
     if not problem.priced_meters:
         return _without_peaks(network, finished=True)
     if earlier and earlier.peaks_kw is not None:
-        guess_kw, doubt = earlier.peaks_kw, 0.004
+        guess_kw, uncertainty = earlier.peaks_kw, 0.004
     else:
-        guess_kw, doubt = network.gates.lowest_kw + 3 * needs.demand_kwh.sum() / slots.hours.sum(), 0.35
-    best, lower_bound, finished = best_peaks(network, guess_kw, doubt, watch)
+        guess_kw, uncertainty = (
+            network.gates.lowest_kw + 3 * needs.demand_kwh.sum() / slots.hours.sum(),
+            0.35,
+        )
+    best, lower_bound, finished = best_peaks(network, guess_kw, uncertainty, deadline)
     lower_bound += base_energy_cost(problem)
-    return Allocation(best.arc, best.energy_kwh, lower_bound, best.cap_binds, finished, best.peaks_kw)
+    return Allocation(
+        best.arc, best.energy_kwh, lower_bound, best.cap_binds, finished, best.peaks_kw
+    )
 
 
-def ignoring_peaks(slots: Slots, needs: Needs, watch: Watch, earlier: Allocation | None) -> Allocation:
+def ignoring_peaks(
+    slots: Slots, needs: Needs, deadline: Deadline, earlier: Allocation | None
+) -> Allocation:
     """The cheapest energy with the least shortfall, under any tariff: a plan for a solver that ran out of time."""
     return _without_peaks(Network(slots, needs, Gates(slots, ())), finished=False)
 
@@ -69,7 +47,7 @@ def _without_peaks(network: Network, finished: bool) -> Allocation:
     trial = network.trial(np.zeros(0))
     energy_cost = trial.cost_plane.at_zero - network.penalty * trial.shortfall_kwh
     lower_bound = bill_without_fleet(network.slots.problem).total_cost + energy_cost
-    if network.slots.problem.limits_feed_in:
+    if network.slots.problem.site.limits_feed_in:
         lower_bound = -np.inf  # The network puts a price on solar power that is free.
     if network.slots.problem.energy_tiers.thresholds:
         lower_bound = -np.inf  # The network knows only the first tier.
@@ -86,10 +64,13 @@ def least_shortfall_kwh(slots: Slots, needs: Needs) -> float:
 def bottlenecks(slots: Slots) -> tuple[Bottleneck, ...]:
     """The stretches in which more grid would lessen the shortfall, with the vehicles that it could serve."""
     problem, arcs = slots.problem, slots.arcs
+    abilities.ROUTING.require(problem)
     network = Network(slots, Needs.of(problem), Gates(slots, ()))
     scarce = network.trial(np.zeros(0)).scarce
     competes = scarce[network.stop_node][arcs.stop]
-    full = scarce[: len(slots)] & (np.bincount(arcs.slot_of(np.flatnonzero(competes)), minlength=len(slots)) > 0)
+    full = scarce[: len(slots)] & (
+        np.bincount(arcs.slot_of(np.flatnonzero(competes)), minlength=len(slots)) > 0
+    )
     edges = np.flatnonzero(np.diff(full, prepend=False, append=False))
     found = []
     for first, end in zip(edges[::2], edges[1::2], strict=True):

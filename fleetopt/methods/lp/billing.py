@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fleetopt.common.arrays import Floats, Ints
 from fleetopt.methods.lp.program import Program
 from fleetopt.methods.lp.tiers import energy_tiers, peak_tiers
+from fleetopt.methods.meter_rows import MeterRows
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Floats, Ints
-from fleetopt.model.bill import base_energy_cost
-from fleetopt.model.meter import Meter
-from fleetopt.model.tariff import STEP_MARGIN_KW
+from fleetopt.model.billing.bill import base_energy_cost
+from fleetopt.model.billing.meter import Meter
+from fleetopt.model.billing.tariff import STEP_MARGIN_KW
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +43,10 @@ def site_bill(program: Program, slots: Slots, fleet: Ints) -> BillColumns:
     program.cost[fleet] = slots.import_per_kwh
     solar_used = solar_use(program, slots, fleet)
     excess_used = excess_solar_use(program, slots, fleet)
-    peaks = [peak_charge(program, slots, meter, fleet, excess_used) for meter in slots.problem.priced_meters]
+    peaks = [
+        peak_charge(program, slots, meter, fleet, excess_used)
+        for meter in slots.problem.priced_meters
+    ]
     tier_peak = peaks[0].billed if slots.problem.tariff.tiers_follow_peak else None
     energy_tiers(program, slots, fleet, solar_used, tier_peak)
     return BillColumns(solar_used, excess_used, tuple(peak.daily for peak in peaks))
@@ -77,7 +81,9 @@ def excess_solar_use(program: Program, slots: Slots, fleet: Ints) -> Ints:
     return used
 
 
-def peak_charge(program: Program, slots: Slots, meter: Meter, fleet: Ints, excess_used: Ints) -> PeakColumns:
+def peak_charge(
+    program: Program, slots: Slots, meter: Meter, fleet: Ints, excess_used: Ints
+) -> PeakColumns:
     """billed peak >= floor and >= the measured peak, at its price, for each term."""
     charge, terms = meter.charge, np.arange(len(meter.month))
     site_kw = slots.base_kw.max(initial=0) + slots.problem.fleet.charger_kw.sum()
@@ -90,7 +96,11 @@ def peak_charge(program: Program, slots: Slots, meter: Meter, fleet: Ints, exces
     peak_tiers(program, slots, meter, billed)
     if charge.steps:
         price_steps(program, meter, billed, most_kw[0])
-    day_peak = peak[meter.day_term] if charge.highest_days == 1 else highest_days(program, meter, peak, most_kw)
+    day_peak = (
+        peak[meter.day_term]
+        if charge.highest_days == 1
+        else highest_days(program, meter, peak, most_kw)
+    )
     meter_readings(program, slots, meter, fleet, excess_used, day_peak)
     return PeakColumns(billed, day_peak)
 
@@ -99,7 +109,11 @@ def ratchet(program: Program, meter: Meter, peak: Ints, billed: Ints) -> None:
     """share x an earlier month's peak <= billed peak, for each month that looks back on it."""
     later, earlier = meter.ratchet_pairs
     row = np.arange(len(later))
-    program.add_rows(np.zeros(len(row)), (row, peak[earlier], meter.ratchet_share[later]), (row, billed[later], -1.0))
+    program.add_rows(
+        np.zeros(len(row)),
+        (row, peak[earlier], meter.ratchet_share[later]),
+        (row, billed[later], -1.0),
+    )
 
 
 def price_steps(program: Program, meter: Meter, billed: Ints, most_kw: float) -> None:
@@ -107,9 +121,14 @@ def price_steps(program: Program, meter: Meter, billed: Ints, most_kw: float) ->
     steps, terms = meter.charge.steps, np.arange(len(billed))
     tops_kw = np.minimum([*(step.from_kw - STEP_MARGIN_KW for step in steps[1:]), most_kw], most_kw)
     costs = np.outer(meter.share, [step.price for step in steps]).ravel()
-    chosen, term = program.add_columns(np.ones(len(costs)), costs, whole=True), np.repeat(terms, len(steps))
+    chosen, term = (
+        program.add_columns(np.ones(len(costs)), costs, whole=True),
+        np.repeat(terms, len(steps)),
+    )
     program.add_rows(np.ones(len(terms)), (term, chosen, 1.0), equal=True)
-    program.add_rows(np.zeros(len(terms)), (terms, billed, 1.0), (term, chosen, -np.tile(tops_kw, len(terms))))
+    program.add_rows(
+        np.zeros(len(terms)), (terms, billed, 1.0), (term, chosen, -np.tile(tops_kw, len(terms)))
+    )
 
 
 def meter_readings(
@@ -117,23 +136,14 @@ def meter_readings(
 ) -> None:
     """fleet energy - excess used + base energy <= the day's peak x hours / weight.
 
-    This holds for each meter interval that counts. The base energy has no more solar power than the
-    connection can feed in.
-
-    For an instantaneous meter this holds for each slot, and the layout sees to the instants within it.
+    This holds for each of the meter's rows.
     """
-    interval = meter.interval_at(slots.start_s)
-    slot = np.flatnonzero(meter.counted[interval])
-    _, first, row = np.unique(slot if meter.instantaneous else interval[slot], return_index=True, return_inverse=True)
+    rows = MeterRows.of(slots, meter)
     program.add_rows(
-        -np.bincount(row, ((slots.base_kw + slots.excess_kw) * slots.hours)[slot]).astype(float),
-        (row, fleet[slot], 1.0),
-        (row, excess_used[slot], -1.0),
-        (
-            np.arange(len(first)),
-            day_peak[meter.day[interval[slot[first]]]],
-            -np.bincount(row, slots.hours[slot] / meter.weight[interval[slot]]),
-        ),
+        -rows.base_kwh,
+        (rows.row, fleet[rows.slot], 1.0),
+        (rows.row, excess_used[rows.slot], -1.0),
+        (np.arange(len(rows.hours)), day_peak[meter.day[rows.interval]], -rows.hours),
     )
 
 
@@ -146,7 +156,9 @@ def highest_days(program: Program, meter: Meter, peak: Ints, most_kw: Floats) ->
     day, terms = np.arange(len(term)), np.arange(len(peak))
     threshold = program.add_columns(most_kw)
     day_peak, excess = program.add_columns(most_kw[term]), program.add_columns(most_kw[term])
-    program.add_rows(np.zeros(len(day)), (day, day_peak, 1.0), (day, threshold[term], -1.0), (day, excess, -1.0))
+    program.add_rows(
+        np.zeros(len(day)), (day, day_peak, 1.0), (day, threshold[term], -1.0), (day, excess, -1.0)
+    )
     program.add_rows(
         np.zeros(len(terms)),
         (terms, threshold, 1.0),

@@ -9,9 +9,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fleetopt.methods.draft import Watch
+from fleetopt.common.arrays import Floats
+from fleetopt.common.progress import Deadline
 from fleetopt.methods.lp.program import Backend, Program, Solution
-from fleetopt.model.arrays import Floats
 
 # Each one can double the number of LPs. With more, the solver's own search is used.
 MOST_WHOLE_NUMBERS = 4
@@ -27,18 +27,18 @@ class _Branch:
     values: Floats = field(compare=False)
 
 
-def branched(backend: Backend, program: Program, watch: Watch) -> Solution | None:
+def branched(backend: Backend, program: Program, deadline: Deadline) -> Solution | None:
     """Solve a program as `backend` would. None if it is infeasible; TimeoutError if time runs out.
 
     The cheapest open branch is always split next, so the first that is whole is the optimum.
     """
     whole = np.flatnonzero(program.whole)
     if not 0 < len(whole) <= MOST_WHOLE_NUMBERS:
-        return backend(program, watch)
+        return backend(program, deadline)
     branches: list[_Branch] = []
 
     def add(relaxed: Program) -> None:
-        if solution := backend(relaxed, watch):
+        if solution := backend(relaxed, deadline):
             cost = float(relaxed.cost @ solution.values + relaxed.constant)
             heapq.heappush(branches, _Branch(cost, relaxed, solution.values))
 

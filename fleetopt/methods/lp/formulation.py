@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fleetopt.common import limits
+from fleetopt.common.arrays import Ints
 from fleetopt.methods.lp.billing import BillColumns, site_bill
 from fleetopt.methods.lp.program import Goal, Program
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model import limits
-from fleetopt.model.arrays import Ints
 from fleetopt.model.stops import Stops
 
 
@@ -93,7 +93,9 @@ def site_balance(program: Program, slots: Slots, draw: Ints) -> Ints:
     return fleet
 
 
-def margins(program: Program, slots: Slots, needs: Needs, wished: Stops, draw: Ints, reserve: Ints) -> Goal:
+def margins(
+    program: Program, slots: Slots, needs: Needs, wished: Stops, draw: Ints, reserve: Ints
+) -> Goal:
     """reserve + lacking >= the energy margin, for each stop that has one.
 
     The missing margin is what is lacking, plus all that is drawn in the stops that the time margin

@@ -2,35 +2,41 @@
 
 import numpy as np
 
-from fleetopt.methods.draft import Watch
+from fleetopt.common.errors import InputError, SolverError
+from fleetopt.common.progress import Deadline
 from fleetopt.methods.lp.program import Program, Solution
-from fleetopt.model.errors import InputError, SolverError
 
 _INSTEAD = "Set `solver` to auto, which needs no licence and finds the same optimum."
 
 
-def solve(program: Program, watch: Watch) -> Solution | None:
+def solve(program: Program, deadline: Deadline) -> Solution | None:
     try:
         import gurobipy
     except ImportError:
-        raise InputError(f"Gurobi is not installed (pip install gurobipy). {_INSTEAD}", setting="solver") from None
+        raise InputError(
+            f"Gurobi is not installed (pip install gurobipy). {_INSTEAD}", setting="solver"
+        ) from None
 
     known = gurobipy.GRB
     try:
         with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
-            model.setParam("TimeLimit", min(max(watch.left_s(), 1e-3), known.INFINITY))
+            model.setParam("TimeLimit", min(max(deadline.left_s(), 1e-3), known.INFINITY))
             model.setParam("FeasibilityTol", 1e-9)
             model.setParam("OptimalityTol", 1e-9)
             model.setParam("IntFeasTol", 1e-9)
             model.setParam("MIPGap", 1e-8)
             kinds = np.where(program.whole, known.INTEGER, known.CONTINUOUS)
-            columns = model.addMVar(len(program.cost), program.lower, program.upper, program.cost, kinds)
+            columns = model.addMVar(
+                len(program.cost), program.lower, program.upper, program.cost, kinds
+            )
             model.ObjCon = program.constant
             senses = np.where(np.isinf(program.row_lower), "<", "=")
             rows = model.addMConstr(program.matrix(), columns, senses, program.row_upper)
             model.optimize()
             if program.whole.any() and model.SolCount:
-                return Solution(np.array(columns.X), None, model.ObjBound, model.Status == known.OPTIMAL)
+                return Solution(
+                    np.array(columns.X), None, model.ObjBound, model.Status == known.OPTIMAL
+                )
             if model.Status == known.TIME_LIMIT:
                 raise TimeoutError
             if model.Status in (known.INFEASIBLE, known.INF_OR_UNBD):

@@ -5,9 +5,9 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import highspy
 import numpy as np
 
-from fleetopt.methods.draft import Watch
+from fleetopt.common.errors import SolverError
+from fleetopt.common.progress import Deadline
 from fleetopt.methods.lp.program import Program, Solution
-from fleetopt.model.errors import SolverError
 
 
 def load(program: Program) -> highspy.Highs:
@@ -24,31 +24,35 @@ def load(program: Program) -> highspy.Highs:
     return highs
 
 
-def _run(highs: highspy.Highs, watch: Watch) -> None:
+def _run(highs: highspy.Highs, deadline: Deadline) -> None:
     """Run it beside this thread, which keeps reporting, and stops it if that cancels the work."""
     highs.HandleUserInterrupt = True
     with ThreadPoolExecutor(1) as beside:
         running = beside.submit(highs.run)
         try:
             while not wait([running], timeout=0.2).done:
-                watch.left_s()
+                deadline.left_s()
         finally:
             highs.cancelSolve()  # type: ignore[no-untyped-call]
     running.result()
 
 
-def solve(program: Program, watch: Watch, algorithm: str = "choose") -> Solution | None:
+def solve(program: Program, deadline: Deadline, algorithm: str = "choose") -> Solution | None:
     highs = load(program)
-    highs.setOptionValue("time_limit", max(watch.left_s(), 1e-3))
+    highs.setOptionValue("time_limit", max(deadline.left_s(), 1e-3))
     highs.setOptionValue("solver", algorithm)
     highs.setOptionValue("primal_feasibility_tolerance", 1e-9)
     highs.setOptionValue("dual_feasibility_tolerance", 1e-9)
     highs.setOptionValue("mip_feasibility_tolerance", 1e-9)
     highs.setOptionValue("mip_rel_gap", 1e-8)
     highs.setOptionValue("mip_abs_gap", 1e-8)
-    _run(highs, watch)
+    _run(highs, deadline)
     status, known = highs.getModelStatus(), highspy.HighsModelStatus
-    if program.whole.any() and status in (known.kOptimal, known.kTimeLimit) and highs.getSolution().value_valid:
+    if (
+        program.whole.any()
+        and status in (known.kOptimal, known.kTimeLimit)
+        and highs.getSolution().value_valid
+    ):
         values = np.array(highs.getSolution().col_value)
         return Solution(values, None, highs.getInfo().mip_dual_bound, status == known.kOptimal)
     if status == known.kTimeLimit:

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fleetopt.common.arrays import Floats
 from fleetopt.methods.envelope import fleet_envelope_kwh
 from fleetopt.methods.flow.solver import least_shortfall_kwh
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Floats
-from fleetopt.model.energy_tiers import Threshold
+from fleetopt.model.billing.energy_tiers import Threshold
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,9 @@ class MonthEnergy:
         missing_kwh = least_shortfall_kwh(slots, needs) / problem.stops.efficiency.min()
         surely_kwh = np.maximum(late_kwh - missing_kwh, 0)
         base_kwh = np.add.reduceat(np.maximum(slots.base_kw, 0) * slots.hours, edge[:-1])
-        solar_kwh = np.add.reduceat(np.minimum(slots.surplus_kw * slots.hours, slots.arcs.slot_most_kwh), edge[:-1])
+        solar_kwh = np.add.reduceat(
+            np.minimum(slots.surplus_kw * slots.hours, slots.arcs.slot_most_kwh), edge[:-1]
+        )
         return cls(
             least_kwh=base_kwh + np.maximum(surely_kwh[1:] - early_kwh[:-1] - solar_kwh, 0),
             expected_kwh=base_kwh + np.maximum(np.diff(surely_kwh) - solar_kwh, 0),
@@ -49,6 +51,10 @@ class MonthEnergy:
         share = 1 - furthest_kwh / expected_kwh if expected_kwh > furthest_kwh else 0.0
         # The error is piecewise linear, so it is largest at an end of the range or at a threshold.
         starts_kwh = np.array([threshold.from_kwh, furthest_kwh])
-        totals_kwh = np.clip([0, *starts_kwh, np.inf], self.least_kwh[threshold.month], self.most_kwh[threshold.month])
+        totals_kwh = np.clip(
+            [0, *starts_kwh, np.inf],
+            self.least_kwh[threshold.month],
+            self.most_kwh[threshold.month],
+        )
         beyond_kwh = np.maximum(totals_kwh - starts_kwh[:, None], 0)
         return float(share), float(np.abs(beyond_kwh - share * totals_kwh).max())

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fleetopt.methods.draft import Watch
-from fleetopt.model.arrays import Bools, Floats, Ints
+from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.progress import Deadline
 
 # Rows (counted within their family), columns and coefficients of some nonzeros.
 Entries = tuple[Ints, Ints, NDArray[Any] | float]
@@ -29,7 +29,11 @@ class Program:
     _entries: list[tuple[Ints, Ints, Floats]] = field(default_factory=list)
 
     def add_columns(
-        self, upper: Floats, cost: Floats | float = 0.0, lower: Floats | float = 0.0, whole: bool = False
+        self,
+        upper: Floats,
+        cost: Floats | float = 0.0,
+        lower: Floats | float = 0.0,
+        whole: bool = False,
     ) -> Ints:
         """Add one unknown per upper bound, and return their indices. Bounds are finite, for `bound`."""
         columns = len(self.cost) + np.arange(len(upper))
@@ -42,14 +46,19 @@ class Program:
     def add_rows(self, upper: Floats, *entries: Entries, equal: bool = False) -> Ints:
         """Add a family of constraints, each at most or equal to its bound, and return their indices."""
         first = len(self.row_upper)
-        self._entries += [(first + row, column, np.broadcast_to(value, len(row))) for row, column, value in entries]
+        self._entries += [
+            (first + row, column, np.broadcast_to(value, len(row)))
+            for row, column, value in entries
+        ]
         self.row_lower = np.append(self.row_lower, upper if equal else np.full(len(upper), -np.inf))
         self.row_upper = np.append(self.row_upper, upper)
         return first + np.arange(len(upper))
 
     def matrix(self) -> sparse.csc_array:
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        return sparse.csc_array((values, (rows, columns)), shape=(len(self.row_upper), len(self.cost)))
+        return sparse.csc_array(
+            (values, (rows, columns)), shape=(len(self.row_upper), len(self.cost))
+        )
 
     def bound(self, duals: Floats) -> tuple[float, Floats]:
         """The lower bound that any row prices prove (the Lagrangian), and the reduced costs."""
@@ -81,4 +90,4 @@ class Solution:
 
 
 # Returns None if the program is infeasible, and raises TimeoutError.
-Backend = Callable[[Program, Watch], Solution | None]
+Backend = Callable[[Program, Deadline], Solution | None]

@@ -8,13 +8,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fleetopt.common.errors import SolverError
+from fleetopt.common.progress import Deadline
 from fleetopt.methods.allocation import Allocation
-from fleetopt.methods.draft import Watch
 from fleetopt.methods.lp.formulation import Formulation, formulate
 from fleetopt.methods.lp.program import Backend, Goal, Program, Solution
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.errors import SolverError
 
 # A goal that has been met may be missed by this much in the next solve, or else rounding could
 # make that one infeasible.
@@ -32,56 +32,64 @@ class Least:
     missing_margin_kwh: float = 0.0
 
 
-def allocate(slots: Slots, needs: Needs, watch: Watch, earlier: Allocation | None, backend: Backend) -> Allocation:
+def allocate(
+    slots: Slots, needs: Needs, deadline: Deadline, earlier: Allocation | None, backend: Backend
+) -> Allocation:
     """The best plan on these slots. Raises TimeoutError when time is up."""
     formulation = formulate(slots, needs)
     program = formulation.program
-    solution, least = solve_in_order(formulation, backend, watch)
+    solution, least = solve_in_order(formulation, backend, deadline)
     energy_kwh = np.minimum(solution.values[formulation.draw], slots.arcs.most_kwh)
     arc = np.flatnonzero(energy_kwh > 0)
     if solution.duals is None:
-        return Allocation(arc, energy_kwh[arc], solution.bound, cap_binds=True, finished=solution.finished)
+        return Allocation(
+            arc, energy_kwh[arc], solution.bound, cap_binds=True, finished=solution.finished
+        )
 
     lower_bound, reduced = program.bound(solution.duals)
     is_capped = program.upper[formulation.fleet] == slots.headroom_kw * slots.hours
     cap_has_price = bool((reduced[formulation.fleet][is_capped] < -_NO_PRICE).any())
-    cap_binds = cap_has_price or least != Least() or slots.problem.limits_feed_in
+    cap_binds = cap_has_price or least != Least() or slots.problem.site.limits_feed_in
     return Allocation(arc, energy_kwh[arc], lower_bound, cap_binds)
 
 
-def solve_in_order(formulation: Formulation, backend: Backend, watch: Watch) -> tuple[Solution, Least]:
+def solve_in_order(
+    formulation: Formulation, backend: Backend, deadline: Deadline
+) -> tuple[Solution, Least]:
     """The cheapest of the plans with the least shortfall and, among those, the least missing margin."""
     program = formulation.program
     margin = formulation.missing_margin
     first_goal = _unpriced(program, margin) if margin else program
     shortfall_kwh = 0.0
-    solution = backend(first_goal, watch)
+    solution = backend(first_goal, deadline)
     if solution is None:
         formulation.release_shortfall()
-        shortfall_kwh = least_of(formulation.shortfall, program, backend, watch)
+        shortfall_kwh = least_of(formulation.shortfall, program, backend, deadline)
         _hold(program, formulation.shortfall, shortfall_kwh)
-        solution = _found(backend(_unpriced(program, margin) if margin else program, watch))
+        solution = _found(backend(_unpriced(program, margin) if margin else program, deadline))
     if margin is None:
         return solution, Least(shortfall_kwh)
 
     missing_margin_kwh = margin.of(solution)
     _hold(program, margin, missing_margin_kwh)
-    return _found(backend(program, watch)), Least(shortfall_kwh, missing_margin_kwh)
+    return _found(backend(program, deadline)), Least(shortfall_kwh, missing_margin_kwh)
 
 
-def solve_within(formulation: Formulation, least: Least, backend: Backend, watch: Watch) -> Solution | None:
+def solve_within(
+    formulation: Formulation, least: Least, backend: Backend, deadline: Deadline
+) -> Solution | None:
     """The cheapest plan with no more shortfall and missing margin than this, if there is one."""
     if least.shortfall_kwh:
         formulation.release_shortfall()
         _hold(formulation.program, formulation.shortfall, least.shortfall_kwh)
     if formulation.missing_margin:
         _hold(formulation.program, formulation.missing_margin, least.missing_margin_kwh)
-    return backend(formulation.program, watch)
+    return backend(formulation.program, deadline)
 
 
-def least_of(goal: Goal, program: Program, backend: Backend, watch: Watch) -> float:
+def least_of(goal: Goal, program: Program, backend: Backend, deadline: Deadline) -> float:
     """The lowest value that the goal can have, whatever that costs."""
-    return goal.of(_found(backend(_unpriced(program, goal), watch)))
+    return goal.of(_found(backend(_unpriced(program, goal), deadline)))
 
 
 def _unpriced(program: Program, goal: Goal) -> Program:

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fleetopt.common.arrays import Ints
 from fleetopt.methods.lp.month_energy import MonthEnergy
 from fleetopt.methods.lp.program import Program
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Ints
-from fleetopt.model.meter import Meter
+from fleetopt.model.billing.meter import Meter
 from fleetopt.model.steps import Steps
 
 
@@ -39,13 +39,15 @@ def _billed_peak(slots: Slots, meter: Meter, billed: Ints, term: int) -> _Amount
     fleet_kw = np.minimum(slots.headroom_kw, problem.fleet.charger_kw.sum())
     least_kw, most_kw = (
         meter.billed_kw(meter.peaks_kw(meter.readings_kw(site_kw)))[term]
-        for site_kw in (problem.base_kw, Steps(slots.edges_s, slots.base_kw + fleet_kw))
+        for site_kw in (problem.site.base_kw, Steps(slots.edges_s, slots.base_kw + fleet_kw))
     )
     # One kW more, so that a tier just beyond the grid cap is still in the program.
     return _Amount(int(billed[term]), least_kw, most_kw + 1)
 
 
-def energy_tiers(program: Program, slots: Slots, fleet: Ints, solar_used: Ints, billed: Ints | None) -> None:
+def energy_tiers(
+    program: Program, slots: Slots, fleet: Ints, solar_used: Ints, billed: Ints | None
+) -> None:
     """counted energy = base energy + fleet energy - solar used, for each threshold.
 
     Each kWh of it beyond the threshold costs the rise in price. A rise that differs by the time of
@@ -85,7 +87,9 @@ def energy_tiers(program: Program, slots: Slots, fleet: Ints, solar_used: Ints, 
             program.cost[fleet[slot]] += extra_per_kwh
             program.cost[solar_used[slot]] -= extra_per_kwh
             # Less the most that the expected share can be wrong by, so that the bound stays true.
-            program.constant += float(extra_per_kwh @ base_kwh[slot]) - error_kwh * threshold.spread_per_kwh
+            program.constant += (
+                float(extra_per_kwh @ base_kwh[slot]) - error_kwh * threshold.spread_per_kwh
+            )
 
 
 def _grid_energy(program: Program, base_kwh: float, fleet: Ints, solar_used: Ints) -> int:
@@ -95,7 +99,11 @@ def _grid_energy(program: Program, base_kwh: float, fleet: Ints, solar_used: Int
     total = program.add_columns(np.array([most_kwh]), lower=base_kwh)
     row = np.zeros_like(fleet)
     program.add_rows(
-        np.array([base_kwh]), (row[:1], total, 1.0), (row, fleet, -1.0), (row, solar_used, 1.0), equal=True
+        np.array([base_kwh]),
+        (row[:1], total, 1.0),
+        (row, fleet, -1.0),
+        (row, solar_used, 1.0),
+        equal=True,
     )
     return int(total[0])
 
@@ -106,7 +114,9 @@ def _less(program: Program, amount: _Amount, other: _Amount, factor: float) -> _
     upper = program.upper[amount.column] - factor * program.lower[other.column]
     difference = int(program.add_columns(np.array([upper]), lower=lower)[0])
     _add_row(program, 0, {difference: 1, amount.column: -1, other.column: factor}, equal=True)
-    return _Amount(difference, amount.least - factor * other.most, amount.most - factor * other.least)
+    return _Amount(
+        difference, amount.least - factor * other.most, amount.most - factor * other.least
+    )
 
 
 def _beyond(program: Program, amount: _Amount, start: float, rise: float) -> None:
@@ -132,7 +142,9 @@ def _beyond(program: Program, amount: _Amount, start: float, rise: float) -> Non
     _add_row(program, -lower, {beyond: 1, column: -1, reached: start - lower})
 
 
-def _add_row(program: Program, bound: float, factors: dict[int, float], equal: bool = False) -> None:
+def _add_row(
+    program: Program, bound: float, factors: dict[int, float], equal: bool = False
+) -> None:
     row = np.zeros(len(factors), dtype=np.int64)
     entries = (row, np.array(list(factors)), np.array(list(factors.values()), dtype=float))
     program.add_rows(np.array([bound], dtype=float), entries, equal=equal)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.compiled import kernel
 from fleetopt.methods.envelope import fleet_envelope_kwh
-from fleetopt.methods.seqdp.horizon import Site
-from fleetopt.model.arrays import Bools, Floats, Ints
-from fleetopt.model.compiled import kernel
+from fleetopt.methods.seqdp.horizon import Shared
 from fleetopt.model.steps import Steps
 
 
-def lowest_levels_kw(site: Site, highest_kw: float) -> Floats:
+def lowest_levels_kw(site: Shared, highest_kw: float) -> Floats:
     """Per month, a level under which no plan avoids a shortfall, whatever the other months do."""
     slots = site.slots
     most_kwh, least_kwh = fleet_envelope_kwh(slots, site.needs)
@@ -20,14 +20,21 @@ def lowest_levels_kw(site: Site, highest_kw: float) -> Floats:
         middle_kw = (low_kw + high_kw) / 2
         budget_kwh, spare_kw = site.allowance(Steps(month_edges_s, middle_kw))
         spare_kwh = np.add.reduceat(spare_kw * site.pieces.hours, site.timeline.first_piece[:-1])
-        enough = _fits(site.timeline.budget, budget_kwh, spare_kwh, most_kwh, least_kwh, first_slots)
+        enough = _fits(
+            site.timeline.budget, budget_kwh, spare_kwh, most_kwh, least_kwh, first_slots
+        )
         low_kw, high_kw = np.where(enough, low_kw, middle_kw), np.where(enough, middle_kw, high_kw)
     return low_kw
 
 
 @kernel
 def _fits(
-    budget: Ints, left_kwh: Floats, spare_kwh: Floats, most_kwh: Floats, least_kwh: Floats, first_slots: Ints
+    budget: Ints,
+    left_kwh: Floats,
+    spare_kwh: Floats,
+    most_kwh: Floats,
+    least_kwh: Floats,
+    first_slots: Ints,
 ) -> Bools:
     """Per month, whether the fleet's energy can stay between the two curves."""
     fits = np.ones(len(first_slots) - 1, dtype=np.bool_)

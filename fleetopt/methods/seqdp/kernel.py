@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.model.arrays import Bools, Floats, Ints
-from fleetopt.model.compiled import kernel, tight
+from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.compiled import inner_loop, kernel
 
 _NOTHING_KWH = 1e-9
 _SHORT_KWH = 1e-6
@@ -145,14 +145,19 @@ def _plan_in_order(
     return shortfall_kwh, -1
 
 
-@tight
+@inner_loop
 def _cells(visits: Visits, vehicle: int, visit: int) -> int:
     return max(1, int(np.ceil(visits.top_kwh[visit] / visits.cell_kwh[vehicle] - 1e-6)))
 
 
-@tight
+@inner_loop
 def _offer(
-    timeline: Timeline, visits: Visits, vehicle: int, left_kwh: Floats, left_kw: Floats, stages: _Stages
+    timeline: Timeline,
+    visits: Visits,
+    vehicle: int,
+    left_kwh: Floats,
+    left_kw: Floats,
+    stages: _Stages,
 ) -> None:
     """Cut a vehicle's visits into stages, each with the most energy that is left to it there."""
     edges_s, first_piece, budget, offers_kwh = (
@@ -165,13 +170,18 @@ def _offer(
     shared, shared_kwh = -1, 0.0
     for index, visit in enumerate(range(visits.first[vehicle], visits.first[vehicle + 1])):
         stages.first[index] = stage
-        charger_kw, start_s, end_s = visits.charger_kw[visit], visits.start_s[visit], visits.end_s[visit]
+        charger_kw, start_s, end_s = (
+            visits.charger_kw[visit],
+            visits.start_s[visit],
+            visits.end_s[visit],
+        )
         first, end = visits.first_slot[visit], visits.end_slot[visit]
         opened, asked_kwh = first, 0.0
         for slot in range(first, end):
             most_kws = 0.0
             for piece in range(
-                first_piece[slot], first_piece[slot + 1] if left_kwh[budget[slot]] > _NOTHING_KWH else 0
+                first_piece[slot],
+                first_piece[slot + 1] if left_kwh[budget[slot]] > _NOTHING_KWH else 0,
             ):
                 present_s = max(0, min(end_s, edges_s[piece + 1]) - max(start_s, edges_s[piece]))
                 most_kws += min(charger_kw, left_kw[piece]) * present_s
@@ -182,7 +192,11 @@ def _offer(
                 shared_kwh = shared_kwh if budget[slot] == shared else 0.0
                 allowed_kwh = max(left_kwh[budget[slot]] - shared_kwh, 0.0)
                 if asked_kwh > allowed_kwh:
-                    _trim(offers_kwh[offer + opened - first :], timeline.price[opened : slot + 1], allowed_kwh)
+                    _trim(
+                        offers_kwh[offer + opened - first :],
+                        timeline.price[opened : slot + 1],
+                        allowed_kwh,
+                    )
                 shared, shared_kwh = budget[slot], shared_kwh + min(asked_kwh, allowed_kwh)
                 opened, asked_kwh = slot + 1, 0.0
 
@@ -195,7 +209,9 @@ def _offer(
                     0,
                 )
                 stage += 1
-            present_s = min(end_s, edges_s[first_piece[slot + 1]]) - max(start_s, edges_s[first_piece[slot]])
+            present_s = min(end_s, edges_s[first_piece[slot + 1]]) - max(
+                start_s, edges_s[first_piece[slot]]
+            )
             stages.most_kwh[stage - 1] += offers_kwh[offer]
             stages.step_kwh[stage - 1] += present_s * (charger_kw / visits.power_steps / 3600)
             offer += 1
@@ -203,7 +219,7 @@ def _offer(
     stages.first_offer[stage] = offer
 
 
-@tight
+@inner_loop
 def _trim(offers_kwh: Floats, price: Floats, allowed_kwh: float) -> None:
     """Cut the offers in one meter interval down to its budget, the dearest first and equal prices alike."""
     done = -np.inf
@@ -221,7 +237,7 @@ def _trim(offers_kwh: Floats, price: Floats, allowed_kwh: float) -> None:
         done, allowed_kwh = cheapest, max(allowed_kwh - asked_kwh, 0.0)
 
 
-@tight
+@inner_loop
 def _lower_demands(visits: Visits, vehicle: int, stages: _Stages) -> float:
     """Set the demands to no more than filling up at once achieves. Returns by how much that lowers them."""
     state_kwh, missing_kwh = visits.initial_kwh[vehicle], 0.0
@@ -234,7 +250,7 @@ def _lower_demands(visits: Visits, vehicle: int, stages: _Stages) -> float:
     return missing_kwh
 
 
-@tight
+@inner_loop
 def _value(cost_to_go: Floats, row: int, cells: float) -> float:
     """The cost-to-go at a state, counted in cells."""
     below, costs = int(cells), cost_to_go[np.uint64(row)]
@@ -242,7 +258,7 @@ def _value(cost_to_go: Floats, row: int, cells: float) -> float:
     return float(here + (cells - below) * (above - here))
 
 
-@tight
+@inner_loop
 def _decide(
     cost_to_go: Floats,
     row: int,
@@ -267,7 +283,7 @@ def _decide(
     return (more, cost_more) if cost_more <= cost_less + 1e-12 else (less, cost_less)
 
 
-@tight
+@inner_loop
 def _close_off(cost_to_go: Floats, row: int, lowest: float, at_lowest: float, cells: int) -> None:
     """Fill the points just outside the feasible states, so that interpolation is right up to both ends."""
     below = min(int(lowest), cells)
@@ -278,7 +294,7 @@ def _close_off(cost_to_go: Floats, row: int, lowest: float, at_lowest: float, ce
         cost_to_go[row, below - 1] = cost_to_go[row, below]
 
 
-@tight
+@inner_loop
 def _backward(visits: Visits, vehicle: int, stages: _Stages) -> None:
     """For each stage, the cost-to-go after it, its lowest feasible state, and the state worth charging to."""
     cost_to_go, demand_kwh = stages.cost_to_go, stages.demand_kwh
@@ -294,7 +310,9 @@ def _backward(visits: Visits, vehicle: int, stages: _Stages) -> None:
         lowest = min((lowest_kwh + demand_kwh[index]) / cell_kwh, cells)
         scale, shift = cell_kwh / later_cell_kwh, demand_kwh[index] / later_cell_kwh
         for cell in range(int(lowest) + 1, cells + 1):
-            cost_to_go[row + 1, cell] = _value(cost_to_go, row, min(cell * scale - shift, later_cells))
+            cost_to_go[row + 1, cell] = _value(
+                cost_to_go, row, min(cell * scale - shift, later_cells)
+            )
         row += 1
         _close_off(cost_to_go, row, lowest, at_lowest, cells)
 
@@ -323,13 +341,15 @@ def _backward(visits: Visits, vehicle: int, stages: _Stages) -> None:
                 )[1]
             for at in range(np.uint64(idle), np.uint64(cells + 1)):
                 before[at] = after[at]
-            at_lowest = _decide(cost_to_go, row, earlier, lowest, target, cells, price, most, power_step)[1]
+            at_lowest = _decide(
+                cost_to_go, row, earlier, lowest, target, cells, price, most, power_step
+            )[1]
             row, lowest = row + 1, earlier
             _close_off(cost_to_go, row, lowest, at_lowest, cells)
         lowest_kwh, later_cell_kwh, later_cells = lowest * cell_kwh, cell_kwh, cells
 
 
-@tight
+@inner_loop
 def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int) -> int:
     """The grid point where price x state + cost-to-go is least; the highest of them in a tie.
 
@@ -344,8 +364,10 @@ def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int) -
     return int(np.int64(best))
 
 
-@tight
-def _forward(timeline: Timeline, visits: Visits, vehicle: int, stages: _Stages, site: _Site) -> None:
+@inner_loop
+def _forward(
+    timeline: Timeline, visits: Visits, vehicle: int, stages: _Stages, site: _Site
+) -> None:
     """Follow the cost-to-go from the true state, and take the energy out of what is left."""
     state_kwh, demand_kwh = visits.initial_kwh[vehicle], stages.demand_kwh
     for index in range(visits.first[vehicle + 1] - visits.first[vehicle]):
@@ -354,7 +376,9 @@ def _forward(timeline: Timeline, visits: Visits, vehicle: int, stages: _Stages, 
         cell_kwh = max(visits.top_kwh[visit], _NOTHING_KWH) / cells
         for stage in range(stages.first[index], stages.first[index + 1]):
             most_kwh = stages.most_kwh[stage]
-            if most_kwh <= _NOTHING_KWH or state_kwh >= max(stages.target_kwh[stage], stages.lowest_kwh[stage]):
+            if most_kwh <= _NOTHING_KWH or state_kwh >= max(
+                stages.target_kwh[stage], stages.lowest_kwh[stage]
+            ):
                 continue
             gain, _ = _decide(
                 stages.cost_to_go, stages.row[stage], state_kwh / cell_kwh, stages.lowest_kwh[stage] / cell_kwh,
@@ -363,15 +387,22 @@ def _forward(timeline: Timeline, visits: Visits, vehicle: int, stages: _Stages, 
             )  # fmt: skip
             share = min(gain * cell_kwh / most_kwh, 1.0)
             state_kwh += share * most_kwh
-            for offset, offer in enumerate(range(stages.first_offer[stage], stages.first_offer[stage + 1])):
-                slot, energy_kwh = stages.first_slot[stage] + offset, share * stages.slot_most_kwh[offer]
+            for offset, offer in enumerate(
+                range(stages.first_offer[stage], stages.first_offer[stage + 1])
+            ):
+                slot, energy_kwh = (
+                    stages.first_slot[stage] + offset,
+                    share * stages.slot_most_kwh[offer],
+                )
                 if energy_kwh > 0:
                     _draw(timeline, visits, visit, slot, energy_kwh, site)
         state_kwh = max(state_kwh - demand_kwh[index], 0.0)
 
 
-@tight
-def _draw(timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh: float, site: _Site) -> None:
+@inner_loop
+def _draw(
+    timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh: float, site: _Site
+) -> None:
     """Spread energy over a slot at the steadiest power that its pieces have room for."""
     left_kwh, left_kw, load_kw, rows, filled = site
     left_kwh[timeline.budget[slot]] -= energy_kwh
@@ -396,7 +427,11 @@ def _draw(timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh:
             left_kw[piece] -= drawn_kw
             load_kw[piece] += drawn_kw * (to_s - from_s) / (edges_s[piece + 1] - edges_s[piece])
             last = filled[0] - 1
-            if len(rows) and last >= 0 and (rows[last, 0], rows[last, 2], rows[last, 3]) == (visit, from_s, drawn_kw):
+            if (
+                len(rows)
+                and last >= 0
+                and (rows[last, 0], rows[last, 2], rows[last, 3]) == (visit, from_s, drawn_kw)
+            ):
                 rows[last, 2] = to_s
                 continue
             if len(rows):

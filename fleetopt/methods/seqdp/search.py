@@ -5,18 +5,21 @@ from functools import partial
 
 import numpy as np
 
-from fleetopt.methods.draft import Draft, Progress
+from fleetopt.common import limits
+from fleetopt.common.progress import Progress
+from fleetopt.common.wording import listed
+from fleetopt.methods import abilities
+from fleetopt.methods.draft import Draft
 from fleetopt.methods.seqdp.bound import lowest_levels_kw
-from fleetopt.methods.seqdp.horizon import Attempt, Horizon, Site
+from fleetopt.methods.seqdp.horizon import Attempt, Horizon, Shared
 from fleetopt.methods.seqdp.threads import in_parallel
-from fleetopt.model import limits
+from fleetopt.model.billing.tariff import STEP_MARGIN_KW
+from fleetopt.model.features import Billing, features
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import LevelTried
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.setting_types import peak_levels_kw
-from fleetopt.model.settings import Settings
-from fleetopt.model.tariff import STEP_MARGIN_KW
-from fleetopt.model.wording import listed
+from fleetopt.settings.settings import Settings
+from fleetopt.settings.types import peak_levels_kw
 
 _LADDER_RATIO = 1.25
 _REFINEMENTS = 5
@@ -25,17 +28,31 @@ _CLOSE_ENOUGH = 0.001
 # Each retry plans the fleet anew, so a large fleet gets fewer.
 _RETRIED_VEHICLES = 2_000
 _FEWEST_RETRIES = 8
+# The rules of the bill that one level per month, and one price per stage, cannot follow.
+_APPROXIMATED = {
+    Billing.HIGHEST_DAYS: "a mean of the highest days",
+    Billing.SEVERAL_CHARGES: "several peak charges",
+    Billing.RATCHET: "a ratchet",
+    Billing.PEAK_OVER_MONTHS: "a peak that spans months",
+    Billing.FALLING_PEAK_TIERS: "falling tiers of a peak charge",
+    Billing.ENERGY_TIERS: "tiered energy prices",
+    Billing.SOLAR_SURPLUS: "the worth of using solar power",
+    Billing.FEED_IN_LIMIT: "the solar power that the connection cannot feed in",
+}
 
 
 def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The paper's Algorithm 1, with reordering on failure unless the settings turn it off."""
-    site = Site(problem, settings)
+    abilities.SEQDP.require(problem)
+    site = Shared(problem, settings)
     site.slots.require_at_most(limits.CHARGING_CHOICES, "any method")
     months, edges_s = problem.period.months, problem.period.month_edges_s.tolist()
     fleet = len(problem.fleet)
-    retries = min(fleet, max(_FEWEST_RETRIES, _RETRIED_VEHICLES // fleet)) if settings.reorder else 0
+    retries = (
+        min(fleet, max(_FEWEST_RETRIES, _RETRIED_VEHICLES // fleet)) if settings.reorder else 0
+    )
     highest_kw = max(
-        min(problem.grid_kw, problem.fleet.charger_kw.sum() + site.slots.base_kw.max()),
+        min(problem.site.grid_kw, problem.fleet.charger_kw.sum() + site.slots.base_kw.max()),
         site.slots.base_kw.max(),
         0,
     )
@@ -47,14 +64,18 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     failed_months = []
     for index, month in enumerate(months):
         next_kw = _LADDER_RATIO * lowest_kw[min(index + 1, len(months) - 1)]
-        horizon = Horizon(site, edges_s[index], edges_s[index + 1], next_kw if given_kw is None else given_kw[-1])
+        horizon = Horizon(
+            site, edges_s[index], edges_s[index + 1], next_kw if given_kw is None else given_kw[-1]
+        )
         tried = _Levels(horizon, retries, partial(_report, progress, month, index, len(months)))
         if given_kw is not None:
             tried.run(given_kw, hopeless_below_kw=lowest_kw[index])
         elif site.meters:
             _coarse_to_fine(tried, lowest_kw[index], highest_kw)
             corners_kw = _corners_kw(site, highest_kw)
-            tried.run(level_kw for level_kw in corners_kw if lowest_kw[index] < level_kw <= highest_kw)
+            tried.run(
+                level_kw for level_kw in corners_kw if lowest_kw[index] < level_kw <= highest_kw
+            )
         else:
             tried.run([highest_kw])
 
@@ -62,11 +83,18 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         if np.isinf(best.shortfall_kwh):
             failed_months.append(month)
             top = tried.attempts[max(tried.attempts)]
-            efforts = in_parallel(partial(horizon.attempt, top.level_kw, -1), [horizon.order, top.order])
+            efforts = in_parallel(
+                partial(horizon.attempt, top.level_kw, -1), [horizon.order, top.order]
+            )
             best = min(efforts, key=lambda attempt: (attempt.shortfall_kwh, attempt.score))
         horizon.settle(best)
         levels += [
-            LevelTried(month, level_kw, None if np.isinf(attempt.cost) else attempt.cost, level_kw == best.level_kw)
+            LevelTried(
+                month,
+                level_kw,
+                None if np.isinf(attempt.cost) else attempt.cost,
+                level_kw == best.level_kw,
+            )
             for level_kw, attempt in sorted(tried.attempts.items())
         ]
 
@@ -76,14 +104,19 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
             f"SeqDP found no peak level at which every vehicle gets what it needs in {listed(failed_months)}. "
             "This is its best effort at the highest level."
         )
-    if rules := _approximated(site):
-        notices.append(f"SeqDP plans with one peak level per month, which only approximates {' and '.join(rules)}.")
-    stop, start_s, end_s, power_kw = (np.concatenate(column) for column in zip(*site.rows, strict=True))
+    used = features(problem)
+    if rules := [rule for feature, rule in _APPROXIMATED.items() if feature in used]:
+        notices.append(
+            f"SeqDP plans with one peak level per month, which only approximates {' and '.join(rules)}."
+        )
+    stop, start_s, end_s, power_kw = (
+        np.concatenate(column) for column in zip(*site.rows, strict=True)
+    )
     schedule = Schedule.from_pieces(problem.stops, stop, start_s, end_s, power_kw)
     return Draft(schedule, "seqdp", tuple(notices), levels=tuple(levels))
 
 
-def _corners_kw(site: Site, highest_kw: float) -> list[float]:
+def _corners_kw(site: Shared, highest_kw: float) -> list[float]:
     """The levels at which a peak's price changes, and past a falling tier the highest one."""
     corners_kw = []
     for meter in site.meters:
@@ -92,21 +125,6 @@ def _corners_kw(site: Site, highest_kw: float) -> list[float]:
         if meter.tiers_fall:
             corners_kw.append(highest_kw)
     return corners_kw
-
-
-def _approximated(site: Site) -> list[str]:
-    """The rules of the bill that one level per month, and one price per stage, cannot follow."""
-    charges = [meter.charge for meter in site.meters]
-    rules = {
-        "a mean of the highest days": any(charge.highest_days > 1 for charge in charges),
-        "several peak charges": len(charges) > 1,
-        "a ratchet": any(len(meter.ratchet_pairs[0]) for meter in site.meters),
-        "a peak that spans months": any(len(meter.month) < len(site.problem.period.months) for meter in site.meters),
-        "falling tiers of a peak charge": any(meter.tiers_fall for meter in site.meters),
-        "tiered energy prices": bool(site.problem.energy_tiers.thresholds),
-        "the worth of using solar power": site.slots.surplus_kw.any(),
-    }
-    return [rule for rule, present in rules.items() if present]
 
 
 def _report(progress: Progress, month: str, index: int, months: int, levels: int) -> None:
@@ -122,7 +140,9 @@ class _Levels:
 
     @property
     def best(self) -> Attempt:
-        return min(self.attempts.values(), key=lambda attempt: (round(attempt.score, 9), attempt.level_kw))
+        return min(
+            self.attempts.values(), key=lambda attempt: (round(attempt.score, 9), attempt.level_kw)
+        )
 
     def run(self, levels_kw: Iterable[float], hopeless_below_kw: float = 0) -> None:
         new_kw = sorted({float(level_kw) for level_kw in levels_kw} - self.attempts.keys())
@@ -159,5 +179,7 @@ def _coarse_to_fine(tried: _Levels, lowest_kw: float, highest_kw: float) -> None
         place = known_kw.index(best.level_kw)
         near = [tried.attempts[level_kw] for level_kw in known_kw[max(place - 1, 0) : place + 2]]
         tried.run(
-            (best.level_kw + a.level_kw) / 2 for a in near if a.score - best.score > _CLOSE_ENOUGH * abs(best.cost)
+            (best.level_kw + a.level_kw) / 2
+            for a in near
+            if a.score - best.score > _CLOSE_ENOUGH * abs(best.cost)
         )

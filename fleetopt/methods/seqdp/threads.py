@@ -22,4 +22,7 @@ def in_parallel(function: Callable[[_In], _Out], items: Sequence[_In]) -> list[_
     for index in range(len(items) - 1, 0, -1):
         if futures[index - 1].cancel():
             results[index] = function(items[index])
-    return [results[index] if index in results else futures[index - 1].result() for index in range(len(items))]
+    return [
+        results[index] if index in results else futures[index - 1].result()
+        for index in range(len(items))
+    ]

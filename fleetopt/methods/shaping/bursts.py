@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.model.arrays import Floats, run_starts
-from fleetopt.model.clock import HOUR_S
+from fleetopt.common.arrays import Floats, run_starts
+from fleetopt.common.clock import HOUR_S
 
 ROUNDING_KW = 1e-7
 # So many of the weakest steady draws may have to make way for the bursts.
@@ -83,7 +83,9 @@ def _packed(sharing: list[Job], steady: list[Job], limit_kw: float, in_lanes: bo
         room_kw = float(free_kw.min())
         lanes = max(1, int(room_kw / max(max(job.min_kw, job.mean_kw) for job in sharing) + 1e-9))
         lane_kw = min(room_kw, 1.02 * sum(job.mean_kw for job in sharing)) / lanes
-    for job in sorted(sharing, key=lambda job: (job.end_s - job.start_s, job.mean_kw >= job.min_kw, job.side)):
+    for job in sorted(
+        sharing, key=lambda job: (job.end_s - job.start_s, job.mean_kw >= job.min_kw, job.side)
+    ):
         own_kw = free_kw[job.start_s : job.end_s]
         power_kw = _burst(job, own_kw, min(max(job.min_kw, lane_kw), job.max_kw), in_lanes)
         own_kw -= power_kw
@@ -101,15 +103,23 @@ def _packed(sharing: list[Job], steady: list[Job], limit_kw: float, in_lanes: bo
 def _burst(job: Job, free_kw: Floats, wanted_kw: float, in_lanes: bool) -> Floats:
     """The job's power in each of its seconds: about the wanted one, for just long enough."""
     needed_kws, power_kw = job.energy_kwh * HOUR_S, np.zeros(len(free_kw))
-    second = np.flatnonzero(free_kw >= max(job.min_kw, 2 * ROUNDING_KW) - ROUNDING_KW)[:: -1 if job.side > 0 else 1]
+    second = np.flatnonzero(free_kw >= max(job.min_kw, 2 * ROUNDING_KW) - ROUNDING_KW)[
+        :: -1 if job.side > 0 else 1
+    ]
     if in_lanes and wanted_kw:
         second = second[np.argsort(-np.floor(free_kw[second] / wanted_kw + 0.02), kind="stable")]
     most_kw = np.minimum(free_kw[second], job.max_kw)
     seconds = int(np.searchsorted(np.cumsum(np.minimum(most_kw, wanted_kw)), needed_kws)) + 1
     # Whole seconds overshoot. Less power makes up for that, or at the minimum a second less and more power.
-    seconds = min(seconds, len(second), int(needed_kws / max(job.min_kw - ROUNDING_KW, ROUNDING_KW)))
+    seconds = min(
+        seconds, len(second), int(needed_kws / max(job.min_kw - ROUNDING_KW, ROUNDING_KW))
+    )
     power_kw[second[:seconds]] = _filled(most_kw[:seconds], needed_kws)
-    if job.on_or_off and seconds < len(second) and 1e-6 < (rest_kws := needed_kws - power_kw.sum()) < job.min_kw:
+    if (
+        job.on_or_off
+        and seconds < len(second)
+        and 1e-6 < (rest_kws := needed_kws - power_kw.sum()) < job.min_kw
+    ):
         power_kw[second[seconds]] = rest_kws
     return power_kw
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from fleetopt.common.wording import HALF_CENT
 from fleetopt.methods.priced import Priced
 from fleetopt.methods.shaping.kernel import bring_early, sweep
 from fleetopt.methods.shaping.room import Rearrangement, TooLargeError
-from fleetopt.model.bill import Bill, bill_without_fleet
+from fleetopt.model.billing.bill import Bill, bill_without_fleet
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.settings import Settings
-from fleetopt.model.wording import HALF_CENT
+from fleetopt.settings.settings import Settings
 
 # The smallest change in the price that is passed over, as a share of the prices' whole range, and
 # how often the way from there to the whole range is halved.
@@ -17,7 +17,9 @@ _FINEST_RIPPLE = 1e-5
 _HALVINGS = 7
 
 
-def shaped(problem: Problem, schedule: Schedule, settings: Settings) -> tuple[Schedule, tuple[str, ...]]:
+def shaped(
+    problem: Problem, schedule: Schedule, settings: Settings
+) -> tuple[Schedule, tuple[str, ...]]:
     """The schedule rearranged as the settings ask, with notices. No shortfall changes."""
     try:
         if settings.ready_early:
@@ -47,13 +49,19 @@ def _sooner(problem: Problem, schedule: Schedule) -> Schedule:
     plan = Rearrangement.of(problem, schedule, problem.priced_meters)
     if plan is None:
         return schedule
-    highest_kw = np.maximum(plan.highest_mean_kw, plan.paid_for_kw) if problem.priced_meters else np.inf
+    highest_kw = (
+        np.maximum(plan.highest_mean_kw, plan.paid_for_kw) if problem.priced_meters else np.inf
+    )
     arcs = plan.draws.slots.arcs
-    has_moved = bring_early(plan.room(highest_kw), plan.stop_draws, arcs.first, arcs.stop.astype(np.int64))
+    has_moved = bring_early(
+        plan.room(highest_kw), plan.stop_draws, arcs.first, arcs.stop.astype(np.int64)
+    )
     return plan.schedule() if has_moved else schedule
 
 
-def _calmer(problem: Problem, schedule: Schedule, settings: Settings, ripple_per_kwh: float = 0.0) -> Schedule:
+def _calmer(
+    problem: Problem, schedule: Schedule, settings: Settings, ripple_per_kwh: float = 0.0
+) -> Schedule:
     """The schedule with fewer starts and steadier power, and with no higher peak or instant.
 
     Prices that follow each other and differ by no more than the ripple count as one.
@@ -62,12 +70,16 @@ def _calmer(problem: Problem, schedule: Schedule, settings: Settings, ripple_per
     if plan is None:
         return schedule
     # Powers may rise only to the highest mean over a slot, so that a short burst can shrink but never grow.
-    room = plan.room(plan.highest_mean_kw, ripple_per_kwh, spread_over_hours=not settings.ready_early)
+    room = plan.room(
+        plan.highest_mean_kw, ripple_per_kwh, spread_over_hours=not settings.ready_early
+    )
     sweep(room, plan.stop_draws, plan.by_arrival)
     return min(schedule, plan.schedule(), key=lambda found: (found.starts.sum(), len(found)))
 
 
-def _calmer_at_a_cost(problem: Problem, schedule: Schedule, settings: Settings) -> tuple[Schedule, tuple[str, ...]]:
+def _calmer_at_a_cost(
+    problem: Problem, schedule: Schedule, settings: Settings
+) -> tuple[Schedule, tuple[str, ...]]:
     """The fewest starts found within the cost to give up, by bisecting the ripple to pass over."""
     cheapest = Priced.of(problem, schedule)
     most_cost = cheapest.bill.total_cost + calm_budget(problem, cheapest.bill, settings)

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from fleetopt.common.arrays import Floats, Ints, run_starts
+from fleetopt.common.clock import HOUR_S
 from fleetopt.methods.slots import Slots
-from fleetopt.model.arrays import Floats, Ints, run_starts
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay
-from fleetopt.model.clock import HOUR_S
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.stops import Stops
 
@@ -40,13 +40,20 @@ class Draws:
             return coarse
         changes_s = np.append(schedule.start_s, schedule.end_s)
         changes_s = changes_s[crowded[np.searchsorted(slots.edges_s[1:-1], changes_s)]]
-        return cls._binned(schedule, row_stop, slots.cut(np.append(changes_s, slots.events_in(sunny))))
+        return cls._binned(
+            schedule, row_stop, slots.cut(np.append(changes_s, slots.events_in(sunny)))
+        )
 
     @classmethod
     def _binned(cls, schedule: Schedule, row_stop: Ints, slots: Slots) -> "Draws":
         row, slot, energy_kwh = schedule.split(slots.edges_s)
         opens = run_starts(row_stop[row]) | run_starts(slot)
-        return cls(slots, row_stop[row[opens]], slot[opens], np.add.reduceat(energy_kwh, np.flatnonzero(opens)))
+        return cls(
+            slots,
+            row_stop[row[opens]],
+            slot[opens],
+            np.add.reduceat(energy_kwh, np.flatnonzero(opens)),
+        )
 
     @cached_property
     def times_s(self) -> tuple[Ints, Ints]:
@@ -75,7 +82,9 @@ class Draws:
         stops = self.slots.problem.stops
         power_kw = np.minimum(self.power_kw, stops.charger_kw[self.stop])
         differs = run_starts(self.stop) | (np.abs(np.diff(power_kw, prepend=0)) > _SAME_KW)
-        return Schedule.from_pieces(stops, self.stop, *self.times_s, power_kw[differs][np.cumsum(differs) - 1])
+        return Schedule.from_pieces(
+            stops, self.stop, *self.times_s, power_kw[differs][np.cumsum(differs) - 1]
+        )
 
 
 def battery_slack_kwh(stops: Stops, replayed: Replay) -> tuple[Floats, Floats]:
@@ -84,5 +93,7 @@ def battery_slack_kwh(stops: Stops, replayed: Replay) -> tuple[Floats, Floats]:
     Neither is anything before a trip that falls short, so that no shortfall moves.
     """
     left_kwh = replayed.departure_kwh - stops.use_kwh - stops.floor_kwh
-    more_kwh = np.where(left_kwh < -ENERGY_TOLERANCE_KWH, 0, stops.ceiling_kwh - replayed.departure_kwh)
+    more_kwh = np.where(
+        left_kwh < -ENERGY_TOLERANCE_KWH, 0, stops.ceiling_kwh - replayed.departure_kwh
+    )
     return np.maximum(more_kwh, 0) / stops.efficiency, np.maximum(left_kwh, 0) / stops.efficiency

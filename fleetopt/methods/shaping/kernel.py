@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.model.arrays import Bools, Floats, Ints
-from fleetopt.model.compiled import kernel, step, tight
+from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.compiled import inlined, inner_loop, kernel
 
 NOTHING_KWH = 1e-9
 # How far a vehicle looks for energy to bring forward, and how many others it asks to trade.
@@ -30,7 +30,7 @@ class SlotRoom(NamedTuple):
         price_until: The slot after the last one that has this price.
         opens_price, opens_group: Whether the price changes here; or the price or any meter interval.
         spare_kw: By how much the powers of the slot's draws may rise together.
-        budget_of, budget_kwh: As in a `Leeway`.
+        budget_of, budget_kwh: As in a `SparePower`.
     """
 
     edges_s: Ints
@@ -100,13 +100,24 @@ def bring_early(room: SlotRoom, stops: StopDraws, first_present: Ints, present: 
                 later_stop = arc_stop[there]
                 later = there - stops.origin[later_stop]
                 if stops.drawn_kwh[there] > NOTHING_KWH:
-                    most_kwh = stops.charger_kw[stop] * _hours(room, stops, stop, slot) - stops.drawn_kwh[here]
+                    most_kwh = (
+                        stops.charger_kw[stop] * _hours(room, stops, stop, slot)
+                        - stops.drawn_kwh[here]
+                    )
                     for between in range(stop, later_stop):
                         most_kwh = min(most_kwh, stops.more_kwh[between])
                     most_kwh = min(most_kwh, _free_kwh(room, stops, stop, slot, later))
                     if most_kwh < _CRUMB_KWH:
                         break
-                    _shift(room, stops, stop, slot, later_stop, later, min(most_kwh, stops.drawn_kwh[there]))
+                    _shift(
+                        room,
+                        stops,
+                        stop,
+                        slot,
+                        later_stop,
+                        later,
+                        min(most_kwh, stops.drawn_kwh[there]),
+                    )
                     has_moved = True
                 if stops.drawn_kwh[there] <= NOTHING_KWH:
                     there = next_alike[there]
@@ -158,20 +169,26 @@ def sweep(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
         count, drawers = still, going_on
         for index in range(count):
             stop = present[index]
-            if stops.drawn_kwh[stops.origin[stop] + slot] > NOTHING_KWH and not _was_charging(stops, stop, slot):
+            if stops.drawn_kwh[stops.origin[stop] + slot] > NOTHING_KWH and not _was_charging(
+                stops, stop, slot
+            ):
                 drawing[drawers], drawers = stop, drawers + 1
         _settle(room, stops, slot, drawing[:drawers], going_on, pool)
     _level(room, stops, room.opens_price, NOTHING_KWH)
 
 
-@tight
-def _settle(room: SlotRoom, stops: StopDraws, slot: int, drawing: Ints, going_on: int, pool: _Pool) -> None:
+@inner_loop
+def _settle(
+    room: SlotRoom, stops: StopDraws, slot: int, drawing: Ints, going_on: int, pool: _Pool
+) -> None:
     """Share out one slot: first to keep each power as it was, then to spare a start, then to reach the minimum."""
     keep_kwh, before_kwh, now_kwh = pool.keep_kwh, 0.0, 0.0
     for place, stop in enumerate(drawing):
         keep_kwh[stop] = 0.0
         if place < going_on:
-            before_kw = stops.drawn_kwh[stops.origin[stop] + slot - 1] / _hours(room, stops, stop, slot - 1)
+            before_kw = stops.drawn_kwh[stops.origin[stop] + slot - 1] / _hours(
+                room, stops, stop, slot - 1
+            )
             keep_kwh[stop] = before_kw * _hours(room, stops, stop, slot)
         before_kwh += keep_kwh[stop]
         now_kwh += stops.drawn_kwh[stops.origin[stop] + slot]
@@ -195,17 +212,21 @@ def _settle(room: SlotRoom, stops: StopDraws, slot: int, drawing: Ints, going_on
             _bring_forward(room, stops, stop, slot, keep_kwh[stop], True, pool)
 
 
-@tight
+@inner_loop
 def _fill(stops: StopDraws, pool: _Pool, members: Ints) -> None:
     pool.size[0], pool.until[0] = len(members), 0
     for place in range(len(members)):
         last = pool.stops[place] = members[place]
-        while stops.less_kwh[last] > NOTHING_KWH and not stops.is_last[last] and last < members[place] + _STOPS_AHEAD:
+        while (
+            stops.less_kwh[last] > NOTHING_KWH
+            and not stops.is_last[last]
+            and last < members[place] + _STOPS_AHEAD
+        ):
             last += 1
         pool.until[0] = max(pool.until[0], stops.end_slot[last])
 
 
-@tight
+@inner_loop
 def _bring_forward(
     room: SlotRoom, stops: StopDraws, stop: int, slot: int, aim_kwh: float, far: bool, pool: _Pool
 ) -> None:
@@ -215,7 +236,9 @@ def _bring_forward(
     for source in range(stop, stop + (_STOPS_AHEAD if far else 1)):
         if source > stop:
             aim_kwh = min(aim_kwh, drawn_kwh[here] + stops.more_kwh[source - 1])
-        out_of_reach = stops.first_slot[source] >= max(room.price_until[slot], pool.until[0] if pool.size[0] else 0)
+        out_of_reach = stops.first_slot[source] >= max(
+            room.price_until[slot], pool.until[0] if pool.size[0] else 0
+        )
         if out_of_reach or aim_kwh - drawn_kwh[here] <= NOTHING_KWH:
             return
         is_tail = True
@@ -225,11 +248,19 @@ def _bring_forward(
                 continue
             # To hurry through the middle of a run would open a gap in it.
             if room.price_class[later] == room.price_class[slot] and (is_tail or not far):
-                moved_kwh = min(aim_kwh - drawn_kwh[here], drawn_kwh[there], _free_kwh(room, stops, stop, slot, later))
+                moved_kwh = min(
+                    aim_kwh - drawn_kwh[here],
+                    drawn_kwh[there],
+                    _free_kwh(room, stops, stop, slot, later),
+                )
                 if moved_kwh > NOTHING_KWH:
                     _shift(room, stops, stop, slot, source, later, moved_kwh)
             place, asked = pool.size[0] * (later < pool.until[0]), 0
-            while place and asked < _PARTNERS and min(aim_kwh - drawn_kwh[here], drawn_kwh[there]) > NOTHING_KWH:
+            while (
+                place
+                and asked < _PARTNERS
+                and min(aim_kwh - drawn_kwh[here], drawn_kwh[there]) > NOTHING_KWH
+            ):
                 place -= 1
                 partner = pool.stops[place]
                 offered_kwh = drawn_kwh[stops.origin[partner] + slot] - pool.keep_kwh[partner]
@@ -247,19 +278,30 @@ def _bring_forward(
             return
 
 
-@tight
+@inner_loop
 def _free_kwh(room: SlotRoom, stops: StopDraws, stop: int, slot: int, later: int) -> float:
     """What the site lets a stop draw in `slot` rather than in a later one of the same price."""
-    most_kwh = min(room.spare_kw[slot] * _hours(room, stops, stop, slot), room.rise_kwh[slot], room.fall_kwh[later])
+    most_kwh = min(
+        room.spare_kw[slot] * _hours(room, stops, stop, slot),
+        room.rise_kwh[slot],
+        room.fall_kwh[later],
+    )
     for meter in range(len(room.budget_of)):
         if room.budget_of[meter, slot] != room.budget_of[meter, later]:
             most_kwh = min(most_kwh, room.budget_kwh[room.budget_of[meter, slot]])
     return float(most_kwh)
 
 
-@step
+@inlined
 def _trade(
-    room: SlotRoom, stops: StopDraws, stop: int, slot: int, source: int, later: int, partner: int, most_kwh: float
+    room: SlotRoom,
+    stops: StopDraws,
+    stop: int,
+    slot: int,
+    source: int,
+    later: int,
+    partner: int,
+    most_kwh: float,
 ) -> None:
     """The stop's vehicle draws in `slot` rather than `later`, and the partner's the other way round."""
     target = partner
@@ -271,7 +313,9 @@ def _trade(
     if stops.first_slot[target] > later:
         return
     hours = _hours(room, stops, target, later)
-    most_kwh = min(most_kwh, stops.charger_kw[target] * hours - stops.drawn_kwh[stops.origin[target] + later])
+    most_kwh = min(
+        most_kwh, stops.charger_kw[target] * hours - stops.drawn_kwh[stops.origin[target] + later]
+    )
     # A vehicle that is there for less of the slot needs more power for the same energy.
     rise_now = 1 / _hours(room, stops, stop, slot) - 1 / _hours(room, stops, partner, slot)
     rise_later = 1 / hours - 1 / _hours(room, stops, source, later)
@@ -284,8 +328,16 @@ def _trade(
         _shift(room, stops, partner, slot, target, later, -most_kwh)
 
 
-@tight
-def _shift(room: SlotRoom, stops: StopDraws, stop: int, slot: int, source: int, later: int, energy_kwh: float) -> None:
+@inner_loop
+def _shift(
+    room: SlotRoom,
+    stops: StopDraws,
+    stop: int,
+    slot: int,
+    source: int,
+    later: int,
+    energy_kwh: float,
+) -> None:
     _add(room, stops, stop, slot, energy_kwh)
     _add(room, stops, source, later, -energy_kwh)
     for between in range(stop, source):
@@ -293,7 +345,7 @@ def _shift(room: SlotRoom, stops: StopDraws, stop: int, slot: int, source: int, 
         stops.less_kwh[between] += energy_kwh
 
 
-@step
+@inlined
 def _add(room: SlotRoom, stops: StopDraws, stop: int, slot: int, energy_kwh: float) -> None:
     stops.drawn_kwh[stops.origin[stop] + slot] += energy_kwh
     room.spare_kw[slot] -= energy_kwh / _hours(room, stops, stop, slot)
@@ -303,7 +355,7 @@ def _add(room: SlotRoom, stops: StopDraws, stop: int, slot: int, energy_kwh: flo
         room.budget_kwh[room.budget_of[meter, slot]] -= energy_kwh
 
 
-@tight
+@inner_loop
 def _level(room: SlotRoom, stops: StopDraws, opens: Bools, least_kwh: float) -> None:
     """Give one power, where there is room for it, to each stretch of draws above `least_kwh` that no `opens` cuts."""
     for stop in range(len(stops.vehicle)):
@@ -318,9 +370,13 @@ def _level(room: SlotRoom, stops: StopDraws, opens: Bools, least_kwh: float) -> 
                 first, energy_kwh = end, 0.0
 
 
-@tight
-def _level_stretch(room: SlotRoom, stops: StopDraws, stop: int, first: int, end: int, energy_kwh: float) -> None:
-    seconds = min(stops.end_s[stop], room.edges_s[end]) - max(stops.start_s[stop], room.edges_s[first])
+@inner_loop
+def _level_stretch(
+    room: SlotRoom, stops: StopDraws, stop: int, first: int, end: int, energy_kwh: float
+) -> None:
+    seconds = min(stops.end_s[stop], room.edges_s[end]) - max(
+        stops.start_s[stop], room.edges_s[first]
+    )
     power_kw = energy_kwh * 3600 / seconds
     fits, spent_kwh = power_kw >= stops.min_kw[stop], 0.0
     for meter in range(len(room.budget_of)):
@@ -328,7 +384,9 @@ def _level_stretch(room: SlotRoom, stops: StopDraws, stop: int, first: int, end:
             hours = _hours(room, stops, stop, slot)
             added_kwh = power_kw * hours - stops.drawn_kwh[stops.origin[stop] + slot]
             most_kwh = min(max(room.spare_kw[slot], 0.0) * hours, room.rise_kwh[slot])
-            fits &= -room.fall_kwh[slot] - NOTHING_KWH <= added_kwh <= most_kwh + NOTHING_KWH * hours
+            fits &= (
+                -room.fall_kwh[slot] - NOTHING_KWH <= added_kwh <= most_kwh + NOTHING_KWH * hours
+            )
             spent_kwh += added_kwh
             if slot + 1 == end or room.budget_of[meter, slot + 1] != room.budget_of[meter, slot]:
                 fits &= spent_kwh <= room.budget_kwh[room.budget_of[meter, slot]] + NOTHING_KWH
@@ -338,13 +396,18 @@ def _level_stretch(room: SlotRoom, stops: StopDraws, stop: int, first: int, end:
         _add(room, stops, stop, slot, power_kw * _hours(room, stops, stop, slot) - drawn_kwh)
 
 
-@step
+@inlined
 def _was_charging(stops: StopDraws, stop: int, slot: int) -> bool:
-    return bool(slot > stops.first_slot[stop] and stops.drawn_kwh[stops.origin[stop] + slot - 1] > NOTHING_KWH)
+    return bool(
+        slot > stops.first_slot[stop]
+        and stops.drawn_kwh[stops.origin[stop] + slot - 1] > NOTHING_KWH
+    )
 
 
-@step
+@inlined
 def _hours(room: SlotRoom, stops: StopDraws, stop: int, slot: int) -> float:
     """For how long the stop lasts in the slot."""
-    seconds = min(stops.end_s[stop], room.edges_s[slot + 1]) - max(stops.start_s[stop], room.edges_s[slot])
+    seconds = min(stops.end_s[stop], room.edges_s[slot + 1]) - max(
+        stops.start_s[stop], room.edges_s[slot]
+    )
     return float(seconds / 3600)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from fleetopt.common import clock
+from fleetopt.common.wording import HALF_CENT, listed, quoted
 from fleetopt.methods.priced import Priced
-from fleetopt.model import clock
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.problem import Problem
 from fleetopt.model.steps import Steps
-from fleetopt.model.wording import HALF_CENT, listed, quoted
 
 
 def cost(problem: Problem, free: Priced, kept: Priced) -> tuple[str, ...]:
@@ -18,13 +18,21 @@ def cost(problem: Problem, free: Priced, kept: Priced) -> tuple[str, ...]:
     period = problem.period
     parts = []
     if abs(energy := kept.bill.energy_cost - free.bill.energy_cost) >= HALF_CENT:
-        moved_kw = (kept.replay.fleet_kw + -free.replay.fleet_kw).cut(problem.import_per_kwh.edges_s)
-        added = Steps(moved_kw.edges_s, moved_kw.values * problem.import_per_kwh.at(moved_kw.edges_s[:-1]))
-        day = clock.local(period.day_edges_s[added.totals(period.day_edges_s).argmax()], period.timezone).date()
+        moved_kw = (kept.replay.fleet_kw + -free.replay.fleet_kw).cut(
+            problem.import_per_kwh.edges_s
+        )
+        added = Steps(
+            moved_kw.edges_s, moved_kw.values * problem.import_per_kwh.at(moved_kw.edges_s[:-1])
+        )
+        day = clock.local(
+            period.day_edges_s[added.totals(period.day_edges_s).argmax()], period.timezone
+        ).date()
         parts.append(f"{energy:+,.2f} for energy, with the largest rise on {day}")
     if abs(peak := kept.bill.peak_cost - free.bill.peak_cost) >= HALF_CENT:
         months = zip(kept.bill.months, free.bill.months, strict=True)
-        changed = [now.month for now, before in months if not np.isclose(now.peak_cost, before.peak_cost)]
+        changed = [
+            now.month for now, before in months if not np.isclose(now.peak_cost, before.peak_cost)
+        ]
         parts.append(f"{peak:+,.2f} for the peak in {listed(changed, 4)}")
     where = f": {' and '.join(parts)}" if parts else ""
     return (f"Keeping to `min_charger_kw` costs {extra:,.2f} {problem.currency}{where}.",)

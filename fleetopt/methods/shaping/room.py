@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetopt.methods.leeway import leeway, peak_levels
+from fleetopt.common import limits
+from fleetopt.common.arrays import Floats, Ints, run_starts
 from fleetopt.methods.shaping.draws import NOISE_KWH, Draws, battery_slack_kwh
 from fleetopt.methods.shaping.kernel import SlotRoom, StopDraws
 from fleetopt.methods.slots import Slots
-from fleetopt.model import limits
-from fleetopt.model.arrays import Floats, Ints, run_starts
+from fleetopt.methods.spare import peak_levels, spare_power
+from fleetopt.model.billing.meter import Meter
 from fleetopt.model.check import Replay, replay
-from fleetopt.model.meter import Meter
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 
@@ -35,16 +35,20 @@ class Rearrangement:
     levels: list[tuple[Meter, Floats]]
 
     @classmethod
-    def of(cls, problem: Problem, schedule: Schedule, meters: tuple[Meter, ...]) -> "Rearrangement | None":
+    def of(
+        cls, problem: Problem, schedule: Schedule, meters: tuple[Meter, ...]
+    ) -> "Rearrangement | None":
         """None if the schedule is empty, or has a fault that the checker should get to see."""
         replayed = replay(problem, schedule, minimum=False)
         if replayed.faults or not len(schedule):
             return None
         levels = peak_levels(problem, replayed.fleet_kw, meters)
         slots = Slots.of(problem, problem.meters)
-        highest_kw = problem.site_kw(replayed.fleet_kw).values.max()
-        limit_kw = leeway(problem, replayed.fleet_kw, levels, slots.edges_s).limit_kw
-        draws = Draws.of(schedule, replayed.row_stop, slots, np.minimum(limit_kw, highest_kw - slots.base_kw))
+        highest_kw = problem.site.power_kw(replayed.fleet_kw).values.max()
+        limit_kw = spare_power(problem, replayed.fleet_kw, levels, slots.edges_s).limit_kw
+        draws = Draws.of(
+            schedule, replayed.row_stop, slots, np.minimum(limit_kw, highest_kw - slots.base_kw)
+        )
         if draws.slots.arc_count > limits.CHARGING_CHOICES_CALMED:
             raise TooLargeError
         return cls(draws, replayed, levels)
@@ -90,11 +94,16 @@ class Rearrangement:
     def paid_for_kw(self) -> Floats:
         """Per slot, the site power that the peak charges are paid for anyway. Zero where none counts."""
         start_s = self.draws.slots.start_s
-        level_kw = np.min([level_kw[meter.interval_at(start_s)] for meter, level_kw in self.levels], axis=0)
+        level_kw = np.min(
+            [level_kw[meter.interval_at(start_s)] for meter, level_kw in self.levels], axis=0
+        )
         return np.where(np.isinf(level_kw), 0, level_kw)
 
     def room(
-        self, highest_kw: Floats | float, ripple_per_kwh: float = 0.0, spread_over_hours: bool = False
+        self,
+        highest_kw: Floats | float,
+        ripple_per_kwh: float = 0.0,
+        spread_over_hours: bool = False,
     ) -> SlotRoom:
         """What the slots have room for.
 
@@ -104,7 +113,7 @@ class Rearrangement:
             spread_over_hours: Whether a draw may be spread into later hours of the same price.
         """
         slots = self.draws.slots
-        free = leeway(slots.problem, self.replayed.fleet_kw, self.levels, slots.edges_s)
+        free = spare_power(slots.problem, self.replayed.fleet_kw, self.levels, slots.edges_s)
         slot_kwh = self.draws.slot_kwh
         surplus_kwh = slots.surplus_kw * slots.hours
         excess_kwh = slots.excess_kw * slots.hours
@@ -113,14 +122,20 @@ class Rearrangement:
         on_excess = slot_kwh < excess_kwh
         cheaper_kwh = np.where(on_solar, excess_kwh, np.maximum(surplus_kwh, excess_kwh))
 
-        price = _without_ripple(np.where(on_solar, slots.export_per_kwh, slots.import_per_kwh), ripple_per_kwh)
+        price = _without_ripple(
+            np.where(on_solar, slots.export_per_kwh, slots.import_per_kwh), ripple_per_kwh
+        )
         _, price_rank = np.unique(price, return_inverse=True)
         price_and_tier = price_rank + len(slots) * np.where(on_solar, 0, slots.tier_class)
-        _, last_from_end, price_class = np.unique(price_and_tier[::-1], return_index=True, return_inverse=True)
+        _, last_from_end, price_class = np.unique(
+            price_and_tier[::-1], return_index=True, return_inverse=True
+        )
         price_class = price_class[::-1].copy()
         groups = [price_class, *free.budget_of]
         if not spread_over_hours:
-            groups.append(np.searchsorted(slots.problem.period.ticks_s(60), slots.start_s, side="right"))
+            groups.append(
+                np.searchsorted(slots.problem.period.ticks_s(60), slots.start_s, side="right")
+            )
         return SlotRoom(
             edges_s=slots.edges_s,
             price_class=price_class,
@@ -138,7 +153,9 @@ class Rearrangement:
         per_stop = self.stop_draws
         arc = np.flatnonzero(per_stop.drawn_kwh > NOISE_KWH)
         stop = np.searchsorted(per_stop.origin + per_stop.first_slot, arc, side="right") - 1
-        return Draws(self.draws.slots, stop, arc - per_stop.origin[stop], per_stop.drawn_kwh[arc]).schedule()
+        return Draws(
+            self.draws.slots, stop, arc - per_stop.origin[stop], per_stop.drawn_kwh[arc]
+        ).schedule()
 
 
 def _without_ripple(prices: Floats, ripple_per_kwh: float) -> Floats:

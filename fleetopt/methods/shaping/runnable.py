@@ -5,30 +5,37 @@ from dataclasses import replace
 
 import numpy as np
 
-from fleetopt.methods.draft import Draft, Planner, Progress, Watch
-from fleetopt.methods.headroom import with_headroom
+from fleetopt.common import limits
+from fleetopt.common.progress import Deadline, Progress
+from fleetopt.methods import abilities
+from fleetopt.methods.draft import Draft, Planner
 from fleetopt.methods.margins import holding_margins
 from fleetopt.methods.priced import Priced
 from fleetopt.methods.shaping import minimum_notices
 from fleetopt.methods.shaping.calm import calm_budget, shaped
 from fleetopt.methods.shaping.minimum import is_nearly_free, repairs
 from fleetopt.methods.slots import Slots
-from fleetopt.model import limits
 from fleetopt.model.check import replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import OPTIMALITY_TOLERANCE
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.settings import Settings
+from fleetopt.settings.settings import Settings
 
 
 def runnable(method: Planner, problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The method's draft, which is for chargers that give any power from zero up, made fit for real ones."""
-    watch = Watch(settings.time_limit_s, progress)
-    raw = method(problem, settings, progress)
+    deadline = Deadline(settings.time_limit_s, progress)
+    abilities.SHAPING.require(problem.without_margins())
+    raw = method(problem.without_minimum_power(), settings, progress)
     schedule, notices = shaped(holding_margins(problem, raw.schedule), raw.schedule, settings)
-    draft = replace(raw, schedule=schedule, notices=raw.notices + notices, raw_starts=int(raw.schedule.starts.sum()))
+    draft = replace(
+        raw,
+        schedule=schedule,
+        notices=raw.notices + notices,
+        raw_starts=int(raw.schedule.starts.sum()),
+    )
     has_minimum = problem.fleet.min_charger_kw.any()
-    if not (has_minimum or problem.limits_feed_in):
+    if not (has_minimum or problem.site.limits_feed_in):
         return draft
 
     free = Priced.of(problem, schedule)
@@ -37,12 +44,18 @@ def runnable(method: Planner, problem: Problem, settings: Settings, progress: Pr
     # The bound is for plans that deliver as much as the one without a minimum.
     lower_bound = None if best.delivers_less_than(free) else draft.lower_bound
     exact = None
-    is_large = Slots.of(problem, problem.priced_meters).arc_count > limits.CHARGING_CHOICES_ALWAYS_EXACT
-    is_good_enough = _meets(problem, best, lower_bound, settings) or (is_large and is_nearly_free(best, free))
+    is_large = (
+        Slots.of(problem, problem.priced_meters).arc_count > limits.CHARGING_CHOICES_ALWAYS_EXACT
+    )
+    is_good_enough = _meets(problem, best, lower_bound, settings) or (
+        is_large and is_nearly_free(best, free)
+    )
     if settings.method == "lp" and not is_good_enough:
-        from fleetopt.methods.turns.search import best_in_turns  # Slow to load, like the general LP.
+        from fleetopt.methods.turns.search import (
+            best_in_turns,  # Slow to load, like the general LP.
+        )
 
-        exact = best_in_turns(problem, best, watch)
+        exact = best_in_turns(problem, best, deadline)
     if exact:
         best = _calmest(problem, exact.plan, best, settings, progress)
         lower_bound = exact.lower_bound
@@ -58,10 +71,14 @@ def runnable(method: Planner, problem: Problem, settings: Settings, progress: Pr
     return _with_account(draft, problem, free, best, exact is not None) if has_minimum else draft
 
 
-def _with_account(draft: Draft, problem: Problem, free: Priced, kept: Priced, is_exact: bool) -> Draft:
+def _with_account(
+    draft: Draft, problem: Problem, free: Priced, kept: Priced, is_exact: bool
+) -> Draft:
     """The draft with what the minimum power costs it, in money or in energy."""
     if kept.falls_short_of(free):
-        return replace(draft, notices=draft.notices + minimum_notices.shortfall(problem, free, kept, is_exact))
+        return replace(
+            draft, notices=draft.notices + minimum_notices.shortfall(problem, free, kept, is_exact)
+        )
     if kept.delivers_less_than(free):
         return draft
     extra_cost = max(0.0, kept.bill.total_cost - free.bill.total_cost)
@@ -78,7 +95,9 @@ def _meets(problem: Problem, plan: Priced, lower_bound: float | None, settings: 
     return cost <= lower_bound + allowed
 
 
-def _calmest(problem: Problem, exact: Priced, repaired: Priced, settings: Settings, progress: Progress) -> Priced:
+def _calmest(
+    problem: Problem, exact: Priced, repaired: Priced, settings: Settings, progress: Progress
+) -> Priced:
     """The exact plan, or one as good that starts chargers less often."""
     extra_cost = calm_budget(problem, exact.bill, settings)
     if repaired.is_as_good_as(exact, extra_cost):
@@ -88,7 +107,9 @@ def _calmest(problem: Problem, exact: Priced, repaired: Priced, settings: Settin
     return calm if is_calmer and calm.is_as_good_as(exact, extra_cost) else exact
 
 
-def _shaped_repairs(problem: Problem, raw: Schedule, settings: Settings, progress: Progress) -> Iterator[Priced]:
+def _shaped_repairs(
+    problem: Problem, raw: Schedule, settings: Settings, progress: Progress
+) -> Iterator[Priced]:
     held = holding_margins(problem, raw)
     for schedule in repairs(held, shaped(held, raw, settings)[0], progress):
         yield Priced.of(problem, schedule)
@@ -107,7 +128,12 @@ def _repaired(
     for tighter, is_last_resort in _tighter_problems(problem, free):
         if is_last_resort and not best.delivers_less_than(free):
             return
-        for other in _shaped_repairs(problem, method(tighter, settings, progress).schedule, settings, progress):
+        for other in _shaped_repairs(
+            problem,
+            method(tighter.without_minimum_power(), settings, progress).schedule,
+            settings,
+            progress,
+        ):
             if not best.is_as_good_as(other):
                 best = other
                 yield best
@@ -116,13 +142,15 @@ def _repaired(
 def _tighter_problems(problem: Problem, free: Priced) -> Iterator[tuple[Problem, bool]]:
     """Problems whose plans are easier to repair, and whether each is worth trying only against a shortfall."""
     fleet = problem.fleet
-    headroom_kw = problem.headroom_kw.values
+    headroom_kw = problem.site.headroom_kw.values
     min_kw = float(fleet.min_charger_kw.max())
     max_kw = float(fleet.charger_kw.max())
     # An instantaneous peak cannot be under one charger's minimum, so the plan may as well use that much.
-    least_kw = min_kw + max(float(problem.base_kw.values.min()), 0)
+    least_kw = min_kw + max(float(problem.site.base_kw.values.min()), 0)
     charges = tuple(
-        charge if charge.meter_minutes else charge.model_copy(update={"floor_kw": max(charge.floor_kw, least_kw)})
+        charge
+        if charge.meter_minutes
+        else charge.model_copy(update={"floor_kw": max(charge.floor_kw, least_kw)})
         for charge in problem.tariff.peak_charges
     )
     too_low = any(meter.instantaneous for meter in problem.priced_meters) and any(
@@ -130,12 +158,14 @@ def _tighter_problems(problem: Problem, free: Priced) -> Iterator[tuple[Problem,
     )
     floored = replace(problem, tariff=problem.tariff.model_copy(update={"peak_charges": charges}))
     usable_kw = fleet.usable_kw(headroom_kw)
-    usable = with_headroom(floored, usable_kw)
+    usable = floored.with_fleet_limit(usable_kw)
     if too_low or replay(usable, free.schedule).over_cap_s:
         yield usable, False
     # What whole chargers at full power leave of the cap may be too little for one more. So leave that, or a burst's.
     whole_kw = np.where(headroom_kw < max_kw, usable_kw, np.floor(headroom_kw / max_kw) * max_kw)
-    less_a_burst_kw = np.where(headroom_kw < 2 * min_kw, usable_kw, fleet.usable_kw(headroom_kw - min_kw))
+    less_a_burst_kw = np.where(
+        headroom_kw < 2 * min_kw, usable_kw, fleet.usable_kw(headroom_kw - min_kw)
+    )
     for held_kw in (whole_kw, less_a_burst_kw):
         if (held_kw != usable_kw).any():
-            yield with_headroom(floored, held_kw), True
+            yield floored.with_fleet_limit(held_kw), True

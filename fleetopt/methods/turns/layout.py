@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from fleetopt.common.arrays import Bools, Floats, merged
+from fleetopt.common.clock import HOUR_S
 from fleetopt.methods.shaping.bursts import Job, pack
 from fleetopt.methods.slots import Slots
 from fleetopt.methods.turns.sets import Turns
-from fleetopt.model.arrays import Bools, Floats, merged
-from fleetopt.model.clock import HOUR_S
 from fleetopt.model.schedule import Schedule
 
 # Stop, start, end and power. The times count from the slot's start.
@@ -22,7 +22,9 @@ _NOISE_KWH = 1e-7
 _SECOND_DECIMALS = 6
 
 
-def lay_out(turns: Turns, drawn_kwh: Floats, turn_hours: dict[int, Floats], limits_kw: Floats) -> Schedule:
+def lay_out(
+    turns: Turns, drawn_kwh: Floats, turn_hours: dict[int, Floats], limits_kw: Floats
+) -> Schedule:
     """A schedule that keeps every charger's minimum.
 
     Args:
@@ -47,10 +49,16 @@ def lay_out(turns: Turns, drawn_kwh: Floats, turn_hours: dict[int, Floats], limi
             hours = turn_hours.get(slot, slots.hours[slot : slot + 1])
             own_rows = _turn_by_turn(jobs, turns.power_kw.get(slot, all_at_once_kw), hours)
         opens_s = int(slots.edges_s[slot])
-        rows += [(stop, opens_s + start_s, opens_s + end_s, kw) for stop, start_s, end_s, kw in own_rows]
-        charging = {stop for stop, _, end_s, _ in own_rows if opens_s + end_s == slots.edges_s[slot + 1]}
+        rows += [
+            (stop, opens_s + start_s, opens_s + end_s, kw) for stop, start_s, end_s, kw in own_rows
+        ]
+        charging = {
+            stop for stop, _, end_s, _ in own_rows if opens_s + end_s == slots.edges_s[slot + 1]
+        }
     stop, start_s, end_s = np.array([row[:3] for row in rows], dtype=np.int64).reshape(-1, 3).T
-    return Schedule.from_pieces(slots.problem.stops, stop, start_s, end_s, np.array([row[3] for row in rows]))
+    return Schedule.from_pieces(
+        slots.problem.stops, stop, start_s, end_s, np.array([row[3] for row in rows])
+    )
 
 
 def _jobs(slots: Slots, slot: int, drawn_kwh: Floats, charging: set[int]) -> list[Job]:
@@ -63,7 +71,9 @@ def _jobs(slots: Slots, slot: int, drawn_kwh: Floats, charging: set[int]) -> lis
         min_kw = float(slots.problem.fleet.min_charger_kw[stops.vehicle[stop]])
         max_kw = float(stops.charger_kw[stop])
         side = -1 if stop in charging else 1
-        jobs.append(Job(stop, 0, seconds, float(drawn_kwh[arc]), min_kw, max_kw, on_or_off=False, side=side))
+        jobs.append(
+            Job(stop, 0, seconds, float(drawn_kwh[arc]), min_kw, max_kw, on_or_off=False, side=side)
+        )
     return jobs
 
 
@@ -76,7 +86,9 @@ def _in_whole_seconds(jobs: list[Job], limits_kw: Floats) -> list[_Row] | None:
 def _turn_by_turn(jobs: list[Job], power_kw: Floats, hours: Floats) -> list[_Row]:
     """Each vehicle takes part in its turns until it has its energy."""
     order = _order(power_kw > 0, hours, np.array([job.side < 0 for job in jobs]))
-    edges_s = np.minimum(np.append(0, np.cumsum(hours[order]) * HOUR_S), jobs[0].end_s).round(_SECOND_DECIMALS)
+    edges_s = np.minimum(np.append(0, np.cumsum(hours[order]) * HOUR_S), jobs[0].end_s).round(
+        _SECOND_DECIMALS
+    )
     rows = []
     for job, own_kw in zip(jobs, power_kw[order].T, strict=True):
         if job.energy_kwh <= _NOISE_KWH:
@@ -84,7 +96,9 @@ def _turn_by_turn(jobs: list[Job], power_kw: Floats, hours: Floats) -> list[_Row
         offered_kws = np.append(0, np.cumsum(own_kw * np.diff(edges_s)))
         needed_kws = min(job.energy_kwh * HOUR_S, offered_kws[-1])
         last = max(int(np.searchsorted(offered_kws, needed_kws)), 1)
-        done_s = np.interp(needed_kws, offered_kws[last - 1 : last + 1], edges_s[last - 1 : last + 1])
+        done_s = np.interp(
+            needed_kws, offered_kws[last - 1 : last + 1], edges_s[last - 1 : last + 1]
+        )
         changes_s = np.append(edges_s[:last], round(done_s, _SECOND_DECIMALS))
         whole_s = merged(np.floor(changes_s).astype(np.int64), np.ceil(changes_s).astype(np.int64))
         for start_s, end_s in pairwise(whole_s.tolist()):

@@ -11,7 +11,9 @@ from functools import partial
 
 import numpy as np
 
-from fleetopt.methods.draft import Watch
+from fleetopt.common.arrays import Floats, Ints
+from fleetopt.common.progress import Deadline
+from fleetopt.methods import abilities
 from fleetopt.methods.lp import highs
 from fleetopt.methods.lp.branching import branched
 from fleetopt.methods.lp.formulation import Formulation, formulate
@@ -23,8 +25,7 @@ from fleetopt.methods.shaping.draws import NOISE_KWH
 from fleetopt.methods.slots import Slots
 from fleetopt.methods.turns.layout import lay_out
 from fleetopt.methods.turns.sets import Turns, take_turns
-from fleetopt.model.arrays import Floats, Ints
-from fleetopt.model.meter import Meter
+from fleetopt.model.billing.meter import Meter
 from fleetopt.model.problem import Problem
 from fleetopt.model.steps import Steps
 
@@ -53,7 +54,9 @@ class _Range:
     low_kw: Floats = field(compare=False)
     high_kw: Floats = field(compare=False)
 
-    def split(self, lower_bound: float, peak: int, up_to_kw: float, from_kw: float) -> list["_Range"]:
+    def split(
+        self, lower_bound: float, peak: int, up_to_kw: float, from_kw: float
+    ) -> list["_Range"]:
         is_split = np.arange(len(self.low_kw)) == peak
         return [
             _Range(lower_bound, self.low_kw, np.where(is_split, up_to_kw, self.high_kw)),
@@ -61,7 +64,7 @@ class _Range:
         ]
 
 
-def least_shortfall_in_turns_kwh(problem: Problem, watch: Watch) -> float | None:
+def least_shortfall_in_turns_kwh(problem: Problem, deadline: Deadline) -> float | None:
     """The least shortfall that the grid cap causes with the minimum power. None for a large depot."""
     slots = _slots(problem)
     turns = Turns.under(slots, slots.headroom_kw)
@@ -70,10 +73,10 @@ def least_shortfall_in_turns_kwh(problem: Problem, watch: Watch) -> float | None
     formulation = formulate(slots, Needs.of(problem))
     take_turns(formulation, turns)
     formulation.release_shortfall()
-    return least_of(formulation.shortfall, formulation.program, _BACKEND, watch)
+    return least_of(formulation.shortfall, formulation.program, _BACKEND, deadline)
 
 
-def best_in_turns(problem: Problem, known: Priced, watch: Watch) -> InTurns | None:
+def best_in_turns(problem: Problem, known: Priced, deadline: Deadline) -> InTurns | None:
     """The best plan that keeps the minimum power, which may be the known one.
 
     None if the depot is too large, or if time was up before the first LP was solved.
@@ -82,7 +85,7 @@ def best_in_turns(problem: Problem, known: Priced, watch: Watch) -> InTurns | No
     turns = Turns.under(slots, slots.headroom_kw)
     if turns is None:
         return None
-    search = _Search(slots, known, watch)
+    search = _Search(slots, known, deadline)
     try:
         ranges = search.start(turns)
     except TimeoutError:
@@ -103,6 +106,7 @@ def best_in_turns(problem: Problem, known: Priced, watch: Watch) -> InTurns | No
 
 
 def _slots(problem: Problem) -> Slots:
+    abilities.TURNS.require(problem)
     slots = Slots.of(problem, problem.priced_meters)
     return slots.cut(slots.events_s)
 
@@ -110,12 +114,12 @@ def _slots(problem: Problem) -> Slots:
 class _Search:
     """The best plan so far, and the lowest bound of the ranges that need no more splitting."""
 
-    def __init__(self, slots: Slots, known: Priced, watch: Watch) -> None:
+    def __init__(self, slots: Slots, known: Priced, deadline: Deadline) -> None:
         self.best = known
         self.settled_bound = np.inf
         self._slots = slots
         self._needs = Needs.of(slots.problem)
-        self._watch = watch
+        self._deadline = deadline
         self._least = Least()
         # Until the first LP's plan is in, the known plan may be cheap only because it delivers less.
         self._has_least = False
@@ -133,11 +137,17 @@ class _Search:
         formulation = formulate(self._slots, self._needs)
         metered = zip(self._slots.problem.priced_meters, formulation.bill.day_peaks, strict=True)
         day_peaks = [(meter, columns) for meter, columns in metered if meter.instantaneous]
-        self._peaks = np.unique(np.concatenate([self._peaks, *(columns for _, columns in day_peaks)]))
-        self._meters = [(meter, np.searchsorted(self._peaks, columns)) for meter, columns in day_peaks]
+        self._peaks = np.unique(
+            np.concatenate([self._peaks, *(columns for _, columns in day_peaks)])
+        )
+        self._meters = [
+            (meter, np.searchsorted(self._peaks, columns)) for meter, columns in day_peaks
+        ]
         hours = take_turns(formulation, turns)
-        solution, self._least = solve_in_order(formulation, _BACKEND, self._watch)
-        everything = _Range(-np.inf, formulation.program.lower[self._peaks], np.full(len(self._peaks), np.inf))
+        solution, self._least = solve_in_order(formulation, _BACKEND, self._deadline)
+        everything = _Range(
+            -np.inf, formulation.program.lower[self._peaks], np.full(len(self._peaks), np.inf)
+        )
         return self._split(everything, formulation, turns, hours, solution)
 
     def explore(self, within: _Range) -> list[_Range] | None:
@@ -150,14 +160,23 @@ class _Search:
         program.lower[self._peaks] = within.low_kw
         program.upper[self._peaks] = np.minimum(program.upper[self._peaks], within.high_kw)
         hours = take_turns(formulation, turns)
-        solution = solve_within(formulation, self._least, _BACKEND, self._watch)
+        solution = solve_within(formulation, self._least, _BACKEND, self._deadline)
         return self._split(within, formulation, turns, hours, solution) if solution else []
 
     def _split(
-        self, within: _Range, formulation: Formulation, turns: Turns, hours: dict[int, Ints], solution: Solution
+        self,
+        within: _Range,
+        formulation: Formulation,
+        turns: Turns,
+        hours: dict[int, Ints],
+        solution: Solution,
     ) -> list[_Range]:
         """Keep the solution's plan if it is the best, and split where its peak is furthest off."""
-        bound = solution.bound if solution.duals is None else formulation.program.bound(solution.duals)[0]
+        bound = (
+            solution.bound
+            if solution.duals is None
+            else formulation.program.bound(solution.duals)[0]
+        )
         if self._has_least and self.is_beaten(bound):
             return self._settle(bound)
         paid_kw = solution.values[self._peaks]
@@ -181,7 +200,9 @@ class _Search:
         peak = int((reached_kw - paid_kw).argmax())
         split_kw = (paid_kw[peak] + reached_kw[peak]) / 2
         parts = within.split(bound, peak, split_kw, split_kw)
-        if not any(np.allclose(paid_kw, tried_kw, rtol=_NEW_PEAK_SHARE) for tried_kw in self._tried_kw):
+        if not any(
+            np.allclose(paid_kw, tried_kw, rtol=_NEW_PEAK_SHARE) for tried_kw in self._tried_kw
+        ):
             # Often a plan at just the peaks that were paid for costs no more.
             self._tried_kw.append(paid_kw)
             parts.append(_Range(np.nextafter(bound, -np.inf), paid_kw, paid_kw))
@@ -213,7 +234,7 @@ class _Search:
         return limit_kw
 
     def _peaks_kw(self, fleet_kw: Steps) -> Floats:
-        site_kw = self._slots.problem.site_kw(fleet_kw)
+        site_kw = self._slots.problem.site.power_kw(fleet_kw)
         peaks_kw = np.zeros(len(self._peaks))
         for meter, day_place in self._meters:
             np.maximum.at(peaks_kw, day_place, meter.daily_peaks_kw(meter.readings_kw(site_kw)))

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fleetopt.common import limits
+from fleetopt.common.arrays import Floats, Ints
 from fleetopt.methods.lp.formulation import Formulation
 from fleetopt.methods.slots import Slots
-from fleetopt.model import limits
-from fleetopt.model.arrays import Floats, Ints
 
 _ROUNDING_KW = 1e-9
 
@@ -50,12 +50,16 @@ class Turns:
         is_crowded = arcs.slot_most_kwh > (limit_kw + _ROUNDING_KW) * slots.hours
         known: dict[tuple[object, ...], Floats | None] = {}
         power_kw = {}
-        for slot in np.flatnonzero((is_crowded | slots.is_sunny) & (np.diff(arcs.first) > 0)).tolist():
+        for slot in np.flatnonzero(
+            (is_crowded | slots.is_sunny) & (np.diff(arcs.first) > 0)
+        ).tolist():
             own = slice(arcs.first[slot], arcs.first[slot + 1])
             kinks_kw = tuple(kw for kw in (slots.surplus_kw[slot], slots.excess_kw[slot]) if kw > 0)
             key = (arc_min_kw[own].tobytes(), arc_max_kw[own].tobytes(), limit_kw[slot], kinks_kw)
             if key not in known:
-                known[key] = _extreme_turns(arc_min_kw[own], arc_max_kw[own], limit_kw[slot], kinks_kw)
+                known[key] = _extreme_turns(
+                    arc_min_kw[own], arc_max_kw[own], limit_kw[slot], kinks_kw
+                )
             turns_kw = known[key]
             if turns_kw is None or len(turns_kw) > unknowns_left:
                 return None
@@ -64,7 +68,9 @@ class Turns:
         return cls(slots, power_kw)
 
 
-def _extreme_turns(min_kw: Floats, max_kw: Floats, limit_kw: float, kinks_kw: tuple[float, ...]) -> Floats | None:
+def _extreme_turns(
+    min_kw: Floats, max_kw: Floats, limit_kw: float, kinks_kw: tuple[float, ...]
+) -> Floats | None:
     """A slot's turns, or None if they are too many.
 
     Args:
@@ -83,7 +89,11 @@ def _extreme_turns(min_kw: Floats, max_kw: Floats, limit_kw: float, kinks_kw: tu
     for total_kw in (limit_kw, *(kink_kw for kink_kw in kinks_kw if kink_kw < limit_kw)):
         # One vehicle that is off takes what the others leave of the total.
         rest_kw = total_kw - corners_kw.sum(axis=1, keepdims=True)
-        fits = (corners_kw == 0) & (rest_kw > min_kw + _ROUNDING_KW) & (rest_kw < max_kw - _ROUNDING_KW)
+        fits = (
+            (corners_kw == 0)
+            & (rest_kw > min_kw + _ROUNDING_KW)
+            & (rest_kw < max_kw - _ROUNDING_KW)
+        )
         corner, vehicle = np.nonzero(fits)
         filled_kw = corners_kw[corner]
         filled_kw[np.arange(len(corner)), vehicle] = rest_kw[corner, 0]
@@ -100,7 +110,9 @@ def _strongest(turns_kw: Floats, min_kw: Floats, max_kw: Floats, limit_kw: float
     could_join = ~is_on & (spare_kw >= np.maximum(min_kw - _ROUNDING_KW, _ROUNDING_KW))
     could_rise = is_at_minimum & (spare_kw > _ROUNDING_KW)
     # If the one in between could take over another's minimum, they may as well take turns.
-    between_room_kw = np.where(is_on & ~is_at_minimum, max_kw - turns_kw, 0).max(axis=1, keepdims=True)
+    between_room_kw = np.where(is_on & ~is_at_minimum, max_kw - turns_kw, 0).max(
+        axis=1, keepdims=True
+    )
     could_hand_over = is_at_minimum & (between_room_kw >= min_kw)
     return np.asarray(turns_kw[~(could_join | could_rise | could_hand_over).any(axis=1)])
 
@@ -128,7 +140,9 @@ def take_turns(formulation: Formulation, turns: Turns) -> dict[int, Ints]:
     entries = []
     for (own_slot, power_kw), first in zip(turns.power_kw.items(), first_turn, strict=True):
         own_turn, place = np.nonzero(power_kw)
-        entries.append((first + own_turn, slots.arcs.first[own_slot] + place, power_kw[own_turn, place]))
+        entries.append(
+            (first + own_turn, slots.arcs.first[own_slot] + place, power_kw[own_turn, place])
+        )
     turn, arc, arc_kw = (np.concatenate(column) for column in zip(*entries, strict=True))
     arc_slot = slots.arcs.slot_of(np.arange(len(slots.arcs)))
     tied = np.flatnonzero(np.isin(arc_slot, slot))
@@ -141,7 +155,10 @@ def take_turns(formulation: Formulation, turns: Turns) -> dict[int, Ints]:
 
     total_kw = np.bincount(turn, arc_kw, len(hours))
     bill = formulation.bill
-    for used, solar_kw in ((bill.solar_used, slots.surplus_kw), (bill.excess_used, slots.excess_kw)):
+    for used, solar_kw in (
+        (bill.solar_used, slots.surplus_kw),
+        (bill.excess_used, slots.excess_kw),
+    ):
         sunny_slot = slot[solar_kw[slot] > 0]
         sunny_turn = np.flatnonzero(solar_kw[turn_slot] > 0)
         used_kw = np.minimum(total_kw, solar_kw[turn_slot])[sunny_turn]

@@ -7,19 +7,31 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from fleetopt.model import clock
-from fleetopt.model.calendar import WEEKDAYS, applies
+from fleetopt.common import clock
+from fleetopt.model.billing.calendar import WEEKDAYS, applies
+from fleetopt.model.billing.meter import Meter
+from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.log import Log
-from fleetopt.model.meter import Meter
 from fleetopt.model.period import Period, closing_midnight_s
 from fleetopt.model.series import Series
-from fleetopt.model.tariff import Tariff
-from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, extremes, layout, on, time_axis, wall_ms, with_tips
+from fleetopt.outputs.charts.parts import (
+    COLOURS,
+    GREY,
+    Chart,
+    extremes,
+    layout,
+    on,
+    time_axis,
+    wall_ms,
+    with_tips,
+)
 
 
 def week_pictures(tariff: Tariff, month: int) -> dict[str, pd.DataFrame]:
     """What each half hour of an ordinary week costs in each tier, and counts for in each peak."""
-    monday = next(day for number in range(1, 8) if (day := date(2025, month, number)).weekday() == 0)
+    monday = next(
+        day for number in range(1, 8) if (day := date(2025, month, number)).weekday() == 0
+    )
     sunday = monday + timedelta(days=6)
     period = Period("UTC", monday, sunday, closing_midnight_s(sunday, "UTC"))
     ordinary, start_s = (
@@ -28,7 +40,11 @@ def week_pictures(tariff: Tariff, month: int) -> dict[str, pd.DataFrame]:
     )
     hour = start_s % clock.DAY_S / clock.HOUR_S
     grid = pd.DataFrame(
-        {"day": np.repeat([day.capitalize() for day in WEEKDAYS], 48), "hour": hour, "until": hour + 0.5}
+        {
+            "day": np.repeat([day.capitalize() for day in WEEKDAYS], 48),
+            "hour": hour,
+            "until": hour + 0.5,
+        }
     )
     pictures = {}
     for number, charge in enumerate(tariff.peak_charges, 1):
@@ -42,8 +58,13 @@ def week_pictures(tariff: Tariff, month: int) -> dict[str, pd.DataFrame]:
     tiers = max((len(fee.prices_per_kwh) for fee, applying in fees if applying.any()), default=1)
     for tier in range(tiers if fees else 0):
         # A fee with fewer tiers stays at its last price.
-        price = sum(np.where(applying, fee.prices_per_kwh[min(tier, len(fee.tiers))], 0) for fee, applying in fees)
-        pictures[f"{title}, tier {tier + 1}" if tiers > 1 else title] = grid.assign(value=np.round(price, 6))
+        price = sum(
+            np.where(applying, fee.prices_per_kwh[min(tier, len(fee.tiers))], 0)
+            for fee, applying in fees
+        )
+        pictures[f"{title}, tier {tier + 1}" if tiers > 1 else title] = grid.assign(
+            value=np.round(price, 6)
+        )
     return pictures
 
 
@@ -67,7 +88,9 @@ def _daily_data(log: Log, timezone: str) -> pd.DataFrame:
 def _charging_data(log: Log) -> pd.DataFrame:
     """How many stops began at each SoC and gained how much, in bins of five points."""
     gain_pct = log.soc_gains_pct()
-    found = pd.DataFrame({"arrival": log.soc_end_pct // 5 * 5, "gain": gain_pct // 5 * 5})[gain_pct >= 1]
+    found = pd.DataFrame({"arrival": log.soc_end_pct // 5 * 5, "gain": gain_pct // 5 * 5})[
+        gain_pct >= 1
+    ]
     return found.value_counts().rename("stops").reset_index()
 
 
@@ -91,10 +114,17 @@ def _week() -> Any:
             ),
             x2="until:Q",
             y=alt.Y(
-                "day:O", title=None, sort=None, scale=alt.Scale(paddingInner=0.1), axis=alt.Axis(labelOverlap=False)
+                "day:O",
+                title=None,
+                sort=None,
+                scale=alt.Scale(paddingInner=0.1),
+                axis=alt.Axis(labelOverlap=False),
             ),
             color=alt.Color(
-                "value:Q", title=None, scale=shades, legend=alt.Legend(gradientLength=110, format="~r", tickCount=3)
+                "value:Q",
+                title=None,
+                scale=shades,
+                legend=alt.Legend(gradientLength=110, format="~r", tickCount=3),
             ),
             tooltip=["day:O", "hour:Q", "value:Q"],
         )
@@ -109,7 +139,9 @@ def series(values: Series, timezone: str, unit: str) -> Chart:
 
 @layout
 def _series(unit: str) -> Any:
-    line = with_tips(on("values"), value=unit).mark_line(interpolate="step-after", color=GREY, strokeWidth=1)
+    line = with_tips(on("values"), value=unit).mark_line(
+        interpolate="step-after", color=GREY, strokeWidth=1
+    )
     return line.encode(x=time_axis(), y=alt.Y("value:Q", title=unit)).properties(height=180)
 
 

@@ -14,8 +14,8 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
-from fleetopt.model import clock
-from fleetopt.model.arrays import Floats, Ints
+from fleetopt.common import clock
+from fleetopt.common.arrays import Floats, Ints
 
 # From Okabe and Ito's palette for colour-blind readers. Each shows on white and on near-black.
 COLOURS = {"uncontrolled": "#D55E00", "logged": "#CC79A7", "seqdp": "#3D9BD9", "lp": "#009E73"}
@@ -52,14 +52,25 @@ def named_colours(colours: Mapping[str, str], legend: bool = True) -> alt.Color:
 
 def time_axis(labels: bool = True, field: str = "time") -> alt.X:
     day = "utcFormat(datum.value, '%m%d') == '0101' ? '%b %Y' : '%-d %b'"
-    day_or_hour = f"utcFormat(datum.value, utcFormat(datum.value, '%H%M') == '0000' ? ({day}) : '%H:%M')"
-    axis = alt.Axis(labelExpr=day_or_hour, labels=labels, grid=False, tickCount=8, labelOverlap=True, labelSeparation=8)
+    day_or_hour = (
+        f"utcFormat(datum.value, utcFormat(datum.value, '%H%M') == '0000' ? ({day}) : '%H:%M')"
+    )
+    axis = alt.Axis(
+        labelExpr=day_or_hour,
+        labels=labels,
+        grid=False,
+        tickCount=8,
+        labelOverlap=True,
+        labelSeparation=8,
+    )
     return alt.X(f"{field}:T", scale=alt.Scale(type="utc"), title=None, axis=axis)
 
 
 def with_tips(chart: alt.Chart, **titles: str) -> alt.Chart:
     stamped = chart.transform_calculate(when="utcFormat(datum.time, '%a %-d %b %Y %H:%M')")
-    numbers = [alt.Tooltip(f"{field}:Q", title=title, format=",.4~r") for field, title in titles.items()]
+    numbers = [
+        alt.Tooltip(f"{field}:Q", title=title, format=",.4~r") for field, title in titles.items()
+    ]
     return stamped.encode(tooltip=[alt.Tooltip("when:N", title="Depot time"), *numbers])
 
 
@@ -76,4 +87,6 @@ def extremes(frame: pd.DataFrame, column: str) -> pd.DataFrame:
     if len(frame) <= MOST_POINTS:
         return frame
     groups = frame[column].groupby(pd.cut(frame["time"], MOST_POINTS // 4, labels=False))
-    return frame.loc[sorted({*groups.idxmin(), *groups.idxmax(), *groups.head(1).index, *groups.tail(1).index})]
+    return frame.loc[
+        sorted({*groups.idxmin(), *groups.idxmax(), *groups.head(1).index, *groups.tail(1).index})
+    ]

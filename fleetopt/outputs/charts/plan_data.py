@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from fleetopt.model.arrays import Floats, Ints, merged, run_starts
-from fleetopt.model.bill import bill_without_fleet
+from fleetopt.common.arrays import Floats, Ints, merged, run_starts
+from fleetopt.model.billing.bill import bill_without_fleet
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.steps import Steps
@@ -20,14 +20,19 @@ _BUCKET_MINUTES = (5, 15, 30, 60, 120, 180, 360, 720, 1440)
 
 
 def buckets_s(problem: Problem, span: Span) -> Ints:
-    minutes = next((m for m in _BUCKET_MINUTES if (span[1] - span[0]) / 60 / m <= MOST_POINTS), _BUCKET_MINUTES[-1])
+    minutes = next(
+        (m for m in _BUCKET_MINUTES if (span[1] - span[0]) / 60 / m <= MOST_POINTS),
+        _BUCKET_MINUTES[-1],
+    )
     return merged(np.clip(problem.period.ticks_s(minutes), *span))
 
 
 def _stepped(edges_s: Ints, timezone: str, **columns: Floats) -> pd.DataFrame:
     """A row per change, and one to close the last step. The doubled hour shares its place with the first."""
     time_ms = np.maximum.accumulate(wall_ms(edges_s, timezone))
-    frame = pd.DataFrame({"time": time_ms} | {name: np.append(v, v[-1]).round(4) for name, v in columns.items()})
+    frame = pd.DataFrame(
+        {"time": time_ms} | {name: np.append(v, v[-1]).round(4) for name, v in columns.items()}
+    )
     keep = np.logical_or.reduce([run_starts(frame[name].to_numpy()) for name in columns])
     keep[-1] = True
     return frame[keep]
@@ -40,11 +45,15 @@ def _highs(steps: Steps, edges_s: Ints) -> Floats:
 def site_power(result: Result, span: Span) -> pd.DataFrame:
     """Per bucket, the highest power at any instant, and the highest mean over a meter interval."""
     problem = result.problem
-    edges_s, site_kw = buckets_s(problem, span), problem.site_kw(result.replay.fleet_kw)
+    edges_s, site_kw = buckets_s(problem, span), problem.site.power_kw(result.replay.fleet_kw)
     meter = next((meter for meter in problem.meters if not meter.instantaneous), None)
     metered_kw = Steps(meter.edges_s, site_kw.means(meter.edges_s)) if meter else site_kw
-    columns = {"instant_kw": site_kw, "metered_kw": metered_kw, "base_kw": problem.base_kw}
-    return _stepped(edges_s, problem.period.timezone, **{name: _highs(kw, edges_s) for name, kw in columns.items()})
+    columns = {"instant_kw": site_kw, "metered_kw": metered_kw, "base_kw": problem.site.base_kw}
+    return _stepped(
+        edges_s,
+        problem.period.timezone,
+        **{name: _highs(kw, edges_s) for name, kw in columns.items()},
+    )
 
 
 def billed_peaks(result: Result, span: Span) -> pd.DataFrame:
@@ -56,7 +65,9 @@ def billed_peaks(result: Result, span: Span) -> pd.DataFrame:
         "kw": np.array([line.quantity for line in lines]),
         "item": np.array([line.item for line in lines], dtype=str),
     }
-    return pd.DataFrame({"time": edges_ms[month], "until": edges_ms[month + 1]} | levels).query("until > time")
+    return pd.DataFrame({"time": edges_ms[month], "until": edges_ms[month + 1]} | levels).query(
+        "until > time"
+    )
 
 
 def peak_setters(result: Result, span: Span) -> pd.DataFrame:
@@ -85,7 +96,9 @@ def billed_hours(problem: Problem, span: Span) -> pd.DataFrame:
         counted += Steps(meter.edges_s, meter.counted.astype(float))
     counted = Steps(counted.edges_s, np.sign(counted.values)).compact()
     edges_ms = wall_ms(np.clip(counted.edges_s, *span), problem.period.timezone)
-    frame = pd.DataFrame({"time": edges_ms[:-1], "until": edges_ms[1:]})[counted.values > 0].query("until > time")
+    frame = pd.DataFrame({"time": edges_ms[:-1], "until": edges_ms[1:]})[counted.values > 0].query(
+        "until > time"
+    )
     return frame if len(counted.values) > 1 and len(frame) <= 130 else frame[:0]
 
 
@@ -98,7 +111,7 @@ def prices(problem: Problem, span: Span) -> pd.DataFrame:
 def monthly_costs(results: Mapping[str, Result]) -> pd.DataFrame:
     """Beside a base load, only what the fleet adds: a large building would hide the differences."""
     problem = next(iter(results.values())).problem
-    own = bill_without_fleet(problem).months if problem.has_base_load else None
+    own = bill_without_fleet(problem).months if problem.site.has_base_load else None
     return pd.DataFrame(
         {
             "method": METHOD_NAMES[method],
@@ -137,7 +150,10 @@ def soc_path(result: Result, vehicle: int, span: Span) -> pd.DataFrame:
     time_s = np.concatenate([span[:1], time_s[inside], span[1:]])
     soc_pct = np.concatenate([ends_pct[:1], soc_pct[inside], ends_pct[1:]])
     frame = pd.DataFrame(
-        {"time": np.maximum.accumulate(wall_ms(time_s, problem.period.timezone)), "soc_pct": soc_pct.round(2)}
+        {
+            "time": np.maximum.accumulate(wall_ms(time_s, problem.period.timezone)),
+            "soc_pct": soc_pct.round(2),
+        }
     )
     return extremes(frame.drop_duplicates(), "soc_pct").assign(method=METHOD_NAMES[result.method])
 
@@ -154,7 +170,9 @@ def activity(result: Result, vehicles: range, span: Span) -> pd.DataFrame:
         bars = {
             "vehicle": np.array(problem.fleet.names, dtype=object)[vehicle[opens]],
             "time": wall_ms(np.maximum(start_s[opens], span[0]), problem.period.timezone),
-            "until": wall_ms(np.minimum(end_s[np.roll(opens, -1)], span[1]), problem.period.timezone),
+            "until": wall_ms(
+                np.minimum(end_s[np.roll(opens, -1)], span[1]), problem.period.timezone
+            ),
             "energy_kwh": np.bincount(np.cumsum(opens) - 1, rows.energy_kwh[shown]).round(2),
             "place": vehicle[opens],
         }

@@ -9,7 +9,16 @@ import pandas as pd
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.outputs.charts import plan_data
-from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, layout, named_colours, on, time_axis, with_tips
+from fleetopt.outputs.charts.parts import (
+    COLOURS,
+    GREY,
+    Chart,
+    layout,
+    named_colours,
+    on,
+    time_axis,
+    with_tips,
+)
 from fleetopt.outputs.charts.plan_data import Span
 from fleetopt.outputs.sentences import METHOD_NAMES
 
@@ -18,7 +27,9 @@ _DASH = [5, 3]
 
 def _zoom() -> Any:
     """Shift and scroll, so that plain scrolling still moves the page."""
-    return alt.selection_interval(name="zoom", bind="scales", encodings=["x"], zoom="wheel![event.shiftKey]")
+    return alt.selection_interval(
+        name="zoom", bind="scales", encodings=["x"], zoom="wheel![event.shiftKey]"
+    )
 
 
 def _method_colour(methods: tuple[str, ...], legend: bool = True) -> alt.Color:
@@ -28,7 +39,10 @@ def _method_colour(methods: tuple[str, ...], legend: bool = True) -> alt.Color:
 def power(results: Mapping[str, Result], span: Span) -> Chart:
     """Site power for each method, over the price, on one time axis."""
     problem = next(iter(results.values())).problem
-    data = {"hours": plan_data.billed_hours(problem, span), "price": plan_data.prices(problem, span)}
+    data = {
+        "hours": plan_data.billed_hours(problem, span),
+        "price": plan_data.prices(problem, span),
+    }
     for method, result in results.items():
         data |= {
             method: plan_data.site_power(result, span),
@@ -40,11 +54,11 @@ def power(results: Mapping[str, Result], span: Span) -> Chart:
     tops_kw = [data[method]["instant_kw"].max() for method in results if method != "logged"]
     data["top"] = pd.DataFrame({"kw": [1.1 * max(tops_kw, default=0.0)]})
     # A cap far above all use would flatten the chart.
-    in_sight = problem.grid_kw <= 2 * max(result.max_power_kw for result in results.values())
-    data["cap"] = pd.DataFrame({"kw": [problem.grid_kw], "label": [f"Grid connection {problem.grid_kw:g} kW"]})[
-        : int(in_sight)
-    ]
-    return Chart(_power(tuple(results), problem.currency, problem.has_base_load), data)
+    in_sight = problem.site.grid_kw <= 2 * max(result.max_power_kw for result in results.values())
+    data["cap"] = pd.DataFrame(
+        {"kw": [problem.site.grid_kw], "label": [f"Grid connection {problem.site.grid_kw:g} kW"]}
+    )[: int(in_sight)]
+    return Chart(_power(tuple(results), problem.currency, problem.site.has_base_load), data)
 
 
 def power_key(chart: Chart, problem: Problem) -> str:
@@ -57,7 +71,7 @@ def power_key(chart: Chart, problem: Problem) -> str:
     ]
     parts += ["Dashed: the grid connection"] * len(chart.data["cap"])
     parts += ["Shaded: hours in which the peak is billed"] * bool(len(chart.data["hours"]))
-    parts += ["Grey: the base load, less any solar"] * problem.has_base_load
+    parts += ["Grey: the base load, less any solar"] * problem.site.has_base_load
     return f"{'. '.join(parts)}. Times in {problem.period.timezone}."
 
 
@@ -80,7 +94,9 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
         colour, steps = COLOURS[method], on(method).encode(x=x)
         layers = [
             on("hours").mark_rect(color=GREY, opacity=0.13, clip=True).encode(x=x, x2="until:T"),
-            band(steps, "instant_kw", color=colour, opacity=0.28).properties(name=f"{method}_power"),
+            band(steps, "instant_kw", color=colour, opacity=0.28).properties(
+                name=f"{method}_power"
+            ),
             band(steps, "metered_kw", color=colour),
             on(f"{method} peaks")
             .mark_rule(color=colour, strokeWidth=1.2, clip=True)
@@ -94,18 +110,36 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
                 ],
             ),
             with_tips(on(f"{method} setters"), kw="Sets the peak (kW)")
-            .mark_point(shape="triangle-down", filled=True, color=GREY, opacity=1, size=70, yOffset=-5, clip=True)
+            .mark_point(
+                shape="triangle-down",
+                filled=True,
+                color=GREY,
+                opacity=1,
+                size=70,
+                yOffset=-5,
+                clip=True,
+            )
             .encode(x=time_axis(labels=False, field="middle"), y=kw("kw")),
             on("top").mark_point(opacity=0).encode(y=kw("kw")),
-            on("cap").mark_rule(color=GREY, strokeDash=_DASH, strokeWidth=1.5).encode(y=kw("kw"), tooltip="label:N"),
+            on("cap")
+            .mark_rule(color=GREY, strokeDash=_DASH, strokeWidth=1.5)
+            .encode(y=kw("kw"), tooltip="label:N"),
         ]
         if has_base_load:
-            layers.insert(0, steps.mark_area(interpolate="step-after", color=GREY, clip=True).encode(y=kw("base_kw")))
+            layers.insert(
+                0,
+                steps.mark_area(interpolate="step-after", color=GREY, clip=True).encode(
+                    y=kw("base_kw")
+                ),
+            )
         rows.append(alt.layer(*layers, height=88, title=_title(METHOD_NAMES[method])))
     price = (
         with_tips(on("price"), price=f"{currency}/kWh")
         .mark_line(interpolate="step-after", color=GREY, strokeWidth=1.2, clip=True)
-        .encode(x=time_axis(), y=alt.Y("price:Q", title=f"{currency}/kWh", axis=alt.Axis(tickCount=3, minExtent=38)))
+        .encode(
+            x=time_axis(),
+            y=alt.Y("price:Q", title=f"{currency}/kWh", axis=alt.Axis(tickCount=3, minExtent=38)),
+        )
         .properties(name="price_line", height=80, title=_title("Price"))
     )
     methods_stacked = alt.vconcat(
@@ -113,11 +147,16 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
     )
     # One zoom for all the rows. Altair would make one each, of which only the last works on a shared axis.
     views = [
-        layer.name for row in methods_stacked.vconcat[:-1] for layer in row.layer if layer.name is not alt.Undefined
+        layer.name
+        for row in methods_stacked.vconcat[:-1]
+        for layer in row.layer
+        if layer.name is not alt.Undefined
     ]
     views.append(methods_stacked.vconcat[-1].name)
     methods_stacked.params = [
-        alt.TopLevelSelectionParameter(name="zoom", select=_zoom().param.select, bind="scales", views=views)
+        alt.TopLevelSelectionParameter(
+            name="zoom", select=_zoom().param.select, bind="scales", views=views
+        )
     ]
     return methods_stacked.resolve_scale(x="shared")
 
@@ -145,11 +184,13 @@ def _costs(methods: tuple[str, ...], currency: str, one_month: bool) -> Any:
     )  # fmt: skip
     if one_month:
         by_method = alt.Y("method:N", sort=names, title=None, axis=alt.Axis(labelLimit=200))
-        return bars.encode(x=alt.X("cost:Q", title=currency, axis=alt.Axis(tickCount=6)), y=by_method).properties(
-            height=110 + 32 * len(names)
-        )
+        return bars.encode(
+            x=alt.X("cost:Q", title=currency, axis=alt.Axis(tickCount=6)), y=by_method
+        ).properties(height=110 + 32 * len(names))
     return bars.encode(
-        x=alt.X("month:N", title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=6)),
+        x=alt.X(
+            "month:N", title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=6)
+        ),
         xOffset=alt.XOffset("method:N", sort=names),
         y=alt.Y("cost:Q", title=currency),
     ).properties(height=300)
@@ -158,7 +199,10 @@ def _costs(methods: tuple[str, ...], currency: str, one_month: bool) -> Any:
 def soc(results: Mapping[str, Result], vehicle: int, span: Span) -> Chart:
     """One vehicle's SoC under each method, between its limits."""
     fleet = next(iter(results.values())).problem.fleet
-    paths = pd.concat([plan_data.soc_path(result, vehicle, span) for result in results.values()], ignore_index=True)
+    paths = pd.concat(
+        [plan_data.soc_path(result, vehicle, span) for result in results.values()],
+        ignore_index=True,
+    )
     limits = pd.DataFrame({"soc_pct": [fleet.soc_min_pct[vehicle], fleet.soc_max_pct[vehicle]]})
     return Chart(_soc(tuple(results)), {"paths": paths, "limits": limits})
 
@@ -177,7 +221,10 @@ def _soc(methods: tuple[str, ...]) -> Any:
 def activity(result: Result, vehicles: range, span: Span) -> Chart:
     """When each vehicle drives and when it charges."""
     away = "Plugged in" if result.problem.log.plugged_in else "Trip"
-    return Chart(_activity(result.method, away, len(vehicles)), {"bars": plan_data.activity(result, vehicles, span)})
+    return Chart(
+        _activity(result.method, away, len(vehicles)),
+        {"bars": plan_data.activity(result, vehicles, span)},
+    )
 
 
 @layout
@@ -204,8 +251,14 @@ def _activity(method: str, away: str, vehicles: int) -> Any:
 
 def levels(result: Result, month: str) -> Chart:
     """What each peak level that SeqDP tried would cost in a month."""
-    tried = [(t.level_kw, t.cost, t.chosen) for t in result.levels if t.month == month and t.cost is not None]
-    return Chart(_levels(result.currency), {"levels": pd.DataFrame(tried, columns=["kw", "cost", "chosen"])})
+    tried = [
+        (t.level_kw, t.cost, t.chosen)
+        for t in result.levels
+        if t.month == month and t.cost is not None
+    ]
+    return Chart(
+        _levels(result.currency), {"levels": pd.DataFrame(tried, columns=["kw", "cost", "chosen"])}
+    )
 
 
 @layout
@@ -220,4 +273,9 @@ def _levels(currency: str) -> Any:
     )
     colour = COLOURS["seqdp"]
     chosen = curve.mark_point(size=220, color=colour).transform_filter("datum.chosen")
-    return alt.layer(curve.mark_line(color=colour), curve.mark_circle(color=colour, opacity=1), chosen, height=260)
+    return alt.layer(
+        curve.mark_line(color=colour),
+        curve.mark_circle(color=colour, opacity=1),
+        chosen,
+        height=260,
+    )

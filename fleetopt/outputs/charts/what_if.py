@@ -9,8 +9,8 @@ import pandas as pd
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
-from fleetopt.model.catalogue import is_number, is_whole, label
 from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, layout, on
+from fleetopt.settings.catalogue import is_number, is_whole, label
 
 _SHORT = "#d62728"
 
@@ -26,11 +26,17 @@ def _cost_curve(currency: str) -> Any:
     curve = on("curve").encode(
         x=x,
         y=alt.Y("total_cost:Q", title=f"Total cost ({currency})", scale=alt.Scale(zero=False)),
-        tooltip=[alt.Tooltip("grid_kw:Q", title="kW"), alt.Tooltip("total_cost:Q", title=currency, format=",.2f")],
+        tooltip=[
+            alt.Tooltip("grid_kw:Q", title="kW"),
+            alt.Tooltip("total_cost:Q", title=currency, format=",.2f"),
+        ],
     )
     rules = on("marks").mark_rule(color=GREY, strokeDash=[5, 3]).encode(x=x)
     return alt.layer(
-        rules, curve.mark_line(color=COLOURS["lp"]), curve.mark_circle(color=COLOURS["lp"], opacity=1), height=320
+        rules,
+        curve.mark_line(color=COLOURS["lp"]),
+        curve.mark_circle(color=COLOURS["lp"], opacity=1),
+        height=320,
     )
 
 
@@ -38,7 +44,9 @@ def sweep(found: Sweep, figure: str, title: str) -> Chart:
     """A line for one setting and a heat map for two. A cross marks each plan with a shortfall."""
     names = dict(zip(found.varied, "xy", strict=False)) | {figure: "value"}
     table = found.table[found.table["status"] != "failed"]
-    return Chart(_sweep(found.varied, title), {"plans": table[[*names, "status"]].rename(columns=names)})
+    return Chart(
+        _sweep(found.varied, title), {"plans": table[[*names, "status"]].rename(columns=names)}
+    )
 
 
 @layout
@@ -51,19 +59,37 @@ def _sweep(varied: tuple[str, ...], title: str) -> Any:
     ]
     plans = on("plans").encode(tooltip=tips)
     if len(varied) == 1:
-        x = alt.X("x:Q", scale=alt.Scale(zero=False)) if is_number(varied[0]) else alt.X("x:N", sort=None)
+        x = (
+            alt.X("x:Q", scale=alt.Scale(zero=False))
+            if is_number(varied[0])
+            else alt.X("x:N", sort=None)
+        )
         x = x.axis(tickMinStep=1, format="d") if is_whole(varied[0]) else x
-        plans = plans.encode(x=x.title(titles["x"]), y=alt.Y("value:Q", title=title, scale=alt.Scale(zero=False)))
-        under = [plans.mark_line(color=COLOURS["lp"]), plans.mark_circle(color=COLOURS["lp"], opacity=1)]
+        plans = plans.encode(
+            x=x.title(titles["x"]), y=alt.Y("value:Q", title=title, scale=alt.Scale(zero=False))
+        )
+        under = [
+            plans.mark_line(color=COLOURS["lp"]),
+            plans.mark_circle(color=COLOURS["lp"], opacity=1),
+        ]
     else:
         plans = plans.encode(
-            x=alt.X("x:O", title=titles["x"], sort=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)),
+            x=alt.X(
+                "x:O", title=titles["x"], sort=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)
+            ),
             y=alt.Y("y:O", title=titles["y"], sort=None, scale=alt.Scale(reverse=True)),
         )
         shades = alt.Scale(range=["#e3f3ec", "#00694d"], interpolate="rgb")
         under = [plans.mark_rect().encode(color=alt.Color("value:Q", title=title, scale=shades))]
     crosses = plans.mark_point(
-        shape="cross", angle=45, filled=True, size=160, opacity=1, color=_SHORT, stroke="white", strokeWidth=0.7
+        shape="cross",
+        angle=45,
+        filled=True,
+        size=160,
+        opacity=1,
+        color=_SHORT,
+        stroke="white",
+        strokeWidth=0.7,
     )
     return alt.layer(*under, crosses.transform_filter("datum.status == 'shortfall'"), height=360)
 
@@ -77,7 +103,12 @@ def bills(stress: Stress) -> Chart:
 
 @layout
 def _bills(currency: str) -> Any:
-    x = alt.X("cost:Q", title=f"The bill ({currency})", scale=alt.Scale(zero=False), axis=alt.Axis(tickCount=8))
+    x = alt.X(
+        "cost:Q",
+        title=f"The bill ({currency})",
+        scale=alt.Scale(zero=False),
+        axis=alt.Axis(tickCount=8),
+    )
     bars = on("bins").mark_rect(color=COLOURS["lp"])
     bars = bars.encode(x=x, x2="until:Q", y=alt.Y("runs:Q", title="Runs"), y2=alt.datum(0))
     planned = on("planned").mark_rule(color=GREY, strokeDash=[5, 3], strokeWidth=2).encode(x=x)

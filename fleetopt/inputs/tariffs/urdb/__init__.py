@@ -3,11 +3,11 @@
 from datetime import date
 from typing import Any
 
+from fleetopt.common.errors import InputError
 from fleetopt.inputs.tariffs.urdb.demand import peak_charges
 from fleetopt.inputs.tariffs.urdb.energy import energy_fees, fuel_fees
 from fleetopt.inputs.tariffs.urdb.leftovers import name_leftovers
 from fleetopt.inputs.tariffs.urdb.record import Record, Values, only_record
-from fleetopt.model.errors import InputError
 
 
 def translate(document: Any, file: str) -> Values:
@@ -27,8 +27,12 @@ def translate(document: Any, file: str) -> Values:
     if values["energy_fees"] or values["peak_charges"]:
         return values
     if record.left_out:
-        raise InputError(f"{file} has no rate that can be billed. Left out: {record.left_out[0]['what']}.")
-    raise InputError(f"{file} has no energy or demand rates. Ask OpenEI's API for them with detail=full.")
+        raise InputError(
+            f"{file} has no rate that can be billed. Left out: {record.left_out[0]['what']}."
+        )
+    raise InputError(
+        f"{file} has no energy or demand rates. Ask OpenEI's API for them with detail=full."
+    )
 
 
 def _tariff(record: Record) -> Values:
@@ -40,12 +44,17 @@ def _tariff(record: Record) -> Values:
     _note_end(record, record.take_day("enddate"))
     name_leftovers(record)
     includes_energy = _includes_energy(record, has_rates=bool(rates))
-    if any(calendar.get("weekdays") for part in fees + charges for calendar in part.get("when", ())):
+    if any(
+        calendar.get("weekdays") for part in fees + charges for calendar in part.get("when", ())
+    ):
         record.note("URDB lists no holidays, so they are billed as ordinary weekdays.")
     if (country := fields.get("country") or "USA") != "USA":
-        record.note(f"URDB names no currency. USD was taken, though the rate is from {country}: check it.")
+        record.note(
+            f"URDB names no currency. USD was taken, though the rate is from {country}: check it."
+        )
     return {
-        "name": ", ".join(str(fields[key]) for key in ("utility", "name") if fields.get(key)) or "URDB rate",
+        "name": ", ".join(str(fields[key]) for key in ("utility", "name") if fields.get(key))
+        or "URDB rate",
         "year": first_day.year if first_day else None,
         "source": fields.get("uri") or "OpenEI URDB",
         "currency": "USD",
@@ -59,7 +68,9 @@ def _tariff(record: Record) -> Values:
 
 def _note_end(record: Record, last_day: date | None) -> None:
     if last_day and last_day < date.today():
-        record.note(f"This rate expired on {last_day}. For a later time, use the record that replaces it.")
+        record.note(
+            f"This rate expired on {last_day}. For a later time, use the record that replaces it."
+        )
     elif last_day:
         record.note(f"This rate is in force until {last_day}.")
 
@@ -68,8 +79,12 @@ def _includes_energy(record: Record, has_rates: bool) -> bool:
     """Whether the energy rates hold the electricity itself. Says which half a record lacks."""
     service = str(record.fields.get("servicetype")).lower()
     if service == "delivery":
-        record.note("The record is for delivery only, so the electricity prices are added to its rates.")
+        record.note(
+            "The record is for delivery only, so the electricity prices are added to its rates."
+        )
         return False
     if service == "energy":
-        record.leave_out("the charges for delivery, since the record is for the supply of electricity only")
+        record.leave_out(
+            "the charges for delivery, since the record is for the supply of electricity only"
+        )
     return has_rates

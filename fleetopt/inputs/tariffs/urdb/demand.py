@@ -4,7 +4,14 @@ from collections.abc import Sequence
 
 from fleetopt.inputs.tariffs.urdb.record import Record, Values
 from fleetopt.inputs.tariffs.urdb.schedules import MONTHS, Schedule
-from fleetopt.inputs.tariffs.urdb.tiers import DIGITS, KW_PER_UNIT, Tiers, kw_per, price_of, split_daily
+from fleetopt.inputs.tariffs.urdb.tiers import (
+    DIGITS,
+    KW_PER_UNIT,
+    Tiers,
+    kw_per,
+    price_of,
+    split_daily,
+)
 
 _USUAL_WINDOW_MINUTES = 15
 _USUAL_MONTHS_BACK = 11
@@ -24,13 +31,22 @@ def peak_charges(record: Record, tiers_follow_peak: bool) -> list[Values]:
 
     minutes = record.take("demandwindow")
     if charges and not minutes:
-        record.note(f"The record gives no demand window, so the usual {_USUAL_WINDOW_MINUTES} minutes were taken.")
-    if ratchet and any(times["hours"] or times["weekdays"] for charge in charges for times in charge.get("when", ())):
+        record.note(
+            f"The record gives no demand window, so the usual {_USUAL_WINDOW_MINUTES} minutes were taken."
+        )
+    if ratchet and any(
+        times["hours"] or times["weekdays"]
+        for charge in charges
+        for times in charge.get("when", ())
+    ):
         record.note(
             "The record does not say which demand charges its look-back covers. Each one looks "
             "back on the peaks in its own hours. Check that against the rate sheet."
         )
-    return [charge | {"meter_minutes": minutes or _USUAL_WINDOW_MINUTES, "ratchet": ratchet} for charge in charges]
+    return [
+        charge | {"meter_minutes": minutes or _USUAL_WINDOW_MINUTES, "ratchet": ratchet}
+        for charge in charges
+    ]
 
 
 def _flat_charge(record: Record) -> Values:
@@ -44,7 +60,9 @@ def _flat_charge(record: Record) -> Values:
         period_in = [0 for _ in MONTHS]
     if len(period_in) != len(MONTHS) or min(period_in) < 0:
         raise ValueError
-    rates = [_per_kw(record, periods[period], unit, "the flat demand charge") for period in period_in]
+    rates = [
+        _per_kw(record, periods[period], unit, "the flat demand charge") for period in period_in
+    ]
     return name | _prices(rates, unit)
 
 
@@ -68,7 +86,10 @@ def _timed_charges(record: Record, across_seasons: bool) -> list[Values]:
             charges.append(_times(schedule, period_in) | _prices(monthly, unit))
     else:
         for period, rate in rates.items():
-            charges.append(_times(schedule, dict.fromkeys(schedule.months_of(period), period)) | _prices([rate], unit))
+            charges.append(
+                _times(schedule, dict.fromkeys(schedule.months_of(period), period))
+                | _prices([rate], unit)
+            )
     return charges
 
 
@@ -77,7 +98,9 @@ def _by_rank(schedule: Schedule, rates: dict[int, Tiers]) -> list[dict[int, int]
     ranks: dict[int, dict[int, int]] = {}
     for month in MONTHS:
         priced = [period for period in schedule.periods_in(month) if period in rates]
-        for rank, period in enumerate(sorted(priced, key=lambda period: -max(rates[period].prices))):
+        for rank, period in enumerate(
+            sorted(priced, key=lambda period: -max(rates[period].prices))
+        ):
             ranks.setdefault(rank, {})[month] = period
     return list(ranks.values())
 
@@ -95,12 +118,16 @@ def _per_kw(record: Record, raw: list[Values], unit: str, name: str) -> Tiers:
     if power not in KW_PER_UNIT:
         record.leave_out(f"{name}, because its unit {unit} is not known")
         return _FREE
-    if odd := [tier["unit"] for tier in raw if split_daily(tier.get("unit") or unit) != split_daily(unit)]:
+    if odd := [
+        tier["unit"] for tier in raw if split_daily(tier.get("unit") or unit) != split_daily(unit)
+    ]:
         record.leave_out(f"{name}, because it is given both in {unit} and in {odd[0]}")
         return _FREE
     tiers = Tiers.of(record, raw, name)
     if min(tiers.prices) < 0:
-        record.leave_out(f"the credit of {-min(tiers.prices):g} $/{unit} in {name}, which is billed at 0")
+        record.leave_out(
+            f"the credit of {-min(tiers.prices):g} $/{unit} in {name}, which is billed at 0"
+        )
     size_kw = kw_per(record, power)
     prices = tuple(round(max(price, 0) / size_kw, DIGITS) for price in tiers.prices)
     return Tiers(prices, tuple(round(start * size_kw, DIGITS) for start in tiers.starts))
@@ -132,17 +159,25 @@ def _ratchet(record: Record) -> Values | None:
     """The look-back, or else the older monthly ratchet."""
     share = _share(record.take("lookbackpercent"))
     months_back = record.take("lookbackrange")
-    from_months = [month for month, counts in enumerate(record.take("lookbackmonths") or [], 1) if counts]
+    from_months = [
+        month for month, counts in enumerate(record.take("lookbackmonths") or [], 1) if counts
+    ]
     older = record.take("demandratchetpercentage") or []
     shares = [_share(value) for value in (older if isinstance(older, list) else [older])]
     if not (share or any(shares)):
         return None
     if share and set(shares) - {0, share}:
-        record.leave_out("the ratchet in demandratchetpercentage, which differs from the look-back that is billed")
+        record.leave_out(
+            "the ratchet in demandratchetpercentage, which differs from the look-back that is billed"
+        )
     if not share and len(set(shares)) > 1:
-        record.note("Each month's ratchet percentage was taken to set the least demand billed in that month.")
+        record.note(
+            "Each month's ratchet percentage was taken to set the least demand billed in that month."
+        )
     if not (months_back or from_months):
-        record.note(f"The record gives no range for its ratchet, so the usual {_USUAL_MONTHS_BACK} months were taken.")
+        record.note(
+            f"The record gives no range for its ratchet, so the usual {_USUAL_MONTHS_BACK} months were taken."
+        )
     return {
         "share": share or _monthly(shares),
         "months_back": months_back or _USUAL_MONTHS_BACK,

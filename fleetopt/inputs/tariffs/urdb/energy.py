@@ -19,11 +19,16 @@ def energy_fees(record: Record) -> list[Values]:
         if not months:
             continue
         label = labels[period] if period < len(labels) else f"period {period + 1}"
-        fee = {"name": f"Energy, {label}", "when": schedule.calendars(dict.fromkeys(months, period))}
+        fee = {
+            "name": f"Energy, {label}",
+            "when": schedule.calendars(dict.fromkeys(months, period)),
+        }
         fee |= _prices(record, tiers, f"energy in period {period + 1}")
         beside = {other for month in months for other in schedule.periods_in(month)} - {period}
         if "tiers" in fee and beside:
-            fee["tiers_count"] = _count(record, all(limits[other] == limits[period] for other in beside))
+            fee["tiers_count"] = _count(
+                record, all(limits[other] == limits[period] for other in beside)
+            )
         if any(tier.get("sell") for tier in tiers):
             record.leave_out("the rates for energy fed in", "with feed-in")
         fees.append(fee)

@@ -33,7 +33,9 @@ _VARIABLE = {
 
 def name_leftovers(record: Record) -> None:
     """Name each unused field that could be on a bill, in the notes or as left out."""
-    if any(price_of(tier) for tiers in record.take_periods("coincidentratestructure") for tier in tiers):
+    if any(
+        price_of(tier) for tiers in record.take_periods("coincidentratestructure") for tier in tiers
+    ):
         record.leave_out("the charge on demand at the time of the grid's own peak")
     if record.take("usenetmetering"):
         record.leave_out("net metering of energy fed in", "with feed-in")

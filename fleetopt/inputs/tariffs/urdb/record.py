@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
-from fleetopt.model.errors import InputError
-from fleetopt.model.wording import listed, quoted
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import listed, quoted
 
 Values = dict[str, Any]
 
@@ -86,14 +86,21 @@ def only_record(document: Any, file: str) -> Record:
     """
     if isinstance(document, dict) and (error := document.get("error") or document.get("errors")):
         reason = (error.get("message") or error.get("code")) if isinstance(error, dict) else error
-        raise InputError(f"{file} holds no rate but an error from OpenEI ({quoted(reason)}). Download the rate again.")
+        raise InputError(
+            f"{file} holds no rate but an error from OpenEI ({quoted(reason)}). Download the rate again."
+        )
     items = document.get("items", [document]) if isinstance(document, dict) else document
     if not (isinstance(items, list) and items and all(isinstance(item, dict) for item in items)):
         raise InputError(f"{file} holds no URDB record.")
-    records = [{_API_NAMES.get(key.lower(), key.lower()): value for key, value in item.items()} for item in items]
+    records = [
+        {_API_NAMES.get(key.lower(), key.lower()): value for key, value in item.items()}
+        for item in items
+    ]
     if len(records) > 1:
         names = listed([quoted(record.get("name", "")) for record in records], 4)
-        raise InputError(f"{file} holds {len(records)} rates: {names}. Download the one to use, by its label.")
+        raise InputError(
+            f"{file} holds {len(records)} rates: {names}. Download the one to use, by its label."
+        )
     return Record(records[0])
 
 

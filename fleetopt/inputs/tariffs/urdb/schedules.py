@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from fleetopt.inputs.tariffs.urdb.record import Record, Values
-from fleetopt.model.calendar import WEEKDAYS
+from fleetopt.model.billing.calendar import WEEKDAYS
 
 MONTHS = range(12)
 _HOURS = 24
@@ -31,7 +31,9 @@ class Schedule:
             weekday = [[0] * _HOURS for _ in MONTHS]
         weekend = weekend or weekday
         for table in (weekday, weekend):
-            if len(table) != len(MONTHS) or any(len(day) != _HOURS or set(day) - set(range(periods)) for day in table):
+            if len(table) != len(MONTHS) or any(
+                len(day) != _HOURS or set(day) - set(range(periods)) for day in table
+            ):
                 raise ValueError
         return cls(weekday, weekend)
 
@@ -47,7 +49,9 @@ class Schedule:
         for month, period in period_in.items():
             work = _windows(self.weekday[month], period)
             rest = _windows(self.weekend[month], period)
-            for days, hours in [((), work)] if work == rest else [(WEEKDAYS[:5], work), (WEEKDAYS[5:], rest)]:
+            for days, hours in (
+                [((), work)] if work == rest else [(WEEKDAYS[:5], work), (WEEKDAYS[5:], rest)]
+            ):
                 if hours:
                     months[days, hours].append(month + 1)
         return [
@@ -63,4 +67,7 @@ class Schedule:
 def _windows(day: list[int], period: int) -> tuple[str, ...]:
     inside = [False, *(value == period for value in day), False]
     edges = [hour for hour in range(_HOURS + 1) if inside[hour] != inside[hour + 1]]
-    return tuple(f"{opens:02d}:00-{closes:02d}:00" for opens, closes in zip(edges[::2], edges[1::2], strict=True))
+    return tuple(
+        f"{opens:02d}:00-{closes:02d}:00"
+        for opens, closes in zip(edges[::2], edges[1::2], strict=True)
+    )

@@ -1,0 +1,1 @@
+"""Why a plan falls short, and what would cure it."""

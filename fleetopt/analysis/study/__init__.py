@@ -1,1 +1,0 @@
-"""The experiments of the paper's section 6, on any fleet."""

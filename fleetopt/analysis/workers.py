@@ -1,0 +1,83 @@
+"""Many runs through one executor: threads here, or the workers of a Dask cluster."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from fleetopt.common.errors import InputError, SolverError
+from fleetopt.common.progress import Progress, quietly
+from fleetopt.common.wording import quoted
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Stands in for the result of a run that failed."""
+
+    message: str
+
+
+@dataclass(frozen=True)
+class Workers:
+    executor: Executor
+    progress: Progress
+
+    def map(
+        self, activity: str, function: Callable[..., _T], jobs: Sequence[tuple[Any, ...]]
+    ) -> list[_T | Failure]:
+        """The function of each job's arguments. If the progress report raises, the jobs not yet started are dropped."""
+        futures = [self.executor.submit(function, *job) for job in jobs]
+        try:
+            waiting = set(futures)
+            while waiting:
+                done = len(jobs) - len(waiting)
+                self.progress(
+                    f"{activity}: {done} of {len(jobs)}" if len(jobs) > 1 else activity,
+                    done / len(jobs),
+                )
+                waiting = wait(waiting, timeout=0.2).not_done
+        finally:
+            for future in futures:
+                future.cancel()
+        return [_outcome(future) for future in futures]
+
+    def part(self, done: float, size: float) -> "Workers":
+        """A runner for one part of some longer work, whose progress counts from where that stands."""
+        return Workers(
+            self.executor, lambda activity, share: self.progress(activity, done + share * size)
+        )
+
+
+def _outcome(future: Future[_T]) -> _T | Failure:
+    try:
+        return future.result()
+    except (InputError, SolverError) as error:
+        return Failure(str(error))
+    except Exception as error:  # Also a worker that died. The other runs still count.
+        return Failure(f"The run failed with {type(error).__name__}: {error}")
+
+
+@contextmanager
+def open_workers(scheduler: str | None = None, progress: Progress = quietly) -> Iterator[Workers]:
+    """A runner on local threads, or on the Dask scheduler at an address."""
+    if scheduler is None:
+        threads = ThreadPoolExecutor(os.cpu_count() or 1)
+        try:
+            yield Workers(threads, progress)
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('A scheduler needs Dask: pip install "dask[distributed]".') from None
+    try:
+        client = Client(scheduler, set_as_default=False, timeout=10)
+    except (OSError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {quoted(scheduler)}: {error}") from None
+    with client:
+        yield Workers(client.get_executor(pure=False), progress)

@@ -1,0 +1,1 @@
+"""What every other part uses: arrays, time, errors, notices and limits."""

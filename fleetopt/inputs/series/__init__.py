@@ -1,0 +1,1 @@
+"""Values over time: prices, base load and solar power."""

@@ -1,0 +1,100 @@
+"""JSON from an API: its largest list of records, or its lists of equal length, as a table."""
+
+import json
+from collections import defaultdict
+from typing import Any
+
+from fleetopt.common.errors import InputError
+from fleetopt.inputs.tables.formats.sheet import Sheet, as_text, require_size, to_columns
+from fleetopt.inputs.tables.vocabulary import means
+
+
+def read(text: str, file: str) -> Sheet:
+    try:
+        return _tabulate(json.loads(text), file)
+    except InputError:
+        raise
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{file} is not valid JSON at line {error.lineno}: {error.msg}. Download it again."
+        ) from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{file} is JSON, but not a list of records.") from None
+
+
+def _tabulate(document: Any, file: str) -> Sheet:
+    lists: dict[str, list[Any]] = defaultdict(list)
+    facts: dict[str, str] = {}
+    _collect(document, "", lists, facts)
+    longest = max(lists.values(), key=len, default=[])
+    if not longest:
+        raise InputError(f"{file} is JSON, but holds no list of records.")
+    if isinstance(longest[0], dict):
+        # Lists of like records belong together, be they today and tomorrow, or one for each area.
+        alike = {
+            path: found
+            for path, found in lists.items()
+            if found and isinstance(found[0], dict) and found[0].keys() == longest[0].keys()
+        }
+        records = [
+            _flat(record) | ({"group": path.rpartition(" ")[2]} if len(alike) > 1 else {})
+            for path, found in alike.items()
+            for record in found
+            if isinstance(record, dict)
+        ]
+        keys = list(dict.fromkeys(key for record in records for key in record))
+        require_size(file, len(records), len(keys))
+        rows = [[as_text(record.get(key)) for key in keys] for record in records]
+    elif all(isinstance(row, list) for row in longest):
+        keys, rows = [], [[as_text(value) for value in row] for row in longest]
+    else:
+        keys = [key for key, values in lists.items() if len(values) == len(longest)]
+        rows = [
+            [as_text(value) for value in row]
+            for row in zip(*(lists[key] for key in keys), strict=True)
+        ]
+    title = " ".join(
+        value for key, value in facts.items() if key.lower().endswith(("currency", "unit"))
+    )
+    return Sheet(to_columns([[as_text(key) for key in keys], *rows], file), title=title)
+
+
+def _collect(value: Any, path: str, lists: dict[str, list[Any]], facts: dict[str, str]) -> None:
+    """Gather lists by their path, so that a list of daily answers becomes one list."""
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            _collect(inner, f"{path} {key}".strip(), lists, facts)
+    elif isinstance(value, list):
+        lists[path] += value
+        for inner in value:
+            if isinstance(inner, dict) and (
+                len(value) == 1 or any(isinstance(part, list) for part in inner.values())
+            ):
+                _collect(_handed_down(inner, path), path, lists, facts)
+    else:
+        facts[path] = as_text(value)
+
+
+def _handed_down(parent: dict[str, Any], path: str) -> dict[str, Any]:
+    """A record whose inner lists' records each say which vehicle, charge point or area they are listed under."""
+    names = {
+        f"{path.rpartition(' ')[2]} {key}".strip(): value
+        for key, value in parent.items()
+        if isinstance(value, str | int)
+        and means(key, "vehicle|charge_point|area|id", "time date unit")
+    }
+    return {
+        key: [names | inner if isinstance(inner, dict) else inner for inner in value]
+        if isinstance(value, list)
+        else value
+        for key, value in parent.items()
+    }
+
+
+def _flat(record: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in record.items():
+        flat |= (
+            _flat(value, f"{prefix}{key} ") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat

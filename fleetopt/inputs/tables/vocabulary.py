@@ -1,0 +1,74 @@
+"""What a header means: the concepts that its words stand for, by the table in `vocabulary.toml`."""
+
+import re
+import tomllib
+import unicodedata
+from functools import lru_cache
+from pathlib import Path
+
+_CONCEPTS: dict[str, str] = tomllib.loads(Path(__file__).with_suffix(".toml").read_text("utf-8"))
+_PATTERNS = {
+    concept: re.compile(rf"\b(?:{'|'.join(words.replace('*', '[a-z]*').split())})\b")
+    for concept, words in _CONCEPTS.items()
+}
+# Phrases that mean something else than their words do, and the word that stands in for each.
+_PHRASES = {
+    r"state of charge|so c\b|(battery|charge) (level|percent\w*)|(etat|niveau) de (la )?(charge|batterie)": "soc",
+    r"\b(plug(ged)? ?out|unplug\w*|dis ?connect\w*|urkoppl\w*|frakobl\w*|ab(ge)?steck\w*|aus(ge)?steck\w*"
+    r"|ontkoppel\w*|losgekoppeld|deconnex\w*|debranch\w*)": "plugout",
+    r"\b(plug(ged)? ?in|connect(ed|ion)?\b|inkoppl\w*|tilkobl\w*|tilslut\w*|an(ge)?steck\w*|ein(ge)?steck\w*"
+    r"|aangesloten|connexion|branch(e|ement)\b)": "plugin",
+    r"charg(e|ing) (point|box|station)|point de (re)?charge": "chargepoint",
+    r"\bk wh\b|\bkw h\b|\bkilo ?watt? ?(hours?|stunden?|timmar|timer|uur|heures?)\b": "kwh",
+    r"\bm wh\w?\b|\bmw hr?\b|\bmwh[er]\b": "mwh",
+    r"\bk w\b": "kw",
+    r"\bk j\b": "kj",
+    r"\b(k?wh (per |pro |je |par |pr )?|(per|pro|je|par|pr|aux) |(?=100 ))(100 )?(kms?|mi|miles?|mil)\b"
+    r"|\b(km|mi|miles) (per )?kwh\b": "perdistance",
+    r"\b(time|date|hour) range\b": r"\1",
+    r"\bsoc\d\b": "soc",
+    r"\b(12|24) v\b": "voltage",
+    r"\b(5|10|15|30|60) min\b": r"\1 minutes",
+    r"\bkwh h\b": "kw rate",
+    r"\b(start|stop) value\b": r"meter \1",
+    r"\b(ignition|key) on\b": "start",
+    r"\b(ignition|key) off\b": "end",
+    r"\b(driving|travel|run) time\b": "driving duration",
+    r"\bkm h\b|\bmph\b|\bkph\b": "speed",
+    r"\bkm stand\b": "odometer",
+    r"\bfleet (number|no)\b": "fleetnumber",
+    r"\bday ahead\b": "dayahead",
+    r"\btime ?zone\b|\b(utc|gmt) offset\b": "tz",
+}
+_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "œ": "oe", "ß": "ss", "%": " pct "})
+
+
+@lru_cache(maxsize=4096)
+def words(header: str) -> str:
+    """A header as plain words: "StartSoC_[%]" gives "start soc pct"."""
+    spelled = re.sub(r"^[Øø⌀∅](?=[ .-]|[A-Z][a-z])", "average ", header[:300])
+    spaced = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=\d)(?=[A-Za-z])", " ", spelled
+    )
+    plain = unicodedata.normalize("NFKD", spaced.lower().translate(_LETTERS))
+    text = " ".join(
+        re.findall(r"[a-z0-9]+", "".join(char for char in plain if not unicodedata.combining(char)))
+    )
+    for phrase, word in _PHRASES.items():
+        text = re.sub(phrase, word, text)
+    return text
+
+
+@lru_cache(maxsize=4096)
+def concepts(header: str) -> frozenset[str]:
+    return frozenset(
+        concept for concept, pattern in _PATTERNS.items() if pattern.search(words(header))
+    )
+
+
+def means(header: str, wanted: str, unwanted: str = "") -> bool:
+    """Whether a header has all the wanted concepts and none of the unwanted. `a|b` asks for either."""
+    found = concepts(header)
+    return all(
+        found.intersection(either.split("|")) for either in wanted.split()
+    ) and found.isdisjoint(unwanted.split())

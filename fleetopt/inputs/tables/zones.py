@@ -1,0 +1,98 @@
+"""Clock readings to instants, and what a file says about its time zone."""
+
+import re
+from functools import cache
+from zoneinfo import available_timezones
+
+import numpy as np
+
+from fleetopt.common import clock
+from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.errors import InputError
+from fleetopt.inputs.tables.stamps import Stamps
+
+# In a header, these name a zone's wall clock, summer time included.
+_HEADER_ZONES = {
+    "CET|CEST|MEZ|MESZ": "Europe/Brussels",
+    "EET|EEST": "Europe/Helsinki",
+    "WET|WEST|BST": "Europe/Lisbon",
+    "UTC|GMT": "UTC",
+    # Headers whose publishers document the zone: Energinet's, and AEMO's market time.
+    "DK": "Europe/Copenhagen",
+    "SETTLEMENTDATE": "UTC+10",
+}
+_IN_WINTER = {"Europe/Brussels": "UTC+1", "Europe/Helsinki": "UTC+2", "Europe/Lisbon": "UTC"}
+_NO_SUMMER_TIME = (
+    r"\b(NO|WITHOUT|OHNE|KEINE|UTAN|UTEN|UDEN|ZONDER|SANS) (DST|DAYLIGHT|S[OU]M?M[AE]R|ZOMER|HEURE D)"
+    r"|NORMAL(TID|ZEIT)|STANDARD ?TI"
+)
+# One zone for each common pattern of clock changes.
+_COMMON_ZONES = (
+    "Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago", "America/Denver",
+    "America/Los_Angeles", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland", "America/Halifax",
+    "America/Anchorage", "America/Santiago", "Asia/Jerusalem",
+)  # fmt: skip
+
+_IANA = r"\b[A-Z][a-z]+(?:/[A-Z][\w-]+)+"
+# With an offset or a list of cities after it, UTC is only part of the label of a zone that has summer time.
+_LONE_ZONE = rf"({_IANA}|\b(?:UTC(?! ?[-+]|\) \w)|[CE]ES?T|MES?Z)\b)"
+_TIMES_ARE_IN = r"(?i:\b(?:times|timestamps|time ?zone|zeiten|zeitzone|tider|tids[sz]one?|tijden|tijdzone|heures|horaire))"
+_known_zones = cache(available_timezones)
+
+
+def zone_beside(cells: list[str], title: str) -> str | None:
+    """The one zone that a column of zones names, or that a title says the times are in."""
+    cells = [re.sub(r"^(?=[-+]\d\d:?\d\d$)", "UTC", cell) for cell in cells]
+    named = {
+        stated_zone(cell) if re.fullmatch(rf"{_LONE_ZONE}|UTC[-+][\d:]+", cell) else None
+        for cell in cells
+    }
+    if len(named) == 1 and None not in named:
+        return named.pop()
+    said = re.search(rf"{_TIMES_ARE_IN}\b\D{{1,20}}?{_LONE_ZONE}", title)
+    return stated_zone(said[1]) if said else None
+
+
+def stated_zone(header: str) -> str | None:
+    """The zone that a header names, if it does."""
+    if (named := re.search(_IANA, header)) and named[0] in _known_zones():
+        return named[0]
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|_", " ", header).upper()
+    if fixed := re.search(r"\b(?:UTC|GMT) ?([-+](?:0?\d|1[0-4])(?::?[0-5]\d)?)\b", spaced):
+        return f"UTC{fixed[1]}"
+    zone = next(
+        (zone for names, zone in _HEADER_ZONES.items() if re.search(rf"\b({names})\b", spaced)),
+        None,
+    )
+    return _IN_WINTER.get(zone or "", zone) if re.search(_NO_SUMMER_TIME, spaced) else zone
+
+
+def instants(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Ints, Bools]:
+    """As `clock.from_wall`. A cell's own offset overrides the zone. Unusable cells give zero."""
+    first_s = np.where(
+        stamps.usable, stamps.wall_s - np.nan_to_num(stamps.offset_s).astype(np.int64), 0
+    )
+    last_s, exists = first_s.copy(), np.ones(len(first_s), dtype=np.bool_)
+    if (local := stamps.usable & np.isnan(stamps.offset_s)).any():
+        if zone is None:
+            raise InputError(
+                f"The times in {file} carry no offset from UTC. Set `timezone` to the depot's, such as "
+                "Europe/Stockholm.",
+                setting="timezone",
+            )
+        first_s[local], last_s[local], exists[local] = clock.from_wall(stamps.wall_s[local], zone)
+    return first_s, last_s, exists
+
+
+def zone_from_offsets(time_s: Ints, offset_s: Floats) -> str | None:
+    """A zone whose clock agrees with these offsets, if there is one."""
+    known = ~np.isnan(offset_s)
+    # Times in UTC among local ones say nothing of the zone, unless the zone is at UTC in winter.
+    for chosen in (known, known & (offset_s != 0)):
+        times_s, offsets_s = time_s[chosen], offset_s[chosen].astype(np.int64)
+        if len(np.unique(offsets_s)) == 1:
+            return f"UTC{clock.offset_text(offsets_s[0])}" if offsets_s[0] else "UTC"
+        for zone in _COMMON_ZONES if len(times_s) else ():
+            if (clock.to_wall(times_s, zone) - times_s == offsets_s).all():
+                return zone
+    return None

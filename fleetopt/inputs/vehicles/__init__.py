@@ -1,0 +1,1 @@
+"""The vehicles table, which gives single vehicles their own settings."""

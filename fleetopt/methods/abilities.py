@@ -1,0 +1,75 @@
+"""Which features of a problem each method handles.
+
+Each list is written out in full, so that a new feature is in none of them. A problem with a feature
+that the flow solver lacks goes to the general LP. Any other part refuses it.
+"""
+
+from dataclasses import dataclass
+
+from fleetopt.common.errors import InputError
+from fleetopt.model.features import Billing, Feature, Rule, features
+from fleetopt.model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Abilities:
+    """What one method, or one step of it, can be given.
+
+    Attributes:
+        name: What messages call it.
+        handles: The features that it honours, or else reports on.
+    """
+
+    name: str
+    handles: frozenset[Feature]
+
+    def lacks(self, problem: Problem) -> Feature | None:
+        """The first of the problem's features that is not handled, if there is one."""
+        return next((feature for feature in features(problem) if feature not in self.handles), None)
+
+    def require(self, problem: Problem) -> None:
+        """Raise an `InputError` that names a feature which is not handled, if there is one."""
+        if feature := self.lacks(problem):
+            raise InputError(f"{self.name} cannot be used here, because {feature.value}.")
+
+
+_LIMITS: frozenset[Feature] = frozenset({Rule.GRID_CAP, Rule.FLEET_LIMIT})
+_SIMPLE_BILLS: frozenset[Feature] = frozenset(
+    {
+        Billing.SEVERAL_CHARGES,
+        Billing.PEAK_OVER_MONTHS,
+        Billing.INSTANT_PEAK,
+        Billing.SOLAR_SURPLUS,
+    }
+)
+_KNOWN_BILLS = _SIMPLE_BILLS | {
+    Billing.FEED_IN_LIMIT,
+    Billing.HIGHEST_DAYS,
+    Billing.PRICE_STEPS,
+    Billing.PEAK_TIERS,
+    Billing.FALLING_PEAK_TIERS,
+    Billing.ENERGY_TIERS,
+    Billing.RATCHET,
+    Billing.PRICE_INSIDE_INTERVAL,
+    Billing.SOLAR_INSIDE_INTERVAL,
+    Billing.MIXED_INTERVALS,
+}
+# These two never look at the bill, so no way of billing can make them wrong.
+_ANY_BILL: frozenset[Feature] = frozenset(Billing)
+
+# The baselines ignore the grid cap by definition, and their results say by how much they pass it.
+BASELINES = Abilities("Charging on arrival", _ANY_BILL | {Rule.GRID_CAP, Rule.MINIMUM_POWER})
+# The flow solver with the peaks left out, which finds the least shortfall and where it arises.
+ROUTING = Abilities("The flow solver", _ANY_BILL | _LIMITS)
+
+FLOW = Abilities("The flow solver", _SIMPLE_BILLS | _LIMITS)
+GENERAL_LP = Abilities("The LP", _KNOWN_BILLS | _LIMITS | {Rule.MARGINS})
+TURNS = Abilities(
+    "The exact minimum power", _KNOWN_BILLS | _LIMITS | {Rule.MARGINS, Rule.MINIMUM_POWER}
+)
+# SeqDP only approximates some of these, and says which.
+SEQDP = Abilities("SeqDP", _KNOWN_BILLS | _LIMITS)
+SHAPING = Abilities("Calming", _KNOWN_BILLS | _LIMITS | {Rule.MINIMUM_POWER})
+# The stress test catches up at any power, whatever the minimum, as the manual says.
+STRESS_TEST = Abilities("The stress test", _KNOWN_BILLS | {Rule.GRID_CAP, Rule.MINIMUM_POWER})
+STUDY = Abilities("The paper's study", frozenset({Billing.INSTANT_PEAK}))

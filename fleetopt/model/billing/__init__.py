@@ -1,0 +1,1 @@
+"""Tariffs, how they are laid over a period, and the bill that they give."""

@@ -1,0 +1,1 @@
+"""A plan as charging profiles for chargers. Start at `profiles.profiles`."""

@@ -1,0 +1,129 @@
+"""From a problem to a result: the checked plan, advice on the grid connection, and the causes of any shortfall."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fleetopt.advice.causes import Blame, explain
+from fleetopt.advice.connection import (
+    covering_next_trips,
+    least_shortfall_kwh,
+    smallest_grid,
+    worth_per_kw,
+)
+from fleetopt.common.progress import Progress, quietly
+from fleetopt.common.wording import count
+from fleetopt.methods.draft import Draft
+from fleetopt.methods.flow.solver import bottlenecks
+from fleetopt.methods.running import BASELINES, checked, warm_up
+from fleetopt.model.check import ENERGY_TOLERANCE_KWH
+from fleetopt.model.problem import Problem
+from fleetopt.model.result import Result
+from fleetopt.model.shortfall import avoidable_kwh
+from fleetopt.settings.settings import Settings
+
+# The share of the progress at which the plan is made, and the advice begins.
+_PLANNED = 0.9
+
+
+def solve(
+    problem: Problem, settings: Settings, progress: Progress = quietly, *, advise: bool = True
+) -> Result:
+    """Plan with `settings.method`.
+
+    With `advise`, also work out what a larger grid connection would do where the present one is in the way.
+    That takes further solves, which are not part of `solve_seconds`.
+    """
+    warm_up(
+        "uncontrolled" if settings.method in BASELINES else settings.method,
+        settings.solver in ("auto", "flow"),
+    )
+    result, draft = checked(problem, settings, progress)
+    avoidable = float(avoidable_kwh(result.problem, result.replay.shortfall_kwh).sum())
+    is_exact = settings.method == "lp" and not problem.fleet.min_charger_kw.any()
+    blame = Blame(1.0 if is_exact else 0.0, "Raise `grid_kw`.", _method_cure(settings))
+    if advise and np.isfinite(problem.site.grid_kw) and settings.method not in BASELINES:
+        if avoidable or result.missing_margin_kwh:
+            finding = _as_last_step(progress, "Finding the grid connection that would be enough")
+            if avoidable and not is_exact:
+                blame = replace(
+                    blame, grid_share=_share(least_shortfall_kwh(problem, finding), avoidable)
+                )
+            result, blame = _with_needed_grid(result, draft, blame, finding)
+        elif result.proven_optimal:
+            pricing = _as_last_step(progress, "Pricing one more kW of grid connection")
+            worth = worth_per_kw(result, settings, pricing) if draft.cap_binds else 0.0
+            result = replace(result, grid_worth_per_kw=worth)
+    shortfalls = explain(result.problem, result.replay.shortfall_kwh, blame)
+    return replace(result, shortfalls=shortfalls, notices=result.notices + _margin_notice(result))
+
+
+def _as_last_step(progress: Progress, activity: str) -> Progress:
+    return lambda _, share: progress(activity, _PLANNED + share * (1 - _PLANNED))
+
+
+def _share(part_kwh: float, whole_kwh: float) -> float:
+    """The part's share of the whole, which is all or none where they differ by rounding alone."""
+    if part_kwh <= ENERGY_TOLERANCE_KWH:
+        return 0.0
+    return (
+        1.0
+        if np.isclose(part_kwh, whole_kwh, atol=10 * ENERGY_TOLERANCE_KWH)
+        else min(part_kwh / whole_kwh, 1.0)
+    )
+
+
+def _with_needed_grid(
+    result: Result, draft: Draft, blame: Blame, progress: Progress
+) -> tuple[Result, Blame]:
+    """The result with the connection that would be enough, and the cures that name it."""
+    problem = result.problem
+    is_lp = result.method == "lp"
+    smallest = smallest_grid(
+        problem, result.settings, progress, problem.site.grid_kw if is_lp else -np.inf
+    )
+    if is_lp:
+        cure = (
+            "With `min_charger_kw`, this depot is too large to be planned exactly. A plan was found at a `grid_kw` "
+            f"of {smallest.grid_kw:.1f} kW, though less may be enough."
+        )
+        blame = replace(blame, method_cure=cure)
+    if smallest.bound_kw <= problem.site.grid_kw:
+        return result, blame
+
+    cure = f"Raise `grid_kw` to {smallest.grid_kw:.1f} kW"
+    cure += ", which allows for `min_charger_kw`." if problem.fleet.min_charger_kw.any() else "."
+    if smallest.bound_kw < smallest.grid_kw:
+        cure += f" Less may be enough, but not less than {smallest.bound_kw:.1f} kW."
+    if problem.has_margins:
+        cure += " That size keeps the margins too."
+    _, notices = covering_next_trips(problem, result.settings, progress, smallest.grid_kw)
+    result = replace(
+        result,
+        needed_grid_kw=smallest.grid_kw,
+        bottlenecks=bottlenecks(draft.slots) if draft.slots else (),
+        notices=result.notices + notices,
+    )
+    return result, replace(blame, grid_cure=cure)
+
+
+def _method_cure(settings: Settings) -> str:
+    if settings.method == "uncontrolled":
+        return "Raise `uncontrolled_kw`."
+    if settings.method == "lp":
+        return "Raise `grid_kw`, or lower `min_charger_kw`."
+    return (
+        "Raise `peak_levels`, or use the optimal plan."
+        if settings.peak_levels
+        else "Use the optimal plan."
+    )
+
+
+def _margin_notice(result: Result) -> tuple[str, ...]:
+    if not result.missing_margin_kwh:
+        return ()
+    trips = count(int(np.count_nonzero(result.replay.missing_margin_kwh)), "trip")
+    notice = f"Trips come first, so this plan lacks {result.missing_margin_kwh:,.2f} kWh of margin, on {trips}."
+    if result.needed_grid_kw is not None:
+        notice += f" A `grid_kw` of {result.needed_grid_kw:.1f} kW keeps the margins."
+    return (notice,)

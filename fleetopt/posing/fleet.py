@@ -1,0 +1,60 @@
+"""The fleet of a log, from the settings and the vehicles table."""
+
+import numpy as np
+
+from fleetopt.common.arrays import Floats
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import listed, quoted
+from fleetopt.model.fleet import Fleet, VehicleTable
+from fleetopt.model.log import Log
+from fleetopt.settings.settings import Settings
+
+
+def build_fleet(log: Log, table: VehicleTable, settings: Settings, notices: list[str]) -> Fleet:
+    """The log's vehicles, each with its own values from the table and else the fleet-wide ones."""
+
+    def column(name: str, otherwise: Floats | float = np.nan) -> Floats:
+        fleet_wide = getattr(settings, name)
+        own = np.array(
+            [table.get(vehicle, {}).get(name, fleet_wide) for vehicle in log.names], dtype=float
+        )
+        return np.where(np.isnan(own), otherwise, own)
+
+    battery_kwh, soc_max_pct, efficiency_pct = (
+        column("battery_kwh"),
+        column("soc_max_pct"),
+        column("efficiency_pct"),
+    )
+    if log.plugged_in:
+        largest_kwh = np.ones(len(log.names))
+        np.maximum.at(largest_kwh, log.vehicle, log.energy_kwh)
+        fitting_kwh = largest_kwh * efficiency_pct / np.maximum(soc_max_pct, 1)
+        battery_kwh = np.fmax(battery_kwh, fitting_kwh)
+        notices.append(
+            "Charging records say nothing of the battery, so the SoC shown is nominal: each vehicle leaves full. "
+            "The minimum SoC and the shortest stop do not apply."
+        )
+    if np.isnan(battery_kwh).any():
+        unknown = [
+            quoted(name)
+            for name, size in zip(log.names, battery_kwh, strict=True)
+            if np.isnan(size)
+        ]
+        raise InputError(
+            f"The battery size of {listed(unknown, 4)} is not known. Set `battery_kwh`, or give each "
+            "vehicle's in a vehicles table.",
+            setting="battery_kwh",
+        )
+    return Fleet(
+        names=log.names,
+        battery_kwh=battery_kwh,
+        charger_kw=column("charger_kw"),
+        min_charger_kw=column("min_charger_kw"),
+        efficiency_pct=efficiency_pct,
+        soc_min_pct=column("soc_min_pct"),
+        soc_max_pct=soc_max_pct,
+        soc_start_pct=column("soc_start_pct", soc_max_pct),
+        soc_end_pct=np.maximum(column("soc_end_pct", soc_max_pct) - settings.soc_tolerance_pct, 0),
+        connector_id=column("connector_id"),
+        charger_id=tuple(str(table.get(name, {}).get("charger_id", name)) for name in log.names),
+    )

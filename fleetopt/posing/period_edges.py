@@ -1,0 +1,100 @@
+"""What the log says about the edges of a period: who is still out at its start, who leaves in its tail."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fleetopt.common import clock
+from fleetopt.common.arrays import Ints, run_starts
+from fleetopt.common.wording import count
+from fleetopt.model.log import Log
+from fleetopt.model.period import Period
+from fleetopt.model.problem import Problem
+from fleetopt.posing.margins import with_margins
+from fleetopt.posing.stops import between_trips
+from fleetopt.settings.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Originals:
+    """Which vehicle of the whole log each planned one is, or is a copy of.
+
+    Attributes:
+        vehicle: Per planned vehicle, its index in the whole log.
+        later_s: Per planned vehicle, how much later it runs. Only a copy does.
+    """
+
+    log: Log
+    vehicle: Ints
+    later_s: Ints
+
+    @classmethod
+    def of(cls, whole: Log, in_period: Log, planned: Log) -> "Originals":
+        """`planned` is the period's part of the whole log, perhaps with fewer vehicles or with copies."""
+        index_of = {name: index for index, name in enumerate(whole.names)}
+        source = np.arange(len(planned.names)) % len(in_period.names)
+        logged_first_s = in_period.start_s[run_starts(in_period.vehicle)]
+        planned_first_s = planned.start_s[run_starts(planned.vehicle)]
+        vehicle = np.array([index_of[name] for name in in_period.names])[source]
+        return cls(whole, vehicle, planned_first_s - logged_first_s[source])
+
+    def present_from_s(self, period: Period, notices: list[str]) -> Ints:
+        """Per planned vehicle, the start of the period, or its return if it is on the road then."""
+        log = self.log
+        under_way = (log.start_s < period.start_s) & (log.end_s > period.start_s)
+        back_s = np.full(len(log.names), period.start_s)
+        back_s[log.vehicle[under_way]] = log.end_s[under_way]
+        is_out = back_s[self.vehicle] > period.start_s
+        from_s = np.where(is_out, back_s[self.vehicle] + self.later_s, period.start_s)
+        if is_out.any():
+            notices.append(
+                f"The period opens with {count(int(is_out.sum()), 'vehicle')} on the road, until "
+                f"{clock.shown(from_s.max(), period.timezone)} at the latest. There, charging begins on "
+                "return, and `soc_start_pct` is the SoC on return."
+            )
+        return from_s
+
+    def next_trips(self, period: Period, names: tuple[str, ...], factor: float) -> Log | None:
+        """The planned vehicles' trips that depart in the tail, with their energy times a factor."""
+        log = self.log
+        near = (log.start_s >= period.close_s - self.later_s.max()) & (log.start_s < period.end_s)
+        rows = np.flatnonzero(near)
+        first = np.searchsorted(log.vehicle[rows], self.vehicle)
+        end = np.searchsorted(log.vehicle[rows], self.vehicle, side="right")
+        vehicle = np.repeat(np.arange(len(names)), end - first)
+        row = np.concatenate([rows[low:high] for low, high in zip(first, end, strict=True)])
+        start_s = log.start_s[row] + self.later_s[vehicle]
+        in_tail = (start_s >= period.close_s) & (start_s < period.end_s)
+        if not in_tail.any():
+            return None
+        unknown = np.full(in_tail.sum(), np.nan)
+        return Log(
+            names=names,
+            vehicle=vehicle[in_tail],
+            start_s=start_s[in_tail],
+            end_s=(log.end_s[row] + self.later_s[vehicle])[in_tail],
+            energy_kwh=factor * log.energy_kwh[row[in_tail]],
+            soc_start_pct=unknown,
+            soc_end_pct=unknown,
+            distance_km=unknown,
+        )
+
+
+def with_next_trips(problem: Problem, next_trips: Log, settings: Settings) -> Problem:
+    """The problem in which the trips in the tail are made too, in place of those vehicles' end target."""
+    fleet = problem.fleet
+    until_s = problem.period.end_s
+    leaves = np.isin(np.arange(len(fleet)), next_trips.vehicle)
+    fleet = replace(fleet, soc_end_pct=np.where(leaves, 0, fleet.soc_end_pct))
+    log = problem.log.joined(next_trips)
+    assert problem.start is not None, "only a log of trips has trips in the tail"
+    stops = between_trips(log, fleet, problem.start, until_s, settings.min_stop_minutes)
+    stops = replace(stops, start_s=np.minimum(stops.start_s, until_s))
+    return replace(
+        problem,
+        fleet=fleet,
+        log=log,
+        stops=stops,
+        margin_stops=with_margins(stops, settings, []),
+        next_trips=None,
+    )

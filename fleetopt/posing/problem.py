@@ -1,0 +1,159 @@
+"""The problem that settings make of a depot's data."""
+
+from datetime import date
+
+from fleetopt.common import clock, limits
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import count
+from fleetopt.model.depot import IDLE_DAYS, Depot, with_offer
+from fleetopt.model.log import Log
+from fleetopt.model.period import Period, closing_midnight_s, with_tail
+from fleetopt.model.problem import Problem
+from fleetopt.model.start import Start
+from fleetopt.model.steps import Steps
+from fleetopt.posing.fleet import build_fleet
+from fleetopt.posing.growth import resized, with_consumption
+from fleetopt.posing.margins import with_margins
+from fleetopt.posing.period_edges import Originals
+from fleetopt.posing.pricing import price_factor, tariff_in_force
+from fleetopt.posing.site import build_site, prices_over
+from fleetopt.posing.stops import between_trips, while_plugged_in
+from fleetopt.settings.settings import Settings
+
+
+def build_problem(depot: Depot, settings: Settings) -> Problem:
+    """The problem that these settings make of a depot's data."""
+    notices = list(depot.notices)
+    log, first, last = _in_period(depot, settings, notices)
+    if settings.consumption_factor != 1:
+        log = with_consumption(log, settings.consumption_factor)
+        notices.append(
+            f"Every {log.noun}'s energy is multiplied by {settings.consumption_factor:g}."
+        )
+    try:
+        fleet = build_fleet(log, depot.vehicles, settings, notices)
+    except InputError as error:
+        raise with_offer(
+            error, {} if settings.estimate_batteries else depot.battery_estimates_kwh
+        ) from None
+    logged = log
+    if settings.fleet_size and settings.fleet_size != len(fleet):
+        log, fleet = resized(
+            log, fleet, settings.fleet_size, closing_midnight_s(last, depot.timezone), settings.seed
+        )
+        notices.append(_resized_notice(logged, log))
+    period = _period(log, first, last, depot.timezone, settings)
+    start = None
+    margin_stops = None
+    next_trips = None
+    if log.plugged_in:
+        real_stops = while_plugged_in(log, fleet)
+        if settings.margin_kwh or settings.margin_minutes:
+            notices.append("The planning margins do not apply to charging records.")
+    else:
+        originals = Originals.of(depot.log, logged, log)
+        start_kwh = fleet.soc_start_pct * (fleet.battery_kwh / 100)
+        start = Start(originals.present_from_s(period, notices), start_kwh)
+        real_stops = between_trips(log, fleet, start, period.end_s, settings.min_stop_minutes)
+        margin_stops = with_margins(real_stops, settings, notices)
+        next_trips = originals.next_trips(period, log.names, settings.consumption_factor)
+
+    tariff = tariff_in_force(depot.tariff, period, settings, notices)
+    if tariff.includes_energy:
+        price_per_kwh, currency = (
+            Steps.constant(0, period),
+            tariff.currency or settings.currency or "EUR",
+        )
+        if depot.prices or settings.flat_price:
+            notices.append(
+                "The tariff's own prices include the electricity, so no other price is added to them."
+            )
+    else:
+        # A price that is typed in is in the tariff's currency, unless it says otherwise.
+        own = (
+            depot.currency
+            or settings.currency
+            or (depot.prices is None and tariff.currency)
+            or "EUR"
+        )
+        factor, currency = price_factor(own, tariff, settings, notices), tariff.currency or own
+        prices = prices_over(depot, period, settings, notices)
+        price_per_kwh = Steps(prices.edges_s, prices.values * factor)
+    site = build_site(depot, period, settings, notices)
+    return Problem(
+        period=period,
+        fleet=fleet,
+        log=log,
+        stops=real_stops,
+        start=start,
+        margin_stops=margin_stops,
+        next_trips=next_trips,
+        price_per_kwh=price_per_kwh,
+        site=site,
+        tariff=tariff,
+        currency=currency,
+        notices=tuple(notices),
+        sources=depot.sources,
+    )
+
+
+def _in_period(depot: Depot, settings: Settings, notices: list[str]) -> tuple[Log, date, date]:
+    log, (log_first, log_last) = depot.log, depot.log_days
+    first, last = settings.days[0] or log_first, settings.days[1] or log_last
+    start_s, close_s = (
+        clock.midnights(first, 1, depot.timezone)[0],
+        closing_midnight_s(last, depot.timezone),
+    )
+    inside = (log.start_s >= start_s) & (log.start_s < close_s)
+    if not inside.any():
+        cure = f"The log runs from {log_first} to {log_last}: choose `from_day` and `to_day` within that."
+        if log_first < first and last < log_last:
+            before, after = (
+                clock.local(time_s, depot.timezone).date()
+                for time_s in (
+                    log.start_s[log.start_s < start_s].max(),
+                    log.start_s[log.start_s >= close_s].min(),
+                )
+            )
+            cure = f"The nearest are on {before} and {after}: choose `from_day` and `to_day` to take in some."
+        raise InputError(
+            f"No {log.noun} starts between {first} and {last}. {cure}", setting="from_day"
+        )
+    if last > log_last + IDLE_DAYS:
+        notices.append(
+            f"The log ends on {log_last}. The plan can spread its last charging over the empty days until {last}, "
+            "which makes the peak and the cost too low. Set `to_day` to the log's end."
+        )
+    if not inside.all():
+        log = log.select(inside)
+        idle = len(depot.log.names) - len(log.names)
+        notices.append(
+            f"The period holds {len(log):,} of the log's {count(len(depot.log), log.noun)}."
+            + (f" Left out, with no {log.noun} in it: {count(idle, 'vehicle')}." if idle else "")
+        )
+    return log, first, last
+
+
+def _resized_notice(logged: Log, planned: Log) -> str:
+    had, has = len(logged.names), len(planned.names)
+    if has < had:
+        return f"The period has {count(had, 'vehicle')}. The plan is for their first {has:,}."
+    copy_kwh, logged_kwh = (
+        planned.energy_kwh[planned.vehicle >= had].sum() / (has - had),
+        logged.energy_kwh.sum() / had,
+    )
+    return (
+        f"The period has {count(had, 'vehicle')}. The plan is for them and synthetic copies, in all {has:,}. On "
+        f"average a copy uses {copy_kwh:,.1f} kWh, and a logged vehicle {logged_kwh:,.1f}."
+    )
+
+
+def _period(log: Log, first: date, last: date, timezone: str, settings: Settings) -> Period:
+    period = with_tail(timezone, first, last, int(log.end_s.max()), settings.tail_hours)
+    if (period.end_s - period.start_s) / clock.DAY_S > limits.PERIOD_DAYS:
+        raise InputError(
+            f"The plan would run from {first} to {clock.shown(period.end_s, timezone)}; the limit is "
+            f"{limits.PERIOD_DAYS:,} days. Look for a stray date in the log, or set `from_day` and `to_day`.",
+            setting="from_day",
+        )
+    return period

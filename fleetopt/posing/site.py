@@ -1,0 +1,71 @@
+"""The site's prices and other load, stretched over the period."""
+
+import numpy as np
+
+from fleetopt.common import clock
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import duration
+from fleetopt.model.billing.calendar import Calendar, applies, changes_s
+from fleetopt.model.depot import Depot
+from fleetopt.model.period import Period
+from fleetopt.model.series import Series
+from fleetopt.model.site import Site
+from fleetopt.model.steps import Steps
+from fleetopt.settings.settings import Settings
+
+
+def prices_over(depot: Depot, period: Period, settings: Settings, notices: list[str]) -> Steps:
+    if depot.prices is not None:
+        if settings.flat_price is not None:
+            raise InputError(
+                "Give either a price file or `flat_price`, not both.", setting="flat_price"
+            )
+        return _cover(depot, depot.prices, "price", period, notices)
+    if settings.flat_price is None:
+        raise InputError(
+            "There are no prices. Give a price file, or set `flat_price`.", setting="flat_price"
+        )
+    if settings.night_price is None:
+        return Steps.constant(settings.flat_price, period)
+    night = [Calendar(hours=(settings.night_window,))]
+    edges_s = changes_s(night, period)
+    return Steps(
+        edges_s,
+        np.where(applies(night, edges_s[:-1], period), settings.night_price, settings.flat_price),
+    )
+
+
+def build_site(depot: Depot, period: Period, settings: Settings, notices: list[str]) -> Site:
+    base_kw = Steps.constant(0, period)
+    if depot.base_load is not None:
+        base_kw += _cover(depot, depot.base_load, "base load", period, notices)
+    if depot.solar is not None:
+        base_kw += -_cover(depot, depot.solar, "solar", period, notices)
+    if settings.grid_kw is not None and (over := base_kw.values > settings.grid_kw).any():
+        notices.append(
+            f"The base load alone passes the grid connection for {duration(np.diff(base_kw.edges_s)[over].sum())}, "
+            f"reaching {base_kw.values.max():,.1f} kW. The fleet draws nothing then."
+        )
+    return Site(base_kw, np.inf if settings.grid_kw is None else settings.grid_kw)
+
+
+def _cover(depot: Depot, series: Series, what: str, period: Period, notices: list[str]) -> Steps:
+    try:
+        steps, repairs = series.over(period, what)
+    except InputError as error:
+        common = depot.common_days
+        if series.lies_outside(depot.log.start_s.min(), depot.log.end_s.max()):
+            runs = " to ".join(
+                clock.shown(time_s, depot.timezone)[:10]
+                for time_s in (series.start_s[0], series.end_s[-1] - 1)
+            )
+            raise InputError(
+                f"The {what} file runs from {runs}, and shares no day with the log, which runs from "
+                f"{depot.log_days[0]} to {depot.log_days[1]}. Give one for the log's days, or leave it out."
+            ) from None
+        if common is None or common[0] <= period.first_day <= period.last_day <= common[1]:
+            raise
+        offer = f"All files cover the days from {common[0]} to {common[1]}."
+        raise InputError(f"{error} {offer}", setting=error.setting) from None
+    notices += repairs
+    return steps

@@ -1,0 +1,63 @@
+"""The stops of a log: between its trips, or while its vehicles are plugged in."""
+
+import numpy as np
+
+from fleetopt.common.arrays import run_starts
+from fleetopt.model.fleet import Fleet
+from fleetopt.model.log import Log
+from fleetopt.model.start import Start
+from fleetopt.model.stops import Stops
+
+
+def between_trips(
+    trips: Log, fleet: Fleet, start: Start, until_s: int, min_stop_minutes: float
+) -> Stops:
+    """The stops before, between and after the trips.
+
+    Args:
+        start: When each vehicle's first stop begins, and what it holds then.
+        until_s: When every vehicle's last stop ends.
+        min_stop_minutes: A shorter stop between two trips offers no charging.
+    """
+    first_trip = np.flatnonzero(run_starts(trips.vehicle))
+    after_last_trip = np.append(first_trip[1:], len(trips))
+    vehicle = np.insert(trips.vehicle, first_trip, trips.vehicle[first_trip])
+    start_s = np.insert(trips.end_s, first_trip, start.present_from_s)
+    end_s = np.insert(trips.start_s, after_last_trip, until_s)
+    is_first = run_starts(vehicle)
+    is_last = np.roll(is_first, -1)
+    can_charge = is_first | is_last | (end_s - start_s >= min_stop_minutes * 60)
+    kwh_per_pct = fleet.battery_kwh[vehicle] / 100
+    return Stops(
+        vehicle=vehicle,
+        start_s=start_s,
+        end_s=end_s,
+        charger_kw=np.where(can_charge, fleet.charger_kw[vehicle], 0.0),
+        efficiency=fleet.efficiency_pct[vehicle] / 100,
+        ceiling_kwh=fleet.soc_max_pct[vehicle] * kwh_per_pct,
+        use_kwh=np.insert(trips.energy_kwh, after_last_trip, 0.0),
+        floor_kwh=np.where(is_last, fleet.soc_end_pct[vehicle], fleet.soc_min_pct[vehicle])
+        * kwh_per_pct,
+        initial_kwh=start.energy_kwh[vehicle],
+    )
+
+
+def while_plugged_in(records: Log, fleet: Fleet) -> Stops:
+    """One stop per charging record: the vehicle arrives short of full by that energy, and must leave full."""
+    vehicle = records.vehicle
+    efficiency = fleet.efficiency_pct[vehicle] / 100
+    gain_kwh = records.energy_kwh * efficiency
+    full_kwh = (fleet.battery_kwh * fleet.soc_max_pct / 100)[vehicle]
+    is_first = run_starts(vehicle)
+    next_gain_kwh = np.roll(np.where(is_first, 0.0, gain_kwh), -1)
+    return Stops(
+        vehicle=vehicle,
+        start_s=records.start_s,
+        end_s=records.end_s,
+        charger_kw=fleet.charger_kw[vehicle],
+        efficiency=efficiency,
+        ceiling_kwh=full_kwh,
+        use_kwh=next_gain_kwh,
+        floor_kwh=full_kwh - next_gain_kwh,
+        initial_kwh=full_kwh - gain_kwh[is_first][vehicle],
+    )

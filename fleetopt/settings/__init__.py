@@ -1,0 +1,1 @@
+"""Every setting, declared once with all that any part needs to know of it."""

@@ -1,0 +1,87 @@
+"""Look-ups in the declarations: what is known of a setting, and which settings are of a kind."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Literal, get_args, get_origin
+
+from fleetopt.settings.declaration import About, Group, Reads, Section
+from fleetopt.settings.settings import Settings
+
+ABOUT: Mapping[str, About] = {
+    name: next(part for part in field.metadata if isinstance(part, About))
+    for name, field in Settings.model_fields.items()
+}
+
+
+def settings_where(holds: Callable[[About], object]) -> tuple[str, ...]:
+    """The names of the settings whose declaration passes a test, in their order."""
+    return tuple(name for name, about in ABOUT.items() if holds(about))
+
+
+def in_group(*groups: Group) -> tuple[str, ...]:
+    return settings_where(lambda about: about.group in groups)
+
+
+def in_section(section: Section) -> tuple[str, ...]:
+    return settings_where(lambda about: about.section == section)
+
+
+def steering(*readings: Reads) -> tuple[str, ...]:
+    """The settings that these readings depend on, with those that all readings do."""
+    return settings_where(lambda about: about.reads in (Reads.ALL, *readings))
+
+
+def answers_about(kind: str) -> tuple[str, ...]:
+    """The settings that answer questions about a kind of file, such as "prices"."""
+    return settings_where(lambda about: about.answers == kind)
+
+
+def _shapes_plan(about: About) -> bool:
+    return about.group not in (Group.OUTPUT, Group.STRESS, Group.READING)
+
+
+READ_WITH = steering(*Reads)
+# These say how to read the original files, and would be wrong for a scenario's clean ones.
+OF_THE_FILES = settings_where(lambda about: about.reads and not about.needed_after_reading)
+VEHICLE_COLUMNS = settings_where(lambda about: about.per_vehicle)
+SIMPLE_PEAK = settings_where(lambda about: about.replaced_by_tariff)
+NOT_IN_STUDY = settings_where(lambda about: _shapes_plan(about) and not about.in_study)
+# A sweep reads the files once. Of what steers that, only a vehicle's own figures can still vary.
+SWEEPABLE = settings_where(
+    lambda about: (
+        _shapes_plan(about) and about.changes_plan and (not about.reads or about.per_vehicle)
+    )
+)
+
+
+def choices(name: str) -> tuple[str, ...]:
+    """The values that a setting allows, if it lists them."""
+    annotation = Settings.model_fields[name].annotation
+    literals = [part for part in (annotation, *get_args(annotation)) if get_origin(part) is Literal]
+    return get_args(literals[0]) if literals else ()
+
+
+def is_number(name: str) -> bool:
+    return bool({int, float} & _types(name))
+
+
+def is_whole(name: str) -> bool:
+    return int in _types(name)
+
+
+def _types(name: str) -> set[object]:
+    annotation = Settings.model_fields[name].annotation
+    return {annotation, *(part for part in get_args(annotation) if isinstance(part, type))}
+
+
+def label(name: str) -> str:
+    return ABOUT[name].label
+
+
+def reworded(text: str, word: Callable[[str], str]) -> str:
+    """A message with each setting in it called what a front end calls it."""
+    return re.sub(
+        r"`(\w+)`",
+        lambda match: word(match[1]) if match[1] in Settings.model_fields else match[0],
+        text,
+    )

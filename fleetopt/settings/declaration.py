@@ -1,0 +1,124 @@
+"""What a declaration says of a setting. The front ends, the readers and the analyses go by it."""
+
+from dataclasses import dataclass
+from enum import Enum, StrEnum, auto
+from typing import Any
+
+from pydantic import Field
+
+
+class Group(StrEnum):
+    """The headings of the command line's help."""
+
+    PERIOD = "Period"
+    FLEET = "Fleet"
+    SITE = "Site"
+    PRICES = "Prices"
+    PEAK = "Peak charge"
+    METHOD = "Method"
+    OUTPUT = "Output"
+    STRESS = "Stress test"
+    READING = "Reading files"
+
+
+class Section(StrEnum):
+    """Where the app shows a setting's control. The first five are the sidebar's folded sections."""
+
+    VEHICLES = "More about the vehicles"
+    GROWTH = "Growth and margins"
+    SITE = "More about the site"
+    BILL = "More about the bill"
+    METHODS = "More about the methods"
+    DOWNLOADS = "Downloads"
+    STRESS_TEST = "Stress test"
+    OWN_PLACE = "Placed by a page's own code, or not shown"
+
+
+class Reads(Enum):
+    """Which files have to be read again when a setting changes."""
+
+    ALL = auto()
+    LOG = auto()
+    PRICES = auto()
+
+
+_USUAL_SECTION = {
+    Group.PERIOD: Section.VEHICLES,
+    Group.FLEET: Section.VEHICLES,
+    Group.SITE: Section.SITE,
+    Group.PRICES: Section.BILL,
+    Group.PEAK: Section.BILL,
+    Group.METHOD: Section.METHODS,
+    Group.OUTPUT: Section.DOWNLOADS,
+    Group.STRESS: Section.STRESS_TEST,
+    Group.READING: Section.OWN_PLACE,
+}
+
+
+@dataclass(frozen=True)
+class About:
+    """All that is known of a setting beyond its type, default and bounds.
+
+    With the defaults, a setting gets an option and a control, is saved in scenarios, can be varied
+    in a sweep, and is left out of the paper's study.
+
+    Attributes:
+        flag: Its option on the command line.
+        label: The name of its control in the app, with its unit.
+        section: Where that control is. Unless given, it follows from the group.
+        unset: What an empty control says.
+        step: How far the control's buttons move a number.
+        sweep_example: Values that the app offers for a sweep.
+        per_vehicle: A column of the vehicles table can override it.
+        replaced_by_tariff: It describes a peak charge, and cannot stand beside a tariff.
+        changes_plan: False if only the exports use it, though it is not in their group.
+        in_study: It keeps to the paper's problem, so the study uses it.
+        of_one_fleet: The app forgets it when another fleet's log is loaded.
+        reads: The files whose reading depends on it.
+        needed_after_reading: It steers the reading, and the plan uses it too. Scenarios keep it.
+        answers: The kind of file that it answers a question about. A new file makes the app forget it.
+        corrects: Further kinds of file whose corrections in the app offer it.
+    """
+
+    group: Group
+    flag: str
+    label: str
+    description: str
+    section: Section
+    unset: str = "Not set"
+    step: float = 1
+    sweep_example: str = ""
+    per_vehicle: bool = False
+    replaced_by_tariff: bool = False
+    changes_plan: bool = True
+    in_study: bool = False
+    of_one_fleet: bool = False
+    reads: Reads | None = None
+    needed_after_reading: bool = False
+    answers: str | None = None
+    corrects: tuple[str, ...] = ()
+
+
+def setting(
+    default: object,
+    group: Group,
+    flag: str,
+    label: str,
+    description: str,
+    *,
+    ge: float | None = None,
+    gt: float | None = None,
+    le: float | None = None,
+    **about: Any,
+) -> Any:
+    """Declare a setting, as a field of one of the classes that make up `Settings`.
+
+    Args:
+        default: It must never change once it is released, since scenarios may leave it out.
+        ge, gt, le: Bounds on a number: at least, above, and at most.
+        about: Any further attributes of `About`.
+    """
+    about.setdefault("section", _USUAL_SECTION[group])
+    field: Any = Field(default, title=label, description=description, ge=ge, gt=gt, le=le)
+    field.metadata.append(About(group, flag, label, description, **about))
+    return field

@@ -1,0 +1,90 @@
+"""All the settings as one value, and the rules between them."""
+
+import difflib
+from collections.abc import Mapping
+from datetime import date
+from typing import Self
+
+from pydantic import ValidationError, model_validator
+
+from fleetopt.common.errors import InputError
+from fleetopt.common.wording import quoted
+from fleetopt.settings.bill import BillSettings
+from fleetopt.settings.depot import DepotSettings
+from fleetopt.settings.method import MethodSettings
+from fleetopt.settings.output import OutputSettings
+from fleetopt.settings.reading import ReadingSettings
+from fleetopt.settings.types import (
+    month_days,
+)
+
+
+class Settings(ReadingSettings, OutputSettings, MethodSettings, BillSettings, DepotSettings):
+    """How to read the files and what to plan for.
+
+    None leaves a setting to the rule in its description. The bases are listed last to first, which
+    gives the settings in the order in which the help shows them.
+    """
+
+    @model_validator(mode="after")
+    def _agree(self) -> Self:
+        if self.soc_min_pct > self.soc_max_pct:
+            raise InputError(
+                f"`soc_min_pct` ({self.soc_min_pct:g}) is above `soc_max_pct` ({self.soc_max_pct:g}). "
+                "Lower the one or raise the other.",
+                setting="soc_min_pct",
+            )
+        if self.month and (self.from_day or self.to_day):
+            raise InputError(
+                "Give either `month`, or `from_day` and `to_day`, not both.", setting="month"
+            )
+        if self.from_day and self.to_day and self.from_day > self.to_day:
+            raise InputError(
+                f"`from_day` ({self.from_day}) is after `to_day` ({self.to_day}). Swap them.",
+                setting="from_day",
+            )
+        if self.night_price is not None and self.flat_price is None:
+            raise InputError(
+                "`night_price` needs `flat_price` for the rest of the day.", setting="flat_price"
+            )
+        is_dc_in_amperes = self.ocpp_current == "DC" and self.ocpp_unit == "A"
+        if self.ocpp and is_dc_in_amperes and self.ocpp_dc_volts is None:
+            raise InputError(
+                "DC amperes depend on the voltage. Set `ocpp_dc_volts`, or set `ocpp_unit` to W.",
+                setting="ocpp_dc_volts",
+            )
+        return self
+
+    @classmethod
+    def of(cls, values: Mapping[str, object]) -> Self:
+        """Settings from names and values, with an `InputError` that names the first bad one."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise _explained(error) from None
+
+    def changed(self, **values: object) -> Self:
+        return self.of(self.model_dump() | values)
+
+    @property
+    def days(self) -> tuple[date | None, date | None]:
+        """The first and the last day, from the month if one is given."""
+        return month_days(self.month) if self.month else (self.from_day, self.to_day)
+
+
+def _explained(error: ValidationError) -> InputError:
+    first = error.errors()[0]
+    cause = first.get("ctx", {}).get("error")
+    if not first["loc"] and isinstance(cause, InputError):
+        return cause
+    name = str(first["loc"][0])
+    if first["type"] == "extra_forbidden":
+        close = difflib.get_close_matches(name, Settings.model_fields, 1)
+        return InputError(
+            f"There is no setting {quoted(name)}."
+            + (f" Did you mean `{close[0]}`?" if close else "")
+        )
+    reason = (
+        str(cause) if cause else f"{quoted(first['input'])} {first['msg'].removeprefix('Input ')}"
+    )
+    return InputError(f"`{name}`: {reason.rstrip('.')}.", setting=name)

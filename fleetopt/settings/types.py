@@ -1,0 +1,66 @@
+"""The kinds of value that settings take, and how their text is read."""
+
+import re
+from calendar import monthrange
+from collections.abc import Callable
+from datetime import date
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator
+
+from fleetopt.common import clock, limits
+from fleetopt.common.arrays import Floats
+from fleetopt.common.wording import quoted
+
+Method = Literal["lp", "seqdp", "uncontrolled", "logged"]
+Solver = Literal["auto", "flow", "highs", "gurobi"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
+IntervalEnd = Literal["start", "end"]
+PowerUnit = Literal["kW", "W", "MW", "kWh", "Wh", "MWh"]
+
+
+def peak_levels_kw(text: str) -> Floats:
+    """The levels that LOW:HIGH[:STEP] stands for, both ends included."""
+    number = r"\s*(\d{1,9}(?:\.\d*)?)\s*"
+    match = re.fullmatch(f"{number}:{number}(?::{number})?", text)
+    if not match:
+        raise ValueError(f"{quoted(text)} is not a range of kW such as 65:80 or 65:80:0.5")
+    low, high, step = float(match[1]), float(match[2]), float(match[3] or 1)
+    if low > high or step == 0:
+        raise ValueError("the lowest level must come first, and the step must be above 0")
+    if (high - low) / step >= limits.PEAK_LEVELS:
+        raise ValueError(f"that is more than {limits.PEAK_LEVELS} levels; use a larger step")
+    return np.unique(np.round(np.append(np.arange(low, high, step), high), 9))
+
+
+def _checked_by(parse: Callable[[str], object]) -> AfterValidator:
+    def check(text: str) -> str:
+        parse(text)
+        return text.strip()
+
+    return AfterValidator(check)
+
+
+def _day(value: object) -> date:
+    try:
+        day = value if isinstance(value, date) else date.fromisoformat(str(value).strip())
+    except ValueError:
+        raise ValueError(f"{quoted(value)} is not a day such as 2024-06-30") from None
+    if not limits.FIRST_YEAR <= day.year <= limits.LAST_YEAR:
+        raise ValueError(f"the year must be between {limits.FIRST_YEAR} and {limits.LAST_YEAR}")
+    return day
+
+
+def month_days(text: str) -> tuple[date, date]:
+    """The first and the last day of a month."""
+    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text.strip()):
+        raise ValueError(f"{quoted(text)} is not a month such as 2024-06")
+    first = _day(f"{text.strip()}-01")
+    return first, first.replace(day=monthrange(first.year, first.month)[1])
+
+
+Day = Annotated[date, BeforeValidator(_day)]
+Zone = Annotated[str, _checked_by(clock.zone)]
+YearMonth = Annotated[str, _checked_by(month_days)]
+PeakLevels = Annotated[str, _checked_by(peak_levels_kw)]

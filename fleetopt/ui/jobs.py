@@ -1,0 +1,89 @@
+"""Work in the background, each piece on its own thread, so that a slow one never holds up a fast one."""
+
+import logging
+import threading
+import time
+import weakref
+from collections.abc import Callable
+from concurrent.futures import Future
+from functools import partial
+from typing import Any, Generic, TypeVar
+
+from fleetopt.common.errors import InputError, SolverError
+from fleetopt.common.progress import Progress
+from fleetopt.methods.running import methods_for
+from fleetopt.model.problem import Problem
+from fleetopt.model.result import Result
+from fleetopt.planning import solve
+from fleetopt.settings.settings import Settings
+from fleetopt.settings.types import Method
+
+_T = TypeVar("_T")
+CANCELLED = "Cancelled."
+
+
+class _CancelledError(Exception):
+    """No one will look at this work."""
+
+
+class Job(Generic[_T]):
+    """Work on a thread of its own. `outcome` gets the result, or the message that stands in for it."""
+
+    def __init__(self, work: Callable[[Progress], _T]) -> None:
+        self.outcome: Future[_T | str] = Future()
+        self.activity, self.share = "Planning", 0.0
+        self.started_s, self._cancelled = time.monotonic(), False
+        threading.Thread(target=self._do, args=(work,), daemon=True).start()
+
+    def cancel(self) -> None:
+        self._cancelled = True
+
+    def _do(self, work: Callable[[Progress], _T]) -> None:
+        try:
+            self.outcome.set_result(work(self._report))
+        except (InputError, SolverError, _CancelledError) as error:
+            self.outcome.set_result(str(error))
+        except Exception:
+            logging.getLogger(__name__).exception("Background work failed")
+            self.outcome.set_result(
+                "It failed through a fault in fleetopt. The terminal has the details."
+            )
+
+    def _report(self, activity: str, share: float) -> None:
+        if self._cancelled:
+            raise _CancelledError(CANCELLED)
+        self.activity, self.share = activity, share
+
+
+def _cancel_all(latest: dict[str, tuple[object, Job[Any]]]) -> None:
+    for _, run in latest.values():
+        run.cancel()
+
+
+class Jobs:
+    """One user's latest run of each kind."""
+
+    def __init__(self) -> None:
+        self._latest: dict[str, tuple[object, Job[Any]]] = {}
+        # Work for a tab that is gone is of no use.
+        weakref.finalize(self, _cancel_all, self._latest)
+
+    def start(self, kind: str, key: object, work: Callable[[Progress], _T]) -> Job[_T]:
+        """Start the work in place of the last of its kind, unless that was for the same key."""
+        if kind not in self._latest or self._latest[kind][0] != key:
+            self.forget(kind)
+            self._latest[kind] = key, Job(work)
+        return self._latest[kind][1]
+
+    def forget(self, kind: str) -> None:
+        if latest := self._latest.pop(kind, None):
+            latest[1].cancel()
+
+    def on(self, problem: Problem, settings: Settings) -> dict[Method, Job[Result]]:
+        """Every method's run on a problem."""
+        return {
+            method: self.start(
+                method, problem, partial(solve, problem, settings.changed(method=method))
+            )
+            for method in methods_for(problem)
+        }
