@@ -1,4 +1,4 @@
-"""From a problem to a result: the checked plan, advice on the grid connection, and the causes of any shortfall."""
+"""From a problem to a result: the checked plan, its shortfalls' causes, and advice on the grid."""
 
 from dataclasses import replace
 
@@ -11,6 +11,7 @@ from fleetopt.advice.connection import (
     smallest_grid,
     worth_per_kw,
 )
+from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Progress, quietly
 from fleetopt.common.wording import count
 from fleetopt.methods.draft import Draft
@@ -31,8 +32,10 @@ def solve(
 ) -> Result:
     """Plan with `settings.method`.
 
-    With `advise`, also work out what a larger grid connection would do where the present one is in the way.
-    That takes further solves, which are not part of `solve_seconds`.
+    Args:
+        progress: Called with what is going on and the share of the work that is done.
+        advise: Also work out what a larger grid connection would do, where the present one is in
+            the way. That takes further solves, which are not part of `solve_seconds`.
     """
     warm_up(
         "uncontrolled" if settings.method in BASELINES else settings.method,
@@ -84,8 +87,8 @@ def _with_needed_grid(
     )
     if is_lp:
         cure = (
-            "With `min_charger_kw`, this depot is too large to be planned exactly. A plan was found at a `grid_kw` "
-            f"of {smallest.grid_kw:.1f} kW, though less may be enough."
+            "With `min_charger_kw`, this depot is too large to be planned exactly. A plan was "
+            f"found at a `grid_kw` of {smallest.grid_kw:.1f} kW, though less may be enough."
         )
         blame = replace(blame, method_cure=cure)
     if smallest.bound_kw <= problem.site.grid_kw:
@@ -119,11 +122,12 @@ def _method_cure(settings: Settings) -> str:
     )
 
 
-def _margin_notice(result: Result) -> tuple[str, ...]:
-    if not result.missing_margin_kwh:
+def _margin_notice(result: Result) -> tuple[Notice, ...]:
+    missing_kwh = result.missing_margin_kwh
+    if not missing_kwh:
         return ()
     trips = count(int(np.count_nonzero(result.replay.missing_margin_kwh)), "trip")
-    notice = f"Trips come first, so this plan lacks {result.missing_margin_kwh:,.2f} kWh of margin, on {trips}."
+    text = f"Trips come first, so this plan lacks {missing_kwh:,.2f} kWh of margin, on {trips}."
     if result.needed_grid_kw is not None:
-        notice += f" A `grid_kw` of {result.needed_grid_kw:.1f} kW keeps the margins."
-    return (notice,)
+        text += f" A `grid_kw` of {result.needed_grid_kw:.1f} kW keeps the margins."
+    return (caution("margin_missing", text),)

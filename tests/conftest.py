@@ -1,10 +1,11 @@
-"""`make test` leaves out most seeds and the slowest tests. `--thorough`, as in CI, runs them all."""
+"""`make test` leaves out most seeds and the slowest tests. `--thorough`, as in CI, runs all."""
 
 
 def pytest_addoption(parser):
     parser.addoption(
         "--thorough", action="store_true", help="all seeds of the random tests, and the slow cases"
     )
+    parser.addoption("--release", action="store_true", help="new settings must be pinned too")
 
 
 def pytest_collection_modifyitems(config, items):

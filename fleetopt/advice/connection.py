@@ -1,4 +1,4 @@
-"""What the grid connection means for a plan: the smallest one that works, and the worth of a larger one."""
+"""The smallest grid connection that works, and the worth of a larger one."""
 
 import math
 from collections.abc import Callable
@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Deadline, Progress
 from fleetopt.common.wording import count, rounded_up
 from fleetopt.methods.running import checked
@@ -29,7 +30,7 @@ class Smallest:
     """The smallest connection, rounded up to 0.1 kW.
 
     Attributes:
-        grid_kw: A size at which the optimal plan was seen to keep the margins, and to add no shortfall.
+        grid_kw: A size at which the optimal plan was seen to keep the margins and add no shortfall.
         bound_kw: No smaller size can. It is lower only for a large depot with a minimum power.
     """
 
@@ -64,7 +65,7 @@ def smallest_grid(
 
     never_full_kw = problem.site.base_kw.values.max() + problem.fleet.charger_kw.sum()
     bound_kw = _first_kw(may_work, least_kw, never_full_kw)
-    # A repair can fail at one size and work at a smaller one. Every caller starts alike, so that they agree.
+    # A repair can fail at one size and work at a smaller one. All callers start alike, to agree.
     found_kw = _first_kw(works, bound_kw, never_full_kw)
     if found_kw <= above_kw:
         found_kw = _first_kw(
@@ -114,19 +115,20 @@ def _unpriced(problem: Problem) -> Problem:
 
 def covering_next_trips(
     problem: Problem, settings: Settings, progress: Progress, grid_kw: float
-) -> tuple[float, tuple[str, ...]]:
-    """A connection of `grid_kw` or more that covers the logged trips in the tail, with a notice if more."""
+) -> tuple[float, tuple[Notice, ...]]:
+    """A connection of `grid_kw` or more that covers the logged trips in the tail, and a notice."""
     if problem.next_trips is None:
         return grid_kw, ()
     longer = with_next_trips(problem, problem.next_trips, settings)
     needed_kw = smallest_grid(longer, settings, progress).grid_kw
     if needed_kw <= grid_kw:
         return grid_kw, ()
-    notice = (
-        f"{grid_kw:,.1f} kW is enough only if the vehicles can go on charging after the last day, but the log has "
-        f"{count(len(problem.next_trips), 'departure')} in that time. To make those too takes {needed_kw:,.1f} kW."
+    departures = count(len(problem.next_trips), "departure")
+    text = (
+        f"{grid_kw:,.1f} kW is enough only if the vehicles can go on charging after the last day, "
+        f"but the log has {departures} in that time. To make those too takes {needed_kw:,.1f} kW."
     )
-    return needed_kw, (notice,)
+    return needed_kw, (caution("next_trips_need_more", text),)
 
 
 def worth_per_kw(result: Result, settings: Settings, progress: Progress) -> float | None:

@@ -1,19 +1,18 @@
 """A plan as it would go if vehicles came back late and had used more.
 
-Each stop keeps to the plan's power from the moment the vehicle is really there, and aims for the SoC that was
-planned for its departure. What is missing for that is caught up as soon as the charger, the grid cap and the
-billed peaks allow, with the earliest departure first. A depot pays a higher peak rather than strand a vehicle, so
-each month's peaks rise by the least amount that lets the trips do as well as under any peak.
+Each stop keeps to the plan's power from the moment the vehicle is really there, and aims for the
+SoC that was planned for its departure. What is missing for that is caught up as soon as the
+charger, the grid cap and the billed peaks allow. A depot pays a higher peak rather than strand a
+vehicle, so each month's peaks rise by the least amount that lets the trips do as well as any would.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.common.arrays import Bools, Floats, Ints, merged
-from fleetopt.common.compiled import kernel
+from fleetopt.analysis.catch_up import ActualStops, PlannedRows, catch_up
+from fleetopt.common.arrays import Floats, Ints, merged
 from fleetopt.methods.spare import peak_levels, spare_power
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, replay
 from fleetopt.model.problem import Problem
@@ -34,107 +33,109 @@ class Outcome:
     shortfall_kwh: Floats
 
 
-class _Visits(NamedTuple):
-    """The stops as they turn out. Stop `i` has the plan's rows from `first_row[i]` on."""
-
-    is_first: Bools
-    start_s: Ints
-    end_s: Ints
-    charger_kw: Floats
-    efficiency: Floats
-    initial_kwh: Floats
-    aim_kwh: Floats
-    planned_gain_kwh: Floats
-    use_kwh: Floats
-    floor_kwh: Floats
-    first_row: Ints
-
-
 class Simulation:
     """A plan, ready to be played through many times. The problem has no margins."""
 
     def __init__(self, problem: Problem, schedule: Schedule, min_stop_minutes: float) -> None:
-        self.problem, self._schedule, self._min_stop_s = problem, schedule, 60 * min_stop_minutes
+        self.problem = problem
+        self._schedule = schedule
+        self._min_stop_s = 60 * min_stop_minutes
         self._planned = replay(problem, schedule)
         self._levels = peak_levels(problem, self._planned.fleet_kw, problem.priced_meters)
 
     def draw(self, settings: Settings, run: int) -> tuple[Ints, Floats]:
-        """Per stop, how late it begins and the factor on the next trip. Half the extra use is the whole day's."""
-        stops, period = self.problem.stops, self.problem.period
+        """One run's disturbances: per stop, the seconds it is late, and a factor on the next trip.
+
+        Half of the extra use is the whole day's, like weather, and half is the trip's own.
+        """
+        stops = self.problem.stops
+        period = self.problem.period
         rng = np.random.default_rng([settings.seed, run])
-        late_s = 60 * np.round(settings.late_minutes * rng.exponential(size=len(stops))).astype(
-            np.int64
-        )
+        late_minutes = np.round(settings.late_minutes * rng.exponential(size=len(stops)))
+        late_s = np.where(stops.start_s > period.start_s, 60 * late_minutes.astype(np.int64), 0)
         weather = rng.exponential(size=len(period.day_edges_s))[period.day_at(stops.end_s)]
         extra = (weather + rng.exponential(size=len(stops))) / 2
-        return late_s * (stops.start_s > period.start_s), 1 + settings.extra_use_pct / 100 * extra
+        return late_s, 1 + settings.extra_use_pct / 100 * extra
 
     def play(self, late_s: Ints, factor: Floats) -> Outcome:
-        problem, stops, plan, stop = (
-            self.problem,
-            self.problem.stops,
-            self._schedule,
-            self._planned.row_stop,
-        )
-        start_s = np.minimum(stops.start_s + late_s, stops.end_s)
-        charger_kw = stops.charger_kw * (
-            stops.is_first | stops.is_last | (stops.end_s - start_s >= self._min_stop_s)
-        )
-        kept = Schedule(
-            plan.vehicle,
-            np.clip(start_s[stop], plan.start_s, plan.end_s),
-            plan.end_s,
-            plan.power_kw * (charger_kw[stop] > 0),
-        )
+        """What happens under the disturbances that `draw` gives."""
+        problem = self.problem
+        actual, kept = self._disturbed(late_s, factor)
+        rows = PlannedRows(kept.start_s, kept.end_s, kept.power_kw)
         kept_kw = kept.fleet_kw(problem.period)
         edges_s = merged(
             kept_kw.edges_s,
-            start_s,
-            stops.end_s,
+            actual.start_s,
+            actual.end_s,
             problem.site.base_kw.edges_s,
-            *(m.edges_s for m in problem.meters),
             problem.period.month_edges_s,
+            *(meter.edges_s for meter in problem.meters),
         )
         kept_kw = kept_kw.cut(edges_s)
-        free = spare_power(problem, kept_kw, self._levels, edges_s)
-        visits = _Visits(
-            stops.is_first, start_s, stops.end_s, charger_kw, stops.efficiency, stops.initial_kwh,
-            self._planned.departure_kwh, np.bincount(stop, kept.energy_kwh, len(stops)) * stops.efficiency,
-            stops.use_kwh * factor, stops.floor_kwh, np.searchsorted(stop, np.arange(len(stops) + 1)),
-        )  # fmt: skip
-        by_arrival = np.argsort(start_s, kind="stable")
-        piece_month = np.searchsorted(problem.period.month_edges_s, edges_s[:-1], side="right") - 1
+        spare = spare_power(problem, kept_kw, self._levels, edges_s)
+        piece_month = self._month_at(edges_s[:-1])
         headroom_kw = problem.site.headroom_kw.at(edges_s[:-1])
 
         def outcome(month_rise_kw: Floats) -> Outcome:
             rise_kw = month_rise_kw[piece_month]
-            spare_kw = np.minimum(free.limit_kw + rise_kw, headroom_kw) - kept_kw.values
-            rise_kwh = np.tile(rise_kw * kept_kw.hours, len(free.budget_of))
-            budget_kwh = free.budget_kwh + np.bincount(
-                free.budget_of.ravel(), rise_kwh, len(free.budget_kwh)
+            spare_kw = np.minimum(spare.limit_kw + rise_kw, headroom_kw) - kept_kw.values
+            rise_kwh = np.tile(rise_kw * kept_kw.hours, len(spare.budget_of))
+            added_kwh = np.bincount(spare.budget_of.ravel(), rise_kwh, len(spare.budget_kwh))
+            budget_kwh = spare.budget_kwh + added_kwh
+            extra_kw, left_kwh = catch_up(
+                actual, rows, edges_s, spare_kw, spare.budget_of, budget_kwh
             )
-            extra_kw, left_kwh = _catch_up(
-                visits, by_arrival, kept.start_s, kept.end_s, kept.power_kw,
-                edges_s, spare_kw, free.budget_of, budget_kwh,
-            )  # fmt: skip
-            shortfall_kwh = stops.floor_kwh - left_kwh
+            shortfall_kwh = actual.floor_kwh - left_kwh
             shortfall_kwh[shortfall_kwh <= ENERGY_TOLERANCE_KWH] = 0
             return Outcome(Steps(edges_s, kept_kw.values + extra_kw), shortfall_kwh)
 
         return self._with_least_rise(outcome)
 
+    def _disturbed(self, late_s: Ints, factor: Floats) -> tuple[ActualStops, Schedule]:
+        """The stops as they turn out, and what is left of the plan's charging."""
+        stops = self.problem.stops
+        plan = self._schedule
+        stop = self._planned.row_stop
+        start_s = np.minimum(stops.start_s + late_s, stops.end_s)
+        is_long_enough = (
+            stops.is_first | stops.is_last | (stops.end_s - start_s >= self._min_stop_s)
+        )
+        charger_kw = np.where(is_long_enough, stops.charger_kw, 0)
+        kept = Schedule(
+            vehicle=plan.vehicle,
+            start_s=np.clip(start_s[stop], plan.start_s, plan.end_s),
+            end_s=plan.end_s,
+            power_kw=np.where(charger_kw[stop] > 0, plan.power_kw, 0),
+        )
+        actual = ActualStops(
+            is_first=stops.is_first,
+            start_s=start_s,
+            end_s=stops.end_s,
+            charger_kw=charger_kw,
+            efficiency=stops.efficiency,
+            initial_kwh=stops.initial_kwh,
+            aim_kwh=self._planned.departure_kwh,
+            planned_gain_kwh=np.bincount(stop, kept.energy_kwh, len(stops)) * stops.efficiency,
+            use_kwh=stops.use_kwh * factor,
+            floor_kwh=stops.floor_kwh,
+            first_row=np.searchsorted(stop, np.arange(len(stops) + 1)),
+            by_arrival=np.argsort(start_s, kind="stable"),
+        )
+        return actual, kept
+
+    def _month_at(self, time_s: Ints) -> Ints:
+        return np.searchsorted(self.problem.period.month_edges_s, time_s, side="right") - 1
+
     def _with_least_rise(self, outcome: Callable[[Floats], Outcome]) -> Outcome:
-        """The outcome under the least rise in each month's peaks that helps the trips as much as any."""
+        """The outcome under the least rise in each month's peaks that helps as much as any."""
         problem = self.problem
         stops = problem.stops
         months = len(problem.period.months)
         trip = np.flatnonzero(~stops.is_last)
-        trip_month = (
-            np.searchsorted(problem.period.month_edges_s, stops.end_s[trip], side="right") - 1
-        )
+        trip_month = self._month_at(stops.end_s[trip])
 
         def short_kwh(found: Outcome) -> Floats:
-            """Per month, what its trips lack and what those of the next do, which it can leave behind."""
+            """Per month, what its trips lack and the next month's, which it can leave behind."""
             own_kwh = np.bincount(trip_month, found.shortfall_kwh[trip], months + 1)
             return np.asarray(own_kwh[:-1] + own_kwh[1:])
 
@@ -146,10 +147,11 @@ class Simulation:
         if (short_kwh(held) <= least_kwh).all():
             return held
 
-        # Every other month is searched at once, so that none depends on a neighbour that changes too.
+        # Every other month is searched at once, so that no month's neighbour changes with it.
         for parity in range(min(months, 2)):
             is_searched = np.arange(months) % 2 == parity
-            needs_none = is_searched & (short_kwh(outcome(rise_kw * ~is_searched)) <= least_kwh)
+            without_kw = np.where(is_searched, 0, rise_kw)
+            needs_none = is_searched & (short_kwh(outcome(without_kw)) <= least_kwh)
             rise_kw[needs_none] = 0
             low_kw = np.where(is_searched & ~needs_none, _SMALLEST_RISE_KW, rise_kw)
             for _ in range(_HALVINGS):
@@ -158,57 +160,3 @@ class Simulation:
                 low_kw = np.where(is_enough, low_kw, middle_kw)
                 rise_kw = np.where(is_enough, middle_kw, rise_kw)
         return outcome(rise_kw)
-
-
-@kernel
-def _catch_up(
-    visits: _Visits, by_arrival: Ints, row_start_s: Ints, row_end_s: Ints, row_kw: Floats,
-    edges_s: Ints, spare_kw: Floats, budget_of: Ints, budget_kwh: Floats,
-) -> tuple[Floats, Floats]:  # fmt: skip
-    """The added power in each piece of time, and per stop what is left after the next trip."""
-    extra_kw, left_kwh = np.zeros(len(spare_kw)), np.empty(len(by_arrival))
-    behind_kwh, row = np.zeros(len(by_arrival)), visits.first_row.copy()
-    behind, waiting, arrived = np.empty(len(by_arrival), np.int64), 0, 0
-    for piece in range(len(edges_s)):
-        while arrived < len(by_arrival) and visits.start_s[by_arrival[arrived]] <= edges_s[piece]:
-            stop = by_arrival[arrived]
-            arrived += 1
-            level_kwh = (
-                visits.initial_kwh[stop]
-                if visits.is_first[stop]
-                else max(left_kwh[stop - 1], visits.floor_kwh[stop - 1])
-            )
-            left_kwh[stop] = level_kwh + visits.planned_gain_kwh[stop] - visits.use_kwh[stop]
-            behind_kwh[stop] = visits.aim_kwh[stop] - level_kwh - visits.planned_gain_kwh[stop]
-            place = waiting
-            while place > 0 and visits.end_s[behind[place - 1]] > visits.end_s[stop]:
-                behind[place] = behind[place - 1]
-                place -= 1
-            behind[place], waiting = stop, waiting + 1
-
-        still = 0
-        for index in range(waiting if piece < len(spare_kw) else 0):
-            stop, hours = behind[index], (edges_s[piece + 1] - edges_s[piece]) / 3600
-            if behind_kwh[stop] < 1e-7 or visits.end_s[stop] <= edges_s[piece]:
-                continue
-            behind[still], still = stop, still + 1
-            while row[stop] < visits.first_row[stop + 1] and row_end_s[row[stop]] <= edges_s[piece]:
-                row[stop] += 1
-            is_charging = (
-                row[stop] < visits.first_row[stop + 1] and row_start_s[row[stop]] <= edges_s[piece]
-            )
-            most_kw = min(
-                visits.charger_kw[stop] - (row_kw[row[stop]] if is_charging else 0.0),
-                spare_kw[piece] - extra_kw[piece],
-            )
-            energy_kwh = min(most_kw * hours, behind_kwh[stop] / visits.efficiency[stop])
-            for meter in range(len(budget_of)):
-                energy_kwh = min(energy_kwh, budget_kwh[budget_of[meter, piece]])
-            if energy_kwh > 0:
-                for meter in range(len(budget_of)):
-                    budget_kwh[budget_of[meter, piece]] -= energy_kwh
-                extra_kw[piece] += energy_kwh / hours
-                behind_kwh[stop] -= energy_kwh * visits.efficiency[stop]
-                left_kwh[stop] += energy_kwh * visits.efficiency[stop]
-        waiting = still
-    return extra_kw, left_kwh

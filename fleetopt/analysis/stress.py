@@ -1,4 +1,4 @@
-"""The stress test: how often a plan fails when the future is not as logged, and what margins buy."""
+"""The stress test: how often a plan fails when things go wrong, and what margins buy."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,20 +9,24 @@ import pandas as pd
 from fleetopt.analysis.disturbance import Simulation
 from fleetopt.analysis.workers import Failure, Workers
 from fleetopt.common import clock
-from fleetopt.common.arrays import Floats
+from fleetopt.common.arrays import Floats, Ints
 from fleetopt.common.errors import InputError, SolverError
+from fleetopt.common.notices import Notice, caution
 from fleetopt.methods import abilities
 from fleetopt.model.billing.bill import bill
 from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
+from fleetopt.model.result import Result
 from fleetopt.model.schedule import Schedule
 from fleetopt.planning import solve
 from fleetopt.posing.problem import build_problem
 from fleetopt.settings.settings import Settings
 
 _RUNS_PER_JOB = 10
-# The margins that are tried where the settings have none: a share of the median battery, and minutes.
-_TRIED_SHARE, _TRIED_MINUTES = 0.1, 30.0
+# The margins that are tried where the settings have none.
+_TRIED_SHARE_OF_BATTERY = 0.1
+_TRIED_MINUTES = 30.0
+_PERCENTILES = (5, 50, 95)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +34,7 @@ class Stress:
     """The first row of `margins` is the plan as set, which `costs` and `fragile` are about.
 
     Attributes:
-        margins: Per pair of margins, the planned cost, how often trips fail, and the spread of the bill.
+        margins: Per pair of margins, the planned cost, how often trips fail, and the bill's spread.
         costs: The bill of each run.
         fragile: The trips that ended under the minimum in any run, the most fragile first.
     """
@@ -39,104 +43,130 @@ class Stress:
     costs: Floats
     fragile: pd.DataFrame
     currency: str
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
-def stress(depot: Depot, settings: Settings, runs: Workers) -> Stress:
+@dataclass(frozen=True, eq=False)
+class _Runs:
+    """What some runs of one plan came to.
+
+    Attributes:
+        costs, missing_kwh: Per run, its bill, and what it lacks after trips and at the end.
+        failures, worst_kwh: Per trip, in how many runs it failed, and by how much at worst.
+        failed_trips: Per run, how many trips failed.
+    """
+
+    costs: Floats
+    missing_kwh: Floats
+    failed_trips: Ints
+    failures: Ints
+    worst_kwh: Floats
+
+    @classmethod
+    def joined(cls, batches: list["_Runs"]) -> "_Runs":
+        return cls(
+            costs=np.concatenate([batch.costs for batch in batches]),
+            missing_kwh=np.concatenate([batch.missing_kwh for batch in batches]),
+            failed_trips=np.concatenate([batch.failed_trips for batch in batches]),
+            failures=np.sum([batch.failures for batch in batches], axis=0),
+            worst_kwh=np.max([batch.worst_kwh for batch in batches], axis=0),
+        )
+
+
+def stress(depot: Depot, settings: Settings, workers: Workers) -> Stress:
+    """Play the plan as set, and those with other margins, through the same disturbances."""
     if depot.log.plugged_in or settings.method == "logged":
         raise InputError(
             "The stress test needs a plan for a log of trips: it cannot replay charging records."
         )
-    tried_kwh = settings.margin_kwh or round(
-        _TRIED_SHARE * float(np.median(build_problem(depot, settings).fleet.battery_kwh)), 1
-    )
-    others = [
-        (kwh, minutes)
-        for minutes in (0.0, settings.margin_minutes or _TRIED_MINUTES)
-        for kwh in (0.0, tried_kwh)
+    plans = [
+        solve(build_problem(depot, chosen), chosen, workers.progress, advise=False)
+        for chosen in _with_margins_to_try(depot, settings)
     ]
-    pairs = list(dict.fromkeys([(settings.margin_kwh, settings.margin_minutes), *others]))
-
-    plans = []
-    for margin_kwh, margin_minutes in pairs:
-        chosen = settings.changed(margin_kwh=margin_kwh, margin_minutes=margin_minutes)
-        plans.append(solve(build_problem(depot, chosen), chosen, runs.progress, advise=False))
     problem = plans[0].problem.without_margins()
     abilities.STRESS_TEST.require(problem)
-    batches = [
-        range(first, min(first + _RUNS_PER_JOB, settings.runs))
-        for first in range(0, settings.runs, _RUNS_PER_JOB)
-    ]
+    runs = range(settings.runs)
+    batches = [runs[first : first + _RUNS_PER_JOB] for first in runs[::_RUNS_PER_JOB]]
     jobs = [(problem, plan.schedule, settings, batch) for plan in plans for batch in batches]
-    outcomes = runs.map("Replaying batches of runs", _play, jobs)
+    outcomes = workers.map("Replaying batches of runs", _play, jobs)
 
-    notices, rows, played = list(plans[0].notices), [], []
-    for index, ((margin_kwh, margin_minutes), plan) in enumerate(zip(pairs, plans, strict=True)):
-        own = outcomes[index * len(batches) : (index + 1) * len(batches)]
-        notices += [
-            f"A batch of runs is left out: {o.message}" for o in own if isinstance(o, Failure)
+    notices = list(plans[0].notices)
+    played = []
+    for first in range(0, len(outcomes), len(batches)):
+        own = outcomes[first : first + len(batches)]
+        worked = [outcome for outcome in own if not isinstance(outcome, Failure)]
+        left_out = [
+            caution("runs_left_out", f"A batch of runs is left out: {outcome.message}")
+            for outcome in own
+            if isinstance(outcome, Failure)
         ]
-        if not (worked := [outcome for outcome in own if not isinstance(outcome, Failure)]):
-            raise SolverError(notices[-1])
-        costs, failed_trips, missing_kwh, failures, worst_kwh = zip(*worked, strict=True)
-        played.append((np.concatenate(costs), np.sum(failures, axis=0), np.max(worst_kwh, axis=0)))
-        planned = {"margin_kwh": margin_kwh, "margin_minutes": margin_minutes}
-        planned |= {"planned_cost": plan.total_cost, "planned_shortfall_kwh": plan.shortfall_kwh}
-        spread = _spread(
-            np.concatenate(costs),
-            np.concatenate(failed_trips),
-            np.concatenate(missing_kwh),
-            problem,
-        )
-        rows.append(planned | spread | {"missing_margin_kwh": plan.missing_margin_kwh})
+        if not worked:
+            raise SolverError(left_out[0])
+        notices += left_out
+        played.append(_Runs.joined(worked))
     return Stress(
-        pd.DataFrame(rows),
-        played[0][0],
-        _fragile(problem, *played[0]),
-        problem.currency,
-        tuple(notices),
+        margins=pd.DataFrame([_row(plan, own) for plan, own in zip(plans, played, strict=True)]),
+        costs=played[0].costs,
+        fragile=_fragile(problem, played[0]),
+        currency=problem.currency,
+        notices=tuple(notices),
     )
 
 
-def _play(
-    problem: Problem, schedule: Schedule, settings: Settings, batch: range
-) -> tuple[Floats, ...]:
-    """Per run, its cost, failed trips and missing kWh. Per trip, how often it failed and by how much at worst."""
+def _with_margins_to_try(depot: Depot, settings: Settings) -> list[Settings]:
+    """The settings as they are, and then with no margin, each one alone, and both."""
+    tried_kwh = settings.margin_kwh
+    if not tried_kwh:
+        battery_kwh = float(np.median(build_problem(depot, settings).fleet.battery_kwh))
+        tried_kwh = round(_TRIED_SHARE_OF_BATTERY * battery_kwh, 1)
+    tried_minutes = settings.margin_minutes or _TRIED_MINUTES
+    pairs = [(settings.margin_kwh, settings.margin_minutes)]
+    pairs += [(kwh, minutes) for minutes in (0.0, tried_minutes) for kwh in (0.0, tried_kwh)]
+    return [
+        settings.changed(margin_kwh=kwh, margin_minutes=minutes)
+        for kwh, minutes in dict.fromkeys(pairs)
+    ]
+
+
+def _play(problem: Problem, schedule: Schedule, settings: Settings, batch: range) -> _Runs:
     simulation = Simulation(problem, schedule, settings.min_stop_minutes)
     outcomes = [simulation.play(*simulation.draw(settings, run)) for run in batch]
-    missing_kwh = np.array([outcome.shortfall_kwh for outcome in outcomes])
-    on_trips_kwh = missing_kwh[:, ~problem.stops.is_last]
-    costs = np.array([bill(problem, outcome.fleet_kw).total_cost for outcome in outcomes])
-    failed = (on_trips_kwh > 0).astype(float)
-    return (
-        costs,
-        failed.sum(axis=1),
-        missing_kwh.sum(axis=1),
-        failed.sum(axis=0),
-        on_trips_kwh.max(axis=0),
+    shortfall_kwh = np.array([outcome.shortfall_kwh for outcome in outcomes])
+    on_trips_kwh = shortfall_kwh[:, ~problem.stops.is_last]
+    return _Runs(
+        costs=np.array([bill(problem, outcome.fleet_kw).total_cost for outcome in outcomes]),
+        missing_kwh=shortfall_kwh.sum(axis=1),
+        failed_trips=np.count_nonzero(on_trips_kwh, axis=1),
+        failures=np.count_nonzero(on_trips_kwh, axis=0),
+        worst_kwh=on_trips_kwh.max(axis=0),
     )
 
 
-def _spread(
-    costs: Floats, failed_trips: Floats, missing_kwh: Floats, problem: Problem
-) -> dict[str, Any]:
+def _row(plan: Result, runs: _Runs) -> dict[str, Any]:
     return {
-        "runs": len(costs),
-        "failed_runs_pct": 100 * np.mean(failed_trips > 0),
-        "failed_trips_pct": 100 * failed_trips.mean() / len(problem.log),
-        "mean_shortfall_kwh": missing_kwh.mean(),
-        **{f"cost_p{percent}": np.percentile(costs, percent) for percent in (5, 50, 95)},
+        "margin_kwh": plan.settings.margin_kwh,
+        "margin_minutes": plan.settings.margin_minutes,
+        "planned_cost": plan.total_cost,
+        "planned_shortfall_kwh": plan.shortfall_kwh,
+        "runs": len(runs.costs),
+        "failed_runs_pct": 100 * np.mean(runs.failed_trips > 0),
+        "failed_trips_pct": 100 * runs.failed_trips.mean() / len(plan.problem.log),
+        "mean_shortfall_kwh": runs.missing_kwh.mean(),
+        **{f"cost_p{percent}": np.percentile(runs.costs, percent) for percent in _PERCENTILES},
+        "missing_margin_kwh": plan.missing_margin_kwh,
     }
 
 
-def _fragile(problem: Problem, costs: Floats, failures: Floats, worst_kwh: Floats) -> pd.DataFrame:
-    log, trip = problem.log, np.lexsort((-worst_kwh, -failures))[: np.count_nonzero(failures)]
+def _fragile(problem: Problem, runs: _Runs) -> pd.DataFrame:
+    log = problem.log
+    most_fragile_first = np.lexsort((-runs.worst_kwh, -runs.failures))
+    trip = most_fragile_first[: np.count_nonzero(runs.failures)]
     return pd.DataFrame(
         {
             "vehicle": np.array(log.names, dtype=object)[log.vehicle[trip]],
             "start": clock.iso(log.start_s[trip], problem.period.timezone),
             "energy_kwh": log.energy_kwh[trip],
-            "failed_runs_pct": 100 * failures[trip] / len(costs),
-            "worst_shortfall_kwh": worst_kwh[trip],
+            "failed_runs_pct": 100 * runs.failures[trip] / len(runs.costs),
+            "worst_shortfall_kwh": runs.worst_kwh[trip],
         }
     )

@@ -7,9 +7,10 @@ from fleetopt.common.arrays import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Allocation:
-    """The arcs that are drawn on, in order, and their energy, with the least shortfall that the slots allow.
+    """The energy that each stop draws in each slot, with the least shortfall that the slots allow.
 
     Attributes:
+        arc, energy_kwh: The arcs that are drawn on, in order, and what each draws from the grid.
         lower_bound: On the site's total cost, from the duals.
         peaks_kw: The flow solver's best peaks, which are its first guess on finer slots.
         cap_binds: False if the duals prove that a larger grid connection would change nothing.

@@ -1,8 +1,9 @@
-"""What a method hands in, and how it reports on its way."""
+"""What a method hands in to be checked and billed."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fleetopt.common.notices import Notice
 from fleetopt.common.progress import Progress
 from fleetopt.methods.slots import Slots
 from fleetopt.model.problem import Problem
@@ -13,16 +14,16 @@ from fleetopt.settings.settings import Settings
 
 @dataclass(frozen=True, eq=False)
 class Draft:
-    """A plan that is not yet checked.
+    """A plan that is not yet checked. The other attributes are as in a `Result`.
 
     Attributes:
         cap_binds: Whether a larger grid connection might give the LP a better plan.
-        slots: The LP's final slots, which are fine enough to show where the grid connection is full.
+        slots: The LP's final slots, which are fine enough to show where the connection is full.
     """
 
     schedule: Schedule
     solver: str
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     lower_bound: float | None = None
     cap_binds: bool = False
     slots: Slots | None = None

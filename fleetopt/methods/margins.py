@@ -62,7 +62,7 @@ def _compromises(
     wished = problem.with_margins_as_rules().stops
     arc_count = Slots.of(problem, problem.priced_meters).arc_count
     if settings.method == "lp" and arc_count <= limits.CHARGING_CHOICES_MARGINS:
-        # Energy from elsewhere must not pass for margin, so a shortfall stays where it is without margins.
+        # Energy from elsewhere must not pass for margin, so each shortfall stays on its trip.
         short_kwh = avoidable_kwh(problem, bare.replay.shortfall_kwh)
         draft = planner(_as_wishes(problem, wished, bare.replay.shortfall_kwh), settings, progress)
         rows = draft.schedule
@@ -123,7 +123,7 @@ def _as_wishes(problem: Problem, wished: Stops, shortfall_kwh: Floats) -> Proble
 
 
 def holding_margins(problem: Problem, schedule: Schedule) -> Problem:
-    """The problem whose rules are as much of the margins as a schedule keeps, to rearrange it in."""
+    """The problem to rearrange a schedule in, whose rules are the margins that it keeps."""
     wished = problem.margin_stops
     if wished is None:
         return problem

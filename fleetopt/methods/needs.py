@@ -1,11 +1,13 @@
 """The battery rules, reduced to two numbers per stop.
 
-Let a vehicle's reserve be what it holds after a trip beyond the least that it can hold then. Each stop is
+Let a vehicle's reserve be what it holds after a trip beyond the least that it can hold then. Each
+stop is
 
     reserve before + energy drawn = demand + reserve after,    0 <= reserve after <= room
 
-in grid-side kWh, with no reserve before the first stop. Starts outside the limits, the end target and the
-shortfall that no plan can avoid are all folded into demand and room, so no solver has to know of them.
+in grid-side kWh, with no reserve before the first stop. Starts outside the limits, the end target
+and the shortfall that no plan can avoid are all folded into demand and room, so no solver has to
+know of them.
 """
 
 from dataclasses import dataclass, replace

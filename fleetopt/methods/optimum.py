@@ -1,8 +1,8 @@
-"""The exact optimum: solve on slots, lay the energy out in time, and cut the slots where that fails.
+"""The exact optimum: solve on slots, lay the energy out in time, and cut slots where that fails.
 
-Slots see only mean power, so they relax a limit that holds at every instant. If the relaxed optimum can be
-laid out within the limit, it is the true optimum. Cutting at every arrival and departure from the outset
-would be exact too, but gives a large fleet tens of thousands of slots.
+Slots see only mean power, so they relax a limit that holds at every instant. If the relaxed optimum
+can be laid out within the limit, it is the true optimum. Cutting at every arrival and departure
+from the outset would be exact too, but gives a large fleet tens of thousands of slots.
 """
 
 from collections.abc import Callable
@@ -13,7 +13,7 @@ import numpy as np
 
 from fleetopt.common.arrays import Floats, Ints
 from fleetopt.common.errors import InputError
-from fleetopt.common.notices import Notice, remark
+from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.progress import Deadline, Progress
 from fleetopt.methods import abilities
 from fleetopt.methods.allocation import Allocation
@@ -29,21 +29,29 @@ from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import Solver
 
 Allocator = Callable[[Slots, Needs, Deadline, Allocation | None], Allocation]
+# The rounds are not known in advance, so the progress shown leaves this share to do after each.
+_SHARE_LEFT = 0.7
+# Slots are cut at every event once that multiplies the arcs by no more than this. Each round that
+# was not enough makes it more worth while.
+_CHEAP_GROWTH = 2
+_GROWTH_PER_ROUND = 0.5
 
 
 def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The plan with the least shortfall and, among those, the least cost."""
     deadline = Deadline(settings.time_limit_s, progress)
-    needs, slots = Needs.of(problem), Slots.of(problem, problem.priced_meters)
+    needs = Needs.of(problem)
+    slots = Slots.of(problem, problem.priced_meters)
     # A slot's mean would let a vehicle use solar power from before it arrives.
     slots = slots.cut(slots.events_in(slots.is_sunny))
     solver, allocate, notices = _choose(settings.solver, problem)
     if problem.has_margins or any(meter.instantaneous for meter in problem.priced_meters):
-        slots = _refined(slots, slots.edges_s[:0], 0)
+        # These nearly always need finer slots, so take them at once if they are cheap.
+        slots = _refined(slots, cuts_s=slots.edges_s[:0], rounds=0)
 
     allocation = None
     for rounds in count(1):
-        deadline.share = 1 - 0.7**rounds
+        deadline.share = 1 - _SHARE_LEFT**rounds
         try:
             allocation = allocate(slots, needs, deadline, allocation)
         except TimeoutError:
@@ -58,9 +66,8 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
 
     assert allocation is not None
     if not allocation.finished:
-        notices += (
-            "The solver stopped at `time_limit_s`. This is the best plan that it had by then.",
-        )
+        text = "The solver stopped at `time_limit_s`. This is the best plan that it had by then."
+        notices += (caution("time_limit_reached", text),)
     lower_bound = float(allocation.lower_bound) if np.isfinite(allocation.lower_bound) else None
     return Draft(schedule, solver, notices, lower_bound, allocation.cap_binds, slots)
 
@@ -72,7 +79,7 @@ def _choose(solver: Solver, problem: Problem) -> tuple[str, Allocator, tuple[Not
         lacking = abilities.FLOW.lacks(problem)
         if lacking is None:
             return "flow", flow.allocate, ()
-        # Whether margins have to be weighed shows only while planning, so that is no reason to refuse.
+        # Only planning shows that margins have to be weighed, so that is no reason to refuse.
         if solver == "flow" and lacking != Rule.MARGINS:
             raise InputError(
                 f"The flow solver is not exact here, because {lacking.value}. Set `solver` to auto "
@@ -98,13 +105,11 @@ def _choose(solver: Solver, problem: Problem) -> tuple[str, Allocator, tuple[Not
 def _limit_kw(slots: Slots, allocation: Allocation) -> Floats:
     """Per slot, the fleet power that keeps the grid cap and raises no instantaneous peak."""
     limit_kw = slots.headroom_kw
+    slot = slots.arcs.slot_of(allocation.arc)
     for meter in slots.problem.priced_meters:
         if meter.instantaneous and allocation.finished:
-            mean_kw = (
-                np.bincount(slots.arcs.slot_of(allocation.arc), allocation.energy_kwh, len(slots))
-                / slots.hours
-                + slots.base_kw
-            )
+            slot_kwh = np.bincount(slot, allocation.energy_kwh, len(slots))
+            mean_kw = slot_kwh / slots.hours + slots.base_kw
             interval = meter.interval_at(slots.start_s)
             free_kw = meter.free_kw(meter.readings_kw(Steps(slots.edges_s, mean_kw)))
             limit_kw = np.minimum(limit_kw, np.maximum(free_kw[interval] - slots.base_kw, 0))
@@ -112,9 +117,9 @@ def _limit_kw(slots: Slots, allocation: Allocation) -> Floats:
 
 
 def _refined(slots: Slots, cuts_s: Ints, rounds: int) -> Slots:
-    """Cut where the layout failed, later at every event in those slots, and everywhere once that is cheap."""
+    """Slots cut where the layout failed, and in later rounds at every event in those slots."""
     everywhere = slots.cut(slots.events_s)
-    if everywhere.arc_count <= slots.arc_count * (2 + rounds / 2):
+    if everywhere.arc_count <= slots.arc_count * (_CHEAP_GROWTH + rounds * _GROWTH_PER_ROUND):
         return everywhere
     if rounds == 1:
         return slots.cut(cuts_s)

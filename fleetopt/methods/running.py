@@ -6,6 +6,7 @@ from functools import cache, partial
 import numpy as np
 
 from fleetopt.common.errors import SolverError
+from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Progress, quietly
 from fleetopt.common.wording import duration
 from fleetopt.methods import baselines
@@ -22,6 +23,7 @@ from fleetopt.model.result import Result
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import Method
 
+# SeqDP and the LP plan for ideal chargers and no margins. The two wrappers see to the rest.
 _METHODS: dict[Method, Planner] = {
     "uncontrolled": baselines.uncontrolled,
     "logged": baselines.logged,
@@ -43,7 +45,14 @@ def warm_up(method: Method, flow: bool) -> None:
 
 
 def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[Result, Draft]:
-    """A result whose shortfalls are still to be explained."""
+    """Plan with `settings.method`, replay the plan against every limit, and bill it.
+
+    Returns:
+        The result, whose shortfalls are still to be explained, and the draft that it came from.
+
+    Raises:
+        SolverError: The plan breaks a limit, and is withheld.
+    """
     started = time.perf_counter()
     problem = problem.without_margins() if settings.method in BASELINES else problem
     if settings.method == "logged":
@@ -75,24 +84,27 @@ def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[R
     return result, draft
 
 
-def _over_cap(replayed: Replay) -> tuple[str, ...]:
+def _over_cap(replayed: Replay) -> tuple[Notice, ...]:
     if not replayed.over_cap_s:
         return ()
     most_kw = replayed.over_cap_kw.values.max()
-    return (
-        f"This charging passes the grid connection by up to {most_kw:,.1f} kW, for {duration(replayed.over_cap_s)} "
-        "in all.",
+    text = (
+        f"This charging passes the grid connection by up to {most_kw:,.1f} kW, for "
+        f"{duration(replayed.over_cap_s)} in all."
     )
+    return (caution("over_grid_cap", text),)
 
 
-def _lost_solar(problem: Problem, replayed: Replay) -> tuple[str, ...]:
-    if not problem.site.limits_feed_in:
+def _lost_solar(problem: Problem, replayed: Replay) -> tuple[Notice, ...]:
+    site = problem.site
+    if not site.limits_feed_in:
         return ()
-    net_kw = replayed.fleet_kw + problem.site.base_kw
-    lost_kwh = float(np.maximum(-net_kw.values - problem.site.grid_kw, 0) @ net_kw.hours)
+    net_kw = replayed.fleet_kw + site.base_kw
+    lost_kwh = float(np.maximum(-net_kw.values - site.grid_kw, 0) @ net_kw.hours)
     if lost_kwh <= ENERGY_TOLERANCE_KWH:
         return ()
-    return (
-        f"The grid connection can feed in no more than {problem.site.grid_kw:g} kW, so {lost_kwh:,.1f} kWh of solar "
-        "power are lost and earn nothing.",
+    text = (
+        f"The grid connection can feed in no more than {site.grid_kw:g} kW, so {lost_kwh:,.1f} "
+        "kWh of solar power are lost and earn nothing."
     )
+    return (caution("solar_lost", text),)

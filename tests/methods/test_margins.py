@@ -121,7 +121,7 @@ def test_no_plan_with_margins_has_more_real_shortfall_than_the_plan_without(seed
 
 @pytest.mark.parametrize("seed", range(7100, 7150))
 def test_the_least_missing_margin_and_then_the_least_cost_match_a_plain_lp(seed):
-    # Large chargers and batteries can keep the margins, so that only the connection is in their way.
+    # Large chargers and batteries can keep the margins, so only the connection is in their way.
     depot = random_depot(seed, most_days=2) | {
         "vehicles": None,
         "battery_kwh": 250,

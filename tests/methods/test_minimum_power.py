@@ -9,7 +9,8 @@ from tests.oracle import Oracle
 from tests.random_depots import random_depot, tight_caps_kw
 from tests.support import ZONE, hourly, noticed, plan, rows, schedule_csv, series, trips, upload
 
-# Under a cap of less than 12 kW they must take turns. A needs two of its four hours, which leaves B six for 64 kWh.
+# Under less than 12 kW they must take turns. A needs two of its four hours, which leaves B six for
+# 64 kWh.
 TURNS = {
     "trips": trips(
         ("A", "04:00", "11:00", 80),
@@ -188,7 +189,7 @@ def test_up_to_five_vehicles_match_an_exact_lp(seed):
 
 @pytest.mark.parametrize("seed", range(5300, 5340))
 def test_a_larger_connection_never_costs_more_and_the_size_to_order_is_the_least_that_works(seed):
-    # Solar power is left out, since a larger connection feeds in more of it at a negative price too.
+    # No solar power, since a larger connection feeds in more of it at a negative price too.
     depot = random_depot(seed, most_days=1) | {"min_charger_kw": [3, 3.7][seed % 2], "solar": None}
     plans = [
         fleetopt.plan(**depot | {"grid_kw": grid_kw}) for grid_kw in (*tight_caps_kw(depot), None)

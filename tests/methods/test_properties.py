@@ -1,4 +1,4 @@
-"""What must hold on any depot, tried on seeded random ones against an independent implementation."""
+"""What must hold on any depot, tried on seeded random ones against a second implementation."""
 
 import importlib.util
 

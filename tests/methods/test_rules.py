@@ -222,9 +222,8 @@ def test_each_cause_of_shortfall_gets_its_share_and_a_cure_that_works():
         approx(10),
         7,
     )
-    assert (
-        battery.cure
-        == "For this trip alone, raise `battery_kwh` to 112.5 kWh, or lower `soc_min_pct` to 10.0 %."
+    assert battery.cure == (
+        "For this trip alone, raise `battery_kwh` to 112.5 kWh, or lower `soc_min_pct` to 10.0 %."
     )
     assert (charger.cause, charger.shortfall_kwh) == ("charger", approx(70))
     assert charger.cure == "Raise this vehicle's `charger_kw` to 80.0 kW."

@@ -56,7 +56,7 @@ def allocate(
 def solve_in_order(
     formulation: Formulation, backend: Backend, deadline: Deadline
 ) -> tuple[Solution, Least]:
-    """The cheapest of the plans with the least shortfall and, among those, the least missing margin."""
+    """The cheapest of the plans with the least shortfall and then the least missing margin."""
     program = formulation.program
     margin = formulation.missing_margin
     first_goal = _unpriced(program, margin) if margin else program
@@ -93,7 +93,7 @@ def least_of(goal: Goal, program: Program, backend: Backend, deadline: Deadline)
 
 
 def _unpriced(program: Program, goal: Goal) -> Program:
-    """The program with the goal for its cost. Its whole numbers only choose among prices, so they go."""
+    """The program with the goal for its cost, and without the whole numbers that choose prices."""
     cost = np.bincount(goal.columns, goal.weights, len(program.cost)).astype(float)
     return replace(program, cost=cost, constant=0.0, whole=np.zeros_like(program.whole))
 

@@ -1,1 +1,1 @@
-"""From a solver's schedule to one that chargers can run: few starts, steady power, none under the minimum."""
+"""From a solver's schedule to one that chargers can run. Start at `runnable.runnable`."""

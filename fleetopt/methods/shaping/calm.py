@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fleetopt.common.notices import Notice, remark
 from fleetopt.common.wording import HALF_CENT
 from fleetopt.methods.priced import Priced
 from fleetopt.methods.shaping.kernel import bring_early, sweep
@@ -19,7 +20,7 @@ _HALVINGS = 7
 
 def shaped(
     problem: Problem, schedule: Schedule, settings: Settings
-) -> tuple[Schedule, tuple[str, ...]]:
+) -> tuple[Schedule, tuple[Notice, ...]]:
     """The schedule rearranged as the settings ask, with notices. No shortfall changes."""
     try:
         if settings.ready_early:
@@ -30,9 +31,11 @@ def shaped(
         if settings.calm_cost_pct:
             return _calmer_at_a_cost(problem, schedule, settings)
     except TooLargeError:
-        return schedule, (
-            "The plan is too large to calm, so chargers start later and more often than they need to. Plan fewer days.",
+        text = (
+            "The plan is too large to calm, so chargers start later and more often than they need "
+            "to. Plan fewer days."
         )
+        return schedule, (remark("too_large_to_calm", text),)
     return schedule, ()
 
 
@@ -69,7 +72,7 @@ def _calmer(
     plan = Rearrangement.of(problem, schedule, problem.meters)
     if plan is None:
         return schedule
-    # Powers may rise only to the highest mean over a slot, so that a short burst can shrink but never grow.
+    # Powers may rise only to the highest mean over a slot, so a short burst can never grow.
     room = plan.room(
         plan.highest_mean_kw, ripple_per_kwh, spread_over_hours=not settings.ready_early
     )
@@ -79,7 +82,7 @@ def _calmer(
 
 def _calmer_at_a_cost(
     problem: Problem, schedule: Schedule, settings: Settings
-) -> tuple[Schedule, tuple[str, ...]]:
+) -> tuple[Schedule, tuple[Notice, ...]]:
     """The fewest starts found within the cost to give up, by bisecting the ripple to pass over."""
     cheapest = Priced.of(problem, schedule)
     most_cost = cheapest.bill.total_cost + calm_budget(problem, cheapest.bill, settings)
@@ -105,5 +108,8 @@ def _calmer_at_a_cost(
         return schedule, ()
     extra = best.bill.total_cost - cheapest.bill.total_cost
     amount = f"{extra:,.2f}" if extra >= HALF_CENT else "less than 0.01"
-    notice = f"`calm_cost_pct` spares {spared:,} of {schedule.starts.sum():,} starts, for {amount} {problem.currency}."
-    return best.schedule, (notice,)
+    text = (
+        f"`calm_cost_pct` spares {spared:,} of {schedule.starts.sum():,} starts, for {amount} "
+        f"{problem.currency}."
+    )
+    return best.schedule, (remark("starts_spared", text),)

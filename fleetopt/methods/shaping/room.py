@@ -1,4 +1,4 @@
-"""A schedule opened up for the kernels that move its energy: what each slot and each battery has room for."""
+"""A schedule opened up for the kernels that move its energy, with the room for each move."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -92,7 +92,7 @@ class Rearrangement:
 
     @property
     def paid_for_kw(self) -> Floats:
-        """Per slot, the site power that the peak charges are paid for anyway. Zero where none counts."""
+        """Per slot, the site power that is paid for anyway. Zero where no peak charge counts."""
         start_s = self.draws.slots.start_s
         level_kw = np.min(
             [level_kw[meter.interval_at(start_s)] for meter, level_kw in self.levels], axis=0
@@ -118,7 +118,7 @@ class Rearrangement:
         surplus_kwh = slots.surplus_kw * slots.hours
         excess_kwh = slots.excess_kw * slots.hours
         on_solar = slot_kwh < surplus_kwh
-        # While solar power is being lost, the meter does not follow the fleet. Such slots keep their energy.
+        # While solar power is lost, the meter does not follow the fleet. Such slots are left.
         on_excess = slot_kwh < excess_kwh
         cheaper_kwh = np.where(on_solar, excess_kwh, np.maximum(surplus_kwh, excess_kwh))
 

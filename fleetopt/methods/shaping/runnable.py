@@ -1,4 +1,10 @@
-"""A method's plan made fit for real chargers: ready early, calm, and kept to the minimum power."""
+"""A method's plan made fit for real chargers: ready early, calm, and kept to the minimum power.
+
+A method plans for chargers that give any power from zero up. With a minimum power, three ways are
+tried, the quickest first, until a plan meets the lower bound: a repair that raises no peak, the
+exact LP in `turns` if the depot is small, and slower repairs. That LP is also what makes the use of
+lost solar power exact at a negative price.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -23,7 +29,7 @@ from fleetopt.settings.settings import Settings
 
 
 def runnable(method: Planner, problem: Problem, settings: Settings, progress: Progress) -> Draft:
-    """The method's draft, which is for chargers that give any power from zero up, made fit for real ones."""
+    """The method's draft, shaped as the settings ask and kept to the minimum power."""
     deadline = Deadline(settings.time_limit_s, progress)
     abilities.SHAPING.require(problem.without_margins())
     raw = method(problem.without_minimum_power(), settings, progress)
@@ -118,7 +124,7 @@ def _shaped_repairs(
 def _repaired(
     method: Planner, problem: Problem, free: Priced, settings: Settings, progress: Progress
 ) -> Iterator[Priced]:
-    """Ever better repairs of the plan without a minimum, and then of the method's plans for tighter problems."""
+    """Ever better repairs: of the plan without a minimum, then of plans for tighter problems."""
     best = free
     for schedule in repairs(holding_margins(problem, free.schedule), free.schedule, progress):
         best = Priced.of(problem, schedule)
@@ -140,12 +146,12 @@ def _repaired(
 
 
 def _tighter_problems(problem: Problem, free: Priced) -> Iterator[tuple[Problem, bool]]:
-    """Problems whose plans are easier to repair, and whether each is worth trying only against a shortfall."""
+    """Problems whose plans are easier to repair, and whether each is only a last resort."""
     fleet = problem.fleet
     headroom_kw = problem.site.headroom_kw.values
     min_kw = float(fleet.min_charger_kw.max())
     max_kw = float(fleet.charger_kw.max())
-    # An instantaneous peak cannot be under one charger's minimum, so the plan may as well use that much.
+    # An instantaneous peak is at least one charger's minimum, so the plan may as well use that.
     least_kw = min_kw + max(float(problem.site.base_kw.values.min()), 0)
     charges = tuple(
         charge
@@ -161,7 +167,8 @@ def _tighter_problems(problem: Problem, free: Priced) -> Iterator[tuple[Problem,
     usable = floored.with_fleet_limit(usable_kw)
     if too_low or replay(usable, free.schedule).over_cap_s:
         yield usable, False
-    # What whole chargers at full power leave of the cap may be too little for one more. So leave that, or a burst's.
+    # What whole chargers at full power leave of the cap may be too little for one more. So leave
+    # that unused, or else leave room for one burst.
     whole_kw = np.where(headroom_kw < max_kw, usable_kw, np.floor(headroom_kw / max_kw) * max_kw)
     less_a_burst_kw = np.where(
         headroom_kw < 2 * min_kw, usable_kw, fleet.usable_kw(headroom_kw - min_kw)

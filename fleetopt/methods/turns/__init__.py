@@ -1,1 +1,1 @@
-"""The exact optimum for chargers with a minimum power, for small depots: an LP over who draws when."""
+"""The exact optimum with a minimum power, for small depots: an LP over who draws together."""

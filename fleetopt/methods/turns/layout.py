@@ -62,7 +62,7 @@ def lay_out(
 
 
 def _jobs(slots: Slots, slot: int, drawn_kwh: Floats, charging: set[int]) -> list[Job]:
-    """One for each arc of the slot. `charging` has the stops that drew at the end of the slot before."""
+    """One for each arc of the slot. `charging` has the stops that drew right up to its start."""
     stops = slots.problem.stops
     seconds = int(slots.edges_s[slot + 1] - slots.edges_s[slot])
     jobs = []

@@ -65,7 +65,7 @@ class _Range:
 
 
 def least_shortfall_in_turns_kwh(problem: Problem, deadline: Deadline) -> float | None:
-    """The least shortfall that the grid cap causes with the minimum power. None for a large depot."""
+    """The least shortfall that the cap causes with the minimum power. None for a large depot."""
     slots = _slots(problem)
     turns = Turns.under(slots, slots.headroom_kw)
     if turns is None:
@@ -121,7 +121,7 @@ class _Search:
         self._needs = Needs.of(slots.problem)
         self._deadline = deadline
         self._least = Least()
-        # Until the first LP's plan is in, the known plan may be cheap only because it delivers less.
+        # Until the first LP's plan is in, the known plan may be cheap for delivering less.
         self._has_least = False
         self._tried_kw: list[Floats] = []
         # Each instantaneous meter, with the place among the peaks of each of its days.

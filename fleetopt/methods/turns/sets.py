@@ -103,7 +103,7 @@ def _extreme_turns(
 
 
 def _strongest(turns_kw: Floats, min_kw: Floats, max_kw: Floats, limit_kw: float) -> Floats:
-    """The turns that no mix of others beats. A vehicle can always leave a turn early, so they do."""
+    """The turns that no mix of others beats. They suffice, as a vehicle can leave one early."""
     is_on = turns_kw > 0
     is_at_minimum = is_on & (turns_kw == min_kw) & (min_kw < max_kw)
     spare_kw = limit_kw - turns_kw.sum(axis=1, keepdims=True)
