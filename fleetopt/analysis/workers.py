@@ -12,6 +12,9 @@ from fleetopt.common.progress import Progress, quietly
 from fleetopt.common.wording import quoted
 
 _T = TypeVar("_T")
+# Each report of progress is also the user's chance to cancel.
+_REPORT_EVERY_S = 0.2
+_CONNECT_WITHIN_S = 10
 
 
 @dataclass(frozen=True)
@@ -23,33 +26,43 @@ class Failure:
 
 @dataclass(frozen=True)
 class Workers:
+    """Runs jobs side by side, and reports how many are done. `open_workers` gives one."""
+
     executor: Executor
     progress: Progress
 
     def map(
         self, activity: str, function: Callable[..., _T], jobs: Sequence[tuple[Any, ...]]
     ) -> list[_T | Failure]:
-        """The function of each job's arguments. If the progress report raises, the jobs not yet started are dropped."""
+        """The function of each job's arguments, in the jobs' order.
+
+        Progress is reported under the words `activity`. If the report raises, the jobs not yet
+        started are dropped.
+        """
         futures = [self.executor.submit(function, *job) for job in jobs]
         try:
             waiting = set(futures)
             while waiting:
                 done = len(jobs) - len(waiting)
-                self.progress(
-                    f"{activity}: {done} of {len(jobs)}" if len(jobs) > 1 else activity,
-                    done / len(jobs),
-                )
-                waiting = wait(waiting, timeout=0.2).not_done
+                text = f"{activity}: {done} of {len(jobs)}" if len(jobs) > 1 else activity
+                self.progress(text, done / len(jobs))
+                waiting = wait(waiting, timeout=_REPORT_EVERY_S).not_done
         finally:
             for future in futures:
                 future.cancel()
         return [_outcome(future) for future in futures]
 
     def part(self, done: float, size: float) -> "Workers":
-        """A runner for one part of some longer work, whose progress counts from where that stands."""
-        return Workers(
-            self.executor, lambda activity, share: self.progress(activity, done + share * size)
-        )
+        """The same workers, for one part of some longer work.
+
+        Args:
+            done, size: The shares of the whole that come before this part, and that it makes up.
+        """
+
+        def progress(activity: str, share: float) -> None:
+            self.progress(activity, done + share * size)
+
+        return Workers(self.executor, progress)
 
 
 def _outcome(future: Future[_T]) -> _T | Failure:
@@ -63,7 +76,7 @@ def _outcome(future: Future[_T]) -> _T | Failure:
 
 @contextmanager
 def open_workers(scheduler: str | None = None, progress: Progress = quietly) -> Iterator[Workers]:
-    """A runner on local threads, or on the Dask scheduler at an address."""
+    """Workers on local threads, or those of the Dask scheduler at an address."""
     if scheduler is None:
         threads = ThreadPoolExecutor(os.cpu_count() or 1)
         try:
@@ -76,7 +89,7 @@ def open_workers(scheduler: str | None = None, progress: Progress = quietly) -> 
     except ImportError:
         raise InputError('A scheduler needs Dask: pip install "dask[distributed]".') from None
     try:
-        client = Client(scheduler, set_as_default=False, timeout=10)
+        client = Client(scheduler, set_as_default=False, timeout=_CONNECT_WITHIN_S)
     except (OSError, ValueError) as error:
         raise InputError(f"No Dask scheduler answers at {quoted(scheduler)}: {error}") from None
     with client:
