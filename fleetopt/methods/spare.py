@@ -12,11 +12,14 @@ from fleetopt.model.steps import Steps
 
 
 class SparePower(NamedTuple):
-    """Over pieces of time, each of which has one base load and lies in one interval of each meter that counts it.
+    """What is left in pieces of time.
+
+    Each piece has one base load, and lies in one interval of each meter that counts it.
 
     Attributes:
         limit_kw: Per piece, the most that the fleet may draw at any instant.
-        budget_of: Per averaging meter and piece, an index into `budget_kwh`. The first row is a meter with no limit.
+        budget_of: Per averaging meter and piece, an index into `budget_kwh`. The first row is a
+            meter with no limit.
         budget_kwh: What may be added in each meter interval.
     """
 
@@ -28,7 +31,7 @@ class SparePower(NamedTuple):
 def peak_levels(
     problem: Problem, fleet_kw: Steps, meters: tuple[Meter, ...]
 ) -> list[tuple[Meter, Floats]]:
-    """Each meter with, per interval, the site power that adds nothing to this fleet power's peak."""
+    """Each meter with, per interval, the site power that adds nothing to this plan's peak."""
     site_kw = problem.site.power_kw(fleet_kw)
     return [(meter, meter.free_kw(meter.readings_kw(site_kw))) for meter in meters]
 
@@ -36,19 +39,25 @@ def peak_levels(
 def spare_power(
     problem: Problem, fleet_kw: Steps, levels: list[tuple[Meter, Floats]], edges_s: Ints
 ) -> SparePower:
-    """What the grid cap and the peak levels leave beside this fleet power."""
-    start_s, site_kw = edges_s[:-1], problem.site.power_kw(fleet_kw)
+    """What the grid cap and the peak levels leave beside this fleet power.
+
+    Args:
+        levels: As `peak_levels` gives them.
+        edges_s: The edges of the pieces of time.
+    """
+    start_s = edges_s[:-1]
+    site_kw = problem.site.power_kw(fleet_kw)
     limit_kw = problem.site.headroom_kw.at(start_s)
-    budgets_kwh, budget_of = [np.full(1, np.inf)], [np.zeros(len(start_s), dtype=np.int64)]
+    budgets_kwh = [np.full(1, np.inf)]
+    budget_of = [np.zeros(len(start_s), dtype=np.int64)]
     for meter, level_kw in levels:
         interval = meter.interval_at(start_s)
         if meter.instantaneous:
-            limit_kw = np.minimum(
-                limit_kw, np.maximum(level_kw[interval] - problem.site.base_kw.at(start_s), 0)
-            )
+            under_peak_kw = np.maximum(level_kw[interval] - problem.site.base_kw.at(start_s), 0)
+            limit_kw = np.minimum(limit_kw, under_peak_kw)
         else:
-            budget_of.append(sum(map(len, budgets_kwh)) + interval)
-            budgets_kwh.append(
-                level_kw * np.diff(meter.edges_s) / HOUR_S - site_kw.totals(meter.edges_s)
-            )
+            earlier_budgets = sum(map(len, budgets_kwh))
+            budget_of.append(earlier_budgets + interval)
+            level_kwh = level_kw * np.diff(meter.edges_s) / HOUR_S
+            budgets_kwh.append(level_kwh - site_kw.totals(meter.edges_s))
     return SparePower(limit_kw, np.array(budget_of), np.concatenate(budgets_kwh))

@@ -14,13 +14,18 @@ from fleetopt.model.stops import Stops
 
 # Powers this close differ by rounding alone.
 _SAME_KW = 2e-8
+# A slot's powers may pass its limit by this much of rounding without its being cut.
+_OVER_LIMIT_KW = 1e-7
 # A draw this small is a solver's rounding, and not worth a start.
 NOISE_KWH = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """A draw is constant power for as long as the stop lasts in the slot. They are sorted by stop, then by slot."""
+    """A draw is constant power for as long as the stop lasts in the slot.
+
+    The arrays have one entry per draw, sorted by stop and then by slot.
+    """
 
     slots: Slots
     stop: Ints
@@ -29,36 +34,37 @@ class Draws:
 
     @classmethod
     def of(cls, schedule: Schedule, row_stop: Ints, slots: Slots, limit_kw: Floats) -> "Draws":
-        """The schedule's draws, on slots cut so finely that each one's powers add up to no more than its limit.
+        """The schedule's draws, on slots cut so finely that each one's powers fit its limit.
 
-        Slots with solar power to spare are cut at every change, since their cost depends on the instant too.
+        Slots with solar power to spare are cut at every change, since their cost depends on the
+        instant too.
+
+        Args:
+            row_stop: Per row of the schedule, its stop.
+            limit_kw: Per slot, the most that the powers of its draws may add up to.
         """
         coarse = cls._binned(schedule, row_stop, slots)
         sunny = slots.is_sunny
-        crowded = sunny | (coarse.summed_kw > limit_kw + 1e-7)
+        crowded = sunny | (coarse.summed_kw > limit_kw + _OVER_LIMIT_KW)
         if not crowded.any():
             return coarse
         changes_s = np.append(schedule.start_s, schedule.end_s)
         changes_s = changes_s[crowded[np.searchsorted(slots.edges_s[1:-1], changes_s)]]
-        return cls._binned(
-            schedule, row_stop, slots.cut(np.append(changes_s, slots.events_in(sunny)))
-        )
+        finer = slots.cut(np.append(changes_s, slots.events_in(sunny)))
+        return cls._binned(schedule, row_stop, finer)
 
     @classmethod
     def _binned(cls, schedule: Schedule, row_stop: Ints, slots: Slots) -> "Draws":
         row, slot, energy_kwh = schedule.split(slots.edges_s)
         opens = run_starts(row_stop[row]) | run_starts(slot)
-        return cls(
-            slots,
-            row_stop[row[opens]],
-            slot[opens],
-            np.add.reduceat(energy_kwh, np.flatnonzero(opens)),
-        )
+        draw_kwh = np.add.reduceat(energy_kwh, np.flatnonzero(opens))
+        return cls(slots, row_stop[row[opens]], slot[opens], draw_kwh)
 
     @cached_property
     def times_s(self) -> tuple[Ints, Ints]:
         """When each draw starts and ends."""
-        stops, edges_s = self.slots.problem.stops, self.slots.edges_s
+        stops = self.slots.problem.stops
+        edges_s = self.slots.edges_s
         return (
             np.maximum(stops.start_s[self.stop], edges_s[self.slot]),
             np.minimum(stops.end_s[self.stop], edges_s[self.slot + 1]),
@@ -79,12 +85,12 @@ class Draws:
         return np.bincount(self.slot, self.energy_kwh, len(self.slots)).astype(np.float64)
 
     def schedule(self) -> Schedule:
+        """The draws as a schedule. Powers that differ only by rounding are made equal."""
         stops = self.slots.problem.stops
         power_kw = np.minimum(self.power_kw, stops.charger_kw[self.stop])
         differs = run_starts(self.stop) | (np.abs(np.diff(power_kw, prepend=0)) > _SAME_KW)
-        return Schedule.from_pieces(
-            stops, self.stop, *self.times_s, power_kw[differs][np.cumsum(differs) - 1]
-        )
+        steady_kw = power_kw[differs][np.cumsum(differs) - 1]
+        return Schedule.from_pieces(stops, self.stop, *self.times_s, steady_kw)
 
 
 def battery_slack_kwh(stops: Stops, replayed: Replay) -> tuple[Floats, Floats]:
@@ -93,7 +99,6 @@ def battery_slack_kwh(stops: Stops, replayed: Replay) -> tuple[Floats, Floats]:
     Neither is anything before a trip that falls short, so that no shortfall moves.
     """
     left_kwh = replayed.departure_kwh - stops.use_kwh - stops.floor_kwh
-    more_kwh = np.where(
-        left_kwh < -ENERGY_TOLERANCE_KWH, 0, stops.ceiling_kwh - replayed.departure_kwh
-    )
+    falls_short = left_kwh < -ENERGY_TOLERANCE_KWH
+    more_kwh = np.where(falls_short, 0, stops.ceiling_kwh - replayed.departure_kwh)
     return np.maximum(more_kwh, 0) / stops.efficiency, np.maximum(left_kwh, 0) / stops.efficiency

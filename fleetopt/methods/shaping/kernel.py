@@ -1,9 +1,15 @@
-"""The loops that move a schedule's energy: to be ready sooner, and to let whoever is charging go on.
+"""The loops that move a schedule's energy: to be ready sooner, and to let who is charging go on.
 
-The sweep passes through the slots in order. In each, a vehicle that is charging brings forward energy that it
-would have drawn later, and a vehicle that would have started puts as much off to that later slot. Such a trade
-leaves the site's energy in both slots as it was, and so the bill. Between slots of one price, energy can also move
-with no trade, as far as the peaks allow. Every step keeps the plan feasible, so the sweep can never get stuck.
+The sweep passes through the slots in order. In each, a vehicle that is charging brings forward
+energy that it would have drawn later, and a vehicle that would have started puts as much off to
+that later slot. Such a trade leaves the site's energy in both slots as it was, and so the bill.
+Between slots of one price, energy can also move with no trade, as far as the peaks allow. Every
+step keeps the plan feasible, so the sweep can never get stuck.
+
+An arc is a pair of a stop and a slot. Throughout, energy moves to the arc `here`, of `stop` and
+`slot`, from the arc `there`, of the same vehicle's stop `source` and the slot `later`.
+
+The loops share one file, with all their constants, because numba notices changes only there.
 """
 
 from typing import NamedTuple
@@ -13,6 +19,8 @@ import numpy as np
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.compiled import inlined, inner_loop, kernel
 
+_HOUR_S = 3600
+# Less than this is left by floating-point rounding alone.
 NOTHING_KWH = 1e-9
 # How far a vehicle looks for energy to bring forward, and how many others it asks to trade.
 _STOPS_AHEAD = 4
@@ -25,10 +33,10 @@ class SlotRoom(NamedTuple):
     """Per slot. The arrays from `spare_kw` on change as energy moves.
 
     Attributes:
-        price_class: Equal where a little more or less energy costs the same. That holds for a rise of
-            `rise_kwh` and a fall of `fall_kwh`.
+        price_class: Equal where a little more or less energy costs the same. That holds for a rise
+            of `rise_kwh` and a fall of `fall_kwh`.
         price_until: The slot after the last one that has this price.
-        opens_price, opens_group: Whether the price changes here; or the price or any meter interval.
+        opens_price, opens_group: Whether the price changes here; or the price or a meter interval.
         spare_kw: By how much the powers of the slot's draws may rise together.
         budget_of, budget_kwh: As in a `SparePower`.
     """
@@ -46,10 +54,13 @@ class SlotRoom(NamedTuple):
 
 
 class StopDraws(NamedTuple):
-    """Per stop. Its energy in a slot from `first_slot` up to `end_slot` is `drawn_kwh[origin + slot]`.
+    """Per stop, but for `drawn_kwh`, which is per arc.
 
     Attributes:
-        more_kwh, less_kwh: The battery's slack on leaving. They change as energy moves, as `drawn_kwh` does.
+        first_slot, end_slot: The stop lasts from the first up to, but not into, the second.
+        origin: The stop's arc in one of those slots is `origin + slot`.
+        more_kwh, less_kwh: How much more and less the vehicle could leave with. They change as
+            energy moves, as `drawn_kwh` does.
     """
 
     vehicle: Ints
@@ -67,10 +78,11 @@ class StopDraws(NamedTuple):
 
 
 class _Pool(NamedTuple):
-    """The stops that may give up energy in the present slot. `size` and `until` hold one number each.
+    """The stops that may give up energy in the present slot.
 
     Attributes:
-        until: The first slot to which none of them can put anything off.
+        size: One number: how many of `stops` are in the pool.
+        until: One number: the first slot to which none of them can put anything off.
         keep_kwh: Per stop, what it does not give up.
     """
 
@@ -89,41 +101,32 @@ def bring_early(room: SlotRoom, stops: StopDraws, first_present: Ints, present: 
     """
     arc_stop, next_alike = _chain_equal_prices(room, stops)
     # Per arc, the first later one of its price that may still have energy.
-    source = next_alike.copy()
+    first_source = next_alike.copy()
     has_moved = False
     for slot in range(len(room.price_class)):
         for place in range(first_present[slot], first_present[slot + 1]):
             stop = present[place]
             here = stops.origin[stop] + slot
-            there = source[here]
+            there = first_source[here]
             while there >= 0:
-                later_stop = arc_stop[there]
-                later = there - stops.origin[later_stop]
+                source = arc_stop[there]
+                later = there - stops.origin[source]
                 if stops.drawn_kwh[there] > NOTHING_KWH:
-                    most_kwh = (
-                        stops.charger_kw[stop] * _hours(room, stops, stop, slot)
-                        - stops.drawn_kwh[here]
-                    )
-                    for between in range(stop, later_stop):
+                    charger_kwh = stops.charger_kw[stop] * _hours(room, stops, stop, slot)
+                    most_kwh = charger_kwh - stops.drawn_kwh[here]
+                    for between in range(stop, source):
                         most_kwh = min(most_kwh, stops.more_kwh[between])
                     most_kwh = min(most_kwh, _free_kwh(room, stops, stop, slot, later))
                     if most_kwh < _CRUMB_KWH:
                         break
-                    _shift(
-                        room,
-                        stops,
-                        stop,
-                        slot,
-                        later_stop,
-                        later,
-                        min(most_kwh, stops.drawn_kwh[there]),
-                    )
+                    moved_kwh = min(most_kwh, stops.drawn_kwh[there])
+                    _shift(room, stops, stop, slot, source, later, moved_kwh)
                     has_moved = True
                 if stops.drawn_kwh[there] <= NOTHING_KWH:
                     there = next_alike[there]
             following = next_alike[here]
             if following >= 0 and there != following:
-                source[following] = there
+                first_source[following] = there
     return has_moved
 
 
@@ -148,63 +151,84 @@ def _chain_equal_prices(room: SlotRoom, stops: StopDraws) -> tuple[Ints, Ints]:
 
 @kernel
 def sweep(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
-    """Rearrange `stops.drawn_kwh`. `by_arrival` has the stops that can charge, in the order of their first slot."""
-    present, drawing = np.empty(len(by_arrival), np.int64), np.empty(len(by_arrival), np.int64)
-    size, until = np.zeros(1, np.int64), np.zeros(1, np.int64)
-    pool = _Pool(np.empty(len(by_arrival), np.int64), size, until, np.zeros(len(stops.vehicle)))
+    """Rearrange `stops.drawn_kwh` for fewer starts and steadier powers, at the same bill.
+
+    `by_arrival` has the stops that can charge, in the order of their first slot.
+    """
+    present = np.empty(len(by_arrival), np.int64)
+    drawing = np.empty(len(by_arrival), np.int64)
+    pool = _Pool(
+        stops=np.empty(len(by_arrival), np.int64),
+        size=np.zeros(1, np.int64),
+        until=np.zeros(1, np.int64),
+        keep_kwh=np.zeros(len(stops.vehicle)),
+    )
     _level(room, stops, room.opens_group, -np.inf)
-    arrived, count = 0, 0
+    arrived = 0
+    present_count = 0
     for slot in range(len(room.price_class)):
         while arrived < len(by_arrival) and stops.first_slot[by_arrival[arrived]] <= slot:
-            present[count] = by_arrival[arrived]
-            count, arrived = count + 1, arrived + 1
-        # `drawing` gets those who were charging in the slot before, and then those who would start in this one.
-        still, going_on = 0, 0
-        for index in range(count):
+            present[present_count] = by_arrival[arrived]
+            present_count += 1
+            arrived += 1
+
+        # Those who have left drop out. `drawing` gets those who were charging in the slot before.
+        staying = 0
+        going_on = 0
+        for index in range(present_count):
             stop = present[index]
             if stops.end_slot[stop] > slot:
-                present[still], still = stop, still + 1
+                present[staying] = stop
+                staying += 1
                 if _was_charging(stops, stop, slot):
-                    drawing[going_on], going_on = stop, going_on + 1
-        count, drawers = still, going_on
-        for index in range(count):
+                    drawing[going_on] = stop
+                    going_on += 1
+        present_count = staying
+
+        # After them come those who would start in this slot.
+        drawing_count = going_on
+        for index in range(present_count):
             stop = present[index]
-            if stops.drawn_kwh[stops.origin[stop] + slot] > NOTHING_KWH and not _was_charging(
-                stops, stop, slot
-            ):
-                drawing[drawers], drawers = stop, drawers + 1
-        _settle(room, stops, slot, drawing[:drawers], going_on, pool)
+            here = stops.origin[stop] + slot
+            if stops.drawn_kwh[here] > NOTHING_KWH and not _was_charging(stops, stop, slot):
+                drawing[drawing_count] = stop
+                drawing_count += 1
+        _share_slot(room, stops, slot, drawing[:drawing_count], going_on, pool)
     _level(room, stops, room.opens_price, NOTHING_KWH)
 
 
 @inner_loop
-def _settle(
+def _share_slot(
     room: SlotRoom, stops: StopDraws, slot: int, drawing: Ints, going_on: int, pool: _Pool
 ) -> None:
-    """Share out one slot: first to keep each power as it was, then to spare a start, then to reach the minimum."""
-    keep_kwh, before_kwh, now_kwh = pool.keep_kwh, 0.0, 0.0
+    """Share out one slot among the stops `drawing`, of which the first `going_on` were charging."""
+    # First keep each power as it was, or lower them all alike if the slot has less energy.
+    keep_kwh = pool.keep_kwh
+    before_kwh = 0.0
+    now_kwh = 0.0
     for place, stop in enumerate(drawing):
+        here = stops.origin[stop] + slot
         keep_kwh[stop] = 0.0
         if place < going_on:
-            before_kw = stops.drawn_kwh[stops.origin[stop] + slot - 1] / _hours(
-                room, stops, stop, slot - 1
-            )
+            before_kw = stops.drawn_kwh[here - 1] / _hours(room, stops, stop, slot - 1)
             keep_kwh[stop] = before_kw * _hours(room, stops, stop, slot)
         before_kwh += keep_kwh[stop]
-        now_kwh += stops.drawn_kwh[stops.origin[stop] + slot]
-    _fill(stops, pool, drawing)
+        now_kwh += stops.drawn_kwh[here]
+    _fill_pool(stops, pool, drawing)
     for stop in drawing[:going_on]:
         keep_kwh[stop] *= min(1.0, now_kwh / before_kwh)
     for stop in drawing[:going_on]:
         _bring_forward(room, stops, stop, slot, keep_kwh[stop], False, pool)
 
-    _fill(stops, pool, drawing[going_on:])
+    # Then spare starts: each in turn takes all that it can from those who would start after it.
+    _fill_pool(stops, pool, drawing[going_on:])
     for place, stop in enumerate(drawing):
         if place < going_on or stops.drawn_kwh[stops.origin[stop] + slot] > NOTHING_KWH:
             keep_kwh[stop] = np.inf
             _bring_forward(room, stops, stop, slot, np.inf, True, pool)
 
-    _fill(stops, pool, drawing)
+    # Last, lift the weak draws to the charger's minimum.
+    _fill_pool(stops, pool, drawing)
     for stop in drawing:
         keep_kwh[stop] = stops.min_kw[stop] * _hours(room, stops, stop, slot)
     for stop in drawing:
@@ -213,10 +237,13 @@ def _settle(
 
 
 @inner_loop
-def _fill(stops: StopDraws, pool: _Pool, members: Ints) -> None:
-    pool.size[0], pool.until[0] = len(members), 0
+def _fill_pool(stops: StopDraws, pool: _Pool, members: Ints) -> None:
+    pool.size[0] = len(members)
+    pool.until[0] = 0
     for place in range(len(members)):
-        last = pool.stops[place] = members[place]
+        pool.stops[place] = members[place]
+        # A vehicle that could leave with less can put energy off to its next stop.
+        last = members[place]
         while (
             stops.less_kwh[last] > NOTHING_KWH
             and not stops.is_last[last]
@@ -230,15 +257,15 @@ def _fill(stops: StopDraws, pool: _Pool, members: Ints) -> None:
 def _bring_forward(
     room: SlotRoom, stops: StopDraws, stop: int, slot: int, aim_kwh: float, far: bool, pool: _Pool
 ) -> None:
-    """Raise a stop's draw towards the aim, from its later draws and, if `far`, from those of the stops after it."""
-    drawn_kwh, here = stops.drawn_kwh, stops.origin[stop] + slot
+    """Raise a draw towards the aim, from the stop's later draws and, if `far`, the next stops'."""
+    drawn_kwh = stops.drawn_kwh
+    here = stops.origin[stop] + slot
     aim_kwh = min(aim_kwh, stops.charger_kw[stop] * _hours(room, stops, stop, slot))
     for source in range(stop, stop + (_STOPS_AHEAD if far else 1)):
         if source > stop:
             aim_kwh = min(aim_kwh, drawn_kwh[here] + stops.more_kwh[source - 1])
-        out_of_reach = stops.first_slot[source] >= max(
-            room.price_until[slot], pool.until[0] if pool.size[0] else 0
-        )
+        trades_until = pool.until[0] if pool.size[0] else 0
+        out_of_reach = stops.first_slot[source] >= max(room.price_until[slot], trades_until)
         if out_of_reach or aim_kwh - drawn_kwh[here] <= NOTHING_KWH:
             return
         is_tail = True
@@ -248,14 +275,14 @@ def _bring_forward(
                 continue
             # To hurry through the middle of a run would open a gap in it.
             if room.price_class[later] == room.price_class[slot] and (is_tail or not far):
-                moved_kwh = min(
-                    aim_kwh - drawn_kwh[here],
-                    drawn_kwh[there],
-                    _free_kwh(room, stops, stop, slot, later),
-                )
+                free_kwh = _free_kwh(room, stops, stop, slot, later)
+                moved_kwh = min(aim_kwh - drawn_kwh[here], drawn_kwh[there], free_kwh)
                 if moved_kwh > NOTHING_KWH:
                     _shift(room, stops, stop, slot, source, later, moved_kwh)
-            place, asked = pool.size[0] * (later < pool.until[0]), 0
+
+            # For the rest, ask the pool from its end. Who has nothing left to offer leaves it.
+            place = pool.size[0] if later < pool.until[0] else 0
+            asked = 0
             while (
                 place
                 and asked < _PARTNERS
@@ -281,11 +308,8 @@ def _bring_forward(
 @inner_loop
 def _free_kwh(room: SlotRoom, stops: StopDraws, stop: int, slot: int, later: int) -> float:
     """What the site lets a stop draw in `slot` rather than in a later one of the same price."""
-    most_kwh = min(
-        room.spare_kw[slot] * _hours(room, stops, stop, slot),
-        room.rise_kwh[slot],
-        room.fall_kwh[later],
-    )
+    spare_kwh = room.spare_kw[slot] * _hours(room, stops, stop, slot)
+    most_kwh = min(spare_kwh, room.rise_kwh[slot], room.fall_kwh[later])
     for meter in range(len(room.budget_of)):
         if room.budget_of[meter, slot] != room.budget_of[meter, later]:
             most_kwh = min(most_kwh, room.budget_kwh[room.budget_of[meter, slot]])
@@ -303,7 +327,8 @@ def _trade(
     partner: int,
     most_kwh: float,
 ) -> None:
-    """The stop's vehicle draws in `slot` rather than `later`, and the partner's the other way round."""
+    """The stop's vehicle draws in `slot` rather than `later`, and the partner's the reverse."""
+    # The target is the stop at which the partner's vehicle stands in the later slot, if any.
     target = partner
     while stops.end_slot[target] <= later or stops.end_slot[target] == stops.first_slot[target]:
         most_kwh = min(most_kwh, stops.less_kwh[target])
@@ -313,9 +338,8 @@ def _trade(
     if stops.first_slot[target] > later:
         return
     hours = _hours(room, stops, target, later)
-    most_kwh = min(
-        most_kwh, stops.charger_kw[target] * hours - stops.drawn_kwh[stops.origin[target] + later]
-    )
+    target_kwh = stops.drawn_kwh[stops.origin[target] + later]
+    most_kwh = min(most_kwh, stops.charger_kw[target] * hours - target_kwh)
     # A vehicle that is there for less of the slot needs more power for the same energy.
     rise_now = 1 / _hours(room, stops, stop, slot) - 1 / _hours(room, stops, partner, slot)
     rise_later = 1 / hours - 1 / _hours(room, stops, source, later)
@@ -338,6 +362,7 @@ def _shift(
     later: int,
     energy_kwh: float,
 ) -> None:
+    """Move one vehicle's energy from the later arc to the earlier one, or back if negative."""
     _add(room, stops, stop, slot, energy_kwh)
     _add(room, stops, source, later, -energy_kwh)
     for between in range(stop, source):
@@ -357,57 +382,61 @@ def _add(room: SlotRoom, stops: StopDraws, stop: int, slot: int, energy_kwh: flo
 
 @inner_loop
 def _level(room: SlotRoom, stops: StopDraws, opens: Bools, least_kwh: float) -> None:
-    """Give one power, where there is room for it, to each stretch of draws above `least_kwh` that no `opens` cuts."""
+    """Give one power to each stretch of draws above `least_kwh` that no `opens` cuts."""
     for stop in range(len(stops.vehicle)):
-        first, energy_kwh = stops.first_slot[stop], 0.0
+        first = stops.first_slot[stop]
+        energy_kwh = 0.0
         for end in range(first + 1, stops.end_slot[stop] + 1):
             here = stops.origin[stop] + end
             energy_kwh += stops.drawn_kwh[here - 1]
             goes_on = end < stops.end_slot[stop] and not opens[end]
-            if not (goes_on and min(stops.drawn_kwh[here - 1], stops.drawn_kwh[here]) > least_kwh):
-                if end - first > 1 and energy_kwh > NOTHING_KWH:
-                    _level_stretch(room, stops, stop, first, end, energy_kwh)
-                first, energy_kwh = end, 0.0
+            if goes_on and min(stops.drawn_kwh[here - 1], stops.drawn_kwh[here]) > least_kwh:
+                continue
+            if end - first > 1 and energy_kwh > NOTHING_KWH:
+                _level_stretch(room, stops, stop, first, end, energy_kwh)
+            first = end
+            energy_kwh = 0.0
 
 
 @inner_loop
 def _level_stretch(
     room: SlotRoom, stops: StopDraws, stop: int, first: int, end: int, energy_kwh: float
 ) -> None:
-    seconds = min(stops.end_s[stop], room.edges_s[end]) - max(
-        stops.start_s[stop], room.edges_s[first]
-    )
-    power_kw = energy_kwh * 3600 / seconds
-    fits, spent_kwh = power_kw >= stops.min_kw[stop], 0.0
+    """Draw the energy at one power from slot `first` up to `end`, if all of them have room."""
+    start_s = max(stops.start_s[stop], room.edges_s[first])
+    end_s = min(stops.end_s[stop], room.edges_s[end])
+    power_kw = energy_kwh * _HOUR_S / (end_s - start_s)
+    fits = power_kw >= stops.min_kw[stop]
+    spent_kwh = 0.0
     for meter in range(len(room.budget_of)):
         for slot in range(first, end):
             hours = _hours(room, stops, stop, slot)
             added_kwh = power_kw * hours - stops.drawn_kwh[stops.origin[stop] + slot]
             most_kwh = min(max(room.spare_kw[slot], 0.0) * hours, room.rise_kwh[slot])
-            fits &= (
-                -room.fall_kwh[slot] - NOTHING_KWH <= added_kwh <= most_kwh + NOTHING_KWH * hours
-            )
+            fits &= added_kwh >= -room.fall_kwh[slot] - NOTHING_KWH
+            fits &= added_kwh <= most_kwh + NOTHING_KWH * hours
             spent_kwh += added_kwh
-            if slot + 1 == end or room.budget_of[meter, slot + 1] != room.budget_of[meter, slot]:
-                fits &= spent_kwh <= room.budget_kwh[room.budget_of[meter, slot]] + NOTHING_KWH
+            interval = room.budget_of[meter, slot]
+            if slot + 1 == end or room.budget_of[meter, slot + 1] != interval:
+                fits &= spent_kwh <= room.budget_kwh[interval] + NOTHING_KWH
                 spent_kwh = 0.0
-    for slot in range(first, end if fits else first):
+    if not fits:
+        return
+    for slot in range(first, end):
         drawn_kwh = stops.drawn_kwh[stops.origin[stop] + slot]
         _add(room, stops, stop, slot, power_kw * _hours(room, stops, stop, slot) - drawn_kwh)
 
 
 @inlined
 def _was_charging(stops: StopDraws, stop: int, slot: int) -> bool:
-    return bool(
-        slot > stops.first_slot[stop]
-        and stops.drawn_kwh[stops.origin[stop] + slot - 1] > NOTHING_KWH
-    )
+    """Whether the stop draws in the slot before this one."""
+    before = stops.origin[stop] + slot - 1
+    return bool(slot > stops.first_slot[stop] and stops.drawn_kwh[before] > NOTHING_KWH)
 
 
 @inlined
 def _hours(room: SlotRoom, stops: StopDraws, stop: int, slot: int) -> float:
     """For how long the stop lasts in the slot."""
-    seconds = min(stops.end_s[stop], room.edges_s[slot + 1]) - max(
-        stops.start_s[stop], room.edges_s[slot]
-    )
-    return float(seconds / 3600)
+    start_s = max(stops.start_s[stop], room.edges_s[slot])
+    end_s = min(stops.end_s[stop], room.edges_s[slot + 1])
+    return float((end_s - start_s) / _HOUR_S)
