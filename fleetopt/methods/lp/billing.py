@@ -1,4 +1,8 @@
-"""The site's bill in the LP, one function per family of constraints."""
+"""The site's bill in the LP, one function per family of constraints.
+
+A term is a stretch of time, such as a month, for which a peak charge bills one peak. Parameters
+named `fleet`, `peak`, `billed` and the like hold columns of the program, and not their values.
+"""
 
 from dataclasses import dataclass
 
@@ -12,6 +16,9 @@ from fleetopt.methods.slots import Slots
 from fleetopt.model.billing.bill import base_energy_cost
 from fleetopt.model.billing.meter import Meter
 from fleetopt.model.billing.tariff import STEP_MARGIN_KW
+
+# Every column needs a finite bound. A peak's lies this far above what the site can reach.
+_OUT_OF_REACH_KW = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +60,7 @@ def site_bill(program: Program, slots: Slots, fleet: Ints) -> BillColumns:
 
 
 def solar_use(program: Program, slots: Slots, fleet: Ints) -> Ints:
-    """solar used <= fleet energy, for each slot. It saves the import price less the export price."""
+    """solar used <= fleet energy, for each slot. It saves the import less the export price."""
     saving = slots.import_per_kwh - slots.export_per_kwh
     used = program.add_columns(slots.surplus_kw * slots.hours, -saving)
     sunny = np.flatnonzero(slots.surplus_kw)
@@ -85,10 +92,13 @@ def peak_charge(
     program: Program, slots: Slots, meter: Meter, fleet: Ints, excess_used: Ints
 ) -> PeakColumns:
     """billed peak >= floor and >= the measured peak, at its price, for each term."""
-    charge, terms = meter.charge, np.arange(len(meter.month))
+    charge = meter.charge
+    terms = np.arange(len(meter.month))
     site_kw = slots.base_kw.max(initial=0) + slots.problem.fleet.charger_kw.sum()
-    most_kw = np.full(len(terms), max(site_kw * meter.weight.max(), charge.floor_kw) + 1)
-    peak = billed = program.add_columns(most_kw, meter.price_per_kw, charge.floor_kw)
+    highest_kw = max(site_kw * meter.weight.max(), charge.floor_kw)
+    most_kw = np.full(len(terms), highest_kw + _OUT_OF_REACH_KW)
+    billed = program.add_columns(most_kw, meter.price_per_kw, charge.floor_kw)
+    peak = billed  # Only a ratchet needs the measured peak apart from the billed one.
     if charge.ratchet:
         peak = program.add_columns(most_kw)
         program.add_rows(np.zeros(len(terms)), (terms, peak, 1.0), (terms, billed, -1.0))
@@ -96,11 +106,10 @@ def peak_charge(
     peak_tiers(program, slots, meter, billed)
     if charge.steps:
         price_steps(program, meter, billed, most_kw[0])
-    day_peak = (
-        peak[meter.day_term]
-        if charge.highest_days == 1
-        else highest_days(program, meter, peak, most_kw)
-    )
+    if charge.highest_days == 1:
+        day_peak = peak[meter.day_term]
+    else:
+        day_peak = highest_days(program, meter, peak, most_kw)
     meter_readings(program, slots, meter, fleet, excess_used, day_peak)
     return PeakColumns(billed, day_peak)
 
@@ -118,13 +127,13 @@ def ratchet(program: Program, meter: Meter, peak: Ints, billed: Ints) -> None:
 
 def price_steps(program: Program, meter: Meter, billed: Ints, most_kw: float) -> None:
     """One step is chosen, and billed peak <= the top of that step, for each term."""
-    steps, terms = meter.charge.steps, np.arange(len(billed))
-    tops_kw = np.minimum([*(step.from_kw - STEP_MARGIN_KW for step in steps[1:]), most_kw], most_kw)
+    steps = meter.charge.steps
+    terms = np.arange(len(billed))
+    below_next_kw = [step.from_kw - STEP_MARGIN_KW for step in steps[1:]]
+    tops_kw = np.minimum([*below_next_kw, most_kw], most_kw)
     costs = np.outer(meter.share, [step.price for step in steps]).ravel()
-    chosen, term = (
-        program.add_columns(np.ones(len(costs)), costs, whole=True),
-        np.repeat(terms, len(steps)),
-    )
+    chosen = program.add_columns(np.ones(len(costs)), costs, whole=True)
+    term = np.repeat(terms, len(steps))
     program.add_rows(np.ones(len(terms)), (term, chosen, 1.0), equal=True)
     program.add_rows(
         np.zeros(len(terms)), (terms, billed, 1.0), (term, chosen, -np.tile(tops_kw, len(terms)))
@@ -153,9 +162,11 @@ def highest_days(program: Program, meter: Meter, peak: Ints, most_kw: Floats) ->
     Returns the columns of the daily peaks.
     """
     term = meter.day_term
-    day, terms = np.arange(len(term)), np.arange(len(peak))
+    day = np.arange(len(term))
+    terms = np.arange(len(peak))
     threshold = program.add_columns(most_kw)
-    day_peak, excess = program.add_columns(most_kw[term]), program.add_columns(most_kw[term])
+    day_peak = program.add_columns(most_kw[term])
+    excess = program.add_columns(most_kw[term])
     program.add_rows(
         np.zeros(len(day)), (day, day_peak, 1.0), (day, threshold[term], -1.0), (day, excess, -1.0)
     )

@@ -11,11 +11,10 @@ import numpy as np
 
 from fleetopt.common.arrays import Floats
 from fleetopt.common.progress import Deadline
-from fleetopt.methods.lp.program import Backend, Program, Solution
+from fleetopt.methods.lp.program import TOLERANCE, Backend, Program, Solution
 
 # Each one can double the number of LPs. With more, the solver's own search is used.
 MOST_WHOLE_NUMBERS = 4
-_WHOLE_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True, order=True)
@@ -46,7 +45,7 @@ def branched(backend: Backend, program: Program, deadline: Deadline) -> Solution
     while branches:
         best = heapq.heappop(branches)
         off = np.abs(best.values[whole] - best.values[whole].round())
-        if off.max() <= _WHOLE_TOLERANCE:
+        if off.max() <= TOLERANCE:
             return Solution(best.values, None, best.cost)
         column = whole[off.argmax()]
         upper = best.program.upper.copy()

@@ -29,13 +29,14 @@ class MonthEnergy:
         problem = slots.problem
         needs = Needs.of(problem)
         edge = np.searchsorted(slots.edges_s, problem.period.month_edges_s)
-        early_kwh, late_kwh = (curve[edge] for curve in fleet_envelope_kwh(slots, needs))
+        earliest_kwh, latest_kwh = fleet_envelope_kwh(slots, needs)
         missing_kwh = least_shortfall_kwh(slots, needs) / problem.stops.efficiency.min()
-        surely_kwh = np.maximum(late_kwh - missing_kwh, 0)
+        # By each month's edge, the fleet has drawn at most the one and at least the other.
+        early_kwh = earliest_kwh[edge]
+        surely_kwh = np.maximum(latest_kwh[edge] - missing_kwh, 0)
         base_kwh = np.add.reduceat(np.maximum(slots.base_kw, 0) * slots.hours, edge[:-1])
-        solar_kwh = np.add.reduceat(
-            np.minimum(slots.surplus_kw * slots.hours, slots.arcs.slot_most_kwh), edge[:-1]
-        )
+        usable_solar_kwh = np.minimum(slots.surplus_kw * slots.hours, slots.arcs.slot_most_kwh)
+        solar_kwh = np.add.reduceat(usable_solar_kwh, edge[:-1])
         return cls(
             least_kwh=base_kwh + np.maximum(surely_kwh[1:] - early_kwh[:-1] - solar_kwh, 0),
             expected_kwh=base_kwh + np.maximum(np.diff(surely_kwh) - solar_kwh, 0),
@@ -47,14 +48,11 @@ class MonthEnergy:
 
         `furthest_kwh` is where the threshold lies at the highest peak.
         """
-        expected_kwh = self.expected_kwh[threshold.month]
+        month = threshold.month
+        expected_kwh = self.expected_kwh[month]
         share = 1 - furthest_kwh / expected_kwh if expected_kwh > furthest_kwh else 0.0
         # The error is piecewise linear, so it is largest at an end of the range or at a threshold.
         starts_kwh = np.array([threshold.from_kwh, furthest_kwh])
-        totals_kwh = np.clip(
-            [0, *starts_kwh, np.inf],
-            self.least_kwh[threshold.month],
-            self.most_kwh[threshold.month],
-        )
+        totals_kwh = np.clip([0, *starts_kwh, np.inf], self.least_kwh[month], self.most_kwh[month])
         beyond_kwh = np.maximum(totals_kwh - starts_kwh[:, None], 0)
         return float(share), float(np.abs(beyond_kwh - share * totals_kwh).max())

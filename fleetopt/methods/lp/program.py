@@ -11,13 +11,25 @@ from scipy import sparse
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.progress import Deadline
 
+# What every solver is asked for. Its own defaults are too loose for a plan that is then checked.
+# A bound, a constraint or a whole number may be missed by the tolerance, and a search over whole
+# numbers ends when it is within the gap of its bound.
+TOLERANCE = 1e-9
+SEARCH_GAP = 1e-8
+# A solver gets this much time even when none is left, since it takes no negative limit.
+LEAST_TIME_S = 1e-3
+
 # Rows (counted within their family), columns and coefficients of some nonzeros.
 Entries = tuple[Ints, Ints, NDArray[Any] | float]
 
 
 @dataclass(eq=False)
 class Program:
-    """Minimise `cost @ x + constant` with `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`."""
+    """Minimise `cost @ x + constant` over the unknowns x, which are also called columns.
+
+    The constraints are `row_lower <= matrix @ x <= row_upper` and `lower <= x <= upper`, and that
+    the unknowns marked in `whole` are whole numbers.
+    """
 
     constant: float = 0.0
     cost: Floats = field(default_factory=lambda: np.zeros(0))
@@ -35,7 +47,10 @@ class Program:
         lower: Floats | float = 0.0,
         whole: bool = False,
     ) -> Ints:
-        """Add one unknown per upper bound, and return their indices. Bounds are finite, for `bound`."""
+        """Add one unknown per upper bound, and return their indices.
+
+        The bounds must be finite, or `bound` could prove nothing.
+        """
         columns = len(self.cost) + np.arange(len(upper))
         self.cost = np.append(self.cost, np.broadcast_to(cost, len(upper)))
         self.lower = np.append(self.lower, np.broadcast_to(lower, len(upper)))
@@ -44,7 +59,7 @@ class Program:
         return columns
 
     def add_rows(self, upper: Floats, *entries: Entries, equal: bool = False) -> Ints:
-        """Add a family of constraints, each at most or equal to its bound, and return their indices."""
+        """Add constraints, each at most its bound or else `equal` to it. Returns their indices."""
         first = len(self.row_upper)
         self._entries += [
             (first + row, column, np.broadcast_to(value, len(row)))
@@ -56,9 +71,8 @@ class Program:
 
     def matrix(self) -> sparse.csc_array:
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
-        return sparse.csc_array(
-            (values, (rows, columns)), shape=(len(self.row_upper), len(self.cost))
-        )
+        shape = (len(self.row_upper), len(self.cost))
+        return sparse.csc_array((values, (rows, columns)), shape=shape)
 
     def bound(self, duals: Floats) -> tuple[float, Floats]:
         """The lower bound that any row prices prove (the Lagrangian), and the reduced costs."""
@@ -81,7 +95,14 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    """A program with whole numbers has no duals. It has the bound of its search instead, which may be cut short."""
+    """What a solver found.
+
+    Attributes:
+        values: Per unknown.
+        duals: Per constraint, its price. A program with whole numbers has none.
+        bound: For such a program, the cost that its search proved no solution to be under.
+        finished: False if that search was cut short.
+    """
 
     values: Floats
     duals: Floats | None

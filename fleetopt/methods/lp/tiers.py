@@ -11,6 +11,11 @@ from fleetopt.methods.slots import Slots
 from fleetopt.model.billing.meter import Meter
 from fleetopt.model.steps import Steps
 
+# Added to the highest peak, so that a tier just beyond the grid cap is still in the program.
+_BEYOND_CAP_KW = 1
+# Added to all that can be drawn, so that the bound on it never hides that the grid cap binds.
+_BEYOND_CAP_KWH = 1
+
 
 @dataclass(frozen=True)
 class _Amount:
@@ -30,19 +35,23 @@ def peak_tiers(program: Program, slots: Slots, meter: Meter, billed: Ints) -> No
     rises_per_kw = np.diff(meter.tier_prices_per_kw, axis=0)
     for tier, term in zip(*np.nonzero(rises_per_kw), strict=True):
         peak = _billed_peak(slots, meter, billed, int(term))
-        _beyond(program, peak, meter.charge.tiers[tier].from_kw, rises_per_kw[tier, term])
+        _charge_beyond(program, peak, meter.charge.tiers[tier].from_kw, rises_per_kw[tier, term])
 
 
 def _billed_peak(slots: Slots, meter: Meter, billed: Ints, term: int) -> _Amount:
     """A term's billed peak lies between the base load's own and that with every charger on."""
     problem = slots.problem
     fleet_kw = np.minimum(slots.headroom_kw, problem.fleet.charger_kw.sum())
-    least_kw, most_kw = (
-        meter.billed_kw(meter.peaks_kw(meter.readings_kw(site_kw)))[term]
-        for site_kw in (problem.site.base_kw, Steps(slots.edges_s, slots.base_kw + fleet_kw))
+    all_on_kw = Steps(slots.edges_s, slots.base_kw + fleet_kw)
+
+    def billed_kw(site_kw: Steps) -> float:
+        return float(meter.billed_kw(meter.peaks_kw(meter.readings_kw(site_kw)))[term])
+
+    return _Amount(
+        column=int(billed[term]),
+        least=billed_kw(problem.site.base_kw),
+        most=billed_kw(all_on_kw) + _BEYOND_CAP_KW,
     )
-    # One kW more, so that a tier just beyond the grid cap is still in the program.
-    return _Amount(int(billed[term]), least_kw, most_kw + 1)
 
 
 def energy_tiers(
@@ -76,26 +85,24 @@ def energy_tiers(
         if billed is not None and threshold.from_kwh_per_kw:
             peak = _billed_peak(slots, slots.problem.meters[0], billed, month)
             furthest_kwh = threshold.from_kwh_per_kw * peak.most
-            amount = _less(program, amount, peak, threshold.from_kwh_per_kw)
+            amount = _difference(program, amount, peak, threshold.from_kwh_per_kw)
 
         rise = threshold.rise_per_kwh[piece[slot]]
         mean_rise = float(np.average(rise, weights=slots.hours[slot]))
-        _beyond(program, amount, threshold.from_kwh, mean_rise)
+        _charge_beyond(program, amount, threshold.from_kwh, mean_rise)
         if threshold.spread_per_kwh:
             share, error_kwh = months.share_beyond(threshold, furthest_kwh)
             extra_per_kwh = share * (rise - mean_rise)
             program.cost[fleet[slot]] += extra_per_kwh
             program.cost[solar_used[slot]] -= extra_per_kwh
             # Less the most that the expected share can be wrong by, so that the bound stays true.
-            program.constant += (
-                float(extra_per_kwh @ base_kwh[slot]) - error_kwh * threshold.spread_per_kwh
-            )
+            most_error = error_kwh * threshold.spread_per_kwh
+            program.constant += float(extra_per_kwh @ base_kwh[slot]) - most_error
 
 
 def _grid_energy(program: Program, base_kwh: float, fleet: Ints, solar_used: Ints) -> int:
     """grid energy = base energy + fleet energy - solar used, over some slots, as a column."""
-    # One kWh more than can be drawn, so that this bound never hides that the grid cap binds.
-    most_kwh = base_kwh + program.upper[fleet].sum() + 1
+    most_kwh = base_kwh + program.upper[fleet].sum() + _BEYOND_CAP_KWH
     total = program.add_columns(np.array([most_kwh]), lower=base_kwh)
     row = np.zeros_like(fleet)
     program.add_rows(
@@ -108,7 +115,7 @@ def _grid_energy(program: Program, base_kwh: float, fleet: Ints, solar_used: Int
     return int(total[0])
 
 
-def _less(program: Program, amount: _Amount, other: _Amount, factor: float) -> _Amount:
+def _difference(program: Program, amount: _Amount, other: _Amount, factor: float) -> _Amount:
     """difference = amount - factor x other."""
     lower = program.lower[amount.column] - factor * program.upper[other.column]
     upper = program.upper[amount.column] - factor * program.lower[other.column]
@@ -119,7 +126,7 @@ def _less(program: Program, amount: _Amount, other: _Amount, factor: float) -> _
     )
 
 
-def _beyond(program: Program, amount: _Amount, start: float, rise: float) -> None:
+def _charge_beyond(program: Program, amount: _Amount, start: float, rise: float) -> None:
     """Add rise x max(amount - start, 0) to the cost.
 
     For a rise: amount - beyond <= start.
@@ -145,6 +152,7 @@ def _beyond(program: Program, amount: _Amount, start: float, rise: float) -> Non
 def _add_row(
     program: Program, bound: float, factors: dict[int, float], equal: bool = False
 ) -> None:
+    """The sum of factor x column <= bound, or = bound, with the factors given by column."""
     row = np.zeros(len(factors), dtype=np.int64)
     entries = (row, np.array(list(factors)), np.array(list(factors.values()), dtype=float))
     program.add_rows(np.array([bound], dtype=float), entries, equal=equal)
