@@ -1,1 +1,1 @@
-"""Speed and memory, as ratios from one run. docs/benchmarks.md has the protocol and the latest figures."""
+"""Speed and memory, as ratios from one run. docs/benchmarks.md has the protocol and the figures."""

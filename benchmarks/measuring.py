@@ -1,4 +1,4 @@
-"""Run one measurement in a process of its own, so that its memory is its own and it can be stopped."""
+"""Run a measurement in a process of its own, to know its memory and to be able to stop it."""
 
 import multiprocessing
 import resource
@@ -9,22 +9,27 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 _T = TypeVar("_T")
-_SETUP_S = 600
+_SETUP_LIMIT_S = 600
+NO_FIGURE = "–"
 
 
 def peak_mb() -> float:
     """The most memory that this process has held."""
     if sys.platform == "linux":  # There, the usual figure starts from the parent's.
-        return float(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e3
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
-        1e6 if sys.platform == "darwin" else 1e3
-    )
+        status = Path("/proc/self/status").read_text()
+        peak_kb = status.split("VmHWM:")[1].split()[0]
+        return float(peak_kb) / 1e3
+    units_per_mb = 1e6 if sys.platform == "darwin" else 1e3
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / units_per_mb
 
 
 def isolated(
     steps: Callable[..., Iterator[_T | None]], *arguments: Any, limit_s: float
 ) -> list[_T]:
-    """What a generator yields after its set-up, which it ends by yielding None. Each step has the time limit."""
+    """What `steps(*arguments)` yields after its set-up, which it ends by yielding None.
+
+    Each later step may take `limit_s`. The first that takes longer ends the measurement.
+    """
     context = multiprocessing.get_context("spawn")
     ours, theirs = context.Pipe(duplex=False)
     child = context.Process(target=_send_all, args=(theirs, steps, arguments))
@@ -32,7 +37,7 @@ def isolated(
     theirs.close()
     found: list[_T | None] = []
     try:
-        while ours.poll(limit_s if found else _SETUP_S):
+        while ours.poll(limit_s if found else _SETUP_LIMIT_S):
             found.append(ours.recv())
     except EOFError:
         child.join()
@@ -52,6 +57,7 @@ def _send_all(
 
 
 def row(cells: Iterable[object]) -> None:
+    """Print one row of a Markdown table."""
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 

@@ -4,6 +4,7 @@ import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -14,13 +15,22 @@ from fleetopt.inputs.tables.upload import uploads
 from fleetopt.settings.settings import Settings
 
 _VEHICLES = 1_000
+_LIMIT_S = 600
 
 
-def write(path: Path, rows: int, clean: bool) -> Iterator[None]:
-    rng, index = np.random.default_rng(1), np.arange(rows)
-    start = pd.Timestamp("2023-01-01 06:00") + pd.to_timedelta(
-        index // _VEHICLES * 1440 + rng.integers(0, 600, rows), "min"
-    )
+class _Timing(NamedTuple):
+    seconds: float
+    added_mb: float
+    trips: int
+
+
+def _write(path: Path, rows: int, clean: bool) -> Iterator[None]:
+    """A log in which each vehicle leaves once a day, within ten hours of six o'clock."""
+    rng = np.random.default_rng(1)
+    index = np.arange(rows)
+    day = index // _VEHICLES
+    minutes = day * 24 * 60 + rng.integers(0, 10 * 60, rows)
+    start = pd.Timestamp("2023-01-01 06:00") + pd.to_timedelta(minutes, "min")
     table = pd.DataFrame(
         {"vehicle": index % _VEHICLES, "start": start, "end": start + pd.Timedelta(hours=3)}
     )
@@ -35,22 +45,29 @@ def write(path: Path, rows: int, clean: bool) -> Iterator[None]:
     yield None
 
 
-def read(path: Path) -> Iterator[tuple[float, float, int] | None]:
+def _read(path: Path) -> Iterator[_Timing | None]:
     before_mb = peak_mb()
     yield None
     started = time.perf_counter()
     depot = Reader().depot(Files(uploads(path)), Settings(timezone="Europe/Berlin"))
-    yield time.perf_counter() - started, peak_mb() - before_mb, len(depot.log)
+    yield _Timing(time.perf_counter() - started, peak_mb() - before_mb, len(depot.log))
+
+
+def _measure(path: Path, rows: int, clean: bool) -> _Timing:
+    isolated(_write, path, rows, clean, limit_s=_LIMIT_S)
+    found: list[_Timing] = isolated(_read, path, limit_s=_LIMIT_S)
+    assert found[0].trips == rows
+    return found[0]
 
 
 def run() -> None:
     header("Log", "100,000 rows", "1,000,000 rows", "Time ratio", "Memory ratio")
     with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "log.csv")
         for name, clean in (("Clean CSV", True), ("German CSV, unsorted", False)):
-            found: list[tuple[float, float, int]] = []
-            for rows in (100_000, 1_000_000):
-                isolated(write, path := Path(folder, "log.csv"), rows, clean, limit_s=600)
-                found += isolated(read, path, limit_s=600)
-                assert found[-1][2] == rows
-            cells = [f"{seconds:.2f} s, +{mb:.0f} MB" for seconds, mb, _ in found]
-            row([name, *cells, *(f"{found[1][i] / found[0][i]:.1f}" for i in (0, 1))])
+            small = _measure(path, 100_000, clean)
+            large = _measure(path, 1_000_000, clean)
+            cells = [f"{log.seconds:.2f} s, +{log.added_mb:.0f} MB" for log in (small, large)]
+            time_ratio = large.seconds / small.seconds
+            memory_ratio = large.added_mb / small.added_mb
+            row([name, *cells, f"{time_ratio:.1f}", f"{memory_ratio:.1f}"])

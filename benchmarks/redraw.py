@@ -9,6 +9,9 @@ from fleetopt.api import EXAMPLES
 from tests.browser import chromium, running_app, settle
 
 _MOVES = 9
+# For so long nothing may change before a page counts as finished.
+_QUIET_AFTER_OPENING_MS = 2000
+_QUIET_AFTER_MOVE_MS = 1000
 
 
 def run() -> None:
@@ -25,17 +28,18 @@ def run() -> None:
             page.get_by_role("button", name=title.lower()).click()
             settle(page)
             page.get_by_role("link", name="Plan").first.click()
-            settle(page, 2000)
-            slider, seconds = page.get_by_role("slider").first, []
+            settle(page, _QUIET_AFTER_OPENING_MS)
+            slider = page.get_by_role("slider").first
+            seconds = []
             for _ in range(_MOVES):
                 slider.focus()
                 settle(page)
                 started_ms = page.evaluate("performance.now()")
                 page.keyboard.press("ArrowRight")
-                seconds.append((settle(page, 1000) - started_ms) / 1000)
+                ended_ms = settle(page, _QUIET_AFTER_MOVE_MS)
+                seconds.append((ended_ms - started_ms) / 1000)
                 assert page.get_by_text("Proven optimal").count() == 1
                 assert page.get_by_test_id("stException").count() == 0
-            row(
-                [title.split(" for")[0], f"{statistics.median(seconds):.2f}", f"{max(seconds):.2f}"]
-            )
+            fleet = title.split(" for")[0]
+            row([fleet, f"{statistics.median(seconds):.2f}", f"{max(seconds):.2f}"])
             page.close()

@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from functools import partial
 from typing import Any
 
-from benchmarks.measuring import header, isolated, peak_mb, row
+from benchmarks.measuring import NO_FIGURE, header, isolated, peak_mb, row
 from fleetopt import api, planning
 from fleetopt.common.errors import InputError
 from fleetopt.common.progress import quietly
@@ -20,11 +20,22 @@ from fleetopt.settings.settings import Settings
 from tests.support import CASES, case
 
 Posed = tuple[Problem, Settings]
-_HIGHS_ALGORITHMS = ("simplex", "ipm")
+HIGHS_ALGORITHMS = ("simplex", "ipm")
+# The settings for each way of solving.
+_CHOICES: dict[str, dict[str, Any]] = {
+    "flow": {"solver": "flow"},
+    "seqdp": {"method": "seqdp"},
+    **{algorithm: {"solver": "highs"} for algorithm in HIGHS_ALGORITHMS},
+}
+# A plan is repeated so often, or until the repeats have taken so long.
+_REPEATS = 7
+_ENOUGH_S = 5
 
 
 @dataclass(frozen=True)
 class Timing:
+    """One plan. `total_mb` is the most that its process held, and `added_mb` the plan's part."""
+
     seconds: float
     added_mb: float
     total_mb: float
@@ -34,21 +45,29 @@ class Timing:
 def made_up(
     vehicles: int, minutes: int, own_times: bool = True, days: int = 30, **values: Any
 ) -> Posed:
+    """A synthetic fleet in June 2025, or from New Year for any other number of days than 30.
+
+    Args:
+        minutes: The length of the price intervals and of the meter's.
+        own_times: Whether each vehicle has trip times of its own.
+        values: Settings, by name.
+    """
     first = date(2025, 6 if days == 30 else 1, 1)
-    log, prices = (
-        synthetic.large_fleet(vehicles, first, days, 1, own_times),
-        synthetic.spot_prices(first, days + 2, 1, minutes),
-    )
-    period = {"from_day": first, "to_day": first + timedelta(days - 1)}
-    settings = Settings.of(
-        {"battery_kwh": synthetic.BATTERY_KWH, "peak_price": 4, "meter_minutes": minutes}
-        | period
-        | values
-    )
+    log = synthetic.large_fleet(vehicles, first, days, 1, own_times)
+    prices = synthetic.spot_prices(first, days + 2, 1, minutes)
+    usual = {
+        "battery_kwh": synthetic.BATTERY_KWH,
+        "peak_price": 4,
+        "meter_minutes": minutes,
+        "from_day": first,
+        "to_day": first + timedelta(days - 1),
+    }
+    settings = Settings.of(usual | values)
     return build_problem(Depot(log, synthetic.TIMEZONE, prices=prices), settings), settings
 
 
 def reference(name: str, **values: Any) -> Posed:
+    """A reference case, with the settings in `values` changed."""
     arguments = case(name) | values
     depot, settings = api.load(arguments.pop("trips"), quietly, arguments)
     return build_problem(depot, settings), settings
@@ -78,39 +97,73 @@ if CASES:
     )
 
 
-def timings(name: str, how: str) -> Iterator[Timing | None]:
-    if how in _HIGHS_ALGORITHMS:
+def _timings(name: str, how: str) -> Iterator[Timing | None]:
+    if how in HIGHS_ALGORITHMS:
         highs.solve = partial(highs.solve, algorithm=how)
-    chosen = (
-        {"method": "seqdp"} if how == "seqdp" else {"solver": "flow" if how == "flow" else "highs"}
-    )
-    small, settings = made_up(2, 60, grid_kw=3)
-    planning.solve(small, settings.changed(**chosen))
+    warm_up, settings = made_up(2, 60, grid_kw=3)
+    planning.solve(warm_up, settings.changed(**_CHOICES[how]))
     problem, settings = PROBLEMS[name]()
-    before_mb, spent_s = peak_mb(), 0.0
+    before_mb = peak_mb()
+    spent_s = 0.0
     yield None
-    for _ in range(7):
+    for _ in range(_REPEATS):
         try:
+            chosen = settings.changed(**_CHOICES[how])
             # A copy, so that nothing which the last repeat worked out is kept.
-            result = planning.solve(replace(problem), settings.changed(**chosen), advise=False)
+            result = planning.solve(replace(problem), chosen, advise=False)
         except InputError:  # Beyond this solver's reach, or its size limit.
             return
         yield Timing(result.solve_seconds, peak_mb() - before_mb, peak_mb(), result.total_cost)
-        if (spent_s := spent_s + result.solve_seconds) > 5:
+        spent_s += result.solve_seconds
+        if spent_s > _ENOUGH_S:
             return
 
 
-def measure(name: str, how: str, limit_s: float) -> Timing | None:
+def _measure(name: str, how: str, limit_s: float) -> Timing | None:
     """The median time of the repeats, with the first one's memory."""
-    found: list[Timing] = isolated(timings, name, how, limit_s=limit_s)
-    return (
-        replace(found[0], seconds=statistics.median(timing.seconds for timing in found))
-        if found
-        else None
-    )
+    found: list[Timing] = isolated(_timings, name, how, limit_s=limit_s)
+    if not found:
+        return None
+    return replace(found[0], seconds=statistics.median(timing.seconds for timing in found))
+
+
+def _fastest_highs(name: str, limit_s: float) -> Timing | None:
+    """The best of HiGHS's algorithms. One that is a second behind the best so far is stopped."""
+    best: Timing | None = None
+    for algorithm in HIGHS_ALGORITHMS:
+        timing = _measure(name, algorithm, min(limit_s, best.seconds + 1) if best else limit_s)
+        if timing and (best is None or timing.seconds < best.seconds):
+            best = timing
+    return best
+
+
+def _cells(
+    flow: Timing | None, general: Timing | None, seqdp: Timing | None, limit_s: float
+) -> list[str]:
+    too_slow = f"> {limit_s:g}"
+    ratio = NO_FIGURE
+    if flow and general:
+        ratio = f"{general.seconds / flow.seconds:.0f}"
+    elif flow:
+        ratio = f"> {limit_s / flow.seconds:.0f}"
+    exact = flow or general
+    memory = [
+        f"{timing.total_mb:.0f} (+{timing.added_mb:z.0f})" if timing else NO_FIGURE
+        for timing in (flow, general, seqdp)
+    ]
+    return [
+        f"{flow.seconds:.3f}" if flow else NO_FIGURE,
+        f"{general.seconds:.2f}" if general else too_slow,
+        ratio,
+        f"{abs(flow.cost / general.cost - 1):.0e}" if flow and general else NO_FIGURE,
+        f"{seqdp.seconds:.3f}" if seqdp else too_slow,
+        f"{seqdp.cost / exact.cost - 1:.1%}" if seqdp and exact else NO_FIGURE,
+        *memory,
+    ]
 
 
 def run(limit_s: float, only: str) -> None:
+    """Print the table for the problems whose name contains `only`."""
     header(
         "Vehicles and slots",
         "Flow s",
@@ -124,38 +177,20 @@ def run(limit_s: float, only: str) -> None:
         "SeqDP MB",
     )
     flows = {}
-    for name in (name for name in PROBLEMS if only in name):
-        flow, seqdp, general = measure(name, "flow", limit_s), measure(name, "seqdp", limit_s), None
-        for algorithm in _HIGHS_ALGORITHMS:
-            timing = measure(
-                name, algorithm, min(limit_s, general.seconds + 1) if general else limit_s
-            )
-            general = min(
-                filter(None, (general, timing)), key=lambda timing: timing.seconds, default=None
-            )
-        exact, flows[name] = flow or general, flow
-        row(
-            [
-                name,
-                f"{flow.seconds:.3f}" if flow else "–",
-                f"{general.seconds:.2f}" if general else f"> {limit_s:g}",
-                ("" if general else "> ")
-                + f"{(general.seconds if general else limit_s) / flow.seconds:.0f}"
-                if flow
-                else "–",
-                f"{abs(flow.cost / general.cost - 1):.0e}" if flow and general else "–",
-                f"{seqdp.seconds:.3f}" if seqdp else f"> {limit_s:g}",
-                f"{seqdp.cost / exact.cost - 1:.1%}" if seqdp and exact else "–",
-                *(
-                    f"{timing.total_mb:.0f} (+{timing.added_mb:z.0f})" if timing else "–"
-                    for timing in (flow, general, seqdp)
-                ),
-            ]
-        )
+    for name in PROBLEMS:
+        if only not in name:
+            continue
+        flows[name] = _measure(name, "flow", limit_s)
+        seqdp = _measure(name, "seqdp", limit_s)
+        general = _fastest_highs(name, limit_s)
+        row([name, *_cells(flows[name], general, seqdp, limit_s)])
     print()
     for slots in ("hourly", "15 min"):
-        if (small := flows.get(f"50, {slots}")) and (large := flows.get(f"500, {slots}")):
+        small = flows.get(f"50, {slots}")
+        large = flows.get(f"500, {slots}")
+        if small and large:
             print(
-                f"Flow, 50 to 500 vehicles, {slots}: time x {large.seconds / small.seconds:.1f}, process memory "
-                f"x {large.total_mb / small.total_mb:.1f}, added memory x {large.added_mb / max(small.added_mb, 1):.1f}"
+                f"Flow, 50 to 500 vehicles, {slots}: time x {large.seconds / small.seconds:.1f}, "
+                f"process memory x {large.total_mb / small.total_mb:.1f}, "
+                f"added memory x {large.added_mb / max(small.added_mb, 1):.1f}"
             )

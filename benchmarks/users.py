@@ -1,4 +1,4 @@
-"""Five users at once, each with a log of their own: what they see, and the server's memory over time."""
+"""Five users at once, each with their own log: what they see, and the server's memory over time."""
 
 import tempfile
 import time
@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 import psutil
+from playwright.sync_api import FilePayload, Page
 
 from benchmarks.measuring import header, row
 from fleetopt.outputs.clean import log_table
@@ -13,11 +14,43 @@ from fleetopt.outputs.delimited import to_csv
 from fleetopt.paper import synthetic
 from tests.browser import LONG_MS, chromium, running_app, settle
 
-_USERS, _ROUNDS, _EVERY = 5, 12, 2
+_USERS = 5
+_ROUNDS = 12
+_ROUNDS_PER_ROW = 2
+# Each user has one vehicle more than the one before, which tells their pages apart.
+_FEWEST_VEHICLES = 40
+_TRIPS_SECTION = ".st-key-section_trips"
+
+
+def _log_file(user: int, number: int) -> FilePayload:
+    seed = number * _USERS + user
+    log = synthetic.large_fleet(_FEWEST_VEHICLES + user, date(2025, 6, 1), 28, seed=seed)
+    text = to_csv(log_table(log, synthetic.TIMEZONE))
+    return {"name": f"user{user}-{number}.csv", "mimeType": "text/csv", "buffer": text.encode()}
+
+
+def _play_round(pages: list[Page], address: str, number: int) -> None:
+    """Every user uploads a new log, reloads the tab and gets its plans, all in step."""
+    for user, page in enumerate(pages):
+        file = _log_file(user, number)
+        page.goto(f"{address}/data")
+        page.locator(f"{_TRIPS_SECTION} input[type=file]").set_input_files(file, timeout=LONG_MS)
+    for user, page in enumerate(pages):
+        summary = page.locator(_TRIPS_SECTION).get_by_text(f"Vehicles{_FEWEST_VEHICLES + user}")
+        summary.wait_for(timeout=LONG_MS)
+        page.goto(address)
+    for page in pages:
+        page.get_by_text("Estimate batteries from the log", exact=True).click(timeout=LONG_MS)
+    for user, page in enumerate(pages):
+        page.get_by_text("Proven optimal").wait_for(timeout=LONG_MS)
+        settle(page, quiet_ms=100)
+        shown = page.inner_text("body")
+        own_log = f"user{user}-{number}.csv. {_FEWEST_VEHICLES + user} vehicles"
+        if shown.count(".csv") != 1 or own_log not in shown:
+            raise RuntimeError(f"User {user} sees something other than their own log.")
 
 
 def run() -> None:
-    """In each round every user uploads a new log of 40 to 44 vehicles, gets its plans, and reloads the tab."""
     header("Uploads so far", "Seconds", "Server MB")
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -27,45 +60,11 @@ def run() -> None:
         server = next(
             child for child in psutil.Process().children() if "--no-browser" in child.cmdline()
         )
-        pages, started = [browser.new_context().new_page() for _ in range(_USERS)], time.monotonic()
+        pages = [browser.new_context().new_page() for _ in range(_USERS)]
+        started = time.monotonic()
         for number in range(_ROUNDS):
-            for user, page in enumerate(pages):
-                log = synthetic.large_fleet(
-                    40 + user, date(2025, 6, 1), 28, seed=number * _USERS + user
-                )
-                text = to_csv(log_table(log, synthetic.TIMEZONE))
-                page.goto(f"{address}/data")
-                file = {
-                    "name": f"user{user}-{number}.csv",
-                    "mimeType": "text/csv",
-                    "buffer": text.encode(),
-                }
-                page.locator(".st-key-section_trips input[type=file]").set_input_files(
-                    file, timeout=LONG_MS
-                )
-            for user, page in enumerate(pages):
-                page.locator(".st-key-section_trips").get_by_text(f"Vehicles{40 + user}").wait_for(
-                    timeout=LONG_MS
-                )
-                page.goto(address)
-            for page in pages:
-                page.get_by_text("Estimate batteries from the log", exact=True).click(
-                    timeout=LONG_MS
-                )
-            for user, page in enumerate(pages):
-                page.get_by_text("Proven optimal").wait_for(timeout=LONG_MS)
-                settle(page, 100)
-                shown = page.inner_text("body")
-                if (
-                    shown.count(".csv") != 1
-                    or f"user{user}-{number}.csv. {40 + user} vehicles" not in shown
-                ):
-                    raise RuntimeError(f"User {user} sees something other than their own log.")
-            if number % _EVERY == _EVERY - 1:
-                row(
-                    [
-                        (number + 1) * _USERS,
-                        f"{time.monotonic() - started:.0f}",
-                        server.memory_info().rss // 10**6,
-                    ]
-                )
+            _play_round(pages, address, number)
+            played = number + 1
+            if played % _ROUNDS_PER_ROW == 0:
+                server_mb = server.memory_info().rss // 10**6
+                row([played * _USERS, f"{time.monotonic() - started:.0f}", server_mb])

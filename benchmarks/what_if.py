@@ -20,7 +20,7 @@ def run() -> None:
         "A sweep of 10 connections by 10 consumptions": partial(fleetopt.sweep, **depot, vary=grid),
         "A stress test of 4 plans, 100 runs each": partial(fleetopt.stress, **depot),
     }
-    fleetopt.stress(**depot, runs=1)
+    fleetopt.stress(**depot, runs=1)  # Loads the kernels, so that no task is timed with that.
     header("Fifty shuttles, with reading", "Seconds", "Times one plan")
     seconds: list[float] = []
     for name, task in tasks.items():

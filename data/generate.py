@@ -10,15 +10,17 @@ from fleetopt.paper import synthetic
 
 
 def examples() -> dict[str, str]:
-    year, june, zone = date(2025, 1, 1), date(2025, 6, 1), synthetic.TIMEZONE
-    fifty = synthetic.large_fleet(50, june, 30, seed=2)
+    """Each example's text, by its file's name."""
+    zone = synthetic.TIMEZONE
+    new_year = date(2025, 1, 1)
+    three = synthetic.three_shuttles(new_year, 365, seed=1)
+    prices = synthetic.spot_prices(new_year, 367, seed=3)  # Also for the charging after the year.
+    fifty = synthetic.large_fleet(50, date(2025, 6, 1), 30, seed=2)
     in_june = fifty.start_s < closing_midnight_s(date(2025, 6, 30), zone)
     tables = {
-        "synthetic_shuttles_3.csv": log_table(synthetic.three_shuttles(year, 365, seed=1), zone),
+        "synthetic_shuttles_3.csv": log_table(three, zone),
         "synthetic_shuttles_50.csv": log_table(fifty.select(in_june), zone),
-        "synthetic_prices.csv": series_table(
-            synthetic.spot_prices(year, 367, seed=3), "price_per_kwh", zone
-        ),
+        "synthetic_prices.csv": series_table(prices, "price_per_kwh", zone),
     }
     return {name: to_csv(table) for name, table in tables.items()}
 
