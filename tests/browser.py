@@ -34,7 +34,7 @@ needs_browser = pytest.mark.skipif(
 
 @contextmanager
 def running_app(folder, command=(sys.executable, "-m", "fleetopt"), environment=None):
-    """Start the app on a free port of 127.0.0.1, and give its address. Its output goes to `app.log`."""
+    """Start the app on a free port of 127.0.0.1, and give its address. It writes to `app.log`."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -69,13 +69,16 @@ def chromium():
 
 
 def settle(page, quiet_ms=500):
-    """Wait until the script has ended and the page has stopped changing. Returns when it last changed."""
+    """Wait until the script has ended and the page is still. Returns when it last changed."""
     page.wait_for_selector("h1", timeout=LONG_MS)
     return page.evaluate(
         """quiet => new Promise(done => {
             let last = performance.now();
-            const observer = new MutationObserver(() => requestAnimationFrame(() => { last = performance.now(); }));
-            observer.observe(document.body, {subtree: true, childList: true, attributes: true, characterData: true});
+            const observer = new MutationObserver(
+                () => requestAnimationFrame(() => { last = performance.now(); }));
+            observer.observe(
+                document.body,
+                {subtree: true, childList: true, attributes: true, characterData: true});
             const timer = setInterval(() => {
                 const idle = document.querySelector('[data-test-script-state="notRunning"]');
                 if (idle && performance.now() - last > quiet) {

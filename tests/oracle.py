@@ -1,4 +1,4 @@
-"""A second implementation of the model's rules, minute by minute. It shares no code with the package.
+"""The model's rules written a second time, minute by minute. It shares no code with the package.
 
 It takes clean files whose times are whole minutes, and settings by their Python names.
 """
@@ -16,10 +16,11 @@ from scipy.optimize import linprog
 from scipy.sparse import coo_array
 
 DEFAULTS = {
-    "tail_hours": 12, "charger_kw": 11, "efficiency_pct": 100, "soc_min_pct": 20, "soc_max_pct": 100,
-    "soc_start_pct": None, "soc_end_pct": None, "soc_tolerance_pct": 0, "min_stop_minutes": 30, "grid_kw": None,
-    "energy_fee": 0, "peak_price": 0, "meter_minutes": 60, "peak_window": None, "peak_count": 1, "peak_floor_kw": 0,
-    "min_charger_kw": 0, "margin_kwh": 0, "margin_minutes": 0,
+    "tail_hours": 12, "charger_kw": 11, "efficiency_pct": 100, "soc_min_pct": 20,
+    "soc_max_pct": 100, "soc_start_pct": None, "soc_end_pct": None, "soc_tolerance_pct": 0,
+    "min_stop_minutes": 30, "grid_kw": None, "energy_fee": 0, "peak_price": 0, "meter_minutes": 60,
+    "peak_window": None, "peak_count": 1, "peak_floor_kw": 0, "min_charger_kw": 0, "margin_kwh": 0,
+    "margin_minutes": 0,
 }  # fmt: skip
 
 
@@ -81,7 +82,10 @@ class Oracle:
         return values
 
     def vehicle(self, name):
-        """Its charger, efficiency, starting and highest kWh, and each stop with the trip and the floor after it."""
+        """Its charger, efficiency, starting and highest kWh, and its stops.
+
+        Each stop comes with the trip and the floor after it.
+        """
         own = self.set | self.own.get(name, {})
         kwh = {
             key: own["battery_kwh"] / 100 * (own["soc_max_pct"] if own[key] is None else own[key])
@@ -126,9 +130,10 @@ class Oracle:
         }
 
     def replay(self, schedule_csv, baseline=False, bill=None):
-        """The total cost and the shortfall of an exported schedule. Fails if it breaks a limit at any instant.
+        """The total cost and the shortfall of an exported schedule.
 
-        `bill` may price it instead, from the site's mean power, mean power drawn and highest power per minute.
+        Fails if it breaks a limit at any instant. `bill` may price it instead, from the site's
+        mean power, mean power drawn and highest power per minute.
         """
         by_vehicle, changes = defaultdict(list), defaultdict(float)
         for row in rows(schedule_csv):
@@ -191,9 +196,9 @@ class Oracle:
     def optimum(self):
         """The least cost among the plans with the least shortfall, and that shortfall.
 
-        A plain LP, with time cut at every change. With margins, which the chargers must be able to keep,
-        `missing_margin` is made least before the cost. Under an instantaneous meter, the cost with a minimum
-        power, or with solar power lost at a negative price, is only a lower bound.
+        A plain LP, with time cut at every change. With margins, which the chargers must be able to
+        keep, `missing_margin` is made least before the cost. Under an instantaneous meter, the cost
+        with a minimum power, or with solar power lost at a negative price, is only a lower bound.
         """
         lp = _Lp()
         fleet = {name: self.vehicle(name) for name in self.trips}
@@ -267,8 +272,8 @@ class Oracle:
     def site_power(self, lp, minute, hours, draws):
         """The column of the site's mean power in a piece of time.
 
-        The piece is shared among the sets of vehicles that draw together, each with solar power being lost and
-        without. Within a share, every rule is linear.
+        The piece is shared among the sets of vehicles that draw together, each with solar power
+        being lost and without. Within a share, every rule is linear.
         """
         base, lost = self.base[minute], -self.base[minute] - self.grid
         sets = [draws]

@@ -1,4 +1,7 @@
-"""Seeded small depots that lean towards the awkward: ties, zeros, tight caps, odd starts, clock changes."""
+"""Seeded small depots that lean towards the awkward.
+
+They have ties, zeros, tight caps, odd starts and clock changes.
+"""
 
 import random
 from datetime import date, datetime, time, timedelta
@@ -24,7 +27,8 @@ def random_depot(seed, most_vehicles=4, most_days=3):
         battery, grain = rng.choice([20, 33, 80]), rng.choice([1, 15, 60])
         start = rng.choice(["", "", "", 5, 50, 100])
         vehicles.append(
-            f"V{vehicle},{battery},{rng.choice([3.7, 11, 11, 22])},{rng.choice([100, 100, 92, 80])},{start}"
+            f"V{vehicle},{battery},{rng.choice([3.7, 11, 11, 22])},"
+            f"{rng.choice([100, 100, 92, 80])},{start}"
         )
         minute = rng.choice([0, rng.randrange(0, 700, grain)])
         while minute < days * 1440 - 60:

@@ -48,8 +48,9 @@ def test_plan_writes_its_files_and_prints_the_bill(run, tmp_path):
     assert header == "vehicle,start,end,power_kw,energy_kwh,soc_start_pct,soc_end_pct"
     summary = json.loads((tmp_path / "plan/summary.json").read_text())
     expected = {
-        "format_version": 1, "status": "ok", "method": "lp", "solver": "flow", "currency": "EUR", "total_cost": 30,
-        "energy_cost": 26, "peak_cost": 4, "energy_kwh": 26, "peak_kw": 1, "shortfall_kwh": 0,
+        "format_version": 1, "status": "ok", "method": "lp", "solver": "flow", "currency": "EUR",
+        "total_cost": 30, "energy_cost": 26, "peak_cost": 4, "energy_kwh": 26, "peak_kw": 1,
+        "shortfall_kwh": 0,
     }  # fmt: skip
     assert {name: summary[name] for name in expected} == pytest.approx(expected)
     assert {"solve_seconds", "months", "shortfalls", "notices"} <= summary.keys()
@@ -59,8 +60,8 @@ def test_a_shortfall_exits_with_3_and_names_stay_text(run, tmp_path):
     status, out, _ = run("plan", "trips.csv", *USUAL, "--soc-min", "90", "--out", "plan")
     assert status == 3
     assert (
-        "The worst is [red]=A [2J, 2024-06-03 08:00. For this trip alone, raise --battery-kwh to 260.0 kWh, or "
-        "lower --soc-min to 74.0 %." in out
+        "The worst is [red]=A [2J, 2024-06-03 08:00. For this trip alone, "
+        "raise --battery-kwh to 260.0 kWh, or lower --soc-min to 74.0 %." in out
     )
     assert json.loads((tmp_path / "plan/summary.json").read_text())["status"] == "shortfall"
 
@@ -111,7 +112,8 @@ def test_compare_lists_every_method(run):
 
 def test_convert_prints_only_the_clean_table(run, tmp_path):
     (tmp_path / "p.csv").write_text(
-        "Zeit;ct/kWh\n03.06.2024 00:00;12,5\n03.06.2024 01:00;9\n03.06.2024 02:00;\n03.06.2024 03:00;8"
+        "Zeit;ct/kWh\n03.06.2024 00:00;12,5\n03.06.2024 01:00;9\n"
+        "03.06.2024 02:00;\n03.06.2024 03:00;8"
     )
     status, out, err = run("convert", "prices", "p.csv", "--timezone", ZONE)
     assert status == 0

@@ -25,7 +25,8 @@ expect.set_options(timeout=30_000)
 def app(tmp_path_factory):
     folder = tmp_path_factory.mktemp("app")
     with running_app(folder) as address, chromium() as browser:
-        # One profile, so that the app's scripts are loaded once. Each tab is a session of its own all the same.
+        # One profile, so that the app's scripts are loaded once. Each tab is a session of its own
+        # all the same.
         yield (
             address,
             browser.new_context(timezone_id="Asia/Tokyo", viewport={"width": 1400, "height": 1000}),
@@ -35,7 +36,7 @@ def app(tmp_path_factory):
 
 @pytest.fixture
 def visit(app):
-    """Opens a tab. Afterwards, none may have shown an exception or asked another host for anything."""
+    """Opens a tab. None may show an exception or ask another host for anything."""
     address, profile = app
     pages, requested = [], []
 

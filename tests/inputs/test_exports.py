@@ -1,4 +1,4 @@
-"""Exports that hold more than is needed, or say it in another way: the right column, zone and kind of log."""
+"""Exports that hold more than is needed, or say it otherwise: the right column, zone and kind."""
 
 import json
 

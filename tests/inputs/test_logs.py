@@ -21,7 +21,10 @@ def question(text, **settings):
 
 
 def test_energy_is_chosen_row_by_row():
-    log = f"bus,start,end,kWh,SoC start,SoC end,miles\nA,{MORNING},5,90,10,99\nB,{MORNING},,90,70,99\nC,{MORNING},,,,10"
+    log = (
+        "bus,start,end,kWh,SoC start,SoC end,miles\n"
+        f"A,{MORNING},5,90,10,99\nB,{MORNING},,90,70,99\nC,{MORNING},,,,10"
+    )
     assert energies(log, battery_kwh=200, kwh_per_km=2) == [5, 40, 32.18688]
     assert (
         "1 row with no kWh from the SoC (file.csv row 3)"
@@ -53,7 +56,10 @@ def test_distance_units(header, cells):
 
 
 def test_consumption_per_km_and_part_energies_are_not_the_energy():
-    header = "bus,start,end,Consumption (kWh/100km),Regenerated energy (kWh),Battery capacity (kWh),Energy used (kWh)"
+    header = (
+        "bus,start,end,Consumption (kWh/100km),Regenerated energy (kWh),"
+        "Battery capacity (kWh),Energy used (kWh)"
+    )
     assert energies(f"{header}\nA,{MORNING},120,3,300,24") == [24]
 
 
@@ -104,9 +110,10 @@ def test_batteries_are_estimated_and_offered():
 def test_repairs_keep_every_kwh_and_name_their_rows():
     table, notices = read_log(
         f"bus,start,end,kWh\nA,{MORNING},5\nA,{MORNING},5\nA,2024-06-03 08:30,2024-06-03 11:00,7\n"
-        f"A,2024-06-03 09:30,2024-06-03 10:00,1\nA,{NOON},2\nA,2023-02-29 08:00,2023-02-29 09:00,4\n"
-        "A,0014-06-03 08:00,0014-06-03 09:00,3\nA,2204-06-03 08:00,2204-06-03 09:00,3\nA,2024-06-04 "
-        "09:00,2024-06-04 08:00,1"
+        f"A,2024-06-03 09:30,2024-06-03 10:00,1\nA,{NOON},2\n"
+        "A,2023-02-29 08:00,2023-02-29 09:00,4\n"
+        "A,0014-06-03 08:00,0014-06-03 09:00,3\nA,2204-06-03 08:00,2204-06-03 09:00,3\n"
+        "A,2024-06-04 09:00,2024-06-04 08:00,1"
     )
     assert [(row[1][11:16], row[2][11:16], row[3]) for row in rows(table)] == [
         ("08:00", "11:00", 13),
@@ -114,15 +121,16 @@ def test_repairs_keep_every_kwh_and_name_their_rows():
     ]
     assert "Dropped 1 row repeating another exactly (file.csv row 3)" in notices
     assert (
-        "Merged 2 rows into the one before, which it overlaps, and kept the energy (file.csv rows 4, 5)"
-        in notices
+        "Merged 2 rows into the one before, which it overlaps, and kept the energy "
+        "(file.csv rows 4, 5)" in notices
     )
     assert "set aside 4 rows with no usable time (rows 7, 8, 9, 10), holding 11.0 kWh" in notices
 
 
 def test_the_doubled_and_the_missing_hour():
     table, notices = read_log(
-        "bus,start,end,kWh\nA,2024-10-27 02:40,2024-10-27 02:10,1\nB,2024-03-31 02:30,2024-03-31 04:00,1"
+        "bus,start,end,kWh\nA,2024-10-27 02:40,2024-10-27 02:10,1\n"
+        "B,2024-03-31 02:30,2024-03-31 04:00,1"
     )
     assert [row[1:3] for row in rows(table)] == [
         ("2024-10-27T02:40:00+02:00", "2024-10-27T02:10:00+01:00"),
@@ -168,7 +176,8 @@ def test_the_zone_is_taken_from_the_offsets_if_none_is_set():
         ),
         (f'bus,start,end,kWh\n"A,{MORNING},5\nA,{NOON},7', "row 2: a quotation mark is opened"),
         (
-            "bus,start,end,kWh\nA,13/06/2024 08:00,13/06/2024 09:00,5\nA,06/14/2024 08:00,06/14/2024 09:00,5",
+            "bus,start,end,kWh\nA,13/06/2024 08:00,13/06/2024 09:00,5\n"
+            "A,06/14/2024 08:00,06/14/2024 09:00,5",
             "row 2.* day first, but row 3",
         ),
         (
@@ -239,7 +248,8 @@ def test_records_with_meter_readings_or_with_arrival_and_departure():
 
 def test_odd_spaces_and_stray_bytes_do_not_split_a_vehicle_and_lookalikes_are_named():
     log = (
-        f"bus,start,end,kWh,note\nÅre\u00a0Ö,{MORNING},5,\nÅre Ö,{NOON},5,\nåre ö,{NOON},5,".encode()
+        f"bus,start,end,kWh,note\nÅre\u00a0Ö,{MORNING},5,\n"
+        f"Åre Ö,{NOON},5,\nåre ö,{NOON},5,".encode()
         + b"\xe9"
     )
     table, notices = read_log(log)

@@ -90,8 +90,9 @@ def test_daily_totals_are_refused_with_their_cause():
 def test_the_raw_school_buses_plan_like_the_clean_ones():
     prices = [REAL / "prices/entsoe_old_SE3_2022.csv", REAL / "prices/entsoe_old_SE3_2023.csv"]
     result = fleetopt.plan(
-        REAL / "logs/school_buses", prices=prices, vehicles=SHARED / "cases/school_buses_vehicles.csv",
-        timezone="America/Los_Angeles", month="2023-05", peak_price=12, efficiency_pct=92, meter_minutes=15,
+        REAL / "logs/school_buses", prices=prices,
+        vehicles=SHARED / "cases/school_buses_vehicles.csv", timezone="America/Los_Angeles",
+        month="2023-05", peak_price=12, efficiency_pct=92, meter_minutes=15,
     )  # fmt: skip
     assert result.total_cost == pytest.approx(1121.33265, rel=1e-4)
 

@@ -8,7 +8,8 @@ from fleetopt import InputError
 from tests.inputs.support import read_power, read_prices, rows
 from tests.support import upload
 
-# The night of 27 October 2024, from midnight: 00, 01, 02 in summer time, then 02 and 03 in winter time.
+# The night of 27 October 2024, from midnight: 00, 01, 02 in summer time, then 02 and 03 in winter
+# time.
 AUTUMN = [
     ("2024-10-27T00:00:00+02:00", "2024-10-27T01:00:00+02:00", 0.0105),
     ("2024-10-27T01:00:00+02:00", "2024-10-27T02:00:00+02:00", 0.0205),
@@ -82,7 +83,8 @@ LAYOUTS = {
             *map(";".join, OLD_NORD_POOL),
         ]
     ),
-    "nord pool html": "<html><table><tr><td colspan=4>Elspot Prices in EUR/MWh<tr><td><td>Hours<td>SYS<td>SE3"
+    "nord pool html": "<html><table><tr><td colspan=4>Elspot Prices in EUR/MWh"
+    "<tr><td><td>Hours<td>SYS<td>SE3"
     + "".join("<tr><td>" + "<td>".join(row).replace("\u00a0", "&nbsp;") for row in OLD_NORD_POOL)
     + "</table></html>",
     "nord pool api": json.dumps(

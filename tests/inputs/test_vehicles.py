@@ -14,7 +14,8 @@ def read(text):
 
 def test_headers_by_meaning_and_fractions():
     table, reading = read(
-        "Fordon;Batterikapacitet (Wh);Laddeffekt (kW);Verkningsgrad;Min SoC (%);Depå\n007;33000;3,7;0,9;;Syd"
+        "Fordon;Batterikapacitet (Wh);Laddeffekt (kW);Verkningsgrad;Min SoC (%);Depå\n"
+        "007;33000;3,7;0,9;;Syd"
     )
     assert table == {"007": {"battery_kwh": 33, "charger_kw": 3.7, "efficiency_pct": 90}}
     assert 'did not use "Depå"' in reading.notices[0]

@@ -1,4 +1,4 @@
-"""One small log, saved in the ways that people save it. Each must give the same trips and the same plan."""
+"""One small log, saved in the ways that people save it. Each must give the same trips and plan."""
 
 import io
 from datetime import UTC, datetime

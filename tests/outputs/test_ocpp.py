@@ -76,7 +76,8 @@ def records(*rows):
     lines = ["vehicle,plug_in,plug_out,energy_kwh"]
     for name, start_s, end_s, energy_kwh in rows:
         lines.append(
-            f"{name},{morning + timedelta(seconds=start_s)},{morning + timedelta(seconds=end_s)},{energy_kwh}"
+            f"{name},{morning + timedelta(seconds=start_s)},"
+            f"{morning + timedelta(seconds=end_s)},{energy_kwh}"
         )
     return upload("\n".join(lines))
 

@@ -1,4 +1,7 @@
-"""Bills worked out by hand. Uncontrolled charging of a few trips gives a tiny load that is known exactly."""
+"""Bills worked out by hand.
+
+Uncontrolled charging of a few trips gives a tiny load that is known exactly.
+"""
 
 import json
 
@@ -18,8 +21,9 @@ def toml(text, top=""):
 
 # In 2026. The 5th of January is a Monday, the 6th is Epiphany, and the 10th is a Saturday.
 WINTER = load(
-    ("2026-01-05 10:00", 20), ("2026-01-05 12:00", 18), ("2026-01-06 10:00", 30), ("2026-01-07 02:00", 50),
-    ("2026-01-08 19:00", 8), ("2026-01-09 22:00", 12), ("2026-01-10 10:00", 6), ("2026-01-12 07:00", 5),
+    ("2026-01-05 10:00", 20), ("2026-01-05 12:00", 18), ("2026-01-06 10:00", 30),
+    ("2026-01-07 02:00", 50), ("2026-01-08 19:00", 8), ("2026-01-09 22:00", 12),
+    ("2026-01-10 10:00", 6), ("2026-01-12 07:00", 5),
 )  # fmt: skip
 KWH, NIGHT_KWH = 149, 50
 SUMMER = load(("2026-07-06 10:00", 20), ("2026-07-07 02:00", 10))
@@ -128,8 +132,8 @@ def test_three_high_hours_on_one_day_count_once_and_the_bill_says_which_set_the_
     assert result.total_cost == approx((30 + 6 + 3) / 3)
     remark = fleetopt.bill_table(result)["remark"].iloc[-1]
     assert (
-        remark
-        == "Set by 2026-01-05 10:00 (30.00 kW), 2026-01-06 10:00 (6.00 kW), 2026-01-07 10:00 (3.00 kW)."
+        remark == "Set by 2026-01-05 10:00 (30.00 kW), 2026-01-06 10:00 (6.00 kW), "
+        "2026-01-07 10:00 (3.00 kW)."
     )
 
 
@@ -187,7 +191,8 @@ def test_a_yearly_peak_is_billed_once_a_year_and_can_be_prorated():
 @pytest.mark.parametrize("method", ["lp", "seqdp"])
 def test_a_plan_stays_just_under_a_price_step_when_that_pays(method):
     tariff = toml(
-        "steps = [{ from_kw = 0, price = 1 }, { from_kw = 4, price = 2 }, { from_kw = 6, price = 50 }]"
+        "steps = [{ from_kw = 0, price = 1 }, { from_kw = 4, price = 2 }, "
+        "{ from_kw = 6, price = 50 }]"
     )
     result = plan(
         trips(("A", "08:00", "10:00", 10)), prices=hourly(h12=0), tariff=tariff, method=method

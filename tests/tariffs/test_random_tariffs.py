@@ -1,4 +1,4 @@
-"""Under any tariff, the LP's objective is the bill: ours, and one worked out here minute by minute."""
+"""Under any tariff, the LP's objective is the bill: ours, and one worked out here by the minute."""
 
 import importlib.util
 import random

@@ -203,7 +203,8 @@ def test_a_plan_that_ran_out_of_time_claims_no_bound_above_the_optimum():
 def test_tiers_are_in_the_words_and_in_the_week_pictures():
     tariff = read_tariff(*tariff_file(FORMAT_2))
     assert sentences.rule(tariff.peak_charges[0], "USD") == (
-        "0 USD per kW and day, 1 to 2 beyond 20 kW, on the highest 60-minute mean; at least 0 to 50 % of earlier peaks"
+        "0 USD per kW and day, 1 to 2 beyond 20 kW, on the highest 60-minute mean; "
+        "at least 0 to 50 % of earlier peaks"
     )
     assert sentences.fee_rule(tariff.energy_fees[1], "USD") == (
         "0.2 USD per kWh, 0.05 beyond 1 kWh per kW of billed peak a month"
@@ -259,7 +260,8 @@ def test_the_version_follows_what_a_tariff_holds(preset):
     [
         ("format_version = 0", "format_version must be a whole number from 1 to 2"),
         (
-            "[[peak_charges]]\ntiers = [{ from_kw = 4, price_per_kw = 1 }, { from_kw = 4, price_per_kw = 2 }]",
+            "[[peak_charges]]\n"
+            "tiers = [{ from_kw = 4, price_per_kw = 1 }, { from_kw = 4, price_per_kw = 2 }]",
             "higher",
         ),
         (

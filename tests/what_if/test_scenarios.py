@@ -82,7 +82,8 @@ def test_real_logs_survive_saving(tmp_path, log, settings):
 
 
 def test_format_1_opens_for_good():
-    # The file is synthetic. Its two vehicles draw 12.5 + 8 kWh in two free hours, beside a net load of 3 kW.
+    # The file is synthetic. Its two vehicles draw 12.5 + 8 kWh in two free hours, beside a net load
+    # of 3 kW.
     result = fleetopt.plan(**fleetopt.open_scenario(FORMAT_1))
     energy, fees, peak = 3 * 34 * 1.0, 0.1 * (3 * 36 + 20.5), 0.5 * (3 + 20.5 / 2)
     assert (result.total_cost, result.problem.currency) == (
