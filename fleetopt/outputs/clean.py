@@ -1,4 +1,4 @@
-"""A log, the vehicles or a series as a table in its clean format."""
+"""A log, the vehicles or a series in the clean format, which is read back without any guess."""
 
 from collections.abc import Iterable
 
@@ -14,21 +14,21 @@ from fleetopt.settings.catalogue import VEHICLE_COLUMNS
 
 def log_table(log: Log, timezone: str) -> pd.DataFrame:
     """A log in the clean format. Charging records get column names that say what they are."""
-    start, end = ("plug_in", "plug_out") if log.plugged_in else ("start", "end")
+    start = "plug_in" if log.plugged_in else "start"
+    end = "plug_out" if log.plugged_in else "end"
     optional = {
         "soc_start_pct": log.soc_start_pct,
         "soc_end_pct": log.soc_end_pct,
         "distance_km": log.distance_km,
     }
-    return pd.DataFrame(
-        {
-            "vehicle": np.array(log.names, dtype=object)[log.vehicle],
-            start: clock.iso(log.start_s, timezone),
-            end: clock.iso(log.end_s, timezone),
-            "energy_kwh": log.energy_kwh,
-        }
-        | {name: values for name, values in optional.items() if not np.isnan(values).all()}
-    )
+    columns = {
+        "vehicle": np.array(log.names, dtype=object)[log.vehicle],
+        start: clock.iso(log.start_s, timezone),
+        end: clock.iso(log.end_s, timezone),
+        "energy_kwh": log.energy_kwh,
+    }
+    known = {name: values for name, values in optional.items() if not np.isnan(values).all()}
+    return pd.DataFrame(columns | known)
 
 
 def vehicles_frame(table: VehicleTable, names: Iterable[str]) -> pd.DataFrame:
@@ -39,15 +39,17 @@ def vehicles_frame(table: VehicleTable, names: Iterable[str]) -> pd.DataFrame:
 
 
 def vehicles_table(frame: pd.DataFrame) -> pd.DataFrame:
-    """The vehicles table with a percent sign wherever its small numbers could be taken for fractions."""
-    small = [name for name in frame if str(name).endswith("_pct") and 0 < frame[name].max() <= 1]
-    return frame.assign(
-        **{str(name): frame[name].map("{:.10f} %".format, na_action="ignore") for name in small}
-    )
+    """A `vehicles_frame` with percent signs wherever small numbers could pass for fractions."""
+    with_signs = {
+        str(name): column.map("{:.10f} %".format, na_action="ignore")
+        for name, column in frame.items()
+        if str(name).endswith("_pct") and 0 < column.max() <= 1
+    }
+    return frame.assign(**with_signs)
 
 
 def series_table(series: Series, column: str, timezone: str) -> pd.DataFrame:
-    """Prices or power in the clean format."""
+    """Prices or power in the clean format, with the values under the header `column`."""
     return pd.DataFrame(
         {
             "start": clock.iso(series.start_s, timezone),

@@ -8,6 +8,9 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from fleetopt.common.notices import Notice, remark
 from fleetopt.model.result import Result
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.ocpp import profiles as ocpp
@@ -31,6 +34,7 @@ _TABLES = {
     "site_power": site_power_table,
     "bill": bill_table,
 }
+# The files that are written only if a setting asks for them, by that setting.
 _OPTIONAL = {
     "tables": ("stops.csv", "vehicle_power.csv", "site_power.csv", "plan.xlsx"),
     "ocpp": ("ocpp.json",),
@@ -41,48 +45,62 @@ _OPTIONAL = {
 def for_export(
     result: Result, folder: str | os.PathLike[str] | None = None, **output: Any
 ) -> Result:
-    """A result with these output settings, and with the notices that writing its files to a folder calls for."""
+    """A result with these output settings, and with the notices that its files call for.
+
+    Args:
+        folder: Where the files will be written, to warn of those left from an earlier plan.
+        output: Settings to change, by name.
+    """
     result = replace(result, settings=result.settings.changed(**output))
     settings = result.settings
-    added = []
+    notices = list(result.notices)
     if settings.ocpp:
         ocpp.check(result)
-        added += ocpp_notices(result)
+        notices += ocpp_notices(result)
     if settings.tables and (minutes := table_minutes(result)) != settings.table_minutes:
-        added.append(
-            f"The tables of power have a row every {minutes} minutes, since finer ones would be too large."
+        text = (
+            f"The tables of power have a row every {minutes} minutes, "
+            "since finer ones would be too large."
         )
-    unwritten = [
-        name
-        for setting, names in _OPTIONAL.items()
-        if not getattr(settings, setting)
-        for name in names
-    ]
-    if folder is not None and (
-        stale := [name for name in unwritten if Path(folder, name).is_file()]
-    ):
-        added.append(f"Left from an earlier plan, and not this one's: {', '.join(stale)}.")
-    return replace(result, notices=tuple(dict.fromkeys([*result.notices, *added])))
+        notices.append(remark("power_tables_coarser", text))
+    if folder is not None:
+        notices += _stale_file_notices(result, folder)
+    return replace(result, notices=tuple(dict.fromkeys(notices)))
+
+
+def _stale_file_notices(result: Result, folder: str | os.PathLike[str]) -> list[Notice]:
+    stale: list[str] = []
+    for setting, names in _OPTIONAL.items():
+        if not getattr(result.settings, setting):
+            stale += [name for name in names if Path(folder, name).is_file()]
+    if not stale:
+        return []
+    text = f"Left from an earlier plan, and not this one's: {', '.join(stale)}."
+    return [remark("stale_files", text)]
 
 
 def exports(result: Result, baseline: Callable[[], Result]) -> Exports:
-    """The files that the result's settings ask for. `baseline` gives uncontrolled charging, for the report."""
-    settings, tables = (
-        result.settings,
-        {name: cache(partial(make, result)) for name, make in _TABLES.items()},
-    )
-    files: Exports = {
-        f"{name}.csv": partial(lambda table: to_csv(table()), table)
-        for name, table in tables.items()
-        if settings.tables or f"{name}.csv" not in _OPTIONAL["tables"]
-    }
-    files["summary.json"] = lambda: (
-        json.dumps(summary(result), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-    )
+    """The files that the result's settings ask for, by name.
+
+    Args:
+        baseline: Gives uncontrolled charging. It is called only when the report is made.
+    """
+    settings = result.settings
+
+    @cache  # The workbook holds the same tables as the CSV files.
+    def table(name: str) -> pd.DataFrame:
+        return _TABLES[name](result)
+
+    def csv(name: str) -> str:
+        return to_csv(table(name))
+
+    files: Exports = {}
+    for name in _TABLES:
+        if settings.tables or f"{name}.csv" not in _OPTIONAL["tables"]:
+            files[f"{name}.csv"] = partial(csv, name)
+    files["summary.json"] = lambda: _json(summary(result))
     if settings.tables:
-        files["plan.xlsx"] = lambda: plan_workbook(
-            result, {name: table() for name, table in tables.items()}
-        )
+        files["plan.xlsx"] = lambda: plan_workbook(result, {name: table(name) for name in _TABLES})
     if version := settings.ocpp:
         files["ocpp.json"] = lambda: _json_lines(ocpp.profiles(result, version))
     if settings.report:
@@ -92,5 +110,10 @@ def exports(result: Result, baseline: Callable[[], Result]) -> Exports:
     return files
 
 
+def _json(document: dict[str, Any]) -> str:
+    return json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+
+
 def _json_lines(items: list[dict[str, Any]]) -> str:
+    """A JSON array with one item on each line."""
     return "[\n" + ",\n".join(json.dumps(item, ensure_ascii=False) for item in items) + "\n]\n"

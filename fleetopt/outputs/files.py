@@ -11,6 +11,7 @@ from fleetopt.common.errors import InputError
 
 
 def zipped(files: Mapping[str, str | bytes]) -> bytes:
+    """A ZIP archive of these contents, by file name."""
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files.items():
@@ -19,6 +20,13 @@ def zipped(files: Mapping[str, str | bytes]) -> bytes:
 
 
 def write(files: Mapping[str, str | bytes], folder: str | os.PathLike[str]) -> list[Path]:
+    """Write these contents, by file name, and give their paths. The folder is made if need be.
+
+    No file is replaced until all have been written as hidden drafts.
+
+    Raises:
+        InputError: The folder cannot be written to.
+    """
     drafts = {Path(folder, name): Path(folder, f".{name}.{uuid.uuid4().hex}") for name in files}
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)

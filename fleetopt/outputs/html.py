@@ -1,4 +1,4 @@
-"""HTML pages to hand on. Their charts are drawn into them, so they need no script and no network."""
+"""HTML pages to hand on. Their charts are drawn into them, so they need no script or network."""
 
 import json
 from typing import Any
@@ -10,7 +10,13 @@ from fleetopt.outputs.charts.parts import Chart
 from fleetopt.outputs.sentences import with_labels
 from fleetopt.resources import VERSION
 
-_WIDTH = 640
+# With its axes and legend, a chart then fits the page's column.
+_WIDTH_PX = 640
+_CHART_LOOKS = {
+    "font": "Helvetica, Arial, sans-serif",
+    "view": {"stroke": None},
+    "axis": {"gridColor": "#e6e6e6"},
+}
 
 
 def page(template: str, **values: Any) -> str:
@@ -33,10 +39,6 @@ def drawn(chart: Chart) -> Markup:
     }
     spec.pop("autosize", None)
     for view in spec.get("vconcat", [spec]):
-        view["width"] = _WIDTH
-    config = {
-        "font": "Helvetica, Arial, sans-serif",
-        "view": {"stroke": None},
-        "axis": {"gridColor": "#e6e6e6"},
-    }
-    return Markup(vl_convert.vegalite_to_svg(spec | {"config": config}, allowed_base_urls=[]))
+        view["width"] = _WIDTH_PX
+    spec["config"] = _CHART_LOOKS
+    return Markup(vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]))

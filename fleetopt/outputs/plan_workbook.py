@@ -6,26 +6,33 @@ from fleetopt.model.result import Result
 from fleetopt.outputs.sentences import METHOD_NAMES, notices, with_labels
 from fleetopt.outputs.workbook import workbook
 
+_STOP_TIMES = ("arrives", "leaves", "charge_from", "charge_until")
+# An ISO 8601 time without its offset.
+_WALL_TIME_LENGTH = len("2025-01-01T00:00:00")
+
 
 def plan_workbook(result: Result, tables: dict[str, pd.DataFrame]) -> bytes:
-    """The staff's sheet gets dates by the depot's clock. The others keep each time's offset, and so stay text."""
-    times = ("arrives", "leaves", "charge_from", "charge_until")
-    stops = tables["stops"].assign(
-        **{name: pd.to_datetime(tables["stops"][name].str[:19]) for name in times}
-    )
-    currency = result.currency
-    about = [
+    """A sheet for each table, by its CSV file's stem, and one about the plan.
+
+    The stops are for the staff, and get dates by the depot's clock. The other sheets keep each
+    time's offset, so their times stay text.
+    """
+    stops = tables["stops"]
+    dates = {name: pd.to_datetime(stops[name].str[:_WALL_TIME_LENGTH]) for name in _STOP_TIMES}
+    sheets = tables | {"stops": stops.assign(**dates), "about": _about(result)}
+    titled = {name.replace("_", " ").capitalize(): table for name, table in sheets.items()}
+    return workbook(titled, sparse=["Vehicle power"])
+
+
+def _about(result: Result) -> pd.DataFrame:
+    rows = [
         ("Method", METHOD_NAMES[result.method]),
         ("Time zone", result.problem.period.timezone),
-        (f"Total cost ({currency})", round(result.total_cost, 2)),
+        (f"Total cost ({result.currency})", round(result.total_cost, 2)),
         ("Metered peak (kW)", round(result.peak_kw, 3)),
         ("Highest instant (kW)", round(result.max_power_kw, 3)),
         ("Charged (kWh)", round(result.energy_kwh, 3)),
         ("Shortfall (kWh)", round(result.shortfall_kwh, 3)),
         *(("Notice", with_labels(notice)) for notice in notices({result.method: result})),
     ]
-    sheets = tables | {"stops": stops, "about": pd.DataFrame(about, columns=["item", "value"])}
-    return workbook(
-        {name.replace("_", " ").capitalize(): table for name, table in sheets.items()},
-        ["Vehicle power"],
-    )
+    return pd.DataFrame(rows, columns=["item", "value"])

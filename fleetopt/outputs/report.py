@@ -15,13 +15,28 @@ from fleetopt.outputs.charts import plans as charts
 from fleetopt.outputs.charts.parts import COLOURS
 from fleetopt.outputs.html import drawn, page
 from fleetopt.outputs.tables import bill_table, shortfall_table
-from fleetopt.settings.catalogue import VEHICLE_COLUMNS, in_group, label
+from fleetopt.settings.catalogue import label, settings_where
 from fleetopt.settings.declaration import Group
 from fleetopt.settings.settings import Settings
 
-_SHOWN_DAYS, _SHOWN_VEHICLES = 7, 30
-# The settings that shape every plan, and so are listed even at their defaults.
-_ALWAYS = ("min_stop_minutes", "tail_hours")
+# As much as the chart of trips and charging can show legibly on a page.
+_SHOWN_DAYS = 7
+_SHOWN_VEHICLES = 30
+_MOST_NAMES_IN_A_ROW = 6
+
+_FLEET_COLUMNS = settings_where(lambda about: about.per_vehicle and about.changes_plan)
+# The settings that are listed where they are not at their defaults. A vehicle's figures have a
+# table of their own, a peak charge is told as a rule, and the last two groups change no plan.
+_LISTED = settings_where(
+    lambda about: (
+        not about.per_vehicle and about.group not in (Group.PEAK, Group.OUTPUT, Group.STRESS)
+    )
+)
+# The page tells of these in its own words.
+_TOLD_ELSEWHERE = ("timezone", "from_day", "to_day", "month", "grid_kw", "method", "currency")
+# These shape every plan, and so are listed even at their defaults.
+_ALWAYS_LISTED = ("min_stop_minutes", "tail_hours")
+# These count only where a file can be read in more than one way.
 _TIE_BREAKS = ("date_order", "price_date_order")
 
 
@@ -29,7 +44,8 @@ def report(result: Result, baseline: Result) -> str:
     """The page for a plan, beside uncontrolled charging on the same problem."""
     problem = result.problem
     results: dict[str, Result] = {"uncontrolled": baseline, result.method: result}
-    period, week = problem.period, _busiest_week(result)
+    period = problem.period
+    week_start_s, week_end_s = _busiest_week(result)
     power = charts.power(results, (period.start_s, period.end_s))
     vehicles = range(min(len(problem.fleet), _SHOWN_VEHICLES))
     return page(
@@ -46,67 +62,65 @@ def report(result: Result, baseline: Result) -> str:
         power=drawn(power),
         power_key=charts.power_key(power, problem),
         costs=drawn(charts.costs(results)),
-        activity=drawn(charts.activity(result, vehicles, week)),
-        week=[clock.shown(time_s, period.timezone)[:10] for time_s in (week[0], week[1] - 1)],
+        activity=drawn(charts.activity(result, vehicles, (week_start_s, week_end_s))),
+        week=[clock.local(at_s, period.timezone).date() for at_s in (week_start_s, week_end_s - 1)],
         vehicles_shown=len(vehicles),
         bill=bill_table(result).to_dict("records"),
-        assumptions=_assumptions(result),
+        assumptions=_problem_rows(result) | _setting_rows(result.settings),
         fleet=_fleet(problem),
         notices=sentences.notices(results),
     )
 
 
 def _busiest_week(result: Result) -> tuple[int, int]:
-    """The days around the one on which the fleet charges the most."""
+    """The start and the end of the days around the one on which the fleet charges the most."""
     edges_s = result.problem.period.day_edges_s
     busiest = int(result.replay.fleet_kw.totals(edges_s).argmax())
-    first = max(min(busiest - _SHOWN_DAYS // 2, len(edges_s) - 1 - _SHOWN_DAYS), 0)
-    return int(edges_s[first]), int(edges_s[min(first + _SHOWN_DAYS, len(edges_s) - 1)])
+    days = len(edges_s) - 1
+    first = max(min(busiest - _SHOWN_DAYS // 2, days - _SHOWN_DAYS), 0)
+    return int(edges_s[first]), int(edges_s[min(first + _SHOWN_DAYS, days)])
 
 
-def _assumptions(result: Result) -> dict[str, str]:
-    problem, settings, period = result.problem, result.settings, result.problem.period
+def _problem_rows(result: Result) -> dict[str, str]:
+    """The assumptions about the period, the site and the bill, by their titles."""
+    problem = result.problem
+    period = problem.period
+    currency = problem.currency
+    connection = "No cap"
+    if result.settings.grid_kw is not None:
+        connection = f"{problem.site.grid_kw:g} kW at every instant"
     mean_price = problem.import_per_kwh.means(np.array([period.start_s, period.end_s]))[0]
     tier = ", in the first tier" if problem.energy_tiers.thresholds else ""
-    found = {
+    rows = {
         "Files": ", ".join(problem.sources),
         "Period": f"{period.first_day} to {period.last_day}, in {period.timezone}",
-        "Grid connection": f"{problem.site.grid_kw:g} kW at every instant"
-        if settings.grid_kw is not None
-        else "No cap",
-        "Mean price, with fees": f"{mean_price:,.4f} {problem.currency} per kWh{tier}",
+        "Grid connection": connection,
+        "Mean price, with fees": f"{mean_price:,.4f} {currency} per kWh{tier}",
         "Tariff": problem.tariff.name,
     }
-    for number, charge in enumerate(problem.tariff.peak_charges):
-        found[f"Peak charge {number + 1}" if number else "Peak charge"] = sentences.rule(
-            charge, problem.currency
-        )
+    for number, charge in enumerate(problem.tariff.peak_charges, 1):
+        title = "Peak charge" if number == 1 else f"Peak charge {number}"
+        rows[title] = sentences.rule(charge, currency)
     for number, fee in enumerate(problem.tariff.energy_fees, 1):
         if fee.tiers:
-            found[f"Energy fee {number}"] = sentences.fee_rule(fee, problem.currency)
+            rows[f"Energy fee {number}"] = sentences.fee_rule(fee, currency)
     if problem.site.has_base_load:
-        found["Base load, less solar"] = (
-            f"{problem.site.base_kw.values.min():,.1f} to {problem.site.base_kw.values.max():,.1f} kW"
-        )
-    told = {
-        "timezone",
-        "from_day",
-        "to_day",
-        "month",
-        "grid_kw",
-        "method",
-        "currency",
-        *VEHICLE_COLUMNS,
-    }
-    for name, field in Settings.model_fields.items():
+        base_kw = problem.site.base_kw.values
+        rows["Base load, less solar"] = f"{base_kw.min():,.1f} to {base_kw.max():,.1f} kW"
+    return rows
+
+
+def _setting_rows(settings: Settings) -> dict[str, str]:
+    """The other settings that a reader should know of, by their labels."""
+    rows = {}
+    for name in _LISTED:
+        if name in _TOLD_ELSEWHERE:
+            continue
         value = getattr(settings, name)
-        if name not in {*told, *in_group(Group.PEAK, Group.OUTPUT, Group.STRESS)} and (
-            name in _ALWAYS or value != field.default
-        ):
-            found[label(name)] = _setting_text(value) + ", where a file leaves it open" * (
-                name in _TIE_BREAKS
-            )
-    return found
+        if name in _ALWAYS_LISTED or value != Settings.model_fields[name].default:
+            proviso = ", where a file leaves it open" if name in _TIE_BREAKS else ""
+            rows[label(name)] = _setting_text(value) + proviso
+    return rows
 
 
 def _setting_text(value: Any) -> str:
@@ -119,12 +133,12 @@ def _setting_text(value: Any) -> str:
 
 def _fleet(problem: Problem) -> list[list[str]]:
     """A header, and a row for each group of vehicles that are alike."""
-    columns = [name for name in VEHICLE_COLUMNS if name != "connector_id"]
-    frame = pd.DataFrame(
-        {name: getattr(problem.fleet, name) for name in columns}, list(problem.fleet.names)
-    )
-    rows = [["Vehicles", *map(label, columns)]]
-    for _, group in frame.groupby(columns, sort=False):
-        who = f"{count(len(group), 'vehicle')}: " * (len(group) > 1) + listed(list(group.index), 6)
+    figures = {name: getattr(problem.fleet, name) for name in _FLEET_COLUMNS}
+    frame = pd.DataFrame(figures, index=list(problem.fleet.names))
+    rows = [["Vehicles", *map(label, _FLEET_COLUMNS)]]
+    for _, group in frame.groupby(list(_FLEET_COLUMNS), sort=False):
+        who = listed(list(group.index), _MOST_NAMES_IN_A_ROW)
+        if len(group) > 1:
+            who = f"{count(len(group), 'vehicle')}: {who}"
         rows.append([who, *(f"{value:g}" for value in group.iloc[0])])
     return rows

@@ -4,6 +4,7 @@ import calendar
 import math
 from collections.abc import Mapping
 
+from fleetopt.common.notices import Notice
 from fleetopt.common.wording import HALF_CENT, count
 from fleetopt.model.billing.calendar import Calendar
 from fleetopt.model.billing.tariff import EnergyFee, PeakCharge
@@ -21,6 +22,16 @@ METHOD_NAMES = {
 _PLANS = {"logged": "Charging as logged", "seqdp": "SeqDP's plan", "lp": "The LP's plan"}
 SOLVER_NAMES = {"flow": "the flow solver", "highs": "HiGHS", "gurobi": "Gurobi"}
 
+# Two methods do the same job if their shortfalls are this close.
+_SAME_SHORTFALL_KWH = 0.01
+# Charging as logged is an estimate, so its energy only has to be within this share of the other's.
+_SAME_ENERGY_SHARE = 0.02
+# Less would be shown as 0.0 kWh.
+_LEAST_TOLD_KWH = 0.05
+# These causes hold back the fleet as a whole, so it would mislead to name one vehicle.
+_FLEET_WIDE_CAUSES = ("grid_cap", "method")
+_HOLIDAY_WORDS = {"any": [], "exclude": ["not on holidays"], "only": ["on holidays"]}
+
 
 def with_flags(text: str) -> str:
     """A message with its settings called by their command-line flags."""
@@ -28,97 +39,100 @@ def with_flags(text: str) -> str:
 
 
 def with_labels(text: str) -> str:
-    """A message with its settings called what their controls are called."""
+    """A message with its settings called what their controls are called, less the unit."""
     return reworded(text, lambda name: f"“{label(name).split(' (')[0]}”")
 
 
 def scope(problem: Problem) -> str:
-    fleet = (
-        f"{count(len(problem.fleet), 'vehicle')} and {count(len(problem.log), problem.log.noun)}"
-    )
-    return f"{fleet}, {problem.period.first_day} to {problem.period.last_day}"
+    """What is planned, such as "3 vehicles and 90 trips, 2025-06-01 to 2025-06-30"."""
+    vehicles = count(len(problem.fleet), "vehicle")
+    trips = count(len(problem.log), problem.log.noun)
+    return f"{vehicles} and {trips}, {problem.period.first_day} to {problem.period.last_day}"
 
 
 def is_comparable(result: Result, baseline: Result) -> bool:
-    """Whether a method does the job that uncontrolled charging does, so that the difference is a saving."""
-    if result.method == "uncontrolled" or abs(result.shortfall_kwh - baseline.shortfall_kwh) > 0.01:
+    """Whether a method does the job of uncontrolled charging, so that it can be said to save."""
+    if result.method == "uncontrolled":
         return False
-    return result.method != "logged" or math.isclose(
-        result.energy_kwh, baseline.energy_kwh, rel_tol=0.02
-    )
+    if abs(result.shortfall_kwh - baseline.shortfall_kwh) > _SAME_SHORTFALL_KWH:
+        return False
+    if result.method == "logged":
+        return math.isclose(result.energy_kwh, baseline.energy_kwh, rel_tol=_SAME_ENERGY_SHARE)
+    return True
 
 
 def saving(result: Result, baseline: Result) -> str:
-    """What a plan saves against uncontrolled charging. Nothing is said where the two cannot be compared."""
+    """What a plan saves against uncontrolled charging. Empty where the two cannot be compared."""
     if not is_comparable(result, baseline):
         return ""
-    amount, currency = baseline.total_cost - result.total_cost, result.currency
-    which = "The optimal plan" if result.proven_optimal else _PLANS[result.method]
-    if amount <= -HALF_CENT:
-        why = " It keeps to the grid connection, which that does not." * bool(
-            baseline.replay.over_cap_s
-        )
-        return f"{which} costs {-amount:,.2f} {currency} more than uncontrolled charging.{why}"
-    share = (
-        f" ({100 * abs(amount) / baseline.fleet_cost:.0f} %)"
-        if baseline.fleet_cost > HALF_CENT
-        else ""
-    )
+    saved = baseline.total_cost - result.total_cost
+    amount = f"{abs(saved):,.2f} {result.currency}"
+    plan = "The optimal plan" if result.proven_optimal else _PLANS[result.method]
+    if saved <= -HALF_CENT:
+        text = f"{plan} costs {amount} more than uncontrolled charging."
+        if baseline.replay.over_cap_s:
+            text += " It keeps to the grid connection, which that does not."
+        return text
+    if baseline.fleet_cost > HALF_CENT:
+        amount += f" ({100 * abs(saved) / baseline.fleet_cost:.0f} %)"
+    text = f"{plan} saves {amount} against uncontrolled charging."
     less_kwh = baseline.energy_kwh - result.energy_kwh
-    emptier = f" That includes buying {less_kwh:,.1f} kWh less, which leaves the batteries emptier at the end."
-    why = emptier * (less_kwh >= 0.05 and result.method != "logged")
-    return f"{which} saves {abs(amount):,.2f} {currency}{share} against uncontrolled charging.{why}"
+    if less_kwh >= _LEAST_TOLD_KWH and result.method != "logged":
+        text += (
+            f" That includes buying {less_kwh:,.1f} kWh less, "
+            "which leaves the batteries emptier at the end."
+        )
+    return text
 
 
 def findings(result: Result) -> list[str]:
-    """What the site pays by itself, what is proven, what more grid would be worth, and how calm the plan is."""
-    currency, found = result.currency, []
+    """What the site pays alone, what is proven, what more grid is worth, how calm the plan is."""
+    currency = result.currency
+    found = []
     if result.cost_without_fleet:
         found.append(
-            f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {currency}. The fleet adds "
-            f"{result.fleet_cost:,.2f}, and savings are shares of what it adds."
+            f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {currency}. "
+            f"The fleet adds {result.fleet_cost:,.2f}, and savings are shares of what it adds."
         )
+    found += _optimality(result)
+    if (worth := result.grid_worth_per_kw) is not None:
+        amount = f"{worth:,.2f} {currency}" if worth >= HALF_CENT else "nothing"
+        found.append(f"One more kW of grid connection would save {amount}.")
+    if result.starts and result.raw_starts is not None:
+        in_all = f"{result.starts:,} in all"
+        if result.raw_starts > result.starts:
+            in_all += f", down from {result.raw_starts:,} in the solver's own answer"
+        found.append(
+            f"Chargers start {result.starts_per_stop:.2f} times per stop with charging: {in_all}."
+        )
+    if result.min_charger_cost is not None and result.min_charger_cost < HALF_CENT:
+        found.append("Keeping to `min_charger_kw` costs nothing extra.")
+    return found
+
+
+def _optimality(result: Result) -> list[str]:
+    """Whether the plan is proven optimal, and what is known of why not."""
     among = "with the least shortfall " if result.shortfalls else ""
     if result.proven_optimal:
-        solver = SOLVER_NAMES[result.solver]
-        found.append(
-            f"Proven optimal by {solver} in {result.solve_seconds:.2f} s: no plan {among}costs less."
-        )
-    elif result.method == "lp" and result.problem.left_out:
+        proof = f"Proven optimal by {SOLVER_NAMES[result.solver]} in {result.solve_seconds:.2f} s"
+        return [f"{proof}: no plan {among}costs less."]
+    found = []
+    is_lp = result.method == "lp"
+    if is_lp and result.problem.left_out:
         parts = "; ".join(result.problem.left_out)
         found.append(
             f"Not proven optimal, because the bill leaves out what a plan could change: {parts}."
         )
     elif result.gap is not None:
         gap = f"up to {result.gap:,.2f}" if result.gap >= HALF_CENT else "at most 0.01"
-        found.append(f"Not proven optimal: a plan {among}could cost {gap} {currency} less.")
-    elif result.method == "lp":
+        found.append(f"Not proven optimal: a plan {among}could cost {gap} {result.currency} less.")
+    elif is_lp:
         found.append("Not proven optimal.")
-    if (
-        result.method == "lp"
-        and not result.proven_optimal
-        and result.problem.energy_tiers.differ_by_time
-    ):
+    if is_lp and result.problem.energy_tiers.differ_by_time:
         found.append(
             "The energy tiers change the price by different amounts at different times of use. "
             "They are billed exactly, but planned for an estimate of each month's energy."
         )
-    if result.grid_worth_per_kw is not None:
-        worth = (
-            f"{result.grid_worth_per_kw:,.2f} {currency}"
-            if result.grid_worth_per_kw >= HALF_CENT
-            else "nothing"
-        )
-        found.append(f"One more kW of grid connection would save {worth}.")
-    if result.starts and result.raw_starts is not None:
-        raw = f", down from {result.raw_starts:,} in the solver's own answer" * (
-            result.raw_starts > result.starts
-        )
-        found.append(
-            f"Chargers start {result.starts_per_stop:.2f} times per stop with charging: {result.starts:,} in all{raw}."
-        )
-    if result.min_charger_cost is not None and result.min_charger_cost < HALF_CENT:
-        found.append("Keeping to `min_charger_kw` costs nothing extra.")
     return found
 
 
@@ -126,34 +140,33 @@ def causes(result: Result) -> list[str]:
     """A sentence for each cause of shortfall, with the cure for its worst case."""
     found = []
     for cause, meaning in CAUSES.items():
-        if own := [shortfall for shortfall in result.shortfalls if shortfall.cause == cause]:
-            worst = max(own, key=lambda shortfall: shortfall.shortfall_kwh)
-            where = (
-                ""
-                if cause in ("grid_cap", "method")
-                else f" The worst is {worst.vehicle}, {when(worst)}."
-            )
-            total_kwh = sum(shortfall.shortfall_kwh for shortfall in own)
-            found.append(f"{meaning}: {total_kwh:,.2f} kWh missing.{where} {worst.cure}")
+        own = [shortfall for shortfall in result.shortfalls if shortfall.cause == cause]
+        if not own:
+            continue
+        worst = max(own, key=lambda shortfall: shortfall.shortfall_kwh)
+        total_kwh = sum(shortfall.shortfall_kwh for shortfall in own)
+        text = f"{meaning}: {total_kwh:,.2f} kWh missing."
+        if cause not in _FLEET_WIDE_CAUSES:
+            text += f" The worst is {worst.vehicle}, {when(worst)}."
+        found.append(f"{text} {worst.cure}")
     return found
 
 
 def when(shortfall: Shortfall) -> str:
-    return (
-        f"{shortfall.trip_start:%Y-%m-%d %H:%M}"
-        if shortfall.trip_start
-        else "at the end of the plan"
-    )
+    """The departure of the trip that falls short, in depot time."""
+    if not shortfall.trip_start:
+        return "at the end of the plan"
+    return f"{shortfall.trip_start:%Y-%m-%d %H:%M}"
 
 
-def notices(results: Mapping[str, Result]) -> list[str]:
-    """The notices of several methods on one problem: the shared ones once, and then each method's own."""
+def notices(results: Mapping[str, Result]) -> list[Notice]:
+    """The notices of several methods on one problem: the shared ones once, then each one's own."""
     shared = next(iter(results.values())).problem.notices
     own = [
-        f"{METHOD_NAMES[m]}: {n}"
-        for m, result in results.items()
-        for n in result.notices
-        if n not in shared
+        notice.reworded(f"{METHOD_NAMES[method]}: {notice}")
+        for method, result in results.items()
+        for notice in result.notices
+        if notice not in shared
     ]
     return [*shared, *own]
 
@@ -204,16 +217,10 @@ def _span(monthly: float | tuple[float, ...], factor: float = 1) -> str:
 
 
 def _times(calendars: tuple[Calendar, ...]) -> str:
-    holidays = {"any": [], "exclude": ["not on holidays"], "only": ["on holidays"]}
-    texts = [
-        ", ".join(
-            [
-                *(calendar.month_abbr[m] for m in own.months),
-                *map(str.title, own.weekdays),
-                *own.hours,
-            ]
-            + holidays[own.holidays]
-        )
-        for own in calendars
-    ]
+    """When a charge applies. Empty if it always does."""
+    texts = []
+    for own in calendars:
+        months = [calendar.month_abbr[month] for month in own.months]
+        weekdays = [weekday.title() for weekday in own.weekdays]
+        texts.append(", ".join([*months, *weekdays, *own.hours, *_HOLIDAY_WORDS[own.holidays]]))
     return f"during {' or '.join(texts)}" if all(texts) else ""

@@ -12,7 +12,8 @@ FORMAT_VERSION = 1
 
 def summary(result: Result) -> dict[str, Any]:
     """The content of `summary.json`."""
-    problem, period = result.problem, result.problem.period
+    problem = result.problem
+    period = problem.period
     return {
         "format_version": FORMAT_VERSION,
         "status": result.status,

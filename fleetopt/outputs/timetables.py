@@ -7,16 +7,23 @@ from fleetopt.common import clock, limits
 from fleetopt.common.arrays import Ints, run_starts
 from fleetopt.model.result import Result
 
+_HOUR_MINUTES = 60
+_DAY_MINUTES = 1440
+
 
 def table_minutes(result: Result) -> int:
-    """The grid's interval: as set, or an hour or a day if the table by vehicle would pass its limit."""
-    problem, wanted = result.problem, result.settings.table_minutes
+    """The tables' interval: as set, or an hour or a day if the one by vehicle would be too big."""
+    problem = result.problem
+    wanted = result.settings.table_minutes
     vehicle_minutes = len(problem.fleet) * (problem.period.end_s - problem.period.start_s) / 60
-    fitting = (m for m in (wanted, max(wanted, 60)) if vehicle_minutes / m <= limits.TABLE_CELLS)
-    return next(fitting, 1440)
+    for minutes in (wanted, max(wanted, _HOUR_MINUTES)):
+        if vehicle_minutes / minutes <= limits.TABLE_CELLS:
+            return minutes
+    return _DAY_MINUTES
 
 
 def _intervals(result: Result) -> tuple[Ints, pd.DataFrame]:
+    """The edges of the intervals, and the columns that give their times."""
     period = result.problem.period
     edges_s = period.ticks_s(table_minutes(result))
     stamps = clock.iso(edges_s, period.timezone)
@@ -25,19 +32,19 @@ def _intervals(result: Result) -> tuple[Ints, pd.DataFrame]:
 
 def vehicle_power_table(result: Result) -> pd.DataFrame:
     """Each vehicle's mean power in kW over each interval: the content of `vehicle_power.csv`."""
-    (edges_s, times), names = _intervals(result), result.problem.fleet.names
+    edges_s, times = _intervals(result)
+    names = result.problem.fleet.names
     row, interval, energy_kwh = result.schedule.split(edges_s)
     cell = interval * len(names) + result.schedule.vehicle[row]
-    cell_kwh = np.bincount(cell, energy_kwh, len(times) * len(names)).reshape(
-        len(times), len(names)
-    )
-    power_kw = cell_kwh * clock.HOUR_S / np.diff(edges_s)[:, None]
+    cell_kwh = np.bincount(cell, energy_kwh, minlength=len(times) * len(names))
+    power_kw = cell_kwh.reshape(len(times), len(names)) * clock.HOUR_S / np.diff(edges_s)[:, None]
     return pd.concat([times, pd.DataFrame(power_kw.round(9), columns=list(names))], axis=1)
 
 
 def site_power_table(result: Result) -> pd.DataFrame:
     """Mean powers and the highest instant in each interval: the content of `site_power.csv`."""
-    problem, (edges_s, times) = result.problem, _intervals(result)
+    problem = result.problem
+    edges_s, times = _intervals(result)
     site_kw = problem.site.power_kw(result.replay.fleet_kw)
     return times.assign(
         fleet_kw=result.replay.fleet_kw.means(edges_s),
@@ -50,27 +57,31 @@ def site_power_table(result: Result) -> pd.DataFrame:
 
 def stops_table(result: Result) -> pd.DataFrame:
     """A row per stop, in the order of arrival: the content of `stops.csv`."""
-    problem, schedule, row_stop = result.problem, result.schedule, result.replay.row_stop
-    stops, timezone, opens = problem.stops, problem.period.timezone, run_starts(row_stop)
+    problem = result.problem
+    stops = problem.stops
+    timezone = problem.period.timezone
+    schedule = result.schedule
+    row_stop = result.replay.row_stop
+    opens_stop = run_starts(row_stop)
+    closes_stop = np.roll(opens_stop, -1)
     pct_per_kwh = 100 / problem.fleet.battery_kwh[stops.vehicle]
+    energy_kwh = np.bincount(row_stop, schedule.energy_kwh, minlength=len(stops)).astype(float)
 
     def where_charging(time_s: Ints) -> pd.Series:
-        return pd.Series(clock.iso(time_s, timezone), row_stop[opens], dtype="str").reindex(
-            range(len(stops))
-        )
+        """A time for each stop with charging, as a column that is empty for the others."""
+        stamps = pd.Series(clock.iso(time_s, timezone), index=row_stop[opens_stop], dtype="str")
+        return stamps.reindex(range(len(stops)))
 
     table = pd.DataFrame(
         {
             "vehicle": np.array(problem.fleet.names, dtype=object)[stops.vehicle],
             "arrives": clock.iso(stops.start_s, timezone),
             "leaves": clock.iso(stops.end_s, timezone),
-            "energy_kwh": np.bincount(row_stop, schedule.energy_kwh, len(stops))
-            .astype(float)
-            .round(9),
+            "energy_kwh": energy_kwh.round(9),
             "soc_arrival_pct": (result.replay.arrival_kwh * pct_per_kwh).round(6),
             "soc_target_pct": (result.replay.departure_kwh * pct_per_kwh).round(6),
-            "charge_from": where_charging(schedule.start_s[opens]),
-            "charge_until": where_charging(schedule.end_s[np.roll(opens, -1)]),
+            "charge_from": where_charging(schedule.start_s[opens_stop]),
+            "charge_until": where_charging(schedule.end_s[closes_stop]),
             "starts": np.bincount(row_stop[schedule.starts], minlength=len(stops)),
             "shortfall_kwh": result.replay.shortfall_kwh.round(6),
         }

@@ -9,39 +9,35 @@ import pandas as pd
 from fleetopt.analysis.sizing import Sizing, amperes
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
+from fleetopt.common.notices import Notice
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.sentences import with_flags
 from fleetopt.outputs.summary import FORMAT_VERSION
-from fleetopt.posing.margins import CANNOT_KEEP
+from fleetopt.posing.margins import MARGIN_CUT_DOWN
+
+# A connection is worth a mention if its cost is this close to the least.
+_NEAR_LEAST_COST_PCT = 1
 
 
-def _json(values: dict[str, Any], notices: tuple[str, ...]) -> str:
-    def plain(value: object) -> object:
-        return (
-            json.loads(value.to_json(orient="records", double_precision=12))
-            if isinstance(value, pd.DataFrame)
-            else value
-        )
-
-    document = {"format_version": FORMAT_VERSION} | {
-        name: plain(value) for name, value in values.items()
-    }
-    return (
-        json.dumps(
-            document | {"notices": list(map(with_flags, notices))}, indent=2, ensure_ascii=False
-        )
-        + "\n"
-    )
+def _json(values: dict[str, Any], notices: tuple[Notice, ...]) -> str:
+    """A JSON file of these values, in which a table is a list of its rows."""
+    document: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    for name, value in values.items():
+        if isinstance(value, pd.DataFrame):
+            value = json.loads(value.to_json(orient="records", double_precision=12))
+        document[name] = value
+    document["notices"] = [with_flags(notice) for notice in notices]
+    return json.dumps(document, indent=2, ensure_ascii=False) + "\n"
 
 
 def sizing_files(sizing: Sizing) -> dict[str, str | bytes]:
+    """The sizes, with each connection in amperes too, and the cost at each connection tried."""
     values = {field.name: getattr(sizing, field.name) for field in fields(sizing)}
-    sizes_kw = {
-        name: value
+    currents = {
+        name.replace("_kw", "_a"): amperes(value)
         for name, value in values.items()
         if name.endswith("grid_kw") and value is not None
     }
-    currents = {name.replace("_kw", "_a"): amperes(value) for name, value in sizes_kw.items()}
     return {
         "size.json": _json(currents | values, sizing.notices),
         "cost_curve.csv": to_csv(sizing.curve),
@@ -49,95 +45,101 @@ def sizing_files(sizing: Sizing) -> dict[str, str | bytes]:
 
 
 def sweep_files(sweep: Sweep) -> dict[str, str | bytes]:
-    table = sweep.table.assign(
-        error=sweep.table["error"].map(with_flags).astype("str"), currency=sweep.currency
-    )
+    """A row per plan, as CSV and as Parquet."""
+    errors = sweep.table["error"].map(with_flags).astype("str")
+    table = sweep.table.assign(error=errors, currency=sweep.currency)
     return {"sweep.csv": to_csv(table), "sweep.parquet": table.to_parquet(index=False)}
 
 
 def stress_files(stress: Stress) -> dict[str, str | bytes]:
-    values = {
-        "currency": stress.currency,
-        **stress.margins.to_dict("records")[0],
-        "margins": stress.margins,
-    }
+    """The figures for the first margin and for all of them, and the trips that fail most."""
+    first = {str(name): value for name, value in stress.margins.to_dict("records")[0].items()}
+    values = {"currency": stress.currency, **first, "margins": stress.margins}
     return {
-        "stress.json": _json({str(name): value for name, value in values.items()}, stress.notices),
+        "stress.json": _json(values, stress.notices),
         "fragile_trips.csv": to_csv(stress.fragile),
     }
 
 
 def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:
-    """Each size with what it is, and a remark."""
-    connections = {
-        "Smallest connection": sizing.min_grid_kw,
-    }
-    if sizing.next_trips_grid_kw and sizing.next_trips_grid_kw > sizing.min_grid_kw:
-        connections["With the next day's trips"] = sizing.next_trips_grid_kw
-    connections["More buys nothing past"] = sizing.enough_grid_kw
-    connections["Uncontrolled would need"] = sizing.uncontrolled_grid_kw
-    battery = (
-        "none found"
-        if sizing.smallest_battery_kwh is None
-        else f"{sizing.smallest_battery_kwh:,.1f} kWh"
-    )
+    """For each size: its title, its figure with the unit, and a remark."""
+    connections_kw = {"Smallest connection": sizing.min_grid_kw}
+    if next_trips_kw := _larger_for_next_trips_kw(sizing):
+        connections_kw["With the next day's trips"] = next_trips_kw
+    connections_kw["More buys nothing past"] = sizing.enough_grid_kw
+    connections_kw["Uncontrolled would need"] = sizing.uncontrolled_grid_kw
+    figures = [
+        (title, f"{kw:,.1f} kW", f"{amperes(kw):,.1f} A at 400 V")
+        for title, kw in connections_kw.items()
+    ]
+    battery = "none found"
+    if sizing.smallest_battery_kwh is not None:
+        battery = f"{sizing.smallest_battery_kwh:,.1f} kWh"
     return [
-        *(
-            (title, f"{kw:,.1f} kW", f"{amperes(kw):,.1f} A at 400 V")
-            for title, kw in connections.items()
-        ),
+        *figures,
         ("Smallest charger", f"{sizing.smallest_charger_kw:,.1f} kW", "with no grid cap"),
         ("Smallest battery", battery, "with no grid cap"),
     ]
 
 
-def sizing_caveats(sizing: Sizing) -> list[str]:
-    caveats = [
-        "These sizes hold for the logged trips, all known in advance, with no margin but those you set."
-    ]
-    if any(notice.startswith(CANNOT_KEEP) for notice in sizing.notices):
-        caveats.append(
-            f"{CANNOT_KEEP} all of the margins, and the sizes of the connection and the charger cover only what they "
-            "can. Size again with a larger charger or battery to cover more."
-        )
+def _larger_for_next_trips_kw(sizing: Sizing) -> float | None:
+    """The connection that the next day's trips need, if that is more than the smallest."""
     if sizing.next_trips_grid_kw and sizing.next_trips_grid_kw > sizing.min_grid_kw:
+        return sizing.next_trips_grid_kw
+    return None
+
+
+def sizing_caveats(sizing: Sizing) -> list[str]:
+    """What to know before buying by these sizes."""
+    caveats = [
+        "These sizes hold for the logged trips, all known in advance, "
+        "with no margin but those you set."
+    ]
+    if any(notice.kind == MARGIN_CUT_DOWN for notice in sizing.notices):
         caveats.append(
-            "The smallest connection lets the vehicles go on charging after the last day, past departures that "
-            f"the log has then. To make those trips too takes {sizing.next_trips_grid_kw:,.1f} kW."
+            "The batteries and chargers cannot keep all of the margins, and the sizes of the "
+            "connection and the charger cover only what they can. "
+            "Size again with a larger charger or battery to cover more."
         )
-    least_cost = sizing.curve["fleet_cost"].min()
-    near_kw = sizing.curve["grid_kw"][
-        sizing.curve["fleet_cost"] <= least_cost + abs(least_cost) / 100
-    ].min()
+    if next_trips_kw := _larger_for_next_trips_kw(sizing):
+        caveats.append(
+            "The smallest connection lets the vehicles go on charging after the last day, past "
+            "departures that the log has then. "
+            f"To make those trips too takes {next_trips_kw:,.1f} kW."
+        )
+    costs = sizing.curve["fleet_cost"]
+    is_near_least = costs <= costs.min() + abs(costs.min()) * _NEAR_LEAST_COST_PCT / 100
+    near_kw = sizing.curve["grid_kw"][is_near_least].min()
     if near_kw < sizing.enough_grid_kw:
         caveats.append(
-            f"At {near_kw:,.1f} kW, the fleet's cost is already within 1 % of the least it can be."
+            f"At {near_kw:,.1f} kW, the fleet's cost is already within {_NEAR_LEAST_COST_PCT} % "
+            "of the least it can be."
         )
     if sizing.unavoidable_shortfall_kwh:
         caveats.append(
-            f"The batteries and chargers leave {sizing.unavoidable_shortfall_kwh:,.1f} kWh short with any connection. "
-            "The sizes of the connection do not cover that energy."
+            f"The batteries and chargers leave {sizing.unavoidable_shortfall_kwh:,.1f} kWh short "
+            "with any connection. The sizes of the connection do not cover that energy."
         )
     return caveats
 
 
 def stress_verdict(stress: Stress) -> list[str]:
-    row, short_kwh = stress.margins.iloc[0], stress.margins["planned_shortfall_kwh"]
+    """How often the plan for the first margin fails, and what it then costs."""
+    row = stress.margins.iloc[0]
     verdict = [
-        f"In {row['failed_runs_pct']:.0f} % of {row['runs']:.0f} runs, some trip ends under the minimum SoC. "
-        f"Over all runs, {row['failed_trips_pct']:.2f} % of the trips do.",
-        f"The bill is planned at {row['planned_cost']:,.2f} {stress.currency}, and in nine runs of ten it is between "
-        f"{row['cost_p5']:,.2f} and {row['cost_p95']:,.2f}. On average {row['mean_shortfall_kwh']:,.1f} kWh "
-        "is missing after trips or at the end, and is not in the bill.",
+        f"In {row['failed_runs_pct']:.0f} % of {row['runs']:.0f} runs, some trip ends under the "
+        f"minimum SoC. Over all runs, {row['failed_trips_pct']:.2f} % of the trips do.",
+        f"The bill is planned at {row['planned_cost']:,.2f} {stress.currency}, and in nine runs of "
+        f"ten it is between {row['cost_p5']:,.2f} and {row['cost_p95']:,.2f}. "
+        f"On average {row['mean_shortfall_kwh']:,.1f} kWh is missing after trips or at the end, "
+        "and is not in the bill.",
     ]
-    if short_kwh.iloc[0]:
-        verdict.append(
-            f"The plan is {short_kwh.iloc[0]:,.1f} kWh short even when nothing goes wrong."
-        )
+    if short_kwh := row["planned_shortfall_kwh"]:
+        verdict.append(f"The plan is {short_kwh:,.1f} kWh short even when nothing goes wrong.")
     if stress.margins["missing_margin_kwh"].any():
         verdict.append(
-            "The grid connection or the method cannot keep every margin tried. Those plans keep what they can, so "
-            "their rows do not show what the whole margin would cost and buy."
+            "The grid connection or the method cannot keep every margin tried. Those plans keep "
+            "what they can, so their rows do not show what the whole margin would cost and buy."
         )
     return verdict
 
@@ -148,6 +150,7 @@ def as_text(value: Any) -> str:
         return "–"
     if not isinstance(value, float):
         return str(value)
-    return (
-        f"{value:,.2f}".removesuffix(".00") if abs(value) >= 1 else f"{round(value, 5) + 0.0:.3g}"
-    )
+    if abs(value) >= 1:
+        return f"{value:,.2f}".removesuffix(".00")
+    # A solver's last digits are rounded away, and adding 0.0 takes the sign off a zero.
+    return f"{round(value, 5) + 0.0:.3g}"

@@ -26,46 +26,60 @@ from fleetopt.outputs.charts.parts import (
     with_tips,
 )
 
+# The tariff's week has no holidays and no clock change, so any year would do.
+_ANY_YEAR = 2025
+_HALF_HOURS_A_DAY = 48
+_DAY_MS = clock.DAY_S * 1000.0
+_SOC_BIN_PCT = 5
+# Logs give SoC in whole percent, so a smaller gain is no sign of charging.
+_LEAST_GAIN_PCT = 1
+
 
 def week_pictures(tariff: Tariff, month: int) -> dict[str, pd.DataFrame]:
-    """What each half hour of an ordinary week costs in each tier, and counts for in each peak."""
-    monday = next(
-        day for number in range(1, 8) if (day := date(2025, month, number)).weekday() == 0
-    )
-    sunday = monday + timedelta(days=6)
-    period = Period("UTC", monday, sunday, closing_midnight_s(sunday, "UTC"))
-    ordinary, start_s = (
-        tariff.model_copy(update={"holiday_country": None, "extra_holidays": ()}),
-        period.ticks_s(30)[:-1],
-    )
+    """What each half hour of an ordinary week counts for in each peak, and costs in each tier.
+
+    Args:
+        month: From 1 to 12.
+
+    Returns:
+        Tables for `week`, by their titles.
+    """
+    period = _first_week(month)
+    start_s = period.ticks_s(30)[:-1]
     hour = start_s % clock.DAY_S / clock.HOUR_S
-    grid = pd.DataFrame(
-        {
-            "day": np.repeat([day.capitalize() for day in WEEKDAYS], 48),
-            "hour": hour,
-            "until": hour + 0.5,
-        }
-    )
+    day = np.repeat([weekday.capitalize() for weekday in WEEKDAYS], _HALF_HOURS_A_DAY)
+    grid = pd.DataFrame({"day": day, "hour": hour, "until": hour + 0.5})
+    without_holidays = tariff.model_copy(update={"holiday_country": None, "extra_holidays": ()})
     pictures = {}
     for number, charge in enumerate(tariff.peak_charges, 1):
-        meter = Meter.over(period, charge, ordinary)
+        meter = Meter.over(period, charge, without_holidays)
         title = f"{charge.name}: share of the power that counts (%)"
-        pictures[title + f" ({number})" * (title in pictures)] = grid.assign(
-            value=100 * meter.weight[meter.interval_at(start_s)]
-        )
+        if title in pictures:
+            title += f" ({number})"
+        pictures[title] = grid.assign(value=100 * meter.weight[meter.interval_at(start_s)])
+    if not tariff.energy_fees:
+        return pictures
+
     title = "Energy price per kWh" if tariff.includes_energy else "Fees per kWh"
     fees = [(fee, applies(fee.when, start_s, period)) for fee in tariff.energy_fees]
     tiers = max((len(fee.prices_per_kwh) for fee, applying in fees if applying.any()), default=1)
-    for tier in range(tiers if fees else 0):
+    for tier in range(tiers):
         # A fee with fewer tiers stays at its last price.
         price = sum(
             np.where(applying, fee.prices_per_kwh[min(tier, len(fee.tiers))], 0)
             for fee, applying in fees
         )
-        pictures[f"{title}, tier {tier + 1}" if tiers > 1 else title] = grid.assign(
-            value=np.round(price, 6)
-        )
+        tier_title = f"{title}, tier {tier + 1}" if tiers > 1 else title
+        pictures[tier_title] = grid.assign(value=np.round(price, 6))
     return pictures
+
+
+def _first_week(month: int) -> Period:
+    """The month's first Monday to Sunday."""
+    first = date(_ANY_YEAR, month, 1)
+    monday = first + timedelta(days=-first.weekday() % 7)
+    sunday = monday + timedelta(days=6)
+    return Period("UTC", monday, sunday, closing_midnight_s(sunday, "UTC"))
 
 
 def _series_data(values: Series, timezone: str) -> pd.DataFrame:
@@ -75,23 +89,17 @@ def _series_data(values: Series, timezone: str) -> pd.DataFrame:
 
 def _daily_data(log: Log, timezone: str) -> pd.DataFrame:
     days, day = np.unique(clock.to_wall(log.start_s, timezone) // clock.DAY_S, return_inverse=True)
-    time_ms = days * (clock.DAY_S * 1000.0)
-    return pd.DataFrame(
-        {
-            "time": time_ms,
-            "until": time_ms + clock.DAY_S * 1000,
-            "value": np.bincount(day, log.energy_kwh).round(2),
-        }
-    )
+    time_ms = days * _DAY_MS
+    energy_kwh = np.bincount(day, log.energy_kwh).round(2)
+    return pd.DataFrame({"time": time_ms, "until": time_ms + _DAY_MS, "value": energy_kwh})
 
 
 def _charging_data(log: Log) -> pd.DataFrame:
-    """How many stops began at each SoC and gained how much, in bins of five points."""
+    """How many stops began at each SoC and gained how much, by the lower edges of their bins."""
     gain_pct = log.soc_gains_pct()
-    found = pd.DataFrame({"arrival": log.soc_end_pct // 5 * 5, "gain": gain_pct // 5 * 5})[
-        gain_pct >= 1
-    ]
-    return found.value_counts().rename("stops").reset_index()
+    stops = pd.DataFrame({"arrival": log.soc_end_pct, "gain": gain_pct})
+    binned = stops[gain_pct >= _LEAST_GAIN_PCT] // _SOC_BIN_PCT * _SOC_BIN_PCT
+    return binned.value_counts().rename("stops").reset_index()
 
 
 def week(values: pd.DataFrame) -> Chart:
@@ -146,6 +154,7 @@ def _series(unit: str) -> Any:
 
 
 def daily_energy(log: Log, timezone: str) -> Chart:
+    """The log's energy, by the day on which each row starts."""
     return Chart(_daily_energy(), {"days": _daily_data(log, timezone)})
 
 
@@ -158,17 +167,19 @@ def _daily_energy() -> Any:
 
 
 def logged_charging(log: Log) -> Chart | None:
-    """SoC gained against SoC on arrival, as in the paper's section 5.1. None if the log shows no charging."""
-    found = not log.plugged_in and np.nansum(log.soc_gains_pct() >= 1) > 0
-    return Chart(_logged_charging(), {"stops": _charging_data(log)}) if found else None
+    """SoC gained against SoC on arrival, as in the paper's section 5.1. None without charging."""
+    if log.plugged_in or not (log.soc_gains_pct() >= _LEAST_GAIN_PCT).any():
+        return None
+    return Chart(_logged_charging(), {"stops": _charging_data(log)})
 
 
 @layout
 def _logged_charging() -> Any:
     percent = alt.Scale(domain=[0, 100])
+    to_middle = _SOC_BIN_PCT / 2
     return (
         on("stops")
-        .transform_calculate(x="datum.arrival + 2.5", y="datum.gain + 2.5")
+        .transform_calculate(x=f"datum.arrival + {to_middle}", y=f"datum.gain + {to_middle}")
         .mark_circle(color=COLOURS["logged"], opacity=0.85)
         .encode(
             x=alt.X("x:Q", title="SoC on arrival (%)", scale=percent),

@@ -1,7 +1,7 @@
 """What all charts share.
 
-Vega-Lite shows times in the browser's zone. So every time in a chart is the depot's wall clock relabelled as
-UTC, and the scales are UTC scales.
+Vega-Lite shows times in the browser's zone. So every time in a chart is the depot's wall clock
+relabelled as UTC, and the scales are UTC scales.
 """
 
 import copy
@@ -19,27 +19,42 @@ from fleetopt.common.arrays import Floats, Ints
 
 # From Okabe and Ito's palette for colour-blind readers. Each shows on white and on near-black.
 COLOURS = {"uncontrolled": "#D55E00", "logged": "#CC79A7", "seqdp": "#3D9BD9", "lp": "#009E73"}
-
-
 GREY = "#858b94"
+# The pixels on and off in a line that marks a limit.
+DASH = [5, 3]
+# About a chart's width in pixels. More points would only slow the browser down.
+MOST_POINTS = 800
 
 
 @dataclass(frozen=True, eq=False)
 class Chart:
+    """A Vega-Lite layout, which other charts may share, and the data sets that it names."""
+
     layout: dict[str, Any]
     data: dict[str, pd.DataFrame]
 
     def spec(self) -> dict[str, Any]:
+        """The whole specification, which the caller is free to change."""
         return copy.deepcopy(self.layout) | {"datasets": self.data}
 
 
 def layout(build: Callable[..., Any]) -> Callable[..., dict[str, Any]]:
-    return lru_cache(maxsize=64)(
-        lambda *key: {k: v for k, v in build(*key).to_dict(validate=False).items() if k != "config"}
-    )
+    """Make a function that builds an Altair chart give its layout, once for each set of arguments.
+
+    The arguments must be positional and hashable.
+    """
+
+    @lru_cache(maxsize=64)
+    def built(*arguments: Any) -> dict[str, Any]:
+        spec: dict[str, Any] = build(*arguments).to_dict(validate=False)
+        spec.pop("config", None)  # The app and the report each bring their own.
+        return spec
+
+    return built
 
 
 def on(name: str) -> alt.Chart:
+    """An empty chart on the data set that has this name in `Chart.data`."""
     return alt.Chart(alt.NamedData(name))
 
 
@@ -51,6 +66,7 @@ def named_colours(colours: Mapping[str, str], legend: bool = True) -> alt.Color:
 
 
 def time_axis(labels: bool = True, field: str = "time") -> alt.X:
+    """An axis that names the day at midnight, the year at New Year, and else the time of day."""
     day = "utcFormat(datum.value, '%m%d') == '0101' ? '%b %Y' : '%-d %b'"
     day_or_hour = (
         f"utcFormat(datum.value, utcFormat(datum.value, '%H%M') == '0000' ? ({day}) : '%H:%M')"
@@ -67,14 +83,12 @@ def time_axis(labels: bool = True, field: str = "time") -> alt.X:
 
 
 def with_tips(chart: alt.Chart, **titles: str) -> alt.Chart:
+    """The chart with a tooltip of the time and of these fields, each under its title."""
     stamped = chart.transform_calculate(when="utcFormat(datum.time, '%a %-d %b %Y %H:%M')")
     numbers = [
         alt.Tooltip(f"{field}:Q", title=title, format=",.4~r") for field, title in titles.items()
     ]
     return stamped.encode(tooltip=[alt.Tooltip("when:N", title="Depot time"), *numbers])
-
-
-MOST_POINTS = 800
 
 
 def wall_ms(time_s: Ints, timezone: str) -> Floats:
@@ -83,10 +97,9 @@ def wall_ms(time_s: Ints, timezone: str) -> Floats:
 
 
 def extremes(frame: pd.DataFrame, column: str) -> pd.DataFrame:
-    """At most about `MOST_POINTS` rows: the first, lowest, highest and last of each stretch of time."""
+    """At most `MOST_POINTS` rows: the first, lowest, highest and last of each stretch of time."""
     if len(frame) <= MOST_POINTS:
         return frame
     groups = frame[column].groupby(pd.cut(frame["time"], MOST_POINTS // 4, labels=False))
-    return frame.loc[
-        sorted({*groups.idxmin(), *groups.idxmax(), *groups.head(1).index, *groups.tail(1).index})
-    ]
+    kept = {*groups.idxmin(), *groups.idxmax(), *groups.head(1).index, *groups.tail(1).index}
+    return frame.loc[sorted(kept)]

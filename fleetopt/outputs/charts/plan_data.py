@@ -1,4 +1,7 @@
-"""What the charts of results show, thinned to a size that a browser draws at once. Thinning keeps the peaks."""
+"""What the charts of results show, thinned to a size that a browser draws at once.
+
+Thinning keeps the peaks. The columns `time` and `until` are as `parts.wall_ms` gives them.
+"""
 
 from collections.abc import Mapping
 
@@ -17,164 +20,187 @@ from fleetopt.outputs.tables import row_socs_pct
 # The instants between which a chart runs.
 Span = tuple[int, int]
 _BUCKET_MINUTES = (5, 15, 30, 60, 120, 180, 360, 720, 1440)
+# More shaded stretches than this would blur into one.
+_MOST_BILLED_STRETCHES = 130
+# With more vehicles than this, their bars are joined over longer gaps, to keep the number down.
+_VEHICLES_IN_FULL_DETAIL = 15
 
 
-def buckets_s(problem: Problem, span: Span) -> Ints:
-    minutes = next(
-        (m for m in _BUCKET_MINUTES if (span[1] - span[0]) / 60 / m <= MOST_POINTS),
-        _BUCKET_MINUTES[-1],
-    )
+def _bucket_edges_s(problem: Problem, span: Span) -> Ints:
+    """The finest round division of the span that has at most `MOST_POINTS` parts, or its days."""
+    span_minutes = (span[1] - span[0]) / 60
+    fitting = (minutes for minutes in _BUCKET_MINUTES if span_minutes / minutes <= MOST_POINTS)
+    minutes = next(fitting, _BUCKET_MINUTES[-1])
     return merged(np.clip(problem.period.ticks_s(minutes), *span))
 
 
 def _stepped(edges_s: Ints, timezone: str, **columns: Floats) -> pd.DataFrame:
-    """A row per change, and one to close the last step. The doubled hour shares its place with the first."""
+    """A row per change, and one to close the last step."""
+    # Time must not run backwards, so the doubled hour shares its place with the first.
     time_ms = np.maximum.accumulate(wall_ms(edges_s, timezone))
-    frame = pd.DataFrame(
-        {"time": time_ms} | {name: np.append(v, v[-1]).round(4) for name, v in columns.items()}
-    )
-    keep = np.logical_or.reduce([run_starts(frame[name].to_numpy()) for name in columns])
+    closed = {name: np.append(values, values[-1]).round(4) for name, values in columns.items()}
+    keep = np.logical_or.reduce([run_starts(values) for values in closed.values()])
     keep[-1] = True
-    return frame[keep]
+    return pd.DataFrame({"time": time_ms} | closed)[keep]
 
 
 def _highs(steps: Steps, edges_s: Ints) -> Floats:
+    """The highest value in each bucket. One more bucket takes whatever follows the last."""
     return steps.highs(np.append(edges_s, steps.edges_s[-1] + 1))[:-1]
 
 
 def site_power(result: Result, span: Span) -> pd.DataFrame:
     """Per bucket, the highest power at any instant, and the highest mean over a meter interval."""
     problem = result.problem
-    edges_s, site_kw = buckets_s(problem, span), problem.site.power_kw(result.replay.fleet_kw)
+    edges_s = _bucket_edges_s(problem, span)
+    site_kw = problem.site.power_kw(result.replay.fleet_kw)
     meter = next((meter for meter in problem.meters if not meter.instantaneous), None)
     metered_kw = Steps(meter.edges_s, site_kw.means(meter.edges_s)) if meter else site_kw
-    columns = {"instant_kw": site_kw, "metered_kw": metered_kw, "base_kw": problem.site.base_kw}
     return _stepped(
         edges_s,
         problem.period.timezone,
-        **{name: _highs(kw, edges_s) for name, kw in columns.items()},
+        instant_kw=_highs(site_kw, edges_s),
+        metered_kw=_highs(metered_kw, edges_s),
+        base_kw=_highs(problem.site.base_kw, edges_s),
     )
 
 
 def billed_peaks(result: Result, span: Span) -> pd.DataFrame:
     """A level for each peak charge in each month."""
-    period, lines = result.problem.period, [line for line in result.bill.lines if line.unit == "kW"]
+    period = result.problem.period
+    lines = [line for line in result.bill.lines if line.unit == "kW"]
     edges_ms = wall_ms(np.clip(period.month_edges_s, *span), period.timezone)
     month = np.array([period.months.index(line.month) for line in lines], dtype=np.int64)
     levels = {
+        "time": edges_ms[month],
+        "until": edges_ms[month + 1],
         "kw": np.array([line.quantity for line in lines]),
         "item": np.array([line.item for line in lines], dtype=str),
     }
-    return pd.DataFrame({"time": edges_ms[month], "until": edges_ms[month + 1]} | levels).query(
-        "until > time"
-    )
+    return pd.DataFrame(levels).query("until > time")
 
 
 def peak_setters(result: Result, span: Span) -> pd.DataFrame:
     """The meter intervals that set each billed peak."""
     found = [
-        (*interval, line.item)
+        (start_s, end_s, power_kw, line.item)
         for line in result.bill.lines
-        for interval in line.set_by
-        if span[0] <= interval[0] < span[1]
+        for start_s, end_s, power_kw in line.set_by
+        if span[0] <= start_s < span[1]
     ]
-    frame = (
-        pd.DataFrame(found, columns=["start_s", "end_s", "kw", "item"])
-        .astype({"kw": float, "item": str})
-        .drop_duplicates()
-    )
+    frame = pd.DataFrame(found, columns=["start_s", "end_s", "kw", "item"])
+    frame = frame.astype({"kw": float, "item": str}).drop_duplicates()
     time_ms = wall_ms(frame["start_s"].to_numpy(np.int64), result.problem.period.timezone)
-    return frame[["kw", "item"]].assign(
-        time=time_ms, middle=time_ms + 500.0 * (frame["end_s"] - frame["start_s"]).astype(float)
-    )
+    length_ms = 1000 * (frame["end_s"] - frame["start_s"]).astype(float)
+    return frame[["kw", "item"]].assign(time=time_ms, middle=time_ms + length_ms / 2)
 
 
 def billed_hours(problem: Problem, span: Span) -> pd.DataFrame:
-    """The stretches in which a peak is billed; none if all are, or if they would be too many to see."""
+    """The stretches in which a peak is billed; none if all are, or if they are too many to see."""
     counted = Steps.constant(0, problem.period)
     for meter in problem.priced_meters:
         counted += Steps(meter.edges_s, meter.counted.astype(float))
     counted = Steps(counted.edges_s, np.sign(counted.values)).compact()
     edges_ms = wall_ms(np.clip(counted.edges_s, *span), problem.period.timezone)
-    frame = pd.DataFrame({"time": edges_ms[:-1], "until": edges_ms[1:]})[counted.values > 0].query(
-        "until > time"
-    )
-    return frame if len(counted.values) > 1 and len(frame) <= 130 else frame[:0]
+    stretches = pd.DataFrame({"time": edges_ms[:-1], "until": edges_ms[1:]})
+    billed = stretches[counted.values > 0].query("until > time")
+    if len(stretches) <= 1 or len(billed) > _MOST_BILLED_STRETCHES:
+        return billed[:0]
+    return billed
 
 
 def prices(problem: Problem, span: Span) -> pd.DataFrame:
-    edges_s = buckets_s(problem, span)
+    """Per bucket, the mean price of a kWh, with fees."""
+    edges_s = _bucket_edges_s(problem, span)
     mean = problem.import_per_kwh.means(np.append(edges_s, problem.period.end_s + 1))[:-1]
     return _stepped(edges_s, problem.period.timezone, price=mean)
 
 
 def monthly_costs(results: Mapping[str, Result]) -> pd.DataFrame:
-    """Beside a base load, only what the fleet adds: a large building would hide the differences."""
+    """Each method's energy and peak cost by month.
+
+    Beside a base load, only what the fleet adds: a large building would hide the differences.
+    """
     problem = next(iter(results.values())).problem
-    own = bill_without_fleet(problem).months if problem.site.has_base_load else None
-    return pd.DataFrame(
-        {
-            "method": METHOD_NAMES[method],
-            "month": month.month,
-            "part": part,
-            "cost": getattr(month, field) - (getattr(own[index], field) if own else 0),
-        }
-        for method, result in results.items()
-        for index, month in enumerate(result.bill.months)
-        for part, field in (("Energy", "energy_cost"), ("Peak", "peak_cost"))
-    )
+    site_months = bill_without_fleet(problem).months if problem.site.has_base_load else None
+    rows = []
+    for method, result in results.items():
+        for index, month in enumerate(result.bill.months):
+            energy_cost = month.energy_cost
+            peak_cost = month.peak_cost
+            if site_months:
+                energy_cost -= site_months[index].energy_cost
+                peak_cost -= site_months[index].peak_cost
+            rows.append((METHOD_NAMES[method], month.month, "Energy", energy_cost))
+            rows.append((METHOD_NAMES[method], month.month, "Peak", peak_cost))
+    return pd.DataFrame(rows, columns=["method", "month", "part", "cost"])
 
 
 def soc_path(result: Result, vehicle: int, span: Span) -> pd.DataFrame:
-    """One vehicle's SoC. A trip that falls short dips under the minimum before the missing energy is added."""
-    problem, replayed, schedule = result.problem, result.replay, result.schedule
-    own, rows = problem.stops.vehicle == vehicle, schedule.vehicle == vehicle
-    pct_per_kwh = 100 / problem.fleet.battery_kwh[vehicle]
-    start_s, end_s = problem.stops.start_s[own], problem.stops.end_s[own]
-    arrival_kwh = replayed.arrival_kwh[own]
-    lowest_kwh = arrival_kwh - np.append(0, replayed.shortfall_kwh[own][:-1])
-    before_pct, after_pct = row_socs_pct(result)
-    time_s = np.concatenate([start_s, start_s, schedule.end_s[rows], schedule.start_s[rows], end_s])
-    soc_pct = np.concatenate(
-        [
-            lowest_kwh * pct_per_kwh,
-            arrival_kwh * pct_per_kwh,
-            after_pct[rows],
-            before_pct[rows],
-            replayed.departure_kwh[own] * pct_per_kwh,
-        ]
-    )
-    order = np.argsort(time_s, kind="stable")
-    time_s, soc_pct = time_s[order], soc_pct[order]
-    inside, ends_pct = (time_s >= span[0]) & (time_s <= span[1]), np.interp(span, time_s, soc_pct)
+    """One vehicle's SoC, from the span's start to its end."""
+    time_s, soc_pct = _soc_corners(result, vehicle)
+    inside = (time_s >= span[0]) & (time_s <= span[1])
+    ends_pct = np.interp(span, time_s, soc_pct)
     time_s = np.concatenate([span[:1], time_s[inside], span[1:]])
     soc_pct = np.concatenate([ends_pct[:1], soc_pct[inside], ends_pct[1:]])
-    frame = pd.DataFrame(
-        {
-            "time": np.maximum.accumulate(wall_ms(time_s, problem.period.timezone)),
-            "soc_pct": soc_pct.round(2),
-        }
-    )
+    time_ms = np.maximum.accumulate(wall_ms(time_s, result.problem.period.timezone))
+    frame = pd.DataFrame({"time": time_ms, "soc_pct": soc_pct.round(2)})
     return extremes(frame.drop_duplicates(), "soc_pct").assign(method=METHOD_NAMES[result.method])
+
+
+def _soc_corners(result: Result, vehicle: int) -> tuple[Ints, Floats]:
+    """The instants at which a vehicle's SoC turns, in order, and the SoC in percent at each.
+
+    A trip that falls short dips under the minimum before the missing energy is added.
+    """
+    stops = result.problem.stops
+    replay = result.replay
+    schedule = result.schedule
+    own_stops = stops.vehicle == vehicle
+    own_rows = schedule.vehicle == vehicle
+    pct_per_kwh = 100 / result.problem.fleet.battery_kwh[vehicle]
+    arrival_kwh = replay.arrival_kwh[own_stops]
+    lowest_kwh = arrival_kwh - np.append(0, replay.shortfall_kwh[own_stops][:-1])
+    before_pct, after_pct = row_socs_pct(result)
+    # Corners at the same instant stay in this order.
+    corners = [
+        (stops.start_s[own_stops], lowest_kwh * pct_per_kwh),
+        (stops.start_s[own_stops], arrival_kwh * pct_per_kwh),
+        (schedule.end_s[own_rows], after_pct[own_rows]),
+        (schedule.start_s[own_rows], before_pct[own_rows]),
+        (stops.end_s[own_stops], replay.departure_kwh[own_stops] * pct_per_kwh),
+    ]
+    time_s = np.concatenate([at_s for at_s, _ in corners])
+    soc_pct = np.concatenate([pct for _, pct in corners])
+    order = np.argsort(time_s, kind="stable")
+    return time_s[order], soc_pct[order]
+
+
+def logged_kind(problem: Problem) -> str:
+    """What the chart of activity calls a row of the log."""
+    return "Plugged in" if problem.log.plugged_in else "Trip"
 
 
 def activity(result: Result, vehicles: range, span: Span) -> pd.DataFrame:
     """Bars of trips and of charging for some vehicles. Bars too close to tell apart are joined."""
-    problem, log, schedule = result.problem, result.problem.log, result.schedule
-    gap_s = (span[1] - span[0]) / MOST_POINTS * max(1, len(vehicles) / 15)
+    problem = result.problem
+    timezone = problem.period.timezone
+    coarseness = max(1, len(vehicles) / _VEHICLES_IN_FULL_DETAIL)
+    point_s = (span[1] - span[0]) / MOST_POINTS * coarseness
     frames = []
-    for kind, rows in (("Plugged in" if log.plugged_in else "Trip", log), ("Charging", schedule)):
+    for kind, rows in ((logged_kind(problem), problem.log), ("Charging", result.schedule)):
         shown = np.isin(rows.vehicle, vehicles) & (rows.end_s > span[0]) & (rows.start_s < span[1])
-        vehicle, start_s, end_s = rows.vehicle[shown], rows.start_s[shown], rows.end_s[shown]
-        opens = run_starts(vehicle) | (start_s - np.roll(end_s, 1) > gap_s / 2)
+        vehicle = rows.vehicle[shown]
+        start_s = rows.start_s[shown]
+        end_s = rows.end_s[shown]
+        opens_bar = run_starts(vehicle) | (start_s - np.roll(end_s, 1) > point_s / 2)
+        closes_bar = np.roll(opens_bar, -1)
         bars = {
-            "vehicle": np.array(problem.fleet.names, dtype=object)[vehicle[opens]],
-            "time": wall_ms(np.maximum(start_s[opens], span[0]), problem.period.timezone),
-            "until": wall_ms(
-                np.minimum(end_s[np.roll(opens, -1)], span[1]), problem.period.timezone
-            ),
-            "energy_kwh": np.bincount(np.cumsum(opens) - 1, rows.energy_kwh[shown]).round(2),
-            "place": vehicle[opens],
+            "vehicle": np.array(problem.fleet.names, dtype=object)[vehicle[opens_bar]],
+            "time": wall_ms(np.maximum(start_s[opens_bar], span[0]), timezone),
+            "until": wall_ms(np.minimum(end_s[closes_bar], span[1]), timezone),
+            "energy_kwh": np.bincount(np.cumsum(opens_bar) - 1, rows.energy_kwh[shown]).round(2),
+            "place": vehicle[opens_bar],
         }
         frames.append(pd.DataFrame(bars).assign(kind=kind))
     return pd.concat(frames, ignore_index=True)

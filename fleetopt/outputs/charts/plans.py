@@ -1,4 +1,4 @@
-"""The charts of results."""
+"""The charts of plans: power, cost, SoC, activity and SeqDP's levels. Results go by method."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +11,7 @@ from fleetopt.model.result import Result
 from fleetopt.outputs.charts import plan_data
 from fleetopt.outputs.charts.parts import (
     COLOURS,
+    DASH,
     GREY,
     Chart,
     layout,
@@ -22,7 +23,10 @@ from fleetopt.outputs.charts.parts import (
 from fleetopt.outputs.charts.plan_data import Span
 from fleetopt.outputs.sentences import METHOD_NAMES
 
-_DASH = [5, 3]
+# The power chart's scale ends this far above the highest power, to leave room for the triangles.
+_HEADROOM = 1.1
+# A cap of more than this many times the highest power is not drawn: it would flatten the chart.
+_FARTHEST_CAP = 2
 
 
 def _zoom() -> Any:
@@ -52,12 +56,11 @@ def power(results: Mapping[str, Result], span: Span) -> Chart:
     # An invisible point gives the methods one scale, which the price must not share.
     # The log can show a burst that no charger gives, so that row alone may go higher.
     tops_kw = [data[method]["instant_kw"].max() for method in results if method != "logged"]
-    data["top"] = pd.DataFrame({"kw": [1.1 * max(tops_kw, default=0.0)]})
-    # A cap far above all use would flatten the chart.
-    in_sight = problem.site.grid_kw <= 2 * max(result.max_power_kw for result in results.values())
-    data["cap"] = pd.DataFrame(
-        {"kw": [problem.site.grid_kw], "label": [f"Grid connection {problem.site.grid_kw:g} kW"]}
-    )[: int(in_sight)]
+    data["top"] = pd.DataFrame({"kw": [_HEADROOM * max(tops_kw, default=0.0)]})
+    grid_kw = problem.site.grid_kw
+    cap = pd.DataFrame({"kw": [grid_kw], "label": [f"Grid connection {grid_kw:g} kW"]})
+    in_sight = grid_kw <= _FARTHEST_CAP * max(result.max_power_kw for result in results.values())
+    data["cap"] = cap if in_sight else cap[:0]
     return Chart(_power(tuple(results), problem.currency, problem.site.has_base_load), data)
 
 
@@ -69,96 +72,94 @@ def power_key(chart: Chart, problem: Problem) -> str:
         "Line: the billed peak",
         "Triangle: an interval that sets it",
     ]
-    parts += ["Dashed: the grid connection"] * len(chart.data["cap"])
-    parts += ["Shaded: hours in which the peak is billed"] * bool(len(chart.data["hours"]))
-    parts += ["Grey: the base load, less any solar"] * problem.site.has_base_load
+    if len(chart.data["cap"]):
+        parts.append("Dashed: the grid connection")
+    if len(chart.data["hours"]):
+        parts.append("Shaded: hours in which the peak is billed")
+    if problem.site.has_base_load:
+        parts.append("Grey: the base load, less any solar")
     return f"{'. '.join(parts)}. Times in {problem.period.timezone}."
 
 
 @layout
 def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
-    def kw(field: str) -> alt.Y:
-        return alt.Y(f"{field}:Q", title="kW", axis=alt.Axis(tickCount=3, minExtent=38), stack=None)
-
-    def band(steps: Any, field: str, **looks: Any) -> Any:
-        """The fleet's part, from the base load up. It thus shows under zero too, where it runs on solar power."""
-        return (
-            with_tips(steps, instant_kw="Highest instant (kW)", metered_kw="Metered (kW)")
-            .transform_calculate(top_kw=f"max(datum.base_kw, datum.{field})")
-            .mark_area(interpolate="step-after", clip=True, **looks)
-            .encode(y=kw("top_kw"), y2="base_kw:Q")
-        )
-
-    x, rows = time_axis(labels=False), []
-    for method in methods:
-        colour, steps = COLOURS[method], on(method).encode(x=x)
-        layers = [
-            on("hours").mark_rect(color=GREY, opacity=0.13, clip=True).encode(x=x, x2="until:T"),
-            band(steps, "instant_kw", color=colour, opacity=0.28).properties(
-                name=f"{method}_power"
-            ),
-            band(steps, "metered_kw", color=colour),
-            on(f"{method} peaks")
-            .mark_rule(color=colour, strokeWidth=1.2, clip=True)
-            .encode(
-                x=x,
-                x2="until:T",
-                y=kw("kw"),
-                tooltip=[
-                    alt.Tooltip("item:N", title="Charge"),
-                    alt.Tooltip("kw:Q", title="Billed (kW)", format=",.1f"),
-                ],
-            ),
-            with_tips(on(f"{method} setters"), kw="Sets the peak (kW)")
-            .mark_point(
-                shape="triangle-down",
-                filled=True,
-                color=GREY,
-                opacity=1,
-                size=70,
-                yOffset=-5,
-                clip=True,
-            )
-            .encode(x=time_axis(labels=False, field="middle"), y=kw("kw")),
-            on("top").mark_point(opacity=0).encode(y=kw("kw")),
-            on("cap")
-            .mark_rule(color=GREY, strokeDash=_DASH, strokeWidth=1.5)
-            .encode(y=kw("kw"), tooltip="label:N"),
-        ]
-        if has_base_load:
-            layers.insert(
-                0,
-                steps.mark_area(interpolate="step-after", color=GREY, clip=True).encode(
-                    y=kw("base_kw")
-                ),
-            )
-        rows.append(alt.layer(*layers, height=88, title=_title(METHOD_NAMES[method])))
-    price = (
-        with_tips(on("price"), price=f"{currency}/kWh")
-        .mark_line(interpolate="step-after", color=GREY, strokeWidth=1.2, clip=True)
-        .encode(
-            x=time_axis(),
-            y=alt.Y("price:Q", title=f"{currency}/kWh", axis=alt.Axis(tickCount=3, minExtent=38)),
-        )
-        .properties(name="price_line", height=80, title=_title("Price"))
-    )
-    methods_stacked = alt.vconcat(
-        *rows, price, spacing=6, autosize=alt.AutoSizeParams(type="fit-x", contains="padding")
-    )
-    # One zoom for all the rows. Altair would make one each, of which only the last works on a shared axis.
+    rows = [_power_row(method, has_base_load) for method in methods]
+    fit_width = alt.AutoSizeParams(type="fit-x", contains="padding")
+    stacked = alt.vconcat(*rows, _price_row(currency), spacing=6, autosize=fit_width)
+    # One zoom for all the rows. Altair would make one each, of which only the last works on a
+    # shared axis.
     views = [
         layer.name
-        for row in methods_stacked.vconcat[:-1]
+        for row in stacked.vconcat[:-1]
         for layer in row.layer
         if layer.name is not alt.Undefined
     ]
-    views.append(methods_stacked.vconcat[-1].name)
-    methods_stacked.params = [
-        alt.TopLevelSelectionParameter(
-            name="zoom", select=_zoom().param.select, bind="scales", views=views
-        )
+    views.append(stacked.vconcat[-1].name)
+    select = _zoom().param.select
+    stacked.params = [
+        alt.TopLevelSelectionParameter(name="zoom", select=select, bind="scales", views=views)
     ]
-    return methods_stacked.resolve_scale(x="shared")
+    return stacked.resolve_scale(x="shared")
+
+
+def _power_row(method: str, has_base_load: bool) -> Any:
+    x = time_axis(labels=False)
+    colour = COLOURS[method]
+    steps = on(method).encode(x=x)
+    level = _kw_axis("kw")
+    peak_tips = [
+        alt.Tooltip("item:N", title="Charge"),
+        alt.Tooltip("kw:Q", title="Billed (kW)", format=",.1f"),
+    ]
+    hours = on("hours").mark_rect(color=GREY, opacity=0.13, clip=True)
+    instant = _fleet_band(steps, "instant_kw", color=colour, opacity=0.28)
+    peaks = on(f"{method} peaks").mark_rule(color=colour, strokeWidth=1.2, clip=True)
+    setters = with_tips(on(f"{method} setters"), kw="Sets the peak (kW)").mark_point(
+        shape="triangle-down", filled=True, color=GREY, opacity=1, size=70, yOffset=-5, clip=True
+    )
+    cap = on("cap").mark_rule(color=GREY, strokeDash=DASH, strokeWidth=1.5)
+    layers = [
+        hours.encode(x=x, x2="until:T"),
+        instant.properties(name=f"{method}_power"),
+        _fleet_band(steps, "metered_kw", color=colour),
+        peaks.encode(x=x, x2="until:T", y=level, tooltip=peak_tips),
+        setters.encode(x=time_axis(labels=False, field="middle"), y=level),
+        on("top").mark_point(opacity=0).encode(y=level),
+        cap.encode(y=level, tooltip="label:N"),
+    ]
+    if has_base_load:
+        base_load = steps.mark_area(interpolate="step-after", color=GREY, clip=True)
+        layers.insert(0, base_load.encode(y=_kw_axis("base_kw")))
+    return alt.layer(*layers, height=88, title=_title(METHOD_NAMES[method]))
+
+
+def _fleet_band(steps: Any, field: str, **looks: Any) -> Any:
+    """The fleet's part, from the base load up, so that it shows under zero on solar power too."""
+    return (
+        with_tips(steps, instant_kw="Highest instant (kW)", metered_kw="Metered (kW)")
+        .transform_calculate(top_kw=f"max(datum.base_kw, datum.{field})")
+        .mark_area(interpolate="step-after", clip=True, **looks)
+        .encode(y=_kw_axis("top_kw"), y2="base_kw:Q")
+    )
+
+
+def _price_row(currency: str) -> Any:
+    unit = f"{currency}/kWh"
+    return (
+        with_tips(on("price"), price=unit)
+        .mark_line(interpolate="step-after", color=GREY, strokeWidth=1.2, clip=True)
+        .encode(x=time_axis(), y=alt.Y("price:Q", title=unit, axis=_row_axis()))
+        .properties(name="price_line", height=80, title=_title("Price"))
+    )
+
+
+def _kw_axis(field: str) -> alt.Y:
+    return alt.Y(f"{field}:Q", title="kW", axis=_row_axis(), stack=None)
+
+
+def _row_axis() -> alt.Axis:
+    """Equally wide in every row, so that their titles line up."""
+    return alt.Axis(tickCount=3, minExtent=38)
 
 
 def _title(text: str) -> alt.Title:
@@ -176,21 +177,23 @@ def costs(results: Mapping[str, Result]) -> Chart:
 def _costs(methods: tuple[str, ...], currency: str, one_month: bool) -> Any:
     names = [METHOD_NAMES[method] for method in methods]
     shade = alt.Legend(title=None, orient="top", symbolFillColor=GREY, symbolStrokeWidth=0)
-    bars = on("costs").mark_bar().encode(
+    opacities = alt.Scale(domain=["Energy", "Peak"], range=[1, 0.45])
+    cost_tip = alt.Tooltip("cost:Q", title=currency, format=",.2f")
+    bars = on("costs").mark_bar()
+    bars = bars.encode(
         color=_method_colour(methods, legend=not one_month),
-        opacity=alt.Opacity("part:O", scale=alt.Scale(domain=["Energy", "Peak"], range=[1, 0.45]), legend=shade),
+        opacity=alt.Opacity("part:O", scale=opacities, legend=shade),
         order="part:O",
-        tooltip=["method:N", "month:N", "part:N", alt.Tooltip("cost:Q", title=currency, format=",.2f")],
-    )  # fmt: skip
+        tooltip=["method:N", "month:N", "part:N", cost_tip],
+    )
     if one_month:
-        by_method = alt.Y("method:N", sort=names, title=None, axis=alt.Axis(labelLimit=200))
         return bars.encode(
-            x=alt.X("cost:Q", title=currency, axis=alt.Axis(tickCount=6)), y=by_method
+            x=alt.X("cost:Q", title=currency, axis=alt.Axis(tickCount=6)),
+            y=alt.Y("method:N", sort=names, title=None, axis=alt.Axis(labelLimit=200)),
         ).properties(height=110 + 32 * len(names))
+    month_axis = alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=6)
     return bars.encode(
-        x=alt.X(
-            "month:N", title=None, axis=alt.Axis(labelAngle=0, labelOverlap=True, labelSeparation=6)
-        ),
+        x=alt.X("month:N", title=None, axis=month_axis),
         xOffset=alt.XOffset("method:N", sort=names),
         y=alt.Y("cost:Q", title=currency),
     ).properties(height=300)
@@ -213,23 +216,20 @@ def _soc(methods: tuple[str, ...]) -> Any:
     lines = with_tips(on("paths"), soc_pct="SoC (%)").mark_line(strokeWidth=1.4, clip=True)
     return alt.layer(
         lines.encode(x=time_axis(), y=y, color=_method_colour(methods)).add_params(_zoom()),
-        on("limits").mark_rule(color=GREY, strokeDash=_DASH).encode(y=y),
+        on("limits").mark_rule(color=GREY, strokeDash=DASH).encode(y=y),
         height=290,
     )
 
 
 def activity(result: Result, vehicles: range, span: Span) -> Chart:
     """When each vehicle drives and when it charges."""
-    away = "Plugged in" if result.problem.log.plugged_in else "Trip"
-    return Chart(
-        _activity(result.method, away, len(vehicles)),
-        {"bars": plan_data.activity(result, vehicles, span)},
-    )
+    drawing = _activity(result.method, plan_data.logged_kind(result.problem), len(vehicles))
+    return Chart(drawing, {"bars": plan_data.activity(result, vehicles, span)})
 
 
 @layout
-def _activity(method: str, away: str, vehicles: int) -> Any:
-    kinds = alt.Scale(domain=[away, "Charging"], range=[GREY + "80", COLOURS[method]])
+def _activity(method: str, logged_kind: str, vehicles: int) -> Any:
+    kinds = alt.Scale(domain=[logged_kind, "Charging"], range=[GREY + "80", COLOURS[method]])
     return (
         with_tips(on("bars"), energy_kwh="Energy (kWh)")
         .mark_bar(clip=True)
@@ -250,15 +250,14 @@ def _activity(method: str, away: str, vehicles: int) -> Any:
 
 
 def levels(result: Result, month: str) -> Chart:
-    """What each peak level that SeqDP tried would cost in a month."""
+    """What each peak level that SeqDP tried would cost in a month, such as "2025-06"."""
     tried = [
-        (t.level_kw, t.cost, t.chosen)
-        for t in result.levels
-        if t.month == month and t.cost is not None
+        (level.level_kw, level.cost, level.chosen)
+        for level in result.levels
+        if level.month == month and level.cost is not None
     ]
-    return Chart(
-        _levels(result.currency), {"levels": pd.DataFrame(tried, columns=["kw", "cost", "chosen"])}
-    )
+    table = pd.DataFrame(tried, columns=["kw", "cost", "chosen"])
+    return Chart(_levels(result.currency), {"levels": table})
 
 
 @layout

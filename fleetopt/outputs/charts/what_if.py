@@ -9,13 +9,15 @@ import pandas as pd
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
-from fleetopt.outputs.charts.parts import COLOURS, GREY, Chart, layout, on
+from fleetopt.outputs.charts.parts import COLOURS, DASH, GREY, Chart, layout, on
 from fleetopt.settings.catalogue import is_number, is_whole, label
 
-_SHORT = "#d62728"
+_SHORTFALL_RED = "#d62728"
+_BILL_BINS = 20
 
 
 def cost_curve(sizing: Sizing) -> Chart:
+    """Cost against the connection, with lines at the smallest and at the one that is enough."""
     marks = pd.DataFrame({"grid_kw": [sizing.min_grid_kw, sizing.enough_grid_kw]})
     return Chart(_cost_curve(sizing.currency), {"curve": sizing.curve, "marks": marks})
 
@@ -31,7 +33,7 @@ def _cost_curve(currency: str) -> Any:
             alt.Tooltip("total_cost:Q", title=currency, format=",.2f"),
         ],
     )
-    rules = on("marks").mark_rule(color=GREY, strokeDash=[5, 3]).encode(x=x)
+    rules = on("marks").mark_rule(color=GREY, strokeDash=DASH).encode(x=x)
     return alt.layer(
         rules,
         curve.mark_line(color=COLOURS["lp"]),
@@ -41,12 +43,16 @@ def _cost_curve(currency: str) -> Any:
 
 
 def sweep(found: Sweep, figure: str, title: str) -> Chart:
-    """A line for one setting and a heat map for two. A cross marks each plan with a shortfall."""
+    """A line for one setting and a heat map for two. A cross marks each plan with a shortfall.
+
+    Args:
+        figure: The column of the sweep's table to show.
+        title: What to call that column.
+    """
     names = dict(zip(found.varied, "xy", strict=False)) | {figure: "value"}
     table = found.table[found.table["status"] != "failed"]
-    return Chart(
-        _sweep(found.varied, title), {"plans": table[[*names, "status"]].rename(columns=names)}
-    )
+    plans = table[[*names, "status"]].rename(columns=names)
+    return Chart(_sweep(found.varied, title), {"plans": plans})
 
 
 @layout
@@ -59,24 +65,22 @@ def _sweep(varied: tuple[str, ...], title: str) -> Any:
     ]
     plans = on("plans").encode(tooltip=tips)
     if len(varied) == 1:
-        x = (
-            alt.X("x:Q", scale=alt.Scale(zero=False))
-            if is_number(varied[0])
-            else alt.X("x:N", sort=None)
-        )
-        x = x.axis(tickMinStep=1, format="d") if is_whole(varied[0]) else x
-        plans = plans.encode(
-            x=x.title(titles["x"]), y=alt.Y("value:Q", title=title, scale=alt.Scale(zero=False))
-        )
+        if is_number(varied[0]):
+            x = alt.X("x:Q", scale=alt.Scale(zero=False))
+        else:
+            x = alt.X("x:N", sort=None)
+        if is_whole(varied[0]):
+            x = x.axis(tickMinStep=1, format="d")
+        y = alt.Y("value:Q", title=title, scale=alt.Scale(zero=False))
+        plans = plans.encode(x=x.title(titles["x"]), y=y)
         under = [
             plans.mark_line(color=COLOURS["lp"]),
             plans.mark_circle(color=COLOURS["lp"], opacity=1),
         ]
     else:
+        upright = alt.Axis(labelAngle=0, labelOverlap=True)
         plans = plans.encode(
-            x=alt.X(
-                "x:O", title=titles["x"], sort=None, axis=alt.Axis(labelAngle=0, labelOverlap=True)
-            ),
+            x=alt.X("x:O", title=titles["x"], sort=None, axis=upright),
             y=alt.Y("y:O", title=titles["y"], sort=None, scale=alt.Scale(reverse=True)),
         )
         shades = alt.Scale(range=["#e3f3ec", "#00694d"], interpolate="rgb")
@@ -87,7 +91,7 @@ def _sweep(varied: tuple[str, ...], title: str) -> Any:
         filled=True,
         size=160,
         opacity=1,
-        color=_SHORT,
+        color=_SHORTFALL_RED,
         stroke="white",
         strokeWidth=0.7,
     )
@@ -95,8 +99,9 @@ def _sweep(varied: tuple[str, ...], title: str) -> Any:
 
 
 def bills(stress: Stress) -> Chart:
+    """A histogram of the runs' bills, with a line at the planned one."""
     planned = stress.margins[["planned_cost"]][:1].rename(columns={"planned_cost": "cost"})
-    runs, edges = np.histogram(stress.costs, 20)
+    runs, edges = np.histogram(stress.costs, _BILL_BINS)
     bins = pd.DataFrame({"cost": edges[:-1], "until": edges[1:], "runs": runs})
     return Chart(_bills(stress.currency), {"bins": bins, "planned": planned})
 
@@ -111,5 +116,5 @@ def _bills(currency: str) -> Any:
     )
     bars = on("bins").mark_rect(color=COLOURS["lp"])
     bars = bars.encode(x=x, x2="until:Q", y=alt.Y("runs:Q", title="Runs"), y2=alt.datum(0))
-    planned = on("planned").mark_rule(color=GREY, strokeDash=[5, 3], strokeWidth=2).encode(x=x)
+    planned = on("planned").mark_rule(color=GREY, strokeDash=DASH, strokeWidth=2).encode(x=x)
     return alt.layer(bars, planned, height=240)

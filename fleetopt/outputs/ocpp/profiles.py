@@ -119,9 +119,9 @@ def limits(result: Result) -> Floats:
     schedule = result.schedule
     least_kw = result.problem.fleet.min_charger_kw[schedule.vehicle] - POWER_TOLERANCE_KW
     power_kw = np.where(schedule.power_kw >= least_kw, schedule.power_kw, 0)
-    steps = 10 if result.settings.ocpp_unit == "A" else 1
+    steps_per_unit = 10 if result.settings.ocpp_unit == "A" else 1
     exact = power_kw * 1000 / watts_per_unit(result.settings)
-    return np.asarray(np.floor(exact * steps + _ROUNDING_SLACK) / steps)
+    return np.asarray(np.floor(exact * steps_per_unit + _ROUNDING_SLACK) / steps_per_unit)
 
 
 def _profiles(result: Result) -> Iterator[_Profile]:
@@ -139,11 +139,8 @@ def _periods(result: Result) -> Iterator[tuple[int, list[_Period]]]:
     """Each stop with its periods, from arrival to departure."""
     stops = result.problem.stops
     schedule = result.schedule
-    rows = list(
-        zip(
-            schedule.start_s.tolist(), schedule.end_s.tolist(), limits(result).tolist(), strict=True
-        )
-    )
+    row_limits = limits(result).tolist()
+    rows = list(zip(schedule.start_s.tolist(), schedule.end_s.tolist(), row_limits, strict=True))
     first_row = np.searchsorted(result.replay.row_stop, np.arange(len(stops) + 1)).tolist()
     for stop in np.flatnonzero(stops.end_s > stops.start_s).tolist():
         limit_from = {int(stops.start_s[stop]): 0.0}
