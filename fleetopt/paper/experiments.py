@@ -6,11 +6,19 @@ from typing import Any
 from fleetopt.methods.running import BASELINES
 from fleetopt.model.billing.bill import bill
 from fleetopt.model.result import Result
-from fleetopt.paper.trial import Trial, change_pct, deviations
+from fleetopt.paper.trial import SMART_METHODS, Trial, change_pct, deviations
 from fleetopt.settings.types import peak_levels_kw
 
 Rows = list[dict[str, Any]]
-_RAISED_PCT = 10
+_MINIMUM_SOC_RAISE_PCT = 10
+# A plan that takes this long is timed well enough by one run.
+_SLOW_PLAN_S = 2
+# Where the LP's curve has points, as shares of the way from its peak up to SeqDP's lowest level.
+_SHARES_BELOW_WINDOW = (0.1, 0.25, 0.5, 0.75)
+# Added to a cap, so that a float's last digits do not put the level itself out of reach.
+_CAP_SLACK_KW = 1e-9
+# A shortfall that grows by less than this is a solver's rounding.
+_SHORTFALL_SLACK_KWH = 1e-3
 # What is changed about SeqDP, one thing at a time.
 _VARIANTS: dict[str, dict[str, Any]] = {
     "The paper's": {},
@@ -29,24 +37,25 @@ def _month(trial: Trial) -> dict[str, Any]:
 
 
 def _outcome(result: Result) -> dict[str, float]:
-    return {
-        name: getattr(result, name)
-        for name in ("total_cost", "peak_kw", "energy_kwh", "shortfall_kwh")
-    }
+    figures = ("total_cost", "peak_kw", "energy_kwh", "shortfall_kwh")
+    return {name: getattr(result, name) for name in figures}
 
 
 def month(trial: Trial) -> Rows:
     """Every method, with what the two smart ones take off each baseline."""
-    plans, rows = trial.plans(), []
+    plans = trial.plans()
+    baselines = [name for name in BASELINES if name in plans]
+    rows = []
     for method, result in plans.items():
-        rows.append(_month(trial) | {"method": method} | _outcome(result))
-        for baseline in (
-            () if method in BASELINES else (name for name in BASELINES if name in plans)
-        ):
-            cost, peak = change_pct(result, plans[baseline])
-            rows[-1] |= {f"cost_cut_{baseline}_pct": -cost, f"peak_cut_{baseline}_pct": -peak}
+        row = _month(trial) | {"method": method} | _outcome(result)
+        if method not in BASELINES:
+            for baseline in baselines:
+                cost_pct, peak_pct = change_pct(result, plans[baseline])
+                row[f"cost_cut_{baseline}_pct"] = -cost_pct
+                row[f"peak_cut_{baseline}_pct"] = -peak_pct
         if method == "seqdp":
-            rows[-1] |= deviations(result, plans["lp"])
+            row |= deviations(result, plans["lp"])
+        rows.append(row)
     return rows
 
 
@@ -59,85 +68,91 @@ def tail(trial: Trial) -> Rows:
 
 
 def minimum_soc(trial: Trial) -> Rows:
+    """Both smart methods at the fleet-wide minimum SoC, and at a higher one."""
     low_pct = trial.settings.soc_min_pct
+    high_pct = min(low_pct + _MINIMUM_SOC_RAISE_PCT, trial.settings.soc_max_pct)
     trial = Trial(trial.depot.without_own("soc_min_pct"), trial.settings)
-    return [
-        _month(trial)
-        | {"method": method, "soc_min_pct": pct}
-        | _outcome(trial.changed(soc_min_pct=pct).plan(method))
-        for method in ("seqdp", "lp")
-        for pct in (low_pct, min(low_pct + _RAISED_PCT, trial.settings.soc_max_pct))
-    ]
+    rows = []
+    for method in SMART_METHODS:
+        for pct in (low_pct, high_pct):
+            row = _month(trial) | {"method": method, "soc_min_pct": pct}
+            rows.append(row | _outcome(trial.changed(soc_min_pct=pct).plan(method)))
+    return rows
 
 
 def fleet_size(trial: Trial, repeats: int) -> Rows:
     """SeqDP against the LP on a general solver, as in the paper, and on the flow solver."""
-    ways = {"seqdp": ("seqdp", "auto"), "highs": ("lp", "highs"), "flow": ("lp", "flow")}
     timed = {
-        name: _timed(trial, method, repeats, solver=solver)
-        for name, (method, solver) in ways.items()
+        "seqdp": _timed(trial, "seqdp", repeats, solver="auto"),
+        "highs": _timed(trial, "lp", repeats, solver="highs"),
+        "flow": _timed(trial, "lp", repeats, solver="flow"),
     }
-    return [
-        {
-            "vehicles": len(trial.problem.fleet),
-            "solver": name,
-            "peak_levels": trial.window * (name == "seqdp"),
-        }
-        | _outcome(result)
-        | (deviations(result, timed["flow"][0]) if name == "seqdp" else {})
-        | {"solve_seconds": seconds, "times_seqdp": seconds / timed["seqdp"][1]}
-        for name, (result, seconds) in timed.items()
-    ]
+    optimum, _ = timed["flow"]
+    _, seqdp_seconds = timed["seqdp"]
+    rows = []
+    for solver, (result, seconds) in timed.items():
+        row = {"vehicles": len(trial.problem.fleet), "solver": solver, "peak_levels": ""}
+        row |= _outcome(result)
+        if solver == "seqdp":
+            row["peak_levels"] = trial.window
+            row |= deviations(result, optimum)
+        rows.append(row | {"solve_seconds": seconds, "times_seqdp": seconds / seqdp_seconds})
+    return rows
 
 
 def _timed(trial: Trial, method: str, repeats: int, **values: Any) -> tuple[Result, float]:
-    """A plan and its median time. One that takes seconds is not repeated."""
-    results = [trial.plan(method, **values)]
-    results += [
-        trial.plan(method, **values) for _ in range(repeats - 1) if results[0].solve_seconds < 2
-    ]
-    return results[0], statistics.median(result.solve_seconds for result in results)
+    """A plan and its median time in seconds over `repeats` runs. A slow one is not repeated."""
+    result = trial.plan(method, **values)
+    seconds = [result.solve_seconds]
+    if result.solve_seconds < _SLOW_PLAN_S:
+        seconds += [trial.plan(method, **values).solve_seconds for _ in range(repeats - 1)]
+    return result, statistics.median(seconds)
 
 
 def random_fleet(trial: Trial) -> Rows:
-    seqdp, lp = trial.plan("seqdp"), trial.plan("lp")
-    costs = {"seqdp_cost": seqdp.total_cost, "lp_cost": lp.total_cost}
-    peaks = {"seqdp_peak_kw": seqdp.peak_kw, "lp_peak_kw": lp.peak_kw}
-    return [
-        {"vehicles": len(lp.problem.fleet), "seed": trial.settings.seed}
-        | costs
-        | peaks
-        | deviations(seqdp, lp)
-    ]
+    """SeqDP against the optimum, in one row."""
+    seqdp = trial.plan("seqdp")
+    optimum = trial.plan("lp")
+    row = {
+        "vehicles": len(optimum.problem.fleet),
+        "seed": trial.settings.seed,
+        "seqdp_cost": seqdp.total_cost,
+        "lp_cost": optimum.total_cost,
+        "seqdp_peak_kw": seqdp.peak_kw,
+        "lp_peak_kw": optimum.peak_kw,
+    }
+    return [row | deviations(seqdp, optimum)]
 
 
 def levels(trial: Trial) -> Rows:
     """Each method's cost when the site is held to a level. None where that leaves a shortfall."""
-    best, rows = trial.plan("lp"), []
-    tried = {level.level_kw: level.cost for level in trial.plan("seqdp").levels}
+    optimum = trial.plan("lp")
+    seqdp_costs = {level.level_kw: level.cost for level in trial.plan("seqdp").levels}
     window_kw = peak_levels_kw(trial.window)
+    levels_kw = {*window_kw.tolist(), optimum.peak_kw}
     # Where the optimum lies under SeqDP's window, the LP's curve goes on down to it.
-    below_kw = [
-        best.peak_kw + share * (window_kw[0] - best.peak_kw) for share in (0, 0.1, 0.25, 0.5, 0.75)
-    ]
-    for level_kw in sorted(
-        {*window_kw.tolist(), *(below_kw if best.peak_kw < window_kw[0] else [best.peak_kw])}
-    ):
-        held = trial.changed(grid_kw=level_kw + 1e-9, peak_price=0).plan("lp")
-        enough = held.shortfall_kwh <= best.shortfall_kwh + 1e-3
-        cost = bill(trial.problem, held.replay.fleet_kw).total_cost if enough else None
-        rows.append({"level_kw": level_kw, "seqdp_cost": tried.get(level_kw), "lp_cost": cost})
+    if (gap_kw := window_kw[0] - optimum.peak_kw) > 0:
+        levels_kw.update(optimum.peak_kw + share * gap_kw for share in _SHARES_BELOW_WINDOW)
+    rows = []
+    for level_kw in sorted(levels_kw):
+        held = trial.changed(grid_kw=level_kw + _CAP_SLACK_KW, peak_price=0).plan("lp")
+        enough = held.shortfall_kwh <= optimum.shortfall_kwh + _SHORTFALL_SLACK_KWH
+        lp_cost = bill(trial.problem, held.replay.fleet_kw).total_cost if enough else None
+        seqdp_cost = seqdp_costs.get(level_kw)
+        rows.append({"level_kw": level_kw, "seqdp_cost": seqdp_cost, "lp_cost": lp_cost})
     return rows
 
 
 def variants(trial: Trial, repeats: int) -> Rows:
-    best, rows = trial.plan("lp"), []
+    """SeqDP with one thing changed at a time, against the optimum."""
+    optimum = trial.plan("lp")
     timed = {
         name: _timed(trial.changed(**values), "seqdp", repeats)
         for name, values in _VARIANTS.items()
     }
     timed["Levels searched freely"] = _timed(trial, "seqdp", repeats, peak_levels=None)
+    rows = []
     for name, (result, seconds) in timed.items():
-        rows.append({"vehicles": len(trial.problem.fleet), "variant": name} | _outcome(result))
-        rows[-1] |= deviations(result, best) | {"solve_seconds": seconds}
+        row = {"vehicles": len(trial.problem.fleet), "variant": name} | _outcome(result)
+        rows.append(row | deviations(result, optimum) | {"solve_seconds": seconds})
     return rows

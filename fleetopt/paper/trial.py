@@ -17,20 +17,33 @@ from fleetopt.planning import solve
 from fleetopt.posing.problem import build_problem
 from fleetopt.settings.settings import Settings
 
+SMART_METHODS = ("seqdp", "lp")
+# How many peak levels the paper's SeqDP tries.
 LEVELS = 16
 # The paper's chargers, and the power that it assumes for the charging in its logs.
-_CHARGER_KW, _LOGGED_KW = 11, 5
+_CHARGER_KW = 11
+_LOGGED_KW = 5
+# Keeps the baseline's power valid however small the chargers are.
+_LEAST_LOGGED_KW = 0.1
+# Two plans deliver the same if their shortfalls are this close, summed over many trips.
+_SAME_SHORTFALL_KWH = 100 * ENERGY_TOLERANCE_KWH
+# A cost or a peak up to this is none, and nothing can be a percentage of it.
+_NEXT_TO_NOTHING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
+    """What an experiment runs on. It keeps its problem and its window once they are worked out."""
+
     depot: Depot
     settings: Settings
 
     def changed(self, **values: Any) -> "Trial":
+        """The trial with these settings changed."""
         return Trial(self.depot, self.settings.changed(**values))
 
     def over(self, days: tuple[date, date]) -> "Trial":
+        """The trial from the first of these days to the last."""
         return self.changed(from_day=days[0], to_day=days[1], month=None)
 
     @cached_property
@@ -42,60 +55,63 @@ class Trial:
 
     def grown(self, vehicles: int, seed: int) -> "Trial":
         """The paper's section 5.2: the busiest vehicle, and shifted and scaled copies of it."""
-        planned, log = self.problem.log, self.depot.log
+        planned = self.problem.log
+        log = self.depot.log
         busiest = planned.names[int(np.bincount(planned.vehicle, planned.energy_kwh).argmax())]
         alone = replace(self.depot, log=log.select(log.vehicle == log.names.index(busiest)))
         return Trial(alone, self.settings.changed(fleet_size=vehicles, seed=seed))
 
     @cached_property
-    def _scale(self) -> float:
+    def _charger_scale(self) -> float:
+        """The fleet's mean charger, as a multiple of the paper's."""
         return float(self.problem.fleet.charger_kw.mean()) / _CHARGER_KW
 
     @cached_property
     def window(self) -> str:
-        """Sixteen peak levels, 1 kW apart for the paper's chargers, around the one that SeqDP's own search finds.
+        """SeqDP's peak levels, as "low:high:step" in kW, around the one that its own search finds.
 
-        The paper sets its windows by trial. These never see the LP's answer either.
+        They are 1 kW apart for the paper's chargers. The paper sets its windows by trial. These
+        never see the LP's answer either.
         """
         searched = self.plan("seqdp", peak_levels=None)
-        step_kw = max(1, round(self._scale))
+        step_kw = max(1, round(self._charger_scale))
         low_kw = max(0, round(searched.peak_kw / step_kw) - LEVELS // 2) * step_kw
         return f"{low_kw}:{low_kw + (LEVELS - 1) * step_kw}:{step_kw}"
 
     def plan(self, method: str, **values: Any) -> Result:
+        """A method's plan. `values` are settings of the method: the problem stays the same."""
         if method == "seqdp" and "peak_levels" not in values:
             values["peak_levels"] = self.window
         if method == "logged":
-            values["uncontrolled_kw"] = self.settings.uncontrolled_kw or max(
-                _LOGGED_KW * self._scale, 0.1
-            )
+            logged_kw = max(_LOGGED_KW * self._charger_scale, _LEAST_LOGGED_KW)
+            values["uncontrolled_kw"] = self.settings.uncontrolled_kw or logged_kw
         # A copy, so that no method's time gains from what another has worked out.
-        return solve(
-            replace(self.problem), self.settings.changed(method=method, **values), advise=False
-        )
+        problem = replace(self.problem)
+        return solve(problem, self.settings.changed(method=method, **values), advise=False)
 
     def plans(self) -> dict[str, Result]:
+        """The plan of every method that the log allows."""
         return {method: self.plan(method) for method in methods_for(self.problem)}
 
 
 def change_pct(result: Result, reference: Result) -> tuple[float, float]:
-    """By how much the cost and the peak are above another plan's. NaN where that has none, or delivers more."""
-    if (
-        reference.method != "logged"
-        and result.shortfall_kwh > reference.shortfall_kwh + 100 * ENERGY_TOLERANCE_KWH
-    ):
+    """By how much the cost and the peak are above another plan's.
+
+    NaN where the other has none, or delivers more. Charging as logged is compared in any case.
+    """
+    delivers_less = result.shortfall_kwh > reference.shortfall_kwh + _SAME_SHORTFALL_KWH
+    if delivers_less and reference.method != "logged":
         return np.nan, np.nan
-    cost, peak = (
-        100 * (own / other - 1) if other > 1e-9 else np.nan
-        for own, other in (
-            (result.total_cost, reference.total_cost),
-            (result.peak_kw, reference.peak_kw),
-        )
-    )
-    return cost, peak
+    cost_pct = _above_pct(result.total_cost, reference.total_cost)
+    peak_pct = _above_pct(result.peak_kw, reference.peak_kw)
+    return cost_pct, peak_pct
+
+
+def _above_pct(value: float, reference: float) -> float:
+    return 100 * (value / reference - 1) if reference > _NEXT_TO_NOTHING else np.nan
 
 
 def deviations(result: Result, optimum: Result) -> dict[str, float]:
-    return dict(
-        zip(("cost_deviation_pct", "peak_deviation_pct"), change_pct(result, optimum), strict=True)
-    )
+    """`change_pct` against the optimum, as cells of a row."""
+    cost_pct, peak_pct = change_pct(result, optimum)
+    return {"cost_deviation_pct": cost_pct, "peak_deviation_pct": peak_pct}
