@@ -1,4 +1,7 @@
-"""Depot charging planner for electric fleets. The names below are the public API; all else is internal."""
+"""Depot charging planner for electric fleets.
+
+The names below are the public API; all else is internal.
+"""
 
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fleetopt.analysis import sizing
 from fleetopt.analysis import stress as stressing
@@ -41,11 +41,23 @@ from fleetopt.settings.declaration import Group
 from fleetopt.settings.settings import Settings
 
 Sources = Source | Iterable[Source] | None
-# Name -> what it is, its log, and its grid connection in kW, which is the paper's.
+
+
+class Example(NamedTuple):
+    """A bundled fleet. Its grid connection is the paper's."""
+
+    title: str
+    log_file: str
+    grid_kw: int
+
+
 EXAMPLES = {
-    "three": ("Three shuttles for a year", "synthetic_shuttles_3.csv", 15),
-    "fifty": ("Fifty shuttles for a month", "synthetic_shuttles_50.csv", 80),
+    "three": Example("Three shuttles for a year", "synthetic_shuttles_3.csv", 15),
+    "fifty": Example("Fifty shuttles for a month", "synthetic_shuttles_50.csv", 80),
 }
+# The study's own shuttles drive for a year, from this day unless the period or the prices give one.
+_SHUTTLES_FIRST_DAY = date(2025, 1, 1)
+_SHUTTLES_DAYS = 365
 
 
 def plan(
@@ -61,14 +73,24 @@ def plan(
 ) -> Result:
     """Plan a depot's charging with one method, by default the exact optimum.
 
+    Each of the log and the four tables is a path, a data frame, or a list of them.
+
     Args:
-        trips, prices, vehicles, base_load, solar: Each a path, a data frame, or a list of them.
+        trips: The operation log: trips, SoC samples or charging records.
+        prices: Electricity prices over time. `flat_price` can stand in for them.
+        vehicles: A table of each vehicle's own battery, charger and limits.
+        base_load: The rest of the site's load, behind the same meter.
+        solar: Solar power behind the same meter.
         tariff: A preset's name, or the path of a tariff in TOML or of a URDB record.
-        progress: Called with what is going on and the share of the work that is done.
+        progress: Called with what is going on and the share of the work that is done, from 0 to 1.
         settings: As on the command line, named with their unit: `soc_min_pct=30`, `grid_kw=80`.
 
+    Returns:
+        The checked plan, with its bill and notices. A plan with a shortfall is a result too.
+
     Raises:
-        InputError: A file or a setting cannot be used. A plan with a shortfall is a result, not an error.
+        InputError: A file or a setting cannot be used.
+        SolverError: The solver failed.
     """
     files = {
         "prices": prices,
@@ -77,15 +99,30 @@ def plan(
         "solar": solar,
         "tariff": tariff,
     }
-    return plan_loaded(*load(trips, progress, files | settings), progress)
+    depot, chosen = load(trips, progress, files | settings)
+    return plan_loaded(depot, chosen, progress)
 
 
 def plan_loaded(depot: Depot, settings: Settings, progress: Progress) -> Result:
+    """Plan for the depot and the settings that `load` gave."""
     return solve(build_problem(depot, settings), settings, progress)
 
 
 def compare(trips: Sources, *, progress: Progress = quietly, **arguments: Any) -> dict[str, Result]:
-    """Plan with every method that the log allows, baselines first. Takes the same arguments as `plan`."""
+    """Plan with every method that the log allows.
+
+    Args:
+        trips: The operation log, as for `plan`.
+        progress: Called with what is going on and the share of the work that is done.
+        arguments: The other files and the settings, as for `plan`.
+
+    Returns:
+        Each method's plan by the method's name, baselines first.
+
+    Raises:
+        InputError: A file or a setting cannot be used.
+        SolverError: The solver failed.
+    """
     depot, chosen = load(trips, progress, arguments)
     problem = build_problem(depot, chosen)
     return {
@@ -97,12 +134,23 @@ def compare(trips: Sources, *, progress: Progress = quietly, **arguments: Any) -
 def size(
     trips: Sources, *, scheduler: str | None = None, progress: Progress = quietly, **arguments: Any
 ) -> Sizing:
-    """Size the grid connection, the chargers and the batteries. Takes the same arguments as `plan`.
+    """Size the grid connection, the chargers and the batteries.
 
-    `scheduler` is the address of a Dask scheduler to run on, in place of local threads.
+    Args:
+        trips: The operation log, as for `plan`.
+        scheduler: The address of a Dask scheduler to run on, in place of local threads.
+        progress: Called with what is going on and the share of the work that is done.
+        arguments: The other files and the settings, as for `plan`.
+
+    Returns:
+        The smallest sizes that make every trip, and the cost at larger grid connections.
+
+    Raises:
+        InputError: A file or a setting cannot be used.
     """
-    with open_workers(scheduler, progress) as runs:
-        return sizing.size(*load(trips, progress, arguments), runs)
+    with open_workers(scheduler, progress) as workers:
+        depot, settings = load(trips, progress, arguments)
+        return sizing.size(depot, settings, workers)
 
 
 def sweep(
@@ -113,17 +161,47 @@ def sweep(
     progress: Progress = quietly,
     **arguments: Any,
 ) -> Sweep:
-    """Plan for each value of one or two settings: `vary={"charger_kw": [11, 22]}`. Otherwise as `size`."""
-    with open_workers(scheduler, progress) as runs:
-        return sweeping.sweep(*load(trips, progress, arguments), vary, runs)
+    """Plan for each value of one or two settings.
+
+    Args:
+        trips: The operation log, as for `plan`.
+        vary: The values to try for each setting, such as `{"charger_kw": [11, 22]}`.
+        scheduler: The address of a Dask scheduler to run on, in place of local threads.
+        progress: Called with what is going on and the share of the work that is done.
+        arguments: The other files and the settings, as for `plan`.
+
+    Returns:
+        The cost, peak and shortfall for each value, or for each pair of values.
+
+    Raises:
+        InputError: A file or a setting cannot be used.
+    """
+    with open_workers(scheduler, progress) as workers:
+        depot, settings = load(trips, progress, arguments)
+        return sweeping.sweep(depot, settings, vary, workers)
 
 
 def stress(
     trips: Sources, *, scheduler: str | None = None, progress: Progress = quietly, **arguments: Any
 ) -> Stress:
-    """Replay the plan with late arrivals and higher consumption, and try margins. Arguments as for `size`."""
-    with open_workers(scheduler, progress) as runs:
-        return stressing.stress(*load(trips, progress, arguments), runs)
+    """Replay the plan with late arrivals and higher consumption, and try margins.
+
+    Args:
+        trips: The operation log, as for `plan`.
+        scheduler: The address of a Dask scheduler to run on, in place of local threads.
+        progress: Called with what is going on and the share of the work that is done.
+        arguments: The other files and the settings, as for `plan`. `runs`, `late_minutes` and
+            `extra_use_pct` set the test.
+
+    Returns:
+        How often trips fail, which of them do, and what margins cost and buy.
+
+    Raises:
+        InputError: A file or a setting cannot be used.
+    """
+    with open_workers(scheduler, progress) as workers:
+        depot, settings = load(trips, progress, arguments)
+        return stressing.stress(depot, settings, workers)
 
 
 def study(
@@ -134,38 +212,48 @@ def study(
     progress: Progress = quietly,
     **arguments: Any,
 ) -> Study:
-    """Run the paper's experiments, or with `quick` a smaller set of them. Arguments as for `size`.
+    """Run the paper's experiments on SeqDP and the LP.
 
-    With no trips, they run on three synthetic shuttles, made for the first year of the prices.
+    Args:
+        trips: The operation log, as for `plan`. With none, three synthetic shuttles are made for
+            the first year of the prices.
+        quick: Use fewer months and smaller fleets.
+        scheduler: The address of a Dask scheduler to run on, in place of local threads.
+        progress: Called with what is going on and the share of the work that is done.
+        arguments: The other files and the settings, as for `plan`.
+
+    Returns:
+        The experiments' tables, which `save` writes with their charts.
+
+    Raises:
+        InputError: A file or a setting cannot be used.
     """
     reader = Reader()
     if trips is None:
         arguments = _with_shuttles(arguments, reader)
         trips = arguments.pop("trips")
-    with open_workers(scheduler, progress) as runs:
-        return studying.study(
-            *load(trips, progress, studying.PAPER | arguments, reader), runs, quick
-        )
+    with open_workers(scheduler, progress) as workers:
+        depot, settings = load(trips, progress, studying.PAPER | arguments, reader)
+        return studying.study(depot, settings, workers, quick)
 
 
 def _with_shuttles(arguments: dict[str, Any], reader: Reader) -> dict[str, Any]:
+    """The arguments with a synthetic log, and with the example's values for what they lack."""
     bundled = example()
-    usual = (
-        "timezone",
-        "battery_kwh",
-        *(() if arguments.keys() & {"prices", "flat_price"} else ("prices",)),
-    )
-    arguments = {name: bundled[name] for name in usual} | arguments
+    defaults = {"timezone": bundled["timezone"], "battery_kwh": bundled["battery_kwh"]}
+    if "flat_price" not in arguments:
+        defaults["prices"] = bundled["prices"]
+    arguments = defaults | arguments
     settings = Settings.of(
         {name: value for name, value in arguments.items() if name in Settings.model_fields}
     )
-    first = settings.days[0] or date(2025, 1, 1)
-    if settings.days[0] is None and (prices := uploads(arguments.get("prices"))):
-        first = clock.local(
-            reader.prices(prices, settings).series.start_s[0], synthetic.TIMEZONE
-        ).date()
-    table = log_table(synthetic.three_shuttles(first, 365, settings.seed), synthetic.TIMEZONE)
-    return arguments | {"trips": Upload("three synthetic shuttles", to_csv(table).encode())}
+    first_day, _ = settings.days
+    if first_day is None and (prices := uploads(arguments.get("prices"))):
+        start_s = reader.prices(prices, settings).series.start_s[0]
+        first_day = clock.local(start_s, synthetic.TIMEZONE).date()
+    log = synthetic.three_shuttles(first_day or _SHUTTLES_FIRST_DAY, _SHUTTLES_DAYS, settings.seed)
+    text = to_csv(log_table(log, synthetic.TIMEZONE))
+    return arguments | {"trips": Upload("three synthetic shuttles", text.encode())}
 
 
 def save(
@@ -173,18 +261,26 @@ def save(
     folder: str | os.PathLike[str],
     **output: Any,
 ) -> list[Path]:
-    """Write the files of a plan or of any other result into a folder, which is made if need be.
-
-    The plans of `compare` each get a folder of their own in it.
+    """Write the files of a plan or of any other result into a folder.
 
     Args:
-        output: For a plan, output settings in place of those that it was made with: `ocpp="1.6"`, `report=True`.
-            `ocpp_from_day="2025-05-12", ocpp_days=2` keeps the OCPP profiles to those two days.
+        result: What `plan`, `compare`, `size`, `sweep`, `stress` or `study` returned. The plans of
+            `compare` each get a folder of their own, named after the method.
+        folder: It is made if need be.
+        output: For a plan, output settings in place of those that it was made with, such as
+            `ocpp="1.6"` or `report=True`. `ocpp_from_day="2025-05-12", ocpp_days=2` keeps the OCPP
+            profiles to those two days.
+
+    Returns:
+        The paths of the files that were written.
+
+    Raises:
+        InputError: A setting does not apply to this result, or the files cannot be written.
     """
-    for name in output.keys() - set(
-        in_group(Group.OUTPUT) if isinstance(result, Result | Mapping) else ()
-    ):
-        raise InputError(f"{quoted(name)} is no setting for saving this result.")
+    allowed = in_group(Group.OUTPUT) if isinstance(result, Result | Mapping) else ()
+    for name in output:
+        if name not in allowed:
+            raise InputError(f"{quoted(name)} is no setting for saving this result.")
     match result:
         case Mapping():
             return [
@@ -202,49 +298,85 @@ def save(
             from fleetopt.paper.sections import study_files  # The charts' library is slow to load.
 
             return write(study_files(result), folder)
-    return save_plan(result, folder, **output)[1]
+    _, paths = save_plan(result, folder, **output)
+    return paths
 
 
 def save_plan(
     result: Result, folder: str | os.PathLike[str], **output: Any
 ) -> tuple[Result, list[Path]]:
-    """Write a plan's files. Gives the plan with the notices that they call for, and their paths."""
+    """Write a plan's files, as `save` does.
+
+    Returns:
+        The plan with the notices that its files call for, and their paths.
+    """
     exported = for_export(result, folder, **output)
-    return exported, write({name: make() for name, make in plan_files(exported).items()}, folder)
+    contents = {name: make() for name, make in plan_files(exported).items()}
+    return exported, write(contents, folder)
 
 
 def plan_files(result: Result) -> Exports:
-    return exports(
-        result, partial(solve, result.problem, result.settings.changed(method="uncontrolled"))
-    )
+    """For each of a plan's files, by its name, a function that makes its content."""
+    uncontrolled = result.settings.changed(method="uncontrolled")
+    return exports(result, partial(solve, result.problem, uncontrolled))
 
 
 def save_scenario(path: str | os.PathLike[str], trips: Sources, **arguments: Any) -> None:
-    """Save the arguments of `plan`, with the files' data, as one file. The scenario is named after it."""
-    save_loaded(*load(trips, quietly, arguments), Path(path))
+    """Save the arguments of `plan`, with the files' data, as one file.
+
+    Args:
+        path: The file to write. The scenario is named after it.
+        trips: The operation log, as for `plan`.
+        arguments: The other files and the settings, as for `plan`.
+
+    Raises:
+        InputError: A file or a setting cannot be used.
+    """
+    depot, settings = load(trips, quietly, arguments)
+    save_loaded(depot, settings, Path(path))
 
 
 def save_loaded(depot: Depot, settings: Settings, file: Path) -> list[Path]:
+    """Save what `load` gave as a scenario, and return the file's path in a list."""
     return write({file.name: Scenario.of(file.stem, depot, settings).text()}, file.parent)
 
 
 def open_scenario(source: str | os.PathLike[str] | Upload) -> dict[str, Any]:
-    """The arguments of `plan` that a scenario file holds."""
+    """Read a file that `save_scenario`, the command line or the app has saved.
+
+    Args:
+        source: The scenario's file.
+
+    Returns:
+        The arguments of `plan` that it holds: `plan(**open_scenario("depot.json"))`.
+
+    Raises:
+        InputError: The file is no scenario, is damaged, or is from a newer release.
+    """
     return Scenario.read(uploads(source)[0]).arguments()
 
 
 def example(name: str = "three") -> dict[str, Any]:
-    """The arguments of `plan` for a bundled, synthetic example: "three" or "fifty" shuttles."""
+    """A bundled, synthetic fleet with its prices and settings.
+
+    Args:
+        name: "three" for three shuttles over a year, or "fifty" for fifty over a month.
+
+    Returns:
+        The arguments of `plan` for it: `plan(**example())`.
+
+    Raises:
+        InputError: There is no example of that name.
+    """
     if name not in EXAMPLES:
         raise InputError(f"There is no example {quoted(name)}. Choose {' or '.join(EXAMPLES)}.")
-    _, log, grid_kw = EXAMPLES[name]
     return {
-        "trips": ROOT / "data" / log,
+        "trips": ROOT / "data" / EXAMPLES[name].log_file,
         "prices": ROOT / "data" / "synthetic_prices.csv",
         "timezone": "Europe/Stockholm",
         "currency": "EUR",
         "battery_kwh": 33,
-        "grid_kw": grid_kw,
+        "grid_kw": EXAMPLES[name].grid_kw,
         "peak_price": 4,
     }
 
@@ -252,14 +384,25 @@ def example(name: str = "three") -> dict[str, Any]:
 def load(
     trips: Sources, progress: Progress, arguments: dict[str, Any], reader: Reader | None = None
 ) -> tuple[Depot, Settings]:
-    """Read the files among the arguments of `plan`, and check the settings among them."""
+    """Read the files among the arguments of `plan`, and check the settings among them.
+
+    Args:
+        trips: The operation log, as for `plan`.
+        progress: Called with what is going on and the share of the work that is done.
+        arguments: The other files and the settings, as for `plan`.
+        reader: One that may have read some of the files already.
+
+    Raises:
+        InputError: A file or a setting cannot be used.
+    """
     values = dict(arguments)
     sources = {
         kind: values.pop(kind, None) for kind in ("vehicles", "prices", "base_load", "solar")
     }
-    tariff, settings = tariff_file(values.pop("tariff", None)), Settings.of(values)
+    tariff = tariff_file(values.pop("tariff", None))
+    settings = Settings.of(values)
     progress("Reading the files", 0)
-    files = Files(
-        uploads(trips), tariff=tariff, **{kind: uploads(source) for kind, source in sources.items()}
-    )
+    logs = uploads(trips)
+    tables = {kind: uploads(source) for kind, source in sources.items()}
+    files = Files(logs, tariff=tariff, **tables)
     return (reader or Reader()).depot(files, settings), settings

@@ -1,4 +1,7 @@
-"""The version, and where the app's scripts and examples are: beside the package in a checkout, in it in a wheel."""
+"""The version, and where the app's scripts and the examples are.
+
+In a checkout they lie beside the package, and in a wheel inside it.
+"""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""A scenario: settings together with their data, saved as one JSON file that holds nothing but data.
+"""A scenario: settings together with their data, saved as one JSON file of nothing but data.
 
 The data is saved in the clean formats, so that no changed guess of the readers can alter what the
 file means. `scenario_formats` says which settings are saved, and which releases can open the file.
@@ -6,8 +6,8 @@ file means. `scenario_formats` says which settings are saved, and which releases
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Any, Literal, get_args
 
 import pandas as pd
 from pydantic import ValidationError
@@ -17,7 +17,6 @@ from fleetopt.analysis.sweep import FIGURES
 from fleetopt.common.errors import InputError
 from fleetopt.common.values import Value
 from fleetopt.common.wording import quoted
-from fleetopt.inputs.reader import Files
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tariffs.files import to_toml
 from fleetopt.model.depot import Depot
@@ -27,8 +26,11 @@ from fleetopt.settings.catalogue import OF_THE_FILES, in_group
 from fleetopt.settings.declaration import Group
 from fleetopt.settings.settings import Settings
 
+_Kind = Literal["trips", "vehicles", "prices", "base_load", "solar", "tariff"]
 _FROM_NEWER = "from a newer fleetopt. Update fleetopt to open it."
-_KINDS = tuple(field.name for field in fields(Files))
+# Crowns of no named country. `currency` takes no such code, so it stays in the prices' header.
+_CROWNS = "kr"
+_CHARGING_HEADER = "vehicle,plug_in"
 
 
 class Scenario(Value):
@@ -38,7 +40,7 @@ class Scenario(Value):
     format_version: Literal[1, 2] = 1
     name: str
     settings: dict[str, Any]
-    data: dict[Literal["trips", "vehicles", "prices", "base_load", "solar", "tariff"], str]
+    data: dict[_Kind, str]
 
     @classmethod
     def of(cls, name: str, depot: Depot, settings: Settings) -> "Scenario":
@@ -49,8 +51,7 @@ class Scenario(Value):
         if any(depot.vehicles.values()):
             frame = vehicles_frame(depot.vehicles, depot.vehicles)
             data["vehicles"] = to_csv(vehicles_table(frame[columns]))
-        # "kr" is no code that the currency setting takes, so it stays in the header.
-        price = "kr_per_kwh" if depot.currency == "kr" else "price_per_kwh"
+        price = "kr_per_kwh" if depot.currency == _CROWNS else "price_per_kwh"
         for kind, column in (("prices", price), ("base_load", "power_kw"), ("solar", "power_kw")):
             if series := getattr(depot, kind):
                 data[kind] = to_csv(series_table(series, column, zone))
@@ -58,7 +59,7 @@ class Scenario(Value):
             data["tariff"] = to_toml(depot.tariff)
         left_out = {*OF_THE_FILES, *in_group(Group.OUTPUT), *formats.unused_new_settings(settings)}
         values = settings.model_dump(mode="json", exclude=left_out) | {"timezone": zone}
-        if depot.currency not in (None, "kr"):
+        if depot.currency not in (None, _CROWNS):
             values["currency"] = depot.currency
         version = formats.oldest_version(values, columns, depot.tariff)
         return cls.model_validate(
@@ -67,23 +68,21 @@ class Scenario(Value):
 
     @classmethod
     def read(cls, file: Upload) -> "Scenario":
+        """The scenario in a file. Raises `InputError` if it is none, damaged or too new."""
         try:
             document = json.loads(file.content)
         except (ValueError, RecursionError):
             document = None
         if not isinstance(document, dict) or document.get("format") != "fleetopt-scenario":
             raise InputError(f"{file.name} is not a fleetopt scenario, or it is damaged.")
-        if (
-            isinstance(version := document.get("format_version"), int)
-            and version > formats.NEWEST_VERSION
-        ):
+        version = document.get("format_version")
+        if isinstance(version, int) and version > formats.NEWEST_VERSION:
             raise InputError(f"{file.name} has format version {version}, {_FROM_NEWER}")
         try:
             scenario = cls.model_validate(document)
         except ValidationError as error:
-            raise InputError(
-                f"{file.name} is a damaged scenario: see its {error.errors()[0]['loc'][0]!r}."
-            ) from None
+            part = error.errors()[0]["loc"][0]
+            raise InputError(f"{file.name} is a damaged scenario: see its {part!r}.") from None
         unknown = formats.unknown_names(scenario.settings, scenario.data.get("vehicles", ""))
         if unknown and scenario.format_version > 1:
             raise InputError(f"{file.name} uses {quoted(unknown[0])}, {_FROM_NEWER}")
@@ -94,13 +93,15 @@ class Scenario(Value):
         return scenario
 
     def text(self) -> str:
+        """The content of the scenario's file."""
         return self.model_dump_json(indent=1) + "\n"
 
     def arguments(self) -> dict[str, Any]:
-        """Those of `fleetopt.plan`."""
+        """The arguments of `fleetopt.plan` that plan this scenario."""
         return {"trips": None} | self.files() | self.values()
 
     def files(self) -> dict[str, Upload]:
+        """The data as files to read, by their kind."""
         return {
             kind: Upload(f"{self.name} ({kind.replace('_', ' ')})", text.encode())
             for kind, text in self.data.items()
@@ -108,7 +109,7 @@ class Scenario(Value):
 
     def values(self) -> dict[str, Any]:
         """The settings, with what keeps the readers from guessing at the clean log."""
-        kind = "charging" if self.data.get("trips", "").startswith("vehicle,plug_in") else "trips"
+        kind = "charging" if self.data.get("trips", "").startswith(_CHARGING_HEADER) else "trips"
         return self.settings | {"log_kind": kind, "soc_unit": "percent"}
 
 
@@ -127,14 +128,14 @@ def side_by_side(pinned: list[Pinned]) -> pd.DataFrame:
         | {key: pin.figures[key] for key in ("status", "currency", *FIGURES)}
         for pin in pinned
     ]
-    table, settings = pd.DataFrame(rows), [Settings.of(pin.scenario.settings) for pin in pinned]
+    table = pd.DataFrame(rows)
+    settings = [Settings.of(pin.scenario.settings) for pin in pinned]
     for name in Settings.model_fields:
-        if len({repr(getattr(own, name)) for own in settings}) > 1 and name != "currency":
-            table[name] = pd.Series([getattr(own, name) for own in settings], dtype=object)
-    for kind in _KINDS:
-        texts = [
-            {str(key): text for key, text in pin.scenario.data.items()}.get(kind) for pin in pinned
-        ]
+        values = [getattr(own, name) for own in settings]
+        if len(set(map(repr, values))) > 1 and name != "currency":
+            table[name] = pd.Series(values, dtype=object)
+    for kind in get_args(_Kind):
+        texts = [pin.scenario.data.get(kind) for pin in pinned]
         if len(set(texts)) > 1:
             table[kind] = [
                 "none" if text is None else f"that of {pinned[texts.index(text)].scenario.name}"

@@ -1,10 +1,15 @@
-"""The commands."""
+"""The commands. Their docstrings are their help, whose list of commands keeps line breaks.
+
+`with_depot` and `with_options` add the options for files and settings, and hand those that were
+given to the command as `arguments`.
+"""
 
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
+import pandas as pd
 import typer
 
 from fleetopt import api
@@ -13,20 +18,23 @@ from fleetopt.cli import terminal, what_if
 from fleetopt.cli.options import settings_but, with_depot, with_options
 from fleetopt.cli.server import serve
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.reader import Files, Reader
-from fleetopt.inputs.tables.upload import uploads
+from fleetopt.inputs.tables.columns import Reading
+from fleetopt.inputs.tables.upload import Upload, uploads
 from fleetopt.inputs.tariffs.files import preset_tariffs, read_tariff, tariff_file, to_toml
 from fleetopt.model.series import filled_notice
 from fleetopt.outputs.clean import log_table, series_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.scenario import Pinned, Scenario, side_by_side
-from fleetopt.settings.catalogue import ABOUT, NOT_IN_STUDY, READ_WITH
+from fleetopt.settings.catalogue import ABOUT, NOT_IN_STUDY, READ_WITH, settings_where
 from fleetopt.settings.declaration import Group
 from fleetopt.settings.settings import Settings
 
 app = typer.Typer(
-    help="Plan the cheapest depot charging, energy plus peak charge, that lets every vehicle make every trip.",
+    help="Plan the cheapest depot charging, energy plus peak charge, that lets "
+    "every vehicle make every trip.",
     epilog="Exit status: 0 done, 1 a solver failed, 2 bad input, 3 a plan with a shortfall. "
     "Try: fleetopt compare --example three",
     no_args_is_help=True,
@@ -34,6 +42,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+SOLVER_FAILED_STATUS = 1
+BAD_INPUT_STATUS = 2
 SHORTFALL_STATUS = 3
 
 
@@ -50,7 +60,7 @@ Scheduler = Annotated[
 
 
 def _require_folder(out: Path | None, arguments: dict[str, Any]) -> None:
-    for name in ("ocpp", "report"):
+    for name in sorted(settings_where(lambda about: about.writes_file)):
         if arguments.get(name) and out is None:
             raise InputError(f"`{name}` writes a file, so it needs --out DIR.")
 
@@ -71,7 +81,8 @@ def web_app(
 
 
 @app.command(
-    epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 --peak-price 4 --out plan"
+    epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 "
+    "--peak-price 4 --out plan"
 )
 @with_depot(Group.STRESS)
 def plan(
@@ -89,8 +100,11 @@ def plan(
         depot, settings = api.load(arguments.pop("trips"), progress, arguments)
         result = api.plan_loaded(depot, settings, progress)
         progress("Writing the files", 1)
-        result, written = api.save_plan(result, out) if out else (result, [])
-        written += api.save_loaded(depot, settings, save_scenario) if save_scenario else []
+        written: list[Path] = []
+        if out:
+            result, written = api.save_plan(result, out)
+        if save_scenario:
+            written += api.save_loaded(depot, settings, save_scenario)
     terminal.show_plan(result, written)
     raise typer.Exit(SHORTFALL_STATUS if result.shortfalls else 0)
 
@@ -126,7 +140,7 @@ def size(
     """Find the smallest grid connection, chargers and batteries, and what a larger connection saves.
 
     The sizes are the optimal plan's, whatever --grid-kw, --method and --time-limit say.
-    """
+    """  # noqa: E501
     with terminal.progress() as progress:
         sizing = api.size(**arguments, scheduler=scheduler, progress=progress)
     what_if.show_sizing(sizing, api.save(sizing, out) if out else [])
@@ -150,18 +164,25 @@ def sweep(
     arguments: dict[str, Any],
 ) -> None:
     """Plan for each value of one or two options, such as --fleet-size or --consumption-factor."""
-    names = {ABOUT[name].flag[2:]: name for name in Settings.model_fields}
-    varied = {}
-    for option, _, values in (text.partition("=") for text in vary):
-        name = names.get(option.lstrip("-").replace("_", "-"), option)
+    varied = _varied(vary)
+    with terminal.progress() as progress:
+        found = api.sweep(**arguments, vary=varied, scheduler=scheduler, progress=progress)
+    what_if.show_sweep(found, api.save(found, out) if out else [])
+
+
+def _varied(texts: list[str]) -> dict[str, list[Any]]:
+    """The values to try for each setting, from OPTION=VALUES. The sweep refuses unknown names."""
+    name_of = {about.flag.removeprefix("--"): name for name, about in ABOUT.items()}
+    varied: dict[str, list[Any]] = {}
+    for text in texts:
+        option, _, values = text.partition("=")
+        name = name_of.get(option.lstrip("-").replace("_", "-"), option)
         if name in varied:
             raise InputError(
                 f"--vary names {quoted(option)} twice. List all its values in one, such as 11,22."
             )
-        varied[name] = values_in(name, values) if name in Settings.model_fields else [values]
-    with terminal.progress() as progress:
-        found = api.sweep(**arguments, vary=varied, scheduler=scheduler, progress=progress)
-    what_if.show_sweep(found, api.save(found, out) if out else [])
+        varied[name] = values_in(name, values) if name in ABOUT else [values]
+    return varied
 
 
 @app.command(epilog="Example: fleetopt stress --example fifty --late-minutes 20 --extra-use 15")
@@ -172,7 +193,7 @@ def stress(
     scheduler: Scheduler = None,
     arguments: dict[str, Any],
 ) -> None:
-    """Replay the plan with late arrivals and higher consumption, and show what margins cost and buy."""
+    """Replay the plan with late arrivals and higher consumption, and show what margins cost and buy."""  # noqa: E501
     with terminal.progress() as progress:
         found = api.stress(**arguments, scheduler=scheduler, progress=progress)
     what_if.show_stress(found, api.save(found, out) if out else [])
@@ -212,11 +233,8 @@ def scenarios(
         for file in uploads(files):
             scenario = Scenario.read(file)
             arguments = scenario.arguments()
-            pinned.append(
-                Pinned(
-                    scenario, figures(*api.load(arguments.pop("trips"), progress, arguments), {})
-                )
-            )
+            depot, settings = api.load(arguments.pop("trips"), progress, arguments)
+            pinned.append(Pinned(scenario, figures(depot, settings, {})))
     what_if.show_scenarios(side_by_side(pinned))
 
 
@@ -228,7 +246,8 @@ class FileKind(StrEnum):
 
 
 @app.command(
-    epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm --price-area SE3"
+    epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm "
+    "--price-area SE3"
 )
 @with_options(READ_WITH, ["vehicles"])
 def convert(
@@ -239,34 +258,39 @@ def convert(
 ) -> None:
     """Print files as one clean CSV. What was recognised and repaired goes to standard error."""
     vehicles = arguments.pop("vehicles", None)
-    chosen, reader, given = Settings.of(arguments), Reader(), uploads(files)
+    settings = Settings.of(arguments)
+    reader = Reader()
+    given = uploads(files)
     with terminal.progress() as progress:
         progress("Reading the files", 0)
         if kind == FileKind.trips:
-            depot = reader.depot(Files(given, uploads(vehicles)), chosen)
-            table, notices = log_table(depot.log, depot.timezone), list(depot.notices)
-            reading, estimates_kwh = (
-                reader.log_rows(given, chosen).reading,
-                depot.battery_estimates_kwh,
-            )
+            depot = reader.depot(Files(given, uploads(vehicles)), settings)
+            table = log_table(depot.log, depot.timezone)
+            reading = reader.log_rows(given, settings).reading
+            notices = list(depot.notices)
+            estimates_kwh = depot.battery_estimates_kwh
         else:
-            found = (
-                reader.prices(given, chosen)
-                if kind == FileKind.prices
-                else reader.power(given, "solar" if kind == FileKind.solar else "load", chosen)
-            )
-            series, filled_s = found.series.filled()
-            table = series_table(
-                series, "price_per_kwh" if kind == FileKind.prices else "power_kw", found.timezone
-            )
-            reading, estimates_kwh = found.reading, {}
-            notices = reading.notices + (
-                [filled_notice(kind.removesuffix("s"), filled_s, found.timezone)]
-                if len(filled_s)
-                else []
-            )
+            table, reading, notices = _clean_series(reader, kind, given, settings)
+            estimates_kwh = {}
     terminal.show_reading(reading, notices, estimates_kwh)
     _print(to_csv(table))
+
+
+def _clean_series(
+    reader: Reader, kind: FileKind, files: tuple[Upload, ...], settings: Settings
+) -> tuple[pd.DataFrame, Reading, list[Notice]]:
+    """Prices or power as a clean table, with how they were read and what was repaired."""
+    is_prices = kind == FileKind.prices
+    power_kind: Literal["solar", "load"] = "solar" if kind == FileKind.solar else "load"
+    found = (
+        reader.prices(files, settings) if is_prices else reader.power(files, power_kind, settings)
+    )
+    series, filled_s = found.series.filled()
+    table = series_table(series, "price_per_kwh" if is_prices else "power_kw", found.timezone)
+    notices = list(found.reading.notices)
+    if len(filled_s):
+        notices.append(filled_notice(kind.removesuffix("s"), filled_s, found.timezone))
+    return table, found.reading, notices
 
 
 @app.command(epilog="Example: fleetopt tariff ellevio-2025 > mine.toml")

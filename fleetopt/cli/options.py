@@ -1,4 +1,8 @@
-"""The options that commands share: the files, and one for each setting, made from its declaration."""
+"""The options that commands share: the files, and one for each setting.
+
+Typer reads a command's options from its signature, so they are added to that. A setting's option
+is made from its declaration.
+"""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -11,19 +15,10 @@ import typer
 from fleetopt import api
 from fleetopt.common.errors import InputError
 from fleetopt.common.wording import quoted
-from fleetopt.settings.catalogue import ABOUT, SIMPLE_PEAK, choices, is_number
+from fleetopt.settings.catalogue import ABOUT, SIMPLE_PEAK, choices, is_number, settings_where
 from fleetopt.settings.settings import Settings
 
 Command = Callable[..., None]
-_REPLACES = {
-    "prices": ("flat_price", "night_price", "currency", "exchange_rate"),
-    "flat_price": ("prices",),
-    "tariff": SIMPLE_PEAK,
-    "month": ("from_day", "to_day"),
-    "from_day": ("month",),
-    "to_day": ("month",),
-}
-_MONEY = ("peak_price", "energy_fee")
 
 
 def _file(flag: str, text: str, kind: Any = list[Path], metavar: str = "FILE") -> Any:
@@ -40,7 +35,8 @@ FILES = {
     "solar": _file("--solar", "Solar power behind the same meter."),
     "tariff": _file(
         "--tariff",
-        "A tariff in TOML, a URDB record, or a preset that 'fleetopt tariff' lists. Replaces the peak options.",
+        "A tariff in TOML, a URDB record, or a preset that 'fleetopt tariff' lists. "
+        "Replaces the peak options.",
         str,
         "FILE|PRESET",
     ),
@@ -63,26 +59,28 @@ _TRIPS = Annotated[
 
 
 def with_options(names: Iterable[str], files: Iterable[str]) -> Callable[[Command], Command]:
-    """Give a command options for these settings and files. It gets those given as `arguments`, still unchecked."""
-    added = [
-        *(_keyword(name, _TRIPS if name == "trips" else FILES[name]) for name in files),
-        *map(_parameter, names),
-    ]
+    """Give a command options for settings and files.
+
+    The command gets those that were given as `arguments`, still unchecked.
+
+    Args:
+        names: The settings.
+        files: "trips", or keys of `FILES`.
+    """
+    added = [_keyword(name, _TRIPS if name == "trips" else FILES[name]) for name in files]
+    added += map(_parameter, names)
 
     def decorate(command: Command) -> Command:
         @wraps(command)
         def wrapper(**values: Any) -> None:
-            given = {
-                p.name: value for p in added if (value := values.pop(p.name)) not in (None, [])
-            }
+            shared = {parameter.name: values.pop(parameter.name) for parameter in added}
+            given = {name: value for name, value in shared.items() if value not in (None, [])}
             if "columns" in given:
                 given["columns"] = dict(map(_role_and_header, given["columns"]))
             command(**values, arguments=_completed(given) if "example" in files else given)
 
-        parameters = [
-            *(p for p in inspect.signature(command).parameters.values() if p.name != "arguments"),
-            *added,
-        ]
+        own = inspect.signature(command).parameters.values()
+        parameters = [parameter for parameter in own if parameter.name != "arguments"] + added
         wrapper.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         wrapper.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return wrapper
@@ -109,17 +107,27 @@ def _completed(given: dict[str, Any]) -> dict[str, Any]:
     if sum(name in given for name in ("trips", "example", "scenario")) != 1:
         raise InputError("Give either a file of trips, or --scenario FILE, or --example three.")
     start: dict[str, Any] = {}
-    replaced = {name for option, names in _REPLACES.items() if option in given for name in names}
+    replaced = _replaced_by(given)
     if "example" in given:
         start = api.example(given.pop("example"))
     elif "scenario" in given:
         start = api.open_scenario(given.pop("scenario"))
         # Its own amounts of money must not pass for amounts in the currency of other prices.
-        if "tariff" not in start | given and any(
-            start.get(name) and name not in given for name in _MONEY
-        ):
+        amounts = settings_where(lambda about: about.in_price_currency)
+        keeps_an_amount = any(start.get(name) and name not in given for name in amounts)
+        if keeps_an_amount and "tariff" not in start | given:
             replaced.discard("currency")
     return {name: value for name, value in start.items() if name not in replaced} | given
+
+
+def _replaced_by(given: dict[str, Any]) -> set[str]:
+    """The settings and files of an example or a scenario that cannot stand beside these options."""
+    replaced = set(settings_where(lambda about: given.keys() & about.replaced_by))
+    if "tariff" in given:
+        replaced.update(SIMPLE_PEAK)
+    if "flat_price" in given:
+        replaced.add("prices")
+    return replaced
 
 
 def _keyword(name: str, annotation: Any) -> inspect.Parameter:
@@ -129,20 +137,27 @@ def _keyword(name: str, annotation: Any) -> inspect.Parameter:
 
 
 def _parameter(name: str) -> inspect.Parameter:
-    field, flag = Settings.model_fields[name], ABOUT[name].flag
+    """A setting's option."""
+    field = Settings.model_fields[name]
+    about = ABOUT[name]
     # Values stay text here, so that the settings' own validation words every complaint.
-    kind: Any = bool if field.annotation is bool else list[str] if name == "columns" else str
-    text = str(field.description)
-    if (allowed := choices(name)) and name != "method":
-        text += f" One of: {', '.join(allowed)}."
+    kind: Any = str
+    metavar = "N" if is_number(name) else "TEXT"
+    if field.annotation is bool:
+        kind = bool
+        metavar = ""
+    elif name == "columns":
+        kind = list[str]
+    text = about.description
+    if choices(name) and name != "method":  # Its description goes through the methods.
+        text += f" One of: {', '.join(choices(name))}."
     if kind is str and field.default is not None:
         text += f" Default: {field.default}."
+    flag = about.flag
+    if field.default is True:
+        flag += f"/--no-{flag.removeprefix('--')}"
     option = typer.Option(
-        f"{flag}/--no-{flag[2:]}" if field.default is True else flag,
-        help=text,
-        metavar="" if kind is bool else "N" if is_number(name) else "TEXT",
-        rich_help_panel=ABOUT[name].group,
-        show_default=False,
+        flag, help=text, metavar=metavar, rich_help_panel=about.group, show_default=False
     )
     return _keyword(name, Annotated[kind | None, option])
 

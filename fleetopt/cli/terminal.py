@@ -25,7 +25,15 @@ from fleetopt.outputs import sentences
 from fleetopt.outputs.sentences import METHOD_NAMES, with_flags
 from fleetopt.outputs.tables import comparison_table
 
+# Work that ends within this time shows no progress.
 _QUIET_S = 1.0
+_REFRESH_S = 0.1
+# Where progress goes to a file or a pipe, its lines are at least this far apart.
+_BETWEEN_LINES_S = 2
+# A bill of just energy and peak is all in the table of months.
+_PLAIN_BILL_LINES = 2
+_BOTTLENECKS_SHOWN = 3
+_VEHICLES_NAMED = 5
 
 
 def _console(stderr: bool = False) -> Console:
@@ -33,6 +41,7 @@ def _console(stderr: bool = False) -> Console:
 
 
 def say(lines: Iterable[str], stderr: bool = False, style: str = "") -> None:
+    """Print messages, with each setting in them called by its option."""
     console = _console(stderr)
     for line in lines:
         console.print(_printable(with_flags(line)), style=style, soft_wrap=True)
@@ -48,38 +57,33 @@ def complain(error: Exception) -> None:
 
 @contextmanager
 def progress() -> Iterator[Progress]:
-    """After a second, show what is going on: as a bar on a terminal, and else as a line now and then."""
-    console, done = _console(stderr=True), threading.Event()
-    latest = [("Starting", 0.0)]
+    """After a second, show what is going on: a bar on a terminal, and else a line now and then."""
+    console = _console(stderr=True)
+    done = threading.Event()
+    latest = ("Starting", 0.0)
+
+    def report(activity: str, share: float) -> None:
+        nonlocal latest
+        latest = (activity, share)
 
     def watch() -> None:
         if done.wait(_QUIET_S):
             return
-        said, said_at = set(), 0.0
-        with Bar(
-            SpinnerColumn(),
-            TextColumn("{task.description}"),
-            BarColumn(),
-            TimeElapsedColumn(),
-            console=console,
-            transient=True,
-            disable=not console.is_terminal,
-        ) as bar:
+        said_stages = set()
+        said_at_s = 0.0
+        with _bar(console) as bar:
             task = bar.add_task("", total=1)
-            while not done.wait(0.1):
-                activity, share = (COMPILING, latest[0][1]) if is_compiling() else latest[0]
+            while not done.wait(_REFRESH_S):
+                activity, share = latest
+                if is_compiling():
+                    activity = COMPILING
                 bar.update(task, description=activity, completed=share)
-                if (
-                    not console.is_terminal
-                    and activity.split(":")[0] not in said
-                    and time.monotonic() > said_at + 2
-                ):
+                stage = activity.split(":")[0]
+                is_due = time.monotonic() > said_at_s + _BETWEEN_LINES_S
+                if not console.is_terminal and stage not in said_stages and is_due:
                     console.print(f"{activity}...", soft_wrap=True)
-                    said.add(activity.split(":")[0])
-                    said_at = time.monotonic()
-
-    def report(activity: str, share: float) -> None:
-        latest[0] = activity, share
+                    said_stages.add(stage)
+                    said_at_s = time.monotonic()
 
     watcher = threading.Thread(target=watch, daemon=True)
     watcher.start()
@@ -90,48 +94,37 @@ def progress() -> Iterator[Progress]:
         watcher.join()
 
 
-def show_reading(reading: Reading, notices: list[str], estimates_kwh: dict[str, float]) -> None:
-    lines = [
-        "Columns: "
-        + ", ".join(f"{role}={quoted(header)}" for role, header in reading.columns.items())
-    ]
-    lines += (
-        ["Read as: " + ", ".join(f"`{name}` {value}" for name, value in reading.facts.items())]
-        if reading.facts
-        else []
-    )
-    lines += (
-        [f"Batteries, going by kWh and SoC: {described(estimates_kwh)}"] if estimates_kwh else []
-    )
-    say([*lines, *(f"Notice: {notice}" for notice in notices)], stderr=True)
+def _bar(console: Console) -> Bar:
+    columns = (SpinnerColumn(), TextColumn("{task.description}"), BarColumn(), TimeElapsedColumn())
+    return Bar(*columns, console=console, transient=True, disable=not console.is_terminal)
+
+
+def show_reading(reading: Reading, notices: Iterable[str], estimates_kwh: dict[str, float]) -> None:
+    """Tell on standard error how a file was read, and each battery's size if the log shows it."""
+    columns = ", ".join(f"{role}={quoted(header)}" for role, header in reading.columns.items())
+    lines = [f"Columns: {columns}"]
+    if reading.facts:
+        facts = ", ".join(f"`{name}` {value}" for name, value in reading.facts.items())
+        lines.append(f"Read as: {facts}")
+    if estimates_kwh:
+        lines.append(f"Batteries, going by kWh and SoC: {described(estimates_kwh)}")
+    lines += [f"Notice: {notice}" for notice in notices]
+    say(lines, stderr=True)
 
 
 def show_plan(result: Result, written: list[Path]) -> None:
     _heading(result, METHOD_NAMES[result.method])
-    currency, bill = result.currency, result.bill
-    rows = [(month.month, month) for month in bill.months] + (
-        [("Total", bill)] if len(bill.months) > 1 else []
-    )
-    table(
-        [
-            "Month",
-            "Charged kWh",
-            "Peak kW",
-            f"Energy {currency}",
-            f"Peak {currency}",
-            f"Total {currency}",
-        ],
-        [
-            [
-                name,
-                f"{part.energy_kwh:,.1f}",
-                f"{part.peak_kw:,.1f}",
-                *(f"{cost:,.2f}" for cost in (part.energy_cost, part.peak_cost, part.total_cost)),
-            ]
-            for name, part in rows
-        ],
-    )
-    if len(bill.months) == 1 and len(bill.lines) > 2:
+    currency = result.currency
+    bill = result.bill
+    parts = [(month.month, month) for month in bill.months]
+    total = [("Total", bill)] if len(bill.months) > 1 else []
+    rows = []
+    for name, part in parts + total:
+        costs = [f"{cost:,.2f}" for cost in (part.energy_cost, part.peak_cost, part.total_cost)]
+        rows.append([name, f"{part.energy_kwh:,.1f}", f"{part.peak_kw:,.1f}", *costs])
+    cost_titles = [f"Energy {currency}", f"Peak {currency}", f"Total {currency}"]
+    table(["Month", "Charged kWh", "Peak kW", *cost_titles], rows)
+    if len(bill.months) == 1 and len(bill.lines) > _PLAIN_BILL_LINES:
         items = [
             [line.item, f"{line.quantity:,.2f}", line.unit, f"{line.cost:,.2f}"]
             for line in bill.lines
@@ -154,26 +147,22 @@ def show_comparison(results: Mapping[str, Result], written: list[Path]) -> None:
         "shortfall_kwh": ("Short kWh", ",.1f"),
         "solve_seconds": ("Time s", ".2f"),
     }
-    table(
-        ["Method", *(title for title, _ in formats.values())],
-        [
-            [
-                METHOD_NAMES[row["method"]],
-                *(
-                    "" if np.isnan(row[name]) else format(row[name], spec)
-                    for name, (_, spec) in formats.items()
-                ),
-            ]
-            for row in comparison_table(results).to_dict("records")
-        ],
-    )
+    rows = []
+    for figures in comparison_table(results).to_dict("records"):
+        row = [METHOD_NAMES[figures["method"]]]
+        for name, (_, spec) in formats.items():
+            row.append("" if np.isnan(figures[name]) else format(figures[name], spec))
+        rows.append(row)
+    table(["Method", *(title for title, _ in formats.values())], rows)
     _findings(best)
     close(sentences.notices(results), written)
 
 
 def close(notices: Iterable[str], written: list[Path]) -> None:
+    """End a command's output with its notices, on standard error, and the files that it wrote."""
     say((f"Notice: {notice}" for notice in notices), stderr=True)
-    say([f"Wrote {', '.join(map(str, written))}"] if written else [])
+    if written:
+        say([f"Wrote {', '.join(map(str, written))}"])
 
 
 def show_presets(presets: Mapping[str, Tariff]) -> None:
@@ -186,6 +175,7 @@ def _heading(result: Result, what: str) -> None:
 
 
 def table(titles: list[str], rows: list[list[str]], wrap: bool = False) -> None:
+    """Print a table. Its first column stays on one line, unless `wrap` is set."""
     drawn = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, title in enumerate(titles):
         drawn.add_column(
@@ -200,7 +190,6 @@ def table(titles: list[str], rows: list[list[str]], wrap: bool = False) -> None:
 
 
 def _findings(result: Result) -> None:
-    problem = result.problem
     say(sentences.findings(result))
     if result.shortfalls:
         say(
@@ -208,13 +197,10 @@ def _findings(result: Result) -> None:
             style="bold red",
         )
         say(f"  {sentence}" for sentence in sentences.causes(result))
-    for bottleneck in sorted(result.bottlenecks, key=lambda b: b.start_s - b.end_s)[:3]:
-        start, end = (
-            clock.shown(time_s, problem.period.timezone)
-            for time_s in (bottleneck.start_s, bottleneck.end_s)
-        )
-        say(
-            [
-                f"  The connection is full from {start} to {end}, shared by {listed(bottleneck.vehicles, 5)}."
-            ]
-        )
+    timezone = result.problem.period.timezone
+    longest_first = sorted(result.bottlenecks, key=lambda full: full.start_s - full.end_s)
+    for bottleneck in longest_first[:_BOTTLENECKS_SHOWN]:
+        start = clock.shown(bottleneck.start_s, timezone)
+        end = clock.shown(bottleneck.end_s, timezone)
+        vehicles = listed(bottleneck.vehicles, _VEHICLES_NAMED)
+        say([f"  The connection is full from {start} to {end}, shared by {vehicles}."])

@@ -13,19 +13,18 @@ from fleetopt.outputs.what_if import as_text, sizing_caveats, sizing_figures, st
 from fleetopt.paper.claims import claims
 from fleetopt.paper.study import Study
 from fleetopt.settings.catalogue import ABOUT
-from fleetopt.settings.settings import Settings
+
+_FRAGILE_TRIPS_SHOWN = 5
 
 
 def show_sizing(sizing: Sizing, written: list[Path]) -> None:
     table(["", "Size", ""], [list(figure) for figure in sizing_figures(sizing)])
-    _frame(
-        sizing.curve,
-        {
-            "grid_kw": "Connection kW",
-            "total_cost": f"Total {sizing.currency}",
-            "peak_kw": "Peak kW",
-        },
-    )
+    titles = {
+        "grid_kw": "Connection kW",
+        "total_cost": f"Total {sizing.currency}",
+        "peak_kw": "Peak kW",
+    }
+    _frame(sizing.curve, titles)
     say(sizing_caveats(sizing))
     close(sizing.notices, written)
 
@@ -47,17 +46,12 @@ def show_stress(stress: Stress, written: list[Path]) -> None:
         "margin_kwh": "Margin kWh",
         "margin_minutes": "Margin min",
         "planned_cost": f"Planned {stress.currency}",
+        "planned_shortfall_kwh": "Short kWh",
+        "cost_p50": "Median bill",
+        "failed_runs_pct": "Runs failed %",
+        "failed_trips_pct": "Trips failed %",
     }
-    margins["planned_shortfall_kwh"] = "Short kWh"
-    _frame(
-        stress.margins,
-        margins
-        | {
-            "cost_p50": "Median bill",
-            "failed_runs_pct": "Runs failed %",
-            "failed_trips_pct": "Trips failed %",
-        },
-    )
+    _frame(stress.margins, margins)
     if len(stress.fragile):
         trips = {
             "vehicle": "Most fragile",
@@ -65,33 +59,28 @@ def show_stress(stress: Stress, written: list[Path]) -> None:
             "failed_runs_pct": "Runs failed %",
             "worst_shortfall_kwh": "Worst kWh",
         }
-        _frame(stress.fragile[:5], trips)
+        _frame(stress.fragile[:_FRAGILE_TRIPS_SHOWN], trips)
     close(stress.notices, written)
 
 
 def show_study(study: Study, written: list[Path]) -> None:
     table(["Claim", "The paper", "Found here"], claims(study).to_numpy().tolist(), wrap=True)
     close(study.notices, [])
-    say(
-        [f"Wrote {written[0]}, and {len(written) - 1} tables and charts beside it"]
-        if written
-        else []
-    )
+    if written:
+        say([f"Wrote {written[0]}, and {len(written) - 1} tables and charts beside it"])
 
 
 def show_scenarios(scenarios: pd.DataFrame) -> None:
-    titles = {
-        name: ABOUT[name].flag if name in Settings.model_fields and name != "currency" else name
-        for name in scenarios.columns[1:]
-    }
-    table(
-        ["", *scenarios["scenario"]],
-        [[title, *map(as_text, scenarios[name])] for name, title in titles.items()],
-    )
+    """Print the table of `side_by_side`, turned so that each scenario is a column."""
+    rows = []
+    for name in scenarios.columns[1:]:
+        is_setting = name in ABOUT and name != "currency"  # That column is the plan's currency.
+        title = ABOUT[name].flag if is_setting else name
+        rows.append([title, *map(as_text, scenarios[name])])
+    table(["", *scenarios["scenario"]], rows)
 
 
 def _frame(frame: pd.DataFrame, titles: Mapping[str, str]) -> None:
-    table(
-        list(titles.values()),
-        [list(map(as_text, row)) for row in frame[list(titles)].itertuples(index=False)],
-    )
+    """Print the columns that `titles` names, under those titles."""
+    rows = frame[list(titles)].itertuples(index=False)
+    table(list(titles.values()), [list(map(as_text, row)) for row in rows])

@@ -19,6 +19,7 @@ class BillSettings(Value):
         in_study=True,
         section=Section.OWN_PLACE,
         step=0.01,
+        replaced_by=("prices",),
     )
     night_price: float | None = setting(
         None,
@@ -32,6 +33,7 @@ class BillSettings(Value):
         section=Section.OWN_PLACE,
         unset="Same as by day",
         step=0.01,
+        replaced_by=("prices",),
     )
     night_window: Window = setting(
         "22:00-06:00",
@@ -86,6 +88,7 @@ class BillSettings(Value):
         le=1e6,
         in_study=True,
         step=0.01,
+        in_price_currency=True,
     )
     currency: Currency | None = setting(
         None,
@@ -98,6 +101,7 @@ class BillSettings(Value):
         corrects=("prices",),
         in_study=True,
         unset="As the prices say, or EUR",
+        replaced_by=("prices",),
     )
     exchange_rate: float | None = setting(
         None,
@@ -111,6 +115,7 @@ class BillSettings(Value):
         in_study=True,
         unset="Not needed",
         step=0.1,
+        replaced_by=("prices",),
     )
     price_vat: Literal["excluded", "included"] = setting(
         "excluded",
@@ -133,6 +138,7 @@ class BillSettings(Value):
         in_study=True,
         section=Section.OWN_PLACE,
         sweep_example="0:12:2",
+        in_price_currency=True,
     )
     meter_minutes: MeterMinutes = setting(
         60,

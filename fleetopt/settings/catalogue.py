@@ -6,6 +6,10 @@ from typing import Literal, get_args, get_origin
 
 from fleetopt.settings.declaration import About, Group, Reads, Section
 from fleetopt.settings.settings import Settings
+from fleetopt.settings.types import Zone
+
+# How a message names a setting: its Python name in backticks.
+_NAME_IN_MESSAGE = re.compile(r"`(\w+)`")
 
 ABOUT: Mapping[str, About] = {
     name: next(part for part in field.metadata if isinstance(part, About))
@@ -69,19 +73,23 @@ def is_whole(name: str) -> bool:
     return int in _types(name)
 
 
+def is_zone(name: str) -> bool:
+    """Whether a setting is an optional time zone."""
+    return Zone in get_args(Settings.model_fields[name].annotation)
+
+
 def _types(name: str) -> set[object]:
     annotation = Settings.model_fields[name].annotation
     return {annotation, *(part for part in get_args(annotation) if isinstance(part, type))}
 
 
 def label(name: str) -> str:
+    """What the app calls a setting, with its unit."""
     return ABOUT[name].label
 
 
 def reworded(text: str, word: Callable[[str], str]) -> str:
-    """A message with each setting in it called what a front end calls it."""
-    return re.sub(
-        r"`(\w+)`",
-        lambda match: word(match[1]) if match[1] in Settings.model_fields else match[0],
-        text,
+    """A message with each setting in it called what `word` gives for its Python name."""
+    return _NAME_IN_MESSAGE.sub(
+        lambda match: word(match[1]) if match[1] in ABOUT else match[0], text
     )

@@ -71,12 +71,16 @@ class About:
         sweep_example: Values that the app offers for a sweep.
         per_vehicle: A column of the vehicles table can override it.
         replaced_by_tariff: It describes a peak charge, and cannot stand beside a tariff.
+        replaced_by: The settings and kinds of file that, given on the command line, drop the
+            value that an example or a scenario has for it.
+        in_price_currency: It is an amount of money that is billed beside a price file's prices.
+        writes_file: Turning it on asks for a file, so the command line needs a folder with it.
         changes_plan: False if only the exports use it, though it is not in their group.
         in_study: It keeps to the paper's problem, so the study uses it.
         of_one_fleet: The app forgets it when another fleet's log is loaded.
         reads: The files whose reading depends on it.
         needed_after_reading: It steers the reading, and the plan uses it too. Scenarios keep it.
-        answers: The kind of file that it answers a question about. A new file makes the app forget it.
+        answers: The kind of file that it answers a question about. A new file clears it.
         corrects: Further kinds of file whose corrections in the app offer it.
     """
 
@@ -90,6 +94,9 @@ class About:
     sweep_example: str = ""
     per_vehicle: bool = False
     replaced_by_tariff: bool = False
+    replaced_by: tuple[str, ...] = ()
+    in_price_currency: bool = False
+    writes_file: bool = False
     changes_plan: bool = True
     in_study: bool = False
     of_one_fleet: bool = False

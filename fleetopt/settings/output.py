@@ -33,6 +33,7 @@ class OutputSettings(Value):
         "Report",
         "Also write report.html, which opens offline and prints.",
         section=Section.OWN_PLACE,
+        writes_file=True,
     )
     ocpp: Literal["1.6", "2.0.1"] | None = setting(
         None,
@@ -40,6 +41,7 @@ class OutputSettings(Value):
         "--ocpp",
         "OCPP version",
         "Also write ocpp.json, with SetChargingProfile requests.",
+        writes_file=True,
     )
     ocpp_unit: Literal["W", "A"] = setting(
         "W",

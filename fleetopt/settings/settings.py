@@ -14,9 +14,7 @@ from fleetopt.settings.depot import DepotSettings
 from fleetopt.settings.method import MethodSettings
 from fleetopt.settings.output import OutputSettings
 from fleetopt.settings.reading import ReadingSettings
-from fleetopt.settings.types import (
-    month_days,
-)
+from fleetopt.settings.types import month_days
 
 
 class Settings(ReadingSettings, OutputSettings, MethodSettings, BillSettings, DepotSettings):
@@ -30,8 +28,8 @@ class Settings(ReadingSettings, OutputSettings, MethodSettings, BillSettings, De
     def _agree(self) -> Self:
         if self.soc_min_pct > self.soc_max_pct:
             raise InputError(
-                f"`soc_min_pct` ({self.soc_min_pct:g}) is above `soc_max_pct` ({self.soc_max_pct:g}). "
-                "Lower the one or raise the other.",
+                f"`soc_min_pct` ({self.soc_min_pct:g}) is above "
+                f"`soc_max_pct` ({self.soc_max_pct:g}). Lower the one or raise the other.",
                 setting="soc_min_pct",
             )
         if self.month and (self.from_day or self.to_day):
@@ -64,6 +62,7 @@ class Settings(ReadingSettings, OutputSettings, MethodSettings, BillSettings, De
             raise _explained(error) from None
 
     def changed(self, **values: object) -> Self:
+        """A copy with these values, checked as in `of`."""
         return self.of(self.model_dump() | values)
 
     @property
@@ -73,18 +72,20 @@ class Settings(ReadingSettings, OutputSettings, MethodSettings, BillSettings, De
 
 
 def _explained(error: ValidationError) -> InputError:
+    """The first of pydantic's complaints, in words for the user."""
     first = error.errors()[0]
     cause = first.get("ctx", {}).get("error")
     if not first["loc"] and isinstance(cause, InputError):
         return cause
     name = str(first["loc"][0])
     if first["type"] == "extra_forbidden":
-        close = difflib.get_close_matches(name, Settings.model_fields, 1)
-        return InputError(
-            f"There is no setting {quoted(name)}."
-            + (f" Did you mean `{close[0]}`?" if close else "")
-        )
-    reason = (
-        str(cause) if cause else f"{quoted(first['input'])} {first['msg'].removeprefix('Input ')}"
-    )
+        message = f"There is no setting {quoted(name)}."
+        if similar := difflib.get_close_matches(name, Settings.model_fields, n=1):
+            message += f" Did you mean `{similar[0]}`?"
+        return InputError(message)
+    if cause:
+        reason = str(cause)
+    else:
+        requirement = first["msg"].removeprefix("Input ")
+        reason = f"{quoted(first['input'])} {requirement}"
     return InputError(f"`{name}`: {reason.rstrip('.')}.", setting=name)

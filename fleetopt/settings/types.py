@@ -19,22 +19,32 @@ DateOrder = Literal["day-first", "month-first", "year-first"]
 IntervalEnd = Literal["start", "end"]
 PowerUnit = Literal["kW", "W", "MW", "kWh", "Wh", "MWh"]
 
+_KW = r"\s*(\d{1,9}(?:\.\d*)?)\s*"
+_LOW_HIGH_STEP = re.compile(f"{_KW}:{_KW}(?::{_KW})?")
+_YEAR_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
+# Levels are rounded to this, so that a last step which lands on HIGH does not give it twice.
+_LEVEL_DECIMALS = 9
+
 
 def peak_levels_kw(text: str) -> Floats:
     """The levels that LOW:HIGH[:STEP] stands for, both ends included."""
-    number = r"\s*(\d{1,9}(?:\.\d*)?)\s*"
-    match = re.fullmatch(f"{number}:{number}(?::{number})?", text)
+    match = _LOW_HIGH_STEP.fullmatch(text)
     if not match:
         raise ValueError(f"{quoted(text)} is not a range of kW such as 65:80 or 65:80:0.5")
-    low, high, step = float(match[1]), float(match[2]), float(match[3] or 1)
-    if low > high or step == 0:
+    low_kw = float(match[1])
+    high_kw = float(match[2])
+    step_kw = float(match[3] or 1)
+    if low_kw > high_kw or step_kw == 0:
         raise ValueError("the lowest level must come first, and the step must be above 0")
-    if (high - low) / step >= limits.PEAK_LEVELS:
+    if (high_kw - low_kw) / step_kw >= limits.PEAK_LEVELS:
         raise ValueError(f"that is more than {limits.PEAK_LEVELS} levels; use a larger step")
-    return np.unique(np.round(np.append(np.arange(low, high, step), high), 9))
+    levels_kw = np.append(np.arange(low_kw, high_kw, step_kw), high_kw)
+    return np.unique(np.round(levels_kw, _LEVEL_DECIMALS))
 
 
 def _checked_by(parse: Callable[[str], object]) -> AfterValidator:
+    """Accept the text that `parse` accepts, and keep it as text."""
+
     def check(text: str) -> str:
         parse(text)
         return text.strip()
@@ -53,8 +63,8 @@ def _day(value: object) -> date:
 
 
 def month_days(text: str) -> tuple[date, date]:
-    """The first and the last day of a month."""
-    if not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", text.strip()):
+    """The first and the last day of a month that is given as YYYY-MM."""
+    if not _YEAR_MONTH.fullmatch(text.strip()):
         raise ValueError(f"{quoted(text)} is not a month such as 2024-06")
     first = _day(f"{text.strip()}-01")
     return first, first.replace(day=monthrange(first.year, first.month)[1])
