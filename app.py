@@ -1,7 +1,7 @@
 """The web app's entry point: `fleetopt app`, or `streamlit run app.py`.
 
-It only points to the real script. If that lay here, beside `pages/`, Streamlit would answer a deep link into
-a fresh server with the bare page, without the navigation.
+It only points to the real script. If that lay here, beside `pages/`, Streamlit would
+answer a deep link into a fresh server with the bare page, without the navigation.
 """
 
 from pathlib import Path

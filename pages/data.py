@@ -15,12 +15,8 @@ st.markdown(
 )
 with st.container(horizontal=True, vertical_alignment="center"):
     st.page_link(page("plan"), label="See the plan", icon=":material/ev_station:")
-    for name, (title, *_) in EXAMPLES.items():
-        st.button(
-            f"Example: {title.lower()}",
-            on_click=space.load_example,
-            args=(name,),
-        )
+    for name, example in EXAMPLES.items():
+        st.button(f"Example: {example.title.lower()}", on_click=space.load_example, args=(name,))
     if (own := space.own_work) and own.files != space.files:
         st.button(
             "Back to your earlier files",

@@ -7,6 +7,6 @@ from fleetopt.ui.study import show_study
 from fleetopt.ui.tabs import workspace
 
 space = workspace()
-posed, _, error = prepare(space)
+inputs, _, error = prepare(space)
 st.title("Methods", anchor=False)
-show_study(space, explain(space, posed, error))
+show_study(space, explain(space, inputs, error))

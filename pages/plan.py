@@ -14,24 +14,24 @@ from fleetopt.ui.text import plain
 from fleetopt.ui.widgets import notice_list
 
 space = workspace()
-posed, runs, error = prepare(space)
+inputs, jobs, error = prepare(space)
 st.title("Charging plan", anchor=False)
-posed = explain(space, posed, error)
-problem = posed.problem
+inputs = explain(space, inputs, error)
+problem = inputs.problem
 
 with st.container(horizontal=True, vertical_alignment="center"):
-    source = (
-        f"Synthetic example: {EXAMPLES[space.example][0].lower()}"
-        if space.example
-        else listed([f.name for f in posed.files.trips], 2)
-    )
+    if space.example:
+        source = f"Synthetic example: {EXAMPLES[space.example].title.lower()}"
+    else:
+        source = listed([file.name for file in inputs.files.trips], 2)
     st.caption(plain(f"{source}. {sentences.scope(problem)}."), width="content")
     if space.example:
         st.page_link(page("data"), label="Use your own files", icon=":material/upload_file:")
-    elif not (posed.files.prices or problem.tariff.includes_energy):
+    elif not (inputs.files.prices or problem.tariff.includes_energy):
+        price = f"{inputs.settings.flat_price:g} {problem.currency} per kWh"
         st.page_link(
             page("data"),
-            label=f"No price file: {posed.settings.flat_price:g} {problem.currency} per kWh, from the sidebar",
+            label=f"No price file: {price}, from the sidebar",
             icon=":material/upload_file:",
         )
 
@@ -43,8 +43,8 @@ with st.container():
             icon=":material/tune:",
         )
 status = st.empty()
-outcomes, done = progress.ready(runs, status)
-results.cards(list(runs), outcomes, done)
+outcomes, done = progress.ready(jobs, status)
+results.cards(list(jobs), outcomes, done)
 with st.container():
     if "lp" in done:
         results.headline(done)
@@ -61,4 +61,4 @@ if done:
     downloads(space, done)
     if "seqdp" in done:
         results.levels(done["seqdp"])
-progress.follow(runs, outcomes, status)
+progress.follow(jobs, outcomes, status)

@@ -14,16 +14,16 @@ from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.tabs import workspace
 from fleetopt.ui.tariff_editor import editor
 from fleetopt.ui.text import bullets, plain
-from fleetopt.ui.widgets import bound, draw, notice_list
+from fleetopt.ui.widgets import CHOICE_WIDTH_PX, bound, complaint, draw, notice_list
 
 SIMPLE = "A simple peak charge, set in the sidebar"
 
 space = workspace()
-posed, runs, error = prepare(space)
-settings = posed.settings if posed else Settings()
+inputs, jobs, error = prepare(space)
+settings = inputs.settings if inputs else Settings()
 in_use = space.reader.tariff(space.files, settings)
 tariff = in_use or simple_tariff(settings).model_copy(
-    update={"currency": posed.problem.currency if posed else "EUR"}
+    update={"currency": inputs.problem.currency if inputs else "EUR"}
 )
 presets = {own.name: tariff_file(name)[0] for name, own in preset_tariffs().items()}
 
@@ -60,16 +60,18 @@ right.file_uploader(
 )
 with st.container():
     if "tariff" in space.refusals:
-        st.error(plain(f"{space.refusals['tariff']} Nothing was changed."), icon=":material/error:")
+        complaint(f"{space.refusals['tariff']} Nothing was changed.")
     if in_use:
         vat = {None: "VAT not stated", True: "with VAT", False: "before VAT"}[tariff.vat_included]
         facts = ", ".join(str(fact) for fact in (tariff.year, tariff.currency, vat) if fact)
-        st.caption(
-            plain(f"{tariff.name} ({facts})." + f" Source: {tariff.source}." * bool(tariff.source))
-        )
+        caption = f"{tariff.name} ({facts})."
+        if tariff.source:
+            caption += f" Source: {tariff.source}."
+        st.caption(plain(caption))
     if settings.energy_fee:
         st.caption(
-            f"The sidebar's fee of {settings.energy_fee:g} per kWh is billed on top, and is not in the download."
+            f"The sidebar's fee of {settings.energy_fee:g} per kWh is billed on top, "
+            "and is not in the download."
         )
     if tariff.remarks:
         st.info(bullets(tariff.remarks), icon=":material/info:")
@@ -82,9 +84,13 @@ rules += [
     f"{fee.name}: {sentences.fee_rule(fee, currency)}." for fee in tariff.energy_fees if fee.tiers
 ]
 st.markdown(bullets(rules))
-first_month = posed.problem.period.first_day.month if posed else 1
+first_month = inputs.problem.period.first_day.month if inputs else 1
 month = st.selectbox(
-    "An ordinary week in", range(1, 13), first_month - 1, calendar.month_name.__getitem__, width=260
+    "An ordinary week in",
+    range(1, 13),
+    index=first_month - 1,
+    format_func=calendar.month_name.__getitem__,
+    width=CHOICE_WIDTH_PX,
 )
 for title, values in charts.week_pictures(tariff, month).items():
     st.markdown(f"**{plain(title)}**")
@@ -98,12 +104,12 @@ editor(space, tariff)
 
 with bill_place:
     st.subheader("The bill", anchor=False)
-    explain(space, posed, error)
+    explain(space, inputs, error)
     status = st.empty()
-    outcomes, done = progress.ready(runs, status)
+    outcomes, done = progress.ready(jobs, status)
     if isinstance(failure := outcomes.get("lp"), str):
-        st.error(plain(failure), icon=":material/error:")
+        complaint(failure)
     if done:
         results.invoice(done)
         notice_list(sentences.notices(done))
-progress.follow(runs, outcomes, status)
+progress.follow(jobs, outcomes, status)

@@ -14,12 +14,13 @@ SECTIONS = {
 }
 
 space = workspace()
-posed, _, error = prepare(space)
+inputs, _, error = prepare(space)
 st.title("What if", anchor=False)
-posed = explain(space, posed, error)
-period = posed.problem.period
+inputs = explain(space, inputs, error)
+period = inputs.problem.period
 st.caption(
-    f"For the optimal plan, from {period.first_day} to {period.last_day}. Size for your hardest period."
+    f"For the optimal plan, from {period.first_day} to {period.last_day}. "
+    "Size for your hardest period."
 )
 section = st.segmented_control(
     "Question",
@@ -30,4 +31,4 @@ section = st.segmented_control(
     label_visibility="collapsed",
     persist_state="session",
 )
-SECTIONS[section](space, posed)
+SECTIONS[section](space, inputs)

@@ -1,6 +1,7 @@
 """The Plan page's downloads."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import streamlit as st
@@ -10,9 +11,8 @@ from fleetopt.common.errors import InputError
 from fleetopt.model.result import Result
 from fleetopt.outputs.exports import for_export
 from fleetopt.outputs.files import zipped
-from fleetopt.settings.catalogue import in_group, in_section, label
+from fleetopt.settings.catalogue import ABOUT, in_group, in_section, label
 from fleetopt.settings.declaration import Group, Section
-from fleetopt.settings.settings import Settings
 from fleetopt.ui.text import bullets
 from fleetopt.ui.widgets import bound, complaint, control, one_of
 from fleetopt.ui.workspace import Workspace
@@ -28,20 +28,20 @@ _USUAL_OCPP = "1.6"
 
 
 def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
+    """Offer the files of one method's plan, with the options for them."""
     st.subheader("Download", anchor=False)
-    result, buttons = one_of(results, "Plan to download"), st.container(horizontal=True)
+    result = one_of(results, "Plan to download")
+    buttons = st.container(horizontal=True)
     with st.expander("Options for the tables and the charger profiles", key="output"):
         _options(space, result)
-    chosen = {name: space.value(name) for name in in_group(Group.OUTPUT)} | {
-        "tables": True,
-        "report": True,
-    }
+    chosen = {name: space.value(name) for name in in_group(Group.OUTPUT)}
+    chosen |= {"tables": True, "report": True}
     try:
         exported = _exported(result, chosen)
     except InputError as error:
         complaint(error)
         return
-    # A file is made on another thread when its button is clicked, so each maker holds all that it needs.
+    # A click makes its file on another thread, so each maker holds all that it needs.
     files = plan_files(exported)
     makers = files | {"plan.zip": lambda: zipped({name: make() for name, make in files.items()})}
     for name, title in _OFFERED.items():
@@ -69,11 +69,12 @@ def _exported(result: Result, chosen: dict[str, Any]) -> Result:
 
 
 def _options(space: Workspace, result: Result) -> None:
-    unused = {"ocpp_dc_volts"}
-    if space.value("ocpp_current") == "DC":
-        unused = {"ocpp_phases", "ocpp_volts"} | (
-            unused if space.value("ocpp_unit") == "W" else set()
-        )
+    if space.value("ocpp_current") != "DC":
+        unused = {"ocpp_dc_volts"}
+    elif space.value("ocpp_unit") == "W":
+        unused = {"ocpp_phases", "ocpp_volts", "ocpp_dc_volts"}
+    else:
+        unused = {"ocpp_phases", "ocpp_volts"}
     grid = st.container(horizontal=True)
     for name in [name for name in in_section(Section.DOWNLOADS) if name not in unused]:
         with grid.container(width=220):
@@ -95,6 +96,6 @@ def _first_day(space: Workspace, result: Result) -> None:
         min_value=min(days),
         max_value=max(days),
         format="YYYY-MM-DD",
-        help=Settings.model_fields[name].description,
-        **bound(name, chosen, lambda day: space.values.update({name: day})),
+        help=ABOUT[name].description,
+        **bound(name, chosen, partial(space.set_value, name)),
     )

@@ -1,4 +1,4 @@
-"""What every page with results does first: pose the problem, start the methods, and say what is in the way."""
+"""What every page with results does first: start the methods, and say what is in the way."""
 
 import streamlit as st
 
@@ -9,30 +9,38 @@ from fleetopt.ui.jobs import Job
 from fleetopt.ui.navigation import page
 from fleetopt.ui.questions import ask
 from fleetopt.ui.sidebar import sidebar
-from fleetopt.ui.workspace import Posed, Workspace
+from fleetopt.ui.workspace import PlanInputs, Workspace
 
 
-def prepare(space: Workspace) -> tuple[Posed | None, dict[Method, Job[Result]], InputError | None]:
-    """The last problem that could be posed, the runs on it, and why the controls give no newer one."""
-    depot, error = None, None
+def prepare(
+    space: Workspace,
+) -> tuple[PlanInputs | None, dict[Method, Job[Result]], InputError | None]:
+    """Start the methods on the problem as the controls stand, and draw the sidebar.
+
+    Returns:
+        The last inputs that gave a problem, each method's job for it, and the error for which the
+        controls give no newer one.
+    """
+    depot = None
+    error = None
     try:
         with st.spinner("Reading the files…"):
             depot = space.depot()
-            space.pose()
+            space.plan_inputs()
     except InputError as found:
         error = found
-    posed = space.last_good
-    runs = space.runs.on(posed.problem, posed.settings) if posed else {}
+    inputs = space.last_good
+    jobs = space.jobs.start_methods(inputs.problem, inputs.settings) if inputs else {}
     sidebar(space, depot, error)
-    return posed, runs, error
+    return inputs, jobs, error
 
 
-def explain(space: Workspace, posed: Posed | None, error: InputError | None) -> Posed:
-    """Show the error, if any. End the page there unless an earlier plan of the same fleet can stand in."""
+def explain(space: Workspace, inputs: PlanInputs | None, error: InputError | None) -> PlanInputs:
+    """Show the error, if any, and end the page unless an earlier plan of the fleet can stand in."""
     with st.container():
         if error:
             ask(space, error, "ask ")
-        if posed is None or posed.files.trips != space.files.trips:
+        if inputs is None or inputs.files.trips != space.files.trips:
             st.page_link(
                 page("data"), label="See the files on the Data page", icon=":material/upload_file:"
             )
@@ -42,4 +50,4 @@ def explain(space: Workspace, posed: Posed | None, error: InputError | None) -> 
                 "Below is the last plan that worked, without this change.",
                 icon=":material/history:",
             )
-    return posed
+    return inputs

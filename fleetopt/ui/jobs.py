@@ -1,4 +1,4 @@
-"""Work in the background, each piece on its own thread, so that a slow one never holds up a fast one."""
+"""Work in the background, each job on its own thread, so that a slow one holds up no other."""
 
 import logging
 import threading
@@ -27,15 +27,18 @@ class _CancelledError(Exception):
 
 
 class Job(Generic[_T]):
-    """Work on a thread of its own. `outcome` gets the result, or the message that stands in for it."""
+    """Work on a thread of its own. `outcome` gets its result, or a message that says why not."""
 
     def __init__(self, work: Callable[[Progress], _T]) -> None:
         self.outcome: Future[_T | str] = Future()
-        self.activity, self.share = "Planning", 0.0
-        self.started_s, self._cancelled = time.monotonic(), False
+        self.activity = "Planning"
+        self.share = 0.0
+        self.started_s = time.monotonic()
+        self._cancelled = False
         threading.Thread(target=self._do, args=(work,), daemon=True).start()
 
     def cancel(self) -> None:
+        """Stop the work when it next reports its progress."""
         self._cancelled = True
 
     def _do(self, work: Callable[[Progress], _T]) -> None:
@@ -52,16 +55,17 @@ class Job(Generic[_T]):
     def _report(self, activity: str, share: float) -> None:
         if self._cancelled:
             raise _CancelledError(CANCELLED)
-        self.activity, self.share = activity, share
+        self.activity = activity
+        self.share = share
 
 
 def _cancel_all(latest: dict[str, tuple[object, Job[Any]]]) -> None:
-    for _, run in latest.values():
-        run.cancel()
+    for _, job in latest.values():
+        job.cancel()
 
 
 class Jobs:
-    """One user's latest run of each kind."""
+    """One user's latest job of each kind."""
 
     def __init__(self) -> None:
         self._latest: dict[str, tuple[object, Job[Any]]] = {}
@@ -76,11 +80,12 @@ class Jobs:
         return self._latest[kind][1]
 
     def forget(self, kind: str) -> None:
+        """Cancel the latest job of a kind, so that `start` begins it anew."""
         if latest := self._latest.pop(kind, None):
             latest[1].cancel()
 
-    def on(self, problem: Problem, settings: Settings) -> dict[Method, Job[Result]]:
-        """Every method's run on a problem."""
+    def start_methods(self, problem: Problem, settings: Settings) -> dict[Method, Job[Result]]:
+        """Each method's job for a problem, started unless it has been already."""
         return {
             method: self.start(
                 method, problem, partial(solve, problem, settings.changed(method=method))

@@ -5,6 +5,7 @@ from streamlit.navigation.page import StreamlitPage
 
 from fleetopt.resources import ROOT
 
+# Each page's script in `pages/`, with its icon.
 PAGES = {
     "plan": ":material/ev_station:",
     "data": ":material/upload_file:",
@@ -19,8 +20,7 @@ def page(name: str) -> StreamlitPage:
         ROOT / "pages" / f"{name}.py",
         title=name.replace("_", " ").capitalize(),
         icon=PAGES[name],
-        url_path="home"
-        if name == "plan"
-        else name,  # The default page is at the root, but blocks its path.
+        # The default page is at the root, but blocks its path, which `shell` needs for /plan.
+        url_path="home" if name == "plan" else name,
         default=name == "plan",
     )

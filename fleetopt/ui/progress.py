@@ -17,50 +17,65 @@ from fleetopt.outputs.sentences import METHOD_NAMES
 from fleetopt.settings.types import Method
 from fleetopt.ui.jobs import CANCELLED, Job
 from fleetopt.ui.text import plain
+from fleetopt.ui.widgets import complaint
 from fleetopt.ui.workspace import Workspace
 
 _T = TypeVar("_T")
-# Methods that finish within this time are drawn together, which spares the browser a second redraw.
+# Methods that end within this time are drawn together, which spares the browser a second redraw.
 _PATIENCE_S = 0.7
+# Work that ends within this time shows no progress bar.
+_QUIET_S = 0.2
+_REFRESH_S = 0.25
 
 
 def ready(
-    runs: dict[Method, Job[Result]], place: DeltaGenerator
+    jobs: dict[Method, Job[Result]], place: DeltaGenerator
 ) -> tuple[dict[Method, Result | str], dict[str, Result]]:
-    """The outcome of each method that has ended, and the results among them. The others' progress is shown."""
-    wait([run.outcome for run in runs.values()], timeout=_PATIENCE_S)
-    outcomes = {method: run.outcome.result() for method, run in runs.items() if run.outcome.done()}
-    if pending := _pending(runs, outcomes):
+    """The outcome of each method that has ended, and the results among them.
+
+    The progress of the others is shown in `place`.
+    """
+    wait([job.outcome for job in jobs.values()], timeout=_PATIENCE_S)
+    outcomes = {method: job.outcome.result() for method, job in jobs.items() if job.outcome.done()}
+    if pending := _pending(jobs, outcomes):
         _show(pending, place)
-    return outcomes, {
+    results: dict[str, Result] = {
         method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Result)
     }
+    return outcomes, results
 
 
 def follow(
-    runs: dict[Method, Job[Result]], shown: Collection[Method], place: DeltaGenerator
+    jobs: dict[Method, Job[Result]], shown: Collection[Method], place: DeltaGenerator
 ) -> None:
-    """Show progress until one more method is done, then draw the page again. Moving a control interrupts this."""
-    if pending := _pending(runs, shown):
-        _deadline(pending, place)
+    """Show progress until a method that is not yet `shown` ends, then draw the page again.
+
+    Moving a control interrupts this.
+    """
+    if pending := _pending(jobs, shown):
+        _show_until_one_ends(pending, place)
         st.rerun()
 
 
-def awaited(run: Job[_T], again: Callable[[], None]) -> _T | None:
-    """The result of long work, after showing its progress and a way to cancel. None if there is none."""
+def awaited(job: Job[_T], again: Callable[[], None]) -> _T | None:
+    """The result of a job, or None, after showing its progress and a way to cancel.
+
+    Args:
+        again: Called if the user wants a cancelled job to start again.
+    """
     with st.container():
-        if not wait([run.outcome], timeout=0.2).done:
+        if not wait([job.outcome], timeout=_QUIET_S).done:
             place = st.empty()
-            st.button("Cancel", on_click=run.cancel, icon=":material/close:")
-            _deadline({"": run}, place)
+            st.button("Cancel", on_click=job.cancel, icon=":material/close:")
+            _show_until_one_ends({"": job}, place)
             st.rerun()
-        outcome = run.outcome.result()
+        outcome = job.outcome.result()
         if outcome is not None and not isinstance(outcome, str):
             return outcome
         if outcome == CANCELLED:
             st.button("Cancelled. Start again", on_click=again, icon=":material/refresh:")
         else:
-            st.error(plain(str(outcome)), icon=":material/error:")
+            complaint(str(outcome))
     return None
 
 
@@ -70,24 +85,24 @@ def many_plans(
     """Start work that makes many plans, unless it has been for this key, and await it."""
 
     def on_threads(progress: Progress) -> _T:
-        with open_workers(progress=progress) as runs:
-            return work(runs)
+        with open_workers(progress=progress) as workers:
+            return work(workers)
 
-    return awaited(space.runs.start(kind, key, on_threads), partial(space.runs.forget, kind))
+    return awaited(space.jobs.start(kind, key, on_threads), partial(space.jobs.forget, kind))
 
 
-def _deadline(pending: Mapping[str, Job[Any]], place: DeltaGenerator) -> None:
-    while not wait(
-        [run.outcome for run in pending.values()], timeout=0.25, return_when=FIRST_COMPLETED
-    ).done:
+def _show_until_one_ends(pending: Mapping[str, Job[Any]], place: DeltaGenerator) -> None:
+    outcomes = [job.outcome for job in pending.values()]
+    while not wait(outcomes, timeout=_REFRESH_S, return_when=FIRST_COMPLETED).done:
         _show(pending, place)
 
 
-def _pending(runs: dict[Method, Job[Result]], ended: Collection[Method]) -> dict[str, Job[Result]]:
-    return {f"{METHOD_NAMES[method]}: ": run for method, run in runs.items() if method not in ended}
+def _pending(jobs: dict[Method, Job[Result]], ended: Collection[Method]) -> dict[str, Job[Result]]:
+    """The jobs of the other methods, each by the words that go before its progress."""
+    return {f"{METHOD_NAMES[method]}: ": job for method, job in jobs.items() if method not in ended}
 
 
 def _show(pending: Mapping[str, Job[Any]], place: DeltaGenerator) -> None:
-    whose, run = next(iter(pending.items()))
-    text = COMPILING if is_compiling() else whose + run.activity
-    place.progress(min(run.share, 1.0), plain(f"{text} ({time.monotonic() - run.started_s:.0f} s)"))
+    whose, job = next(iter(pending.items()))
+    text = COMPILING if is_compiling() else whose + job.activity
+    place.progress(min(job.share, 1.0), plain(f"{text} ({time.monotonic() - job.started_s:.0f} s)"))

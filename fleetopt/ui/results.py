@@ -22,103 +22,118 @@ from fleetopt.outputs.tables import bill_table, comparison_table, shortfall_tabl
 from fleetopt.settings.types import Method
 from fleetopt.ui.navigation import page
 from fleetopt.ui.text import bullets, plain
-from fleetopt.ui.widgets import draw, one_of
+from fleetopt.ui.widgets import CHOICE_WIDTH_PX, draw, one_of
 from fleetopt.ui.workspace import Workspace
 
 Results = Mapping[str, Result]
 _VEHICLES_PER_CHART = 15
+_VEHICLES_NAMED = 30
+# A card is narrow, so it rounds amounts from this size on to whole units.
+_LARGE_AMOUNT = 1000
 _ABOUT = {
-    "uncontrolled": "Every vehicle charges at once on arrival, whatever the price and the grid connection.",
-    "logged": "The charging that the SoC in the log shows. It may buy a different amount of energy.",
+    "uncontrolled": "Every vehicle charges at once on arrival, whatever the price and the "
+    "grid connection.",
+    "logged": "The charging that the SoC in the log shows. It may buy a different amount of "
+    "energy.",
     "seqdp": "A heuristic that plans one vehicle after another, under a peak level.",
     "lp": "The cheapest plan there is, with all vehicles planned together.",
 }
 
 
 def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], results: Results) -> None:
-    """Cost, saving and peak for each method."""
+    """A card for each method, with its cost, saving and peak, or with why it has none yet."""
     rows = {row["method"]: row for row in comparison_table(results).to_dict("records")}
     strip = st.container(horizontal=True)
     for method in methods:
         card = strip.container(border=True, height="stretch", key=f"card_{method}")
-        card.html(
-            f'<div style="height:4px;min-width:125px;border-radius:2px;background:{COLOURS[method]}"></div>'
-        )
+        stripe = f"height:4px;min-width:125px;border-radius:2px;background:{COLOURS[method]}"
+        card.html(f'<div style="{stripe}"></div>')
         if method not in results:
             card.metric(
                 METHOD_NAMES[method], "–" if method in outcomes else "…", help=_ABOUT[method]
             )
             card.caption(plain(str(outcomes.get(method, "Planning"))))
             continue
-        result, row = results[method], rows[method]
-        compared = method != "uncontrolled" and not math.isnan(row["saving_pct"])
+        result = results[method]
+        saving_pct = rows[method]["saving_pct"]
+        compared = method != "uncontrolled" and not math.isnan(saving_pct)
         otherwise = "Baseline" if method == "uncontrolled" else "Not comparable"
         card.metric(
             METHOD_NAMES[method],
             f"{_amount(result.total_cost)} {result.currency}",
-            f"{-round(row['saving_pct']):+d} %" if compared else otherwise,
+            f"{-round(saving_pct):+d} %" if compared else otherwise,
             delta_arrow="auto" if compared else "off",
             delta_color="inverse" if compared else "off",
             help=_ABOUT[method],
         )
-        facts = [
-            f"Metered peak **{result.peak_kw:,.1f}&nbsp;kW**",
-            f"Highest instant {result.max_power_kw:,.1f}&nbsp;kW",
-            f"{result.energy_kwh:,.0f} kWh charged",
-            f"{result.starts_per_stop:.2f} starts per stop",
-        ]
-        if result.cost_without_fleet:
-            facts.insert(0, f"The fleet adds **{_amount(result.fleet_cost)}**")
-        if (
-            method == "lp"
-            and not result.proven_optimal
-            and (result.gap is None or result.gap >= HALF_CENT)
-        ):
-            facts.append(":orange[Not proven optimal]")
-        if result.replay.over_cap_s:
-            facts.append(":orange[Overloads the grid]")
-        if result.shortfalls:
-            facts.append(f":red[{result.shortfall_kwh:,.1f} kWh short]")
-        card.markdown("  \n".join(facts))
+        card.markdown("  \n".join(_facts(method, result)))
+
+
+def _facts(method: Method, result: Result) -> list[str]:
+    """The lines of a card, in Markdown."""
+    facts = [
+        f"Metered peak **{result.peak_kw:,.1f}&nbsp;kW**",
+        f"Highest instant {result.max_power_kw:,.1f}&nbsp;kW",
+        f"{result.energy_kwh:,.0f} kWh charged",
+        f"{result.starts_per_stop:.2f} starts per stop",
+    ]
+    if result.cost_without_fleet:
+        facts.insert(0, f"The fleet adds **{_amount(result.fleet_cost)}**")
+    gap_may_matter = result.gap is None or result.gap >= HALF_CENT
+    if method == "lp" and not result.proven_optimal and gap_may_matter:
+        facts.append(":orange[Not proven optimal]")
+    if result.replay.over_cap_s:
+        facts.append(":orange[Overloads the grid]")
+    if result.shortfalls:
+        facts.append(f":red[{result.shortfall_kwh:,.1f} kWh short]")
+    return facts
 
 
 def _amount(cost: float) -> str:
-    return f"{cost:z,.{2 if abs(cost) < 1000 else 0}f}"
+    decimals = 2 if abs(cost) < _LARGE_AMOUNT else 0
+    return f"{cost:z,.{decimals}f}"
 
 
 def headline(results: Results) -> None:
     """What the optimal plan saves, and how sure that is."""
-    best, baseline = results["lp"], results.get("uncontrolled")
-    saving = f"**{plain(text)}**" if baseline and (text := sentences.saving(best, baseline)) else ""
-    found, other = sentences.findings(best), results.get("seqdp")
+    best = results["lp"]
+    baseline = results.get("uncontrolled")
+    seqdp = results.get("seqdp")
+    saving = ""
+    if baseline and (text := sentences.saving(best, baseline)):
+        saving = f"**{plain(text)}**"
+    findings = sentences.findings(best)
     if (
-        other
-        and other.total_cost < best.total_cost - HALF_CENT
-        and other.shortfall_kwh <= best.shortfall_kwh
+        seqdp
+        and seqdp.total_cost < best.total_cost - HALF_CENT
+        and seqdp.shortfall_kwh <= best.shortfall_kwh
     ):
-        found.append("SeqDP's plan is cheaper.")
-    st.markdown(" ".join([saving, *map(plain, found)]))
+        findings.append("SeqDP's plan is cheaper.")
+    st.markdown(" ".join([saving, *map(plain, findings)]))
 
 
 def shortfall(space: Workspace, result: Result) -> None:
     """Why even the optimal plan falls short, and what cures it."""
-    title = f"**Not every need can be met: {result.shortfall_kwh:,.2f} kWh would have to come from elsewhere.**"
+    title = (
+        f"**Not every need can be met: {result.shortfall_kwh:,.2f} kWh would have to come from "
+        "elsewhere.**"
+    )
     st.warning(f"{title}\n\n{bullets(sentences.causes(result))}", icon=":material/battery_alert:")
     if needed_kw := result.needed_grid_kw:
         st.button(
             f"Set the grid connection to {needed_kw:.1f} kW",
-            on_click=lambda: space.values.update(grid_kw=needed_kw),
+            on_click=partial(space.set_value, "grid_kw", needed_kw),
         )
     with st.expander(f"See {count(len(result.shortfalls), 'shortfall')}"):
         st.dataframe(shortfall_table(result).round(2), hide_index=True)
         if result.bottlenecks:
             st.markdown("The connection is full at these times, and these vehicles compete for it:")
             shown = partial(clock.shown, zone_name=result.problem.period.timezone)
-            full = [
-                (shown(b.start_s), shown(b.end_s), listed(b.vehicles, 30))
-                for b in result.bottlenecks
+            rows = [
+                (shown(full.start_s), shown(full.end_s), listed(full.vehicles, _VEHICLES_NAMED))
+                for full in result.bottlenecks
             ]
-            st.dataframe(pd.DataFrame(full, columns=["From", "Until", "Vehicles"]), hide_index=True)
+            st.dataframe(pd.DataFrame(rows, columns=["From", "Until", "Vehicles"]), hide_index=True)
 
 
 def days_shown(problem: Problem) -> Span:
@@ -135,19 +150,22 @@ def days_shown(problem: Problem) -> Span:
         "D MMM YYYY",
         key=f"days {period.first_day} {period.last_day}",
     )
-    first, last = ((day - period.first_day).days for day in days)
-    return int(period.day_edges_s[first]), period.end_s if last + 1 == period.days else int(
-        period.day_edges_s[last + 1]
-    )
+    first = (days[0] - period.first_day).days
+    after_last = (days[1] - period.first_day).days + 1
+    # The last day takes the tail with it.
+    end_s = period.end_s if after_last == period.days else int(period.day_edges_s[after_last])
+    return int(period.day_edges_s[first]), end_s
 
 
 def power(problem: Problem, results: Results, span: Span) -> None:
+    """The chart of the site's power under each method."""
     chart = charts.power(results, span)
     draw(chart, "Site power over time for each method, above the electricity price")
     st.caption(plain(f"{charts.power_key(chart, problem)} Shift and scroll to zoom."))
 
 
 def cost(results: Results) -> None:
+    """The chart of each method's cost."""
     has_base_load = next(iter(results.values())).problem.site.has_base_load
     st.subheader("Cost that the fleet adds" if has_base_load else "Cost", anchor=False)
     draw(charts.costs(results), "Each method's cost, split into energy and peak charge")
@@ -157,7 +175,8 @@ def cost(results: Results) -> None:
 def invoice(results: Results) -> None:
     """One method's bill, with what the site would pay without the fleet."""
     result = one_of(results, "Method")
-    currency, number = result.currency, st.column_config.NumberColumn
+    currency = result.currency
+    number = st.column_config.NumberColumn
     columns: dict[str, Any] = {
         "month": "Month",
         "item": "Item",
@@ -186,46 +205,53 @@ def invoice(results: Results) -> None:
 
 
 def soc(problem: Problem, results: Results, span: Span) -> None:
+    """The chart of one vehicle's state of charge under each method."""
     st.subheader("State of charge", anchor=False)
     names = problem.fleet.names
-    name = st.selectbox("Vehicle", names, width=260, key="vehicle_shown")
+    name = st.selectbox("Vehicle", names, width=CHOICE_WIDTH_PX, key="vehicle_shown")
     draw(
         charts.soc(results, names.index(name), span),
         "The vehicle's state of charge under each method",
     )
     if any(result.shortfalls for result in results.values()):
         st.caption(
-            "Where a trip falls short, the line dips under the minimum, and the missing energy is then added."
+            "Where a trip falls short, the line dips under the minimum, and the "
+            "missing energy is then added."
         )
 
 
 def activity(problem: Problem, results: Results, span: Span) -> None:
+    """The chart of when vehicles drive and charge under one method, some vehicles at a time."""
     st.subheader("Trips and charging", anchor=False)
-    names, row = problem.fleet.names, st.container(horizontal=True)
+    names = problem.fleet.names
+    row = st.container(horizontal=True)
     with row:
         result = one_of(results, "Method")
     groups = [
-        range(len(names))[first:][:_VEHICLES_PER_CHART]
+        range(first, min(first + _VEHICLES_PER_CHART, len(names)))
         for first in range(0, len(names), _VEHICLES_PER_CHART)
     ]
     group = 0
     if len(groups) > 1:
         titles = [f"{names[vehicles[0]]} to {names[vehicles[-1]]}" for vehicles in groups]
-        group = titles.index(row.selectbox("Vehicles", titles, width=260))
+        group = titles.index(row.selectbox("Vehicles", titles, width=CHOICE_WIDTH_PX))
     draw(
         charts.activity(result, groups[group], span), "When each vehicle drives and when it charges"
     )
 
 
 def levels(result: Result) -> None:
+    """The chart of SeqDP's cost at each peak level, drawn only while its section is open."""
     section = st.expander("SeqDP's cost at each peak level", key="levels_open", on_change="rerun")
     if section.open:
         with section:
             months = result.problem.period.months
-            month = st.selectbox("Month", months, width=260) if len(months) > 1 else months[0]
+            month = months[0]
+            if len(months) > 1:
+                month = st.selectbox("Month", months, width=CHOICE_WIDTH_PX)
             draw(charts.levels(result, month), "SeqDP's cost against the peak level")
             failed = sum(level.cost is None for level in result.levels if level.month == month)
-            st.caption(
-                "The ring marks the level chosen."
-                + f" Not shown: {count(failed, 'level')} with a shortfall." * bool(failed)
-            )
+            caption = "The ring marks the level chosen."
+            if failed:
+                caption += f" Not shown: {count(failed, 'level')} with a shortfall."
+            st.caption(caption)

@@ -8,71 +8,76 @@ import streamlit as st
 from fleetopt.analysis.sweep import figures_of
 from fleetopt.common.errors import InputError
 from fleetopt.inputs.tables.upload import Upload
+from fleetopt.model.result import Result
 from fleetopt.outputs.what_if import as_text
 from fleetopt.scenario import Pinned, Scenario, side_by_side
-from fleetopt.settings.catalogue import label
-from fleetopt.settings.settings import Settings
+from fleetopt.settings.catalogue import ABOUT, label
 from fleetopt.ui.progress import awaited
 from fleetopt.ui.text import plain
 from fleetopt.ui.what_if import FIGURES
-from fleetopt.ui.workspace import Posed, Workspace
+from fleetopt.ui.widgets import complaint
+from fleetopt.ui.workspace import PlanInputs, Workspace
 
 _MOST_PINNED = 12
+_LONGEST_NAME = 60
+_UNSAFE_IN_FILE_NAME = re.compile(r"[^\w -]")
 
 
-def show_scenarios(space: Workspace, posed: Posed) -> None:
-    best = awaited(
-        space.runs.on(posed.problem, posed.settings)["lp"], partial(space.runs.forget, "lp")
-    )
+def show_scenarios(space: Workspace, inputs: PlanInputs) -> None:
+    job = space.jobs.start_methods(inputs.problem, inputs.settings)["lp"]
+    best = awaited(job, partial(space.jobs.forget, "lp"))
     left, right = st.columns(2)
     with left.form("pin", border=False, clear_on_submit=True):
-        unused = next(
-            name
-            for number in range(1, _MOST_PINNED + 2)
-            if (name := f"Scenario {number}") not in space.pinned
-        )
-        name = (
-            st.text_input("Name of the current scenario", max_chars=60, placeholder=unused).strip()
-            or unused
-        )
-        if (
-            st.form_submit_button(
-                "Pin it", icon=":material/keep:", disabled=len(space.pinned) >= _MOST_PINNED
-            )
-            and best
-        ):
-            space.pinned[name] = Pinned(
-                Scenario.of(name, posed.depot, posed.settings), figures_of(best)
-            )
-            st.rerun()
+        _pin_form(space, inputs, best)
     key = f"upload scenario {space.version}"
     right.file_uploader("Open a saved scenario", key=key, on_change=lambda: _open_file(space, key))
     if "scenario" in space.refusals:
-        st.error(
-            plain(f"{space.refusals['scenario']} Nothing was changed."), icon=":material/error:"
-        )
+        complaint(f"{space.refusals['scenario']} Nothing was changed.")
     if best:
-        short = f", and falls :red[**{best.shortfall_kwh:,.1f} kWh short**]" * bool(best.shortfalls)
-        st.markdown(
-            f"The current scenario's optimal plan costs **{best.total_cost:,.2f} {best.currency}**{short}."
-        )
-    if not space.pinned:
+        outcome = f"costs **{best.total_cost:,.2f} {best.currency}**"
+        if best.shortfalls:
+            outcome += f", and falls :red[**{best.shortfall_kwh:,.1f} kWh short**]"
+        st.markdown(f"The current scenario's optimal plan {outcome}.")
+    if space.pinned:
+        _pinned(space)
+    else:
         st.caption(
-            "Pin it, change something in the sidebar, and pin again to compare. Pins last until you close the tab."
+            "Pin it, change something in the sidebar, and pin again to compare. "
+            "Pins last until you close the tab."
         )
-        return
 
+
+def _pin_form(space: Workspace, inputs: PlanInputs, best: Result | None) -> None:
+    numbered = (f"Scenario {number}" for number in range(1, _MOST_PINNED + 2))
+    unused = next(name for name in numbered if name not in space.pinned)
+    typed = st.text_input(
+        "Name of the current scenario", max_chars=_LONGEST_NAME, placeholder=unused
+    )
+    name = typed.strip() or unused
+    is_full = len(space.pinned) >= _MOST_PINNED
+    if st.form_submit_button("Pin it", icon=":material/keep:", disabled=is_full) and best:
+        scenario = Scenario.of(name, inputs.depot, inputs.settings)
+        space.pinned[name] = Pinned(scenario, figures_of(best))
+        st.rerun()
+
+
+def _title(name: str) -> str:
+    """What to call a figure, a setting or a kind of file."""
+    if name in FIGURES:
+        return FIGURES[name]
+    if name in ABOUT:
+        return label(name)
+    return name.replace("_", " ").capitalize()
+
+
+def _pinned(space: Workspace) -> None:
+    """The pinned scenarios side by side, and a row of buttons for each."""
     table = side_by_side(list(space.pinned.values())).set_index("scenario").drop(columns="status")
-    titles = {
-        n: FIGURES.get(n)
-        or (label(n) if n in Settings.model_fields else n.replace("_", " ").capitalize())
-        for n in table.columns
-    }
-    st.dataframe(table.map(as_text).rename(columns=titles).T, height="content")
+    st.dataframe(table.map(as_text).rename(columns=_title).T, height="content")
     for index, (name, pin) in enumerate(space.pinned.items()):
         with st.container(horizontal=True, vertical_alignment="center", key=f"pinned_{index}"):
             st.markdown(f"**{plain(name)}**", width=220)
-            file_name = re.sub(r"[^\w -]", "_", name) + ".json"
+            file_name = _UNSAFE_IN_FILE_NAME.sub("_", name) + ".json"
             st.download_button(
                 "Save",
                 pin.scenario.text,

@@ -11,7 +11,8 @@ st.html(
     .stMainBlockContainer { padding-top: 4rem }
     div:has(> .st-key-tab_secret) { display: none }
     /* A long figure wraps rather than loses its end. */
-    [data-testid="stMetricValue"], [data-testid="stMetricValue"] * { white-space: normal !important }
+    [data-testid="stMetricValue"],
+    [data-testid="stMetricValue"] * { white-space: normal !important }
     </style>"""
 )
 # People type /plan, as they do the other pages' names.

@@ -12,32 +12,29 @@ from fleetopt.settings.settings import Settings
 from fleetopt.ui.progress import many_plans
 from fleetopt.ui.text import plain
 from fleetopt.ui.widgets import draw, notice_list
-from fleetopt.ui.workspace import Posed, Workspace
+from fleetopt.ui.workspace import PlanInputs, Workspace
 
 
-def show_study(space: Workspace, posed: Posed) -> None:
+def show_study(space: Workspace, inputs: PlanInputs) -> None:
     st.markdown(
-        "**SeqDP** plans one vehicle after another under a peak level. **The LP** plans them all together, and is "
-        "exact. These are the experiments of the paper that compares them (Kuvvetli, Sundström, Kharrazi and Frisk, "
-        "arXiv 2603.20067), run on the files in use."
+        "**SeqDP** plans one vehicle after another under a peak level. **The LP** plans them all "
+        "together, and is exact. These are the experiments of the paper that compares them "
+        "(Kuvvetli, Sundström, Kharrazi and Frisk, arXiv 2603.20067), run on the files in use."
     )
     st.caption(
-        "The sidebar's vehicles, SoC limits and prices apply. Its period, grid connection, margins, billed hours "
-        "and methods do not."
+        "The sidebar's vehicles, SoC limits and prices apply. Its period, grid connection, "
+        "margins, billed hours and methods do not."
     )
     full = st.toggle(
         "Run the full study, which takes a minute or more",
         key="full study",
         persist_state="session",
     )
-    values = posed.settings.model_dump(exclude={*NOT_IN_STUDY, "from_day", "to_day"})
+    values = inputs.settings.model_dump(exclude={*NOT_IN_STUDY, "from_day", "to_day"})
     settings = Settings.of(values | {"peak_price": space.value("peak_price")})
-    key = posed.files, settings, full
-    if not (
-        found := many_plans(
-            space, "study", key, partial(study, posed.depot, settings, quick=not full)
-        )
-    ):
+    key = inputs.files, settings, full
+    found = many_plans(space, "study", key, partial(study, inputs.depot, settings, quick=not full))
+    if not found:
         return
     notice_list(found.notices)
     for section in sections(found):
@@ -45,11 +42,11 @@ def show_study(space: Workspace, posed: Posed) -> None:
         st.caption(plain(section.text))
         for chart in section.charts.values():
             draw(chart, f"A chart of: {section.title}")
-        if (
-            section.table is not None and "Claim" in section.table
-        ):  # Long texts, which only a static table wraps.
+        if section.table is None:
+            continue
+        if "Claim" in section.table:  # Long texts, which only a static table wraps.
             st.table(section.table.map(plain), hide_index=True)
-        elif section.table is not None:
+        else:
             st.dataframe(section.table, hide_index=True, height="content")
     st.download_button(
         "Tables and charts (ZIP)",

@@ -1,7 +1,8 @@
 """Which workspace a browser tab has, also after a reload.
 
-A reload starts a new session, while Streamlit keeps the old one for two minutes. The tab holds a secret in its
-session storage, by which the new session finds the old workspace. It is in no address, so no link gives it away.
+A reload starts a new session, while Streamlit keeps the old one for two minutes. The tab holds a
+secret in its session storage, by which the new session finds the old workspace. It is in no
+address, so no link gives it away.
 """
 
 import secrets
@@ -25,13 +26,13 @@ _by_secret: weakref.WeakValueDictionary[str, Workspace] = weakref.WeakValueDicti
 
 
 def recognise_tab() -> bool:
-    """Give the session its workspace. False while the tab has yet to say whether it had one before."""
-    state, component = st.session_state, st.components.v2.component("fleetopt_tab", js=_SCRIPT)
+    """Give the session its workspace. False while the tab has yet to say whether it had one."""
+    state = st.session_state
+    component = st.components.v2.component("fleetopt_tab", js=_SCRIPT)
     earlier = (state.get("tab") or {}).get("earlier")
     # With no browser, or no workspace to find, there is no answer to wait for.
-    if "secret" not in state and (
-        earlier is not None or not (_by_secret and st.context.headers.get("User-Agent"))
-    ):
+    expects_answer = _by_secret and st.context.headers.get("User-Agent")
+    if "secret" not in state and (earlier is not None or not expects_answer):
         if found := _by_secret.get(str(earlier)):
             state["workspace"] = found.copy()
         state["secret"] = secrets.token_urlsafe(32)

@@ -15,12 +15,17 @@ from fleetopt.ui.workspace import Workspace
 _HOLIDAYS = {"any": "Like other days", "exclude": "Do not count", "only": "Only they count"}
 _VAT = {None: "Not known", True: "Included", False: "Not included"}
 _NIGHT = Calendar(hours=("22:00-06:00",))
+# Each added price step starts twice as high as the last, or here if that starts at 0.
+_SECOND_STEP_KW = 10
+_HIGHEST_STEP_KW = 1e6
 
 
 def editor(space: Workspace, tariff: Tariff) -> None:
+    """Show a folded section for each charge and fee of a tariff, and for the rest of it."""
     form = Form(space, tariff)
     form.refusal()
-    charges, fees = form.values["peak_charges"], form.values["energy_fees"]
+    charges = form.values["peak_charges"]
+    fees = form.values["energy_fees"]
     for index, charge in enumerate(charges):
         with st.expander(plain(charge["name"]), icon=":material/bolt:", key=f"charge {index}"):
             _peak_charge(form, charge)
@@ -63,9 +68,7 @@ def _about(form: Form) -> None:
     values = form.values
     form.field(st.text_input, "Name of the tariff", values, "name")
     form.field(st.text_input, "Currency of the tariff", values, "currency")
-    form.field(
-        st.selectbox, "VAT", values, "vat_included", options=list(_VAT), format_func=_VAT.get
-    )
+    form.choice("VAT", values, "vat_included", _VAT)
     form.field(st.number_input, "VAT (%)", values, "vat_pct", value=None, format="%g")
     form.field(
         st.text_input,
@@ -93,8 +96,8 @@ def _peak_charge(form: Form, charge: Values) -> None:
         number("Floor (kW)", charge, "floor_kw", step=1.0, format="%g")
         if not isinstance(ratchet["share"], list):
             number(
-                "Ratchet (% of earlier peaks)", charge, "ratchet", step=5.0, format="%g", min_value=0.0,
-                max_value=100.0, shown=100.0 * ratchet["share"],
+                "Ratchet (% of earlier peaks)", charge, "ratchet", step=5.0, format="%g",
+                min_value=0.0, max_value=100.0, shown=100.0 * ratchet["share"],
                 read=lambda pct: ratchet | {"share": pct / 100} if pct else None,
             )  # fmt: skip
     with st.container(horizontal=True):
@@ -144,14 +147,16 @@ def _weights(form: Form, weights: list[Values]) -> None:
 def _steps(form: Form, charge: Values) -> None:
     if steps := charge["steps"]:
         form.table(
-            "Price steps", pd.DataFrame(steps), lambda table: charge.update(steps=table.to_dict("records")),
-            from_kw="From (kW)", price="Price of the step",
-        )  # fmt: skip
-    added = (
-        steps[-1] | {"from_kw": min(2 * steps[-1]["from_kw"], 1e6) or 10}
-        if steps
-        else {"from_kw": 0, "price": 0}
-    )
+            "Price steps",
+            pd.DataFrame(steps),
+            lambda table: charge.update(steps=table.to_dict("records")),
+            from_kw="From (kW)",
+            price="Price of the step",
+        )
+        from_kw = min(2 * steps[-1]["from_kw"], _HIGHEST_STEP_KW) or _SECOND_STEP_KW
+        added = steps[-1] | {"from_kw": from_kw}
+    else:
+        added = {"from_kw": 0, "price": 0}
     with st.container(horizontal=True):
         form.button("Add a price step", steps.append, added)
         if steps:
@@ -159,6 +164,7 @@ def _steps(form: Form, charge: Values) -> None:
 
 
 def _when(form: Form, calendars: list[Values]) -> None:
+    """A row for each set of times at which something applies."""
     several = partial(form.field, st.multiselect, placeholder="All")
     for index, times in enumerate(calendars):
         with st.container(horizontal=True, border=True, vertical_alignment="bottom"):
@@ -168,16 +174,10 @@ def _when(form: Form, calendars: list[Values]) -> None:
             several("Weekdays", times, "weekdays", options=WEEKDAYS, format_func=str.capitalize)
             form.field(
                 st.text_input, "Hours", times, "hours", placeholder="All, or such as 06:00-22:00",
-                shown=", ".join(times["hours"]), read=lambda text: [part for part in text.split(",") if part.strip()],
+                shown=", ".join(times["hours"]),
+                read=lambda text: [part for part in text.split(",") if part.strip()],
             )  # fmt: skip
-            form.field(
-                st.selectbox,
-                "Public holidays",
-                times,
-                "holidays",
-                options=list(_HOLIDAYS),
-                format_func=_HOLIDAYS.get,
-            )
+            form.choice("Public holidays", times, "holidays", _HOLIDAYS)
             if len(calendars) > 1:
                 form.button("Remove these times", calendars.pop, index)
     if all(Calendar.model_validate(times) != Calendar() for times in calendars):

@@ -1,7 +1,10 @@
-"""Widgets that change a tariff. Each change is saved as its file, so an edit takes the same way as an upload."""
+"""Widgets that change a tariff.
+
+Each change is saved as the tariff's file, so an edit takes the same way as an upload.
+"""
 
 import calendar
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -13,7 +16,7 @@ from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tariffs.files import fault, read_tariff, to_toml
 from fleetopt.model.billing.tariff import Tariff
 from fleetopt.ui.text import plain
-from fleetopt.ui.widgets import bound, edited
+from fleetopt.ui.widgets import bound, complaint, edited
 from fleetopt.ui.workspace import Workspace
 
 _EDIT = "edit of the tariff"
@@ -25,13 +28,16 @@ class Form:
     """Works on the tariff as plain `values`, which are checked as a whole after each change."""
 
     def __init__(self, space: Workspace, tariff: Tariff) -> None:
-        self._space, self._tariff, self._count = space, tariff, 0
+        self._space = space
+        self._tariff = tariff
+        self._widgets_drawn = 0
         self.values = tariff.model_dump(mode="json")
 
     def refusal(self) -> None:
+        """Say why the latest change was not taken, if it was not."""
         with st.container():
             if refusal := self._space.refusals.get(_EDIT):
-                st.error(plain(f"{refusal} Nothing was changed."), icon=":material/error:")
+                complaint(f"{refusal} Nothing was changed.")
                 st.toast(plain(refusal), icon=":material/error:")  # The field may be far from here.
 
     def field(
@@ -45,18 +51,28 @@ class Form:
         read: Callable[[Any], object] = lambda value: value,
         **looks: Any,
     ) -> None:
+        """Show a widget for `owner[name]`.
+
+        Args:
+            widget: Streamlit's function, such as `st.number_input`.
+            owner: `values`, or a part of them such as one peak charge.
+            shown: What the widget holds, if that is not the value itself.
+            read: Turns what the widget holds into the value.
+            looks: Further arguments for the widget.
+        """
+
         def store(value: object) -> None:
             owner[name] = read(value)
             self._save_values(title)
 
         value = owner[name] if shown is None else shown
-        is_decimal = looks.get("format") == "%g" and isinstance(value, int)
-        widget(
-            title,
-            width=230,
-            **looks,
-            **bound(self._key(), float(value) if is_decimal else value, store),
-        )  # type: ignore[arg-type]
+        if looks.get("format") == "%g" and isinstance(value, int):
+            value = float(value)  # Or Streamlit would take whole numbers only.
+        widget(title, width=230, **looks, **bound(self._key(), value, store))
+
+    def choice(self, title: str, owner: Values, name: str, labels: Mapping[Any, str]) -> None:
+        """Offer the keys of `labels` for `owner[name]`."""
+        self.field(st.selectbox, title, owner, name, options=list(labels), format_func=labels.get)
 
     def table(
         self,
@@ -65,7 +81,9 @@ class Form:
         store: Callable[[pd.DataFrame], object],
         **headers: str,
     ) -> None:
-        key, table = self._key(), table.astype(float)
+        """Show an editable table of numbers. `store` puts the changed one into `values`."""
+        key = self._key()
+        table = table.astype(float)
 
         def take() -> None:
             store(edited(table, key))
@@ -81,6 +99,8 @@ class Form:
         self.table(title, row, lambda table: owner.update({name: table.iloc[0].tolist()}))
 
     def button(self, title: str, change: Callable[[Any], object], argument: object) -> None:
+        """Show a button that calls `change(argument)` to alter `values`."""
+
         def act() -> None:
             change(argument)
             self._save_values(title)
@@ -88,6 +108,7 @@ class Form:
         st.button(title, key=self._key(), on_click=act)
 
     def text(self) -> None:
+        """Show the whole tariff as TOML to edit."""
         key = self._key()
         st.text_area(
             "TOML",
@@ -98,8 +119,8 @@ class Form:
         )
 
     def _key(self) -> str:
-        self._count += 1
-        return f"tariff {self._space.version} {self._count}"
+        self._widgets_drawn += 1
+        return f"tariff {self._space.version} {self._widgets_drawn}"
 
     def _save_values(self, title: str) -> None:
         try:

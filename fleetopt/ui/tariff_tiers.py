@@ -53,15 +53,8 @@ def energy_tiers(form: Form, fee: Values) -> None:
     last = tiers[-1] if tiers else fee
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if tiers:
-            choice = partial(form.field, st.selectbox)
-            choice("Tiers are in", fee, "tier_unit", options=list(_UNITS), format_func=_UNITS.get)
-            choice(
-                "Tiers are filled by",
-                fee,
-                "tiers_count",
-                options=list(_COUNTS),
-                format_func=_COUNTS.get,
-            )
+            form.choice("Tiers are in", fee, "tier_unit", _UNITS)
+            form.choice("Tiers are filled by", fee, "tiers_count", _COUNTS)
         added = {"from_kwh": start_kwh, "price_per_kwh": last["price_per_kwh"]}
         form.button("Add a tier of energy", tiers.append, added)
 

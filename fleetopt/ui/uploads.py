@@ -1,6 +1,6 @@
-"""The sections of the Data page: each kind of file, what was made of it, and how to correct that."""
+"""The sections of the Data page: each kind of file, what was made of it, and how to correct it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -21,18 +21,31 @@ from fleetopt.outputs.delimited import to_csv
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS, label, settings_where
 from fleetopt.ui.questions import ask, column_choice
 from fleetopt.ui.text import bullets, plain
-from fleetopt.ui.widgets import control, draw, edited
+from fleetopt.ui.widgets import complaint, control, draw, edited
 from fleetopt.ui.workspace import ROLE_KINDS, Workspace
 
 _TIMES = "2025-06-02T08:00:00+02:00,2025-06-02T09:00:00+02:00"
+_TEMPLATE_VEHICLE = {
+    "battery_kwh": "300",
+    "charger_kw": "50",
+    "min_charger_kw": "0",
+    "efficiency_pct": "92",
+    "soc_min_pct": "20",
+    "soc_max_pct": "100",
+    "connector_id": "1",
+    "charger_id": "CP-01",
+}
+_VEHICLE_CELLS = ",".join(_TEMPLATE_VEHICLE.get(column, "") for column in TABLE_COLUMNS)
 _TEMPLATES = {
     "trips": f"vehicle,start,end,energy_kwh,soc_start_pct,soc_end_pct\nBus 1,{_TIMES},30,100,90\n",
-    "vehicles": f"vehicle,{','.join(TABLE_COLUMNS)}\nBus 1,300,50,0,92,20,100,,,1,CP-01\n",
+    "vehicles": f"vehicle,{','.join(TABLE_COLUMNS)}\nBus 1,{_VEHICLE_CELLS}\n",
     "prices": f"start,end,price_per_kwh\n{_TIMES},0.12\n",
     "base_load": f"start,end,power_kw\n{_TIMES},35\n",
     "solar": f"start,end,power_kw\n{_TIMES},20\n",
 }
-_KINDS = {"trips": "trips", "samples": "SoC samples", "charging": "charging records"}
+_FILES_NAMED = 4
+_INTERVALS_NAMED = 3
+_LOG_KINDS = {"trips": "trips", "samples": "SoC samples", "charging": "charging records"}
 
 
 def section(
@@ -42,7 +55,13 @@ def section(
     hint: str,
     show: Callable[[Workspace, str], Reading | None],
 ) -> None:
-    """An uploader, and under it what `show` makes of the files or the question that stands in its way."""
+    """An uploader, and under it what was made of the files or the question that is in the way.
+
+    Args:
+        kind: A field of `Files`.
+        hint: The uploader's label.
+        show: Draws what the files hold, and returns how they were read if that can be corrected.
+    """
     with st.container(border=True, key=f"section_{kind}"):
         st.subheader(title, anchor=False)
         _uploader(space, kind, hint)
@@ -65,13 +84,11 @@ def _uploader(space: Workspace, kind: str, hint: str) -> None:
 
     st.file_uploader(hint, accept_multiple_files=True, key=key, on_change=take)
     if kind in space.refusals:
-        st.error(plain(f"{space.refusals[kind]} Nothing was replaced."), icon=":material/error:")
+        complaint(f"{space.refusals[kind]} Nothing was replaced.")
     row = st.container(horizontal=True, vertical_alignment="center")
     if files := getattr(space.files, kind):
-        row.markdown(
-            f":material/description: {plain(listed([file.name for file in files], 4))}",
-            width="content",
-        )
+        names = listed([file.name for file in files], _FILES_NAMED)
+        row.markdown(f":material/description: {plain(names)}", width="content")
         if kind != "trips":
             row.button(
                 "Remove",
@@ -105,27 +122,24 @@ def _corrections(space: Workspace, kind: str, reading: Reading) -> None:
                 )
         headers = space.headers(kind)
         for role, what in ROLES[ROLE_KINDS[kind]].items():
+            recognised = reading.columns.get(role, "None found")
             with grid.container(width=250):
-                column_choice(
-                    space,
-                    role,
-                    f"Column of the {what}",
-                    headers,
-                    reading.columns.get(role, "None found"),
-                    f"{kind} ",
-                )
+                column_choice(space, role, f"Column of the {what}", headers, recognised, f"{kind} ")
 
 
-def _recognised(kind: str, reading: Reading, notices: list[str], **figures: str) -> None:
+def _recognised(
+    kind: str, reading: Reading, notices: Sequence[str], figures: dict[str, str]
+) -> None:
+    """Show a file's main figures, by their titles, and how it was read."""
     strip = st.container(horizontal=True, gap="medium")
     for title, figure in figures.items():
-        strip.metric(title.replace("_", " "), figure, width="content")
+        strip.metric(title, figure, width="content")
     roles = ROLES[ROLE_KINDS[kind]]
     columns = "; ".join(
         f"{roles[role]} from “{header}”" for role, header in reading.columns.items()
     )
     facts = "".join(
-        f" {label(name)}: {_KINDS.get(value, value)}." for name, value in reading.facts.items()
+        f" {label(name)}: {_LOG_KINDS.get(value, value)}." for name, value in reading.facts.items()
     )
     st.caption(plain(f"Took the {columns}.{facts}"))
     if notices:
@@ -133,18 +147,23 @@ def _recognised(kind: str, reading: Reading, notices: list[str], **figures: str)
 
 
 def _days(start_s: int, end_s: int, timezone: str) -> dict[str, str]:
-    return {"From": clock.shown(start_s, timezone)[:10], "To": clock.shown(end_s, timezone)[:10]}
+    return {
+        "From": f"{clock.local(start_s, timezone):%Y-%m-%d}",
+        "To": f"{clock.local(end_s, timezone):%Y-%m-%d}",
+    }
 
 
 def show_log(space: Workspace, kind: str) -> Reading:
     settings = space.reading_settings()
     rows = space.reader.log_rows(space.files.trips, settings)
     log, repairs = space.reader.log(space.files, settings)
-    figures = {"Vehicles": f"{len(log.names):,}", f"{log.noun.capitalize()}s": f"{len(log):,}"}
-    figures |= {"Energy": f"{log.energy_kwh.sum():,.1f} kWh"} | _days(
-        log.start_s.min(), log.start_s.max(), rows.timezone
-    )
-    _recognised(kind, rows.reading, [*rows.reading.notices, *repairs], **figures)
+    figures = {
+        "Vehicles": f"{len(log.names):,}",
+        f"{log.noun.capitalize()}s": f"{len(log):,}",
+        "Energy": f"{log.energy_kwh.sum():,.1f} kWh",
+        **_days(log.start_s.min(), log.start_s.max(), rows.timezone),
+    }
+    _recognised(kind, rows.reading, [*rows.reading.notices, *repairs], figures)
     draw(charts.daily_energy(log, rows.timezone), "The log's energy per day")
     if charging := charts.logged_charging(log):
         with st.expander("The charging found in the log"):
@@ -154,19 +173,14 @@ def show_log(space: Workspace, kind: str) -> Reading:
 
 def show_prices(space: Workspace, kind: str) -> Reading:
     prices = space.reader.prices(space.files.prices, space.reading_settings())
-    return _show_series(
-        space,
-        kind,
-        prices.series,
-        prices.timezone,
-        prices.reading,
-        f"{prices.currency or space.value('currency') or 'EUR'}/kWh",
-    )
+    unit = f"{prices.currency or space.value('currency') or 'EUR'}/kWh"
+    return _show_series(space, kind, prices.series, prices.timezone, prices.reading, unit)
 
 
 def show_power(space: Workspace, kind: str) -> Reading:
+    files = getattr(space.files, kind)
     power = space.reader.power(
-        getattr(space.files, kind), "solar" if kind == "solar" else "load", space.reading_settings()
+        files, "solar" if kind == "solar" else "load", space.reading_settings()
     )
     return _show_series(space, kind, power.series, power.timezone, power.reading, "kW")
 
@@ -174,15 +188,11 @@ def show_power(space: Workspace, kind: str) -> Reading:
 def _show_series(
     space: Workspace, kind: str, series: Series, timezone: str, reading: Reading, unit: str
 ) -> Reading:
-    minutes = " and ".join(f"{length:g}" for length in np.unique(series.hours * 60)[:3])
+    lengths_minutes = np.unique(series.hours * 60)[:_INTERVALS_NAMED]
+    minutes = " and ".join(f"{length:g}" for length in lengths_minutes)
     figures = {"Mean": f"{series.mean:,.4g} {unit}", "Interval": f"{minutes} min"}
-    _recognised(
-        kind,
-        reading,
-        reading.notices,
-        **figures,
-        **_days(series.start_s[0], series.end_s[-1] - 1, timezone),
-    )
+    figures |= _days(series.start_s[0], series.end_s[-1] - 1, timezone)
+    _recognised(kind, reading, reading.notices, figures)
     with suppress(InputError):  # The log's own section tells of its errors.
         log = space.reader.log_rows(space.files.trips, space.reading_settings()).frame
         if series.lies_outside(log["start_s"].min(), log["end_s"].max()):
@@ -195,29 +205,28 @@ def _show_series(
 
 
 def show_vehicles(space: Workspace, kind: str) -> None:
-    """The vehicles table, editable. Edits become the vehicles file, so they take the same way as an upload."""
+    """The vehicles table, editable. Edits become the vehicles file, as if that was uploaded."""
     settings = space.reading_settings()
     table, reading = space.reader.vehicle_table(space.files.vehicles, settings)
-    names, estimates_kwh = list(table), {}
-    with suppress(InputError):  # The log's own section tells of its errors.
-        in_log = (
-            space.reader.log_rows(space.files.trips, settings).frame["vehicle"].unique().tolist()
-        )
+    names = list(table)
+    estimates_kwh = {}
+    # The names come from as far as the log can be read. Its own section tells of its errors.
+    with suppress(InputError):
+        rows = space.reader.log_rows(space.files.trips, settings)
+        in_log = rows.frame["vehicle"].unique().tolist()
         estimates_kwh = space.reader.estimates(space.files, settings)
         names = [name for name in in_log if name] or names
-        names = list(space.reader.log(space.files, settings)[0].names)
+        log, _ = space.reader.log(space.files, settings)
+        names = list(log.names)
     frame = vehicles_frame(table, dict.fromkeys(names))
     key = f"vehicles {space.version}"
 
     def take_edits() -> None:
-        others = vehicles_frame(
-            table, [name for name, row in table.items() if name not in names and row]
-        )
-        text = to_csv(
-            vehicles_table(
-                pd.concat([edited(frame, key), others]) if len(others) else edited(frame, key)
-            )
-        )
+        changed = edited(frame, key)
+        # The table's vehicles that are not in the log are not shown, but they are kept.
+        if others := [name for name, row in table.items() if name not in names and row]:
+            changed = pd.concat([changed, vehicles_frame(table, others)])
+        text = to_csv(vehicles_table(changed))
         space.upload("vehicles", [("edited vehicles table", text.encode())], in_place=True)
 
     if reading.notices:
@@ -225,7 +234,8 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     for notice in strangers_notice(table, names):
         st.warning(plain(notice), icon=":material/warning:")
     st.caption(
-        f"{count(len(frame), 'vehicle')}. An empty cell takes the value for the whole fleet, from the Plan page."
+        f"{count(len(frame), 'vehicle')}. "
+        "An empty cell takes the value for the whole fleet, from the Plan page."
     )
     looks = {"vehicle": st.column_config.TextColumn("Vehicle", disabled=True, pinned=True)}
     looks |= {

@@ -4,18 +4,20 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
+import pandas as pd
 import streamlit as st
 
 from fleetopt.analysis import sizing, stress, sweep
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice
 from fleetopt.outputs import what_if as outputs
 from fleetopt.outputs.charts import what_if as charts
 from fleetopt.settings.catalogue import ABOUT, SWEEPABLE, in_section, label
 from fleetopt.settings.declaration import Section
 from fleetopt.ui.progress import many_plans
 from fleetopt.ui.text import bullets, plain
-from fleetopt.ui.widgets import complaint, control, draw, notice_list
-from fleetopt.ui.workspace import Posed, Workspace
+from fleetopt.ui.widgets import CHOICE_WIDTH_PX, complaint, control, draw, notice_list
+from fleetopt.ui.workspace import PlanInputs, Workspace
 
 FIGURES = {
     "total_cost": "Total cost",
@@ -27,35 +29,42 @@ FIGURES = {
     "fleet_cost": "Cost that the fleet adds",
     "energy_kwh": "Charged (kWh)",
 }
+# The grid connections that a sweep suggests, as shares of the present one.
+_GRID_SHARES = (0.25, 0.5, 0.75, 1, 1.5)
+# A column of numbers is as wide as its title.
+_LETTER_PX = 7
+_PADDING_PX = 24
 
 
-def _downloads(files: Mapping[str, str | bytes], notices: tuple[str, ...]) -> None:
+def _downloads(files: Mapping[str, str | bytes], notices: tuple[Notice, ...]) -> None:
     with st.container(horizontal=True):
         for name, content in files.items():
             st.download_button(name, content, name, on_click="ignore", icon=":material/download:")
     notice_list(notices)
 
 
-def _table(frame: Any, titles: Mapping[str, str]) -> None:
+def _table(frame: pd.DataFrame, titles: Mapping[str, str]) -> None:
+    """Show the columns that `titles` names, with decimals only in those that have any."""
     numbers = frame.select_dtypes(float).columns
-    whole = [name for name in numbers if (frame[name].dropna() % 1 == 0).all()]
-    looks = {
-        name: st.column_config.NumberColumn(
-            title, format="%,d" if name in whole else "%,.2f", width=7 * len(title) + 24
-        )
-        if name in numbers
-        else st.column_config.Column(title)
-        for name, title in titles.items()
-    }
+    looks: dict[str, Any] = {}
+    for name, title in titles.items():
+        if name in numbers:
+            is_whole = (frame[name].dropna() % 1 == 0).all()
+            looks[name] = st.column_config.NumberColumn(
+                title,
+                format="%,d" if is_whole else "%,.2f",
+                width=_LETTER_PX * len(title) + _PADDING_PX,
+            )
+        else:
+            looks[name] = st.column_config.Column(title)
     st.dataframe(frame[list(titles)], column_config=looks, hide_index=True, placeholder="–")
 
 
-def show_sizing(space: Workspace, posed: Posed) -> None:
+def show_sizing(space: Workspace, inputs: PlanInputs) -> None:
     # The present connection has no bearing on the sizes, so changing it does not start over.
-    key = posed.files, posed.settings.changed(grid_kw=None)
-    if not (
-        found := many_plans(space, "size", key, partial(sizing.size, posed.depot, posed.settings))
-    ):
+    key = inputs.files, inputs.settings.changed(grid_kw=None)
+    found = many_plans(space, "size", key, partial(sizing.size, inputs.depot, inputs.settings))
+    if not found:
         return
     with st.container(horizontal=True):
         for title, figure, remark in outputs.sizing_figures(found):
@@ -65,12 +74,12 @@ def show_sizing(space: Workspace, posed: Posed) -> None:
     if found.min_grid_kw:
         st.button(
             f"Plan with {found.min_grid_kw:,.1f} kW",
-            on_click=lambda: space.values.update(grid_kw=found.min_grid_kw),
+            on_click=partial(space.set_value, "grid_kw", found.min_grid_kw),
         )
         draw(charts.cost_curve(found), "The optimal cost against the size of the grid connection")
         st.caption(
-            "Dashed: the smallest connection, and the one past which more buys nothing. Uncontrolled charging costs "
-            f"{found.uncontrolled_cost:,.2f} {found.currency}."
+            "Dashed: the smallest connection, and the one past which more buys nothing. "
+            f"Uncontrolled charging costs {found.uncontrolled_cost:,.2f} {found.currency}."
         )
     else:
         st.caption("The site needs nothing from the grid in this period.")
@@ -86,38 +95,8 @@ def show_sizing(space: Workspace, posed: Posed) -> None:
     _downloads(outputs.sizing_files(found), found.notices)
 
 
-def show_sweep(space: Workspace, posed: Posed) -> None:
-    vehicles, texts = len(posed.problem.fleet), {}
-    suggested = {name: about.sweep_example for name, about in ABOUT.items()} | {
-        "fleet_size": f"{vehicles}:{3 * vehicles}:{max(vehicles // 2, 1)}"
-    }
-    if grid_kw := posed.settings.grid_kw:
-        suggested["grid_kw"] = ", ".join(
-            f"{grid_kw * share:g}" for share in (0.25, 0.5, 0.75, 1, 1.5)
-        )
-    for column, title, index in zip(
-        st.columns(2),
-        ("Vary", "And also"),
-        (SWEEPABLE.index("fleet_size"), None),
-        strict=True,
-    ):
-        name = column.selectbox(
-            title,
-            SWEEPABLE,
-            index,
-            label,
-            f"sweep {title}",
-            placeholder="Nothing else",
-            persist_state="session",
-        )
-        if name:
-            texts[name] = column.text_input(
-                f"Values of {label(name)}",
-                suggested.get(name, ""),
-                key=f"sweep {title} {name}",
-                persist_state="session",
-                placeholder="Such as 11, 22, 50 or 20:80:10",
-            )
+def show_sweep(space: Workspace, inputs: PlanInputs) -> None:
+    texts = _sweep_controls(inputs)
     try:
         vary = {name: sweep.values_in(name, text) for name, text in texts.items()}
     except InputError as error:
@@ -128,39 +107,82 @@ def show_sweep(space: Workspace, posed: Posed) -> None:
             "Enter the values to try: a list with commas, or lowest:highest:step.",
             icon=":material/edit:",
         )
-    elif found := many_plans(
-        space, "sweep", (posed, vary), partial(sweep.sweep, posed.depot, posed.settings, vary)
-    ):
-        figure = st.selectbox("Show", list(FIGURES), format_func=FIGURES.__getitem__, width=260)
-        title = FIGURES[figure] + f" ({found.currency})" * figure.endswith("cost")
-        draw(charts.sweep(found, figure, title), "The chosen figure for each plan of the sweep")
-        st.caption(
-            "A red cross marks a plan with a shortfall. It buys less energy, so its cost is not comparable."
-        )
-        if (found.table["status"] == "failed").any():
-            st.warning(plain(found.notices[-1]), icon=":material/warning:")
-        _table(found.table, {name: label(name) for name in found.varied} | FIGURES)
-        _downloads(outputs.sweep_files(found), found.notices)
-
-
-def show_stress(space: Workspace, posed: Posed) -> None:
+        return
+    work = partial(sweep.sweep, inputs.depot, inputs.settings, vary)
+    found = many_plans(space, "sweep", (inputs, vary), work)
+    if not found:
+        return
+    figure = st.selectbox(
+        "Show", list(FIGURES), format_func=FIGURES.__getitem__, width=CHOICE_WIDTH_PX
+    )
+    title = FIGURES[figure]
+    if figure.endswith("cost"):
+        title += f" ({found.currency})"
+    draw(charts.sweep(found, figure, title), "The chosen figure for each plan of the sweep")
     st.caption(
-        "The optimal plan knows the future. Here it meets late arrivals and thirstier trips, and catches up. It "
-        "pays for a higher peak only where a trip needs that."
+        "A red cross marks a plan with a shortfall. "
+        "It buys less energy, so its cost is not comparable."
+    )
+    for notice in found.notices:
+        if notice.kind == sweep.RUNS_FAILED:
+            st.warning(plain(notice), icon=":material/warning:")
+    _table(found.table, {name: label(name) for name in found.varied} | FIGURES)
+    _downloads(outputs.sweep_files(found), found.notices)
+
+
+def _sweep_controls(inputs: PlanInputs) -> dict[str, str]:
+    """Let the user pick one or two settings. Returns the values for each, as they were typed."""
+    left, right = st.columns(2)
+    texts = {}
+    for column, title, index in (
+        (left, "Vary", SWEEPABLE.index("fleet_size")),
+        (right, "And also", None),
+    ):
+        name = column.selectbox(
+            title,
+            SWEEPABLE,
+            index=index,
+            format_func=label,
+            key=f"sweep {title}",
+            placeholder="Nothing else",
+            persist_state="session",
+        )
+        if name:
+            texts[name] = column.text_input(
+                f"Values of {label(name)}",
+                _suggested_values(name, inputs),
+                key=f"sweep {title} {name}",
+                persist_state="session",
+                placeholder="Such as 11, 22, 50 or 20:80:10",
+            )
+    return texts
+
+
+def _suggested_values(name: str, inputs: PlanInputs) -> str:
+    if name == "fleet_size":  # Up to three times the fleet, in steps of half of it.
+        vehicles = len(inputs.problem.fleet)
+        return f"{vehicles}:{3 * vehicles}:{max(vehicles // 2, 1)}"
+    if name == "grid_kw" and (grid_kw := inputs.settings.grid_kw):
+        return ", ".join(f"{grid_kw * share:g}" for share in _GRID_SHARES)
+    return ABOUT[name].sweep_example
+
+
+def show_stress(space: Workspace, inputs: PlanInputs) -> None:
+    st.caption(
+        "The optimal plan knows the future. Here it meets late arrivals and thirstier trips, and "
+        "catches up. It pays for a higher peak only where a trip needs that."
     )
     names = in_section(Section.STRESS_TEST)
     for column, name in zip(st.columns(len(names)), names, strict=True):
         with column:
             control(space, name)
-    if not (
-        found := many_plans(
-            space, "stress", posed, partial(stress.stress, posed.depot, posed.settings)
-        )
-    ):
+    work = partial(stress.stress, inputs.depot, inputs.settings)
+    found = many_plans(space, "stress", inputs, work)
+    if not found:
         return
     st.markdown(bullets(outputs.stress_verdict(found)))
     st.subheader("What margins cost and buy", anchor=False)
-    failures = {"failed_runs_pct": "Jobs that fail (%)", "failed_trips_pct": "Trips that fail (%)"}
+    failures = {"failed_runs_pct": "Runs that fail (%)", "failed_trips_pct": "Trips that fail (%)"}
     costs = {
         "planned_cost": f"Planned ({found.currency})",
         "cost_p50": "Median bill",
@@ -175,14 +197,16 @@ def show_stress(space: Workspace, posed: Posed) -> None:
         {"margin_kwh": "Margin (kWh)", "margin_minutes": "Margin (min)"} | failures | costs,
     )
     st.caption(
-        "The first row is the plan as set. Set your own margins under “Growth and margins” in the sidebar."
+        "The first row is the plan as set. "
+        "Set your own margins under “Growth and margins” in the sidebar."
     )
     st.subheader("The spread of the bill", anchor=False)
     draw(charts.bills(found), "How many runs had each bill")
     st.caption("Dashed: the planned bill.")
     if len(found.fragile):
         st.subheader("Fragile trips", anchor=False)
-        trips = found.fragile.assign(start=found.fragile["start"].str[:16].str.replace("T", " "))
+        departures = found.fragile["start"].str[: len("YYYY-MM-DDTHH:MM")].str.replace("T", " ")
+        trips = found.fragile.assign(start=departures)
         _table(
             trips,
             {

@@ -12,12 +12,12 @@ from fleetopt.common.wording import count
 from fleetopt.model.result import Result
 from fleetopt.outputs.charts.parts import Chart
 from fleetopt.outputs.sentences import METHOD_NAMES
-from fleetopt.settings.catalogue import ABOUT, choices, is_number, is_whole, label
+from fleetopt.settings.catalogue import ABOUT, choices, is_number, is_whole, is_zone
 from fleetopt.settings.settings import Settings
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.workspace import Workspace
 
-_ZONES = ("timezone", "price_timezone", "log_timezone")
+CHOICE_WIDTH_PX = 260
 
 
 def bound(key: str, value: Any, store: Callable[[Any], object]) -> dict[str, Any]:
@@ -35,16 +35,25 @@ def control(
     place: str = "",
     **looks: Any,
 ) -> None:
-    """Show a setting's control. `unset` says what an empty one means, and `place` tells two of them apart."""
-    field, value = Settings.model_fields[name], space.value(name)
-    optional = field.default is None
-    unset = unset or ABOUT[name].unset
-    options = options or (list(clock.zone_names().values()) if name in _ZONES else choices(name))
+    """Show the control that suits a setting's type.
+
+    Args:
+        options: The values to choose from, in place of those that the setting lists.
+        unset: What the control says while it is empty, in place of what is declared.
+        place: Tells two controls for one setting on a page apart.
+        looks: Further arguments for Streamlit's widget.
+    """
+    field = Settings.model_fields[name]
+    about = ABOUT[name]
+    value = space.value(name)
+    unset = unset or about.unset
+    if not options:
+        options = list(clock.zone_names().values()) if is_zone(name) else choices(name)
 
     def store(new: Any) -> None:
-        space.values[name] = field.default if new in (None, "") else new
+        space.set_value(name, field.default if new in (None, "") else new)
 
-    common = {"label": label(name), "help": plain(str(field.description)), **looks}
+    common = {"label": about.label, "help": plain(about.description), **looks}
     key = f"{place}{name}"
     if field.annotation is bool:
         st.toggle(**common, **bound(key, value, store))
@@ -52,19 +61,17 @@ def control(
         listed = [*options, value] if value is not None and value not in options else list(options)
         st.selectbox(
             options=listed,
-            index=None if optional else 0,
+            index=None if field.default is None else 0,
             placeholder=unset,
             accept_new_options=name == "price_unit",
             **common,
             **bound(key, value, store),
         )
     elif is_number(name):
-        whole = is_whole(name)
-        number = value if value is None else int(value) if whole else float(value)
-        common = {
-            "step": int(ABOUT[name].step) if whole else float(ABOUT[name].step),
-            "format": "%d" if whole else "%g",
-        } | common
+        as_number = int if is_whole(name) else float
+        number = None if value is None else as_number(value)
+        common.setdefault("step", as_number(about.step))
+        common.setdefault("format", "%d" if is_whole(name) else "%g")
         st.number_input(value=None, placeholder=unset, **common, **bound(key, number, store))
     else:
         st.text_input(placeholder=unset, **common, **bound(key, value or "", store))
@@ -79,25 +86,27 @@ def edited(table: pd.DataFrame, key: str) -> pd.DataFrame:
     return changed
 
 
-def complaint(error: InputError) -> None:
+def complaint(error: InputError | str) -> None:
     st.error(plain(str(error)), icon=":material/error:")
 
 
 def draw(chart: Chart, description: str) -> None:
+    """Show a chart. The description is for screen readers."""
     st.vega_lite_chart(spec=chart.spec(), width="stretch", alt=description)
 
 
 def one_of(results: Mapping[str, Result], title: str) -> Result:
     """Let the user pick a method's result. The best comes first."""
-    return results[
-        st.selectbox(title, list(results)[::-1], format_func=METHOD_NAMES.__getitem__, width=260)
-    ]
+    best_first = list(results)[::-1]
+    method = st.selectbox(
+        title, best_first, format_func=METHOD_NAMES.__getitem__, width=CHOICE_WIDTH_PX
+    )
+    return results[method]
 
 
 def notice_list(notices: Sequence[str]) -> None:
+    """Show the notices, if there are any, in a folded section."""
     if notices:
-        with st.expander(
-            f"{count(len(notices), 'notice')} on what was assumed or repaired",
-            icon=":material/info:",
-        ):
-            st.markdown(bullets(list(notices)))
+        title = f"{count(len(notices), 'notice')} on what was assumed or repaired"
+        with st.expander(title, icon=":material/info:"):
+            st.markdown(bullets(notices))

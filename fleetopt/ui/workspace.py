@@ -1,4 +1,7 @@
-"""One user's files and settings. They outlive the widgets, which Streamlit resets on every change of page."""
+"""One user's files and settings.
+
+They outlive the widgets, which Streamlit resets on every change of page.
+"""
 
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -17,6 +20,7 @@ from fleetopt.model.problem import Problem
 from fleetopt.posing.problem import build_problem
 from fleetopt.scenario import Pinned, Scenario
 from fleetopt.settings.catalogue import (
+    ABOUT,
     READ_WITH,
     SIMPLE_PEAK,
     answers_about,
@@ -29,22 +33,25 @@ from fleetopt.ui.jobs import Jobs
 
 # Stands in until the user gives a price, so that a trip log alone gets a plan.
 DEFAULT_PRICE = 0.15
-ALL_DAYS, CHOSEN_DAYS = "All days", "Choose days"
+ALL_DAYS = "All days"
+CHOSEN_DAYS = "Choose days"
+# For each kind of file whose columns the user can choose, its key in `ROLES`.
 ROLE_KINDS = {"trips": "log", "prices": "price", "base_load": "load", "solar": "solar"}
 
 
 @dataclass(frozen=True, eq=False)
-class Work:
+class Snapshot:
     """Files and controls as they stood, to go back to."""
 
     files: Files
     values: dict[str, Any]
     period: str | None
+    set_by_example: frozenset[str]
 
 
 @dataclass(frozen=True, eq=False)
-class Posed(Work):
-    """Work that gave a problem."""
+class PlanInputs(Snapshot):
+    """Files and controls that gave a problem, with what was made of them."""
 
     settings: Settings
     depot: Depot
@@ -58,7 +65,9 @@ class Workspace:
     Attributes:
         values: The settings as the controls hold them, checked or not.
         period: A month, `ALL_DAYS` or `CHOSEN_DAYS`. None picks one that suits the files.
+        set_by_example: The settings whose values an example gave, and the user has not touched.
         refusals: Per kind of file, why the latest upload was not taken.
+        last_good: The latest files and controls that gave a problem.
         own_work: What an example or a scenario replaced.
         own_tariffs: The imported and the edited tariffs, by their names.
         tariff_draft: The tariff's text as typed, while it is refused.
@@ -69,31 +78,31 @@ class Workspace:
     files: Files = field(default_factory=Files)
     values: dict[str, Any] = field(default_factory=dict)
     period: str | None = None
+    set_by_example: frozenset[str] = frozenset()
     example_name: str = "three"
     example_files: Files = field(default_factory=Files)
     refusals: dict[str, str] = field(default_factory=dict)
     version: int = 0
     tariff_currency: str | None = None
     reader: Reader = field(default_factory=Reader)
-    runs: Jobs = field(default_factory=Jobs)
-    last_good: Posed | None = None
-    own_work: Work | None = None
+    jobs: Jobs = field(default_factory=Jobs)
+    last_good: PlanInputs | None = None
+    own_work: Snapshot | None = None
     own_tariffs: dict[str, Upload] = field(default_factory=dict)
     tariff_draft: str | None = None
     pinned: dict[str, Pinned] = field(default_factory=dict)
-    _opened: Files | None = None
+    _scenario_files: Files | None = None
 
     def copy(self) -> "Workspace":
         """The same files and settings, with nothing that the two could change for each other."""
-        values, pinned, reader = dict(self.values), dict(self.pinned), self.reader.copy()
         return replace(
             self,
-            values=values,
-            pinned=pinned,
+            values=dict(self.values),
+            pinned=dict(self.pinned),
             own_tariffs=dict(self.own_tariffs),
-            reader=reader,
+            reader=self.reader.copy(),
             refusals={},
-            runs=Jobs(),
+            jobs=Jobs(),
         )
 
     @property
@@ -104,28 +113,36 @@ class Workspace:
     def load_example(self, name: str) -> None:
         self._keep_own_work()
         self.values = api.example(name)
-        self.files = self.example_files = Files(
+        self.files = Files(
             uploads(self.values.pop("trips")), prices=uploads(self.values.pop("prices"))
         )
-        self.example_name, self.period = name, None
+        self.set_by_example = frozenset(self.values)
+        self.example_files = self.files
+        self.example_name = name
+        self.period = None
         self._files_changed()
 
     def _keep_own_work(self) -> None:
         """Neither a changed example nor an opened scenario takes the place of the user's files."""
-        is_own = not (self.example or self.files == self._opened)
+        is_own = not (self.example or self.files == self._scenario_files)
         if is_own or (self.own_work is None and self.files != self.example_files):
-            self.own_work = Work(self.files, dict(self.values), self.period)
+            self.own_work = Snapshot(
+                self.files, dict(self.values), self.period, self.set_by_example
+            )
 
     def open_scenario(self, scenario: Scenario) -> None:
-        """Take over a scenario's data and settings. Raises `InputError`, and changes nothing, if they do not work."""
-        files, settings = (
-            Files(**{kind: (file,) for kind, file in scenario.files().items()}),
-            Settings.of(scenario.values()),
-        )
+        """Take over a scenario's data and settings.
+
+        Raises `InputError`, and changes nothing, if they do not work.
+        """
+        files = Files(**{kind: (file,) for kind, file in scenario.files().items()})
+        settings = Settings.of(scenario.values())
         period = build_problem(self.reader.depot(files, settings), settings).period
         self._keep_own_work()
-        self.files, self.period = files, CHOSEN_DAYS
-        self._opened = files
+        self.files = files
+        self.period = CHOSEN_DAYS
+        self.set_by_example = frozenset()
+        self._scenario_files = files
         self.values = settings.model_dump() | {
             "month": None,
             "method": "lp",
@@ -137,9 +154,12 @@ class Workspace:
     def upload(
         self, kind: str, named_contents: list[tuple[str, bytes]], *, in_place: bool = False
     ) -> None:
-        """Replace the files of one kind, unless the new ones cannot be read whatever the user answers.
+        """Replace the files of one kind, unless no answer of the user's could make them readable.
 
-        With `in_place`, the change comes from an editor that goes on, and the widgets are left as they are.
+        Args:
+            kind: A field of `Files`.
+            named_contents: Each file's name and bytes. An empty list removes the files.
+            in_place: The change comes from an editor that goes on, so the widgets stay as they are.
         """
         try:
             files = tuple(Upload(name, content) for name, content in named_contents)
@@ -150,22 +170,28 @@ class Workspace:
         if kind == "trips":
             self._leave_fleet()
         self.files = replace(self.files, **{kind: files})
-        self._forget(*answers_about(kind))
-        if kind in ROLE_KINDS:
-            chosen = self.values.get("columns", {})
-            self.values["columns"] = {
-                role: name for role, name in chosen.items() if role not in ROLES[ROLE_KINDS[kind]]
-            }
-        if kind == "prices" and files:
-            self._forget("currency")
-        if kind == "prices":
-            self._forget("exchange_rate")
-        if kind == "tariff" and files and read_tariff(files[0]).currency != self.tariff_currency:
-            self._forget("exchange_rate")
+        self._forget_answers(kind, files)
         if kind not in ("vehicles", "tariff"):
             self.period = None
-        self._files_changed()
-        self.version -= in_place
+        self._files_changed(keep_widgets=in_place)
+
+    def _forget_answers(self, kind: str, new_files: tuple[Upload, ...]) -> None:
+        """What the user said of the old files of a kind does not hold for the new ones."""
+        self._forget(*answers_about(kind))
+        if kind in ROLE_KINDS:
+            roles = ROLES[ROLE_KINDS[kind]]
+            chosen = self.values.get("columns", {})
+            self.set_value(
+                "columns", {role: name for role, name in chosen.items() if role not in roles}
+            )
+        if kind == "prices":
+            self._forget("exchange_rate")
+            if new_files:
+                self._forget("currency")
+        if kind == "tariff" and new_files:
+            currency = read_tariff(new_files[0]).currency
+            if currency != self.tariff_currency:
+                self._forget("exchange_rate")
 
     def refuse(self, kind: str, error: InputError) -> None:
         """Keep the files as they are, and put the widgets back to match."""
@@ -173,13 +199,16 @@ class Workspace:
         self.refusals[kind] = str(error)
 
     def _try_reading(self, kind: str, files: tuple[Upload, ...]) -> None:
-        """Raise what is wrong with the files themselves. What a setting could put right is asked about later."""
+        """Raise what is wrong with the files themselves. What a setting can put right waits."""
         settings = Settings.of({"encoding": self.values.get("encoding")})
         try:
             if kind == "vehicles":
                 read_vehicles(files, settings)
             for file in files:
-                read_tariff(file) if kind == "tariff" else tables(file, settings)
+                if kind == "tariff":
+                    read_tariff(file)
+                else:
+                    tables(file, settings)
         except InputError as error:
             if error.setting is None:
                 raise
@@ -192,21 +221,14 @@ class Workspace:
             return []
 
     def _leave_fleet(self) -> None:
-        """What was said of one fleet, or came with the example, must not pass for the next one's."""
+        """What was said of one fleet, or came with the example, must not pass for the next's."""
         if self.example:
             # What the user has set beside the example is kept, since it may be meant for this log.
             given = api.example(self.example)
-            of_the_depot = in_group(Group.PERIOD, Group.FLEET, Group.SITE)
-            self._forget(
-                *(
-                    name
-                    for name in of_the_depot
-                    if name in given and self.values.get(name) == given[name]
-                )
-            )
-            self._forget(
-                *settings_where(lambda about: about.of_one_fleet and about.group == Group.OUTPUT)
-            )
+            for name in in_group(Group.PERIOD, Group.FLEET, Group.SITE):
+                if name in given and self.values.get(name) == given[name]:
+                    self._forget(name)
+            self._forget(*(name for name in in_group(Group.OUTPUT) if ABOUT[name].of_one_fleet))
         else:
             self._forget(*settings_where(lambda about: about.of_one_fleet))
         if self.files.prices == self.example_files.prices:
@@ -215,37 +237,49 @@ class Workspace:
 
     def _forget(self, *names: str) -> None:
         self.values = {name: value for name, value in self.values.items() if name not in names}
+        self.set_by_example -= set(names)
 
-    def _files_changed(self) -> None:
-        self.version += 1
-        self.refusals, self.tariff_draft = {}, None
+    def _files_changed(self, *, keep_widgets: bool = False) -> None:
+        if not keep_widgets:
+            self.version += 1
+        self.refusals = {}
+        self.tariff_draft = None
         if tariff := self.reader.tariff(self.files, Settings()):
             self.tariff_currency = tariff.currency
 
-    def go_back(self, work: Work) -> None:
-        self.files, self.values, self.period = work.files, dict(work.values), work.period
-        if work is self.own_work:
+    def go_back(self, snapshot: Snapshot) -> None:
+        self.files = snapshot.files
+        self.values = dict(snapshot.values)
+        self.period = snapshot.period
+        self.set_by_example = snapshot.set_by_example
+        if snapshot is self.own_work:
             self.own_work = None
         self._files_changed()
 
     def inherited(self) -> list[str]:
-        """The settings that drive the result and are still as the app started, though the log is the user's."""
+        """The settings that drive the result and that the user has yet to set for their own log."""
         if self.example:
             return []
-        unset = {"charger_kw": "charger_kw" not in self.values and not self.files.vehicles}
-        # The controls store floats, so a whole number is the example's own.
-        unset["peak_price"] = (
-            isinstance(self.values.get("peak_price"), int) and not self.files.tariff
-        )
-        return [name for name, is_unset in unset.items() if is_unset]
+        names = []
+        if "charger_kw" not in self.values and not self.files.vehicles:
+            names.append("charger_kw")
+        if "peak_price" in self.set_by_example and not self.files.tariff:
+            names.append("peak_price")
+        return names
+
+    def set_value(self, name: str, value: Any) -> None:
+        """Take the user's value for a setting. It is checked when a plan is next asked for."""
+        self.values[name] = value
+        self.set_by_example -= {name}
 
     def value(self, name: str) -> Any:
+        """What a setting's control shows: the value that was set, or else the default."""
         if name == "flat_price":
             return DEFAULT_PRICE if self.values.get(name) is None else self.values[name]
         return self.values.get(name, Settings.model_fields[name].default)
 
     def reading_settings(self) -> Settings:
-        """The settings that reading depends on, so that a bad setting elsewhere does not hide the files."""
+        """Only the settings that reading depends on, so that no other bad one hides the files."""
         return Settings.of(
             {name: value for name, value in self.values.items() if name in READ_WITH}
         )
@@ -253,43 +287,46 @@ class Workspace:
     def depot(self) -> Depot:
         return self.reader.depot(self.files, self.reading_settings())
 
-    def pose(self) -> Posed:
+    def plan_inputs(self) -> PlanInputs:
         """The problem as the controls stand. Raises `InputError`."""
         depot = self.depot()
-        prices = (
-            {"flat_price": None, "night_price": None}
-            if self.files.prices
-            else {"flat_price": self.value("flat_price")}
+        settings = self._plan_settings(depot)
+        last = self.last_good
+        if last and last.files == self.files and last.settings == settings:
+            return last  # The same problem, so the jobs that work on it go on.
+        self.last_good = PlanInputs(
+            files=self.files,
+            values=dict(self.values),
+            period=self.period,
+            set_by_example=self.set_by_example,
+            settings=settings,
+            depot=depot,
+            problem=build_problem(depot, settings),
         )
-        if depot.tariff and depot.tariff.includes_energy:
-            prices = {"flat_price": None, "night_price": None}
-        first, last = self.days(depot)
-        unused = (*in_group(Group.OUTPUT), *(SIMPLE_PEAK if depot.tariff else ()))
-        values = {name: value for name, value in self.values.items() if name not in unused}
-        settings = Settings.of(values | prices | {"from_day": first, "to_day": last})
-        if not (
-            self.last_good
-            and self.last_good.files == self.files
-            and self.last_good.settings == settings
-        ):
-            self.last_good = Posed(
-                self.files,
-                dict(self.values),
-                self.period,
-                settings,
-                depot,
-                build_problem(depot, settings),
-            )
         return self.last_good
 
+    def _plan_settings(self, depot: Depot) -> Settings:
+        """The controls' values, less those for the downloads and those that a file replaces."""
+        unused = in_group(Group.OUTPUT)
+        if depot.tariff:
+            unused += SIMPLE_PEAK
+        values = {name: value for name, value in self.values.items() if name not in unused}
+        if self.files.prices or (depot.tariff and depot.tariff.includes_energy):
+            values |= {"flat_price": None, "night_price": None}
+        else:
+            values["flat_price"] = self.value("flat_price")
+        values["from_day"], values["to_day"] = self.days(depot)
+        return Settings.of(values)
+
     def chosen_period(self, depot: Depot) -> str:
-        """Unless the user has chosen, the busiest month: a month is planned at once, and a year may not be."""
+        """The user's choice, or else the busiest month, since a whole year may be slow to plan."""
         months = depot.trips_per_month()
         if self.period in (*months, ALL_DAYS, CHOSEN_DAYS):
             return str(self.period)
         return max(months, key=lambda month: months[month]) if months else ALL_DAYS
 
     def days(self, depot: Depot) -> tuple[date, date]:
+        """The first and the last day of the chosen period."""
         first, last = depot.common_days or depot.log_days
         period = self.chosen_period(depot)
         if period == CHOSEN_DAYS:

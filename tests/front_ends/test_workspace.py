@@ -22,7 +22,7 @@ def tariff(currency):
 def space():
     fresh = Workspace()
     fresh.load_example("three")
-    fresh.pose()
+    fresh.plan_inputs()
     return fresh
 
 
@@ -36,6 +36,20 @@ def test_nothing_of_the_example_passes_for_the_users_own_even_after_going_back(s
     assert space.inherited() == ["charger_kw", "peak_price"]
 
 
+def test_a_peak_price_is_the_examples_until_the_user_or_a_scenario_sets_it(space):
+    inputs = space.plan_inputs()
+    space.upload("trips", LOG)
+    other_tab = space.copy()
+    space.set_value("peak_price", 4)
+    assert "peak_price" not in space.inherited()
+    assert "peak_price" in other_tab.inherited()
+
+    other_tab.open_scenario(Scenario.of("saved", inputs.depot, inputs.settings))
+    assert "peak_price" not in other_tab.inherited()
+    other_tab.go_back(other_tab.own_work)
+    assert "peak_price" in other_tab.inherited()
+
+
 def test_answers_about_one_fleet_are_asked_again_for_the_next(space):
     space.upload("trips", LOG)
     space.values |= {
@@ -44,12 +58,12 @@ def test_answers_about_one_fleet_are_asked_again_for_the_next(space):
         "decimal": "comma",
         "soc_min_pct": 30,
     }
-    space.pose()
+    space.plan_inputs()
     space.upload("trips", OTHER)
     assert not {"timezone", "battery_kwh", "decimal"} & space.values.keys()
     assert space.value("soc_min_pct") == 30
     with pytest.raises(InputError, match="timezone"):
-        space.pose()
+        space.plan_inputs()
 
 
 def test_an_example_or_an_unreadable_file_loses_nothing(space):
@@ -67,7 +81,7 @@ def test_an_example_or_an_unreadable_file_loses_nothing(space):
 def test_a_scenario_loses_neither_the_users_files_nor_what_its_exchange_rate_is_for(space):
     space.upload("tariff", tariff("SEK"))
     space.values["exchange_rate"] = 11.0
-    saved = Scenario.of("saved", space.pose().depot, space.pose().settings)
+    saved = Scenario.of("saved", space.plan_inputs().depot, space.plan_inputs().settings)
     space.upload("trips", LOG)
     space.upload("tariff", tariff("NOK"))
     for _ in range(2):
@@ -80,7 +94,7 @@ def test_a_scenario_loses_neither_the_users_files_nor_what_its_exchange_rate_is_
 def test_a_short_log_is_not_stretched_over_its_month(space):
     space.upload("trips", LOG)
     space.values |= {"timezone": "Europe/Stockholm", "battery_kwh": 50.0}
-    assert str(space.pose().problem.period.last_day) == "2024-06-03"
+    assert str(space.plan_inputs().problem.period.last_day) == "2024-06-03"
     assert noticed(
         plan(trips(("A", "08:00", "10:00", 5)), month="2024-06"), "The log ends on 2024-06-03"
     )
@@ -106,6 +120,6 @@ def test_a_charger_id_survives_the_editable_table_and_a_scenario(space, monkeypa
 
     edit({0: {"charger_id": "007"}, 1: {"charger_id": "8"}})
     edit({0: {"charger_kw": 22}, 1: {"charger_id": None}})
-    posed = space.pose()
-    space.open_scenario(Scenario.of("mine", posed.depot, posed.settings))
-    assert space.pose().problem.fleet.charger_id == ("007", "Shuttle 2", "Shuttle 3")
+    inputs = space.plan_inputs()
+    space.open_scenario(Scenario.of("mine", inputs.depot, inputs.settings))
+    assert space.plan_inputs().problem.fleet.charger_id == ("007", "Shuttle 2", "Shuttle 3")
