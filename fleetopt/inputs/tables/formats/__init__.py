@@ -1,1 +1,1 @@
-"""One module per file format. Each gives sheets of text and knows nothing of what the columns mean."""
+"""One module per file format. Each gives sheets of text, and leaves their meaning to others."""

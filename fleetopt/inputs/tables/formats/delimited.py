@@ -1,4 +1,4 @@
-"""CSV and its relatives."""
+"""CSV and its relatives, whose delimiter is a tab, a semicolon, a bar or a comma."""
 
 import csv
 import io
@@ -12,10 +12,19 @@ from fleetopt.common.errors import InputError
 from fleetopt.inputs.tables.formats.sheet import Sheet, Text, to_columns
 
 _DELIMITERS = "\t;|,"
+# These count for less, since they also stand inside cells. A comma may be a decimal mark.
+_DELIMITER_WEIGHTS = {",": 0.7, "|": 0.6}
+# What a row adds to a delimiter's score for being split at all, against 1 for the usual width.
+_SPLIT_ROW_SCORE = 0.25
+_SAMPLE_CHARACTERS = 100_000
+_SAMPLE_ROWS = 200
+# Excel's way to state the delimiter: a first line such as "sep=;".
+_DECLARATION = re.compile(r'"?sep=(.)"?\s*?[\r\n]', re.IGNORECASE)
 
 
 def read(text: str, file: str) -> Sheet:
-    declared = re.match(r'"?sep=(.)"?\s*?[\r\n]', text, re.IGNORECASE)
+    """Split text by the delimiter that it declares, or else by the one that fits it best."""
+    declared = _DECLARATION.match(text)
     delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _sniff(text)
     columns = _split(text, delimiter, file)
     # A spreadsheet that took each line for one cell has saved each line in quotes.
@@ -27,22 +36,18 @@ def read(text: str, file: str) -> Sheet:
 
 
 def _sniff(text: str) -> str:
-    """The delimiter that gives the most rows of one width. A comma loses a tie: it may be a decimal mark."""
+    """The delimiter that gives the most rows of one width."""
 
-    def agreement(delimiter: str) -> float:
+    def score(delimiter: str) -> float:
+        rows = csv.reader(io.StringIO(text[:_SAMPLE_CHARACTERS], newline=""), delimiter=delimiter)
         try:
-            rows = list(
-                islice(
-                    csv.reader(io.StringIO(text[:100_000], newline=""), delimiter=delimiter), 200
-                )
-            )
+            widths = Counter(len(row) for row in islice(rows, _SAMPLE_ROWS) if len(row) > 1)
         except csv.Error:
             return 0
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        rows_of_one_width = max(widths.values(), default=0) + 0.25 * widths.total()
-        return rows_of_one_width * (0.7 if delimiter == "," else 0.6 if delimiter == "|" else 1)
+        agreement = max(widths.values(), default=0) + _SPLIT_ROW_SCORE * widths.total()
+        return agreement * _DELIMITER_WEIGHTS.get(delimiter, 1)
 
-    return max(_DELIMITERS, key=agreement)
+    return max(_DELIMITERS, key=score)
 
 
 def _split(text: str, delimiter: str, file: str) -> list[Text]:
@@ -57,8 +62,9 @@ def _split(text: str, delimiter: str, file: str) -> list[Text]:
     except csv.Error:
         pass
     # Untidy quotes do no harm, unless one is left open and swallows the rows after it.
+    quoted_cell = f'(^|{re.escape(delimiter)}) *"'
     for row, line in enumerate(text.splitlines(), 1):
-        if line.count('"') % 2 and re.search(f'(^|{re.escape(delimiter)}) *"', line):
+        if line.count('"') % 2 and re.search(quoted_cell, line):
             raise InputError(
                 f"{file}, row {row}: a quotation mark is opened but not closed. Remove or close it."
             )

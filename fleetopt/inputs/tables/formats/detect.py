@@ -1,7 +1,6 @@
 """Tell a file's format from its content: names mislead too often."""
 
 import re
-from contextlib import suppress
 from dataclasses import replace
 
 from fleetopt.common.errors import InputError
@@ -16,21 +15,28 @@ _NOT_TABLES = {
     b"\x89PNG": "a picture. Export the table as CSV or Excel",
     b"\xff\xd8\xff": "a picture. Export the table as CSV or Excel",
 }
+# A zip archive (.xlsx, .ods), and the older Excel file (.xls).
+_WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_PARQUET_SIGNATURE = b"PAR1"
+# A bracket alone is not enough: a CSV file may begin with a header such as [kWh].
+_JSON_START = re.compile(r'\s*(\{|\[\s*[\[\]{"])')
+_MARKUP_START = re.compile(r"\s*<[?!a-zA-Z]")
 
 
 def sheets(upload: Upload, encoding: str | None) -> list[Sheet]:
+    """A workbook's sheets, or the one of any other file. `encoding` is as `decode` takes it."""
     content = upload.content
     for signature, what in _NOT_TABLES.items():
         if content.startswith(signature):
             raise InputError(f"{upload.name} is {what}.")
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if content.startswith(_WORKBOOK_SIGNATURES):
         return [_split_up(sheet, upload.name) for sheet in workbook.read(upload)]
-    if content.startswith(b"PAR1"):
+    if content.startswith(_PARQUET_SIGNATURE):
         return [parquet.read(upload)]
     text, notices = decode(upload, encoding)
-    if re.match(r'\s*(\{|\[\s*[\[\]{"])', text):
+    if _JSON_START.match(text):
         sheet = json_records.read(text, upload.name)
-    elif re.match(r"\s*<[?!a-zA-Z]", text):
+    elif _MARKUP_START.match(text):
         sheet = markup.read(text, upload.name)
     else:
         sheet = delimited.read(text, upload.name)
@@ -41,8 +47,8 @@ def _split_up(sheet: Sheet, file: str) -> Sheet:
     """A spreadsheet that opens a CSV with the wrong delimiter puts each whole line in one cell."""
     if len(sheet.columns) != 1:
         return sheet
-    with suppress(InputError):
-        return replace(
-            delimited.read("\n".join(sheet.columns[0].to_pylist()), file), name=sheet.name
-        )
-    return sheet
+    text = "\n".join(sheet.columns[0].to_pylist())
+    try:
+        return replace(delimited.read(text, file), name=sheet.name)
+    except InputError:
+        return sheet

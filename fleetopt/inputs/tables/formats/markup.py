@@ -12,11 +12,21 @@ from fleetopt.common import limits
 from fleetopt.common.errors import InputError
 from fleetopt.inputs.tables.formats.sheet import Sheet, as_text, require_size, to_columns
 
+_TABLE_TAG = re.compile(r"<table[\s>]", re.IGNORECASE)
+_ROW_TAG = re.compile(r"<tr[\s>]", re.IGNORECASE)
+# An HTML table must begin within this many characters.
+_HEAD_CHARACTERS = 50_000
+_REASON_CHARACTERS = 200
+# ENTSO-E's codes for the intraday market, and for a curve in which a point that is left out
+# repeats the one before.
+_INTRADAY = "A07"
+_REPEATING_CURVE = "A03"
+_RESOLUTION = re.compile(r"PT(?P<number>\d+)(?P<unit>[MH])")
+
 
 def read(text: str, file: str) -> Sheet:
-    if re.search(r"<table[\s>]", text[:50_000], re.IGNORECASE) and re.search(
-        r"<tr[\s>]", text, re.IGNORECASE
-    ):
+    """The rows of an HTML table, or a row for each interval of a price document."""
+    if _TABLE_TAG.search(text[:_HEAD_CHARACTERS]) and _ROW_TAG.search(text):
         parser = _HtmlTable()
         parser.feed(text)
         return Sheet(to_columns(parser.rows, file))
@@ -29,16 +39,15 @@ def read(text: str, file: str) -> Sheet:
     except (ParseError, ValueError) as error:
         raise InputError(f"{file} is not valid XML: {error}. Download it again.") from None
     if root.find(".//{*}price.amount") is None:
-        reason = root.findtext(".//{*}Reason/{*}text")
-        raise InputError(
-            f"{file} is XML, but not an ENTSO-E price document."
-            + (f" It says: {reason[:200]}" if reason else "")
-        )
+        message = f"{file} is XML, but not an ENTSO-E price document."
+        if reason := root.findtext(".//{*}Reason/{*}text"):
+            message += f" It says: {reason[:_REASON_CHARACTERS]}"
+        raise InputError(message)
     try:
         return Sheet(to_columns(_price_rows(root, file), file))
     except InputError:
         raise
-    except (ValueError, TypeError, OverflowError, ZeroDivisionError):
+    except (ValueError, TypeError, OverflowError):
         raise InputError(
             f"{file} has a period with a bad time, resolution or position. Download it again."
         ) from None
@@ -47,51 +56,58 @@ def read(text: str, file: str) -> Sheet:
 def _price_rows(root: Element, file: str) -> Iterator[list[str]]:
     yield ["start", "end", "price", "unit", "area", "market", "sequence", "resolution"]
     for series in root.iterfind("{*}TimeSeries"):
-        currency, per, area, sequence, curve = (
-            series.findtext("{*}" + tag, "").strip()
-            for tag in (
-                "currency_Unit.name",
-                "price_Measure_Unit.name",
-                "in_Domain.mRID",
-                "classificationSequence_AttributeInstanceComponent.position",
-                "curveType",
-            )
-        )
-        market = (
-            "intraday"
-            if series.findtext("{*}contract_MarketAgreement.type") == "A07"
-            else "day-ahead"
-        )
+        currency = _text(series, "{*}currency_Unit.name")
+        per = _text(series, "{*}price_Measure_Unit.name")
+        area = _text(series, "{*}in_Domain.mRID")
+        sequence = _text(series, "{*}classificationSequence_AttributeInstanceComponent.position")
+        repeats = _text(series, "{*}curveType") == _REPEATING_CURVE
+        is_intraday = series.findtext("{*}contract_MarketAgreement.type") == _INTRADAY
+        market = "intraday" if is_intraday else "day-ahead"
         for period in series.iterfind("{*}Period"):
-            start, end = (
-                datetime.fromisoformat(period.findtext("{*}timeInterval/{*}" + tag, "").strip())
-                for tag in ("start", "end")
-            )
-            resolution = period.findtext("{*}resolution", "").strip()
-            length = re.fullmatch(r"PT(\d+)([MH])", resolution)
-            step = timedelta(
-                minutes=int(length[1]) * (60 if length[2] == "H" else 1) if length else 0
-            )
-            require_size(file, (end - start) // step, 1)
-            points = {
-                int(point.findtext("{*}position", "")): as_text(
-                    float(point.findtext("{*}price.amount", ""))
-                )
-                for point in period.iterfind("{*}Point")
-            }
-            price = ""
-            for index in range((end - start) // step):
-                # In a curve of type A03, an omitted point repeats the one before.
-                price = points.get(index + 1, price if curve == "A03" else "")
-                times = (start + index * step).isoformat(), (start + (index + 1) * step).isoformat()
-                yield [*times, price, f"{currency}/{per}", area, market, sequence, resolution]
+            resolution = _text(period, "{*}resolution")
+            for interval in _intervals(period, _step(resolution), repeats, file):
+                yield [*interval, f"{currency}/{per}", area, market, sequence, resolution]
+
+
+def _intervals(
+    period: Element, step: timedelta, repeats: bool, file: str
+) -> Iterator[tuple[str, str, str]]:
+    """The start, end and price of each interval. With `repeats`, a price holds until the next."""
+    start = datetime.fromisoformat(_text(period, "{*}timeInterval/{*}start"))
+    end = datetime.fromisoformat(_text(period, "{*}timeInterval/{*}end"))
+    intervals = (end - start) // step
+    require_size(file, intervals, 1)
+    prices = {}
+    for point in period.iterfind("{*}Point"):
+        position = int(point.findtext("{*}position", ""))
+        prices[position] = as_text(float(point.findtext("{*}price.amount", "")))
+    price = ""
+    for index in range(intervals):
+        price = prices.get(index + 1, price if repeats else "")
+        opens = start + index * step
+        yield opens.isoformat(), (opens + step).isoformat(), price
+
+
+def _step(resolution: str) -> timedelta:
+    """The length of an interval, from text such as PT15M."""
+    length = _RESOLUTION.fullmatch(resolution)
+    if not length or not int(length["number"]):
+        raise ValueError(resolution)
+    number = int(length["number"])
+    return timedelta(hours=number) if length["unit"] == "H" else timedelta(minutes=number)
+
+
+def _text(element: Element, path: str) -> str:
+    return element.findtext(path, "").strip()
 
 
 class _HtmlTable(HTMLParser):
+    """Gathers the rows of a page's tables. A cell that spans columns fills the first of them."""
+
     def __init__(self) -> None:
         super().__init__()
         self.rows: list[list[str]] = []
-        self._cell: int | None = None
+        self._cell: int | None = None  # The column of the cell that is open.
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "tr":
@@ -100,7 +116,8 @@ class _HtmlTable(HTMLParser):
         elif tag in ("td", "th") and self.rows and len(self.rows[-1]) <= limits.COLUMNS:
             span = dict(attrs).get("colspan") or ""
             self._cell = len(self.rows[-1])
-            self.rows[-1] += [""] * (max(int(span), 1) if re.fullmatch("[0-9]{1,2}", span) else 1)
+            width = int(span) if re.fullmatch("[0-9]{1,2}", span) else 1
+            self.rows[-1] += [""] * max(width, 1)
 
     def handle_endtag(self, tag: str) -> None:
         if tag in ("td", "th"):

@@ -12,8 +12,17 @@ from fleetopt.common.errors import InputError
 from fleetopt.inputs.tables.formats.sheet import Sheet, as_text, require_size, to_columns
 from fleetopt.inputs.tables.upload import Upload
 
+# What the readers raise on a file that is damaged, locked or no workbook.
+_UNREADABLE = (
+    CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, OSError, EOFError, ValueError,
+)  # fmt: skip
+_WORKSHEET_PATH = re.compile(r"xl/worksheets/[^/]+\.xml")
+# The opening tag of a cell that has content, such as <c r="AB12">.
+_CELL_TAG = re.compile(rb'[:<]c [^>]*?\br="(?P<column>[A-Z]{1,4})(?P<row>\d{1,10})"[^>/]*>')
+
 
 def read(upload: Upload) -> list[Sheet]:
+    """The visible sheets."""
     try:
         if upload.content.startswith(b"PK"):
             _require_small(upload)
@@ -26,38 +35,34 @@ def read(upload: Upload) -> list[Sheet]:
                 sheets.append(Sheet(columns, name=about.name))
     except InputError:
         raise
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        RuntimeError,
-        OSError,
-        EOFError,
-        ValueError,
-    ):
+    except _UNREADABLE:
         raise InputError(
-            f"{upload.name} cannot be opened as a workbook. If it is an archive, unpack it. If it is damaged or "
-            "has a password, save it again without one."
+            f"{upload.name} cannot be opened as a workbook. If it is an archive, unpack it. "
+            "If it is damaged or has a password, save it again without one."
         ) from None
     return sheets
 
 
 def _require_small(upload: Upload) -> None:
-    """Refuse a workbook that unpacks to too much, or whose one far-off cell would span a huge rectangle."""
+    """Refuse a workbook that unpacks to too much, or in which a far-off cell makes a sheet huge."""
     with zipfile.ZipFile(io.BytesIO(upload.content)) as archive:
         if sum(part.file_size for part in archive.infolist()) > limits.UNPACKED_MB * 10**6:
             raise InputError(
-                f"{upload.name} unpacks to more than the limit of {limits.UNPACKED_MB:,} MB. Save it as CSV."
+                f"{upload.name} unpacks to more than the limit of {limits.UNPACKED_MB:,} MB. "
+                "Save it as CSV."
             )
         for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            if _WORKSHEET_PATH.fullmatch(name):
                 rows = columns = 1
-                for cell in re.finditer(
-                    rb'[:<]c [^>]*?\br="([A-Z]{1,4})(\d{1,10})"[^>/]*>', archive.read(name)
-                ):
-                    rows = max(rows, int(cell[2]))
-                    columns = max(
-                        columns,
-                        sum((letter - 64) * 26**i for i, letter in enumerate(cell[1][::-1])),
-                    )
+                for cell in _CELL_TAG.finditer(archive.read(name)):
+                    rows = max(rows, int(cell["row"]))
+                    columns = max(columns, _column_number(cell["column"]))
                 require_size(upload.name, rows, columns)
+
+
+def _column_number(letters: bytes) -> int:
+    """A is 1, Z is 26 and AA is 27."""
+    number = 0
+    for letter in letters:
+        number = 26 * number + letter - ord("A") + 1
+    return number
