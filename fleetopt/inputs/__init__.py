@@ -1,1 +1,1 @@
-"""Users' files to model values: bytes -> formats -> a table of text -> columns by meaning -> a depot."""
+"""Users' files to model values: bytes -> a table of text -> columns by meaning -> a depot."""

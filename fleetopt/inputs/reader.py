@@ -1,10 +1,11 @@
-"""Read all of a depot's files, and read each again only when it or a setting that it depends on changes."""
+"""Read all of a depot's files, and read one again only when it or a setting for it changes."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields
 from typing import Any, TypeVar
 
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice, caution
 from fleetopt.inputs.logs.repairs import battery_estimates_kwh, repaired
 from fleetopt.inputs.logs.rows import LogRows, read_log_rows
 from fleetopt.inputs.series.power import PowerKind, PowerSeries, read_power
@@ -22,6 +23,7 @@ from fleetopt.settings.declaration import Reads
 from fleetopt.settings.settings import Settings
 
 _T = TypeVar("_T")
+# The settings that bear on how any table is read, and on the prices and the log in particular.
 _READING = steering()
 _PRICES = steering(Reads.PRICES)
 _LOG = steering(Reads.LOG)
@@ -29,6 +31,8 @@ _LOG = steering(Reads.LOG)
 
 @dataclass(frozen=True)
 class Files:
+    """A depot's files, by what they hold."""
+
     trips: tuple[Upload, ...] = ()
     vehicles: tuple[Upload, ...] = ()
     prices: tuple[Upload, ...] = ()
@@ -44,11 +48,13 @@ class Reader:
         self._latest: dict[str, tuple[object, Any]] = {}
 
     def copy(self) -> "Reader":
+        """A reader that starts with what this one remembers, and goes on by itself."""
         other = Reader()
         other._latest = dict(self._latest)
         return other
 
     def depot(self, files: Files, settings: Settings) -> Depot:
+        """All that the files say, with the notices from reading them."""
         rows = self.log_rows(files.trips, settings)
         vehicles, vehicle_notices = self.vehicles(files, settings)
         log, repairs = self.log(files, settings)
@@ -56,10 +62,11 @@ class Reader:
         base_load = self.power(files.base_load, "load", settings) if files.base_load else None
         solar = self.power(files.solar, "solar", settings) if files.solar else None
         notices = [*rows.reading.notices, *repairs, *vehicle_notices]
-        notices += [
-            notice for part in (prices, base_load, solar) if part for notice in part.reading.notices
-        ]
+        for series in (prices, base_load, solar):
+            if series:
+                notices += series.reading.notices
         notices += strangers_notice(vehicles, log.names)
+        sources = [file.name for kind in fields(files) for file in getattr(files, kind.name)]
         return Depot(
             log=log,
             timezone=rows.timezone,
@@ -71,30 +78,30 @@ class Reader:
             solar=solar.series if solar else None,
             battery_estimates_kwh=self.estimates(files, settings),
             notices=tuple(notices),
-            sources=tuple(
-                file.name for kind in fields(files) for file in getattr(files, kind.name)
-            ),
+            sources=tuple(sources),
         )
 
     def log_rows(self, files: tuple[Upload, ...], settings: Settings) -> LogRows:
+        """The log as it was written, before any repair."""
         return self._recall(
             "rows", files, settings, _READING, lambda: read_log_rows(files, settings)
         )
 
     def estimates(self, files: Files, settings: Settings) -> dict[str, float]:
+        """Vehicle -> its battery's size in kWh, as estimated from the log."""
         rows = self.log_rows(files.trips, settings)
         return self._recall(
             "estimates", files.trips, settings, _READING, lambda: battery_estimates_kwh(rows)
         )
 
-    def log(self, files: Files, settings: Settings) -> tuple[Log, list[str]]:
-        def read() -> tuple[Log, list[str]]:
+    def log(self, files: Files, settings: Settings) -> tuple[Log, list[Notice]]:
+        """The repaired log, and the notices of its repairs."""
+
+        def read() -> tuple[Log, list[Notice]]:
             try:
-                return repaired(
-                    self.log_rows(files.trips, settings),
-                    self.vehicles(files, settings)[0],
-                    settings,
-                )
+                rows = self.log_rows(files.trips, settings)
+                vehicles, _ = self.vehicles(files, settings)
+                return repaired(rows, vehicles, settings)
             except InputError as error:
                 raise with_offer(error, self.estimates(files, settings)) from None
 
@@ -103,21 +110,26 @@ class Reader:
     def vehicle_table(
         self, files: tuple[Upload, ...], settings: Settings
     ) -> tuple[VehicleRows, Reading]:
+        """The vehicles table as it was written."""
         return self._recall(
             "vehicles", files, settings, _READING, lambda: read_vehicles(files, settings)
         )
 
-    def vehicles(self, files: Files, settings: Settings) -> tuple[VehicleTable, list[str]]:
-        """The vehicles table, with the estimated batteries in its gaps if the settings ask for them."""
+    def vehicles(self, files: Files, settings: Settings) -> tuple[VehicleTable, list[Notice]]:
+        """The vehicles table, with estimated batteries in its gaps if the settings ask for them."""
         table, reading = self.vehicle_table(files.vehicles, settings)
         estimates = self.estimates(files, settings) if settings.estimate_batteries else {}
-        used = {
+        used_kwh = {
             name: kwh for name, kwh in estimates.items() if "battery_kwh" not in table.get(name, {})
         }
-        notices = [f"Battery sizes were estimated from the log: {described(used)}."] if used else []
-        return table | {
-            name: table.get(name, {}) | {"battery_kwh": kwh} for name, kwh in used.items()
-        }, reading.notices + notices
+        notices = list(reading.notices)
+        if used_kwh:
+            text = f"Battery sizes were estimated from the log: {described(used_kwh)}."
+            notices.append(caution("batteries_estimated", text))
+        filled = {
+            name: table.get(name, {}) | {"battery_kwh": kwh} for name, kwh in used_kwh.items()
+        }
+        return table | filled, notices
 
     def prices(self, files: tuple[Upload, ...], settings: Settings) -> Prices:
         return self._recall(
@@ -130,8 +142,11 @@ class Reader:
         )
 
     def tariff(self, files: Files, settings: Settings) -> Tariff | None:
+        """The tariff in the first of the tariff files, if there is one."""
+        if not files.tariff:
+            return None
         return self._recall(
-            "tariff", files.tariff, settings, (), lambda: next(map(read_tariff, files.tariff), None)
+            "tariff", files.tariff, settings, (), lambda: read_tariff(files.tariff[0])
         )
 
     def _recall(
@@ -139,11 +154,14 @@ class Reader:
         what: str,
         files: Iterable[Upload],
         settings: Settings,
-        names: Iterable[str],
+        setting_names: Iterable[str],
         read: Callable[[], _T],
     ) -> _T:
-        key = [file.digest for file in files], [getattr(settings, name) for name in names]
+        """What `read` gives. It is called only if the files or the named settings have changed."""
+        digests = [file.digest for file in files]
+        values = [getattr(settings, name) for name in setting_names]
+        key = (digests, values)
         if what not in self._latest or self._latest[what][0] != key:
-            self._latest[what] = key, read()
+            self._latest[what] = (key, read())
         found: _T = self._latest[what][1]
         return found

@@ -1,17 +1,30 @@
-"""Choose the column for a role: the user's choice, else the best match by meaning, else a question."""
+"""Choose the column for a role, such as a log's "energy".
+
+The user's choice comes first, then the header that matches best by meaning, then a question.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from fleetopt.common.arrays import Bools
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice, caution
 from fleetopt.common.wording import count, listed, quoted
 from fleetopt.inputs.tables.table import Table
 from fleetopt.inputs.tables.vocabulary import means, words
 from fleetopt.settings.settings import Settings
 
+
+def _series_roles(series: str, what: str) -> dict[str, str]:
+    return {
+        f"{series}_start": "start of each interval",
+        f"{series}_end": "end of each interval",
+        f"{series}_date": "date",
+        series: what,
+    }
+
+
 # The roles that `Settings.columns` can name, for each kind of file, with what each holds.
-_SERIES_TIMES = {"start": "start of each interval", "end": "end of each interval", "date": "date"}
 ROLES: dict[str, dict[str, str]] = {
     "log": {
         "vehicle": "vehicle",
@@ -29,12 +42,12 @@ ROLES: dict[str, dict[str, str]] = {
         "speed": "speed",
         "charge_point": "charge point",
     },
-    "price": {f"price_{role}": what for role, what in _SERIES_TIMES.items()} | {"price": "price"},
-    "load": {f"load_{role}": what for role, what in _SERIES_TIMES.items()} | {"load": "base load"},
-    "solar": {f"solar_{role}": what for role, what in _SERIES_TIMES.items()}
-    | {"solar": "solar power"},
+    "price": _series_roles("price", "price"),
+    "load": _series_roles("load", "base load"),
+    "solar": _series_roles("solar", "solar power"),
 }
 _WHAT = {role: what for roles in ROLES.values() for role, what in roles.items()}
+_HEADERS_LISTED = 12
 # Concepts that a header must have, and concepts that it must not: see `vocabulary.means`.
 Rule = tuple[str, str]
 
@@ -50,31 +63,40 @@ class Reading:
 
     columns: dict[str, str] = field(default_factory=dict)
     facts: dict[str, str] = field(default_factory=dict)
-    notices: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
-    def note_once(self, notice: str) -> None:
+    def note_once(self, notice: Notice) -> None:
         """Tell what holds for several files alike."""
         if notice not in self.notices:
             self.notices.append(notice)
 
-    def note(self, table: Table, rows: Bools, what: str) -> None:
-        """Tell what was done to some rows, if there are any. `what` has {} for how many."""
+    def note(self, table: Table, rows: Bools, kind: str, what: str) -> None:
+        """Add a caution that tells what was done to some rows, if there are any.
+
+        Args:
+            what: Such as "left out {} with no value", where {} becomes "3 rows".
+        """
         if rows.any():
-            self.notices.append(
-                f"{table.name}: {what.format(count(int(rows.sum()), 'row'))} ({table.which(rows)})."
-            )
+            done = what.format(count(int(rows.sum()), "row"))
+            self.notices.append(caution(kind, f"{table.name}: {done} ({table.which(rows)})."))
 
 
 class Picker:
-    """Hands out a table's columns, each to one role."""
+    """Hands out a table's columns, each to one role.
+
+    Attributes:
+        taken: Role -> header, for the roles that have a column so far.
+    """
 
     def __init__(self, table: Table, settings: Settings, reading: Reading) -> None:
-        self.table, self._reading = table, reading
+        self.table = table
+        self._reading = reading
         self._chosen = settings.columns
         self.taken: dict[str, str] = {}
         if unknown := sorted(self._chosen.keys() - _WHAT.keys()):
             raise InputError(
-                f"`columns`: there is no role {quoted(unknown[0])}. The roles are {', '.join(_WHAT)}."
+                f"`columns`: there is no role {quoted(unknown[0])}. "
+                f"The roles are {', '.join(_WHAT)}."
             )
 
     @property
@@ -84,6 +106,7 @@ class Picker:
         return [header for header in self.table.columns if header not in reserved]
 
     def is_chosen(self, role: str) -> bool:
+        """Whether the user named a column for a role, or said that it has none."""
         return role in self._chosen
 
     def pick(
@@ -94,7 +117,16 @@ class Picker:
         *,
         ask_on_tie: bool = False,
     ) -> str | None:
-        """The header for a role: the user's, or one that fits and meets the earliest rule that any meets."""
+        """Give a role its column: the user's choice, else the first free one that meets a rule.
+
+        Args:
+            rules: What the header should mean, best first.
+            fits: Given a header, whether the column's cells suit the role.
+            ask_on_tie: Raise a question if several columns meet the same rule.
+
+        Returns:
+            The header, or None if the role has no column.
+        """
         if self.is_chosen(role):
             return self.take(role, self._named(role)) if self._chosen[role] else None
         for wanted, unwanted in rules:
@@ -108,25 +140,35 @@ class Picker:
         return None
 
     def take(self, role: str, header: str) -> str:
-        self.taken[role] = self._reading.columns[role] = header
+        """Give a role this column, and return its header."""
+        self.taken[role] = header
+        self._reading.columns[role] = header
         return header
 
     def question(
         self, role: str, problem: str = "no column was recognised as", headers: Sequence[str] = ()
     ) -> InputError:
+        """The error that asks for a role's column.
+
+        Args:
+            problem: The words before "the energy", or whatever the role holds.
+            headers: Those to choose from. By default, all.
+        """
         headers = headers or list(self.table.columns)
         return InputError(
-            f"{self.table.name}: {problem} the {_WHAT[role]}. Name it in `columns`, as {role}=HEADER. "
-            f"There are: {listed([quoted(header) for header in headers], 12)}.",
+            f"{self.table.name}: {problem} the {_WHAT[role]}. "
+            f"Name it in `columns`, as {role}=HEADER. "
+            f"There are: {listed([quoted(header) for header in headers], _HEADERS_LISTED)}.",
             setting=f"columns.{role}",
             choices=headers,
         )
 
     def _named(self, role: str) -> str:
+        """The header that the user named, to the letter or else word for word."""
         name = self._chosen[role]
-        same = [
-            header for header in self.table.columns if words(name) and words(header) == words(name)
-        ]
-        if name not in self.table.columns and not same:
-            raise self.question(role, f"there is no column {quoted(name)} for")
-        return name if name in self.table.columns else same[0]
+        if name in self.table.columns:
+            return name
+        for header in self.table.columns:
+            if words(name) and words(header) == words(name):
+                return header
+        raise self.question(role, f"there is no column {quoted(name)} for")

@@ -14,11 +14,17 @@ _SPELLINGS = {
     "kWh": r"\w*kwh", "Wh": "wh", "MWh": r"\w*mwh", "J": "j|joules?", "kJ": "kj", "MJ": "mj",
     "kW": "kw", "W": "w|watts?", "MW": "mw",
     "km": r"km|kilomet\w*", "m": "m|meters?|metres?", "mi": "mi|miles?",
-    "h": "h|hrs?|hours?|std|stunden|timmar|timer|uren|heures", "min": r"min|mins|minut\w*", "s": r"s|sec\w*|sek\w*",
+    "h": "h|hrs?|hours?|std|stunden|timmar|timer|uren|heures",
+    "min": r"min|mins|minut\w*",
+    "s": r"s|sec\w*|sek\w*",
 }  # fmt: skip
 
 _CODES = "EUR|SEK|NOK|DKK|GBP|USD|CHF|PLN|CZK|HUF|RON|BGN|AUD|NZD|CAD|JPY|ISK"
-# How money is written -> the currencies that it can be (the first is assumed), and its worth in whole units.
+_CURRENCY_CODE = re.compile(rf"(?:\b|(?<=price))({_CODES})\b", re.IGNORECASE)
+# Where a word begins with no space before it: "SpotPriceEUR", "price_eur".
+_WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=price)|_")
+# How money is written, the currencies that it can be (the first is assumed), and its worth in whole
+# units. The first row that matches holds.
 _MONEY = (
     (r"\bören?\b", ("SEK",), 0.01),
     (r"\b(øre|oere|ore)\b", ("kr", "NOK", "DKK", "SEK"), 0.01),
@@ -34,10 +40,18 @@ _MONEY = (
 
 
 def unit_in(text: str, units: dict[str, float]) -> str | None:
-    """Which of these units a header or a cell names."""
-    return next(
-        (unit for unit in units if re.search(rf"\b({_SPELLINGS[unit]})\b", words(text))), None
-    )
+    """The first of these units, such as those of `KWH_PER`, that a header or a cell names."""
+    for unit in units:
+        if re.search(rf"\b({_SPELLINGS[unit]})\b", words(text)):
+            return unit
+    return None
+
+
+def _money_in(text: str) -> tuple[tuple[str, ...], float | None]:
+    for pattern, currencies, worth in _MONEY:
+        if re.search(pattern, text):
+            return currencies, worth
+    return (), None
 
 
 @dataclass(frozen=True)
@@ -47,6 +61,7 @@ class PriceUnit:
     Attributes:
         currencies: What the currency can be; empty if anything.
         worth: Of the money in whole currency units: 0.01 for cents. None if no money is named.
+        per: "kWh" or "MWh". None if neither is named.
     """
 
     currencies: tuple[str, ...] = ()
@@ -55,15 +70,11 @@ class PriceUnit:
 
     @classmethod
     def in_text(cls, text: str) -> "PriceUnit":
-        spaced = re.sub(
-            r"(?<=[a-z]{2})(?=[A-Z])|(?<=price)|_", " ", unicodedata.normalize("NFC", text)
-        ).lower()
-        code = re.search(rf"(?:\b|(?<=price))({_CODES})\b", spaced, re.IGNORECASE)
-        currencies, worth = next(
-            ((c, w) for pattern, c, w in _MONEY if re.search(pattern, spaced)), ((), None)
-        )
-        if code:
-            currencies, worth = (code[1].upper(),), worth or 1.0
+        spaced = _WORD_BREAK.sub(" ", unicodedata.normalize("NFC", text)).lower()
+        currencies, worth = _money_in(spaced)
+        if code := _CURRENCY_CODE.search(spaced):
+            currencies = (code[1].upper(),)
+            worth = worth or 1.0
         elif not currencies and re.search(r"€|\beur", spaced):
             currencies = ("EUR",)
         return cls(currencies, worth, unit_in(text, {"MWh": 1e3, "kWh": 1.0}))
@@ -80,9 +91,11 @@ class PriceUnit:
 
     @property
     def factor(self) -> float:
-        """To whole currency units per kWh."""
+        """What to multiply a price by, to have it in whole currency units per kWh."""
         return (self.worth or 1.0) / KWH_PER[self.per or "kWh"]
 
     def __str__(self) -> str:
         money = self.currencies[0] if self.currencies else "currency units"
-        return f"{'hundredths of ' if self.worth == 0.01 else ''}{money} per {self.per}"
+        if self.worth == 0.01:
+            money = f"hundredths of {money}"
+        return f"{money} per {self.per}"

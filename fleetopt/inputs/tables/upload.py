@@ -12,9 +12,14 @@ import pandas as pd
 from fleetopt.common import limits
 from fleetopt.common.errors import InputError
 
+# How the names of hidden files, and of a spreadsheet program's lock files, begin.
+_HIDDEN = (".", "~")
+
 
 @dataclass(frozen=True)
 class Upload:
+    """A file in memory. One that is over the size limit is refused."""
+
     name: str
     content: bytes = field(repr=False)
 
@@ -23,7 +28,7 @@ class Upload:
 
     @cached_property
     def digest(self) -> str:
-        """Of the name and the whole content."""
+        """A hash of the name and the whole content."""
         return hashlib.sha256(self.name.encode(errors="replace") + b"\0" + self.content).hexdigest()
 
 
@@ -50,13 +55,14 @@ def _load(path: Path) -> tuple[Upload, ...]:
             files = [
                 file
                 for file in sorted(path.iterdir())
-                if file.is_file() and file.name[0] not in ".~"
+                if file.is_file() and not file.name.startswith(_HIDDEN)
             ]
             if not files:
                 raise InputError(f"The folder {path} holds no files.")
             return uploads(files)
         _require_small(path.name, path.stat().st_size)
-        with path.open("rb") as file:  # A pipe has no size to look up.
+        # A pipe has no size to look up, so read no more than it takes to pass the limit.
+        with path.open("rb") as file:
             return (Upload(path.name, file.read(limits.FILE_MB * 10**6 + 1)),)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
@@ -65,5 +71,6 @@ def _load(path: Path) -> tuple[Upload, ...]:
 def _require_small(name: str, size: int) -> None:
     if size > limits.FILE_MB * 10**6:
         raise InputError(
-            f"{name} is larger than the limit of {limits.FILE_MB} MB. Split it, or leave columns out."
+            f"{name} is larger than the limit of {limits.FILE_MB} MB. "
+            "Split it, or leave columns out."
         )

@@ -1,4 +1,4 @@
-"""What a header means: the concepts that its words stand for, by the table in `vocabulary.toml`."""
+"""What a header means: the concepts that its words stand for, by `vocabulary.toml`."""
 
 import re
 import tomllib
@@ -13,18 +13,20 @@ _PATTERNS = {
 }
 # Phrases that mean something else than their words do, and the word that stands in for each.
 _PHRASES = {
-    r"state of charge|so c\b|(battery|charge) (level|percent\w*)|(etat|niveau) de (la )?(charge|batterie)": "soc",
-    r"\b(plug(ged)? ?out|unplug\w*|dis ?connect\w*|urkoppl\w*|frakobl\w*|ab(ge)?steck\w*|aus(ge)?steck\w*"
-    r"|ontkoppel\w*|losgekoppeld|deconnex\w*|debranch\w*)": "plugout",
-    r"\b(plug(ged)? ?in|connect(ed|ion)?\b|inkoppl\w*|tilkobl\w*|tilslut\w*|an(ge)?steck\w*|ein(ge)?steck\w*"
-    r"|aangesloten|connexion|branch(e|ement)\b)": "plugin",
+    r"state of charge|so c\b|(battery|charge) (level|percent\w*)"
+    r"|(etat|niveau) de (la )?(charge|batterie)": "soc",
+    r"\b(plug(ged)? ?out|unplug\w*|dis ?connect\w*|urkoppl\w*|frakobl\w*"
+    r"|ab(ge)?steck\w*|aus(ge)?steck\w*|ontkoppel\w*|losgekoppeld"
+    r"|deconnex\w*|debranch\w*)": "plugout",
+    r"\b(plug(ged)? ?in|connect(ed|ion)?\b|inkoppl\w*|tilkobl\w*|tilslut\w*"
+    r"|an(ge)?steck\w*|ein(ge)?steck\w*|aangesloten|connexion|branch(e|ement)\b)": "plugin",
     r"charg(e|ing) (point|box|station)|point de (re)?charge": "chargepoint",
     r"\bk wh\b|\bkw h\b|\bkilo ?watt? ?(hours?|stunden?|timmar|timer|uur|heures?)\b": "kwh",
     r"\bm wh\w?\b|\bmw hr?\b|\bmwh[er]\b": "mwh",
     r"\bk w\b": "kw",
     r"\bk j\b": "kj",
-    r"\b(k?wh (per |pro |je |par |pr )?|(per|pro|je|par|pr|aux) |(?=100 ))(100 )?(kms?|mi|miles?|mil)\b"
-    r"|\b(km|mi|miles) (per )?kwh\b": "perdistance",
+    r"\b(k?wh (per |pro |je |par |pr )?|(per|pro|je|par|pr|aux) |(?=100 ))"
+    r"(100 )?(kms?|mi|miles?|mil)\b|\b(km|mi|miles) (per )?kwh\b": "perdistance",
     r"\b(time|date|hour) range\b": r"\1",
     r"\bsoc\d\b": "soc",
     r"\b(12|24) v\b": "voltage",
@@ -40,20 +42,24 @@ _PHRASES = {
     r"\bday ahead\b": "dayahead",
     r"\btime ?zone\b|\b(utc|gmt) offset\b": "tz",
 }
+# Signs that dropping the accents does not make plain.
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "œ": "oe", "ß": "ss", "%": " pct "})
+# German and Nordic headers write an average as "Ø Verbrauch".
+_AVERAGE_SIGN = re.compile(r"^[Øø⌀∅](?=[ .-]|[A-Z][a-z])")
+# Where a word begins with no space before it: "startTime", "SOCStart", "100km".
+_WORD_BREAK = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=\d)(?=[A-Za-z])")
+# Any cell may be tried as a header, and the patterns are slow on a long one.
+_HEADER_CHARACTERS = 300
 
 
 @lru_cache(maxsize=4096)
 def words(header: str) -> str:
     """A header as plain words: "StartSoC_[%]" gives "start soc pct"."""
-    spelled = re.sub(r"^[Øø⌀∅](?=[ .-]|[A-Z][a-z])", "average ", header[:300])
-    spaced = re.sub(
-        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=\d)(?=[A-Za-z])", " ", spelled
-    )
-    plain = unicodedata.normalize("NFKD", spaced.lower().translate(_LETTERS))
-    text = " ".join(
-        re.findall(r"[a-z0-9]+", "".join(char for char in plain if not unicodedata.combining(char)))
-    )
+    text = _AVERAGE_SIGN.sub("average ", header[:_HEADER_CHARACTERS])
+    text = _WORD_BREAK.sub(" ", text).lower().translate(_LETTERS)
+    decomposed = unicodedata.normalize("NFKD", text)
+    unaccented = "".join(char for char in decomposed if not unicodedata.combining(char))
+    text = " ".join(re.findall(r"[a-z0-9]+", unaccented))
     for phrase, word in _PHRASES.items():
         text = re.sub(phrase, word, text)
     return text
@@ -61,14 +67,18 @@ def words(header: str) -> str:
 
 @lru_cache(maxsize=4096)
 def concepts(header: str) -> frozenset[str]:
+    """The keys of `vocabulary.toml` that a header has a word for."""
     return frozenset(
         concept for concept, pattern in _PATTERNS.items() if pattern.search(words(header))
     )
 
 
 def means(header: str, wanted: str, unwanted: str = "") -> bool:
-    """Whether a header has all the wanted concepts and none of the unwanted. `a|b` asks for either."""
+    """Whether a header has all the wanted concepts and none of the unwanted.
+
+    Spaces separate concepts, and `|` asks for either: "start time|date" wants "start", and one of
+    "time" and "date".
+    """
     found = concepts(header)
-    return all(
-        found.intersection(either.split("|")) for either in wanted.split()
-    ) and found.isdisjoint(unwanted.split())
+    has_wanted = all(found.intersection(either.split("|")) for either in wanted.split())
+    return has_wanted and found.isdisjoint(unwanted.split())

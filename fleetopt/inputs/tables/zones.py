@@ -21,35 +21,46 @@ _HEADER_ZONES = {
     "DK": "Europe/Copenhagen",
     "SETTLEMENTDATE": "UTC+10",
 }
+# Those zones' clocks where a header says that there is no summer time.
 _IN_WINTER = {"Europe/Brussels": "UTC+1", "Europe/Helsinki": "UTC+2", "Europe/Lisbon": "UTC"}
 _NO_SUMMER_TIME = (
-    r"\b(NO|WITHOUT|OHNE|KEINE|UTAN|UTEN|UDEN|ZONDER|SANS) (DST|DAYLIGHT|S[OU]M?M[AE]R|ZOMER|HEURE D)"
+    r"\b(NO|WITHOUT|OHNE|KEINE|UTAN|UTEN|UDEN|ZONDER|SANS) "
+    r"(DST|DAYLIGHT|S[OU]M?M[AE]R|ZOMER|HEURE D)"
     r"|NORMAL(TID|ZEIT)|STANDARD ?TI"
 )
 # One zone for each common pattern of clock changes.
 _COMMON_ZONES = (
-    "Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago", "America/Denver",
-    "America/Los_Angeles", "Australia/Sydney", "Australia/Adelaide", "Pacific/Auckland", "America/Halifax",
-    "America/Anchorage", "America/Santiago", "Asia/Jerusalem",
+    "Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago",
+    "America/Denver", "America/Los_Angeles", "Australia/Sydney", "Australia/Adelaide",
+    "Pacific/Auckland", "America/Halifax", "America/Anchorage", "America/Santiago",
+    "Asia/Jerusalem",
 )  # fmt: skip
 
 _IANA = r"\b[A-Z][a-z]+(?:/[A-Z][\w-]+)+"
-# With an offset or a list of cities after it, UTC is only part of the label of a zone that has summer time.
+# With an offset or a list of cities after it, UTC is only part of the label of a zone that has
+# summer time.
 _LONE_ZONE = rf"({_IANA}|\b(?:UTC(?! ?[-+]|\) \w)|[CE]ES?T|MES?Z)\b)"
-_TIMES_ARE_IN = r"(?i:\b(?:times|timestamps|time ?zone|zeiten|zeitzone|tider|tids[sz]one?|tijden|tijdzone|heures|horaire))"
+_ZONE_CELL = rf"{_LONE_ZONE}|UTC[-+][\d:]+"
+_BEFORE_BARE_OFFSET = r"^(?=[-+]\d\d:?\d\d$)"
+_FIXED_OFFSET = r"\b(?:UTC|GMT) ?([-+](?:0?\d|1[0-4])(?::?[0-5]\d)?)\b"
+# Such as "All times are in CET".
+_TIMES_ARE_IN = (
+    r"(?i:\b(?:times|timestamps|time ?zone|zeiten|zeitzone|tider|tids[sz]one?|tijden|tijdzone"
+    r"|heures|horaire))"
+    rf"\b\D{{1,20}}?{_LONE_ZONE}"
+)
+# Where a word begins with no space before it: "HourUTC", "UTCTime", "time_utc".
+_WORD_BREAK = r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|_"
 _known_zones = cache(available_timezones)
 
 
 def zone_beside(cells: list[str], title: str) -> str | None:
     """The one zone that a column of zones names, or that a title says the times are in."""
-    cells = [re.sub(r"^(?=[-+]\d\d:?\d\d$)", "UTC", cell) for cell in cells]
-    named = {
-        stated_zone(cell) if re.fullmatch(rf"{_LONE_ZONE}|UTC[-+][\d:]+", cell) else None
-        for cell in cells
-    }
+    cells = [re.sub(_BEFORE_BARE_OFFSET, "UTC", cell) for cell in cells]
+    named = {stated_zone(cell) if re.fullmatch(_ZONE_CELL, cell) else None for cell in cells}
     if len(named) == 1 and None not in named:
         return named.pop()
-    said = re.search(rf"{_TIMES_ARE_IN}\b\D{{1,20}}?{_LONE_ZONE}", title)
+    said = re.search(_TIMES_ARE_IN, title)
     return stated_zone(said[1]) if said else None
 
 
@@ -57,27 +68,36 @@ def stated_zone(header: str) -> str | None:
     """The zone that a header names, if it does."""
     if (named := re.search(_IANA, header)) and named[0] in _known_zones():
         return named[0]
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|_", " ", header).upper()
-    if fixed := re.search(r"\b(?:UTC|GMT) ?([-+](?:0?\d|1[0-4])(?::?[0-5]\d)?)\b", spaced):
+    spaced = re.sub(_WORD_BREAK, " ", header).upper()
+    if fixed := re.search(_FIXED_OFFSET, spaced):
         return f"UTC{fixed[1]}"
-    zone = next(
-        (zone for names, zone in _HEADER_ZONES.items() if re.search(rf"\b({names})\b", spaced)),
-        None,
-    )
-    return _IN_WINTER.get(zone or "", zone) if re.search(_NO_SUMMER_TIME, spaced) else zone
+    for names, zone in _HEADER_ZONES.items():
+        if re.search(rf"\b({names})\b", spaced):
+            return _IN_WINTER.get(zone, zone) if re.search(_NO_SUMMER_TIME, spaced) else zone
+    return None
 
 
 def instants(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Ints, Bools]:
-    """As `clock.from_wall`. A cell's own offset overrides the zone. Unusable cells give zero."""
-    first_s = np.where(
-        stamps.usable, stamps.wall_s - np.nan_to_num(stamps.offset_s).astype(np.int64), 0
-    )
-    last_s, exists = first_s.copy(), np.ones(len(first_s), dtype=np.bool_)
-    if (local := stamps.usable & np.isnan(stamps.offset_s)).any():
+    """Clock readings as seconds since 1970 UTC. Unusable cells give zero.
+
+    Args:
+        zone: For the cells that have no offset of their own. If there are any, None is an error.
+        file: The name to give in that error.
+
+    Returns:
+        As `clock.from_wall`: the first and the last instant at which the clock showed each reading,
+        and whether it ever did.
+    """
+    utc_s = stamps.wall_s - np.nan_to_num(stamps.offset_s).astype(np.int64)
+    first_s = np.where(stamps.usable, utc_s, 0)
+    last_s = first_s.copy()
+    exists = np.ones(len(first_s), dtype=np.bool_)
+    local = stamps.usable & np.isnan(stamps.offset_s)
+    if local.any():
         if zone is None:
             raise InputError(
-                f"The times in {file} carry no offset from UTC. Set `timezone` to the depot's, such as "
-                "Europe/Stockholm.",
+                f"The times in {file} carry no offset from UTC. "
+                "Set `timezone` to the depot's, such as Europe/Stockholm.",
                 setting="timezone",
             )
         first_s[local], last_s[local], exists[local] = clock.from_wall(stamps.wall_s[local], zone)
@@ -85,14 +105,17 @@ def instants(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Ints, B
 
 
 def zone_from_offsets(time_s: Ints, offset_s: Floats) -> str | None:
-    """A zone whose clock agrees with these offsets, if there is one."""
+    """A zone whose clock agrees with these instants' offsets (NaN if unknown), if there is one."""
     known = ~np.isnan(offset_s)
     # Times in UTC among local ones say nothing of the zone, unless the zone is at UTC in winter.
     for chosen in (known, known & (offset_s != 0)):
-        times_s, offsets_s = time_s[chosen], offset_s[chosen].astype(np.int64)
+        if not chosen.any():
+            continue
+        times_s = time_s[chosen]
+        offsets_s = offset_s[chosen].astype(np.int64)
         if len(np.unique(offsets_s)) == 1:
             return f"UTC{clock.offset_text(offsets_s[0])}" if offsets_s[0] else "UTC"
-        for zone in _COMMON_ZONES if len(times_s) else ():
+        for zone in _COMMON_ZONES:
             if (clock.to_wall(times_s, zone) - times_s == offsets_s).all():
                 return zone
     return None
