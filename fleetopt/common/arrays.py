@@ -1,4 +1,4 @@
-"""Array types, and two helpers for sorted arrays."""
+"""Array types, and helpers for sorted arrays."""
 
 from typing import Any
 
@@ -9,6 +9,17 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Indices = NDArray[np.int32]
 Bools = NDArray[np.bool_]
+
+# This many bits of seconds last from 1970 into the 26th century, and leave 29 for an index.
+_TIME_BITS = 34
+
+
+def index_then_time(index: Ints, time_s: Ints) -> Ints:
+    """One number per pair, which sorts by a vehicle's or a stop's index and then by time.
+
+    Numpy can search by one key only, and sorts faster by one than by two.
+    """
+    return (index << _TIME_BITS) + time_s
 
 
 def merged(*times_s: Ints) -> Ints:

@@ -1,4 +1,7 @@
-"""Time zones. An instant is whole seconds since 1970 in UTC; a wall time is the same count on a local clock."""
+"""Time zones.
+
+An instant is whole seconds since 1970 in UTC. A wall time is the same count on a local clock.
+"""
 
 import re
 from datetime import date, datetime, timedelta, timezone, tzinfo
@@ -15,6 +18,10 @@ from fleetopt.common.wording import quoted
 HOUR_S = 3_600
 DAY_S = 86_400
 EPOCH = date(1970, 1, 1)
+# Such as UTC+10, GMT-03:30 or +0100. No zone is more than 14 hours from UTC.
+_FIXED_OFFSET = re.compile(
+    r"(?:UTC|GMT)?(?P<sign>[+-])(?P<hours>0?\d|1[0-4])(?::?(?P<minutes>[0-5]\d))?"
+)
 
 
 @cache
@@ -26,11 +33,9 @@ def zone_names() -> dict[str, str]:
 @lru_cache(maxsize=128)
 def zone(name: str) -> tzinfo:
     """The zone with an IANA name, or at a fixed offset such as UTC+10 or UTC-03:30."""
-    if fixed := re.fullmatch(
-        r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", name.strip().upper()
-    ):
-        offset = timedelta(hours=int(fixed[2]), minutes=int(fixed[3] or 0))
-        return timezone(offset if fixed[1] == "+" else -offset)
+    if fixed := _FIXED_OFFSET.fullmatch(name.strip().upper()):
+        offset = timedelta(hours=int(fixed["hours"]), minutes=int(fixed["minutes"] or 0))
+        return timezone(offset if fixed["sign"] == "+" else -offset)
     if known := zone_names().get(name.strip().lower()):
         return ZoneInfo(known)
     raise InputError(f"{quoted(name)} is not a time zone. Use a name such as Europe/Stockholm.")
@@ -43,21 +48,23 @@ def to_wall(time_s: Ints, zone_name: str) -> Ints:
 
 
 def from_wall(wall_s: Ints, zone_name: str) -> tuple[Ints, Ints, Bools]:
-    """The first and the last instant at which the clock shows each wall time, and whether it ever does.
+    """The first and last instant at which the clock shows each wall time, and whether it ever does.
 
-    The two differ in the doubled hour. A time in the skipped hour is read as if the clock had not yet been
-    put forward.
+    The two differ in the doubled hour. A time in the skipped hour is read as if the clock had not
+    yet been put forward.
     """
-    before, after = (
-        wall_s - (to_wall(near_s, zone_name) - near_s)
-        for near_s in (wall_s - DAY_S, wall_s + DAY_S)
-    )
-    fits_before, fits_after = (
-        to_wall(before, zone_name) == wall_s,
-        to_wall(after, zone_name) == wall_s,
-    )
+    # The offset from UTC is either that of a day before or that of a day after. Try both.
+    before = wall_s - _offset_s(wall_s - DAY_S, zone_name)
+    after = wall_s - _offset_s(wall_s + DAY_S, zone_name)
+    fits_before = to_wall(before, zone_name) == wall_s
+    fits_after = to_wall(after, zone_name) == wall_s
     first = np.where(fits_after & ~fits_before, after, before)
-    return first, np.where(fits_after, after, first), fits_before | fits_after
+    last = np.where(fits_after, after, first)
+    return first, last, fits_before | fits_after
+
+
+def _offset_s(time_s: Ints, zone_name: str) -> Ints:
+    return to_wall(time_s, zone_name) - time_s
 
 
 def midnights(first_day: date, days: int, zone_name: str) -> Ints:
@@ -80,12 +87,13 @@ def iso(time_s: Ints, zone_name: str) -> list[str]:
     wall_s = to_wall(time_s, zone_name)
     offsets_s, which = np.unique(wall_s - time_s, return_inverse=True)
     suffixes = np.array([offset_text(offset_s) for offset_s in offsets_s], dtype=str)
-    stamps: list[str] = np.char.add(
-        wall_s.astype("datetime64[s]").astype("U19"), suffixes[which]
-    ).tolist()
+    wall_texts = wall_s.astype("datetime64[s]").astype("U19")  # YYYY-MM-DDTHH:MM:SS
+    stamps: list[str] = np.char.add(wall_texts, suffixes[which]).tolist()
     return stamps
 
 
 def offset_text(offset_s: int) -> str:
     """An offset from UTC as +HH:MM."""
-    return f"{'-' if offset_s < 0 else '+'}{abs(offset_s) // HOUR_S:02d}:{abs(offset_s) % HOUR_S // 60:02d}"
+    sign = "-" if offset_s < 0 else "+"
+    hours, minutes = divmod(abs(offset_s) // 60, 60)
+    return f"{sign}{hours:02d}:{minutes:02d}"

@@ -15,12 +15,15 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def kernel(function: _Function) -> _Function:
     """Compile a function on first use, and keep the machine code for later runs.
 
-    Kernels are serial and release the GIL, so that a thread pool can run several: numba's own parallel mode
-    can abort the process when two browser tabs enter it at once. Numba notices changes only in a kernel's
-    own file, so kernels that call each other share a file.
+    Kernels are serial and release the GIL, so that a thread pool can run several: numba's own
+    parallel mode can abort the process when two browser tabs enter it at once. Numba notices
+    changes only in a kernel's own file, so a kernel calls only kernels of that file, and reads only
+    its constants.
     """
-    # The name goes into the cache's file names. Numba would crash on a file that names a class of another version.
-    function.__qualname__ += f"_{zlib.crc32(Path(function.__code__.co_filename).read_bytes()):08x}"
+    # The name goes into the cache's file names, so each version of the source gets its own files.
+    # Numba would crash on one that names a class of another version.
+    source = Path(function.__code__.co_filename).read_bytes()
+    function.__qualname__ += f"_{zlib.crc32(source):08x}"
     try:
         return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:  # Neither the package's folder nor the user's cache folder is writable.
@@ -30,18 +33,21 @@ def kernel(function: _Function) -> _Function:
 def inner_loop(function: _Function) -> _Function:
     """Compile an inner loop that kernels call and that allocates nothing.
 
-    It goes without numba's reference counting, which costs an atomic operation each time an array is named.
+    It goes without numba's reference counting, which costs an atomic operation each time an array
+    is named.
     """
     options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "error_model": "numpy"}
     return cast(_Function, numba.njit(**options)(function))
 
 
 def inlined(function: _Function) -> _Function:
-    """Compile a named step of a kernel into its caller, which spares the cost of passing arrays."""
+    """Compile a named step of a kernel into its caller, to spare the cost of passing arrays."""
     return cast(_Function, numba.njit(inline="always", error_model="numpy")(function))
 
 
 class _Compilations(event.Listener):
+    """Counts the compilations that are under way."""
+
     running = 0
 
     def on_start(self, _: object) -> None:
@@ -56,5 +62,5 @@ event.register("numba:compile", _compilations)  # type: ignore[no-untyped-call]
 
 
 def is_compiling() -> bool:
-    """Whether a kernel is being compiled, rather than loaded from the cache. That happens once per install."""
+    """Whether a kernel is being compiled, as it is once per install, rather than loaded."""
     return _compilations.running > 0

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 class InputError(ValueError):
     """A file or a setting cannot be used. The message names the cause and what to do.
 
-    Messages and notices write a setting as its Python name in backticks, such as `soc_min_pct`, and each
-    front end rewords that as its own flag or label.
+    Messages and notices write a setting as its Python name in backticks, such as `soc_min_pct`, and
+    each front end rewords that as its own flag or label.
 
     Attributes:
         setting: The setting that would put it right, where one would.

@@ -1,17 +1,21 @@
 """Sizes past which input is refused, so that a stray cell cannot exhaust the machine."""
 
+# Of one file: as it is given, once it is unpacked, and as a table.
 FILE_MB = 200
 UNPACKED_MB = 1_000
 ROWS = 3_000_000
 COLUMNS = 500
 CELLS = 60_000_000
+# Of one plan.
 VEHICLES = 20_000
 PERIOD_DAYS = 1_500
-FIRST_YEAR, LAST_YEAR = 1990, 2099
+FIRST_YEAR = 1990
+LAST_YEAR = 2099
 # Pairs of a stop and a time slot. Each is one unknown for the solver.
 CHARGING_CHOICES = 40_000_000
 CHARGING_CHOICES_CALMED = 40_000_000
 CHARGING_CHOICES_LP = 5_000_000
+# In a range of peak levels for SeqDP to try.
 PEAK_LEVELS = 500
 # Intervals times vehicles in the exported table of power. A larger one gets longer intervals.
 TABLE_CELLS = 5_000_000

@@ -12,7 +12,7 @@ class Weight(Enum):
 
 
 class Notice(str):
-    """A sentence with a kind and a weight. It is a string, so that users' programs can treat it as one.
+    """A sentence with a kind and a weight. It is a string, and users' programs can treat it as one.
 
     Code that groups or picks notices goes by their kind, and never by their wording. The text
     writes a setting as its Python name in backticks, as an `InputError` does.

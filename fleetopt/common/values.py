@@ -8,6 +8,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from fleetopt.common.wording import quoted
 
 MINUTES_PER_DAY = 1_440
+# Such as 6, 06:30 or 6.30. The groups are the hour and the minute.
+_TIME_OF_DAY = r"\s*(\d{1,2})(?:[:.]([0-5]\d))?\s*"
+_WINDOW = re.compile(f"{_TIME_OF_DAY}[-–]{_TIME_OF_DAY}")
+_CURRENCY_CODE = re.compile(r"[A-Za-z]{3}")
 
 
 class Value(BaseModel):
@@ -18,9 +22,10 @@ class Value(BaseModel):
 
 def window_minutes(window: str) -> tuple[int, int]:
     """The minutes of the day at which a window such as 22:00-06:00 opens and closes."""
-    time = r"\s*(\d{1,2})(?:[:.]([0-5]\d))?\s*"
-    if match := re.fullmatch(f"{time}[-–]{time}", window):
-        opens, closes = (60 * int(match[i]) + int(match[i + 1] or 0) for i in (1, 3))
+    if match := _WINDOW.fullmatch(window):
+        opens_hour, opens_minute, closes_hour, closes_minute = map(int, match.groups(default="0"))
+        opens = 60 * opens_hour + opens_minute
+        closes = 60 * closes_hour + closes_minute
         if opens == closes:
             raise ValueError(
                 f"{quoted(window)} opens and closes at the same time; the whole day is 00:00-24:00"
@@ -38,9 +43,12 @@ Window = Annotated[str, AfterValidator(_tidy_window)]
 
 
 def _currency(code: str) -> str:
-    if not re.fullmatch(r"[A-Za-z]{3}", code.strip()):
+    if not _CURRENCY_CODE.fullmatch(code.strip()):
         raise ValueError(f"{quoted(code)} is not a three-letter code such as EUR or SEK")
     return code.strip().upper()
+
+
+Currency = Annotated[str, AfterValidator(_currency)]
 
 
 def _divides_the_day(minutes: int) -> int:
@@ -52,6 +60,3 @@ def _divides_the_day(minutes: int) -> int:
 
 
 MeterMinutes = Annotated[int, Field(ge=0, le=MINUTES_PER_DAY), AfterValidator(_divides_the_day)]
-
-
-Currency = Annotated[str, AfterValidator(_currency)]

@@ -5,25 +5,30 @@ from collections.abc import Sequence
 
 # An amount under this shows as nothing.
 HALF_CENT = 0.005
+# A cell can hold a whole document, which would drown the message that quotes it.
+_LONGEST_QUOTE = 60
 
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
     """A number with its noun: "1 trip", "3,001 trips"."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+    if number != 1:
+        noun = plural or f"{noun}s"
+    return f"{number:,} {noun}"
 
 
 def listed(items: Sequence[object], most: int = 8, total: int | None = None) -> str:
-    """The first few items, and how many more there are."""
+    """The first `most` items, and how many more there are: of `total`, if not all are given."""
+    shown = ", ".join(str(item) for item in items[:most])
     more = (len(items) if total is None else total) - most
-    return ", ".join(str(item) for item in items[:most]) + (
-        f" and {more:,} more" if more > 0 else ""
-    )
+    return f"{shown} and {more:,} more" if more > 0 else shown
 
 
 def quoted(text: object) -> str:
     """A user's text in quotes, on one line and of bounded length."""
     line = "".join(char if char.isprintable() else " " for char in str(text))
-    return f'"{line if len(line) <= 60 else line[:57] + "..."}"'
+    if len(line) > _LONGEST_QUOTE:
+        line = line[: _LONGEST_QUOTE - len("...")] + "..."
+    return f'"{line}"'
 
 
 def rounded_up(value: float) -> float:
@@ -35,4 +40,6 @@ def duration(seconds: float) -> str:
     """A length of time in the unit that reads best."""
     if seconds < 60:
         return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 3600 else f"{seconds / 3600:,.1f} h"
+    if seconds < 3600:
+        return f"{seconds / 60:.0f} min"
+    return f"{seconds / 3600:,.1f} h"
