@@ -1,4 +1,10 @@
-"""The checker: replay any schedule against a problem. It shares no code with the methods."""
+"""The checker: replay any schedule against a problem.
+
+It walks the batteries with a loop of its own, on purpose, so that a slip in the methods' walk is
+not repeated here. It is not independent of them otherwise. It reads the same problem, so it cannot
+see a fault in the stops or the limits, and the methods also call it to judge their own drafts. The
+wholly separate implementation is `tests/oracle.py`.
+"""
 
 from dataclasses import dataclass
 
@@ -12,6 +18,7 @@ from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.steps import Steps
 
+# A limit that is passed by less than this is kept: solvers round, and so does the exported file.
 POWER_TOLERANCE_KW = 1e-6
 ENERGY_TOLERANCE_KWH = 1e-5
 
@@ -27,6 +34,7 @@ class Replay:
         shortfall_kwh: Per stop, what had to be added after the next trip, or at the end.
         missing_margin_kwh: Per stop, what is charged later than the time margin wishes, plus what
             the energy margin lacks after the next trip.
+        fleet_kw: The power of all vehicles together.
         over_cap_kw: By how much the fleet passes what the grid cap leaves it.
         faults: The broken rules other than the grid cap, one example of each.
     """
@@ -47,50 +55,31 @@ class Replay:
 
 
 def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Replay:
-    """Follow every battery through the period, and test every limit: the minimum power only with `minimum`."""
+    """Follow every battery through the period, and test every limit.
+
+    Args:
+        minimum: Whether to test the chargers' minimum power too.
+    """
     stops = problem.stops
     stop = stops.at(schedule.vehicle, schedule.start_s)
     gain_kwh = np.bincount(stop, schedule.energy_kwh, len(stops)) * stops.efficiency
     arrival_kwh, shortfall_kwh = _follow(
         stops.is_first, stops.initial_kwh, gain_kwh, stops.use_kwh, stops.floor_kwh
     )
+    shortfall_kwh[shortfall_kwh <= ENERGY_TOLERANCE_KWH] = 0
     departure_kwh = arrival_kwh + gain_kwh
 
-    at_stop = (
-        (stops.vehicle[stop] == schedule.vehicle)
-        & (schedule.start_s >= stops.start_s[stop])
-        & (schedule.end_s <= stops.end_s[stop])
-    )
-    sound = (schedule.power_kw >= 0) & (schedule.end_s > schedule.start_s)
-    follows = (np.diff(stop, prepend=-1) > 0) | (schedule.start_s >= np.roll(schedule.end_s, 1))
-    overfull = (gain_kwh > ENERGY_TOLERANCE_KWH) & (
-        departure_kwh > stops.ceiling_kwh + ENERGY_TOLERANCE_KWH
-    )
-    too_strong = schedule.power_kw > stops.charger_kw[stop] + POWER_TOLERANCE_KW
-    # In a row of one second, the charger may turn off part of the way.
-    too_weak = (
-        schedule.power_kw < problem.fleet.min_charger_kw[schedule.vehicle] - POWER_TOLERANCE_KW
-    )
-    too_weak &= schedule.end_s - schedule.start_s > 1
-    rules = {
-        "has a row that is not a stretch of charging": ~sound,
-        "charges while it is away": ~at_stop,
-        "has rows that overlap or are out of order": ~follows | (np.diff(stop, prepend=-1) < 0),
-        "charges in a stop that is too short": too_strong & (stops.charger_kw[stop] == 0),
-        "draws more than its charger gives": too_strong & (stops.charger_kw[stop] > 0),
-        "is charged above its maximum SoC": overfull[stop],
-    }
-    rules |= {"draws less than its charger's minimum": too_weak} if minimum else {}
+    broken = _broken_rules(problem, schedule, stop, gain_kwh, departure_kwh)
+    if minimum:
+        broken["draws less than its charger's minimum"] = _under_minimum(problem, schedule)
     faults = tuple(
-        _fault(problem, schedule, rule, broken) for rule, broken in rules.items() if broken.any()
+        _fault(problem, schedule, rule, rows) for rule, rows in broken.items() if rows.any()
     )
 
     fleet_kw = schedule.fleet_kw(problem.period)
     excess_kw = fleet_kw + -problem.site.headroom_kw
-    over_cap_kw = Steps(
-        excess_kw.edges_s, np.where(excess_kw.values > POWER_TOLERANCE_KW, excess_kw.values, 0)
-    )
-    shortfall_kwh[shortfall_kwh <= ENERGY_TOLERANCE_KWH] = 0
+    is_over = excess_kw.values > POWER_TOLERANCE_KW
+    over_cap_kw = Steps(excess_kw.edges_s, np.where(is_over, excess_kw.values, 0))
     return Replay(
         row_stop=stop,
         arrival_kwh=arrival_kwh,
@@ -101,6 +90,42 @@ def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Rep
         over_cap_kw=over_cap_kw,
         faults=faults,
     )
+
+
+def _broken_rules(
+    problem: Problem, schedule: Schedule, row_stop: Ints, gain_kwh: Floats, departure_kwh: Floats
+) -> dict[str, Bools]:
+    """Which rows break each rule. A key completes a sentence that starts with a vehicle's name."""
+    stops = problem.stops
+    is_sound = (schedule.power_kw >= 0) & (schedule.end_s > schedule.start_s)
+    at_stop = (
+        (stops.vehicle[row_stop] == schedule.vehicle)
+        & (schedule.start_s >= stops.start_s[row_stop])
+        & (schedule.end_s <= stops.end_s[row_stop])
+    )
+    stops_ahead = np.diff(row_stop, prepend=-1)
+    after_row_before = schedule.start_s >= np.roll(schedule.end_s, 1)
+    in_order = (stops_ahead > 0) | ((stops_ahead == 0) & after_row_before)
+    charger_kw = stops.charger_kw[row_stop]
+    too_strong = schedule.power_kw > charger_kw + POWER_TOLERANCE_KW
+    # A battery may start the period above its ceiling, as long as it is not charged there.
+    is_charged = gain_kwh > ENERGY_TOLERANCE_KWH
+    overfull = is_charged & (departure_kwh > stops.ceiling_kwh + ENERGY_TOLERANCE_KWH)
+    return {
+        "has a row that is not a stretch of charging": ~is_sound,
+        "charges while it is away": ~at_stop,
+        "has rows that overlap or are out of order": ~in_order,
+        "charges in a stop that is too short": too_strong & (charger_kw == 0),
+        "draws more than its charger gives": too_strong & (charger_kw > 0),
+        "is charged above its maximum SoC": overfull[row_stop],
+    }
+
+
+def _under_minimum(problem: Problem, schedule: Schedule) -> Bools:
+    least_kw = problem.fleet.min_charger_kw[schedule.vehicle]
+    # In a row of one second, the charger may turn off part of the way.
+    is_steady = schedule.end_s - schedule.start_s > 1
+    return is_steady & (schedule.power_kw < least_kw - POWER_TOLERANCE_KW)
 
 
 def _missing_margin_kwh(
@@ -125,13 +150,15 @@ def _fault(problem: Problem, schedule: Schedule, rule: str, broken: Bools) -> st
 
 @kernel
 def _follow(
-    is_first: Bools, initial: Floats, gain: Floats, use: Floats, floor: Floats
+    is_first: Bools, initial_kwh: Floats, gain_kwh: Floats, use_kwh: Floats, floor_kwh: Floats
 ) -> tuple[Floats, Floats]:
-    arrival, shortfall = np.empty(len(use)), np.empty(len(use))
-    level = 0.0
-    for stop in range(len(use)):
-        arrival[stop] = initial[stop] if is_first[stop] else level
-        left = arrival[stop] + gain[stop] - use[stop]
-        level = max(left, floor[stop])
-        shortfall[stop] = level - left
-    return arrival, shortfall
+    """Per stop, the content on arrival and the shortfall, which is made up after each trip."""
+    arrival_kwh = np.empty(len(use_kwh))
+    shortfall_kwh = np.empty(len(use_kwh))
+    level_kwh = 0.0
+    for stop in range(len(use_kwh)):
+        arrival_kwh[stop] = initial_kwh[stop] if is_first[stop] else level_kwh
+        left_kwh = arrival_kwh[stop] + gain_kwh[stop] - use_kwh[stop]
+        level_kwh = max(left_kwh, floor_kwh[stop])
+        shortfall_kwh[stop] = level_kwh - left_kwh
+    return arrival_kwh, shortfall_kwh

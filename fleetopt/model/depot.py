@@ -7,6 +7,7 @@ import numpy as np
 
 from fleetopt.common import clock
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice
 from fleetopt.common.wording import listed, quoted
 from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.fleet import VehicleTable
@@ -16,6 +17,7 @@ from fleetopt.settings.types import month_days
 
 # A log that starts or ends with a long weekend still covers those days.
 IDLE_DAYS = timedelta(days=4)
+_BATTERIES_LISTED = 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,7 @@ class Depot:
 
     Attributes:
         currency: Of the prices, where their file or the settings name one.
+        battery_estimates_kwh: By vehicle name, the size that the log's kWh and SoC suggest.
         notices: What was assumed or repaired while reading.
         sources: The names of the files.
     """
@@ -37,14 +40,13 @@ class Depot:
     base_load: Series | None = None
     solar: Series | None = None
     battery_estimates_kwh: dict[str, float] = field(default_factory=dict)
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     sources: tuple[str, ...] = ()
 
     @property
     def log_days(self) -> tuple[date, date]:
         """The days of the first and the last departure."""
-        first_s, last_s = self.log.start_s.min(), self.log.start_s.max()
-        return clock.local(first_s, self.timezone).date(), clock.local(last_s, self.timezone).date()
+        return self._day_of(self.log.start_s.min()), self._day_of(self.log.start_s.max())
 
     @property
     def common_days(self) -> tuple[date, date] | None:
@@ -52,9 +54,9 @@ class Depot:
         return self.covered_days(*self.log_days)
 
     def without_own(self, *columns: str) -> "Depot":
-        """The depot with these columns of the vehicles table emptied, so that the settings hold for every vehicle."""
+        """The depot without these columns of the vehicles table, so that the settings hold."""
         kept = {
-            name: {c: value for c, value in row.items() if c not in columns}
+            name: {column: value for column, value in row.items() if column not in columns}
             for name, row in self.vehicles.items()
         }
         return replace(self, vehicles=kept)
@@ -62,48 +64,55 @@ class Depot:
     def trips_per_month(
         self, first: date | None = None, last: date | None = None
     ) -> dict[str, int]:
-        """The months that all files have something of, between these days if given, each with its number of trips."""
-        common = self.common_days or self.log_days
-        first, last = max(common[0], first or common[0]), min(common[1], last or common[1])
-        days = (clock.to_wall(self.log.start_s, self.timezone) // clock.DAY_S).astype(
-            "datetime64[D]"
-        )
+        """The number of trips in each month that all files have something of.
+
+        Only the days from `first` to `last` count, where those are given.
+        """
+        common_first, common_last = self.common_days or self.log_days
+        first = max(common_first, first or common_first)
+        last = min(common_last, last or common_last)
+        wall_s = clock.to_wall(self.log.start_s, self.timezone)
+        days = (wall_s // clock.DAY_S).astype("datetime64[D]")
         covered = days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
         months, trips = np.unique(covered.astype("datetime64[M]"), return_counts=True)
         return dict(zip(map(str, months), trips.tolist(), strict=True))
 
     def days_of(self, month: str) -> tuple[date, date]:
         """A month's days, less those that a series lacks, and those before or after the log."""
-        (first, last), (log_first, log_last) = month_days(month), self.log_days
-        first, last = (
-            (first if first >= log_first - IDLE_DAYS else log_first),
-            (last if last <= log_last + IDLE_DAYS else log_last),
-        )
+        first, last = month_days(month)
+        log_first, log_last = self.log_days
+        if first < log_first - IDLE_DAYS:
+            first = log_first
+        if last > log_last + IDLE_DAYS:
+            last = log_last
         return self.covered_days(first, last) or (first, last)
 
     def covered_days(self, first: date, last: date) -> tuple[date, date] | None:
         """These days, less those at either end that some series does not cover."""
         for series in filter(None, (self.prices, self.base_load, self.solar)):
-            first = max(
-                first, clock.local(series.start_s[0] - 1, self.timezone).date() + timedelta(days=1)
-            )
-            last = min(
-                last, clock.local(series.end_s[-1], self.timezone).date() - timedelta(days=1)
-            )
+            first_whole_day = self._day_of(series.start_s[0] - 1) + timedelta(days=1)
+            last_whole_day = self._day_of(series.end_s[-1]) - timedelta(days=1)
+            first = max(first, first_whole_day)
+            last = min(last, last_whole_day)
         return (first, last) if first <= last else None
+
+    def _day_of(self, time_s: int) -> date:
+        return clock.local(time_s, self.timezone).date()
 
 
 def described(batteries_kwh: dict[str, float]) -> str:
-    if len(batteries_kwh) > 1 and len(sizes_kwh := set(batteries_kwh.values())) == 1:
+    """Battery sizes by vehicle name, as they are written in a message."""
+    sizes_kwh = set(batteries_kwh.values())
+    if len(batteries_kwh) > 1 and len(sizes_kwh) == 1:
         return f"{sizes_kwh.pop():g} kWh for each of {len(batteries_kwh):,} vehicles"
-    return listed(
-        [f"{quoted(name)} {size_kwh:g} kWh" for name, size_kwh in batteries_kwh.items()], 15
-    )
+    each = [f"{quoted(name)} {size_kwh:g} kWh" for name, size_kwh in batteries_kwh.items()]
+    return listed(each, _BATTERIES_LISTED)
 
 
 def with_offer(error: InputError, estimates_kwh: dict[str, float]) -> InputError:
     """An error about a missing battery size, with the sizes that the log suggests."""
     if error.setting != "battery_kwh" or not estimates_kwh:
         return error
-    offer = f"The log's kWh and SoC suggest {described(estimates_kwh)}; `estimate_batteries` takes those."
+    sizes = described(estimates_kwh)
+    offer = f"The log's kWh and SoC suggest {sizes}; `estimate_batteries` takes those."
     return InputError(f"{error} {offer}", setting="estimate_batteries")

@@ -14,6 +14,8 @@ from fleetopt.settings.catalogue import VEHICLE_COLUMNS
 TABLE_COLUMNS = (*VEHICLE_COLUMNS, "charger_id")
 # Vehicle name -> column -> value. A value that is left out is the fleet-wide one.
 VehicleTable = Mapping[str, Mapping[str, float | str]]
+# Added before rounding down, so that a whole number but for its last digit stays whole.
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,35 +46,30 @@ class Fleet:
         self._require(self.efficiency_pct > 0, "efficiency_pct", "must be above 0")
         can_run = (self.min_charger_kw <= self.charger_kw) | (self.charger_kw == 0)
         self._require(can_run, "min_charger_kw", "is above its `charger_kw`")
-        self._require(
-            self.soc_min_pct <= self.soc_max_pct, "soc_min_pct", "is above its `soc_max_pct`"
-        )
-        self._require(
-            self.soc_end_pct <= self.soc_max_pct, "soc_end_pct", "is above its `soc_max_pct`"
-        )
+        for column in ("soc_min_pct", "soc_end_pct"):
+            fits = getattr(self, column) <= self.soc_max_pct
+            self._require(fits, column, "is above its `soc_max_pct`")
 
     def __len__(self) -> int:
         return len(self.names)
 
     def usable_kw(self, limit_kw: Floats) -> Floats:
-        """A bound on how much of each limit the chargers can use, when each gives its minimum power or nothing."""
+        """A bound on how much of each limit the chargers can use, given their minimum power."""
         least_kw = self.min_charger_kw[self.charger_kw > 0].min(initial=np.inf)
         if not 0 < least_kw < np.inf:
             return limit_kw
-        return np.asarray(
-            np.minimum(limit_kw, np.floor(limit_kw / least_kw + 1e-9) * self.charger_kw.max())
-        )
+        most_running = np.floor(limit_kw / least_kw + _ROUNDING)
+        return np.asarray(np.minimum(limit_kw, most_running * self.charger_kw.max()))
 
     def _require(self, holds: Bools, column: str, fault: str) -> None:
-        if not holds.all():
-            vehicle = int(holds.argmin())
-            who = (
-                f"Vehicle {quoted(self.names[vehicle])}"
-                if holds.any() or len(self) == 1
-                else "Every vehicle"
-            )
-            raise InputError(
-                f"{who}: `{column}` ({getattr(self, column)[vehicle]:g}) "
-                f"{fault}. Change it in the settings or in the vehicles table.",
-                setting=column,
-            )
+        if holds.all():
+            return
+        vehicle = int(holds.argmin())
+        who = f"Vehicle {quoted(self.names[vehicle])}"
+        if len(self) > 1 and not holds.any():
+            who = "Every vehicle"
+        raise InputError(
+            f"{who}: `{column}` ({getattr(self, column)[vehicle]:g}) {fault}. Change it in the "
+            "settings or in the vehicles table.",
+            setting=column,
+        )

@@ -27,9 +27,10 @@ class Log:
     Attributes:
         names: The vehicles. `vehicle` holds an index into them for each row.
         energy_kwh: What the trip took from the battery.
-        plugged_in: The rows are charging records instead. The vehicle is at the depot from `start_s` to
-            `end_s` only, and draws `energy_kwh` from the grid in that time.
-        sized_by_battery: Most energies were worked out from the SoC, and so follow the battery size.
+        plugged_in: The rows are charging records instead. The vehicle is at the depot from
+            `start_s` to `end_s` only, and draws `energy_kwh` from the grid in that time.
+        sized_by_battery: Most energies were worked out from the SoC, and so follow the battery
+            size.
     """
 
     names: tuple[str, ...]
@@ -48,10 +49,9 @@ class Log:
             raise InputError(
                 f"The log has {len(self.names):,} vehicles; the limit is {limits.VEHICLES:,}."
             )
-        same_vehicle = np.diff(self.vehicle) == 0
-        if (np.diff(self.vehicle) < 0).any() or (
-            same_vehicle & (self.start_s[1:] < self.end_s[:-1])
-        ).any():
+        vehicle_step = np.diff(self.vehicle)
+        overlaps = (vehicle_step == 0) & (self.start_s[1:] < self.end_s[:-1])
+        if (vehicle_step < 0).any() or overlaps.any():
             raise InputError("A log must be sorted by vehicle and time, with no overlap.")
         if (self.end_s < self.start_s).any() or not (self.energy_kwh >= 0).all():
             raise InputError(
@@ -69,9 +69,8 @@ class Log:
     def select(self, keep: Bools) -> "Log":
         """Only these rows, and only the vehicles that still have one."""
         kept, vehicle = np.unique(self.vehicle[keep], return_inverse=True)
-        columns: dict[str, Any] = {name: getattr(self, name)[keep] for name in _COLUMNS} | {
-            "vehicle": vehicle
-        }
+        columns: dict[str, Any] = {name: getattr(self, name)[keep] for name in _COLUMNS}
+        columns["vehicle"] = vehicle
         return replace(self, names=tuple(self.names[index] for index in kept), **columns)
 
     def joined(self, other: "Log") -> "Log":

@@ -9,10 +9,13 @@ import numpy as np
 from fleetopt.common import clock
 from fleetopt.common.arrays import Ints, merged, run_starts
 
+# Every offset from UTC, and so every change of the clock, is a multiple of this.
+_OFFSET_STEP_MINUTES = 15
+
 
 @dataclass(frozen=True)
 class Period:
-    """Local days from `first_day` to `last_day`, both included, and a tail that lasts until `end_s`.
+    """Local days from `first_day` to `last_day`, both included, and then a tail until `end_s`.
 
     However long it is, the tail counts as one more day of the last month.
     """
@@ -30,9 +33,8 @@ class Period:
     @cached_property
     def day_edges_s(self) -> Ints:
         """Every midnight up to the closing one, then the end of the tail if there is one."""
-        return merged(
-            clock.midnights(self.first_day, self.days + 1, self.timezone), np.array([self.end_s])
-        )
+        midnights_s = clock.midnights(self.first_day, self.days + 1, self.timezone)
+        return merged(midnights_s, np.array([self.end_s]))
 
     @property
     def start_s(self) -> int:
@@ -51,6 +53,7 @@ class Period:
 
     @cached_property
     def month_edges_s(self) -> Ints:
+        """The start of each month's part of the period, then the end of the tail."""
         return np.append(self.day_edges_s[:-1][run_starts(self.day_months)], self.end_s)
 
     @cached_property
@@ -63,20 +66,19 @@ class Period:
         return np.searchsorted(self.day_edges_s, time_s, side="right") - 1
 
     def ticks_s(self, minutes: int) -> Ints:
-        """The edges of clock-aligned intervals of this length, from the start to the end of the tail."""
-        # Offsets from UTC change by multiples of a quarter of an hour, so this grid misses no edge.
-        grid_s = np.arange(self.start_s, self.end_s, 60 * np.gcd(minutes, 15))
+        """The edges of clock-aligned intervals of this length, over the period and its tail."""
+        # This grid misses no edge, however the clock is changed.
+        grid_s = np.arange(self.start_s, self.end_s, 60 * np.gcd(minutes, _OFFSET_STEP_MINUTES))
         aligned = clock.to_wall(grid_s, self.timezone) % (60 * minutes) == 0
         return merged(grid_s[aligned], self.day_edges_s)
 
     def daily_s(self, minutes_of_day: list[int]) -> Ints:
-        """Every instant in the period and its tail at which the clock shows one of these times of day."""
-        days = (self.first_day - clock.EPOCH).days + np.arange(
-            (self.end_s - self.start_s) // clock.DAY_S + 2
-        )
-        wall_s = (
-            days[:, None] * clock.DAY_S + 60 * np.array(minutes_of_day, dtype=np.int64)
-        ).ravel()
+        """Every instant in the period and its tail at which the clock shows one of these times."""
+        # One day more for the part of a day at the end, and one for a change of the clock.
+        day_count = (self.end_s - self.start_s) // clock.DAY_S + 2
+        days = (self.first_day - clock.EPOCH).days + np.arange(day_count)
+        times_of_day_s = 60 * np.array(minutes_of_day, dtype=np.int64)
+        wall_s = (days[:, None] * clock.DAY_S + times_of_day_s).ravel()
         first_s, last_s, _ = clock.from_wall(wall_s, self.timezone)
         times_s = merged(first_s, last_s)
         return times_s[(times_s >= self.start_s) & (times_s <= self.end_s)]
@@ -90,7 +92,12 @@ def closing_midnight_s(last_day: date, timezone: str) -> int:
 def with_tail(
     timezone: str, first_day: date, last_day: date, last_arrival_s: int, tail_hours: float
 ) -> Period:
-    """The period whose tail follows the closing midnight or the last arrival's hour, whichever is later."""
-    to_whole_hour_s = -int(clock.to_wall(np.array([last_arrival_s]), timezone)[0]) % clock.HOUR_S
+    """The period of these days, with a tail of `tail_hours`.
+
+    Those count from the closing midnight, or from the last arrival rounded up to a whole hour if
+    that is later.
+    """
+    arrival_wall_s = int(clock.to_wall(np.array([last_arrival_s]), timezone)[0])
+    to_whole_hour_s = -arrival_wall_s % clock.HOUR_S
     busy_until_s = max(closing_midnight_s(last_day, timezone), last_arrival_s + to_whole_hour_s)
     return Period(timezone, first_day, last_day, busy_until_s + round(tail_hours * clock.HOUR_S))

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fleetopt.common.arrays import Floats, merged
+from fleetopt.common.notices import Notice
 from fleetopt.model.billing.calendar import applies, changes_s
 from fleetopt.model.billing.energy_tiers import EnergyTiers
 from fleetopt.model.billing.meter import Meter
@@ -46,11 +47,12 @@ class Problem:
     start: Start | None = None
     margin_stops: Stops | None = None
     next_trips: Log | None = None
-    notices: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     sources: tuple[str, ...] = ()
 
     @cached_property
     def meters(self) -> tuple[Meter, ...]:
+        """One for each of the tariff's peak charges."""
         return tuple(
             Meter.over(self.period, charge, self.tariff) for charge in self.tariff.peak_charges
         )
@@ -63,14 +65,12 @@ class Problem:
     @cached_property
     def fees_apply(self) -> tuple[Steps, ...]:
         """Per energy fee, 1 while it applies and 0 otherwise."""
-        holidays, found = self.tariff.holidays(self.period), []
+        holidays = self.tariff.holidays(self.period)
+        found = []
         for fee in self.tariff.energy_fees:
             edges_s = changes_s(fee.when, self.period)
-            found.append(
-                Steps(
-                    edges_s, applies(fee.when, edges_s[:-1], self.period, holidays).astype(float)
-                ).compact()
-            )
+            is_charged = applies(fee.when, edges_s[:-1], self.period, holidays)
+            found.append(Steps(edges_s, is_charged.astype(float)).compact())
         return tuple(found)
 
     @cached_property
@@ -82,9 +82,8 @@ class Problem:
     def export_per_kwh(self) -> Steps:
         """What a kWh fed in earns: the price without fees, and at most a kWh's cost in any tier."""
         lowest = self._with_fees([min(fee.prices_per_kwh) for fee in self.tariff.energy_fees])
-        return Steps(
-            lowest.edges_s, np.minimum(self.price_per_kwh.at(lowest.edges_s[:-1]), lowest.values)
-        )
+        without_fees = self.price_per_kwh.at(lowest.edges_s[:-1])
+        return Steps(lowest.edges_s, np.minimum(without_fees, lowest.values))
 
     def _with_fees(self, fees_per_kwh: list[float]) -> Steps:
         price = self.price_per_kwh
@@ -162,4 +161,5 @@ class Problem:
         return self.held_to(self.stops)
 
     def with_margins_as_rules(self) -> "Problem":
+        """The problem in which a missed margin counts as a shortfall."""
         return self if self.margin_stops is None else self.held_to(self.margin_stops)

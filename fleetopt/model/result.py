@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from fleetopt.common.arrays import run_starts
+from fleetopt.common.notices import Notice
 from fleetopt.model.billing.bill import Bill, bill_without_fleet
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay
 from fleetopt.model.problem import Problem
@@ -14,13 +15,13 @@ from fleetopt.model.shortfall import Shortfall
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import Method
 
-# A plan counts as proven optimal when its cost is this close to the lower bound, relative to the cost.
+# A plan counts as proven optimal when it is this close to the lower bound, relative to its cost.
 OPTIMALITY_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
 class LevelTried:
-    """One peak level of SeqDP's search. The cost is None where the level gave no plan without shortfall."""
+    """One peak level of SeqDP's search. It has no cost if it gave no plan without shortfall."""
 
     month: str
     level_kw: float
@@ -30,7 +31,7 @@ class LevelTried:
 
 @dataclass(frozen=True)
 class Bottleneck:
-    """A stretch of time in which the grid connection is full, and the vehicles that compete for it."""
+    """A stretch of time in which the grid connection is full, and the vehicles that compete."""
 
     start_s: int
     end_s: int
@@ -46,11 +47,12 @@ class Result:
         solve_seconds: From the problem to the checked plan.
         lower_bound: No plan with the least shortfall costs less, under the tariff as it is
             billed. Only the LP has one.
-        grid_worth_per_kw: What the period's bill falls by with a grid connection that is 1 kW larger.
+        grid_worth_per_kw: What the period's bill falls by with a grid connection 1 kW larger.
         needed_grid_kw: Where the grid cap causes a shortfall or a missing margin, the smallest
             connection that causes neither.
-        raw_starts: How often a charger turns on in the method's own solution, before it is calmed.
-        min_charger_cost: What keeping to a minimum charger power adds to the bill, where it adds no shortfall.
+        raw_starts: How often a charger turns on in the method's own solution, before calming.
+        min_charger_cost: What keeping to a minimum charger power adds to the bill, where it adds no
+            shortfall.
     """
 
     problem: Problem
@@ -60,7 +62,7 @@ class Result:
     replay: Replay
     bill: Bill
     shortfalls: tuple[Shortfall, ...]
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
     solve_seconds: float
     lower_bound: float | None = None
     grid_worth_per_kw: float | None = None
@@ -145,15 +147,15 @@ class Result:
         """The most by which the cost can be above the optimum. None where that is not known."""
         if self.lower_bound is None or self.problem.left_out:
             return None
-        # Under such tiers, the bound takes it that only the grid cap keeps energy from the fleet.
-        has_minimum = self.problem.fleet.min_charger_kw.any()
-        lacking_kwh = self.missing_margin_kwh + (self.shortfall_kwh if has_minimum else 0)
+        # Under nonconvex tiers, the bound assumes that only the grid cap withholds energy.
+        lacking_kwh = self.missing_margin_kwh
+        if self.problem.fleet.min_charger_kw.any():
+            lacking_kwh += self.shortfall_kwh
         if lacking_kwh > ENERGY_TOLERANCE_KWH and self.problem.energy_tiers.are_nonconvex:
             return None
         return max(0.0, self.total_cost - self.lower_bound)
 
     @property
     def proven_optimal(self) -> bool:
-        return self.gap is not None and self.gap <= OPTIMALITY_TOLERANCE * max(
-            1.0, abs(self.total_cost)
-        )
+        tolerance = OPTIMALITY_TOLERANCE * max(1.0, abs(self.total_cost))
+        return self.gap is not None and self.gap <= tolerance

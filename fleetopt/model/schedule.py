@@ -4,11 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.common.arrays import Bools, Floats, Ints, run_starts
+from fleetopt.common.arrays import Bools, Floats, Ints, index_then_time, run_starts
 from fleetopt.common.clock import HOUR_S
 from fleetopt.model.period import Period
 from fleetopt.model.steps import Steps
 from fleetopt.model.stops import Stops
+
+# As many as the exported file holds, so that the file replays to the very same bill.
+_POWER_DECIMALS = 9
+# A power up to this is what a solver leaves of zero.
+_NO_POWER_KW = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,19 +32,25 @@ class Schedule:
     def from_pieces(
         cls, stops: Stops, stop: Ints, start_s: Ints, end_s: Ints, power_kw: Floats
     ) -> "Schedule":
-        """Sort pieces of charging, drop the empty ones, and join neighbours of equal power in a stop."""
-        # Nine decimals are what the exported file holds, so the file replays to the very same bill.
-        power_kw = np.round(power_kw, 9)
-        kept = np.flatnonzero((power_kw > 1e-8) & (end_s > start_s))
-        kept = kept[np.argsort((stop[kept] << 34) + start_s[kept])]
-        stop, start_s, end_s, power_kw = stop[kept], start_s[kept], end_s[kept], power_kw[kept]
+        """Sort pieces of charging, drop the empty ones, and join a stop's equal neighbours.
+
+        Each array has one value per piece, and `stop` is an index into `stops`.
+        """
+        power_kw = np.round(power_kw, _POWER_DECIMALS)
+        kept = np.flatnonzero((power_kw > _NO_POWER_KW) & (end_s > start_s))
+        kept = kept[np.argsort(index_then_time(stop[kept], start_s[kept]))]
+        stop = stop[kept]
+        start_s = start_s[kept]
+        end_s = end_s[kept]
+        power_kw = power_kw[kept]
+
         opens = run_starts(stop) | run_starts(power_kw) | (start_s != np.roll(end_s, 1))
-        # A lone second may be one in which a charger turns on or off. Two of those are no steady stretch.
+        # A lone second may be one in which a charger turns on or off. Two of those are no steady
+        # stretch.
         is_second = end_s - start_s == 1
         opens |= is_second & np.roll(is_second, 1)
-        return cls(
-            stops.vehicle[stop[opens]], start_s[opens], end_s[np.roll(opens, -1)], power_kw[opens]
-        )
+        closes = np.roll(opens, -1)
+        return cls(stops.vehicle[stop[opens]], start_s[opens], end_s[closes], power_kw[opens])
 
     @property
     def energy_kwh(self) -> Floats:
@@ -51,14 +62,15 @@ class Schedule:
         return np.asarray(run_starts(self.vehicle) | (self.start_s != np.roll(self.end_s, 1)))
 
     def split(self, edges_s: Ints) -> tuple[Ints, Ints, Floats]:
-        """The rows cut at these edges: each part's row, the interval that it lies in, and its energy."""
+        """The rows cut at these edges: each part's row, its interval, and its energy in kWh."""
         first = np.searchsorted(edges_s, self.start_s, side="right") - 1
         parts = np.searchsorted(edges_s, self.end_s) - first
         row = np.repeat(np.arange(len(self)), parts)
-        interval = np.arange(len(row)) + (first + parts - np.cumsum(parts))[row]
-        seconds = np.minimum(self.end_s[row], edges_s[interval + 1]) - np.maximum(
-            self.start_s[row], edges_s[interval]
-        )
+        first_part = np.cumsum(parts) - parts
+        interval = np.arange(len(row)) + (first - first_part)[row]
+        part_start_s = np.maximum(self.start_s[row], edges_s[interval])
+        part_end_s = np.minimum(self.end_s[row], edges_s[interval + 1])
+        seconds = part_end_s - part_start_s
         return row, interval, self.power_kw[row] * seconds / HOUR_S
 
     def fleet_kw(self, period: Period) -> Steps:
@@ -66,4 +78,4 @@ class Schedule:
         times_s = np.concatenate([self.start_s, self.end_s, [period.start_s, period.end_s]])
         edges_s, edge = np.unique(times_s, return_inverse=True)
         change_kw = np.bincount(edge, np.concatenate([self.power_kw, -self.power_kw, [0, 0]]))
-        return Steps(edges_s, np.cumsum(change_kw, dtype=np.float64)[:-1].round(9))
+        return Steps(edges_s, np.cumsum(change_kw, dtype=np.float64)[:-1].round(_POWER_DECIMALS))

@@ -7,11 +7,14 @@ import numpy as np
 from fleetopt.common import clock
 from fleetopt.common.arrays import Floats, Ints, merged
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice, caution
 from fleetopt.common.wording import count, listed
 from fleetopt.model.period import Period
 from fleetopt.model.steps import Steps
 
+# A longer hole inside the period is refused, since the value before it says too little about it.
 LONGEST_FILLED_HOLE_S = clock.HOUR_S
+_HOLES_LISTED = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +44,7 @@ class Series:
         return bool(self.end_s[-1] <= start_s or self.start_s[0] >= end_s)
 
     def filled(self) -> tuple["Series", Ints]:
-        """The series with each short hole filled from the value before it, and where those holes start."""
+        """The series with short holes filled from the value before, and where those holes start."""
         hole_s = self.start_s[1:] - self.end_s[:-1]
         before = np.flatnonzero((hole_s > 0) & (hole_s <= LONGEST_FILLED_HOLE_S))
         series = Series(
@@ -51,8 +54,15 @@ class Series:
         )
         return series, self.end_s[before]
 
-    def over(self, period: Period, what: str) -> tuple[Steps, list[str]]:
-        """The values from the start of the period to the end of its tail, with a notice for each repair."""
+    def over(self, period: Period, what: str) -> tuple[Steps, list[Notice]]:
+        """The values from the start of the period to the end of its tail, and the repairs made.
+
+        Short holes are filled, and so is an end that is as short of the period's. The last day's
+        values stand in for those that the tail lacks. Any other hole is an error.
+
+        Args:
+            what: The file's name in messages, such as "price" or "base load".
+        """
         series, filled_s = self.filled()
         known = series._clipped(period)
         filled_s = filled_s[(filled_s >= period.start_s) & (filled_s < period.end_s)]
@@ -70,10 +80,13 @@ class Series:
 
         notices = [filled_notice(what, filled_s, period.timezone)] if len(filled_s) else []
         if np.isnan(values).any():
-            missing_s = known.edges_s[np.isnan(values).argmax()]
+            missing = clock.shown(known.edges_s[np.isnan(values).argmax()], period.timezone)
             notices.append(
-                f"The {what} file has nothing for {clock.shown(missing_s, period.timezone)}, in the tail "
-                "after the last day. The tail repeats the last day's values."
+                caution(
+                    _kind(what, "tail_repeated"),
+                    f"The {what} file has nothing for {missing}, in the tail after the last day. "
+                    "The tail repeats the last day's values.",
+                )
             )
             steps = _repeat_last_day(steps, period)
         return steps.compact(), notices
@@ -81,18 +94,17 @@ class Series:
     def _clipped(self, period: Period) -> Steps:
         """The values over the period, with NaN in the holes."""
         bounds_s = np.array([period.start_s, period.close_s, period.end_s])
-        edges_s = merged(
-            np.clip(np.append(self.start_s, self.end_s), period.start_s, period.end_s), bounds_s
-        )
+        own_edges_s = np.clip(np.append(self.start_s, self.end_s), period.start_s, period.end_s)
+        edges_s = merged(own_edges_s, bounds_s)
         row = np.searchsorted(self.start_s, edges_s[:-1], side="right") - 1
         covered = (row >= 0) & (edges_s[:-1] < self.end_s[row])
         return Steps(edges_s, np.where(covered, self.values[row], np.nan))
 
     def _hole_error(self, what: str, start_s: int, end_s: int, period: Period) -> InputError:
-        hole_start, hole_end, first, last = (
-            clock.shown(time_s, period.timezone)
-            for time_s in (start_s, end_s, self.start_s[0], self.end_s[-1])
-        )
+        hole_start = clock.shown(start_s, period.timezone)
+        hole_end = clock.shown(end_s, period.timezone)
+        first = clock.shown(self.start_s[0], period.timezone)
+        last = clock.shown(self.end_s[-1], period.timezone)
         return InputError(
             f"The {what} file has no values from {hole_start} to {hole_end}, inside the period "
             f"{period.first_day} to {period.last_day}. It runs from {first} to {last}. "
@@ -101,11 +113,20 @@ class Series:
         )
 
 
-def filled_notice(what: str, filled_s: Ints, timezone: str) -> str:
-    """Tell of the holes that `Series.filled` closed."""
-    times = listed([clock.shown(time_s, timezone) for time_s in filled_s[:5]], 5, len(filled_s))
+def filled_notice(what: str, filled_s: Ints, timezone: str) -> Notice:
+    """Tell of the holes that `Series.filled` closed, which start at `filled_s`."""
+    first_few = [clock.shown(time_s, timezone) for time_s in filled_s[:_HOLES_LISTED]]
+    times = listed(first_few, _HOLES_LISTED, len(filled_s))
     holes = count(len(filled_s), "hole")
-    return f"Filled {holes} of an hour or less in the {what} file from the value before: {times}."
+    return caution(
+        _kind(what, "hole_filled"),
+        f"Filled {holes} of an hour or less in the {what} file from the value before: {times}.",
+    )
+
+
+def _kind(what: str, repair: str) -> str:
+    """Each file's repairs have kinds of their own, such as "base_load_hole_filled"."""
+    return f"{what.replace(' ', '_')}_{repair}"
 
 
 def _repeat_last_day(steps: Steps, period: Period) -> Steps:
@@ -117,8 +138,7 @@ def _repeat_last_day(steps: Steps, period: Period) -> Steps:
     missing = np.isnan(fine.values)
     time_of_day_s = clock.to_wall(fine.edges_s[:-1][missing], period.timezone) % clock.DAY_S
     last_wall_s = (period.last_day - clock.EPOCH).days * clock.DAY_S + time_of_day_s
+    same_time_s, _, _ = clock.from_wall(last_wall_s, period.timezone)
     values = fine.values.copy()
-    values[missing] = steps.at(
-        np.minimum(clock.from_wall(last_wall_s, period.timezone)[0], period.close_s - 1)
-    )
+    values[missing] = steps.at(np.minimum(same_time_s, period.close_s - 1))
     return Steps(fine.edges_s, values)

@@ -25,8 +25,8 @@ class Shortfall:
     """Energy that would have to come from elsewhere.
 
     Attributes:
-        trip_start, trip_end: The trip after which it is missing; None for the end target. In a log of
-            charging records, the record.
+        trip_start, trip_end: The trip after which it is missing; None for the end target. In a log
+            of charging records, the record.
         cure: The change that removes it.
     """
 

@@ -45,11 +45,11 @@ class Steps:
     def totals(self, edges_s: Ints) -> Floats:
         """The integral over each interval, in value times hours: kWh for a power."""
         fine = self.cut(edges_s)
-        return np.add.reduceat(
-            fine.values * fine.hours, np.searchsorted(fine.edges_s, edges_s[:-1])
-        )
+        first = np.searchsorted(fine.edges_s, edges_s[:-1])
+        return np.add.reduceat(fine.values * fine.hours, first)
 
     def means(self, edges_s: Ints) -> Floats:
+        """The mean over time in each interval."""
         return self.totals(edges_s) * HOUR_S / np.diff(edges_s)
 
     def highs(self, edges_s: Ints) -> Floats:

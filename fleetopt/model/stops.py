@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetopt.common.arrays import Bools, Floats, Ints, run_starts
+from fleetopt.common.arrays import Bools, Floats, Ints, index_then_time, run_starts
 from fleetopt.common.clock import HOUR_S
 from fleetopt.common.compiled import kernel
 
@@ -31,14 +31,16 @@ class Levels:
 class Stops:
     """One row per stop, sorted by vehicle and then by time. Energies are on the battery's side.
 
-    A stop carries the trip that follows it. A vehicle's last stop has none, and its floor is the end target.
+    A stop carries the trip that follows it. A vehicle's last stop has none, and its floor is the
+    end target.
 
     Attributes:
         charger_kw: Zero where the stop is too short to charge in.
+        efficiency: The share of the energy drawn that reaches the battery, from 0 to 1.
         ceiling_kwh: Charging never takes the battery above this.
         use_kwh: What the next trip takes.
         floor_kwh: The least that must be left after that trip.
-        initial_kwh: What the vehicle has at the start of the period, repeated on each of its stops.
+        initial_kwh: What the vehicle has at the start of the period, the same on all its stops.
     """
 
     vehicle: Ints
@@ -67,11 +69,10 @@ class Stops:
         return (self.end_s - self.start_s) / HOUR_S
 
     def at(self, vehicle: Ints, time_s: Ints) -> Ints:
-        """The last stop that each vehicle began at or before that time; an earlier vehicle's if none."""
-        found = np.searchsorted(
-            (self.vehicle << 34) + self.start_s, (vehicle << 34) + time_s, side="right"
-        )
-        return np.maximum(found - 1, 0)
+        """The last stop that each vehicle began by that time; an earlier vehicle's if none."""
+        starts = index_then_time(self.vehicle, self.start_s)
+        begun = np.searchsorted(starts, index_then_time(vehicle, time_s), side="right")
+        return np.maximum(begun - 1, 0)
 
     def take(self, index: Ints) -> "Stops":
         """These stops, each as often as it is listed."""
@@ -98,13 +99,19 @@ class Stops:
 
 @kernel
 def _fill_up(
-    is_first: Bools, initial: Floats, most: Floats, ceiling: Floats, use: Floats, floor: Floats
+    is_first: Bools,
+    initial_kwh: Floats,
+    most_kwh: Floats,
+    ceiling_kwh: Floats,
+    use_kwh: Floats,
+    floor_kwh: Floats,
 ) -> tuple[Floats, Floats]:
-    arrival = np.empty(len(use))
-    gain = np.empty(len(use))
-    level = 0.0
-    for stop in range(len(use)):
-        arrival[stop] = initial[stop] if is_first[stop] else level
-        gain[stop] = max(0.0, min(most[stop], ceiling[stop] - arrival[stop]))
-        level = max(arrival[stop] + gain[stop] - use[stop], floor[stop])
-    return arrival, gain
+    """Per stop, the content on arrival and the gain: `most_kwh`, or what there is room for."""
+    arrival_kwh = np.empty(len(use_kwh))
+    gain_kwh = np.empty(len(use_kwh))
+    level_kwh = 0.0
+    for stop in range(len(use_kwh)):
+        arrival_kwh[stop] = initial_kwh[stop] if is_first[stop] else level_kwh
+        gain_kwh[stop] = max(0.0, min(most_kwh[stop], ceiling_kwh[stop] - arrival_kwh[stop]))
+        level_kwh = max(arrival_kwh[stop] + gain_kwh[stop] - use_kwh[stop], floor_kwh[stop])
+    return arrival_kwh, gain_kwh

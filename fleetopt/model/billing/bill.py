@@ -7,10 +7,15 @@ import numpy as np
 
 from fleetopt.common.arrays import Floats
 from fleetopt.model.billing.energy_tiers import tier_scales
-from fleetopt.model.billing.meter import Meter, days_in, in_tiers
+from fleetopt.model.billing.meter import READING_DECIMALS, STEP_DECIMALS, Meter, days_in, in_tiers
 from fleetopt.model.billing.tariff import EnergyFee, PeakCharge
 from fleetopt.model.problem import Problem
 from fleetopt.model.steps import Steps
+
+# The one item that has a line even in a month with no energy.
+_ELECTRICITY = "Electricity"
+# A power up to this is a solver's rounding, and is not worth a remark.
+_NEGLIGIBLE_KW = 1e-6
 
 
 @dataclass(frozen=True)
@@ -98,21 +103,21 @@ def bill(problem: Problem, fleet_kw: Steps) -> Bill:
     peak_kw = np.zeros(len(period.months))
     for meter in problem.meters:
         measured_kw, charged = _peak_lines(problem, meter, site_kw)
-        peak_kw, lines = np.maximum(peak_kw, measured_kw), lines + charged
+        peak_kw = np.maximum(peak_kw, measured_kw)
+        lines += charged
 
     months = []
-    totals = [steps.totals(period.month_edges_s).tolist() for steps in (fleet_kw, site_kw)]
+    fleet_kwh = fleet_kw.totals(period.month_edges_s).tolist()
+    site_kwh = site_kw.totals(period.month_edges_s).tolist()
     highs_kw = site_kw.highs(period.month_edges_s)
     for index, month in enumerate(period.months):
-        energy, peaks = (
-            [line for line in lines if (line.month, line.unit) == (month, unit)]
-            for unit in ("kWh", "kW")
-        )
+        energy = [line for line in lines if line.month == month and line.unit == "kWh"]
+        peaks = [line for line in lines if line.month == month and line.unit == "kW"]
         months.append(
             MonthBill(
                 month=month,
-                energy_kwh=totals[0][index],
-                site_energy_kwh=totals[1][index],
+                energy_kwh=fleet_kwh[index],
+                site_energy_kwh=site_kwh[index],
                 energy_cost=sum((line.cost for line in energy), 0.0),
                 peak_kw=float(peak_kw[index]),
                 billed_peak_kw=max((line.quantity for line in peaks), default=0.0),
@@ -137,12 +142,12 @@ def _energy_lines(problem: Problem, site_kw: Steps) -> list[Line]:
         return [
             Line(name, item, kwh, "kWh", cost)
             for name, kwh, cost in rows
-            if kwh or item == "Electricity"
+            if kwh or item == _ELECTRICITY
         ]
 
     lines = []
     if not problem.tariff.includes_energy:
-        lines += monthly("Electricity", drawn_kwh, problem.price_per_kwh.at(start_s))
+        lines += monthly(_ELECTRICITY, drawn_kwh, problem.price_per_kwh.at(start_s))
     for fee, applying in zip(problem.tariff.energy_fees, problem.fees_apply, strict=True):
         own_kwh = drawn_kwh * applying.at(start_s)
         if fee.tiers:
@@ -167,105 +172,124 @@ def _tier_lines(
         scales = scales * problem.tier_peaks_kw(site_kw)
     lines = []
     for month in np.flatnonzero(own_kwh):
+        month_name = problem.period.months[month]
         starts_kwh = scales[month] * np.array([tier.from_kwh for tier in fee.tiers])
         share = own_kwh[month] / counted_kwh[month]
         parts_kwh = share * in_tiers(counted_kwh[[month]], starts_kwh)[:, 0]
-        for tier in np.flatnonzero(parts_kwh):
-            remark = (
-                f"Beyond {starts_kwh[tier - 1]:,.1f} kWh."
-                if tier
-                else f"The first {starts_kwh[0]:,.1f} kWh."
-            )
-            if share < 1:
-                remark += (
-                    f" These times have {share:.1%} of the month's energy, and so of each tier."
-                )
+        for tier in np.flatnonzero(parts_kwh).tolist():
+            item = f"{fee.name}, tier {tier + 1}"
             part_kwh = float(parts_kwh[tier])
             cost = part_kwh * fee.prices_per_kwh[tier]
-            item = f"{fee.name}, tier {tier + 1}"
-            lines.append(
-                Line(problem.period.months[month], item, part_kwh, "kWh", cost, remark=remark)
-            )
+            remark = _energy_tier_remark(starts_kwh, tier, share)
+            lines.append(Line(month_name, item, part_kwh, "kWh", cost, remark=remark))
     return lines
 
 
+def _energy_tier_remark(starts_kwh: Floats, tier: int, share: float) -> str:
+    if tier == 0:
+        remark = f"The first {starts_kwh[0]:,.1f} kWh."
+    else:
+        remark = f"Beyond {starts_kwh[tier - 1]:,.1f} kWh."
+    if share < 1:
+        remark += f" These times have {share:.1%} of the month's energy, and so of each tier."
+    return remark
+
+
 def _peak_lines(problem: Problem, meter: Meter, site_kw: Steps) -> tuple[Floats, list[Line]]:
-    """Per month, the measured peak and the charge. A longer term's is spread evenly over its months in the plan."""
-    readings_kw, charge = meter.readings_kw(site_kw), meter.charge
-    peaks_kw, daily_kw = meter.peaks_kw(readings_kw), meter.daily_peaks_kw(readings_kw)
-    billed_kw, costs = meter.billed_kw(peaks_kw), meter.costs(peaks_kw)
-    terms = meter.day_term[problem.period.day_at(problem.period.month_edges_s[:-1])]
+    """Per month, the measured peak and the charge.
+
+    A longer term's charge is spread evenly over its months in the plan.
+    """
+    period = problem.period
+    readings_kw = meter.readings_kw(site_kw)
+    daily_kw = meter.daily_peaks_kw(readings_kw)
+    peaks_kw = meter.peaks_kw(readings_kw)
+    billed_kw = meter.billed_kw(peaks_kw)
+    costs = meter.costs(peaks_kw)
+    month_term = meter.day_term[period.day_at(period.month_edges_s[:-1])]
     lines = []
-    for month, term in zip(problem.period.months, terms.tolist(), strict=True):
-        raised, months = billed_kw[term] > peaks_kw[term] + 1e-6, int((terms == term).sum())
-        reason = "floor" if billed_kw[term] == charge.floor_kw else "ratchet"
+    for month, term in zip(period.months, month_term.tolist(), strict=True):
+        if not (costs[term] or meter.counted[meter.term == term].any()):
+            continue
         remarks = []
-        if raised:
+        set_by = []
+        if billed_kw[term] > peaks_kw[term] + _NEGLIGIBLE_KW:
+            reason = "floor" if billed_kw[term] == meter.charge.floor_kw else "ratchet"
             remarks.append(f"Measured {peaks_kw[term]:,.2f} kW, raised by the {reason}.")
-        if charge.tiers:
-            remarks.append(_tier_remark(meter, term, billed_kw[term]))
-        if charge.per_day:
-            remarks.append(f"Priced per day, for the month's {days_in(meter.month)[term]} days.")
-        if charge.steps:
-            remarks.append(_step_remark(charge, billed_kw[term]))
-        if meter.share[term] < 1:
-            remarks.append(f"Prorated to {meter.share[term]:.1%}.")
-        if months > 1:
-            remarks.append(f"One of {months} equal parts of the {charge.term}'s charge.")
-        days = (
-            []
-            if raised
-            else [day for day in sorted(meter.highest_days(daily_kw, term)) if daily_kw[day] > 1e-6]
-        )
-        set_by = tuple(_highest_interval(meter, readings_kw, site_kw, day) for day in days)
-        if costs[term] or meter.counted[meter.term == term].any():
-            cost = float(costs[term]) / months
-            lines.append(
-                Line(
-                    month,
-                    charge.name,
-                    float(billed_kw[term]),
-                    "kW",
-                    cost,
-                    set_by,
-                    " ".join(remarks),
-                )
+        else:
+            for day in sorted(meter.highest_days(daily_kw, term)):
+                if daily_kw[day] > _NEGLIGIBLE_KW:
+                    set_by.append(_highest_interval(meter, readings_kw, site_kw, day))
+        months = int((month_term == term).sum())
+        remarks += _price_remarks(meter, term, billed_kw[term], months)
+        lines.append(
+            Line(
+                month=month,
+                item=meter.charge.name,
+                quantity=float(billed_kw[term]),
+                unit="kW",
+                cost=float(costs[term]) / months,
+                set_by=tuple(set_by),
+                remark=" ".join(remarks),
             )
-    return peaks_kw[terms], lines
+        )
+    return peaks_kw[month_term], lines
 
 
-def _tier_remark(meter: Meter, term: int, billed_kw: float) -> str:
+def _price_remarks(meter: Meter, term: int, billed_kw: float, months: int) -> list[str]:
+    """How a billed peak is priced, in a term that has so many months in the plan."""
+    charge = meter.charge
+    remarks = []
+    if charge.tiers:
+        remarks.append(_peak_tier_remark(meter, term, billed_kw))
+    if charge.per_day:
+        remarks.append(f"Priced per day, for the month's {days_in(meter.month)[term]} days.")
+    if charge.steps:
+        remarks.append(_step_remark(charge, billed_kw))
+    if meter.share[term] < 1:
+        remarks.append(f"Prorated to {meter.share[term]:.1%}.")
+    if months > 1:
+        remarks.append(f"One of {months} equal parts of the {charge.term}'s charge.")
+    return remarks
+
+
+def _peak_tier_remark(meter: Meter, term: int, billed_kw: float) -> str:
     parts_kw = in_tiers(np.array([billed_kw]), [tier.from_kw for tier in meter.charge.tiers])[:, 0]
     prices = meter.tier_prices_per_kw[:, term] / meter.share[term]
+    # A tier that would show as 0.00 kW is left out, unless it is the first.
     reached = max(int(np.count_nonzero(parts_kw.round(2))), 1)
     parts = [f"{parts_kw[tier]:,.2f} kW at {prices[tier]:g}" for tier in range(reached)]
     return f"In tiers: {', '.join(parts)}."
 
 
 def _step_remark(charge: PeakCharge, billed_kw: float) -> str:
-    above = [step.from_kw for step in charge.steps if step.from_kw > round(billed_kw, 8)]
-    start = f"The step from {charge.steps[-len(above) - 1].from_kw:g} kW"
-    return f"{start} to just under {above[0]:g} kW." if above else f"{start}."
+    rounded_kw = round(billed_kw, STEP_DECIMALS)
+    reached_kw = [step.from_kw for step in charge.steps if step.from_kw <= rounded_kw]
+    above_kw = [step.from_kw for step in charge.steps if step.from_kw > rounded_kw]
+    start = f"The step from {reached_kw[-1]:g} kW"
+    return f"{start} to just under {above_kw[0]:g} kW." if above_kw else f"{start}."
 
 
 def _highest_interval(
     meter: Meter, readings_kw: Floats, site_kw: Steps, day: int
 ) -> tuple[int, int, float]:
+    """The start, end and site power of what sets a day's peak."""
     first, end = np.searchsorted(meter.day, [day, day + 1])
-    interval = first + readings_kw[first:end].round(7).argmax()
+    interval = first + readings_kw[first:end].round(READING_DECIMALS).argmax()
     start_s, end_s = meter.edges_s[interval : interval + 2]
     if meter.instantaneous:
+        # Narrow it down to the stretch of constant power that is the highest.
         inside_s = np.unique(np.clip(site_kw.edges_s, start_s, end_s))
-        start_s, end_s = inside_s[site_kw.at(inside_s[:-1]).round(7).argmax() :][:2]
+        highest = site_kw.at(inside_s[:-1]).round(READING_DECIMALS).argmax()
+        start_s, end_s = inside_s[highest : highest + 2]
     return int(start_s), int(end_s), float(readings_kw[interval] / meter.weight[interval])
 
 
 def base_energy_cost(problem: Problem) -> float:
     """What the site's energy would cost if no vehicle charged, all at the first tier's price."""
     site_kw = problem.site.power_kw(Steps.constant(0, problem.period))
-    return sum((line.cost for line in _energy_lines(problem, site_kw)), 0.0) - problem.tier_cost(
-        site_kw
-    )
+    energy_cost = sum((line.cost for line in _energy_lines(problem, site_kw)), 0.0)
+    return energy_cost - problem.tier_cost(site_kw)
 
 
 def bill_without_fleet(problem: Problem) -> Bill:

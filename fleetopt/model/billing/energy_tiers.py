@@ -57,7 +57,11 @@ class Threshold:
 
 @dataclass(frozen=True, eq=False)
 class EnergyTiers:
-    """The thresholds of all fees, over pieces of time with one month and one set of tiered fees."""
+    """The thresholds of all fees.
+
+    Attributes:
+        edges_s: Of the pieces of time, each with one month and one set of tiered fees.
+    """
 
     edges_s: Ints
     thresholds: tuple[Threshold, ...]
@@ -74,7 +78,8 @@ class EnergyTiers:
         start_s = edges_s[:-1]
         piece_month = np.searchsorted(period.month_edges_s, start_s, side="right") - 1
 
-        # Fees that count the same energy up to the same point share one threshold.
+        # Fees that count the same energy up to the same point share one threshold. The key is the
+        # first four fields of `Threshold`, with `counted` as bytes since an array cannot be hashed.
         rises: dict[tuple[int, float, float, bytes], Floats] = defaultdict(
             lambda: np.zeros(len(start_s))
         )
@@ -85,23 +90,18 @@ class EnergyTiers:
                 charged = in_month & applies
                 counted = in_month if fee.tiers_count == "all" else charged
                 for from_kwh, from_kwh_per_kw, rise in _rises(fee, scale):
-                    rises[month, from_kwh, from_kwh_per_kw, counted.tobytes()] += np.where(
-                        charged, rise, 0
-                    )
+                    key = (month, from_kwh, from_kwh_per_kw, counted.tobytes())
+                    rises[key] += np.where(charged, rise, 0)
 
-        thresholds = (
-            Threshold(
-                month,
-                from_kwh,
-                from_kwh_per_kw,
-                np.frombuffer(mask, np.bool_),
-                rise.round(_RISE_DIGITS),
-            )
-            for (month, from_kwh, from_kwh_per_kw, mask), rise in rises.items()
-        )
-        return cls(
-            edges_s, tuple(threshold for threshold in thresholds if threshold.rise_per_kwh.any())
-        )
+        thresholds = []
+        for (index, from_kwh, from_kwh_per_kw, counted_bytes), summed in rises.items():
+            rise_per_kwh = summed.round(_RISE_DIGITS)
+            if rise_per_kwh.any():
+                counted = np.frombuffer(counted_bytes, np.bool_)
+                thresholds.append(
+                    Threshold(index, from_kwh, from_kwh_per_kw, counted, rise_per_kwh)
+                )
+        return cls(edges_s, tuple(thresholds))
 
     @property
     def differ_by_time(self) -> bool:
@@ -127,7 +127,9 @@ class EnergyTiers:
         for threshold in self.thresholds:
             counted = threshold.counted
             pairs = np.column_stack([classes[counted], threshold.rise_per_kwh[counted]])
-            classes[counted] = classes.max() + 1 + np.unique(pairs, axis=0, return_inverse=True)[1]
+            # Each threshold splits the classes so far by its own rise.
+            _, distinct_pair = np.unique(pairs, axis=0, return_inverse=True)
+            classes[counted] = classes.max() + 1 + distinct_pair
         return Steps(self.edges_s, classes).compact()
 
     def drawn_kwh(self, site_kw: Steps) -> Floats:

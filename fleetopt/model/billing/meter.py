@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fleetopt.common.arrays import Bools, Floats, Ints, run_starts
 from fleetopt.model.billing.calendar import applies, changes_s
@@ -11,13 +12,23 @@ from fleetopt.model.billing.tariff import STEP_MARGIN_KW, PeakCharge, Tariff
 from fleetopt.model.period import Period
 from fleetopt.model.steps import Steps
 
+# Readings that agree to so many decimals of a kW are equal, and the earliest is named as the peak.
+READING_DECIMALS = 7
+# A peak that is on a step's threshold to so many decimals of a kW counts as on it.
+STEP_DECIMALS = 8
+# A whole plan's term is longer than any period, so that all its months fall in one.
+_TERM_MONTHS = {"month": 1, "year": 12, "plan": 10**6}
+
 
 @dataclass(frozen=True, eq=False)
 class Meter:
     """The meter intervals of one peak charge. A term is the time that one peak is billed for.
 
-    An instantaneous meter has an interval for each stretch in which its calendars do not change, and reads
-    the highest power in it rather than the mean.
+    An instantaneous meter has an interval for each stretch in which its calendars do not change,
+    and reads the highest power in it rather than the mean.
+
+    The site's power becomes a cost in steps: `readings_kw` per interval, `daily_peaks_kw` per day,
+    and then `peaks_kw`, `billed_kw` and `costs` per term.
 
     Attributes:
         weight: Per interval, what its power is multiplied by: zero outside the charge's calendar.
@@ -41,22 +52,22 @@ class Meter:
 
     @classmethod
     def over(cls, period: Period, charge: PeakCharge, tariff: Tariff) -> "Meter":
-        edges_s = (
-            period.ticks_s(charge.meter_minutes)
-            if charge.meter_minutes
-            else changes_s(charge.calendars, period)
-        )
-        start_s, holidays = edges_s[:-1], tariff.holidays(period)
+        """Lay one of a tariff's peak charges over a period."""
+        if charge.meter_minutes:
+            edges_s = period.ticks_s(charge.meter_minutes)
+        else:
+            edges_s = changes_s(charge.calendars, period)
+        start_s = edges_s[:-1]
+        holidays = tariff.holidays(period)
         weight = np.ones(len(start_s))
         for weighted in charge.weights:
             weight[applies(weighted.when, start_s, period, holidays)] = weighted.factor
-        weight *= applies(charge.when, start_s, period, holidays)
+        weight[~applies(charge.when, start_s, period, holidays)] = 0
 
         day = period.day_at(start_s)
-        opens_term = run_starts(
-            period.day_months // {"month": 1, "year": 12, "plan": 10**6}[charge.term]
-        )
-        day_term, month = np.cumsum(opens_term) - 1, period.day_months[opens_term]
+        opens_term = run_starts(period.day_months // _TERM_MONTHS[charge.term])
+        day_term = np.cumsum(opens_term) - 1
+        month = period.day_months[opens_term]
         share = covered_shares(period, charge.term) if tariff.prorate else np.ones(len(month))
         days_counted = np.bincount(day_term[np.unique(day[weight > 0])], minlength=len(month))
         days_averaged = np.clip(days_counted, 1, charge.highest_days)
@@ -69,6 +80,7 @@ class Meter:
 
     @cached_property
     def counted(self) -> Bools:
+        """Per interval, whether its power counts towards the peak."""
         return self.weight > 0
 
     @property
@@ -114,6 +126,7 @@ class Meter:
         if len(self.charge.steps) > 1:
             top_kw = np.minimum(top_kw, self.charge.steps[1].from_kw - STEP_MARGIN_KW)
         later, earlier = self.ratchet_pairs
+        # Through a ratchet, an earlier peak must not lift a later term out of its free tiers.
         np.minimum.at(top_kw, earlier, top_kw[later] / self.ratchet_share[later])
         return np.where(priced.any(axis=0), top_kw, 0)
 
@@ -123,6 +136,7 @@ class Meter:
         return self._per_term(self.charge.ratchet.share if self.charge.ratchet else 0)
 
     def _per_term(self, monthly: float | tuple[float, ...]) -> Floats:
+        """Per term, its month's value, from one for all months or one for each from January."""
         return np.broadcast_to(monthly, 12)[self.month % 12].astype(float)
 
     @cached_property
@@ -141,40 +155,38 @@ class Meter:
         return np.searchsorted(self.edges_s, time_s, side="right") - 1
 
     def readings_kw(self, site_kw: Steps) -> Floats:
-        """What each interval counts as: nothing outside the calendar, or where the site feeds in."""
-        power_kw = (
-            site_kw.highs(self.edges_s) if self.instantaneous else site_kw.means(self.edges_s)
-        )
-        return np.asarray(self.weight * np.maximum(power_kw, 0))
+        """What each interval counts as: nothing outside the calendar, or while feeding in."""
+        read = site_kw.highs if self.instantaneous else site_kw.means
+        return np.asarray(self.weight * np.maximum(read(self.edges_s), 0))
 
     def daily_peaks_kw(self, readings_kw: Floats) -> Floats:
-        return np.maximum.reduceat(
-            readings_kw, np.searchsorted(self.day, np.arange(len(self.day_term)))
-        )
+        """Per day of the period, its highest reading."""
+        first_interval = np.searchsorted(self.day, np.arange(len(self.day_term)))
+        return np.maximum.reduceat(readings_kw, first_interval)
 
     def highest_days(self, daily_kw: Floats, term: int) -> Ints:
-        """The days that make up a term's peak. Of days that are equal but for rounding, the earliest."""
+        """The days that make up a term's peak. Of days equal but for rounding, the earliest."""
         days = np.flatnonzero(self.day_term == term)
-        return days[np.argsort(-daily_kw[days].round(7), kind="stable")[: self.days_averaged[term]]]
+        highest_first = np.argsort(-daily_kw[days].round(READING_DECIMALS), kind="stable")
+        return days[highest_first[: self.days_averaged[term]]]
 
     def peaks_kw(self, readings_kw: Floats) -> Floats:
         """Per term, the mean of its highest daily peaks."""
         daily_kw = self.daily_peaks_kw(readings_kw)
-        return np.array(
-            [
-                np.sort(daily_kw[self.day_term == t])[-n:].mean()
-                for t, n in enumerate(self.days_averaged)
-            ]
-        )
+        peaks_kw = np.empty(len(self.days_averaged))
+        for term, days in enumerate(self.days_averaged):
+            peaks_kw[term] = np.sort(daily_kw[self.day_term == term])[-days:].mean()
+        return peaks_kw
 
     def billed_kw(self, peaks_kw: Floats) -> Floats:
+        """Per term, its peak, or what the floor or a ratchet raises it to."""
         billed_kw: Floats = np.maximum(peaks_kw, self.charge.floor_kw)
         later, earlier = self.ratchet_pairs
         np.maximum.at(billed_kw, later, self.ratchet_share[later] * peaks_kw[earlier])
         return billed_kw
 
     def free_kw(self, readings_kw: Floats) -> Floats:
-        """Per interval, a site power that can be reached without raising the bill for these readings."""
+        """Per interval, a site power that would not raise the bill for these readings."""
         if self.charge.highest_days == 1:
             paid_kw = np.maximum(self.peaks_kw(readings_kw), self.charge.floor_kw)
             free_kw = np.maximum(paid_kw, self.free_tier_kw)[self.term]
@@ -184,23 +196,18 @@ class Meter:
             # Once one day is over the free tier, raising another can lift their mean over it too.
             is_over = np.isin(self.day_term, self.day_term[daily_kw > top_kw])
             free_kw = np.where(is_over, daily_kw, top_kw)[self.day]
-        return np.asarray(
-            np.divide(free_kw, self.weight, out=np.full(len(free_kw), np.inf), where=self.counted)
-        )
+        unlimited_kw = np.full(len(free_kw), np.inf)
+        return np.asarray(np.divide(free_kw, self.weight, out=unlimited_kw, where=self.counted))
 
     def costs(self, peaks_kw: Floats) -> Floats:
         """Per term, what these peaks cost."""
-        billed_kw, steps = self.billed_kw(peaks_kw), self.charge.steps
-        # Rounded, so that a peak which is on a threshold but for the last digit counts as on it.
-        reached = np.searchsorted(
-            [step.from_kw for step in steps], billed_kw.round(8), side="right"
-        )
-        stepped = np.array([0, *(step.price for step in steps)])[reached]
-        tiered = (
-            in_tiers(billed_kw, [tier.from_kw for tier in self.charge.tiers])
-            * self.tier_prices_per_kw
-        )
-        return np.asarray(tiered.sum(axis=0) + stepped * self.share)
+        billed_kw = self.billed_kw(peaks_kw)
+        step_starts_kw = [step.from_kw for step in self.charge.steps]
+        reached = np.searchsorted(step_starts_kw, billed_kw.round(STEP_DECIMALS), side="right")
+        stepped = np.array([0, *(step.price for step in self.charge.steps)])[reached]
+        parts_kw = in_tiers(billed_kw, [tier.from_kw for tier in self.charge.tiers])
+        tiered = (parts_kw * self.tier_prices_per_kw).sum(axis=0)
+        return np.asarray(tiered + stepped * self.share)
 
 
 def in_tiers(amounts: Floats, starts: list[float] | Floats) -> Floats:
@@ -211,10 +218,12 @@ def in_tiers(amounts: Floats, starts: list[float] | Floats) -> Floats:
 
 def days_in(months: Ints) -> Ints:
     """The number of days in each of these months, which are counted from January 1970."""
-    first = months.astype("datetime64[M]")
-    return np.asarray((first + 1).astype("datetime64[D]") - first.astype("datetime64[D]")).astype(
-        np.int64
-    )
+    return _lengths_in_days(months.astype("datetime64[M]"))
+
+
+def _lengths_in_days(terms: NDArray[np.datetime64]) -> Ints:
+    lengths = (terms + 1).astype("datetime64[D]") - terms.astype("datetime64[D]")
+    return np.asarray(lengths).astype(np.int64)
 
 
 def covered_shares(period: Period, term: str) -> Floats:
@@ -222,9 +231,6 @@ def covered_shares(period: Period, term: str) -> Floats:
     if term == "plan":
         return np.ones(1)
     unit = "datetime64[M]" if term == "month" else "datetime64[Y]"
-    terms, covered = np.unique(
-        period.day_months[: period.days].astype("datetime64[M]").astype(unit), return_counts=True
-    )
-    return np.asarray(
-        covered / np.diff(np.append(terms, terms[-1] + 1).astype("datetime64[D]")).astype(np.int64)
-    )
+    day_terms = period.day_months[: period.days].astype("datetime64[M]").astype(unit)
+    terms, days_covered = np.unique(day_terms, return_counts=True)
+    return np.asarray(days_covered / _lengths_in_days(terms))

@@ -29,12 +29,16 @@ def _known_country(code: str) -> str:
     return code
 
 
-Price = Annotated[float, Field(ge=0, le=1e7)]
-Power = Annotated[float, Field(ge=0, le=1e6)]
-# Plans stay this far under a step's threshold, since the threshold itself belongs to the dearer step.
+# Plans stay this far under a step's threshold, as the threshold itself belongs to the dearer step.
 STEP_MARGIN_KW = 1e-5
+# Steps start at least this far apart, which leaves room for that margin between them.
+_NARROWEST_STEP_KW = 0.01
 NEWEST_FORMAT = 2
 MOST_TIERS = 50
+
+# The upper bounds here and below are far beyond any real tariff, and only catch stray figures.
+Price = Annotated[float, Field(ge=0, le=1e7)]
+Power = Annotated[float, Field(ge=0, le=1e6)]
 
 EnergyPrice = Annotated[float, Field(ge=-1e6, le=1e6)]
 MonthlyPrice = Price | Annotated[tuple[Price, ...], Field(min_length=12, max_length=12)]
@@ -75,9 +79,8 @@ class EnergyFee(Value):
     @model_validator(mode="after")
     def _agree(self) -> Self:
         _require_rising([tier.from_kwh for tier in self.tiers])
-        if self.tiers_follow_peak and any(
-            low < high for low, high in pairwise(self.prices_per_kwh)
-        ):
+        price_rises = any(before < after for before, after in pairwise(self.prices_per_kwh))
+        if self.tiers_follow_peak and price_rises:
             raise ValueError(
                 "tiers per kW must not rise in price, or a higher peak would lower the bill"
             )
@@ -166,11 +169,11 @@ class PeakCharge(Value):
         _require_rising([tier.from_kw for tier in self.tiers])
         if self.steps and self.steps[0].from_kw != 0:
             raise ValueError("the first step must start at 0 kW")
-        if any(
-            low.from_kw + 0.01 > high.from_kw or low.price > high.price
-            for low, high in pairwise(self.steps)
-        ):
-            raise ValueError("each step must start higher than the one before, and cost no less")
+        for low, high in pairwise(self.steps):
+            if low.from_kw + _NARROWEST_STEP_KW > high.from_kw or low.price > high.price:
+                raise ValueError(
+                    "each step must start higher than the one before, and cost no less"
+                )
         return self
 
     @property
@@ -180,6 +183,7 @@ class PeakCharge(Value):
 
     @property
     def calendars(self) -> tuple[Calendar, ...]:
+        """Its own, and those of its weights."""
         return (*self.when, *(calendar for weight in self.weights for calendar in weight.when))
 
 
@@ -195,6 +199,10 @@ class LeftOut(Value):
     what: str
     matters: Literal["always", "with feed-in", "with site load"] = "always"
 
+    @property
+    def sentence(self) -> str:
+        return f"Not in the bill: {self.what}."
+
 
 class Tariff(Value):
     """Energy fees and peak charges.
@@ -203,9 +211,10 @@ class Tariff(Value):
         year, source: Of the figures, for checking them against a bill.
         currency: None where the tariff is made from the simple settings, in the prices' currency.
         vat_included: Whether the figures include VAT, at `vat_pct`. None if that is not known.
-        holiday_country: Whose public holidays the calendars mean, as an ISO code such as SE or DE-BY.
+        holiday_country: Whose public holidays the calendars mean: an ISO code such as SE or DE-BY.
         extra_holidays: Further days that count as holidays.
-        includes_energy: A fixed retail tariff: the fees are the whole price, and no spot price is added.
+        includes_energy: A fixed retail tariff: the fees are the whole price, and no spot price is
+            added.
         prorate: A term that the period covers in part pays its share of days, not the whole charge.
         notes: What the tariff assumes, and what it lacks that no plan can change. They are shown
             with every result.
@@ -239,17 +248,16 @@ class Tariff(Value):
 
     @model_validator(mode="after")
     def _agree(self) -> Self:
-        calendars = [c for fee in self.energy_fees for c in fee.when]
-        calendars += [c for charge in self.peak_charges for c in charge.calendars]
-        if any(c.holidays != "any" for c in calendars) and not (
-            self.holiday_country or self.extra_holidays
-        ):
+        calendars = [calendar for fee in self.energy_fees for calendar in fee.when]
+        calendars += [calendar for charge in self.peak_charges for calendar in charge.calendars]
+        mentions_holidays = any(calendar.holidays != "any" for calendar in calendars)
+        if mentions_holidays and not (self.holiday_country or self.extra_holidays):
             raise ValueError(
-                'a calendar mentions holidays, so first name their country (holiday_country), such as "SE"'
+                "a calendar mentions holidays, so first name their country (holiday_country), "
+                'such as "SE"'
             )
-        if self.tiers_follow_peak and not (
-            self.peak_charges and self.peak_charges[0].term == "month"
-        ):
+        first_is_monthly = self.peak_charges and self.peak_charges[0].term == "month"
+        if self.tiers_follow_peak and not first_is_monthly:
             raise ValueError(
                 "tiers per kW follow the first peak charge, so give one with a peak for each month"
             )
@@ -278,11 +286,12 @@ class Tariff(Value):
     @property
     def remarks(self) -> list[str]:
         """The notes, and a sentence on each part that is left out."""
-        return [*self.notes, *(f"Not in the bill: {part.what}." for part in self.left_out)]
+        return [*self.notes, *(part.sentence for part in self.left_out)]
 
     def holidays(self, period: Period) -> set[date]:
-        years = range(period.first_day.year, period.last_day.year + 2)
-        return {
-            *self.extra_holidays,
-            *(_public_holidays(self.holiday_country, years) if self.holiday_country else ()),
-        }
+        """The holidays of the period's years, and of the next, into which the tail may reach."""
+        days = set(self.extra_holidays)
+        if self.holiday_country:
+            years = range(period.first_day.year, period.last_day.year + 2)
+            days.update(_public_holidays(self.holiday_country, years))
+        return days
