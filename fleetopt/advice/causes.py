@@ -1,7 +1,8 @@
 """Why a plan falls short, and what would cure it.
 
 A shortfall is split by asking what would be left under ever better conditions. What remains with an
-unlimited grid is the charger's fault; what remains even with an unlimited charger is the battery's.
+unlimited grid is the charger's fault; what remains even with an unlimited charger is the battery's,
+or that of stops too short to charge in.
 """
 
 import math
@@ -12,7 +13,7 @@ from datetime import datetime
 import numpy as np
 
 from fleetopt.common import clock
-from fleetopt.common.arrays import Floats
+from fleetopt.common.arrays import Bools, Floats
 from fleetopt.common.wording import count, rounded_up
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.problem import Problem
@@ -20,11 +21,21 @@ from fleetopt.model.shortfall import Cause, Shortfall, unavoidable_kwh
 
 # Fills any battery within a second.
 _UNLIMITED_KW = 1e10
+# The search for a charger's size starts from one watt, and bisects on a logarithmic scale. So many
+# rounds leave ten correct digits.
+_WEAKEST_KW = 1e-3
+_SEARCH_ROUNDS = 40
+# A shortfall that is larger by no more than this is the same but for rounding.
+_SAME_SHORTFALL_KWH = 1e-9
 
 
 @dataclass(frozen=True)
 class Blame:
-    """How the avoidable shortfall divides between the grid connection and the method, with each one's cure."""
+    """How the avoidable shortfall divides between the grid connection and the method.
+
+    Attributes:
+        grid_share: From 0 to 1. The rest is the method's.
+    """
 
     grid_share: float
     grid_cure: str
@@ -32,128 +43,142 @@ class Blame:
 
 
 def explain(problem: Problem, shortfall_kwh: Floats, blame: Blame) -> tuple[Shortfall, ...]:
-    """Split each stop's shortfall by cause."""
+    """Split the shortfall, which is given per stop, by cause. The parts are in the stops' order."""
     if not shortfall_kwh.any():
         return ()
     stops = problem.stops
-    unavoidable = np.minimum(unavoidable_kwh(problem), shortfall_kwh)
-    at_any_power = np.minimum(
-        _shortfall_at(problem, np.full(len(problem.fleet), _UNLIMITED_KW)), unavoidable
-    )
-    too_long = np.clip(stops.use_kwh + stops.floor_kwh - stops.ceiling_kwh, 0, at_any_power)
-    at_end = stops.is_last & (not problem.log.plugged_in)
-    on_trip = ~at_end
-    charger_kw = weakest_chargers_kw(problem, to_the_end=problem.log.plugged_in)
+    at_any_grid_kwh = np.minimum(unavoidable_kwh(problem), shortfall_kwh)
+    at_any_power_kwh = np.minimum(_shortfall_at_any_power(problem), at_any_grid_kwh)
+    too_long_kwh = np.clip(stops.use_kwh + stops.floor_kwh - stops.ceiling_kwh, 0, at_any_power_kwh)
+    at_end = _has_end_target(problem)
+    no_stop_kwh = np.where(at_end, 0, at_any_power_kwh - too_long_kwh)
+    weak_charger_kwh = np.where(at_end, 0, at_any_grid_kwh - at_any_power_kwh)
+    end_kwh = np.where(at_end, at_any_grid_kwh, 0)
+    avoidable_kwh = shortfall_kwh - at_any_grid_kwh
+    needed_kw = weakest_chargers_kw(problem, to_the_end=problem.log.plugged_in)[stops.vehicle]
 
+    # Each part has its cause, its energy per stop, and its cure at a given stop.
     parts: list[tuple[Cause, Floats, Callable[[int], str]]] = [
-        (
-            "battery",
-            too_long,
-            lambda stop: (
-                f"For this trip alone, {_battery_cure(problem, stop, stops.use_kwh[stop])}"
-            ),
-        ),
-        ("charger", (at_any_power - too_long) * on_trip, lambda stop: _no_stop_cure(problem, stop)),
-        (
-            "charger",
-            (unavoidable - at_any_power) * on_trip,
-            lambda stop: (
-                f"Raise this vehicle's `charger_kw` to {_up(charger_kw[stops.vehicle[stop]])} kW."
-            ),
-        ),
-        (
-            "end_target",
-            unavoidable * at_end,
-            lambda stop: _end_cure(problem, stop, unavoidable[stop]),
-        ),
-        (
-            "grid_cap",
-            (shortfall_kwh - unavoidable) * blame.grid_share,
-            lambda stop: blame.grid_cure,
-        ),
-        (
-            "method",
-            (shortfall_kwh - unavoidable) * (1 - blame.grid_share),
-            lambda stop: blame.method_cure,
-        ),
+        ("battery", too_long_kwh, lambda stop: _long_trip_cure(problem, stop)),
+        ("charger", no_stop_kwh, lambda stop: _no_stop_cure(problem, stop)),
+        ("charger", weak_charger_kwh, lambda stop: _charger_cure(needed_kw[stop])),
+        ("end_target", end_kwh, lambda stop: _end_cure(problem, stop, end_kwh[stop])),
+        ("grid_cap", avoidable_kwh * blame.grid_share, lambda _: blame.grid_cure),
+        ("method", avoidable_kwh * (1 - blame.grid_share), lambda _: blame.method_cure),
     ]
-    found = [
-        (stop, Shortfall(*_whose(problem, stop), float(part_kwh[stop]), cause, cure(stop)))
-        for cause, part_kwh, cure in parts
-        for stop in np.flatnonzero(part_kwh > ENERGY_TOLERANCE_KWH / len(parts)).tolist()
-    ]
-    return tuple(shortfall for _, shortfall in sorted(found, key=lambda pair: pair[0]))
+    # A shortfall that the checker counts has at least one part above this.
+    least_kwh = ENERGY_TOLERANCE_KWH / len(parts)
+    found = []
+    for stop in np.flatnonzero(shortfall_kwh).tolist():
+        for cause, part_kwh, cure in parts:
+            if part_kwh[stop] > least_kwh:
+                name = problem.fleet.names[stops.vehicle[stop]]
+                start, end = (None, None) if at_end[stop] else _trip_times(problem, stop)
+                found.append(Shortfall(name, start, end, float(part_kwh[stop]), cause, cure(stop)))
+    return tuple(found)
 
 
-def _whose(problem: Problem, stop: int) -> tuple[str, datetime | None, datetime | None]:
-    stops, timezone = problem.stops, problem.period.timezone
-    name = problem.fleet.names[stops.vehicle[stop]]
-    if stops.is_last[stop] and not problem.log.plugged_in:
-        return name, None, None
+def _has_end_target(problem: Problem) -> Bools:
+    """Which stops are followed by the end target and not by a trip. Charging records have none."""
+    if problem.log.plugged_in:
+        return np.zeros(len(problem.stops), dtype=np.bool_)
+    return problem.stops.is_last
+
+
+def _trip_times(problem: Problem, stop: int) -> tuple[datetime, datetime]:
+    """The start and end of the trip that follows a stop, or of the stop's charging record."""
+    log = problem.log
+    timezone = problem.period.timezone
     # Each vehicle has one stop more than it has trips.
-    row = stop if problem.log.plugged_in else stop - stops.vehicle[stop]
-    return (
-        name,
-        clock.local(problem.log.start_s[row], timezone),
-        clock.local(problem.log.end_s[row], timezone),
-    )
+    row = stop if log.plugged_in else stop - problem.stops.vehicle[stop]
+    return clock.local(log.start_s[row], timezone), clock.local(log.end_s[row], timezone)
 
 
 def _shortfall_at(problem: Problem, charger_kw: Floats) -> Floats:
+    """Per stop, the shortfall with these chargers, given per vehicle, and an unlimited grid."""
     stops = problem.stops
     long_enough = (stops.charger_kw > 0) | (problem.fleet.charger_kw[stops.vehicle] == 0)
-    return stops.charge_on_arrival(charger_kw[stops.vehicle] * long_enough).shortfall_kwh
+    power_kw = np.where(long_enough, charger_kw[stops.vehicle], 0)
+    return stops.charge_on_arrival(power_kw).shortfall_kwh
+
+
+def _shortfall_at_any_power(problem: Problem) -> Floats:
+    return _shortfall_at(problem, np.full(len(problem.fleet), _UNLIMITED_KW))
 
 
 def weakest_chargers_kw(problem: Problem, *, to_the_end: bool) -> Floats:
-    """Per vehicle, the weakest charger that does as well as any: on its trips, or on the end target too."""
-    least_kwh = _shortfall_at(problem, np.full(len(problem.fleet), _UNLIMITED_KW))
+    """Per vehicle, the weakest charger that does as well as any.
+
+    Args:
+        to_the_end: Whether it must do so on the end target too, and not only on the trips.
+    """
+    least_kwh = _shortfall_at_any_power(problem)
     counted = ~problem.stops.is_last | to_the_end
-    low, high = np.full(len(problem.fleet), 1e-3), np.full(len(problem.fleet), _UNLIMITED_KW)
-    for _ in range(40):
-        middle = np.sqrt(low * high)
-        extra_kwh = np.bincount(
-            problem.stops.vehicle, (_shortfall_at(problem, middle) - least_kwh) * counted
-        )
-        enough = extra_kwh <= 1e-9
-        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
-    return high
+    low_kw = np.full(len(problem.fleet), _WEAKEST_KW)
+    high_kw = np.full(len(problem.fleet), _UNLIMITED_KW)
+    for _ in range(_SEARCH_ROUNDS):
+        middle_kw = np.sqrt(low_kw * high_kw)
+        extra_kwh = np.where(counted, _shortfall_at(problem, middle_kw) - least_kwh, 0)
+        enough = np.bincount(problem.stops.vehicle, extra_kwh) <= _SAME_SHORTFALL_KWH
+        low_kw = np.where(enough, low_kw, middle_kw)
+        high_kw = np.where(enough, middle_kw, high_kw)
+    return high_kw
+
+
+def _charger_cure(needed_kw: float) -> str:
+    return f"Raise this vehicle's `charger_kw` to {_up(needed_kw)} kW."
+
+
+def _long_trip_cure(problem: Problem, stop: int) -> str:
+    return f"For this trip alone, {_battery_cure(problem, stop, problem.stops.use_kwh[stop])}"
 
 
 def _battery_cure(problem: Problem, stop: int, use_kwh: float) -> str:
-    fleet, vehicle = problem.fleet, problem.stops.vehicle[stop]
-    usable = (fleet.soc_max_pct[vehicle] - fleet.soc_min_pct[vehicle]) / 100
+    """The end of a sentence on how the battery could give `use_kwh` on one charge."""
+    fleet = problem.fleet
+    vehicle = problem.stops.vehicle[stop]
+    usable_share = (fleet.soc_max_pct[vehicle] - fleet.soc_min_pct[vehicle]) / 100
     left_pct = fleet.soc_max_pct[vehicle] - 100 * use_kwh / fleet.battery_kwh[vehicle]
-    how = " in a saved scenario, which keeps each trip's kWh" * problem.log.sized_by_battery
-    cures = [f"raise `battery_kwh` to {_up(use_kwh / usable)} kWh{how}"] if usable > 0 else []
-    cures += [f"lower `soc_min_pct` to {_down(left_pct)} %"] if left_pct >= 0 else []
-    return f"{', or '.join(cures) or 'widen the SoC limits and use a larger battery'}."
+    cures = []
+    if usable_share > 0:
+        larger = f"raise `battery_kwh` to {_up(use_kwh / usable_share)} kWh"
+        if problem.log.sized_by_battery:
+            larger += " in a saved scenario, which keeps each trip's kWh"
+        cures.append(larger)
+    if left_pct >= 0:
+        cures.append(f"lower `soc_min_pct` to {_down(left_pct)} %")
+    if not cures:
+        return "widen the SoC limits and use a larger battery."
+    return ", or ".join(cures) + "."
 
 
 def _no_stop_cure(problem: Problem, stop: int) -> str:
-    """The cure for a run of trips with no stop to charge in between, where no charger would do."""
+    """The cure for a run of trips with no stop to charge in, where no charger would do."""
     stops = problem.stops
     first = stop
     while not stops.is_first[first] and stops.charger_kw[first] * stops.hours[first] == 0:
         first -= 1
     if stops.hours[first] == 0 and stops.initial_kwh[first] < stops.ceiling_kwh[first]:
-        return "There is no time to charge before it. Raise `soc_start_pct`, or start the period a day earlier."
+        return (
+            "There is no time to charge before it. Raise `soc_start_pct`, or start the period a "
+            "day earlier."
+        )
     battery = _battery_cure(problem, stop, stops.use_kwh[first : stop + 1].sum())
+    trips = count(stop + 1 - first, "trip")
     return (
-        "The stops before it are under `min_stop_minutes`, so no charger would help unless that is lowered. "
-        f"To make {count(stop + 1 - first, 'trip')} in a row on one charge, {battery}"
+        "The stops before it are under `min_stop_minutes`, so no charger would help unless that is "
+        f"lowered. To make {trips} in a row on one charge, {battery}"
     )
 
 
 def _end_cure(problem: Problem, stop: int, missing_kwh: float) -> str:
     stops = problem.stops
-    reached_pct = (
-        100 * (stops.floor_kwh[stop] - missing_kwh) / problem.fleet.battery_kwh[stops.vehicle[stop]]
-    )
-    lower = f"ower `soc_end_pct` to {_down(reached_pct)} %."
+    battery_kwh = problem.fleet.battery_kwh[stops.vehicle[stop]]
+    reached_pct = _down(100 * (stops.floor_kwh[stop] - missing_kwh) / battery_kwh)
     if stops.charger_kw[stop] == 0:
-        return f"L{lower}"
-    return f"Add {_up(missing_kwh / stops.efficiency[stop] / stops.charger_kw[stop])} h to `tail_hours`, or l{lower}"
+        return f"Lower `soc_end_pct` to {reached_pct} %."
+    hours = _up(missing_kwh / stops.efficiency[stop] / stops.charger_kw[stop])
+    return f"Add {hours} h to `tail_hours`, or lower `soc_end_pct` to {reached_pct} %."
 
 
 def _up(value: float) -> str:
@@ -161,4 +186,5 @@ def _up(value: float) -> str:
 
 
 def _down(value: float) -> str:
+    """Rounded down to 0.1, though not for the sake of a solver's last digits."""
     return f"{math.floor(round(value * 10, 6)) / 10:.1f}"

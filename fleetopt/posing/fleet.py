@@ -4,45 +4,45 @@ import numpy as np
 
 from fleetopt.common.arrays import Floats
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice, remark
 from fleetopt.common.wording import listed, quoted
 from fleetopt.model.fleet import Fleet, VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.settings.settings import Settings
 
 
-def build_fleet(log: Log, table: VehicleTable, settings: Settings, notices: list[str]) -> Fleet:
+def build_fleet(log: Log, table: VehicleTable, settings: Settings, notices: list[Notice]) -> Fleet:
     """The log's vehicles, each with its own values from the table and else the fleet-wide ones."""
 
     def column(name: str, otherwise: Floats | float = np.nan) -> Floats:
+        """Per vehicle, its own value, or else the setting's, or else `otherwise`."""
         fleet_wide = getattr(settings, name)
         own = np.array(
             [table.get(vehicle, {}).get(name, fleet_wide) for vehicle in log.names], dtype=float
         )
         return np.where(np.isnan(own), otherwise, own)
 
-    battery_kwh, soc_max_pct, efficiency_pct = (
-        column("battery_kwh"),
-        column("soc_max_pct"),
-        column("efficiency_pct"),
-    )
+    battery_kwh = column("battery_kwh")
+    soc_max_pct = column("soc_max_pct")
+    efficiency_pct = column("efficiency_pct")
     if log.plugged_in:
+        # Each battery is made large enough for its vehicle's largest record, and for 1 kWh.
         largest_kwh = np.ones(len(log.names))
         np.maximum.at(largest_kwh, log.vehicle, log.energy_kwh)
         fitting_kwh = largest_kwh * efficiency_pct / np.maximum(soc_max_pct, 1)
         battery_kwh = np.fmax(battery_kwh, fitting_kwh)
         notices.append(
-            "Charging records say nothing of the battery, so the SoC shown is nominal: each vehicle leaves full. "
-            "The minimum SoC and the shortest stop do not apply."
+            remark(
+                "nominal_soc",
+                "Charging records say nothing of the battery, so the SoC shown is nominal: each "
+                "vehicle leaves full. The minimum SoC and the shortest stop do not apply.",
+            )
         )
     if np.isnan(battery_kwh).any():
-        unknown = [
-            quoted(name)
-            for name, size in zip(log.names, battery_kwh, strict=True)
-            if np.isnan(size)
-        ]
+        unknown = [quoted(log.names[vehicle]) for vehicle in np.flatnonzero(np.isnan(battery_kwh))]
         raise InputError(
-            f"The battery size of {listed(unknown, 4)} is not known. Set `battery_kwh`, or give each "
-            "vehicle's in a vehicles table.",
+            f"The battery size of {listed(unknown, 4)} is not known. Set `battery_kwh`, or give "
+            "each vehicle's in a vehicles table.",
             setting="battery_kwh",
         )
     return Fleet(

@@ -9,48 +9,55 @@ from fleetopt.model.fleet import Fleet
 from fleetopt.model.log import Log
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS
 
-# The paper's section 5.2: a copy runs up to this many hours later, and each trip is scaled within this range.
+# The paper's section 5.2: a copy runs up to this many hours later, and each of its trips is scaled
+# within this range.
 MOST_SHIFT_HOURS = 10
 TRIP_SCALES = (0.5, 1.2)
 
 
 def resized(log: Log, fleet: Fleet, size: int, close_s: int, seed: int) -> tuple[Log, Fleet]:
-    """The first vehicles, or all of them and copies of each in turn. A larger fleet holds every smaller one."""
+    """The first vehicles, or all of them and copies of each in turn.
+
+    Args:
+        size: The number of vehicles wanted.
+        close_s: The midnight that closes the period. A copy makes no trip that departs later.
+        seed: Each copy draws from this and its own number, so a larger fleet holds every smaller
+            one.
+    """
     source = np.arange(size) % len(fleet)
-    first = np.searchsorted(log.vehicle, np.arange(len(fleet) + 1))
+    first_row = np.searchsorted(log.vehicle, np.arange(len(fleet) + 1))
     usable_kwh = fleet.battery_kwh * (fleet.soc_max_pct - fleet.soc_min_pct) / 100
-    names, parts = [], []
+    names = []
+    trips = []
     for vehicle, original in enumerate(source):
-        rows, shift_s = np.arange(first[original], first[original + 1]), 0
-        energy_kwh, name = log.energy_kwh[rows], log.names[original]
+        rows = np.arange(first_row[original], first_row[original + 1])
+        name = log.names[original]
+        energy_kwh = log.energy_kwh[rows]
+        shift_s = 0
         if vehicle >= len(fleet):
+            # The shift is drawn before the scales. Another order would give another fleet.
             rng = np.random.default_rng([seed, vehicle])
             shift_s = int(rng.integers(MOST_SHIFT_HOURS + 1)) * HOUR_S
-            shift_s *= bool(log.start_s[rows[0]] + shift_s < close_s)
+            if log.start_s[rows[0]] + shift_s >= close_s:
+                shift_s = 0  # The copy would be left without a trip.
             scaled_kwh = energy_kwh * rng.uniform(*TRIP_SCALES, len(rows))
+            # Scaling never makes a trip too long for the battery.
             energy_kwh = np.minimum(scaled_kwh, np.maximum(energy_kwh, usable_kwh[original]))
             name = f"{name} (copy {vehicle // len(fleet)})"
-        kept = log.start_s[rows] + shift_s < close_s
+        start_s = log.start_s[rows] + shift_s
+        end_s = log.end_s[rows] + shift_s
+        kept = start_s < close_s
         names.append(name)
-        parts.append(
-            (
-                np.full(kept.sum(), vehicle),
-                log.start_s[rows][kept] + shift_s,
-                log.end_s[rows][kept] + shift_s,
-                energy_kwh[kept],
-            )
-        )
-    vehicles, start_s, end_s, energies_kwh = (
-        np.concatenate(column) for column in zip(*parts, strict=True)
-    )
+        trips.append((np.full(kept.sum(), vehicle), start_s[kept], end_s[kept], energy_kwh[kept]))
+    vehicles, starts_s, ends_s, energies_kwh = map(np.concatenate, zip(*trips, strict=True))
     unknown = np.full(len(vehicles), np.nan)
     columns = {column: getattr(fleet, column)[source] for column in VEHICLE_COLUMNS}
     grown = replace(
         log,
         names=tuple(names),
         vehicle=vehicles,
-        start_s=start_s,
-        end_s=end_s,
+        start_s=starts_s,
+        end_s=ends_s,
         energy_kwh=energies_kwh,
         soc_start_pct=unknown,
         soc_end_pct=unknown,

@@ -1,4 +1,4 @@
-"""What the log says about the edges of a period: who is still out at its start, who leaves in its tail."""
+"""What the log says of a period's edges: who is still out at its start, who leaves in its tail."""
 
 from dataclasses import dataclass, replace
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from fleetopt.common import clock
 from fleetopt.common.arrays import Ints, run_starts
+from fleetopt.common.notices import Notice, caution
 from fleetopt.common.wording import count
 from fleetopt.model.log import Log
 from fleetopt.model.period import Period
@@ -20,6 +21,7 @@ class Originals:
     """Which vehicle of the whole log each planned one is, or is a copy of.
 
     Attributes:
+        log: The whole log, with the trips outside the period.
         vehicle: Per planned vehicle, its index in the whole log.
         later_s: Per planned vehicle, how much later it runs. Only a copy does.
     """
@@ -30,7 +32,12 @@ class Originals:
 
     @classmethod
     def of(cls, whole: Log, in_period: Log, planned: Log) -> "Originals":
-        """`planned` is the period's part of the whole log, perhaps with fewer vehicles or with copies."""
+        """Trace the planned vehicles back to the whole log.
+
+        Args:
+            in_period: The period's part of the whole log.
+            planned: That part, perhaps with fewer vehicles or with copies.
+        """
         index_of = {name: index for index, name in enumerate(whole.names)}
         source = np.arange(len(planned.names)) % len(in_period.names)
         logged_first_s = in_period.start_s[run_starts(in_period.vehicle)]
@@ -38,7 +45,7 @@ class Originals:
         vehicle = np.array([index_of[name] for name in in_period.names])[source]
         return cls(whole, vehicle, planned_first_s - logged_first_s[source])
 
-    def present_from_s(self, period: Period, notices: list[str]) -> Ints:
+    def present_from_s(self, period: Period, notices: list[Notice]) -> Ints:
         """Per planned vehicle, the start of the period, or its return if it is on the road then."""
         log = self.log
         under_way = (log.start_s < period.start_s) & (log.end_s > period.start_s)
@@ -47,16 +54,26 @@ class Originals:
         is_out = back_s[self.vehicle] > period.start_s
         from_s = np.where(is_out, back_s[self.vehicle] + self.later_s, period.start_s)
         if is_out.any():
+            vehicles = count(int(is_out.sum()), "vehicle")
+            latest = clock.shown(from_s.max(), period.timezone)
             notices.append(
-                f"The period opens with {count(int(is_out.sum()), 'vehicle')} on the road, until "
-                f"{clock.shown(from_s.max(), period.timezone)} at the latest. There, charging begins on "
-                "return, and `soc_start_pct` is the SoC on return."
+                caution(
+                    "on_the_road_at_start",
+                    f"The period opens with {vehicles} on the road, until {latest} at the latest. "
+                    "There, charging begins on return, and `soc_start_pct` is the SoC on return.",
+                )
             )
         return from_s
 
     def next_trips(self, period: Period, names: tuple[str, ...], factor: float) -> Log | None:
-        """The planned vehicles' trips that depart in the tail, with their energy times a factor."""
+        """The planned vehicles' trips that depart in the tail, or None if there are none.
+
+        Args:
+            names: Of the planned vehicles.
+            factor: What each trip's energy is multiplied by.
+        """
         log = self.log
+        # A copy runs later, so a trip that its original makes before the tail may fall in it.
         near = (log.start_s >= period.close_s - self.later_s.max()) & (log.start_s < period.end_s)
         rows = np.flatnonzero(near)
         first = np.searchsorted(log.vehicle[rows], self.vehicle)
@@ -81,7 +98,7 @@ class Originals:
 
 
 def with_next_trips(problem: Problem, next_trips: Log, settings: Settings) -> Problem:
-    """The problem in which the trips in the tail are made too, in place of those vehicles' end target."""
+    """The problem in which the tail's trips are made, in place of those vehicles' end target."""
     fleet = problem.fleet
     until_s = problem.period.end_s
     leaves = np.isin(np.arange(len(fleet)), next_trips.vehicle)

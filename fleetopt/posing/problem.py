@@ -1,22 +1,27 @@
-"""The problem that settings make of a depot's data."""
+"""The problem that settings make of a depot's data.
+
+The steps are: pick the period's part of the log, build the fleet and perhaps resize it, find the
+stops and their margins, then price the energy and describe the site. Each step adds to one list of
+notices, so their order is the order in which a reader sees them.
+"""
 
 from datetime import date
 
 from fleetopt.common import clock, limits
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import count
 from fleetopt.model.depot import IDLE_DAYS, Depot, with_offer
 from fleetopt.model.log import Log
 from fleetopt.model.period import Period, closing_midnight_s, with_tail
 from fleetopt.model.problem import Problem
 from fleetopt.model.start import Start
-from fleetopt.model.steps import Steps
 from fleetopt.posing.fleet import build_fleet
 from fleetopt.posing.growth import resized, with_consumption
 from fleetopt.posing.margins import with_margins
 from fleetopt.posing.period_edges import Originals
-from fleetopt.posing.pricing import price_factor, tariff_in_force
-from fleetopt.posing.site import build_site, prices_over
+from fleetopt.posing.pricing import electricity_price, tariff_in_force
+from fleetopt.posing.site import build_site
 from fleetopt.posing.stops import between_trips, while_plugged_in
 from fleetopt.settings.settings import Settings
 
@@ -28,19 +33,21 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
     if settings.consumption_factor != 1:
         log = with_consumption(log, settings.consumption_factor)
         notices.append(
-            f"Every {log.noun}'s energy is multiplied by {settings.consumption_factor:g}."
+            remark(
+                "consumption_scaled",
+                f"Every {log.noun}'s energy is multiplied by {settings.consumption_factor:g}.",
+            )
         )
     try:
         fleet = build_fleet(log, depot.vehicles, settings, notices)
     except InputError as error:
-        raise with_offer(
-            error, {} if settings.estimate_batteries else depot.battery_estimates_kwh
-        ) from None
+        if settings.estimate_batteries:
+            raise
+        raise with_offer(error, depot.battery_estimates_kwh) from None
     logged = log
     if settings.fleet_size and settings.fleet_size != len(fleet):
-        log, fleet = resized(
-            log, fleet, settings.fleet_size, closing_midnight_s(last, depot.timezone), settings.seed
-        )
+        close_s = closing_midnight_s(last, depot.timezone)
+        log, fleet = resized(log, fleet, settings.fleet_size, close_s, settings.seed)
         notices.append(_resized_notice(logged, log))
     period = _period(log, first, last, depot.timezone, settings)
     start = None
@@ -49,7 +56,11 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
     if log.plugged_in:
         real_stops = while_plugged_in(log, fleet)
         if settings.margin_kwh or settings.margin_minutes:
-            notices.append("The planning margins do not apply to charging records.")
+            notices.append(
+                caution(
+                    "margins_not_used", "The planning margins do not apply to charging records."
+                )
+            )
     else:
         originals = Originals.of(depot.log, logged, log)
         start_kwh = fleet.soc_start_pct * (fleet.battery_kwh / 100)
@@ -59,26 +70,7 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
         next_trips = originals.next_trips(period, log.names, settings.consumption_factor)
 
     tariff = tariff_in_force(depot.tariff, period, settings, notices)
-    if tariff.includes_energy:
-        price_per_kwh, currency = (
-            Steps.constant(0, period),
-            tariff.currency or settings.currency or "EUR",
-        )
-        if depot.prices or settings.flat_price:
-            notices.append(
-                "The tariff's own prices include the electricity, so no other price is added to them."
-            )
-    else:
-        # A price that is typed in is in the tariff's currency, unless it says otherwise.
-        own = (
-            depot.currency
-            or settings.currency
-            or (depot.prices is None and tariff.currency)
-            or "EUR"
-        )
-        factor, currency = price_factor(own, tariff, settings, notices), tariff.currency or own
-        prices = prices_over(depot, period, settings, notices)
-        price_per_kwh = Steps(prices.edges_s, prices.values * factor)
+    price_per_kwh, currency = electricity_price(depot, tariff, period, settings, notices)
     site = build_site(depot, period, settings, notices)
     return Problem(
         period=period,
@@ -97,54 +89,61 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
     )
 
 
-def _in_period(depot: Depot, settings: Settings, notices: list[str]) -> tuple[Log, date, date]:
-    log, (log_first, log_last) = depot.log, depot.log_days
-    first, last = settings.days[0] or log_first, settings.days[1] or log_last
-    start_s, close_s = (
-        clock.midnights(first, 1, depot.timezone)[0],
-        closing_midnight_s(last, depot.timezone),
-    )
-    inside = (log.start_s >= start_s) & (log.start_s < close_s)
+def _in_period(depot: Depot, settings: Settings, notices: list[Notice]) -> tuple[Log, date, date]:
+    """The rows of the log that start in the period, and the period's first and last day."""
+    log = depot.log
+    log_first, log_last = depot.log_days
+    first = settings.days[0] or log_first
+    last = settings.days[1] or log_last
+    is_before = log.start_s < clock.midnights(first, 1, depot.timezone)[0]
+    is_after = log.start_s >= closing_midnight_s(last, depot.timezone)
+    inside = ~is_before & ~is_after
     if not inside.any():
-        cure = f"The log runs from {log_first} to {log_last}: choose `from_day` and `to_day` within that."
         if log_first < first and last < log_last:
-            before, after = (
-                clock.local(time_s, depot.timezone).date()
-                for time_s in (
-                    log.start_s[log.start_s < start_s].max(),
-                    log.start_s[log.start_s >= close_s].min(),
-                )
+            before = clock.local(log.start_s[is_before].max(), depot.timezone).date()
+            after = clock.local(log.start_s[is_after].min(), depot.timezone).date()
+            cure = (
+                f"The nearest are on {before} and {after}: choose `from_day` and `to_day` to take "
+                "in some."
             )
-            cure = f"The nearest are on {before} and {after}: choose `from_day` and `to_day` to take in some."
+        else:
+            cure = (
+                f"The log runs from {log_first} to {log_last}: choose `from_day` and `to_day` "
+                "within that."
+            )
         raise InputError(
             f"No {log.noun} starts between {first} and {last}. {cure}", setting="from_day"
         )
     if last > log_last + IDLE_DAYS:
         notices.append(
-            f"The log ends on {log_last}. The plan can spread its last charging over the empty days until {last}, "
-            "which makes the peak and the cost too low. Set `to_day` to the log's end."
+            caution(
+                "period_outlasts_log",
+                f"The log ends on {log_last}. The plan can spread its last charging over the empty "
+                f"days until {last}, which makes the peak and the cost too low. Set `to_day` to "
+                "the log's end.",
+            )
         )
     if not inside.all():
         log = log.select(inside)
-        idle = len(depot.log.names) - len(log.names)
-        notices.append(
-            f"The period holds {len(log):,} of the log's {count(len(depot.log), log.noun)}."
-            + (f" Left out, with no {log.noun} in it: {count(idle, 'vehicle')}." if idle else "")
-        )
+        text = f"The period holds {len(log):,} of the log's {count(len(depot.log), log.noun)}."
+        if idle := len(depot.log.names) - len(log.names):
+            text += f" Left out, with no {log.noun} in it: {count(idle, 'vehicle')}."
+        notices.append(remark("period_holds_part_of_log", text))
     return log, first, last
 
 
-def _resized_notice(logged: Log, planned: Log) -> str:
-    had, has = len(logged.names), len(planned.names)
+def _resized_notice(logged: Log, planned: Log) -> Notice:
+    had = len(logged.names)
+    has = len(planned.names)
+    opening = f"The period has {count(had, 'vehicle')}."
     if has < had:
-        return f"The period has {count(had, 'vehicle')}. The plan is for their first {has:,}."
-    copy_kwh, logged_kwh = (
-        planned.energy_kwh[planned.vehicle >= had].sum() / (has - had),
-        logged.energy_kwh.sum() / had,
-    )
-    return (
-        f"The period has {count(had, 'vehicle')}. The plan is for them and synthetic copies, in all {has:,}. On "
-        f"average a copy uses {copy_kwh:,.1f} kWh, and a logged vehicle {logged_kwh:,.1f}."
+        return remark("fleet_reduced", f"{opening} The plan is for their first {has:,}.")
+    copy_kwh = planned.energy_kwh[planned.vehicle >= had].sum() / (has - had)
+    logged_kwh = logged.energy_kwh.sum() / had
+    return caution(
+        "fleet_grown",
+        f"{opening} The plan is for them and synthetic copies, in all {has:,}. On average a copy "
+        f"uses {copy_kwh:,.1f} kWh, and a logged vehicle {logged_kwh:,.1f}.",
     )
 
 
@@ -152,8 +151,9 @@ def _period(log: Log, first: date, last: date, timezone: str, settings: Settings
     period = with_tail(timezone, first, last, int(log.end_s.max()), settings.tail_hours)
     if (period.end_s - period.start_s) / clock.DAY_S > limits.PERIOD_DAYS:
         raise InputError(
-            f"The plan would run from {first} to {clock.shown(period.end_s, timezone)}; the limit is "
-            f"{limits.PERIOD_DAYS:,} days. Look for a stray date in the log, or set `from_day` and `to_day`.",
+            f"The plan would run from {first} to {clock.shown(period.end_s, timezone)}; the limit "
+            f"is {limits.PERIOD_DAYS:,} days. Look for a stray date in the log, or set `from_day` "
+            "and `to_day`.",
             setting="from_day",
         )
     return period

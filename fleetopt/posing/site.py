@@ -4,6 +4,7 @@ import numpy as np
 
 from fleetopt.common import clock
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice, caution
 from fleetopt.common.wording import duration
 from fleetopt.model.billing.calendar import Calendar, applies, changes_s
 from fleetopt.model.depot import Depot
@@ -14,7 +15,8 @@ from fleetopt.model.steps import Steps
 from fleetopt.settings.settings import Settings
 
 
-def prices_over(depot: Depot, period: Period, settings: Settings, notices: list[str]) -> Steps:
+def prices_over(depot: Depot, period: Period, settings: Settings, notices: list[Notice]) -> Steps:
+    """The electricity price per kWh, from the file or the settings, in its own currency."""
     if depot.prices is not None:
         if settings.flat_price is not None:
             raise InputError(
@@ -29,40 +31,45 @@ def prices_over(depot: Depot, period: Period, settings: Settings, notices: list[
         return Steps.constant(settings.flat_price, period)
     night = [Calendar(hours=(settings.night_window,))]
     edges_s = changes_s(night, period)
-    return Steps(
-        edges_s,
-        np.where(applies(night, edges_s[:-1], period), settings.night_price, settings.flat_price),
-    )
+    is_night = applies(night, edges_s[:-1], period)
+    return Steps(edges_s, np.where(is_night, settings.night_price, settings.flat_price))
 
 
-def build_site(depot: Depot, period: Period, settings: Settings, notices: list[str]) -> Site:
+def build_site(depot: Depot, period: Period, settings: Settings, notices: list[Notice]) -> Site:
+    """The site with its grid connection, and its base load less its solar power."""
     base_kw = Steps.constant(0, period)
     if depot.base_load is not None:
         base_kw += _cover(depot, depot.base_load, "base load", period, notices)
     if depot.solar is not None:
         base_kw += -_cover(depot, depot.solar, "solar", period, notices)
-    if settings.grid_kw is not None and (over := base_kw.values > settings.grid_kw).any():
+    grid_kw = np.inf if settings.grid_kw is None else settings.grid_kw
+    over_s = np.diff(base_kw.edges_s)[base_kw.values > grid_kw]
+    if len(over_s):
         notices.append(
-            f"The base load alone passes the grid connection for {duration(np.diff(base_kw.edges_s)[over].sum())}, "
-            f"reaching {base_kw.values.max():,.1f} kW. The fleet draws nothing then."
+            caution(
+                "base_load_over_grid",
+                f"The base load alone passes the grid connection for {duration(over_s.sum())}, "
+                f"reaching {base_kw.values.max():,.1f} kW. The fleet draws nothing then.",
+            )
         )
-    return Site(base_kw, np.inf if settings.grid_kw is None else settings.grid_kw)
+    return Site(base_kw, grid_kw)
 
 
-def _cover(depot: Depot, series: Series, what: str, period: Period, notices: list[str]) -> Steps:
+def _cover(depot: Depot, series: Series, what: str, period: Period, notices: list[Notice]) -> Steps:
+    """A series over the period. Where it has a hole, the error says which days would do."""
     try:
         steps, repairs = series.over(period, what)
     except InputError as error:
-        common = depot.common_days
         if series.lies_outside(depot.log.start_s.min(), depot.log.end_s.max()):
-            runs = " to ".join(
-                clock.shown(time_s, depot.timezone)[:10]
-                for time_s in (series.start_s[0], series.end_s[-1] - 1)
-            )
+            first = clock.local(series.start_s[0], depot.timezone).date()
+            last = clock.local(series.end_s[-1] - 1, depot.timezone).date()
+            log_first, log_last = depot.log_days
             raise InputError(
-                f"The {what} file runs from {runs}, and shares no day with the log, which runs from "
-                f"{depot.log_days[0]} to {depot.log_days[1]}. Give one for the log's days, or leave it out."
+                f"The {what} file runs from {first} to {last}, and shares no day with the log, "
+                f"which runs from {log_first} to {log_last}. Give one for the log's days, or "
+                "leave it out."
             ) from None
+        common = depot.common_days
         if common is None or common[0] <= period.first_day <= period.last_day <= common[1]:
             raise
         offer = f"All files cover the days from {common[0]} to {common[1]}."

@@ -28,6 +28,7 @@ def between_trips(
     is_last = np.roll(is_first, -1)
     can_charge = is_first | is_last | (end_s - start_s >= min_stop_minutes * 60)
     kwh_per_pct = fleet.battery_kwh[vehicle] / 100
+    floor_pct = np.where(is_last, fleet.soc_end_pct[vehicle], fleet.soc_min_pct[vehicle])
     return Stops(
         vehicle=vehicle,
         start_s=start_s,
@@ -36,14 +37,17 @@ def between_trips(
         efficiency=fleet.efficiency_pct[vehicle] / 100,
         ceiling_kwh=fleet.soc_max_pct[vehicle] * kwh_per_pct,
         use_kwh=np.insert(trips.energy_kwh, after_last_trip, 0.0),
-        floor_kwh=np.where(is_last, fleet.soc_end_pct[vehicle], fleet.soc_min_pct[vehicle])
-        * kwh_per_pct,
+        floor_kwh=floor_pct * kwh_per_pct,
         initial_kwh=start.energy_kwh[vehicle],
     )
 
 
 def while_plugged_in(records: Log, fleet: Fleet) -> Stops:
-    """One stop per charging record: the vehicle arrives short of full by that energy, and must leave full."""
+    """One stop per charging record.
+
+    The vehicle arrives short of full by the record's energy, and must leave full. So the trip that
+    follows a stop is taken to use just what the next record puts back.
+    """
     vehicle = records.vehicle
     efficiency = fleet.efficiency_pct[vehicle] / 100
     gain_kwh = records.energy_kwh * efficiency
