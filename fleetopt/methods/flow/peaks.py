@@ -1,14 +1,15 @@
 """The search for the peaks that make the whole bill least.
 
-The bill is convex and piecewise linear in the peaks, and each trial gives a plane that touches it from
-below. The lowest point over all planes is a lower bound, so the search ends with a proof. Peaks that cause
-more than the least shortfall are cut off by planes of their own.
+The bill is convex and piecewise linear in the peaks, and each trial gives a plane that touches it
+from below. The lowest point over all planes is a lower bound, so the search ends with a proof.
+Peaks that cause more than the least shortfall are cut off by planes of their own.
 
-All trials work on one flow, one after the other. A second flow on another core would need its own cold
-start, which costs more than the trials that it saves.
+All trials work on one flow, one after the other. A second flow on another core would need its own
+cold start, which costs more than the trials that it saves.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,9 +20,45 @@ from fleetopt.methods.flow.planes import Planes
 
 _RELATIVE_GAP = 1e-7
 _MOST_ROUNDS = 3_000
-_HOMING_ROUNDS = 12
 # A shortfall this much above the least is rounding.
 _SHORT_KWH = 1e-7
+
+# The constants below choose the next trial. They set how soon the proof comes.
+
+# Steps are shares of the peak plus this, so that a peak of zero can move.
+_OFFSET_KW = 0.1
+
+# One peak. After this many trials, only the planes are followed.
+_MOST_INTERPOLATED_TRIALS = 14
+# A step a little past the estimate lands on the other side, which the proof needs.
+_OVERSHOOT = 1.15
+# Until it does, the longest step grows by this factor with each trial, up to a share of the peak.
+_REACH_GROWTH = 4
+_MOST_REACH = 0.5
+_LONGEST_TO_SHORTEST_STEP = 50
+# Between peaks this close, or with a slope seen twice, the bill is no longer smooth.
+_KINKED_RATIO = 1.003
+_SLOPE_DIGITS = 9
+# The power by which a kW's saving is taken to fall, until two trials show it.
+_GUESSED_EXPONENT = 2.0
+
+# Several peaks. Each one's step grows until its slope has turned, and then shrinks.
+_HOMING_ROUNDS = 12
+_STEP_GROWTH = 1.3
+_STEP_SHRINKAGE = 0.55
+# Then the trials stay in a box around the best peaks. Its radius is a share of each peak.
+_FIRST_RADIUS = 0.005
+_RADIUS_GROWTH = 2
+_RADIUS_SHRINKAGE = 0.8
+# A box is too small if the gap that is left is this many times what the box can gain.
+_MOST_GAP_TO_GAIN = 100
+
+
+class _Point(NamedTuple):
+    """A trial of a single peak, and the bill's slope there."""
+
+    kw: float
+    slope: float
 
 
 class _Search:
@@ -30,20 +67,21 @@ class _Search:
     Attributes:
         best: The cheapest trial with the least shortfall.
         cap_binds: Whether any plane rests on the grid cap, and with it perhaps the lower bound.
-        tried: The peaks of each trial, and the bill's slope there: minus infinity where a peak is too low.
+        tried: The peaks of each trial, and the bill's slope there: minus infinity where a peak is
+            too low.
     """
 
     def __init__(self, network: Network, guess_kw: Floats) -> None:
-        self.network, self.gates = network, network.gates
+        self.network = network
+        self.gates = network.gates
         self.planes = Planes(self.gates.price_per_kw, self.gates.lowest_kw, self.gates.highest_kw)
         self.cap_binds = False
         self.tried: list[tuple[Floats, Floats]] = []
+        # Raise the peaks until the least shortfall is known.
         trials = [self._trial(guess_kw)]
         for higher_kw in (2 * guess_kw, self.gates.highest_kw):
-            if (
-                trials[-1].shortfall_kwh > _SHORT_KWH
-                and (trials[-1].peaks_kw < self.gates.highest_kw).any()
-            ):
+            can_rise = (trials[-1].peaks_kw < self.gates.highest_kw).any()
+            if trials[-1].shortfall_kwh > _SHORT_KWH and can_rise:
                 trials.append(self._trial(higher_kw))
         self.best = trials[-1]
         self._least_kwh = self.best.shortfall_kwh
@@ -51,11 +89,9 @@ class _Search:
             self._learn(trial)
 
     def bill(self, trial: PeakTrial) -> float:
-        return float(
-            trial.cost
-            - self.network.penalty * trial.shortfall_kwh
-            + self.gates.price_per_kw @ trial.peaks_kw
-        )
+        """The fleet's energy cost plus all peak charges."""
+        energy_cost = trial.cost - self.network.penalty_per_kwh * trial.shortfall_kwh
+        return float(energy_cost + self.gates.price_per_kw @ trial.peaks_kw)
 
     def run(self, peaks_kw: Floats) -> None:
         self._learn(self._trial(peaks_kw))
@@ -65,7 +101,7 @@ class _Search:
 
     def _learn(self, trial: PeakTrial) -> None:
         self.cap_binds |= trial.cap_binds
-        self.planes.bound_cost(trial.cost_plane, self.network.penalty * self._least_kwh)
+        self.planes.bound_cost(trial.cost_plane, self.network.penalty_per_kwh * self._least_kwh)
         slope = trial.cost_plane.slope + self.gates.price_per_kw
         if trial.shortfall_plane and trial.shortfall_kwh > self._least_kwh + _SHORT_KWH:
             self.planes.bound_shortfall(trial.shortfall_plane, self._least_kwh)
@@ -78,17 +114,19 @@ class _Search:
 def best_peaks(
     network: Network, guess_kw: Floats, uncertainty: float, deadline: Deadline
 ) -> tuple[PeakTrial, float, bool]:
-    """The best trial, a bound on the fleet's energy cost plus all peak charges, and whether the two meet.
+    """Search from a guess of each peak, which is likely to be off by the share `uncertainty`.
 
-    `uncertainty` is the share by which the guess is likely to be off.
+    Returns:
+        The best trial, a lower bound on the fleet's energy cost plus all peak charges, and whether
+        the two meet.
     """
     search = _Search(network, guess_kw)
-    radius, finished = 0.005, False
+    radius = _FIRST_RADIUS
+    finished = False
     for rounds in range(_MOST_ROUNDS):
         lowest_kw, lower_bound = search.planes.lowest()
-        finished = search.bill(search.best) - lower_bound <= _RELATIVE_GAP * max(
-            1.0, abs(lower_bound)
-        )
+        gap = search.bill(search.best) - lower_bound
+        finished = gap <= _RELATIVE_GAP * max(1.0, abs(lower_bound))
         if finished or deadline.left_s() < 0:
             break
         if len(guess_kw) == 1:
@@ -100,69 +138,90 @@ def best_peaks(
     return replace(search.best, cap_binds=search.cap_binds), lower_bound, finished
 
 
-def _next_kw(search: _Search, lowest_kw: float, uncertainty: float) -> float:
+def _next_kw(search: _Search, lowest_point_kw: float, uncertainty: float) -> float:
     """For one peak, the point to try next.
 
-    The planes' lowest point is exact once they are close, but only halves the distance until then, and is
-    far off while they all slope one way. From afar the bill is smooth, and interpolating does better.
+    The planes' lowest point is exact once they are close, but only halves the distance until then,
+    and is far off while they all slope one way. From afar the bill is smooth, and interpolating
+    does better.
     """
-    points = sorted((float(kw[0]), float(slope[0])) for kw, slope in search.tried)
-    left, right = [p for p in points if p[1] < 0], [p for p in points if p[1] >= 0]
-    if len(points) > 14 or (left and np.isinf(left[-1][1])):
-        return lowest_kw
-    level_kw = _level_kw(
-        sorted(points, key=lambda point: abs(point[1]))[:2], search.gates.price_per_kw[0]
-    )
-    if not (left and right):
-        edge_kw, way = (left[-1][0], 1) if left else (right[0][0], -1)
-        furthest_kw = (edge_kw + 0.1) * min(uncertainty * 4 ** (len(points) - 1), 0.5)
-        return float(
-            edge_kw + way * np.fmin(1.15 * abs(level_kw - edge_kw) + furthest_kw / 50, furthest_kw)
-        )
-    # A step a little past the estimate lands on the other side, which the proof needs.
-    nearest_kw = min(left[-1], right[0], key=lambda point: abs(point[1]))[0]
-    beyond_kw = nearest_kw + 1.15 * (level_kw - nearest_kw)
-    is_kinked = (
-        len({round(slope, 9) for _, slope in points}) < len(points)
-        or right[0][0] < 1.003 * left[-1][0]
-    )
-    return beyond_kw if left[-1][0] < beyond_kw < right[0][0] and not is_kinked else lowest_kw
+    points = sorted(_Point(float(kw[0]), float(slope[0])) for kw, slope in search.tried)
+    too_low = [point for point in points if point.slope < 0]
+    too_high = [point for point in points if point.slope >= 0]
+    if len(points) > _MOST_INTERPOLATED_TRIALS or (too_low and np.isinf(too_low[-1].slope)):
+        return lowest_point_kw
+    flattest = sorted(points, key=_steepness)[:2]
+    estimate_kw = _zero_slope_kw(flattest, search.gates.price_per_kw[0])
+
+    if not (too_low and too_high):
+        edge_kw = too_low[-1].kw if too_low else too_high[0].kw
+        reach = min(uncertainty * _REACH_GROWTH ** (len(points) - 1), _MOST_REACH)
+        longest_kw = (edge_kw + _OFFSET_KW) * reach
+        shortest_kw = longest_kw / _LONGEST_TO_SHORTEST_STEP
+        # Without an estimate, `fmin` takes the longest step.
+        step_kw = np.fmin(_OVERSHOOT * abs(estimate_kw - edge_kw) + shortest_kw, longest_kw)
+        return float(edge_kw + step_kw if too_low else edge_kw - step_kw)
+
+    below = too_low[-1]
+    above = too_high[0]
+    nearest_kw = min(below, above, key=_steepness).kw
+    beyond_kw = nearest_kw + _OVERSHOOT * (estimate_kw - nearest_kw)
+    slopes = {round(point.slope, _SLOPE_DIGITS) for point in points}
+    is_kinked = len(slopes) < len(points) or above.kw < _KINKED_RATIO * below.kw
+    if below.kw < beyond_kw < above.kw and not is_kinked:
+        return beyond_kw
+    return lowest_point_kw
 
 
-def _level_kw(points: list[tuple[float, float]], price_per_kw: float) -> float:
-    """Where the slope would be zero if what a kW saves in energy fell as a power of the peak. NaN if unknown."""
+def _steepness(point: _Point) -> float:
+    return abs(point.slope)
+
+
+def _zero_slope_kw(points: list[_Point], price_per_kw: float) -> float:
+    """Where the slope would be zero if what a kW saves in energy fell as a power of the peak.
+
+    It is NaN if the points, of which there are one or two, fit no such curve.
+    """
     kw, slope = np.array(points).T
     with np.errstate(all="ignore"):
-        x, y = np.log(kw), np.log(1 - slope / price_per_kw)
-        exponent = (y[0] - y[1]) / (x[1] - x[0]) if len(points) > 1 else 2.0
-        level_kw = np.exp(x[0] + y[0] / exponent)
-    return (
-        float(level_kw)
-        if np.isfinite([exponent, y[0], level_kw]).all() and exponent > 0
-        else np.nan
-    )
+        log_kw = np.log(kw)
+        log_saving = np.log(1 - slope / price_per_kw)
+        exponent = _GUESSED_EXPONENT
+        if len(points) > 1:
+            exponent = (log_saving[0] - log_saving[1]) / (log_kw[1] - log_kw[0])
+        estimate_kw = np.exp(log_kw[0] + log_saving[0] / exponent)
+    if np.isfinite([exponent, log_saving[0], estimate_kw]).all() and exponent > 0:
+        return float(estimate_kw)
+    return np.nan
 
 
 def _home_in(search: _Search, uncertainty: float, deadline: Deadline) -> None:
-    """Bisect all peaks at once. Months barely affect each other, so this gets close in few trials."""
+    """Bisect all peaks at once. Months barely affect each other, so this soon gets close."""
     peaks_kw, slope = search.tried[0]
-    step_kw, turned = uncertainty * (peaks_kw + 0.1), np.zeros(len(peaks_kw), dtype=np.bool_)
+    step_kw = uncertainty * (peaks_kw + _OFFSET_KW)
+    turned = np.zeros(len(peaks_kw), dtype=np.bool_)
     for _ in range(_HOMING_ROUNDS):
         if deadline.left_s() < 0:
             return
         search.run(peaks_kw - np.sign(slope) * step_kw)
         peaks_kw, new_slope = search.tried[-1]
         turned |= np.sign(new_slope) != np.sign(slope)
-        step_kw, slope = step_kw * np.where(turned, 0.55, 1.3), new_slope
+        step_kw = step_kw * np.where(turned, _STEP_SHRINKAGE, _STEP_GROWTH)
+        slope = new_slope
 
 
 def _step_in_box(search: _Search, radius: float, lower_bound: float) -> float:
-    """Try the lowest point near the best peaks, since far from them the planes mislead. Returns the next radius."""
+    """Try the lowest point near the best peaks, since far from them the planes mislead.
+
+    Returns the next radius.
+    """
     centre_kw = search.best.peaks_kw
-    before, reach_kw = search.bill(search.best), radius * (centre_kw + 0.1)
+    bill_before = search.bill(search.best)
+    reach_kw = radius * (centre_kw + _OFFSET_KW)
     near_kw, near_bound = search.planes.lowest(centre_kw - reach_kw, centre_kw + reach_kw)
     search.run(near_kw)
-    hoped, gained = before - near_bound, before - search.bill(search.best)
-    if gained > hoped / 2 or hoped < (before - lower_bound) / 100:
-        return 2 * radius
-    return radius if gained > 0 else 0.8 * radius
+    hoped = bill_before - near_bound
+    gained = bill_before - search.bill(search.best)
+    if gained > hoped / 2 or hoped < (bill_before - lower_bound) / _MOST_GAP_TO_GAIN:
+        return _RADIUS_GROWTH * radius
+    return radius if gained > 0 else _RADIUS_SHRINKAGE * radius

@@ -13,22 +13,31 @@ from fleetopt.methods.slots import Slots
 from fleetopt.model.billing.bill import base_energy_cost, bill_without_fleet
 from fleetopt.model.result import Bottleneck
 
+# The first guess of a peak is its lowest value plus this many times the fleet's mean power.
+_PEAK_TO_MEAN = 3
+# The shares by which that guess, and the best peaks on coarser slots, are likely to be off.
+_FIRST_UNCERTAINTY = 0.35
+_LATER_UNCERTAINTY = 0.004
+
 
 def allocate(
     slots: Slots, needs: Needs, deadline: Deadline, earlier: Allocation | None
 ) -> Allocation:
-    """The cheapest of the plans with the least shortfall, or the best one found in time."""
+    """The cheapest of the plans with the least shortfall, or the best one found in time.
+
+    `earlier` is the answer on coarser slots, if there is one. The search starts from its peaks.
+    """
     problem = slots.problem
     network = Network(slots, needs, Gates(slots, problem.priced_meters))
     if not problem.priced_meters:
         return _without_peaks(network, finished=True)
     if earlier and earlier.peaks_kw is not None:
-        guess_kw, uncertainty = earlier.peaks_kw, 0.004
+        guess_kw = earlier.peaks_kw
+        uncertainty = _LATER_UNCERTAINTY
     else:
-        guess_kw, uncertainty = (
-            network.gates.lowest_kw + 3 * needs.demand_kwh.sum() / slots.hours.sum(),
-            0.35,
-        )
+        fleet_kw = _PEAK_TO_MEAN * needs.demand_kwh.sum() / slots.hours.sum()
+        guess_kw = network.gates.lowest_kw + fleet_kw
+        uncertainty = _FIRST_UNCERTAINTY
     best, lower_bound, finished = best_peaks(network, guess_kw, uncertainty, deadline)
     lower_bound += base_energy_cost(problem)
     return Allocation(
@@ -39,17 +48,21 @@ def allocate(
 def ignoring_peaks(
     slots: Slots, needs: Needs, deadline: Deadline, earlier: Allocation | None
 ) -> Allocation:
-    """The cheapest energy with the least shortfall, under any tariff: a plan for a solver that ran out of time."""
+    """The cheapest energy with the least shortfall, under any tariff.
+
+    It stands in for a solver that ran out of time, and so has the parameters of `allocate`.
+    """
     return _without_peaks(Network(slots, needs, Gates(slots, ())), finished=False)
 
 
 def _without_peaks(network: Network, finished: bool) -> Allocation:
+    problem = network.slots.problem
     trial = network.trial(np.zeros(0))
-    energy_cost = trial.cost_plane.at_zero - network.penalty * trial.shortfall_kwh
-    lower_bound = bill_without_fleet(network.slots.problem).total_cost + energy_cost
-    if network.slots.problem.site.limits_feed_in:
+    energy_cost = trial.cost_plane.at_zero - network.penalty_per_kwh * trial.shortfall_kwh
+    lower_bound = bill_without_fleet(problem).total_cost + energy_cost
+    if problem.site.limits_feed_in:
         lower_bound = -np.inf  # The network puts a price on solar power that is free.
-    if network.slots.problem.energy_tiers.thresholds:
+    if problem.energy_tiers.thresholds:
         lower_bound = -np.inf  # The network knows only the first tier.
     return Allocation(trial.arc, trial.energy_kwh, lower_bound, trial.cap_binds, finished)
 
@@ -62,15 +75,15 @@ def least_shortfall_kwh(slots: Slots, needs: Needs) -> float:
 
 
 def bottlenecks(slots: Slots) -> tuple[Bottleneck, ...]:
-    """The stretches in which more grid would lessen the shortfall, with the vehicles that it could serve."""
-    problem, arcs = slots.problem, slots.arcs
+    """When more grid would lessen the shortfall, and the vehicles that it could serve."""
+    problem = slots.problem
+    arcs = slots.arcs
     abilities.ROUTING.require(problem)
     network = Network(slots, Needs.of(problem), Gates(slots, ()))
     scarce = network.trial(np.zeros(0)).scarce
     competes = scarce[network.stop_node][arcs.stop]
-    full = scarce[: len(slots)] & (
-        np.bincount(arcs.slot_of(np.flatnonzero(competes)), minlength=len(slots)) > 0
-    )
+    competitors = np.bincount(arcs.slot_of(np.flatnonzero(competes)), minlength=len(slots))
+    full = scarce[: len(slots)] & (competitors > 0)
     edges = np.flatnonzero(np.diff(full, prepend=False, append=False))
     found = []
     for first, end in zip(edges[::2], edges[1::2], strict=True):
