@@ -1,13 +1,17 @@
 """SeqDP at one peak level: one vehicle after another, each inside what the others left.
 
-A vehicle's state is its reserve (see `needs`), on an evenly spaced SoC grid that is fitted to each stop's
-limits. A stage is a price interval of a stop, an hour at most. The backward pass fills in the cost-to-go,
-and the forward pass follows it from the true state.
+A vehicle's state is its reserve (see `needs`), on an evenly spaced SoC grid that is fitted to each
+stop's limits. A stage is a price interval of a stop, an hour at most. The backward pass fills in
+the cost-to-go, and the forward pass follows it from the true state. An energy whose name has no
+unit is counted in cells of the grid.
 
-Interpolating against infinite costs would eat the feasible region by one cell per stage. Instead the exact
-lowest feasible state is tracked, and the grid point just under it holds the value that makes interpolation
-come out right. For the same reason the evenly spaced powers are joined by the most that is left to the
-vehicle, and by the powers that land exactly on a bound.
+Interpolating against infinite costs would eat the feasible region by one cell per stage. Instead
+the exact lowest feasible state is tracked, and the grid point just under it holds the value that
+makes interpolation come out right. For the same reason the evenly spaced powers are joined by the
+most that is left to the vehicle, and by the powers that land exactly on a bound.
+
+The hot loops cast their indices to unsigned. That spares numba its test for a negative index,
+which would count from the end.
 """
 
 from typing import NamedTuple
@@ -15,17 +19,31 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetopt.common.arrays import Bools, Floats, Ints
-from fleetopt.common.compiled import inner_loop, kernel
+from fleetopt.common.compiled import inlined, inner_loop, kernel
 
+# In place of a number of retries: no level fails, and each vehicle does what it can.
+BEST_EFFORT = -1
+# The columns of the schedule's rows. Each row is a stretch of charging at one power.
+VISIT, START_S, END_S, POWER_KW = range(4)
+
+# An offer, a shortfall, a part of a cell and a difference in cost this small are rounding.
 _NOTHING_KWH = 1e-9
 _SHORT_KWH = 1e-6
+_NOTHING_CELLS = 1e-6
+_TIE_COST = 1e-12
+# Not imported, since numba would not notice a change in another file.
+_HOUR_S = 3600
+_HOURS_PER_S = 1 / _HOUR_S
 
 
 class Timeline(NamedTuple):
-    """Slots, each cut into pieces at arrivals and departures where a limit must hold at every instant.
+    """Slots, cut into pieces at arrivals and departures where a limit must hold at every instant.
 
     Attributes:
+        price: Per slot, that of a kWh.
         budget: Per slot, the meter interval whose energy it shares.
+        opens_stage: Per slot, whether a new price or a new hour begins with it.
+        first_piece: Slot `j` has the pieces from `first_piece[j]` up to `first_piece[j + 1]`.
     """
 
     price: Floats
@@ -36,11 +54,13 @@ class Timeline(NamedTuple):
 
 
 class Visits(NamedTuple):
-    """The stops that are planned, cut to the horizon. Vehicle `k` has those from `first[k]` to `first[k + 1]`.
+    """The stops that are planned, cut to the horizon.
 
     Attributes:
+        first: Vehicle `k` has the visits from `first[k]` up to `first[k + 1]`.
         top_kwh: The highest state in the stop.
         initial_kwh, cell_kwh: Per vehicle, its state at the start and the spacing of its grid.
+        power_steps: Into how many even steps a charger's power is divided.
     """
 
     first: Ints
@@ -57,7 +77,18 @@ class Visits(NamedTuple):
 
 
 class _Stages(NamedTuple):
-    """Scratch space for one vehicle. Its visit `i` has the stages from `first[i]` to `first[i + 1]`."""
+    """Scratch space for one vehicle. An offer is the most energy that is left to it in a slot.
+
+    Attributes:
+        first: Its visit `i` has the stages from `first[i]` up to `first[i + 1]`.
+        first_slot, first_offer: Per stage, where its slots and their offers begin.
+        row: Per stage, the row of `cost_to_go` that holds the costs after it.
+        demand_kwh: Per visit, as much of its demand as can be met.
+        price, most_kwh, step_kwh: Per stage, its price, and the energy on offer and per step.
+        lowest_kwh, target_kwh: Per stage, the lowest feasible state after it, and the best one.
+        offers_kwh: Per slot of each visit.
+        cost_to_go: Per row and grid point.
+    """
 
     first: Ints
     first_slot: Ints
@@ -69,17 +100,17 @@ class _Stages(NamedTuple):
     step_kwh: Floats
     lowest_kwh: Floats
     target_kwh: Floats
-    slot_most_kwh: Floats
+    offers_kwh: Floats
     cost_to_go: Floats
 
 
-class _Site(NamedTuple):
+class _Usage(NamedTuple):
     """What the vehicles so far have left and drawn.
 
     Attributes:
         left_kwh: Per budget.
         left_kw, load_kw: Per piece.
-        rows: Visit, start, end and power of each stretch of charging, unless the table has no room.
+        rows: Those of the schedule. If this table has no room, they are only counted.
         filled: Holds the number of rows.
     """
 
@@ -101,53 +132,90 @@ def run_level(
 ) -> tuple[float, Floats, Floats, int]:
     """Plan all vehicles within an energy budget per meter interval and a power limit per piece.
 
-    A vehicle that cannot make its trips moves to the front of `order`, and the level starts over. When the
-    retries are used up, the level fails; or, if `retries` is negative, each vehicle does what it can.
+    A vehicle that cannot make its trips moves to the front of `order`, and the level starts over.
+    When the `retries` are used up, the level fails. With `BEST_EFFORT` it never does.
 
     Returns:
-        The shortfall (infinite for a failed level), the fleet's mean power in each piece, the rows of the
-        schedule if there is `room` for any, and the room that they need.
+        The shortfall in kWh (infinite for a failed level), the fleet's mean kW in each piece, the
+        rows of the schedule if there is `room` for any, and the room that they need.
     """
-    vehicle = np.repeat(np.arange(len(order)), np.diff(visits.first))
-    size = int(np.bincount(vehicle, visits.end_slot - visits.first_slot + 2, 1).max()) + 2
-    cells = int((visits.top_kwh / visits.cell_kwh[vehicle]).max(initial=0)) + 3
-    whole, real = np.empty((4, size), dtype=np.int64), np.empty((7, size))
-    stages = _Stages(*whole, *real, np.empty((size, cells)))  # type: ignore[call-arg]
+    stages = _empty_stages(visits, len(order))
+    best_effort = retries == BEST_EFFORT
     while True:
-        site = _Site(
-            budget_kwh.copy(),
-            spare_kw.copy(),
-            np.zeros(len(spare_kw)),
-            np.empty((room, 4)),
-            np.zeros(1, np.int64),
+        usage = _Usage(
+            left_kwh=budget_kwh.copy(),
+            left_kw=spare_kw.copy(),
+            load_kw=np.zeros(len(spare_kw)),
+            rows=np.empty((room, POWER_KW + 1)),
+            filled=np.zeros(1, np.int64),
         )
-        shortfall_kwh, failed = _plan_in_order(timeline, visits, order, retries < 0, stages, site)
+        shortfall_kwh, failed = _plan_in_order(timeline, visits, order, best_effort, stages, usage)
+        # A vehicle that fails in first place cannot be helped by another order.
         if failed <= 0 or retries == 0:
-            return shortfall_kwh, site.load_kw, site.rows[: site.filled[0]], int(site.filled[0])
+            rows = int(usage.filled[0])
+            return shortfall_kwh, usage.load_kw, usage.rows[:rows], rows
         retries -= 1
         order[: failed + 1] = np.roll(order[: failed + 1], 1)
 
 
+def _empty_stages(visits: Visits, vehicles: int) -> _Stages:
+    """Scratch space that is large enough for any of the vehicles."""
+    vehicle = np.repeat(np.arange(vehicles), np.diff(visits.first))
+    # A row for each slot, and spare ones for each visit's trip and for the two ends.
+    size = int(np.bincount(vehicle, visits.end_slot - visits.first_slot + 2, 1).max()) + 2
+    # Points beyond the whole cells: for the part of a cell, for zero, and one above the top.
+    points = int((visits.top_kwh / visits.cell_kwh[vehicle]).max(initial=0)) + 3
+    return _Stages(
+        first=np.empty(size, np.int64),
+        first_slot=np.empty(size, np.int64),
+        first_offer=np.empty(size, np.int64),
+        row=np.empty(size, np.int64),
+        demand_kwh=np.empty(size),
+        price=np.empty(size),
+        most_kwh=np.empty(size),
+        step_kwh=np.empty(size),
+        lowest_kwh=np.empty(size),
+        target_kwh=np.empty(size),
+        offers_kwh=np.empty(size),
+        cost_to_go=np.empty((size, points)),
+    )
+
+
 @kernel
 def _plan_in_order(
-    timeline: Timeline, visits: Visits, order: Ints, best_effort: bool, stages: _Stages, site: _Site
+    timeline: Timeline,
+    visits: Visits,
+    order: Ints,
+    best_effort: bool,
+    stages: _Stages,
+    usage: _Usage,
 ) -> tuple[float, int]:
     """The shortfall, and the place in the order of the vehicle that failed; -1 if none did."""
     shortfall_kwh = 0.0
     for place in range(len(order)):
-        _offer(timeline, visits, order[place], site.left_kwh, site.left_kw, stages)
-        missing_kwh = _lower_demands(visits, order[place], stages)
+        vehicle = order[place]
+        _offer(timeline, visits, vehicle, usage.left_kwh, usage.left_kw, stages.offers_kwh)
+        _cut_into_stages(timeline, visits, vehicle, stages)
+        missing_kwh = _lower_demands(visits, vehicle, stages)
         if missing_kwh > _SHORT_KWH and not best_effort:
             return np.inf, place
         shortfall_kwh += missing_kwh
-        _backward(visits, order[place], stages)
-        _forward(timeline, visits, order[place], stages, site)
+        _backward(visits, vehicle, stages)
+        _forward(timeline, visits, vehicle, stages, usage)
     return shortfall_kwh, -1
 
 
 @inner_loop
-def _cells(visits: Visits, vehicle: int, visit: int) -> int:
-    return max(1, int(np.ceil(visits.top_kwh[visit] / visits.cell_kwh[vehicle] - 1e-6)))
+def _grid(visits: Visits, vehicle: int, visit: int) -> tuple[int, float]:
+    """The number of cells that fit a visit's limits exactly, and their size in kWh."""
+    top_kwh = visits.top_kwh[visit]
+    cells = max(1, int(np.ceil(top_kwh / visits.cell_kwh[vehicle] - _NOTHING_CELLS)))
+    return cells, max(top_kwh, _NOTHING_KWH) / cells
+
+
+@inner_loop
+def _overlap_s(start_s: int, end_s: int, from_s: int, to_s: int) -> int:
+    return max(0, min(end_s, to_s) - max(start_s, from_s))
 
 
 @inner_loop
@@ -157,76 +225,58 @@ def _offer(
     vehicle: int,
     left_kwh: Floats,
     left_kw: Floats,
-    stages: _Stages,
+    offers_kwh: Floats,
 ) -> None:
-    """Cut a vehicle's visits into stages, each with the most energy that is left to it there."""
-    edges_s, first_piece, budget, offers_kwh = (
-        timeline.piece_edges_s,
-        timeline.first_piece,
-        timeline.budget,
-        stages.slot_most_kwh,
-    )
-    stage = offer = 0
-    shared, shared_kwh = -1, 0.0
-    for index, visit in enumerate(range(visits.first[vehicle], visits.first[vehicle + 1])):
-        stages.first[index] = stage
-        charger_kw, start_s, end_s = (
-            visits.charger_kw[visit],
-            visits.start_s[visit],
-            visits.end_s[visit],
-        )
-        first, end = visits.first_slot[visit], visits.end_slot[visit]
-        opened, asked_kwh = first, 0.0
-        for slot in range(first, end):
+    """Fill in the most energy that is left to a vehicle in each slot of its visits."""
+    edges_s = timeline.piece_edges_s
+    budget = timeline.budget
+    offer = 0
+    # Two visits in one meter interval share its budget; the earlier one gets the first offer.
+    last_budget = -1
+    promised_kwh = 0.0
+    for visit in range(visits.first[vehicle], visits.first[vehicle + 1]):
+        charger_kw = visits.charger_kw[visit]
+        start_s = visits.start_s[visit]
+        end_s = visits.end_s[visit]
+        end_slot = visits.end_slot[visit]
+        opening_slot = visits.first_slot[visit]
+        opening_offer = offer
+        asked_kwh = 0.0
+        for slot in range(visits.first_slot[visit], end_slot):
             most_kws = 0.0
-            for piece in range(
-                first_piece[slot],
-                first_piece[slot + 1] if left_kwh[budget[slot]] > _NOTHING_KWH else 0,
-            ):
-                present_s = max(0, min(end_s, edges_s[piece + 1]) - max(start_s, edges_s[piece]))
-                most_kws += min(charger_kw, left_kw[piece]) * present_s
-            offers_kwh[offer + slot - first] = most_kws * (1 / 3600)
-            asked_kwh += most_kws * (1 / 3600)
-            if slot + 1 == end or budget[slot + 1] != budget[slot]:
-                # Two visits in one meter interval share its budget; the earlier one gets the first offer.
-                shared_kwh = shared_kwh if budget[slot] == shared else 0.0
-                allowed_kwh = max(left_kwh[budget[slot]] - shared_kwh, 0.0)
-                if asked_kwh > allowed_kwh:
-                    _trim(
-                        offers_kwh[offer + opened - first :],
-                        timeline.price[opened : slot + 1],
-                        allowed_kwh,
-                    )
-                shared, shared_kwh = budget[slot], shared_kwh + min(asked_kwh, allowed_kwh)
-                opened, asked_kwh = slot + 1, 0.0
-
-        for slot in range(first, end):
-            if timeline.opens_stage[slot] or slot == first:
-                stages.first_slot[stage], stages.first_offer[stage] = slot, offer
-                stages.price[stage], stages.most_kwh[stage], stages.step_kwh[stage] = (
-                    timeline.price[slot],
-                    0,
-                    0,
-                )
-                stage += 1
-            present_s = min(end_s, edges_s[first_piece[slot + 1]]) - max(
-                start_s, edges_s[first_piece[slot]]
-            )
-            stages.most_kwh[stage - 1] += offers_kwh[offer]
-            stages.step_kwh[stage - 1] += present_s * (charger_kw / visits.power_steps / 3600)
+            if left_kwh[budget[slot]] > _NOTHING_KWH:
+                for piece in range(timeline.first_piece[slot], timeline.first_piece[slot + 1]):
+                    present_s = _overlap_s(start_s, end_s, edges_s[piece], edges_s[piece + 1])
+                    most_kws += min(charger_kw, left_kw[piece]) * present_s
+            offers_kwh[offer] = most_kws * _HOURS_PER_S
+            asked_kwh += most_kws * _HOURS_PER_S
             offer += 1
-    stages.first[visits.first[vehicle + 1] - visits.first[vehicle]] = stage
-    stages.first_offer[stage] = offer
+            if slot + 1 < end_slot and budget[slot + 1] == budget[slot]:
+                continue
+
+            # The visit's part of a meter interval ends here, and has to fit into the budget.
+            if budget[slot] != last_budget:
+                promised_kwh = 0.0
+            allowed_kwh = max(left_kwh[budget[slot]] - promised_kwh, 0.0)
+            if asked_kwh > allowed_kwh:
+                price = timeline.price[opening_slot : slot + 1]
+                _trim(offers_kwh[opening_offer:], price, allowed_kwh)
+            last_budget = budget[slot]
+            promised_kwh += min(asked_kwh, allowed_kwh)
+            opening_slot = slot + 1
+            opening_offer = offer
+            asked_kwh = 0.0
 
 
 @inner_loop
 def _trim(offers_kwh: Floats, price: Floats, allowed_kwh: float) -> None:
-    """Cut the offers in one meter interval down to its budget, the dearest first and equal prices alike."""
-    done = -np.inf
+    """Cut one meter interval's offers down to its budget: the dearest first, equal prices alike."""
+    served_price = -np.inf
     while True:
-        cheapest, asked_kwh = np.inf, 0.0
+        cheapest = np.inf
+        asked_kwh = 0.0
         for slot in range(len(price)):
-            if done < price[slot] <= cheapest:
+            if served_price < price[slot] <= cheapest:
                 asked_kwh = offers_kwh[slot] + (asked_kwh if price[slot] == cheapest else 0.0)
                 cheapest = price[slot]
         if cheapest == np.inf:
@@ -234,13 +284,44 @@ def _trim(offers_kwh: Floats, price: Floats, allowed_kwh: float) -> None:
         for slot in range(len(price)):
             if price[slot] == cheapest and asked_kwh > allowed_kwh:
                 offers_kwh[slot] *= allowed_kwh / asked_kwh
-        done, allowed_kwh = cheapest, max(allowed_kwh - asked_kwh, 0.0)
+        served_price = cheapest
+        allowed_kwh = max(allowed_kwh - asked_kwh, 0.0)
+
+
+@inner_loop
+def _cut_into_stages(timeline: Timeline, visits: Visits, vehicle: int, stages: _Stages) -> None:
+    """Gather the slots of a vehicle's visits, and their offers, into stages."""
+    edges_s = timeline.piece_edges_s
+    stage = 0
+    offer = 0
+    for index, visit in enumerate(range(visits.first[vehicle], visits.first[vehicle + 1])):
+        stages.first[index] = stage
+        start_s = visits.start_s[visit]
+        end_s = visits.end_s[visit]
+        first_slot = visits.first_slot[visit]
+        step_kwh_per_s = visits.charger_kw[visit] / visits.power_steps / _HOUR_S
+        for slot in range(first_slot, visits.end_slot[visit]):
+            if timeline.opens_stage[slot] or slot == first_slot:
+                stages.first_slot[stage] = slot
+                stages.first_offer[stage] = offer
+                stages.price[stage] = timeline.price[slot]
+                stages.most_kwh[stage] = 0
+                stages.step_kwh[stage] = 0
+                stage += 1
+            from_s = max(start_s, edges_s[timeline.first_piece[slot]])
+            to_s = min(end_s, edges_s[timeline.first_piece[slot + 1]])
+            stages.most_kwh[stage - 1] += stages.offers_kwh[offer]
+            stages.step_kwh[stage - 1] += (to_s - from_s) * step_kwh_per_s
+            offer += 1
+    stages.first[visits.first[vehicle + 1] - visits.first[vehicle]] = stage
+    stages.first_offer[stage] = offer
 
 
 @inner_loop
 def _lower_demands(visits: Visits, vehicle: int, stages: _Stages) -> float:
-    """Set the demands to no more than filling up at once achieves. Returns by how much that lowers them."""
-    state_kwh, missing_kwh = visits.initial_kwh[vehicle], 0.0
+    """Lower the demands to what filling up at once achieves. Returns by how many kWh in all."""
+    state_kwh = visits.initial_kwh[vehicle]
+    missing_kwh = 0.0
     for index, visit in enumerate(range(visits.first[vehicle], visits.first[vehicle + 1])):
         for stage in range(stages.first[index], stages.first[index + 1]):
             state_kwh = min(state_kwh + stages.most_kwh[stage], visits.top_kwh[visit])
@@ -251,11 +332,13 @@ def _lower_demands(visits: Visits, vehicle: int, stages: _Stages) -> float:
 
 
 @inner_loop
-def _value(cost_to_go: Floats, row: int, cells: float) -> float:
-    """The cost-to-go at a state, counted in cells."""
-    below, costs = int(cells), cost_to_go[np.uint64(row)]
-    here, above = costs[np.uint64(below)], costs[np.uint64(below + 1)]
-    return float(here + (cells - below) * (above - here))
+def _value(cost_to_go: Floats, row: int, state: float) -> float:
+    """The cost-to-go at a state, interpolated between the grid points on either side."""
+    below = int(state)
+    costs = cost_to_go[np.uint64(row)]
+    at_below = costs[np.uint64(below)]
+    at_above = costs[np.uint64(below + 1)]
+    return float(at_below + (state - below) * (at_above - at_below))
 
 
 @inner_loop
@@ -270,95 +353,134 @@ def _decide(
     most: float,
     step: float,
 ) -> tuple[float, float]:
-    """The best gain from a state and its cost-to-go, with every energy counted in cells.
+    """The best gain from a state in one stage, and its cost-to-go.
 
-    Price x gain + cost-to-go is least at the target and, but for the grid's ripples, convex. So of all the
-    powers, only the two that end up nearest the target are priced.
+    Price x gain + cost-to-go is least at the target and, but for the grid's ripples, convex. So of
+    all the powers, only the two that end up nearest the target are priced.
     """
-    least, most = max(lowest - state, 0.0), min(most, top - state)
+    least = max(lowest - state, 0.0)
+    most = min(most, top - state)
     under = np.floor((target - state) * (1 / step)) * step
-    less, more = max(min(under, most), least), max(min(under + step, most), least)
+    less = max(min(under, most), least)
+    more = max(min(under + step, most), least)
     cost_less = price * less + _value(cost_to_go, row, state + less)
     cost_more = price * more + _value(cost_to_go, row, state + more)
-    return (more, cost_more) if cost_more <= cost_less + 1e-12 else (less, cost_less)
+    if cost_more <= cost_less + _TIE_COST:
+        return more, cost_more
+    return less, cost_less
 
 
 @inner_loop
 def _close_off(cost_to_go: Floats, row: int, lowest: float, at_lowest: float, cells: int) -> None:
-    """Fill the points just outside the feasible states, so that interpolation is right up to both ends."""
+    """Fill the points just outside the feasible states, so that interpolation holds to the ends."""
     below = min(int(lowest), cells)
     cost_to_go[row, cells + 1] = cost_to_go[row, cells] if below < cells else at_lowest
     above = cost_to_go[row, below + 1]
-    cost_to_go[row, below] = above + (at_lowest - above) / max(below + 1 - lowest, 1e-6)
+    cost_to_go[row, below] = above + (at_lowest - above) / max(below + 1 - lowest, _NOTHING_CELLS)
     if below > 0:
         cost_to_go[row, below - 1] = cost_to_go[row, below]
 
 
 @inner_loop
 def _backward(visits: Visits, vehicle: int, stages: _Stages) -> None:
-    """For each stage, the cost-to-go after it, its lowest feasible state, and the state worth charging to."""
-    cost_to_go, demand_kwh = stages.cost_to_go, stages.demand_kwh
-    cost_to_go[0, 0] = cost_to_go[0, 1] = 0
-    row, lowest_kwh, later_cell_kwh, later_cells = 0, 0.0, np.inf, 0
+    """Fill in each stage's cost-to-go, its lowest feasible state, and the state to charge to."""
+    cost_to_go = stages.cost_to_go
+    # After the last trip nothing costs anything: the grid there is one endless cell.
+    cost_to_go[0, 0] = 0
+    cost_to_go[0, 1] = 0
+    row = 0
+    lowest_kwh = 0.0
+    later_cell_kwh = np.inf
+    later_cells = 0
     for index in range(visits.first[vehicle + 1] - visits.first[vehicle] - 1, -1, -1):
-        visit = visits.first[vehicle] + index
-        cells = _cells(visits, vehicle, visit)
-        cell_kwh = max(visits.top_kwh[visit], _NOTHING_KWH) / cells
+        cells, cell_kwh = _grid(visits, vehicle, visits.first[vehicle] + index)
 
         # The trip after the visit shifts the state by its demand.
+        demand_kwh = stages.demand_kwh[index]
         at_lowest = _value(cost_to_go, row, min(lowest_kwh / later_cell_kwh, later_cells))
-        lowest = min((lowest_kwh + demand_kwh[index]) / cell_kwh, cells)
-        scale, shift = cell_kwh / later_cell_kwh, demand_kwh[index] / later_cell_kwh
+        lowest = min((lowest_kwh + demand_kwh) / cell_kwh, cells)
+        scale = cell_kwh / later_cell_kwh
+        shift = demand_kwh / later_cell_kwh
         for cell in range(int(lowest) + 1, cells + 1):
-            cost_to_go[row + 1, cell] = _value(
-                cost_to_go, row, min(cell * scale - shift, later_cells)
-            )
+            after_trip = min(cell * scale - shift, later_cells)
+            cost_to_go[row + 1, cell] = _value(cost_to_go, row, after_trip)
         row += 1
         _close_off(cost_to_go, row, lowest, at_lowest, cells)
 
         for stage in range(stages.first[index + 1] - 1, stages.first[index] - 1, -1):
-            stages.row[stage], stages.lowest_kwh[stage] = row, lowest * cell_kwh
+            stages.row[stage] = row
+            stages.lowest_kwh[stage] = lowest * cell_kwh
             if stages.most_kwh[stage] <= _NOTHING_KWH:
                 continue
             price = stages.price[stage] * cell_kwh
-            most, power_step = stages.most_kwh[stage] / cell_kwh, stages.step_kwh[stage] / cell_kwh
+            most = stages.most_kwh[stage] / cell_kwh
+            step = stages.step_kwh[stage] / cell_kwh
             target = _target(cost_to_go, row, price, int(lowest), cells)
             stages.target_kwh[stage] = target * cell_kwh
             if lowest == 0 and target == 0:
                 continue  # Charging pays from no state, so the cost-to-go stays as it is.
+            lowest = _step_back(cost_to_go, row, lowest, target, cells, price, most, step)
+            row += 1
+        lowest_kwh = lowest * cell_kwh
+        later_cell_kwh = cell_kwh
+        later_cells = cells
 
-            earlier = max(lowest - most, 0.0)
-            first, idle = int(earlier) + 1, min(max(target, int(lowest)) + 1, cells + 1)
-            flat_out = max(first, min(int(max(target, lowest) - most), idle))
-            whole, part = int(most), most - int(most)
-            after, before = cost_to_go[row], cost_to_go[row + 1]
-            reached, above = after[min(whole, cells) :], after[min(whole, cells) + 1 :]
-            for at in range(np.uint64(first), np.uint64(flat_out)):
-                before[at] = price * most + reached[at] + part * (above[at] - reached[at])
-            for cell in range(flat_out, idle):
-                cost_to_go[row + 1, cell] = _decide(
-                    cost_to_go, row, cell, lowest, target, cells, price, most, power_step
-                )[1]
-            for at in range(np.uint64(idle), np.uint64(cells + 1)):
-                before[at] = after[at]
-            at_lowest = _decide(
-                cost_to_go, row, earlier, lowest, target, cells, price, most, power_step
-            )[1]
-            row, lowest = row + 1, earlier
-            _close_off(cost_to_go, row, lowest, at_lowest, cells)
-        lowest_kwh, later_cell_kwh, later_cells = lowest * cell_kwh, cell_kwh, cells
+
+@inlined
+def _step_back(
+    cost_to_go: Floats,
+    row: int,
+    lowest: float,
+    target: int,
+    cells: int,
+    price: float,
+    most: float,
+    step: float,
+) -> float:
+    """From the costs after a stage, in `row`, fill in those before it, in the next row.
+
+    Returns the lowest feasible state before the stage.
+    """
+    after = cost_to_go[row]
+    before = cost_to_go[row + 1]
+    lowest_before = max(lowest - most, 0.0)
+    first = int(lowest_before) + 1
+    first_idle = min(max(target, int(lowest)) + 1, cells + 1)
+    first_near = max(first, min(int(max(target, lowest) - most), first_idle))
+
+    # Far below the target, the vehicle takes all that is on offer.
+    whole = int(most)
+    part = most - whole
+    reached = after[min(whole, cells) :]
+    above = after[min(whole, cells) + 1 :]
+    for at in range(np.uint64(first), np.uint64(first_near)):
+        before[at] = price * most + reached[at] + part * (above[at] - reached[at])
+    # Near the target, it has a power to choose.
+    for cell in range(first_near, first_idle):
+        _, cost = _decide(cost_to_go, row, cell, lowest, target, cells, price, most, step)
+        before[cell] = cost
+    # Above the target, it takes nothing.
+    for at in range(np.uint64(first_idle), np.uint64(cells + 1)):
+        before[at] = after[at]
+
+    _, at_lowest = _decide(cost_to_go, row, lowest_before, lowest, target, cells, price, most, step)
+    _close_off(cost_to_go, row + 1, lowest_before, at_lowest, cells)
+    return lowest_before
 
 
 @inner_loop
 def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int) -> int:
     """The grid point where price x state + cost-to-go is least; the highest of them in a tie.
 
-    Bisection would be quicker, but gets caught in the ripples that the power steps leave in the cost-to-go.
+    Bisection would be quicker, but gets caught in the ripples that the power steps leave in the
+    cost-to-go.
     """
     costs = cost_to_go[np.uint64(row)]
-    best, least = np.uint64(first), np.inf
+    best = np.uint64(first)
+    least = np.inf
     for cell in range(np.uint64(first), np.uint64(last + 1)):
-        cost = (price - 1e-12) * np.int64(cell) + costs[cell]
+        cost = (price - _TIE_COST) * np.int64(cell) + costs[cell]
+        # Written so that it compiles without a branch.
         best = np.uint64(cell) if cost <= least else best
         least = cost if cost < least else least
     return int(np.int64(best))
@@ -366,53 +488,60 @@ def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int) -
 
 @inner_loop
 def _forward(
-    timeline: Timeline, visits: Visits, vehicle: int, stages: _Stages, site: _Site
+    timeline: Timeline, visits: Visits, vehicle: int, stages: _Stages, usage: _Usage
 ) -> None:
     """Follow the cost-to-go from the true state, and take the energy out of what is left."""
-    state_kwh, demand_kwh = visits.initial_kwh[vehicle], stages.demand_kwh
-    for index in range(visits.first[vehicle + 1] - visits.first[vehicle]):
-        visit = visits.first[vehicle] + index
-        cells = _cells(visits, vehicle, visit)
-        cell_kwh = max(visits.top_kwh[visit], _NOTHING_KWH) / cells
+    state_kwh = visits.initial_kwh[vehicle]
+    for index, visit in enumerate(range(visits.first[vehicle], visits.first[vehicle + 1])):
+        cells, cell_kwh = _grid(visits, vehicle, visit)
         for stage in range(stages.first[index], stages.first[index + 1]):
             most_kwh = stages.most_kwh[stage]
-            if most_kwh <= _NOTHING_KWH or state_kwh >= max(
-                stages.target_kwh[stage], stages.lowest_kwh[stage]
-            ):
+            if most_kwh <= _NOTHING_KWH:
+                continue
+            if state_kwh >= max(stages.target_kwh[stage], stages.lowest_kwh[stage]):
                 continue
             gain, _ = _decide(
-                stages.cost_to_go, stages.row[stage], state_kwh / cell_kwh, stages.lowest_kwh[stage] / cell_kwh,
-                stages.target_kwh[stage] / cell_kwh, cells, stages.price[stage] * cell_kwh,
-                most_kwh / cell_kwh, stages.step_kwh[stage] / cell_kwh,
-            )  # fmt: skip
+                stages.cost_to_go,
+                stages.row[stage],
+                state=state_kwh / cell_kwh,
+                lowest=stages.lowest_kwh[stage] / cell_kwh,
+                target=stages.target_kwh[stage] / cell_kwh,
+                top=cells,
+                price=stages.price[stage] * cell_kwh,
+                most=most_kwh / cell_kwh,
+                step=stages.step_kwh[stage] / cell_kwh,
+            )
             share = min(gain * cell_kwh / most_kwh, 1.0)
             state_kwh += share * most_kwh
-            for offset, offer in enumerate(
-                range(stages.first_offer[stage], stages.first_offer[stage + 1])
-            ):
-                slot, energy_kwh = (
-                    stages.first_slot[stage] + offset,
-                    share * stages.slot_most_kwh[offer],
-                )
+            first_offer = stages.first_offer[stage]
+            for offer in range(first_offer, stages.first_offer[stage + 1]):
+                slot = stages.first_slot[stage] + offer - first_offer
+                energy_kwh = share * stages.offers_kwh[offer]
                 if energy_kwh > 0:
-                    _draw(timeline, visits, visit, slot, energy_kwh, site)
-        state_kwh = max(state_kwh - demand_kwh[index], 0.0)
+                    _draw(timeline, visits, visit, slot, energy_kwh, usage)
+        state_kwh = max(state_kwh - stages.demand_kwh[index], 0.0)
 
 
 @inner_loop
 def _draw(
-    timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh: float, site: _Site
+    timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh: float, usage: _Usage
 ) -> None:
     """Spread energy over a slot at the steadiest power that its pieces have room for."""
-    left_kwh, left_kw, load_kw, rows, filled = site
+    left_kwh, left_kw, load_kw, rows, filled = usage
     left_kwh[timeline.budget[slot]] -= energy_kwh
-    edges_s, start_s, end_s = timeline.piece_edges_s, visits.start_s[visit], visits.end_s[visit]
-    first, end = timeline.first_piece[slot], timeline.first_piece[slot + 1]
+    edges_s = timeline.piece_edges_s
+    start_s = visits.start_s[visit]
+    end_s = visits.end_s[visit]
+    first = timeline.first_piece[slot]
+    end = timeline.first_piece[slot + 1]
+
+    # Raise the power until the pieces with room make up for those that it fills.
     power_kw = 0.0
     for _ in range(end - first):
-        wanted_kws, open_s = energy_kwh * 3600, 0
+        wanted_kws = energy_kwh * _HOUR_S
+        open_s = 0
         for piece in range(first, end):
-            present_s = max(0, min(end_s, edges_s[piece + 1]) - max(start_s, edges_s[piece]))
+            present_s = _overlap_s(start_s, end_s, edges_s[piece], edges_s[piece + 1])
             if left_kw[piece] <= power_kw:
                 wanted_kws -= left_kw[piece] * present_s
             else:
@@ -420,25 +549,33 @@ def _draw(
         if open_s == 0 or wanted_kws / open_s <= power_kw:
             break
         power_kw = wanted_kws / open_s
+
     for piece in range(first, end):
-        from_s, to_s = max(start_s, edges_s[piece]), min(end_s, edges_s[piece + 1])
+        from_s = max(start_s, edges_s[piece])
+        to_s = min(end_s, edges_s[piece + 1])
         drawn_kw = min(power_kw, left_kw[piece], visits.charger_kw[visit])
         if to_s > from_s and drawn_kw > 0:
             left_kw[piece] -= drawn_kw
             load_kw[piece] += drawn_kw * (to_s - from_s) / (edges_s[piece + 1] - edges_s[piece])
-            last = filled[0] - 1
-            if (
-                len(rows)
-                and last >= 0
-                and (rows[last, 0], rows[last, 2], rows[last, 3]) == (visit, from_s, drawn_kw)
-            ):
-                rows[last, 2] = to_s
-                continue
-            if len(rows):
-                rows[last + 1, 0], rows[last + 1, 1], rows[last + 1, 2], rows[last + 1, 3] = (
-                    visit,
-                    from_s,
-                    to_s,
-                    drawn_kw,
-                )
-            filled[0] += 1
+            _record(rows, filled, visit, from_s, to_s, drawn_kw)
+
+
+@inlined
+def _record(
+    rows: Floats, filled: Ints, visit: int, from_s: int, to_s: int, power_kw: float
+) -> None:
+    """Add a stretch of charging to the schedule, or lengthen the last one if it just goes on."""
+    new = filled[0]
+    if len(rows) == 0:
+        filled[0] += 1
+        return
+    if new > 0:
+        last = rows[new - 1]
+        if last[VISIT] == visit and last[END_S] == from_s and last[POWER_KW] == power_kw:
+            last[END_S] = to_s
+            return
+    rows[new, VISIT] = visit
+    rows[new, START_S] = from_s
+    rows[new, END_S] = to_s
+    rows[new, POWER_KW] = power_kw
+    filled[0] += 1

@@ -1,0 +1,113 @@
+"""What SeqDP carries from month to month: how time is cut up, and the charging settled so far."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fleetopt.common.arrays import Floats, Ints, run_starts
+from fleetopt.common.clock import HOUR_S
+from fleetopt.methods.needs import Needs
+from fleetopt.methods.seqdp.kernel import Timeline
+from fleetopt.methods.slots import Slots
+from fleetopt.model.billing.meter import Meter
+from fleetopt.model.problem import Problem
+from fleetopt.model.schedule import Schedule
+from fleetopt.model.steps import Steps
+from fleetopt.settings.settings import Settings
+
+
+class _Metered(NamedTuple):
+    """A meter's weight and base load: per piece if it is instantaneous, and else per slot."""
+
+    instantaneous: bool
+    weight: Floats
+    base_kw: Floats
+
+
+class Ledger:
+    """The whole period, into which each month's charging is entered once it is settled.
+
+    Attributes:
+        meters: Those that a peak level holds down.
+        pieces: The slots, cut at arrivals and departures if a limit must hold at every instant.
+        charged_kwh: Per stop, the energy that is settled.
+        load_kw: Per piece, the fleet's mean power that is settled.
+    """
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem
+        self.settings = settings
+        self.needs = Needs.of(problem)
+        self.meters = problem.meters if settings.peak_levels else problem.priced_meters
+        self.slots = Slots.of(problem, self.meters)
+        cap_can_bind = self.slots.headroom_kw.min() < problem.fleet.charger_kw.sum()
+        by_the_instant = cap_can_bind or any(meter.instantaneous for meter in self.meters)
+        self.pieces = self.slots.cut(self.slots.events_s) if by_the_instant else self.slots
+        self.timeline = self._timeline()
+        self.charged_kwh = np.zeros(len(problem.stops))
+        self.load_kw = np.zeros(len(self.pieces))
+        self._entries: list[tuple[Ints, Ints, Ints, Floats]] = []
+        self._metered = [self._as_read_by(meter) for meter in self.meters]
+
+    def _timeline(self) -> Timeline:
+        slots = self.slots
+        hour = np.searchsorted(self.problem.period.ticks_s(minutes=60), slots.start_s, side="right")
+        averaging = [meter for meter in self.meters if not meter.instantaneous]
+        # With no meter that averages, each slot has a budget of its own.
+        intervals = [meter.interval_at(slots.start_s) for meter in averaging] or [slots.start_s]
+        opens_budget = np.logical_or.reduce([run_starts(interval) for interval in intervals])
+        return Timeline(
+            # Solar power left over is priced as the grid's: the DP takes one price per stage.
+            price=slots.import_per_kwh,
+            budget=np.cumsum(opens_budget) - 1,
+            opens_stage=run_starts(slots.import_per_kwh) | run_starts(hour),
+            first_piece=np.searchsorted(self.pieces.edges_s, slots.edges_s),
+            piece_edges_s=self.pieces.edges_s,
+        )
+
+    def _as_read_by(self, meter: Meter) -> _Metered:
+        if meter.instantaneous:
+            interval = meter.interval_at(self.pieces.start_s)
+            base_kw = self.pieces.base_kw
+        else:
+            interval = meter.interval_at(self.slots.start_s)
+            base_kw = self.problem.site.base_kw.means(meter.edges_s)[interval]
+        return _Metered(meter.instantaneous, meter.weight[interval], base_kw)
+
+    def allowance(self, level_kw: Steps) -> tuple[Floats, Floats]:
+        """What a level leaves the fleet: kWh per meter interval, and kW per piece."""
+        mean_kw = np.full(len(self.slots), np.inf)
+        spare_kw = self.pieces.headroom_kw.copy()
+        for instantaneous, weight, base_kw in self._metered:
+            start_s = self.pieces.start_s if instantaneous else self.slots.start_s
+            limit_kw = spare_kw if instantaneous else mean_kw
+            site_kw = np.full(len(start_s), np.inf)
+            np.divide(level_kw.at(start_s), weight, out=site_kw, where=weight > 0)
+            np.minimum(limit_kw, np.maximum(site_kw - base_kw, 0), out=limit_kw)
+        budget_kwh = np.bincount(self.timeline.budget, mean_kw * self.slots.hours)
+        return budget_kwh.astype(float), spare_kw
+
+    def peak_cost(self, load_kw: Floats) -> float:
+        """What no price per stage shows: the peak charges, and what the energy tiers add.
+
+        `load_kw` is the fleet's power per piece.
+        """
+        site_kw = Steps(self.pieces.edges_s, load_kw + self.pieces.base_kw)
+        peak_charges = sum(
+            float(meter.costs(meter.peaks_kw(meter.readings_kw(site_kw))).sum())
+            for meter in self.meters
+        )
+        return peak_charges + self.problem.tier_cost(site_kw)
+
+    def enter(
+        self, stop: Ints, start_s: Ints, end_s: Ints, power_kw: Floats, load_kw: Floats
+    ) -> None:
+        """Settle some stretches of charging. `load_kw` is what they come to in each piece."""
+        self._entries.append((stop, start_s, end_s, power_kw))
+        np.add.at(self.charged_kwh, stop, power_kw * (end_s - start_s) / HOUR_S)
+        self.load_kw += load_kw
+
+    def schedule(self) -> Schedule:
+        """All the charging that is settled."""
+        stop, start_s, end_s, power_kw = map(np.concatenate, zip(*self._entries, strict=True))
+        return Schedule.from_pieces(self.problem.stops, stop, start_s, end_s, power_kw)
