@@ -4,39 +4,52 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fleetopt.common.notices import caution
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.parts import note_other_parts
 from fleetopt.inputs.tables.vocabulary import means
 
+# Fewer rises in a row than this could well be chance.
+_FEWEST_RISES = 4
+
 
 def note_log_doubts(picker: Picker, rows: pd.DataFrame, reading: Reading) -> None:
-    """`rows` has the table's vehicle, start_s and energy_kwh."""
-    table, header = picker.table, picker.taken.get("energy")
+    """Tell of energies that may be a part or a running total, and of cancelled rows.
+
+    Args:
+        rows: Has the vehicle, start_s and energy_kwh of the picker's table.
+    """
+    table = picker.table
     note_other_parts(picker, "energy", "energy_unit addend|solar", reading)
+    header = picker.taken.get("energy")
     if header and means(header, "total"):
         steps_kwh = rows.sort_values("start_s").groupby("vehicle")["energy_kwh"].diff().dropna()
-        if len(steps_kwh) >= 4 and (steps_kwh > 0).all():
-            reading.notices.append(
-                f"{table.name}: {quoted(header)} rises with every row. It was read as each row's own energy, which is "
-                "far too much if it is a running total."
+        if len(steps_kwh) >= _FEWEST_RISES and (steps_kwh > 0).all():
+            text = (
+                f"{table.name}: {quoted(header)} rises with every row. It was read as each row's "
+                "own energy, which is far too much if it is a running total."
             )
-    for status in (other for other in picker.free if means(other, "kind|activity")):
-        marked = table.labelled(status, "cancelled")
-        reading.note(
-            table,
-            marked,
-            "counted {} marked as cancelled like any other. Delete what did not happen",
-        )
+            reading.notices.append(caution("log_energy_may_be_running_total", text))
+    for other in picker.free:
+        if means(other, "kind|activity"):
+            cancelled = table.labelled(other, "cancelled")
+            what = "counted {} marked as cancelled like any other. Delete what did not happen"
+            reading.note(table, cancelled, "cancelled_rows_counted", what)
 
 
 def require_own_vehicles(picker: Picker) -> None:
     """Ask if the vehicles' names look like models: each is shared by some number plates."""
-    table, header = picker.table, picker.taken.get("vehicle")
+    table = picker.table
+    header = picker.taken.get("vehicle")
     if not header or picker.is_chosen("vehicle"):
         return
-    for other in (other for other in picker.free if means(other, "plate", "time date")):
+    for other in picker.free:
+        if not means(other, "plate", "time date"):
+            continue
         pairs = pa.table({"name": table.columns[header], "plate": table.columns[other]})
         pairs = pairs.filter(pc.field("plate") != "").group_by(["name", "plate"]).aggregate([])
-        if len(pc.unique(pairs["name"])) < len(pc.unique(pairs["plate"])) == len(pairs):
+        plates = len(pc.unique(pairs["plate"]))
+        each_plate_has_one_name = plates == len(pairs)
+        if each_plate_has_one_name and len(pc.unique(pairs["name"])) < plates:
             raise picker.question("vehicle", "several columns could hold", [other, header])

@@ -1,4 +1,7 @@
-"""What an operation log's columns are, and so which of the three kinds of log it is."""
+"""What an operation log's columns are, and so which of the three kinds of log it is.
+
+A rule is the concepts that a header must have, and those that it must not: see `vocabulary.means`.
+"""
 
 from functools import partial
 from typing import Literal
@@ -10,17 +13,20 @@ from fleetopt.common.arrays import Bools
 from fleetopt.common.errors import InputError
 from fleetopt.inputs.tables.columns import Picker, Rule
 from fleetopt.inputs.tables.numbers import is_numeric, read_numbers
-from fleetopt.inputs.tables.table import matches
+from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.timing import Timing
 from fleetopt.inputs.tables.vocabulary import means
 from fleetopt.inputs.vehicles.table import VEHICLE_RULES
 from fleetopt.settings.settings import Settings
 
 LogKind = Literal["trips", "samples", "charging"]
+DISTANCE_COUNTER = "odometer|distance"
+
 _NOT_SOC = "rate time date energy_unit target aside"
 _NOT_LEVEL = f"{_NOT_SOC} size power not_load part"
 _NOT_ENERGY = "part rate price soc percent start end meter time duration aside solar"
 _NOT_DISTANCE = "odometer speed rate start end part energy_unit charging"
+_NOT_TRACKER = "trip kind place charging start end energy distance"
 _NUMBER_RULES: dict[str, list[Rule]] = {
     "soc_start": [
         ("soc start", _NOT_SOC),
@@ -36,126 +42,173 @@ _NUMBER_RULES: dict[str, list[Rule]] = {
     "soc": [("soc", _NOT_SOC), ("battery percent", _NOT_LEVEL), ("battery", _NOT_LEVEL)],
     "distance": [(f"distance {which}", _NOT_DISTANCE) for which in ("single", "total", "")],
 }
+_DURATION_RULES = [(f"duration {which}", "part end") for which in ("plug", "total", "")]
+_CHARGE_POINT_RULES = [
+    ("charge_point id", "power"),
+    ("charge_point", "power"),
+    ("connector", "kind"),
+]
+_TRACKER_RULES = [
+    ("tracker id", _NOT_TRACKER),
+    ("tracker", _NOT_TRACKER),
+    ("id", f"{_NOT_TRACKER} unit"),
+]
+_UNIT_OR_EMPTY = "(?i)^([km]?wh|km|mi|)$"
+# As in "kWh/km".
+_ENERGY_PER_SOMETHING = "(?i)wh ?/"
+# The rows are charging records if the SoC rises in more than this many for each in which it falls.
+_RISES_PER_FALL = 3
 
 
 def recognise(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
     """Give each column its role in the picker, and say what the rows are."""
-    table = picker.table
-    numeric = partial(is_numeric, table)
+    numeric = partial(is_numeric, picker.table)
     for role, rules in _NUMBER_RULES.items():
         picker.pick(role, rules, numeric)
     if not timing.has_end and (timing.start or timing.date):
-        picker.pick(
-            "duration", [(f"duration {which}", "part end") for which in ("plug", "total", "")]
-        )
+        picker.pick("duration", _DURATION_RULES)
     kind = settings.log_kind or _kind(picker, timing, settings)
-
     if kind == "samples":
-        each = [
-            header for header in table.columns if means(header, "soc vehicle") and numeric(header)
-        ]
-        if len(each) > 1 and not picker.is_chosen("soc"):
-            raise picker.question(
-                "soc", "there is a column for each vehicle, and only one can hold", each
-            )
+        _require_one_soc_column(picker)
         picker.pick("speed", [("speed", "rate")], numeric)
     else:
-        never = f"{_NOT_ENERGY} charging" if kind == "trips" else _NOT_ENERGY
-        rules = [
-            ("energy total|single", f"{never} fuel"),
-            ("energy", f"{never} fuel"),
-            ("energy_unit", f"{never} battery"),
-        ]
-        picker.pick("energy", rules, partial(_is_energy, picker), ask_on_tie=True)
-    if not picker.pick(
-        "vehicle",
-        VEHICLE_RULES,
-        lambda header: (
-            len(table.columns[header].filter(pc.not_equal(table.columns[header], ""))) > 0
-        ),
-    ):
-        if kind == "charging":
-            picker.pick(
-                "charge_point",
-                [("charge_point id", "power"), ("charge_point", "power"), ("connector", "kind")],
-            )
-        else:  # A bare "ID" names the vehicle only if it repeats; otherwise it numbers the rows.
-            never = "trip kind place charging start end energy distance"
-            picker.pick(
-                "vehicle",
-                [("tracker id", never), ("tracker", never), ("id", f"{never} unit")],
-                lambda h: (
-                    (
-                        len(pc.unique(table.columns[h])) < len(table)
-                        or (means(h, "tracker") and not numeric(h))
-                    )
-                    and not matches(table.columns[h], "(?i)^([km]?wh|km|mi|)$").all()
-                ),
-            )
+        _pick_energy(picker, kind)
+    _pick_vehicle(picker, kind)
     _require_enough(picker, timing, kind)
     return kind
 
 
-def _is_energy(picker: Picker, header: str) -> bool:
-    """Whether a column holds amounts of energy, and not a rate by its cells or by a column of units."""
+def stays(picker: Picker) -> Bools:
+    """The rows labelled as charging or parked, in a log that labels others as driving."""
     table = picker.table
-    units = (
-        []
-        if means(header, "energy_unit")
-        else [other for other in picker.free if means(other, "unit")]
-    )
-    is_rate = any(matches(table.sample(other), "(?i)wh ?/").any() for other in (header, *units))
-    return (is_numeric(table, header) or means(header, "energy energy_unit")) and not is_rate
+    for header in picker.free:
+        if means(header, "kind|activity"):
+            is_stay = table.labelled(header, "stay", "trip")
+            if is_stay.any() and table.labelled(header, "trip").any():
+                return is_stay
+    return np.zeros(len(table), dtype=np.bool_)
+
+
+def counter_headers(picker: Picker, counter: str) -> tuple[str, str] | None:
+    """The headers of a counter's readings at each row's start and end, if there are both.
+
+    Args:
+        counter: "meter" for energy, or `DISTANCE_COUNTER`.
+    """
+
+    def header_at(side: str) -> str | None:
+        for header in picker.free:
+            if means(header, f"{counter} {side}", "part") and is_numeric(picker.table, header):
+                return header
+        return None
+
+    start = header_at("start")
+    end = header_at("end")
+    return (start, end) if start and end else None
 
 
 def _kind(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
-    table, taken = picker.table, picker.taken
+    """By whether the rows have an end; then by their labels, their SoC, and last the headers."""
+    table = picker.table
+    taken = picker.taken
     if not timing.has_end and "duration" not in taken:
-        amounts = any(means(header, "energy|energy_unit|distance") for header in table.columns)
-        return "samples" if timing.start and ("soc" in taken or not amounts) else "trips"
+        has_amounts = any(means(header, "energy|energy_unit|distance") for header in table.columns)
+        return "samples" if timing.start and ("soc" in taken or not has_amounts) else "trips"
     if stays(picker).any():
         return "trips"
     if "soc_start" in taken and "soc_end" in taken:
-        before, after = (
-            read_numbers(table, taken[role], settings).values for role in ("soc_start", "soc_end")
-        )
-        rises, falls = np.sum(after > before), np.sum(after < before)
+        before = read_numbers(table, taken["soc_start"], settings).values
+        after = read_numbers(table, taken["soc_end"], settings).values
+        rises = np.sum(after > before)
+        falls = np.sum(after < before)
         if rises or falls:
-            return "charging" if rises > 3 * falls else "trips"
-    headers = list(table.columns)
-    named_trip = any(means(header, "trip") for header in (timing.start, timing.end) if header)
-    driving = named_trip or ("distance" in taken and not means(timing.header, "charging"))
-    at_charger = any(means(header, "charge_point|connector", "soc start end") for header in headers)
-    charging = at_charger or any(means(header, "charging", "soc") for header in headers)
-    consuming = any(means(header, "energy used") for header in headers) and not means(
-        timing.header, "charging"
-    )
-    has_vehicle = any(means(header, *VEHICLE_RULES[-1]) for header in headers)
-    if has_vehicle and (at_charger and not named_trip if driving else charging and consuming):
+            return "charging" if rises > _RISES_PER_FALL * falls else "trips"
+    return _kind_by_headers(picker, timing)
+
+
+def _kind_by_headers(picker: Picker, timing: Timing) -> LogKind:
+    def has_header(wanted: str, unwanted: str = "") -> bool:
+        return any(means(header, wanted, unwanted) for header in picker.table.columns)
+
+    times_say_trip = any(means(header, "trip") for header in (timing.start, timing.end) if header)
+    times_say_charging = means(timing.header, "charging")
+    names_charger = has_header("charge_point|connector", "soc start end")
+    driving = times_say_trip or ("distance" in picker.taken and not times_say_charging)
+    charging = names_charger or has_header("charging", "soc")
+    if driving:
+        could_be_either = names_charger and not times_say_trip
+    else:
+        could_be_either = charging and has_header("energy used") and not times_say_charging
+    if could_be_either and has_header(*VEHICLE_RULES[-1]):
         raise InputError(
-            f"{table.name} could list trips or charging records. Set `log_kind`.",
+            f"{picker.table.name} could list trips or charging records. Set `log_kind`.",
             setting="log_kind",
             choices=("trips", "charging"),
         )
     return "charging" if charging and not driving else "trips"
 
 
-def stays(picker: Picker) -> Bools:
-    """The rows that a log of all activities labels as charging or parked, where it labels others as driving."""
+def _require_one_soc_column(picker: Picker) -> None:
     table = picker.table
-    for header in (header for header in picker.free if means(header, "kind|activity")):
-        still = table.labelled(header, "stay", "trip")
-        if still.any() and table.labelled(header, "trip").any():
-            return still
-    return np.zeros(len(table), dtype=np.bool_)
+    headers = [h for h in table.columns if means(h, "soc vehicle") and is_numeric(table, h)]
+    if len(headers) > 1 and not picker.is_chosen("soc"):
+        problem = "there is a column for each vehicle, and only one can hold"
+        raise picker.question("soc", problem, headers)
+
+
+def _pick_energy(picker: Picker, kind: LogKind) -> None:
+    never = f"{_NOT_ENERGY} charging" if kind == "trips" else _NOT_ENERGY
+    rules = [
+        ("energy total|single", f"{never} fuel"),
+        ("energy", f"{never} fuel"),
+        ("energy_unit", f"{never} battery"),
+    ]
+    picker.pick("energy", rules, partial(_is_energy, picker), ask_on_tie=True)
+
+
+def _is_energy(picker: Picker, header: str) -> bool:
+    """Whether a column holds amounts of energy: no rate, by its cells or by a column of units."""
+    table = picker.table
+    with_units = [header]
+    if not means(header, "energy_unit"):
+        with_units += [other for other in picker.free if means(other, "unit")]
+    if any(matches(table.sample(other), _ENERGY_PER_SOMETHING).any() for other in with_units):
+        return False
+    return is_numeric(table, header) or means(header, "energy energy_unit")
+
+
+def _pick_vehicle(picker: Picker, kind: LogKind) -> None:
+    """The column of vehicles, or else one that can stand in for it."""
+    if picker.pick("vehicle", VEHICLE_RULES, partial(_has_text, picker.table)):
+        return
+    if kind == "charging":
+        picker.pick("charge_point", _CHARGE_POINT_RULES)
+    else:
+        picker.pick("vehicle", _TRACKER_RULES, partial(_could_name_vehicles, picker.table))
+
+
+def _has_text(table: Table, header: str) -> bool:
+    return bool(pc.any(pc.not_equal(table.columns[header], "")).as_py())
+
+
+def _could_name_vehicles(table: Table, header: str) -> bool:
+    """A bare "ID" names the vehicle only if it repeats; otherwise it numbers the rows."""
+    column = table.columns[header]
+    repeats = len(pc.unique(column)) < len(table)
+    if repeats or (means(header, "tracker") and not is_numeric(table, header)):
+        # "Unit" may head the trackers, or the units of another column.
+        return not matches(column, _UNIT_OR_EMPTY).all()
+    return False
 
 
 def _require_enough(picker: Picker, timing: Timing, kind: LogKind) -> None:
+    """Ask for the first column that this kind of log cannot do without."""
     taken = picker.taken
     if timing.date and not timing.start and not timing.end:
         raise InputError(
-            f"{picker.table.name} has dates but no times of day, so it does not say when a vehicle is at the depot "
-            "and cannot be planned. Export one row per trip, with its start and end time."
+            f"{picker.table.name} has dates but no times of day, so it does not say when a vehicle "
+            "is at the depot and cannot be planned. Export one row per trip, with its start and "
+            "end time."
         )
     if not timing.start:
         raise picker.question("start")
@@ -165,26 +218,13 @@ def _require_enough(picker: Picker, timing: Timing, kind: LogKind) -> None:
         return
     if not timing.has_end and "duration" not in taken:
         raise picker.question("end")
-    has_fallback = taken.keys() & {"soc_end", "soc_used", "soc", "distance"} or pair(
-        picker, "odometer|distance"
-    )
-    if "energy" not in taken and not (
-        pair(picker, "meter") if kind == "charging" else has_fallback
-    ):
+    if "energy" not in taken and not _can_work_out_energy(picker, kind):
         raise picker.question("energy")
 
 
-def pair(picker: Picker, concept: str) -> tuple[str, str] | None:
-    """Two readings of a counter, at the start and at the end: an odometer's, or an energy meter's."""
-    start, end = (
-        next(
-            (
-                h
-                for h in picker.free
-                if means(h, f"{concept} {side}", "part") and is_numeric(picker.table, h)
-            ),
-            None,
-        )
-        for side in ("start", "end")
-    )
-    return (start, end) if start and end else None
+def _can_work_out_energy(picker: Picker, kind: LogKind) -> bool:
+    if kind == "charging":
+        return counter_headers(picker, "meter") is not None
+    if picker.taken.keys() & {"soc_end", "soc_used", "soc", "distance"}:
+        return True
+    return counter_headers(picker, DISTANCE_COUNTER) is not None

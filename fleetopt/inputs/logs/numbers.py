@@ -1,12 +1,13 @@
-"""A log's energies, SoCs and distances, in kWh, percent and km."""
+"""A log's energies, SoCs and distances, with the unit that each is in."""
 
 import numpy as np
 import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Floats
 from fleetopt.common.errors import InputError
-from fleetopt.common.wording import count, quoted
-from fleetopt.inputs.logs.columns import pair
+from fleetopt.common.notices import caution
+from fleetopt.common.wording import quoted
+from fleetopt.inputs.logs.columns import DISTANCE_COUNTER, counter_headers
 from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.numbers import Numbers, read_numbers
 from fleetopt.inputs.tables.units import KM_PER, KWH_PER, unit_in
@@ -14,99 +15,135 @@ from fleetopt.inputs.tables.vocabulary import means
 from fleetopt.settings.settings import Settings
 
 # The largest vehicles have batteries of about 1,000 kWh, and average well under 500 kW.
-_LARGEST_KWH, _STRONGEST_KW = 1_500, 500
+_LARGEST_KWH = 1_500
+_STRONGEST_KW = 500
 _IMPOSSIBLE_KWH = 20_000
+# A log's large energies are judged at this quantile, so that a few slips do not set the unit.
+_LARGE_QUANTILE = 0.9
+# The units to try, with the least that the large energies must then come to. It is higher for the
+# small units, so that kWh which are only a little too large do not pass for Wh.
+_LEAST_KWH_IN = {"kWh": 0.1, "Wh": 2, "J": 2}
+
+_SOC_ROLES = ("soc_start", "soc_end", "soc_used", "soc")
+# A gauge can read a little over full.
+_FULLEST_PCT = 105
+# Up to this share of the rows may be over that in a column of fractions.
+_MOST_STRAY_SOCS = 0.02
+# Rounding to this many decimals takes away the float error of turning fractions into percent.
+_SOC_DIGITS = 9
 
 
 def energies_kwh(picker: Picker, hours: Floats, settings: Settings, reading: Reading) -> Floats:
-    """NaN where a row gives none."""
+    """Each row's energy, or NaN. `hours` is how long each lasts, which helps to tell the unit."""
     table = picker.table
     header, numbers = _column_or_difference(picker, "energy", "meter", settings)
-    values = numbers.values
-    if np.isnan(values).all():
-        return values
-    beside = (
-        pc.unique(table.sample(other)).to_pylist() for other in picker.free if means(other, "unit")
-    )
-    texts = [f"{numbers.unit} {header}", *(cells[0] for cells in beside if len(cells) == 1)]
-    stated = [unit for text in texts if (unit := unit_in(text, KWH_PER))]
-    unit = settings.energy_unit or (stated[0] if stated else None)
+    if np.isnan(numbers.values).all():
+        return numbers.values
+    unit = settings.energy_unit or _stated_energy_unit(picker, header, numbers)
     if unit is None:
-        unit = _unit_by_size(
-            np.abs(values), hours, f"{table.name} does not say what unit {quoted(header)} is in"
+        unit = _unit_by_size(np.abs(numbers.values), hours)
+        if unit is None:
+            raise InputError(
+                f"{table.name} does not say what unit {quoted(header)} is in. Set `energy_unit`.",
+                setting="energy_unit",
+                choices=KWH_PER,
+            )
+        text = (
+            f"{quoted(header)} has no unit and was read as {unit}, going by its size. "
+            "`energy_unit` changes that."
         )
-        notice = f"{quoted(header)} has no unit and was read as {unit}, going by its size. `energy_unit` changes that."
-        reading.note_once(notice)
+        reading.note_once(caution("energy_unit_guessed", text))
     reading.facts["energy_unit"] = unit
-    values = values * KWH_PER[unit]
-    if (values < 0).sum() > 1 and not (values > 0).any():
-        reading.notices.append(
-            f"{table.name}: all of {quoted(header)} is negative, and was read as energy used."
-        )
-        values = -values
-    if (absurd := values > _IMPOSSIBLE_KWH).any():
+
+    energy_kwh = numbers.values * KWH_PER[unit]
+    if (energy_kwh < 0).sum() > 1 and not (energy_kwh > 0).any():
+        text = f"{table.name}: all of {quoted(header)} is negative, and was read as energy used."
+        reading.notices.append(caution("energy_sign_turned", text))
+        energy_kwh = -energy_kwh
+    impossible = energy_kwh > _IMPOSSIBLE_KWH
+    if impossible.any():
         raise InputError(
-            f"{table.cell(header, int(absurd.argmax()))} is more than {_IMPOSSIBLE_KWH:,} kWh, read as {unit}. "
-            "Correct it, or set `energy_unit`.",
+            f"{table.cell(header, int(impossible.argmax()))} is more than {_IMPOSSIBLE_KWH:,} kWh, "
+            f"read as {unit}. Correct it, or set `energy_unit`.",
             setting="energy_unit",
             choices=KWH_PER,
         )
-    return values
+    return energy_kwh
 
 
-def _unit_by_size(values: Floats, hours: Floats, problem: str) -> str:
-    """The one unit, a thousand times from the next, in which these could be a vehicle's energies."""
-    known = (values > 0) & (hours > 0)
+def _stated_energy_unit(picker: Picker, header: str, numbers: Numbers) -> str | None:
+    """The unit in the cells or the header, or else in a column that holds one unit throughout."""
+    if unit := unit_in(f"{numbers.unit} {header}", KWH_PER):
+        return unit
+    for other in picker.free:
+        if means(other, "unit"):
+            cells = pc.unique(picker.table.sample(other)).to_pylist()
+            if len(cells) == 1 and (unit := unit_in(cells[0], KWH_PER)):
+                return unit
+    return None
+
+
+def _unit_by_size(energies: Floats, hours: Floats) -> str | None:
+    """The one unit, a thousand times from the next, in which these could be a vehicle's."""
+    known = (energies > 0) & (hours > 0)
     if not known.any():
         return "kWh"
-    high, usual_power = np.quantile(values[known], 0.9), np.median(values[known] / hours[known])
-    for unit in ("kWh", "Wh", "J"):
-        if high * KWH_PER[unit] <= _LARGEST_KWH and usual_power * KWH_PER[unit] <= _STRONGEST_KW:
-            if high * KWH_PER[unit] >= (0.1 if unit == "kWh" else 2):
-                return unit
-            break
-    raise InputError(f"{problem}. Set `energy_unit`.", setting="energy_unit", choices=KWH_PER)
+    large = np.quantile(energies[known], _LARGE_QUANTILE)
+    usual_per_hour = np.median(energies[known] / hours[known])
+    for unit, least_kwh in _LEAST_KWH_IN.items():
+        large_kwh = large * KWH_PER[unit]
+        if large_kwh <= _LARGEST_KWH and usual_per_hour * KWH_PER[unit] <= _STRONGEST_KW:
+            return unit if large_kwh >= least_kwh else None
+    return None
 
 
 def socs_pct(picker: Picker, settings: Settings, reading: Reading) -> dict[str, Floats]:
     """Each SoC role's values; NaN where the log has none, or an impossible one."""
     table = picker.table
-    roles = ("soc_start", "soc_end", "soc_used", "soc")
+    socs = {role: np.full(len(table), np.nan) for role in _SOC_ROLES}
     found = {
         role: read_numbers(table, picker.taken[role], settings)
-        for role in roles
+        for role in _SOC_ROLES
         if role in picker.taken
     }
-    socs = {role: np.full(len(table), np.nan) for role in roles}
     if not found:
         return socs
-    levels = [numbers for role, numbers in found.items() if role != "soc_used"] or list(
-        found.values()
-    )
-    fraction = not any(
-        numbers.unit or (numbers.values > 1.05).sum() > 0.02 * len(table) for numbers in levels
-    )
-    unit = reading.facts["soc_unit"] = settings.soc_unit or ("fraction" if fraction else "percent")
+    unit = settings.soc_unit or _soc_unit_by_size(found)
+    reading.facts["soc_unit"] = unit
     if unit == "fraction" and not settings.soc_unit:
-        reading.notices.append(
-            f"{table.name}: the SoC was read as a fraction, with 1 for full. `soc_unit` changes that."
+        text = (
+            f"{table.name}: the SoC was read as a fraction, with 1 for full. "
+            "`soc_unit` changes that."
         )
+        reading.notices.append(caution("soc_read_as_fraction", text))
+
+    pct_per_unit = 100 if unit == "fraction" else 1
     impossible = np.zeros(len(table), dtype=np.bool_)
     for role, numbers in found.items():
-        values = np.round(numbers.values * (100 if unit == "fraction" else 1), 9)
-        wrong = ((values < 0) | (values > 105)) & (role != "soc_used")
-        socs[role], impossible = np.where(wrong, np.nan, values), impossible | wrong
-    if impossible.any():
-        rows = count(int(impossible.sum()), "row")
-        reading.notices.append(
-            f"{table.name}: ignored a SoC outside 0 to 100 % in {rows} ({table.which(impossible)})."
-        )
+        soc_pct = np.round(numbers.values * pct_per_unit, _SOC_DIGITS)
+        if role != "soc_used":
+            out_of_range = (soc_pct < 0) | (soc_pct > _FULLEST_PCT)
+            soc_pct[out_of_range] = np.nan
+            impossible |= out_of_range
+        socs[role] = soc_pct
+    what = "ignored a SoC outside 0 to 100 % in {}"
+    reading.note(table, impossible, "impossible_soc_ignored", what)
     return socs
 
 
+def _soc_unit_by_size(by_role: dict[str, Numbers]) -> str:
+    """Levels tell best, as the SoC that a trip uses can be small in percent too."""
+    levels = [numbers for role, numbers in by_role.items() if role != "soc_used"]
+    for numbers in levels or by_role.values():
+        over_full = numbers.values > _FULLEST_PCT / 100
+        if numbers.unit or over_full.sum() > _MOST_STRAY_SOCS * len(over_full):
+            return "percent"
+    return "fraction"
+
+
 def distances(picker: Picker, settings: Settings, reading: Reading) -> tuple[Floats, float]:
-    """The distances as the file gives them, and the km in one of its units: NaN if it does not say."""
-    header, numbers = _column_or_difference(picker, "distance", "odometer|distance", settings)
+    """The distances as the file gives them, and the km in its unit: NaN if it does not say."""
+    header, numbers = _column_or_difference(picker, "distance", DISTANCE_COUNTER, settings)
     unit = settings.distance_unit or unit_in(f"{numbers.unit} {header}", KM_PER)
     if unit and header:
         reading.facts["distance_unit"] = unit
@@ -116,11 +153,15 @@ def distances(picker: Picker, settings: Settings, reading: Reading) -> tuple[Flo
 def _column_or_difference(
     picker: Picker, role: str, counter: str, settings: Settings
 ) -> tuple[str, Numbers]:
+    """A role's header and numbers; else how far a counter rose in each row; else "" and NaN."""
     table = picker.table
     if header := picker.taken.get(role):
         return header, read_numbers(table, header, settings)
-    headers = None if picker.is_chosen(role) else pair(picker, counter)
-    if headers and not (counter == "meter" and means(headers[0], "odometer|distance")):
-        before, after = (read_numbers(table, header, settings) for header in headers)
-        return headers[1], Numbers(after.values - before.values, after.unit)
-    return "", Numbers(np.full(len(table), np.nan), "")
+    headers = None if picker.is_chosen(role) else counter_headers(picker, counter)
+    # An odometer is a meter too, but not of energy.
+    if not headers or (counter == "meter" and means(headers[0], DISTANCE_COUNTER)):
+        return "", Numbers(np.full(len(table), np.nan), "")
+    start_header, end_header = headers
+    before = read_numbers(table, start_header, settings)
+    after = read_numbers(table, end_header, settings)
+    return end_header, Numbers(after.values - before.values, after.unit)

@@ -1,62 +1,99 @@
-"""Trips found in SoC samples: a trip is a run of falling SoC, and what is gained between trips was charged."""
+"""Trips found in SoC samples.
+
+A trip is a run of falling SoC, and what is gained between trips was charged. A step is the time
+from one sample to the next: step `i` leads from sample `i` to sample `i + 1`.
+"""
 
 import numpy as np
 import pandas as pd
 
+from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import count, listed
 
-# A pause this long, or a rise of this many points, ends a trip. Smaller rises are regenerative braking.
+# A pause this long, or a rise of this many points, ends a trip. Smaller rises are regenerative
+# braking.
 PAUSE_S = 1_800
 CHARGE_PCT = 2.0
 # A fall this small with no other sign of driving is the gauge's flicker, or standby loss.
 FLICKER_PCT = 1.0
-# A battery does not go from this level to empty between two samples: the logger wrote 0 for no reading.
+# A battery does not go from this level to empty between two samples: the logger wrote 0 for no
+# reading.
 DROPOUT_PCT = 20.0
+# A logger that is on may miss a sample or two, but not more than this many steps' worth.
+_MOST_STEPS_UNLOGGED = 3
 
 
-def _without_dropouts(samples: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
-    last_pct = (
-        samples["soc"].where(samples["soc"] > 0).groupby(samples["vehicle"].to_numpy()).ffill()
+def trips_in(samples: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+    """A row per trip: that of its first sample, with end_s, soc_start and soc_end filled in.
+
+    Args:
+        samples: Has row, vehicle, start_s, soc (in percent) and moving.
+        notices: Gets what was found and what was left out.
+    """
+    samples = _without_dropouts(samples.sort_values(["vehicle", "start_s"], kind="stable"), notices)
+    time_s = samples["start_s"].to_numpy()
+    soc_pct = samples["soc"].to_numpy()
+    moving = samples["moving"].to_numpy()
+    vehicle = pd.factorize(samples["vehicle"])[0]
+
+    fall_pct = -np.diff(soc_pct)
+    same_vehicle = np.diff(vehicle) == 0
+    logger_off = _logger_off(np.diff(time_s))
+    seen_driving = (fall_pct > 0) | (moving[:-1] & moving[1:])
+    driving = np.where(logger_off, fall_pct > FLICKER_PCT, seen_driving)
+    first, last = _runs(np.flatnonzero(driving & same_vehicle), vehicle, time_s, soc_pct)
+
+    used_pct = soc_pct[first] - soc_pct[last]
+    moved = np.cumsum(moving)
+    is_trip = (used_pct > FLICKER_PCT) | (moved[last] > moved[first])
+    trips = samples.iloc[first[is_trip]].assign(
+        end_s=time_s[last[is_trip]],
+        soc_start=soc_pct[first[is_trip]],
+        soc_end=soc_pct[last[is_trip]],
     )
-    dropout = (samples["soc"] == 0) & (last_pct >= DROPOUT_PCT)
-    if dropout.any():
-        notices.append(
-            f"Left out {count(int(dropout.sum()), 'SoC sample')} of 0 straight after a level of {DROPOUT_PCT:g} % or "
-            f"more (rows {listed(samples['row'][dropout].tolist(), 8)})."
+    text = f"Found {count(len(trips), 'trip')} in {count(len(samples), 'SoC sample')}."
+    notices.append(remark("trips_found_in_samples", text))
+
+    lost_pct = np.maximum(used_pct, 0)[~is_trip].sum()
+    lost_pct += fall_pct[logger_off & ~driving & (fall_pct > 0) & same_vehicle].sum()
+    if lost_pct > 0:
+        text = (
+            f"Falls of {FLICKER_PCT:g} point or less while parked, {lost_pct:,.1f} points of SoC "
+            "in all, count as no trip."
         )
+        notices.append(caution("parked_soc_falls_left_out", text))
+    return trips
+
+
+def _without_dropouts(samples: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
+    soc_pct = samples["soc"]
+    last_level_pct = soc_pct.where(soc_pct > 0).groupby(samples["vehicle"].to_numpy()).ffill()
+    dropout = (soc_pct == 0) & (last_level_pct >= DROPOUT_PCT)
+    if dropout.any():
+        text = (
+            f"Left out {count(int(dropout.sum()), 'SoC sample')} of 0 straight after a level of "
+            f"{DROPOUT_PCT:g} % or more (rows {listed(samples['row'][dropout].tolist())})."
+        )
+        notices.append(caution("soc_dropouts_left_out", text))
     return samples[~dropout]
 
 
-def trips_in(samples: pd.DataFrame, notices: list[str]) -> pd.DataFrame:
-    """From rows with vehicle, start_s, soc and moving, to rows of trips that keep their first sample's row."""
-    samples = _without_dropouts(samples.sort_values(["vehicle", "start_s"], kind="stable"), notices)
-    time_s, soc = samples["start_s"].to_numpy(), samples["soc"].to_numpy()
-    vehicle, moving = pd.factorize(samples["vehicle"])[0], samples["moving"].to_numpy()
-    gap_s, fall = np.diff(time_s), -np.diff(soc)
-    logger_off = gap_s > max(PAUSE_S, 3 * np.median(gap_s[gap_s > 0]) if (gap_s > 0).any() else 0)
-    driving = np.where(logger_off, fall > FLICKER_PCT, (fall > 0) | (moving[:-1] & moving[1:]))
-    step = np.flatnonzero(driving & (np.diff(vehicle) == 0))
+def _logger_off(step_s: Ints) -> Bools:
+    """Which steps are longer than a pause, and far longer than is usual in this log."""
+    usual_s = float(np.median(step_s[step_s > 0])) if (step_s > 0).any() else 0
+    return step_s > max(PAUSE_S, _MOST_STEPS_UNLOGGED * usual_s)
 
-    opens = np.ones(len(step), dtype=np.bool_)
-    later, earlier = step[1:], step[:-1] + 1
+
+def _runs(steps: Ints, vehicle: Ints, time_s: Ints, soc_pct: Floats) -> tuple[Ints, Ints]:
+    """The first and last sample of each run of driving steps that no pause or charge breaks."""
+    stopped = steps[:-1] + 1
+    resumed = steps[1:]
+    opens = np.ones(len(steps), dtype=np.bool_)
     opens[1:] = (
-        (vehicle[later] != vehicle[earlier])
-        | (time_s[later] - time_s[earlier] >= PAUSE_S)
-        | (soc[later] - soc[earlier] >= CHARGE_PCT)
+        (vehicle[resumed] != vehicle[stopped])
+        | (time_s[resumed] - time_s[stopped] >= PAUSE_S)
+        | (soc_pct[resumed] - soc_pct[stopped] >= CHARGE_PCT)
     )
-    first, last = step[opens], step[np.roll(opens, -1)] + 1
-    moved = np.cumsum(moving)
-    real = (soc[first] - soc[last] > FLICKER_PCT) | (moved[last] > moved[first])
-    trips = samples.iloc[first[real]].assign(
-        end_s=time_s[last[real]], soc_start=soc[first[real]], soc_end=soc[last[real]]
-    )
-
-    notices.append(f"Found {count(len(trips), 'trip')} in {count(len(samples), 'SoC sample')}.")
-    lost_pct = np.maximum(soc[first] - soc[last], 0)[~real].sum()
-    lost_pct += fall[logger_off & ~driving & (fall > 0) & (np.diff(vehicle) == 0)].sum()
-    if lost_pct > 0:
-        notices.append(
-            f"Falls of {FLICKER_PCT:g} point or less while parked, {lost_pct:,.1f} points of SoC in all, count as "
-            "no trip."
-        )
-    return trips
+    closes = np.roll(opens, -1)
+    return steps[opens], steps[closes] + 1

@@ -1,0 +1,177 @@
+"""The usable rows of one table of a log, as a frame with the columns of `LogRows.frame`."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fleetopt.common.arrays import Bools, Floats
+from fleetopt.common.clock import HOUR_S
+from fleetopt.common.errors import InputError
+from fleetopt.common.notices import caution
+from fleetopt.common.wording import count, quoted
+from fleetopt.inputs.logs import checks
+from fleetopt.inputs.logs.columns import LogKind, stays
+from fleetopt.inputs.logs.numbers import distances, energies_kwh, socs_pct
+from fleetopt.inputs.logs.times import LogTimes
+from fleetopt.inputs.tables.columns import Picker, Reading
+from fleetopt.inputs.tables.formats.sheet import Text
+from fleetopt.inputs.tables.numbers import read_numbers
+from fleetopt.inputs.tables.table import Table, matches
+from fleetopt.inputs.tables.units import KWH_PER
+from fleetopt.inputs.tables.vocabulary import means
+from fleetopt.inputs.vehicles.table import names_in
+from fleetopt.settings.settings import Settings
+
+# A trip can gain a little downhill. From this much on, the SoC must bear it out.
+_DOWNHILL_KWH = 1
+# A SoC that rises by more points than this is a sign of charging.
+_DOWNHILL_PCT = 10
+_PLAIN_NUMBER = r"^\d+([.,]\d+)?$"
+
+
+def table_rows(
+    picker: Picker, times: LogTimes, settings: Settings, reading: Reading
+) -> pd.DataFrame:
+    """Read the rows of the picker's table. The picker is left with only the rows that are used."""
+    whole = picker.table
+    if times.usable.sum() < len(whole) / 2:
+        raise InputError(times.complaint)
+    is_stay = np.zeros(len(whole), dtype=np.bool_)
+    if times.kind == "trips":
+        is_stay = stays(picker) & times.usable
+    # Numbers are read from the usable rows alone, so that a footer's text is no error.
+    keep = times.usable & ~is_stay
+    table = picker.table = whole.select(keep)
+    start_s = times.start_s[keep]
+    end_s = times.end_s[keep]
+    energy_kwh = energies_kwh(picker, (end_s - start_s) / HOUR_S, settings, reading)
+    for rows, notice_kind, why in (
+        (~times.usable, "log_rows_without_time", "with no usable time"),
+        (is_stay, "stays_set_aside", "of charging or parking"),
+    ):
+        if rows.any():
+            text = _set_aside(whole, rows, why, picker.taken.get("energy"), settings, reading)
+            reading.notices.append(caution(notice_kind, text))
+
+    socs = socs_pct(picker, settings, reading)
+    if times.kind == "trips":
+        socs |= _from_lone_soc(picker, socs, energy_kwh, reading)
+        _note_charging_rows(table, socs, energy_kwh, reading)
+    distance, km_per_unit = distances(picker, settings, reading)
+    vehicles = _vehicles(picker, times.kind, reading)
+    energy_kwh = _not_negative(picker, energy_kwh, socs["soc_end"] > socs["soc_start"], reading)
+    speed_header = picker.taken.get("speed")
+    columns = {
+        "file": table.name,
+        "row": table.rows,
+        "vehicle": pd.array(vehicles, dtype="str"),
+        "named": matches(vehicles, ".") if "vehicle" in picker.taken else False,
+        "start_s": start_s,
+        "end_s": end_s,
+        "offset_s": times.offset_s[keep],
+        "energy_kwh": energy_kwh,
+        "distance": distance,
+        "km_per_unit": km_per_unit,
+        "moving": read_numbers(table, speed_header, settings).values > 0 if speed_header else False,
+    }
+    frame = pd.DataFrame(columns | socs)
+    checks.require_own_vehicles(picker)
+    checks.note_log_doubts(picker, frame, reading)
+    return frame
+
+
+def _set_aside(
+    table: Table,
+    rows: Bools,
+    why: str,
+    energy_header: str | None,
+    settings: Settings,
+    reading: Reading,
+) -> str:
+    """Words for rows that are not used, with the energy in them as far as it can be read."""
+    text = f"{table.name}: set aside {count(int(rows.sum()), 'row')} {why} ({table.which(rows)})"
+    if energy_header and (unit := reading.facts.get("energy_unit")):
+        numeric = table.select(rows & matches(table.columns[energy_header], _PLAIN_NUMBER))
+        # So few cells may not show the decimal mark, and a notice is no cause for a question.
+        decimal = settings.decimal or ("comma" if table.delimiter == ";" else "point")
+        total = read_numbers(numeric, energy_header, settings.changed(decimal=decimal)).values.sum()
+        if total:
+            text += f", holding {total * KWH_PER[unit]:,.1f} kWh"
+    return f"{text}."
+
+
+def _from_lone_soc(
+    picker: Picker, socs: dict[str, Floats], energy_kwh: Floats, reading: Reading
+) -> dict[str, Floats]:
+    """A trip's only SoC is that on arrival. If nothing else gives the energy, it left full."""
+    table = picker.table
+    header = picker.taken.get("soc_end") or picker.taken.get("soc")
+    if not header or "soc_start" in picker.taken:
+        return {}
+    implied = {"soc_end": np.fmax(socs["soc_end"], socs["soc"])}
+    if np.isnan(energy_kwh).all() and "soc_used" not in picker.taken:
+        implied["soc_start"] = np.full(len(table), 100.0)
+        text = f"{table.name}: {quoted(header)} was read as the SoC on arrival, after leaving full."
+        reading.notices.append(caution("soc_read_as_on_arrival", text))
+    return implied
+
+
+def _note_charging_rows(
+    table: Table, socs: dict[str, Floats], energy_kwh: Floats, reading: Reading
+) -> None:
+    charged = (energy_kwh > 0) & (socs["soc_end"] > socs["soc_start"] + _DOWNHILL_PCT)
+    if charged.any():
+        text = (
+            f"{table.name}: the SoC rises by over {_DOWNHILL_PCT} points in "
+            f"{count(int(charged.sum()), 'row')} ({table.which(charged)}), whose kWh count as "
+            "used. Delete any that are charging and no trip."
+        )
+        reading.notices.append(caution("trips_may_be_charging", text))
+
+
+def _not_negative(picker: Picker, energy_kwh: Floats, soc_rose: Bools, reading: Reading) -> Floats:
+    """What a trip gains downhill counts as 0. Any other negative energy is a mistake."""
+    table = picker.table
+    unexplained = (energy_kwh <= -_DOWNHILL_KWH) & ~soc_rose
+    if unexplained.any():
+        header = picker.taken.get("energy") or picker.taken["start"]
+        raise InputError(
+            f"{table.cell(header, int(unexplained.argmax()))} gives a negative energy. "
+            "Correct it or set it to 0."
+        )
+    negative = energy_kwh < 0
+    if negative.any():
+        text = (
+            f"{table.name}: counted {energy_kwh[negative].sum():,.2f} kWh in "
+            f"{count(int(negative.sum()), 'row')} as 0 ({table.which(negative)})."
+        )
+        reading.notices.append(caution("negative_energy_counted_as_zero", text))
+    return np.where(negative, 0.0, energy_kwh)
+
+
+def _vehicles(picker: Picker, kind: LogKind, reading: Reading) -> Text:
+    """Each row's vehicle; else its charge point; else the file's name, or "" if it is charging."""
+    table = picker.table
+    if header := picker.taken.get("vehicle"):
+        names = names_in(table.columns[header])
+        if kind != "charging" and (nameless := matches(names, "^$")).any():
+            cell = table.cell(header, int(nameless.argmax()))
+            raise InputError(f"{cell} names no vehicle. Fill it in.")
+        return names
+    if header := picker.taken.get("charge_point"):
+        text = (
+            f"{table.name} names no vehicle, so each charge point in {quoted(header)} stands for "
+            "one."
+        )
+        reading.notices.append(caution("charge_points_stand_for_vehicles", text))
+        points = names_in(table.columns[header])
+        for other in picker.free:
+            if means(other, "connector", "kind power"):
+                return pc.binary_join_element_wise(points, table.columns[other], "/")
+        return points
+    if kind == "charging":
+        return pa.repeat("", len(table))
+    text = f"{table.name} names no vehicle, so all its rows are one, called {quoted(table.stem)}."
+    reading.notices.append(caution("file_stands_for_vehicle", text))
+    return pa.repeat(table.stem, len(table))
