@@ -1,15 +1,22 @@
-"""The time intervals of a price or power table, through clock changes, end stamps and wrong ends."""
+"""The time intervals of a price or power table.
 
-from dataclasses import dataclass, replace
+The date order is settled first, and whether a lone time starts or ends its interval. Then `times`
+turns the stamps into instants, and `lengths` says how long each interval lasts. `kind` is "price",
+"load" or "solar" throughout, as in the names of the settings and of the columns' roles.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.common import clock
-from fleetopt.common.arrays import Bools, Floats, Ints, run_starts
+from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.clock import DAY_S, HOUR_S
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import caution, remark
+from fleetopt.inputs.series import times
 from fleetopt.inputs.series.lengths import implied_lengths, stated_lengths
-from fleetopt.inputs.tables.columns import Reading
+from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.stamps import Stamps
 from fleetopt.inputs.tables.table import Table
 from fleetopt.inputs.tables.timing import Timing, settle_order
@@ -33,25 +40,15 @@ class Intervals:
     offset_s: Floats
 
 
-def series_orders(timing: Timing, kind: str, settings: Settings) -> list[DateOrder]:
-    """The date orders that fit. A series is regular, so an order that gives it holes or repeats is ruled out."""
-    orders = timing.orders()
-    if len(orders) == 1:
-        return orders
+def require_time_column(picker: Picker, timing: Timing, kind: str) -> None:
+    if not timing.header:
+        raise picker.question(f"{kind}_start")
 
-    def irregularity(order: DateOrder) -> int:
-        start, end = timing.read(order)
-        stamps = start or end
-        assert stamps is not None
-        time_s = _chronological(stamps, _zone(timing, kind, settings), timing.table.name)[0][
-            stamps.usable
-        ]
-        gaps_s = np.diff(np.sort(time_s))
-        return int(((gaps_s == 0) | (gaps_s > DAY_S + HOUR_S)).sum())
 
-    scores = {order: irregularity(order) for order in orders}
-    daily = not any(stamps and (stamps.wall_s % DAY_S).any() for stamps in timing.read(orders[0]))
-    return orders if daily else [order for order in orders if scores[order] == min(scores.values())]
+def settled_orders(timings: Sequence[Timing], kind: str, settings: Settings) -> set[DateOrder]:
+    """The date orders of those tables whose own dates leave no doubt."""
+    fitting = [_fitting_orders(timing, kind, settings) for timing in timings if timing.shows_order]
+    return {orders[0] for orders in fitting if len(orders) == 1}
 
 
 def read_intervals(
@@ -62,75 +59,58 @@ def read_intervals(
     siblings: set[DateOrder],
     reading: Reading,
 ) -> Intervals:
+    """The intervals of the rows that have both a usable time and a value.
+
+    Args:
+        has_value: Per row of the table. A row without one still ends the interval before it.
+        siblings: The `settled_orders` of all the tables that were given with this one.
+    """
     table = timing.table
-    order_setting = "price_date_order" if kind == "price" else "date_order"
-    given = getattr(settings, order_setting) or settings.date_order
-    orders = (
-        timing.orders(settings.price_date_order)
-        if kind == "price" and settings.price_date_order
-        else None
-    )
-    orders = orders or series_orders(timing, kind, settings)
-    order = settle_order(timing, orders, siblings, given, order_setting, reading)
+    order = _date_order(timing, kind, settings, siblings, reading)
     start, end = timing.read(order)
     stamps = start or end
     assert stamps is not None
+    usable = stamps.usable
     zone = _zone(timing, kind, settings)
-    if np.isnan(stamps.offset_s[stamps.usable]).any() and zone:
+    if zone and np.isnan(stamps.offset_s[usable]).any():
         reading.facts["price_timezone" if kind == "price" else "timezone"] = zone
 
-    usable = stamps.usable
-    if usable.sum() <= (has_value & ~usable).sum():
-        raise InputError(
-            f"{table.cell(timing.header, int(usable.argmin()))} is not a date and time such as 2024-06-30 14:00."
-        )
-    reading.note(table, has_value & ~usable, "set aside {} with no usable time")
+    timeless = has_value & ~usable
+    if usable.sum() <= timeless.sum():
+        cell = table.cell(timing.header, int(usable.argmin()))
+        raise InputError(f"{cell} is not a date and time such as 2024-06-30 14:00.")
+    what = "set aside {} with no usable time"
+    reading.note(table, timeless, "series_rows_without_time", what)
+
     at_end = not (start and end) and _marks_end(timing, stamps, kind, settings, reading)
     if start and end and getattr(settings, f"{kind}_stamps"):
-        reading.notices.append(
-            f"{table.name} gives each start and end, so `{kind}_stamps` does not apply to it."
-        )
+        text = f"{table.name} gives each start and end, so `{kind}_stamps` does not apply to it."
+        reading.notices.append(remark("stamps_setting_unused", text))
     if timing.counts_hours:
-        stamps, at_end = _numbered_hours(stamps, timing.days(order), at_end, zone), False
-    time_s, exists = _chronological(stamps, zone, table.name)
-    if (mended_s := _without_stray_offsets(stamps, time_s)) is not None:
-        reading.note(
-            table, mended_s != time_s, "gave {} with a stray UTC offset that of the rows around it"
-        )
-        time_s = mended_s
-    if at_end:
-        time_s, exists = _as_ends(stamps, time_s, exists, zone, table.name)
-    reading.note(
-        table, has_value & usable & ~exists, "set aside {} in the hour that the clock skips"
-    )
+        stamps = times.numbered_hours(stamps, timing.days(order), at_end, zone)
+        at_end = False
+    time_s, exists = _instants(table, stamps, at_end, zone, reading)
 
-    reading.note(table, ~has_value & usable & exists, "left out {} with no value")
+    what = "set aside {} in the hour that the clock skips"
+    reading.note(table, has_value & usable & ~exists, "rows_in_skipped_hour", what)
+    what = "left out {} with no value"
+    reading.note(table, ~has_value & usable & exists, "rows_without_value", what)
+    # In a file that is in order, forwards or backwards, nearly all steps go the same way.
     if abs(np.sign(np.diff(time_s[usable])).sum()) < usable.sum() / 2:
-        doubled = np.not_equal(*instants(stamps, zone, table.name)[:2]) & has_value
-        reading.note(
-            table,
-            doubled,
-            "the file is not in order of time, so {} in the doubled hour may be swapped",
-        )
+        first_s, last_s, _ = instants(stamps, zone, table.name)
+        what = "the file is not in order of time, so {} in the doubled hour may be swapped"
+        reading.note(table, (first_s != last_s) & has_value, "doubled_hour_unordered", what)
 
     index = np.flatnonzero(usable & exists)
     index = index[np.argsort(time_s[index], kind="stable")]
-    edges_s, edge = np.unique(time_s[index], return_inverse=True)
     if start and end:
         length_s = stated_lengths(start, end, time_s, zone, timing, index, has_value, reading)
-    elif len(edges_s) < 2:
-        raise InputError(
-            f"{table.name} has one time only and no end, so it covers no period. Add an end column."
-        )
     else:
-        length_s = (implied_lengths(-edges_s[::-1])[::-1] if at_end else implied_lengths(edges_s))[
-            edge
-        ]
-    start_s = time_s[index] - length_s * at_end
+        length_s = _lengths_between(table, time_s[index], at_end)
+    start_s = time_s[index] - length_s if at_end else time_s[index]
+    end_s = start_s + length_s
     keep = has_value[index]
-    return Intervals(
-        table, index[keep], start_s[keep], (start_s + length_s)[keep], stamps.offset_s[index][keep]
-    )
+    return Intervals(table, index[keep], start_s[keep], end_s[keep], stamps.offset_s[index[keep]])
 
 
 def _zone(timing: Timing, kind: str, settings: Settings) -> str | None:
@@ -138,106 +118,106 @@ def _zone(timing: Timing, kind: str, settings: Settings) -> str | None:
     return given or timing.zone or settings.timezone
 
 
+def _date_order(
+    timing: Timing, kind: str, settings: Settings, siblings: set[DateOrder], reading: Reading
+) -> DateOrder:
+    if kind == "price" and settings.price_date_order:
+        given: DateOrder | None = settings.price_date_order
+        orders = timing.orders(given)
+    else:
+        given = settings.date_order
+        orders = _fitting_orders(timing, kind, settings)
+    setting = "price_date_order" if kind == "price" else "date_order"
+    return settle_order(timing, orders, siblings, given, setting, reading)
+
+
+def _fitting_orders(timing: Timing, kind: str, settings: Settings) -> list[DateOrder]:
+    """A series is regular, so a date order that gives it more holes or repeats is ruled out."""
+    orders = timing.orders()
+    if len(orders) == 1:
+        return orders
+    zone = _zone(timing, kind, settings)
+    faults = {order: _holes_and_repeats(timing, order, zone) for order in orders}
+    # Without times of day, the first of each month would pass for the first days of January.
+    sides = timing.read(orders[0])
+    if not any(stamps and (stamps.wall_s % DAY_S).any() for stamps in sides):
+        return orders
+    return [order for order in orders if faults[order] == min(faults.values())]
+
+
+def _holes_and_repeats(timing: Timing, order: DateOrder, zone: str | None) -> int:
+    start, end = timing.read(order)
+    stamps = start or end
+    assert stamps is not None
+    time_s, _ = times.chronological(stamps, zone, timing.table.name)
+    gaps_s = np.diff(np.sort(time_s[stamps.usable]))
+    return int(((gaps_s == 0) | (gaps_s > DAY_S + HOUR_S)).sum())
+
+
 def _marks_end(
     timing: Timing, stamps: Stamps, kind: str, settings: Settings, reading: Reading
 ) -> bool:
-    """Whether a lone time is its interval's end: by the setting, the header, or a run from 00:15 to midnight."""
+    """Whether a lone time is its interval's end: by the setting, the header or the times."""
     setting = f"{kind}_stamps"
-    marks = getattr(settings, setting)
+    marks: str | None = getattr(settings, setting)
+    if marks is None and _says_end(timing):
+        marks = "end"
     if marks is None:
         wall_s = np.unique(stamps.wall_s[stamps.usable])
-        whole_days = (
-            len(wall_s) > 2
-            and wall_s[0] % DAY_S == wall_s[1] - wall_s[0]
-            and wall_s[-1] % DAY_S == 0
-        )
-        # Whole days of UTC look like that by the local clock.
-        whole_days &= not (
-            means(timing.header, "local")
-            and sum(means(h, "time") for h in timing.table.columns) > 1
-        )
-        named = (not timing.start and timing.has_end) or (
-            timing.counts_hours and _ends_hours(timing)
-        )
-        marks = (
-            "end"
-            if named or whole_days or words(timing.header).replace(" ", "") in _END_STAMPED
-            else "start"
-        )
+        is_documented = words(timing.header).replace(" ", "") in _END_STAMPED
+        marks = "end" if is_documented or _ends_whole_days(timing, wall_s) else "start"
         hours_could_end = timing.counts_hours and wall_s.min() % DAY_S == HOUR_S
-        if not named and (marks == "end" or hours_could_end):
-            reading.notices.append(
-                f"{timing.table.name}: each time was read as the {marks} of its interval. `{setting}` changes that."
+        if marks == "end" or hours_could_end:
+            text = (
+                f"{timing.table.name}: each time was read as the {marks} of its interval. "
+                f"`{setting}` changes that."
             )
+            reading.notices.append(caution("interval_stamps_guessed", text))
     reading.facts[setting] = marks
-    return bool(marks == "end")
+    return marks == "end"
 
 
-def _ends_hours(timing: Timing) -> bool:
-    """Whether a column of hours counts from 1, so that each number is the end of its hour."""
+def _says_end(timing: Timing) -> bool:
+    """Whether the only column of times is called the end, or counts the hours from 1."""
+    if not timing.start and timing.has_end:
+        return True
+    if not timing.counts_hours:
+        return False
     numbers = set(timing.table.columns[timing.header].to_pylist())
-    return means(timing.header, "end") or (
-        ("24" in numbers or len(numbers) >= 23) and not numbers & {"0", "00"}
-    )
+    fills_a_day = "24" in numbers or len(numbers) >= times.SHORTEST_DAY_H
+    return means(timing.header, "end") or (fills_a_day and not numbers & {"0", "00"})
 
 
-def _numbered_hours(stamps: Stamps, days: Stamps, from_one: bool, zone: str | None) -> Stamps:
-    """The starts of hours, half hours or quarters that are given by number.
-
-    A day that is numbered through a clock change, such as to 23 or 25, ignores the clock.
-    """
-    number = (stamps.wall_s - days.wall_s) // HOUR_S - from_one
-    highest = number[stamps.usable].max()
-    per_hour = next((parts for parts in (1, 2, 4) if highest <= 25 * parts), 12)
-    step_s = HOUR_S // per_hour
-    wall_s, offset_s = days.wall_s + number * step_s, stamps.offset_s.copy()
-    midnights_s, counts = np.unique(days.wall_s[stamps.usable], return_counts=True)
-    for midnight_s in (
-        midnights_s[(counts == 23 * per_hour) | (counts == 25 * per_hour)] if zone else ()
-    ):
-        rows = stamps.usable & (days.wall_s == midnight_s)
-        if (np.sort(wall_s[rows]) == midnight_s + step_s * np.arange(rows.sum())).all():
-            offset_s[rows] = midnight_s - clock.from_wall(np.array([midnight_s]), str(zone))[0][0]
-    return replace(stamps, wall_s=wall_s, offset_s=offset_s)
+def _ends_whole_days(timing: Timing, wall_s: Ints) -> bool:
+    """Whether sorted times run from one step past midnight, such as 00:15, to a midnight."""
+    # Whole days of UTC look like that by the local clock.
+    time_columns = sum(means(header, "time") for header in timing.table.columns)
+    if len(wall_s) <= 2 or (means(timing.header, "local") and time_columns > 1):
+        return False
+    return bool(wall_s[0] % DAY_S == wall_s[1] - wall_s[0] and wall_s[-1] % DAY_S == 0)
 
 
-def _chronological(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Bools]:
-    """Instants, with the rows of the doubled hour told apart by the order in which the file runs."""
-    first_s, last_s, exists = instants(stamps, zone, file)
-    doubled = np.flatnonzero(first_s != last_s)
-    if np.sign(np.diff(first_s[stamps.usable])).sum() < 0:
-        doubled = doubled[::-1]
-    time_s = first_s.copy()
-    for wall_s in np.unique(stamps.wall_s[doubled]):
-        rows = doubled[stamps.wall_s[doubled] == wall_s]
-        later = rows[(len(rows) + 1) // 2 :]
-        time_s[later] = last_s[later]
-    return time_s, exists
-
-
-def _without_stray_offsets(stamps: Stamps, time_s: Ints) -> Ints | None:
-    """Mend a short run of rows whose offset differs from both sides, if that stops them repeating other rows."""
-    rows = np.flatnonzero(stamps.usable & ~np.isnan(stamps.offset_s))
-    opens = run_starts(stamps.offset_s[rows])
-    run, offsets_s = np.cumsum(opens) - 1, stamps.offset_s[rows][opens]
-    stray = np.zeros(len(offsets_s), dtype=np.bool_)
-    stray[1:-1] = (offsets_s[:-2] == offsets_s[2:]) & (np.bincount(run)[1:-1] < 0.01 * len(rows))
-    mended_s = time_s.copy()
-    mended_s[rows] += np.where(stray, offsets_s - np.roll(offsets_s, 1), 0)[run].astype(np.int64)
-    return mended_s if stray.any() and len(np.unique(mended_s)) > len(np.unique(time_s)) else None
-
-
-def _as_ends(
-    stamps: Stamps, time_s: Ints, exists: Bools, zone: str | None, file: str
+def _instants(
+    table: Table, stamps: Stamps, at_end: bool, zone: str | None, reading: Reading
 ) -> tuple[Ints, Bools]:
-    """Some meters stamp the last interval before a clock change by the old clock. Take what is more regular."""
-    by_old_clock_s, by_old_clock = _chronological(
-        replace(stamps, wall_s=stamps.wall_s - 1), zone, file
-    )
-
-    def distinct(times_s: Ints, real: Bools) -> int:
-        return len(np.unique(times_s[real & stamps.usable]))
-
-    if distinct(by_old_clock_s, by_old_clock) > distinct(time_s, exists):
-        return by_old_clock_s + 1, by_old_clock
+    """Each row's instant, and whether the clock ever showed its time."""
+    stated_s, exists = times.chronological(stamps, zone, table.name)
+    time_s = times.without_stray_offsets(stamps, stated_s)
+    what = "gave {} with a stray UTC offset that of the rows around it"
+    reading.note(table, time_s != stated_s, "stray_offsets_mended", what)
+    if at_end:
+        return times.as_ends(stamps, time_s, exists, zone, table.name)
     return time_s, exists
+
+
+def _lengths_between(table: Table, time_s: Ints, at_end: bool) -> Ints:
+    """The lengths of intervals that have only a start, or only an end."""
+    edges_s, edge = np.unique(time_s, return_inverse=True)
+    if len(edges_s) < 2:
+        raise InputError(
+            f"{table.name} has one time only and no end, so it covers no period. Add an end column."
+        )
+    if at_end:
+        # With time running backwards, the ends are starts.
+        return implied_lengths(-edges_s[::-1])[::-1][edge]
+    return implied_lengths(edges_s)[edge]

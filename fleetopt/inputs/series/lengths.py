@@ -11,24 +11,33 @@ from fleetopt.inputs.tables.stamps import Stamps
 from fleetopt.inputs.tables.timing import Timing
 from fleetopt.inputs.tables.zones import instants
 
+# Days and months differ in length. From about a day up, a gap is regular while it is less than so
+# many times the one before.
+_ABOUT_A_DAY_S = 0.9 * DAY_S
+_CALENDAR_STRETCH = 1.15
+# A clock change can confuse the times this far from it.
+_CLOCK_CHANGE_REACH_S = 2 * HOUR_S
+# Up to this length, what a row lasts on the clock is usually right, even around a clock change.
+_SHORT_ROW_S = 2 * HOUR_S
+_MINUTE_S = 60
+
 
 def implied_lengths(edges_s: Ints) -> Ints:
-    """Each interval lasts until the next, unless that gap is longer than those on both sides: then it is a hole."""
+    """The seconds that intervals last, from two or more distinct starts in order.
+
+    Each lasts until the next. But a gap that is like neither of its neighbours holds a hole, and
+    the interval is then no longer than the last regular one.
+    """
     gap_s = np.diff(edges_s)
-    before_s, after_s = np.append(gap_s[:1], gap_s[:-1]), np.append(gap_s[1:], gap_s[-1:])
-    if len(gap_s) > 1:
-        before_s[0], after_s[-1] = gap_s[1], gap_s[-2]
-    regular = (
-        (gap_s == before_s)
-        | (gap_s == after_s)
-        | ((before_s > 0.9 * DAY_S) & (gap_s < 1.15 * before_s))
-    )
+    # The first and the last gap have one neighbour, which stands for both.
+    padded_s = np.pad(gap_s, 1, mode="reflect")
+    before_s = padded_s[:-2]
+    after_s = padded_s[2:]
+    by_calendar = (before_s > _ABOUT_A_DAY_S) & (gap_s < _CALENDAR_STRETCH * before_s)
+    regular = (gap_s == before_s) | (gap_s == after_s) | by_calendar
     last_regular = np.maximum.accumulate(np.where(regular, np.arange(len(gap_s)), -1))
-    usual_s = np.where(
-        last_regular >= 0,
-        gap_s[last_regular],
-        gap_s[regular.argmax()] if regular.any() else gap_s.min(),
-    )
+    first_regular_s = gap_s[regular.argmax()] if regular.any() else gap_s.min()
+    usual_s = np.where(last_regular >= 0, gap_s[last_regular], first_regular_s)
     length_s = np.minimum(gap_s, usual_s)
     return np.append(length_s, length_s[-1])
 
@@ -43,39 +52,52 @@ def stated_lengths(
     has_value: Bools,
     reading: Reading,
 ) -> Ints:
-    """The lengths that the end column gives, mended where they contradict the next row's start."""
-    table = timing.table
-    end_s = instants(end, zone, table.name)[0]
-    # Wall-clock ends mislead around a clock change, but a short row's length on the clock is usually right.
-    on_clock_s = end.wall_s - start.wall_s
-    by_clock = (np.isnan(end.offset_s) | np.isnan(start.offset_s)) & (on_clock_s <= 2 * HOUR_S)
-    length_s = np.where(end.usable, np.where(by_clock, on_clock_s, end_s - time_s), 0)[index]
-    edges_s, edge = np.unique(time_s[index], return_inverse=True)
-    gap_s = np.append(np.diff(edges_s), np.iinfo(np.int64).max)[edge]
+    """The seconds that the end column gives, mended where they contradict the next row's start.
 
-    inclusive = (length_s > 0) & ((length_s % 60 == 59) | (length_s % 300 == 240))
-    length_s = np.where(inclusive, (length_s // 60 + 1) * 60, length_s)
-    near_change = np.zeros(len(index), dtype=np.bool_)
-    if zone:
-        offsets_s = [
-            clock.to_wall(time_s[index] + step_s, zone) - step_s
-            for step_s in (-2 * HOUR_S, 2 * HOUR_S)
-        ]
-        near_change = offsets_s[0] != offsets_s[1]
-    wrong = (length_s <= 0) | (length_s > gap_s)
-    if (far := length_s - HOUR_S > gap_s).any() and (far & ~near_change & has_value[index]).any():
-        row = index[(far & ~near_change & has_value[index]).argmax()]
-        raise InputError(
-            f"{table.cell(timing.end or timing.header, row)} ends after the next row starts. Correct the times."
-        )
-    if wrong.any():
-        if len(edges_s) < 2:
-            raise InputError(
-                f"{table.cell(timing.end or timing.header, index[0])} is not after its start. Correct it."
-            )
-        length_s = np.where(wrong, implied_lengths(edges_s)[edge], length_s)
-        mended = np.isin(np.arange(len(table)), index[wrong & ~near_change]) & has_value
-        reading.note(
-            table, mended, "the end of {} did not fit, and was taken from the rows around it"
-        )
-    return length_s
+    Args:
+        time_s: Per row of the table, the instant of its start.
+        index: The rows to give lengths for, in order of time.
+        has_value: Per row of the table. Faults in the rows without one are not told.
+    """
+    table = timing.table
+    end_header = timing.end or timing.header
+    end_s, _, _ = instants(end, zone, table.name)
+    on_clock_s = end.wall_s - start.wall_s
+    lacks_offset = np.isnan(end.offset_s) | np.isnan(start.offset_s)
+    stated_s = np.where(lacks_offset & (on_clock_s <= _SHORT_ROW_S), on_clock_s, end_s - time_s)
+    length_s = _with_last_moment(np.where(end.usable, stated_s, 0)[index])
+
+    edges_s, edge = np.unique(time_s[index], return_inverse=True)
+    to_next_s = np.append(np.diff(edges_s), np.iinfo(np.int64).max)[edge]
+    to_tell = ~_near_clock_change(time_s[index], zone) & has_value[index]
+    far_too_long = (length_s - HOUR_S > to_next_s) & to_tell
+    if far_too_long.any():
+        cell = table.cell(end_header, index[far_too_long.argmax()])
+        raise InputError(f"{cell} ends after the next row starts. Correct the times.")
+
+    wrong = (length_s <= 0) | (length_s > to_next_s)
+    if not wrong.any():
+        return length_s
+    if len(edges_s) < 2:
+        raise InputError(f"{table.cell(end_header, index[0])} is not after its start. Correct it.")
+    mended = np.isin(np.arange(len(table)), index[wrong & to_tell])
+    what = "the end of {} did not fit, and was taken from the rows around it"
+    reading.note(table, mended, "interval_ends_mended", what)
+    return np.where(wrong, implied_lengths(edges_s)[edge], length_s)
+
+
+def _with_last_moment(length_s: Ints) -> Ints:
+    """An end such as 00:59:59 or 00:14 names the interval's last second or minute."""
+    a_second_short = (length_s + 1) % _MINUTE_S == 0
+    a_minute_short = (length_s + _MINUTE_S) % (5 * _MINUTE_S) == 0
+    inclusive = (length_s > 0) & (a_second_short | a_minute_short)
+    return np.where(inclusive, (length_s // _MINUTE_S + 1) * _MINUTE_S, length_s)
+
+
+def _near_clock_change(time_s: Ints, zone: str | None) -> Bools:
+    if not zone:
+        return np.zeros(len(time_s), dtype=np.bool_)
+    before_s = time_s - _CLOCK_CHANGE_REACH_S
+    after_s = time_s + _CLOCK_CHANGE_REACH_S
+    on_clock_s = clock.to_wall(after_s, zone) - clock.to_wall(before_s, zone)
+    return np.asarray(on_clock_s != after_s - before_s)

@@ -6,6 +6,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import caution
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.numbers import Numbers
@@ -20,7 +21,12 @@ _DOCUMENTED_UNITS = {
     r"(spot|day ?ahead) ?price ?(eur|dkk)": "per MWh",  # Energinet
     r"entry ?per ?area .*|delivery ?start( .*)?": "per MWh",  # Nord Pool
 }
-
+# The parts of a title that can be a unit, such as "öre/kWh", or a currency's code.
+_UNIT_IN_TITLE = r"\S+ ?(?:/|per |pro ) ?[kKmM][wW][hH]|\b[A-Z]{3}\b"
+# A setting such as "per MWh", which names no money or one that is not known.
+_PER_ENERGY_ONLY = r"(?i)(per|/|[a-z]{3} ?/)? ?[km]wh"
+# A kWh seldom costs more than this many euros, dollars or crowns.
+_DEAREST_PER_KWH = 3
 
 UNIT_CHOICES = (
     "EUR/MWh",
@@ -38,42 +44,17 @@ UNIT_CHOICES = (
 def unit_of(
     picker: Picker, header: str, numbers: Numbers, settings: Settings, reading: Reading
 ) -> PriceUnit:
+    """The unit of the price column: `settings.price_unit`, or else what the file says."""
     table = picker.table
-    said = PriceUnit.in_text(numbers.unit) | PriceUnit.in_text(header)
-    for other in picker.free:
-        if means(other, "unit") and (
-            texts := pc.unique(table.columns[other].filter(~np.isnan(numbers.values))).to_pylist()
-        ):
-            if len({PriceUnit.in_text(text) for text in texts if text}) > 1:
-                raise InputError(
-                    f"{table.name}, column {quoted(other)}: the rows have different units. Keep one."
-                )
-            said |= PriceUnit.in_text(max(texts))
-    said |= PriceUnit.in_text(
-        " ".join(re.findall(r"\S+ ?(?:/|per |pro ) ?[kKmM][wW][hH]|\b[A-Z]{3}\b", table.title))
-    )
-    for pattern, text in _DOCUMENTED_UNITS.items():
-        if any(re.fullmatch(pattern, words(name)) for name in picker.taken.values()):
-            said |= PriceUnit.in_text(text)
-
-    unit = said
+    stated = _stated_unit(picker, header, numbers)
     if settings.price_unit:
-        given = PriceUnit.in_text(settings.price_unit)
-        if not given.per or not (
-            given.worth
-            or re.fullmatch(r"(?i)(per|/|[a-z]{3} ?/)? ?[km]wh", settings.price_unit.strip())
-        ):
-            raise InputError(
-                f"`price_unit`: {quoted(settings.price_unit)} is not a unit such as EUR/MWh or öre/kWh.",
-                setting="price_unit",
-                choices=UNIT_CHOICES,
-            )
-        unit = given | PriceUnit(said.currencies, 1.0)
-        if said.per and unit.factor != said.factor:
-            reading.notices.append(
-                f"{table.name} says {said}, but was read as {unit}, as `price_unit` asks."
-            )
-    elif not said.per or _could_be_cents(header, said, numbers):
+        unit = _given_unit(settings.price_unit) | PriceUnit(stated.currencies, 1.0)
+        if stated.per and unit.factor != stated.factor:
+            text = f"{table.name} says {stated}, but was read as {unit}, as `price_unit` asks."
+            reading.notices.append(caution("price_unit_overruled", text))
+    elif stated.per and not _could_be_cents(header, stated, numbers):
+        unit = stated
+    else:
         raise InputError(
             f"{table.name} does not say what unit {quoted(header)} is in (a typical value is "
             f"{_typical(numbers):g}). Set `price_unit`, such as EUR/MWh or öre/kWh.",
@@ -84,10 +65,44 @@ def unit_of(
     return unit
 
 
+def _stated_unit(picker: Picker, header: str, numbers: Numbers) -> PriceUnit:
+    """Pieced together from the cells, the header, a column of units, the title, the publisher."""
+    table = picker.table
+    stated = PriceUnit.in_text(numbers.unit) | PriceUnit.in_text(header)
+    for other in picker.free:
+        if not means(other, "unit"):
+            continue
+        texts = pc.unique(table.columns[other].filter(~np.isnan(numbers.values))).to_pylist()
+        if len({PriceUnit.in_text(text) for text in texts if text}) > 1:
+            raise InputError(
+                f"{table.name}, column {quoted(other)}: the rows have different units. Keep one."
+            )
+        if texts:
+            stated |= PriceUnit.in_text(max(texts))
+    stated |= PriceUnit.in_text(" ".join(re.findall(_UNIT_IN_TITLE, table.title)))
+    for pattern, text in _DOCUMENTED_UNITS.items():
+        if any(re.fullmatch(pattern, words(name)) for name in picker.taken.values()):
+            stated |= PriceUnit.in_text(text)
+    return stated
+
+
+def _given_unit(text: str) -> PriceUnit:
+    unit = PriceUnit.in_text(text)
+    if unit.per and (unit.worth or re.fullmatch(_PER_ENERGY_ONLY, text.strip())):
+        return unit
+    raise InputError(
+        f"`price_unit`: {quoted(text)} is not a unit such as EUR/MWh or öre/kWh.",
+        setting="price_unit",
+        choices=UNIT_CHOICES,
+    )
+
+
 def _could_be_cents(header: str, unit: PriceUnit, numbers: Numbers) -> bool:
-    """Whether a price per kWh names no money and is high enough to be in hundredths. Our own header never is."""
-    is_ours = words(header).replace(" ", "") == "priceperkwh"
-    return unit.per == "kWh" and not unit.worth and not is_ours and _typical(numbers) > 3
+    """Whether a price per kWh names no money and is high enough to be in hundredths."""
+    is_our_own_header = words(header).replace(" ", "") == "priceperkwh"
+    if unit.per != "kWh" or unit.worth or is_our_own_header:
+        return False
+    return _typical(numbers) > _DEAREST_PER_KWH
 
 
 def _typical(numbers: Numbers) -> float:
@@ -96,10 +111,11 @@ def _typical(numbers: Numbers) -> float:
 
 
 def currency_of(table: Table, unit: PriceUnit, settings: Settings) -> str | None:
+    """`settings.currency`, which the unit must not contradict, or else the unit's likeliest."""
     if settings.currency and unit.currencies and settings.currency not in unit.currencies:
         raise InputError(
-            f"{table.name} is in {unit.currencies[0]}, but `currency` is {settings.currency}. Prices are not "
-            "converted: use one currency for all of them.",
+            f"{table.name} is in {unit.currencies[0]}, but `currency` is {settings.currency}. "
+            "Prices are not converted: use one currency for all of them.",
             setting="currency",
             choices=[code for code in unit.currencies if code.isupper()],
         )
