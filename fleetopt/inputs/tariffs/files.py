@@ -7,7 +7,6 @@ import tomllib
 from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
-from typing import Any
 
 import tomli_w
 from pydantic import ValidationError
@@ -22,6 +21,11 @@ from fleetopt.model.billing.tariff import NEWEST_FORMAT, Tariff
 PRESETS = {path.stem: path for path in sorted(Path(__file__).with_name("presets").glob("*.toml"))}
 TariffSource = str | os.PathLike[str] | Upload | None
 
+# JSON opens with an object, or with a list of them. TOML can open with neither.
+_OPENS_AS_JSON = r"\s*\[?\s*\{"
+# A list of months, days, hours or monthly figures that has a line for each element.
+_SHORT_LIST = r"(?m)^(months|from_months|weekdays|hours|price_per_kw|share) = \[\n((?: +.*,\n)+)\]"
+
 
 def tariff_file(source: TariffSource) -> tuple[Upload, ...]:
     """The file of a preset by its name, or any other by its path."""
@@ -30,7 +34,8 @@ def tariff_file(source: TariffSource) -> tuple[Upload, ...]:
             return uploads(PRESETS[os.fspath(source)])
         if not os.path.isfile(source):  # noqa: PTH113 - unlike Path.is_file, it never raises.
             raise InputError(
-                f"{quoted(source)} is neither a tariff file nor one of the presets: {', '.join(PRESETS)}."
+                f"{quoted(source)} is neither a tariff file nor one of the presets: "
+                f"{', '.join(PRESETS)}."
             )
     return uploads(source)
 
@@ -38,16 +43,19 @@ def tariff_file(source: TariffSource) -> tuple[Upload, ...]:
 def read_tariff(file: Upload) -> Tariff:
     """A tariff from our TOML, or from a URDB record in JSON."""
     text, _ = decode(file, None)
-    is_json = bool(re.match(r"\s*\[?\s*\{", text)) or file.name.lower().endswith(".json")
+    is_json = bool(re.match(_OPENS_AS_JSON, text)) or file.name.lower().endswith(".json")
     try:
         values = urdb.translate(json.loads(text), file.name) if is_json else tomllib.loads(text)
     except (json.JSONDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{file.name} is not valid {'JSON' if is_json else 'TOML'}: {error}."
-        ) from None
+        language = "JSON" if is_json else "TOML"
+        raise InputError(f"{file.name} is not valid {language}: {error}.") from None
     if isinstance(version := values.get("format_version"), int) and version > NEWEST_FORMAT:
         raise InputError(f"{file.name} has format version {version}, which needs a newer fleetopt.")
-    tariff = validated(values, file.name)
+    try:
+        tariff = Tariff.model_validate(values)
+    except ValidationError as error:
+        keys, reason = fault(error)
+        raise InputError(f"{', '.join([file.name, *keys])}: {reason}") from None
     if tariff.currency is None:
         raise InputError(
             f'{file.name} names no currency. Add a line such as currency = "EUR" at its top.'
@@ -57,50 +65,43 @@ def read_tariff(file: Upload) -> Tariff:
     return tariff
 
 
-def validated(values: dict[str, Any], file: str) -> Tariff:
-    try:
-        return Tariff.model_validate(values)
-    except ValidationError as error:
-        keys, reason = fault(error)
-        raise InputError(f"{', '.join([file, *keys])}: {reason}") from None
-
-
 def fault(error: ValidationError) -> tuple[list[str], str]:
     """The keys that lead to a tariff's first fault, and what is wrong there."""
     first = error.errors()[0]
     # A union's branch stands in the path too, as a name with brackets or a hyphen.
     keys = [
-        f"number {p + 1}" if isinstance(p, int) else p
-        for p in first["loc"]
-        if not set(str(p)) & set("[-")
+        f"number {key + 1}" if isinstance(key, int) else key
+        for key in first["loc"]
+        if not set(str(key)) & set("[-")
     ]
-    reason = str(
-        first.get("ctx", {}).get("error")
-        or first["msg"].replace("Input", quoted(first["input"]), 1)
-    )
     if first["type"] == "extra_forbidden":
         reason = "there is no such key; check its spelling and its place"
     elif first["type"] == "tuple_type":
-        reason = "this must be a list. Put a section's name in double brackets, [[so]], and values in single ones"
+        reason = (
+            "this must be a list. Put a section's name in double brackets, [[so]], and values in "
+            "single ones"
+        )
     elif keys[-1:] == ["share"]:
         reason = "give one share above 0 and up to 1, or a list of twelve from January"
     elif keys[-1:] == ["price_per_kw"]:
         reason = "give one price of 0 or more, or a list of twelve from January"
+    elif own_error := first.get("ctx", {}).get("error"):
+        reason = str(own_error)
+    else:
+        reason = first["msg"].replace("Input", quoted(first["input"]), 1)
     return keys, f"{reason.rstrip('.')}."
 
 
 def to_toml(tariff: Tariff) -> str:
     """A tariff as its file, without what is at its default."""
-    text = tomli_w.dumps(
-        {"format_version": tariff.format_version} | tariff.model_dump(exclude_defaults=True)
-    )
+    values = {"format_version": tariff.format_version} | tariff.model_dump(exclude_defaults=True)
     # The library gives each element of a list its own line, which makes a calendar hard to take in.
-    short_list = (
-        r"(?m)^(months|from_months|weekdays|hours|price_per_kw|share) = \[\n((?: +.*,\n)+)\]"
-    )
-    return re.sub(
-        short_list, lambda found: f"{found[1]} = [{' '.join(found[2].split()).rstrip(',')}]", text
-    )
+    return re.sub(_SHORT_LIST, _on_one_line, tomli_w.dumps(values))
+
+
+def _on_one_line(short_list: re.Match[str]) -> str:
+    key, lines = short_list.groups()
+    return f"{key} = [{' '.join(lines.split()).rstrip(',')}]"
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from fleetopt.common.notices import caution
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.columns import Reading
 from fleetopt.inputs.tables.formats.sheet import Text
@@ -10,8 +11,11 @@ from fleetopt.inputs.tables.vocabulary import means, words
 
 _CHARGER = "charge_point|charger_name"
 _SOMETHING_ELSE = "connector power energy_unit kind efficiency amperes min max place price"
+# A bare number, or one with a unit such as kW or kVA.
 _LIKE_A_POWER = r"(?i)^[-+]?[\d\s.,']+$|\d\s*[km]?(w|va)\b"
 _ZERO_PADDED = r"^0\d+$"
+_ENDS_IN_POINT_ZERO = r"^\d+\.0$"
+_COUNTING_NUMBER_OR_EMPTY = r"^([1-9]\d{0,8}(\.0+)?)?$"
 
 
 def charger_header(table: Table, headers: Sequence[str], reading: Reading) -> str | None:
@@ -37,17 +41,16 @@ def charger_header(table: Table, headers: Sequence[str], reading: Reading) -> st
     for header in filter(_says_only_charger, about_chargers):
         opening = f"{table.name}: took {quoted(header)} for"
         if means(header, "charger") and not has_power and _holds_powers(table.columns[header]):
-            reading.notices.append(
-                f"{opening} the power in kW. If it names the chargers, call it charger_id."
-            )
+            text = f"{opening} the power in kW. If it names the chargers, call it charger_id."
+            reading.notices.append(caution("charger_column_read_as_power", text))
         else:
-            reading.notices.append(
-                f"{opening} the chargers' ids. If it holds their power, call it charger_kw."
-            )
+            text = f"{opening} the chargers' ids. If it holds their power, call it charger_kw."
+            reading.notices.append(caution("charger_column_read_as_ids", text))
             return header
-    return next(
-        (header for header in evse_ids if means(header, "id") or _says_only_charger(header)), None
-    )
+    for header in evse_ids:
+        if means(header, "id") or _says_only_charger(header):
+            return header
+    return None
 
 
 def charger_ids(table: Table, header: str, names: Text, reading: Reading) -> list[str | None]:
@@ -62,15 +65,17 @@ def charger_ids(table: Table, header: str, names: Text, reading: Reading) -> lis
     is_empty = blank(names)
     ids = names.to_pylist()
     # A data frame turns a column of whole numbers with a gap in it into decimals.
-    if is_empty.any() and not is_empty.all() and (is_empty | matches(names, r"^\d+\.0$")).all():
+    all_decimals = (is_empty | matches(names, _ENDS_IN_POINT_ZERO)).all()
+    if all_decimals and is_empty.any() and not is_empty.all():
         ids = [text.removesuffix(".0") for text in ids]
-        reading.notices.append(f'{table.name}: took the ".0" off the ids in {quoted(header)}.')
+        notice = f'{table.name}: took the ".0" off the ids in {quoted(header)}.'
+        reading.notices.append(caution("charger_ids_trimmed", notice))
     return [None if empty else text for text, empty in zip(ids, is_empty, strict=True)]
 
 
 def is_numbering(column: Text) -> bool:
     """Whether every filled cell is a plain number from 1 up, as those of connectors are."""
-    return bool(matches(column, r"^([1-9]\d{0,8}(\.0+)?)?$").all())
+    return bool(matches(column, _COUNTING_NUMBER_OR_EMPTY).all())
 
 
 def _is_about_chargers(table: Table, header: str) -> bool:

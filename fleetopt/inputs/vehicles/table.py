@@ -7,6 +7,7 @@ import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Floats
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice, caution
 from fleetopt.common.spreadsheet_text import FORMULA, WRAPPED
 from fleetopt.common.wording import count, listed, quoted
 from fleetopt.inputs.tables.columns import Reading, Rule
@@ -20,8 +21,13 @@ from fleetopt.inputs.vehicles.charger_column import charger_header, charger_ids,
 from fleetopt.model.fleet import TABLE_COLUMNS
 from fleetopt.settings.settings import Settings
 
-_NOT_A_NAME = "kind speed distance odometer energy energy_unit soc battery power start end time date price charge_point"
+_NOT_A_NAME = (
+    "kind speed distance odometer energy energy_unit soc battery power start end time date price "
+    "charge_point"
+)
 VEHICLE_RULES: list[Rule] = [("vehicle id", _NOT_A_NAME), ("vehicle", _NOT_A_NAME)]
+_NAME_RULES = [*VEHICLE_RULES, ("id", f"{_NOT_A_NAME} charger_name")]
+# Each header goes to the first of these that it fits.
 _RULES: dict[str, Rule] = {
     "soc_min_pct": ("min soc|percent", ""),
     "soc_max_pct": ("max soc|percent", ""),
@@ -33,13 +39,17 @@ _RULES: dict[str, Rule] = {
     "min_charger_kw": ("min charger|power", "energy_unit id kind efficiency soc amperes"),
     "charger_kw": ("charger|power", "energy_unit id kind efficiency soc min amperes"),
 }
+# Tabs, line breaks and no-break spaces.
+_ODD_SPACES = r"[\t\r\n\x{a0}\x{202f}]+"
+# Rounding to this many decimals takes away the float error of turning fractions into percent.
+_PCT_DIGITS = 9
 # Vehicle name -> column -> value, without the empty cells.
 VehicleRows = dict[str, dict[str, float | str]]
 
 
 def names_in(column: Text) -> Text:
-    """Names as typed, with plain spaces, less what was put around them to keep them text in a spreadsheet."""
-    spaced = pc.replace_substring_regex(column, r"[\t\r\n\x{a0}\x{202f}]+", " ")
+    """Names as typed, with plain spaces, and without what keeps them text in a spreadsheet."""
+    spaced = pc.replace_substring_regex(column, _ODD_SPACES, " ")
     unwrapped = pc.replace_substring_regex(spaced, f"^{WRAPPED}", r"\1")
     return pc.utf8_normalize(pc.replace_substring_regex(unwrapped, f"^'({FORMULA})", r"\1"), "NFC")
 
@@ -53,65 +63,83 @@ def read_vehicles(files: Sequence[Upload], settings: Settings) -> tuple[VehicleR
     """
     vehicles: VehicleRows = {}
     reading = Reading()
-    for table in (table for file in files for table in tables(file, settings)):
-        reading.notices += table.notices
-        name_header, headers = _headers(table, reading)
-        values = {
-            column: _cells(table, column, header, settings, reading)
-            for column, header in headers.items()
-        }
-        for index, name in enumerate(names_in(table.columns[name_header]).to_pylist()):
-            row = {
-                column: cell
-                for column, cells in values.items()
-                if (cell := cells[index]) is not None
-            }
-            if not name and row:
-                raise InputError(f"{table.cell(name_header, index)} names no vehicle. Fill it in.")
-            if vehicles.setdefault(name, row) != row:
-                raise InputError(
-                    f"{table.cell(name_header, index)} is listed twice, with different values. Keep one row."
-                )
+    for file in files:
+        for table in tables(file, settings):
+            _add_rows(vehicles, table, settings, reading)
     vehicles.pop("", None)
     return vehicles, reading
 
 
-def strangers_notice(in_table: Iterable[str], in_log: Iterable[str]) -> list[str]:
+def strangers_notice(in_table: Iterable[str], in_log: Iterable[str]) -> list[Notice]:
+    """One notice if the vehicles table has names that the log lacks, or else none."""
     strangers = [quoted(name) for name in sorted(set(in_table) - set(in_log))]
-    notice = f"The vehicles table lists {count(len(strangers), 'vehicle')} that the log lacks: {listed(strangers)}."
-    return [f"{notice} Names must match letter for letter."] if strangers else []
+    if not strangers:
+        return []
+    text = (
+        f"The vehicles table lists {count(len(strangers), 'vehicle')} that the log lacks: "
+        f"{listed(strangers)}. Names must match letter for letter."
+    )
+    return [caution("vehicles_not_in_log", text)]
+
+
+def _add_rows(vehicles: VehicleRows, table: Table, settings: Settings, reading: Reading) -> None:
+    reading.notices += table.notices
+    name_header, headers = _headers(table, reading)
+    cells_in = {
+        column: _cells(table, column, header, settings, reading)
+        for column, header in headers.items()
+    }
+    for index, name in enumerate(names_in(table.columns[name_header]).to_pylist()):
+        row = {
+            column: cell for column, cells in cells_in.items() if (cell := cells[index]) is not None
+        }
+        if not name and row:
+            raise InputError(f"{table.cell(name_header, index)} names no vehicle. Fill it in.")
+        if vehicles.setdefault(name, row) != row:
+            raise InputError(
+                f"{table.cell(name_header, index)} is listed twice, with different values. "
+                "Keep one row."
+            )
 
 
 def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
-    free = list(table.columns)
-    name_rules = [*VEHICLE_RULES, ("id", f"{_NOT_A_NAME} charger_name")]
-    name = next((h for rule in name_rules for h in free if means(h, *rule)), None)
+    """The header of the vehicles' names, and that of each of `TABLE_COLUMNS` that the table has."""
+    name_header = next((h for rule in _NAME_RULES for h in table.columns if means(h, *rule)), None)
+    free = [header for header in table.columns if header != name_header]
     headers = {}
-    if charger := charger_header(table, [header for header in free if header != name], reading):
-        headers["charger_id"] = charger
-        free.remove(charger)
-    for column, rule in _RULES.items():
-        found = [header for header in free if header != name and means(header, *rule)]
-        if (
-            column == "connector_id" and column not in found
-        ):  # Other such columns hold a plug's type, or a serial.
-            found = [header for header in found if is_numbering(table.columns[header])]
-        if len(found) > 1 and column not in found:
-            raise InputError(
-                f"{table.name}: {listed([quoted(h) for h in found])} could all be {column}. Rename one to that."
-            )
-        if found:
-            headers[column] = column if column in found else found[0]
-            free.remove(headers[column])
-    if name is None or not headers:
+    if header := charger_header(table, free, reading):
+        headers["charger_id"] = header
+        free.remove(header)
+    for column in _RULES:
+        if header := _header_of(column, table, free):
+            headers[column] = header
+            free.remove(header)
+    if name_header is None or not headers:
         raise InputError(
             f"{table.name} needs a column vehicle and at least one of {', '.join(TABLE_COLUMNS)}. "
             f"It has {listed([quoted(header) for header in table.columns])}."
         )
-    reading.columns = {"vehicle": name} | headers
-    if unused := [quoted(header) for header in free if header != name]:
-        reading.notices.append(f"{table.name}: did not use {listed(unused)}.")
-    return name, headers
+    reading.columns = {"vehicle": name_header} | headers
+    if free:
+        text = f"{table.name}: did not use {listed([quoted(header) for header in free])}."
+        reading.notices.append(caution("vehicle_columns_unused", text))
+    return name_header, headers
+
+
+def _header_of(column: str, table: Table, free: list[str]) -> str | None:
+    """The free header that is this column's own name, or else the only one that fits its rule."""
+    found = [header for header in free if means(header, *_RULES[column])]
+    if column in found:
+        return column
+    if column == "connector_id":
+        # Other such columns hold a plug's type, or a serial number.
+        found = [header for header in found if is_numbering(table.columns[header])]
+    if len(found) > 1:
+        raise InputError(
+            f"{table.name}: {listed([quoted(header) for header in found])} could all be {column}. "
+            "Rename one to that."
+        )
+    return found[0] if found else None
 
 
 def _cells(
@@ -121,30 +149,37 @@ def _cells(
     if column == "charger_id":
         return charger_ids(table, header, names_in(table.columns[header]), reading)
     numbers = _values(table, column, header, settings, reading)
+    _require_allowed(table, column, header, numbers)
     return [None if np.isnan(number) else number for number in numbers.tolist()]
 
 
 def _values(table: Table, column: str, header: str, settings: Settings, reading: Reading) -> Floats:
+    """A column's numbers, in the unit that its name ends in."""
     numbers = read_numbers(table, header, settings)
-    values, units = numbers.values, KWH_PER if column == "battery_kwh" else KW_PER
+    values = numbers.values
     if column.endswith(("_kw", "_kwh")):
-        values = values * units.get(unit_in(f"{numbers.unit} {header}", units) or "", 1)
-    elif (
-        column.endswith("_pct")
-        and not numbers.unit
-        and (values > 0).any()
-        and not (values > 1).any()
-    ):
-        values = np.round(values * 100, 9)
-        reading.notices.append(
-            f"{table.name}: no value in {quoted(header)} is above 1, so they were read as fractions."
+        factors = KWH_PER if column.endswith("_kwh") else KW_PER
+        unit = unit_in(f"{numbers.unit} {header}", factors)
+        return values * factors[unit] if unit else values
+    like_fractions = not numbers.unit and (values > 0).any() and not (values > 1).any()
+    if column.endswith("_pct") and like_fractions:
+        text = (
+            f"{table.name}: no value in {quoted(header)} is above 1, so they were read as "
+            "fractions."
         )
+        reading.notices.append(caution("percent_read_as_fraction", text))
+        return np.round(values * 100, _PCT_DIGITS)
+    return values
+
+
+def _require_allowed(table: Table, column: str, header: str, values: Floats) -> None:
+    """Hold each value to the limits of the setting that has the column's name."""
     for value in np.unique(values[~np.isnan(values)]):
         try:
+            # With no least SoC, a low value is not refused for lying under the default one.
             Settings.of({"soc_min_pct": 0, column: float(value)})
         except InputError as error:
+            # The error opens with the setting and its value in quotes. The cell takes their place.
             reason = str(error).split('" ', 1)[-1]
-            raise InputError(
-                f"{table.cell(header, int((values == value).argmax()))} {reason}"
-            ) from None
-    return values
+            cell = table.cell(header, int((values == value).argmax()))
+            raise InputError(f"{cell} {reason}") from None

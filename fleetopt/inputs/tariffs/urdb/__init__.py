@@ -1,4 +1,8 @@
-"""Translate a record of OpenEI's Utility Rate Database. What cannot be billed is named."""
+"""Translate a record of OpenEI's Utility Rate Database. What cannot be billed is named.
+
+`energy` and `demand` take the fields that they understand out of the `Record`. `leftovers` then
+names whatever is still in it, so that no charge is dropped in silence.
+"""
 
 from datetime import date
 from typing import Any
@@ -39,22 +43,22 @@ def _tariff(record: Record) -> Values:
     fields = record.fields
     rates = energy_fees(record)
     fees = rates + fuel_fees(record)
-    charges = peak_charges(record, any("/kW" in fee.get("tier_unit", "") for fee in rates))
+    tiers_follow_peak = any("/kW" in fee.get("tier_unit", "") for fee in rates)
+    charges = peak_charges(record, tiers_follow_peak)
     first_day = record.take_day("startdate")
     _note_end(record, record.take_day("enddate"))
     name_leftovers(record)
     includes_energy = _includes_energy(record, has_rates=bool(rates))
-    if any(
-        calendar.get("weekdays") for part in fees + charges for calendar in part.get("when", ())
-    ):
+    calendars = [calendar for part in fees + charges for calendar in part.get("when", ())]
+    if any(calendar.get("weekdays") for calendar in calendars):
         record.note("URDB lists no holidays, so they are billed as ordinary weekdays.")
     if (country := fields.get("country") or "USA") != "USA":
         record.note(
             f"URDB names no currency. USD was taken, though the rate is from {country}: check it."
         )
+    name = ", ".join(str(fields[key]) for key in ("utility", "name") if fields.get(key))
     return {
-        "name": ", ".join(str(fields[key]) for key in ("utility", "name") if fields.get(key))
-        or "URDB rate",
+        "name": name or "URDB rate",
         "year": first_day.year if first_day else None,
         "source": fields.get("uri") or "OpenEI URDB",
         "currency": "USD",

@@ -8,8 +8,8 @@ from fleetopt.inputs.tariffs.urdb.tiers import (
     DIGITS,
     KW_PER_UNIT,
     Tiers,
+    has_price,
     kw_per,
-    price_of,
     split_daily,
 )
 
@@ -32,13 +32,11 @@ def peak_charges(record: Record, tiers_follow_peak: bool) -> list[Values]:
     minutes = record.take("demandwindow")
     if charges and not minutes:
         record.note(
-            f"The record gives no demand window, so the usual {_USUAL_WINDOW_MINUTES} minutes were taken."
+            f"The record gives no demand window, so the usual {_USUAL_WINDOW_MINUTES} minutes "
+            "were taken."
         )
-    if ratchet and any(
-        times["hours"] or times["weekdays"]
-        for charge in charges
-        for times in charge.get("when", ())
-    ):
+    calendars = [calendar for charge in charges for calendar in charge.get("when", ())]
+    if ratchet and any(calendar["hours"] or calendar["weekdays"] for calendar in calendars):
         record.note(
             "The record does not say which demand charges its look-back covers. Each one looks "
             "back on the peaks in its own hours. Check that against the rate sheet."
@@ -54,7 +52,7 @@ def _flat_charge(record: Record) -> Values:
     unit = record.take("flatdemandunit") or "kW"
     period_in = record.take("flatdemandmonths")
     name = {"name": "Demand, any time"}
-    if not any(price_of(tier) for tiers in periods for tier in tiers):
+    if not has_price(periods):
         return name
     if not period_in and len(periods) == 1:
         period_in = [0 for _ in MONTHS]
@@ -70,8 +68,7 @@ def _timed_charges(record: Record, across_seasons: bool) -> list[Values]:
     """A charge per period. With a look-back, each runs on across the seasons instead."""
     periods = record.take_periods("demandratestructure")
     unit = record.take("demandrateunit") or "kW"
-    is_priced = any(price_of(tier) for tiers in periods for tier in tiers)
-    schedule = Schedule.take(record, "demand", len(periods) if is_priced else 0)
+    schedule = Schedule.take(record, "demand", len(periods) if has_price(periods) else 0)
     rates = {
         period: _per_kw(record, tiers, unit, f"the demand charge of period {period + 1}")
         for period, tiers in enumerate(periods)
@@ -86,10 +83,8 @@ def _timed_charges(record: Record, across_seasons: bool) -> list[Values]:
             charges.append(_times(schedule, period_in) | _prices(monthly, unit))
     else:
         for period, rate in rates.items():
-            charges.append(
-                _times(schedule, dict.fromkeys(schedule.months_of(period), period))
-                | _prices([rate], unit)
-            )
+            period_in = dict.fromkeys(schedule.months_of(period), period)
+            charges.append(_times(schedule, period_in) | _prices([rate], unit))
     return charges
 
 
@@ -98,9 +93,8 @@ def _by_rank(schedule: Schedule, rates: dict[int, Tiers]) -> list[dict[int, int]
     ranks: dict[int, dict[int, int]] = {}
     for month in MONTHS:
         priced = [period for period in schedule.periods_in(month) if period in rates]
-        for rank, period in enumerate(
-            sorted(priced, key=lambda period: -max(rates[period].prices))
-        ):
+        priced.sort(key=lambda period: -max(rates[period].prices))
+        for rank, period in enumerate(priced):
             ranks.setdefault(rank, {})[month] = period
     return list(ranks.values())
 
@@ -112,17 +106,16 @@ def _times(schedule: Schedule, period_in: dict[int, int]) -> Values:
 
 def _per_kw(record: Record, raw: list[Values], unit: str, name: str) -> Tiers:
     """A period's tiers in kW, without what cannot be billed."""
-    if not any(price_of(tier) for tier in raw):
+    if not has_price([raw]):
         return _FREE
     power, _ = split_daily(unit)
     if power not in KW_PER_UNIT:
         record.leave_out(f"{name}, because its unit {unit} is not known")
         return _FREE
-    if odd := [
-        tier["unit"] for tier in raw if split_daily(tier.get("unit") or unit) != split_daily(unit)
-    ]:
-        record.leave_out(f"{name}, because it is given both in {unit} and in {odd[0]}")
-        return _FREE
+    for tier in raw:
+        if split_daily(tier.get("unit") or unit) != split_daily(unit):
+            record.leave_out(f"{name}, because it is given both in {unit} and in {tier['unit']}")
+            return _FREE
     tiers = Tiers.of(record, raw, name)
     if min(tiers.prices) < 0:
         record.leave_out(
@@ -130,7 +123,8 @@ def _per_kw(record: Record, raw: list[Values], unit: str, name: str) -> Tiers:
         )
     size_kw = kw_per(record, power)
     prices = tuple(round(max(price, 0) / size_kw, DIGITS) for price in tiers.prices)
-    return Tiers(prices, tuple(round(start * size_kw, DIGITS) for start in tiers.starts))
+    starts_kw = tuple(round(start * size_kw, DIGITS) for start in tiers.starts)
+    return Tiers(prices, starts_kw)
 
 
 def _prices(rates: list[Tiers], unit: str) -> Values:
@@ -152,6 +146,7 @@ def _is_priced(charge: Values) -> bool:
 
 
 def _monthly(values: Sequence[float]) -> float | list[float]:
+    """One figure if all months have the same."""
     return values[0] if len(set(values)) == 1 else list(values)
 
 
@@ -159,24 +154,26 @@ def _ratchet(record: Record) -> Values | None:
     """The look-back, or else the older monthly ratchet."""
     share = _share(record.take("lookbackpercent"))
     months_back = record.take("lookbackrange")
-    from_months = [
-        month for month, counts in enumerate(record.take("lookbackmonths") or [], 1) if counts
-    ]
+    month_counts = record.take("lookbackmonths") or []
+    from_months = [month for month, counts in enumerate(month_counts, 1) if counts]
     older = record.take("demandratchetpercentage") or []
     shares = [_share(value) for value in (older if isinstance(older, list) else [older])]
     if not (share or any(shares)):
         return None
     if share and set(shares) - {0, share}:
         record.leave_out(
-            "the ratchet in demandratchetpercentage, which differs from the look-back that is billed"
+            "the ratchet in demandratchetpercentage, which differs from the look-back that is "
+            "billed"
         )
     if not share and len(set(shares)) > 1:
         record.note(
-            "Each month's ratchet percentage was taken to set the least demand billed in that month."
+            "Each month's ratchet percentage was taken to set the least demand billed in that "
+            "month."
         )
     if not (months_back or from_months):
         record.note(
-            f"The record gives no range for its ratchet, so the usual {_USUAL_MONTHS_BACK} months were taken."
+            f"The record gives no range for its ratchet, so the usual {_USUAL_MONTHS_BACK} months "
+            "were taken."
         )
     return {
         "share": share or _monthly(shares),

@@ -26,9 +26,8 @@ def energy_fees(record: Record) -> list[Values]:
         fee |= _prices(record, tiers, f"energy in period {period + 1}")
         beside = {other for month in months for other in schedule.periods_in(month)} - {period}
         if "tiers" in fee and beside:
-            fee["tiers_count"] = _count(
-                record, all(limits[other] == limits[period] for other in beside)
-            )
+            same_limits = all(limits[other] == limits[period] for other in beside)
+            fee["tiers_count"] = _tiers_count(record, same_limits)
         if any(tier.get("sell") for tier in tiers):
             record.leave_out("the rates for energy fed in", "with feed-in")
         fees.append(fee)
@@ -81,7 +80,7 @@ def _prices(record: Record, raw: list[Values], name: str) -> Values:
     }
 
 
-def _count(record: Record, same_limits: bool) -> str:
+def _tiers_count(record: Record, same_limits: bool) -> str:
     """Which energy fills the tiers of a period that shares a month with others."""
     if same_limits:
         record.note(

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from fleetopt.inputs.tariffs.urdb.record import Record
-from fleetopt.inputs.tariffs.urdb.tiers import price_of
+from fleetopt.inputs.tariffs.urdb.tiers import has_price
 
 # Fields that start so describe the rate, say who may have it, or only qualify another field.
 _DESCRIPTIVE = (
@@ -15,6 +15,8 @@ _DESCRIPTIVE = (
     "basicinformation", "demandlabels", "demandtoulabels", "fixedchargeunits", "minchargeunits",
     "coincidentrateunit", "coincidentratesched", "coincidentsched",
 )  # fmt: skip
+# Words for the charges that no plan can change, and for those that one could. A name in braces is
+# another field of the record.
 _FIXED = {
     "fixedchargefirstmeter": "the fixed charge of {value} {fixedchargeunits}",
     "fixedchargeeaaddl": "the fixed charge of {value} {fixedchargeunits} for each further meter",
@@ -33,9 +35,7 @@ _VARIABLE = {
 
 def name_leftovers(record: Record) -> None:
     """Name each unused field that could be on a bill, in the notes or as left out."""
-    if any(
-        price_of(tier) for tiers in record.take_periods("coincidentratestructure") for tier in tiers
-    ):
+    if has_price(record.take_periods("coincidentratestructure")):
         record.leave_out("the charge on demand at the time of the grid's own peak")
     if record.take("usenetmetering"):
         record.leave_out("net metering of energy fed in", "with feed-in")

@@ -57,9 +57,7 @@ class Record:
         """A date, which the API gives in seconds and the bulk download as text or milliseconds."""
         value = self.take(key)
         if isinstance(value, dict):
-            value = value["$date"]
-            if not isinstance(value, str):
-                value = int(value["$numberLong"] if isinstance(value, dict) else value) / 1000
+            value = _unwrapped_date(value["$date"])
         if not value:
             return None
         if isinstance(value, str) and not value.isdigit():
@@ -71,7 +69,11 @@ class Record:
             self.notes.append(text)
 
     def leave_out(self, what: str, matters: str = "always") -> None:
-        """Name a part that is not billed, though a plan could change it."""
+        """Name a part that is not billed, though a plan could change it.
+
+        Args:
+            matters: When it would be on a bill: "always", "with feed-in" or "with site load".
+        """
         part = {"what": what, "matters": matters}
         if part not in self.left_out:
             self.left_out.append(part)
@@ -87,7 +89,8 @@ def only_record(document: Any, file: str) -> Record:
     if isinstance(document, dict) and (error := document.get("error") or document.get("errors")):
         reason = (error.get("message") or error.get("code")) if isinstance(error, dict) else error
         raise InputError(
-            f"{file} holds no rate but an error from OpenEI ({quoted(reason)}). Download the rate again."
+            f"{file} holds no rate but an error from OpenEI ({quoted(reason)}). "
+            "Download the rate again."
         )
     items = document.get("items", [document]) if isinstance(document, dict) else document
     if not (isinstance(items, list) and items and all(isinstance(item, dict) for item in items)):
@@ -102,6 +105,14 @@ def only_record(document: Any, file: str) -> Record:
             f"{file} holds {len(records)} rates: {names}. Download the one to use, by its label."
         )
     return Record(records[0])
+
+
+def _unwrapped_date(value: Any) -> str | float:
+    """The bulk download's date as text, or else in seconds."""
+    if isinstance(value, str):
+        return value
+    milliseconds = value["$numberLong"] if isinstance(value, dict) else value
+    return int(milliseconds) / 1000
 
 
 def _tiers_of(period: Any) -> list[Values]:

@@ -46,7 +46,8 @@ class Tiers:
         """The first tier alone. The record is told why the others are left out."""
         if not self.are_flat:
             record.leave_out(
-                f"the tiers of {name}, because {reason}; all is billed at the first tier's {self.prices[0]:g}"
+                f"the tiers of {name}, because {reason}; all is billed at the first tier's "
+                f"{self.prices[0]:g}"
             )
         return Tiers(self.prices[:1])
 
@@ -54,6 +55,11 @@ class Tiers:
 def price_of(tier: Values) -> float:
     """A tier's rate plus its adjustment."""
     return round(float(tier.get("rate") or 0) + float(tier.get("adj") or 0), DIGITS)
+
+
+def has_price(periods: list[list[Values]]) -> bool:
+    """Whether any tier of any period has a price other than 0."""
+    return any(price_of(tier) for tiers in periods for tier in tiers)
 
 
 def kw_per(record: Record, unit: str) -> float:
