@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test lint hooks benchmark
 
 run: .venv/.ready
 	$(BIN)/python -m fleetopt app $(ARGS)
@@ -18,6 +18,9 @@ lint: .venv/.ready-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+hooks: .venv/.ready-dev
+	$(BIN)/pre-commit install
 
 benchmark: .venv/.ready-dev
 	$(BIN)/python -m benchmarks $(ARGS)

@@ -58,7 +58,9 @@ def solve(
             worth = worth_per_kw(result, settings, pricing) if draft.cap_binds else 0.0
             result = replace(result, grid_worth_per_kw=worth)
     shortfalls = explain(result.problem, result.replay.shortfall_kwh, blame)
-    return replace(result, shortfalls=shortfalls, notices=result.notices + _margin_notice(result))
+    return replace(
+        result, shortfalls=shortfalls, notices=result.notices + _margin_notice(result, advise)
+    )
 
 
 def _as_last_step(progress: Progress, activity: str) -> Progress:
@@ -87,8 +89,8 @@ def _with_needed_grid(
     )
     if is_lp:
         cure = (
-            "With `min_charger_kw`, this depot is too large to be planned exactly. A plan was "
-            f"found at a `grid_kw` of {smallest.grid_kw:.1f} kW, though less may be enough."
+            "With `min_charger_kw`, this depot was too large for an exact plan, or time ran out. A "
+            f"plan was found at a `grid_kw` of {smallest.grid_kw:.1f} kW, though less may do."
         )
         blame = replace(blame, method_cure=cure)
     if smallest.bound_kw <= problem.site.grid_kw:
@@ -122,7 +124,7 @@ def _method_cure(settings: Settings) -> str:
     )
 
 
-def _margin_notice(result: Result) -> tuple[Notice, ...]:
+def _margin_notice(result: Result, is_advised: bool) -> tuple[Notice, ...]:
     missing_kwh = result.missing_margin_kwh
     if not missing_kwh:
         return ()
@@ -130,4 +132,6 @@ def _margin_notice(result: Result) -> tuple[Notice, ...]:
     text = f"Trips come first, so this plan lacks {missing_kwh:,.2f} kWh of margin, on {trips}."
     if result.needed_grid_kw is not None:
         text += f" A `grid_kw` of {result.needed_grid_kw:.1f} kW keeps the margins."
+    elif result.method == "seqdp" and is_advised:
+        text += f" The connection could keep the margins. {_method_cure(result.settings)}"
     return (caution("margin_missing", text),)

@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 
 import pytest
@@ -12,7 +13,7 @@ from fleetopt.cli import main
 from fleetopt.inputs.tariffs.files import PRESETS
 from tests.support import ROOT, upload
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def block(page, language):
@@ -61,3 +62,40 @@ def test_the_tariff_example_and_the_list_of_presets():
 def test_links(page):
     for target in re.findall(r"\]\(([\w./-]+)", page.read_text("utf-8")):
         assert (page.parent / target).exists(), target
+
+
+PLAN_WITH_THE_CONSTRAINT = """
+import pytest
+import fleetopt
+from fleetopt.methods.lp import formulation
+
+with open("trips.csv", "w") as log:
+    log.write("vehicle,start,end,energy_kwh\\nA,2024-06-03 08:00,2024-06-03 10:00,30")
+depot = {"timezone": "UTC", "battery_kwh": 100, "flat_price": 1, "night_price": 0.5}
+depot |= {"night_window": "10:00-24:00", "tail_hours": 8, "daily_kwh": 20}
+unshaped = {"calm": False, "ready_early": False}
+result = fleetopt.plan("trips.csv", **depot, **unshaped)
+assert (result.total_cost, result.solver) == (pytest.approx(20 * 0.5 + 10), "highs")
+for refused in ({}, unshaped | {"method": "seqdp"}, {"method": "uncontrolled"}):
+    with pytest.raises(fleetopt.InputError, match="the energy per day is limited"):
+        fleetopt.plan("trips.csv", **depot, **refused)
+formulation.daily_energy = lambda *_: None
+with pytest.raises(fleetopt.SolverError, match="more in a day"):
+    fleetopt.plan("trips.csv", **depot, **unshaped)
+"""
+
+
+@pytest.mark.thorough
+def test_the_worked_example_adds_a_constraint(tmp_path):
+    shutil.copytree(ROOT / "fleetopt", tmp_path / "fleetopt")
+    page = (ROOT / "docs/extending.md").read_text("utf-8")
+    for file, diff in re.findall(r"```diff (\S+)\n(.*?)```", page, re.DOTALL):
+        lines = diff.splitlines(keepends=True)
+        before = "".join(line[1:] for line in lines if not line.startswith("+"))
+        after = "".join(line[1:] for line in lines if not line.startswith("-"))
+        code = (tmp_path / file).read_text("utf-8")
+        assert code.count(before) == 1, (file, before)
+        (tmp_path / file).write_text(code.replace(before, after), "utf-8")
+    command = [sys.executable, "-c", PLAN_WITH_THE_CONSTRAINT]
+    run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr

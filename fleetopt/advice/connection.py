@@ -14,11 +14,12 @@ from fleetopt.model.billing.tariff import PeakCharge, Tariff
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
-from fleetopt.model.shortfall import avoidable_kwh
+from fleetopt.model.shortfall import avoidable_kwh, unavoidable_kwh
 from fleetopt.model.steps import Steps
 from fleetopt.posing.period_edges import with_next_trips
 from fleetopt.settings.settings import Settings
 
+NEXT_TRIPS_NEED_MORE = "next_trips_need_more"
 _UNSHAPED = Settings(calm=False, ready_early=False)
 # Sizes are searched in tenths of a kW, in steps that grow by this factor until one is enough.
 _TENTHS = 10
@@ -123,12 +124,21 @@ def covering_next_trips(
     needed_kw = smallest_grid(longer, settings, progress).grid_kw
     if needed_kw <= grid_kw:
         return grid_kw, ()
-    departures = count(len(problem.next_trips), "departure")
+    what = "charging record" if problem.log.plugged_in else "departure"
     text = (
         f"{grid_kw:,.1f} kW is enough only if the vehicles can go on charging after the last day, "
-        f"but the log has {departures} in that time. To make those too takes {needed_kw:,.1f} kW."
+        f"but the log has {count(len(problem.next_trips), what)} in that time. To make those too "
+        f"takes {needed_kw:,.1f} kW."
     )
-    return needed_kw, (caution("next_trips_need_more", text),)
+    more_kwh = _unavoidable_on_trips_kwh(longer) - _unavoidable_on_trips_kwh(problem)
+    if more_kwh > ENERGY_TOLERANCE_KWH:
+        text += f" Even then, the chargers or batteries leave them {more_kwh:,.1f} kWh short."
+    return needed_kw, (caution(NEXT_TRIPS_NEED_MORE, text),)
+
+
+def _unavoidable_on_trips_kwh(problem: Problem) -> float:
+    is_end_target = problem.stops.is_last & (not problem.log.plugged_in)
+    return float(unavoidable_kwh(problem)[~is_end_target].sum())
 
 
 def worth_per_kw(result: Result, settings: Settings, progress: Progress) -> float | None:

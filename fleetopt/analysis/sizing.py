@@ -16,6 +16,7 @@ from fleetopt.common.errors import SolverError
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.wording import HALF_CENT, rounded_up
 from fleetopt.model.depot import Depot
+from fleetopt.model.problem import Problem
 from fleetopt.model.result import OPTIMALITY_TOLERANCE, Result
 from fleetopt.planning import solve
 from fleetopt.posing.problem import build_problem
@@ -108,6 +109,7 @@ def size(depot: Depot, settings: Settings, workers: Workers) -> Sizing:
             *uncapped.notices,
             *next_trips_notices,
             *_inexact(smallest),
+            *_rising_cost(curve, enough_kw, uncapped),
             *curve.failures.values(),
             *battery_notices,
         ),
@@ -124,6 +126,17 @@ def _inexact(smallest: Smallest) -> tuple[Notice, ...]:
         f"{smallest.bound_kw:,.1f} kW."
     )
     return (caution("size_not_exact", text),)
+
+
+def _rising_cost(curve: "_CostCurve", enough_kw: float, uncapped: Result) -> tuple[Notice, ...]:
+    least_cost = curve.figures.get(enough_kw, {}).get("total_cost", uncapped.total_cost)
+    if not _pays_to_feed_in(uncapped.problem) or uncapped.total_cost < least_cost + HALF_CENT:
+        return ()
+    text = (
+        f"Past {enough_kw:,.1f} kW the bill rises again, since a larger connection feeds in more "
+        "solar power at negative prices. The plan never turns solar power down of its own accord."
+    )
+    return (caution("cost_rises_with_connection", text),)
 
 
 class _CostCurve:
@@ -153,21 +166,43 @@ class _CostCurve:
 
 
 def _enough_kw(curve: _CostCurve, min_kw: float, uncapped: Result) -> float:
-    """The size at which the cost stops falling, closed in on by planning two sizes at a time."""
-    least_cost = uncapped.total_cost
-    good_enough = least_cost + max(HALF_CENT, OPTIMALITY_TOLERANCE * abs(least_cost))
+    """The smallest size at which the cost is as low as it gets, closed in on from both sides."""
     # The connection carries power both ways.
     site_kw = uncapped.problem.site.power_kw(uncapped.replay.fleet_kw)
-    enough_kw = max(rounded_up(float(np.abs(site_kw.values).max())), min_kw)
-    too_small_kw = min_kw - _STEP_KW
-    while round((enough_kw - too_small_kw) / _STEP_KW) > 1:
-        thirds_kw = np.linspace(too_small_kw, enough_kw, 4)[1:3].round(1)
-        between_kw = np.clip(thirds_kw, too_small_kw + _STEP_KW, enough_kw - _STEP_KW)
-        sizes_kw = between_kw.round(1).tolist()
-        curve.add("Finding where more buys nothing", sizes_kw)
+    never_full_kw = max(rounded_up(float(np.abs(site_kw.values).max())), min_kw)
+    activity = "Finding where more buys nothing"
+    can_rise = _pays_to_feed_in(uncapped.problem)
+    if can_rise:
+        curve.add(activity, np.linspace(min_kw, never_full_kw, _CURVE_POINTS).tolist())
+    while True:
+        costs = {size_kw: found["total_cost"] for size_kw, found in curve.figures.items()}
+        costs[never_full_kw] = uncapped.total_cost
+        least_cost = min(costs.values()) if can_rise else uncapped.total_cost
+        good_enough = least_cost + max(HALF_CENT, OPTIMALITY_TOLERANCE * abs(least_cost))
+        enough_kw = min(size_kw for size_kw, cost in costs.items() if cost <= good_enough)
+
+        below_kw = max((kw for kw in costs if kw < enough_kw), default=min_kw - _STEP_KW)
+        sizes_kw = _thirds_kw(below_kw, enough_kw)
+        if can_rise:
+            above_kw = min((kw for kw in costs if kw > enough_kw), default=enough_kw)
+            sizes_kw += _thirds_kw(enough_kw, above_kw)
+        if not sizes_kw:
+            return enough_kw
+        curve.add(activity, sizes_kw)
         if not curve.figures.keys() & set(sizes_kw):
             raise SolverError(curve.failures[max(sizes_kw)])
-        costs = {size_kw: found["total_cost"] for size_kw, found in curve.figures.items()}
-        enough_kw = min([enough_kw, *(kw for kw, cost in costs.items() if cost <= good_enough)])
-        too_small_kw = max([too_small_kw, *(kw for kw in costs if kw < enough_kw)])
-    return enough_kw
+
+
+def _thirds_kw(low_kw: float, high_kw: float) -> list[float]:
+    """The sizes a third and two thirds of the way between two others, if any lie between them."""
+    if round((high_kw - low_kw) / _STEP_KW) <= 1:
+        return []
+    thirds_kw = np.linspace(low_kw, high_kw, 4)[1:3].round(1)
+    return [float(kw) for kw in np.clip(thirds_kw, low_kw + _STEP_KW, high_kw - _STEP_KW).round(1)]
+
+
+def _pays_to_feed_in(problem: Problem) -> bool:
+    """Whether there is power to spare at a negative price, so that more grid can cost more."""
+    base_kw = problem.site.base_kw.cut(problem.export_per_kwh.edges_s)
+    price = problem.export_per_kwh.at(base_kw.edges_s[:-1])
+    return bool(((base_kw.values < 0) & (price < 0)).any())

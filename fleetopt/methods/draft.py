@@ -3,13 +3,18 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from fleetopt.common.notices import Notice
+from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Progress
 from fleetopt.methods.slots import Slots
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import LevelTried
 from fleetopt.model.schedule import Schedule
 from fleetopt.settings.settings import Settings
+
+TIME_IS_UP = caution(
+    "time_limit_reached",
+    "The solver stopped at `time_limit_s`. This is the best plan that it had by then.",
+)
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,9 @@ import numpy as np
 
 from fleetopt.common import limits
 from fleetopt.common.arrays import Floats
+from fleetopt.common.notices import Notice
 from fleetopt.common.progress import Progress
-from fleetopt.methods.draft import Draft, Planner
+from fleetopt.methods.draft import TIME_IS_UP, Draft, Planner
 from fleetopt.methods.priced import Priced
 from fleetopt.methods.slots import Slots
 from fleetopt.model.check import replay
@@ -42,7 +43,7 @@ def with_margins(
 
     bare = planner(problem.without_margins(), settings, progress)
     bare_plan = Priced.of(problem, bare.schedule)
-    for candidate in _compromises(planner, problem, settings, progress, lacking_kwh, bare_plan):
+    for candidate in _compromises(planner, problem, settings, progress, lacking_kwh):
         if Priced.of(problem, candidate.schedule).is_as_good_as(bare_plan):
             # Only the plan without margins shows where the connection is too small for the trips.
             return replace(candidate, slots=bare.slots)
@@ -55,22 +56,28 @@ def _compromises(
     settings: Settings,
     progress: Progress,
     lacking_kwh: Floats,
-    bare: Priced,
 ) -> Iterator[Draft]:
     """Plans that keep less and less of the margins."""
     stops = problem.stops
     wished = problem.with_margins_as_rules().stops
+    notices: tuple[Notice, ...] = ()
     arc_count = Slots.of(problem, problem.priced_meters).arc_count
     if settings.method == "lp" and arc_count <= limits.CHARGING_CHOICES_MARGINS:
-        # Energy from elsewhere must not pass for margin, so each shortfall stays on its trip.
-        short_kwh = avoidable_kwh(problem, bare.replay.shortfall_kwh)
-        draft = planner(_as_wishes(problem, wished, bare.replay.shortfall_kwh), settings, progress)
-        rows = draft.schedule
-        stop = stops.at(rows.vehicle, rows.start_s)
-        schedule = Schedule.from_pieces(stops, stop, rows.start_s, rows.end_s, rows.power_kw)
-        yield replace(
-            draft, schedule=schedule, lower_bound=None if short_kwh.any() else draft.lower_bound
-        )
+        draft = _weighed(planner, problem, settings, progress, np.zeros(len(stops)))
+        shortfall_kwh = replay(problem, draft.schedule).shortfall_kwh
+        if (
+            avoidable_kwh(problem, shortfall_kwh).any()
+            and (wished.floor_kwh > stops.floor_kwh).any()
+        ):
+            # The LP can pass energy from elsewhere off as margin, by adding it early. So each
+            # shortfall is fixed on the trip that really has it, which may not be the best choice.
+            draft = _weighed(planner, problem, settings, progress, shortfall_kwh)
+            draft = replace(draft, lower_bound=None)
+        # A plan that the time limit cut short may have ignored the margins.
+        if TIME_IS_UP in draft.notices:
+            notices = (TIME_IS_UP,)
+        else:
+            yield draft
 
     day = problem.period.day_at(stops.end_s - 1)
     share = np.ones(len(stops))
@@ -80,8 +87,25 @@ def _compromises(
         share = np.maximum(share - _STEP_SHARE * gives_way, 0)
         eased = problem.held_to(_between(stops, wished, share))
         draft = planner(eased, settings, progress)
-        yield replace(draft, lower_bound=None)
+        yield replace(
+            draft, lower_bound=None, notices=tuple(dict.fromkeys(draft.notices + notices))
+        )
         lacking_kwh = avoidable_kwh(eased, replay(eased, draft.schedule).shortfall_kwh)
+
+
+def _weighed(
+    planner: Planner,
+    problem: Problem,
+    settings: Settings,
+    progress: Progress,
+    shortfall_kwh: Floats,
+) -> Draft:
+    """The general LP's plan with the least missing margin, with this shortfall fixed."""
+    draft = planner(_as_wishes(problem, shortfall_kwh), settings, progress)
+    rows = draft.schedule
+    stop = problem.stops.at(rows.vehicle, rows.start_s)
+    rejoined = Schedule.from_pieces(problem.stops, stop, rows.start_s, rows.end_s, rows.power_kw)
+    return replace(draft, schedule=rejoined)
 
 
 def _between(stops: Stops, wished: Stops, share: Floats) -> Stops:
@@ -91,13 +115,14 @@ def _between(stops: Stops, wished: Stops, share: Floats) -> Stops:
     return replace(stops, end_s=stops.end_s - early_s, floor_kwh=floor_kwh)
 
 
-def _as_wishes(problem: Problem, wished: Stops, shortfall_kwh: Floats) -> Problem:
+def _as_wishes(problem: Problem, shortfall_kwh: Floats) -> Problem:
     """The problem for the LP that weighs margins.
 
     Each time margin becomes a stop of its own, after the rest of its stop and with no trip between.
     A trip with a shortfall is made that much shorter, and ends on its floor.
     """
     stops = problem.stops
+    wished = problem.with_margins_as_rules().stops
     use_kwh = stops.use_kwh - shortfall_kwh
     ceiling_kwh = np.where(shortfall_kwh > 0, stops.floor_kwh + use_kwh, stops.ceiling_kwh)
     stops = replace(stops, use_kwh=use_kwh, ceiling_kwh=ceiling_kwh)

@@ -13,11 +13,11 @@ import numpy as np
 
 from fleetopt.common.arrays import Floats, Ints
 from fleetopt.common.errors import InputError
-from fleetopt.common.notices import Notice, caution, remark
+from fleetopt.common.notices import Notice, remark
 from fleetopt.common.progress import Deadline, Progress
 from fleetopt.methods import abilities
 from fleetopt.methods.allocation import Allocation
-from fleetopt.methods.draft import Draft
+from fleetopt.methods.draft import TIME_IS_UP, Draft
 from fleetopt.methods.flow import solver as flow
 from fleetopt.methods.layout import lay_out
 from fleetopt.methods.needs import Needs
@@ -66,8 +66,7 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
 
     assert allocation is not None
     if not allocation.finished:
-        text = "The solver stopped at `time_limit_s`. This is the best plan that it had by then."
-        notices += (caution("time_limit_reached", text),)
+        notices += (TIME_IS_UP,)
     lower_bound = float(allocation.lower_bound) if np.isfinite(allocation.lower_bound) else None
     return Draft(schedule, solver, notices, lower_bound, allocation.cap_binds, slots)
 

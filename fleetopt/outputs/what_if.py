@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from fleetopt.advice.connection import NEXT_TRIPS_NEED_MORE
 from fleetopt.analysis.sizing import Sizing, amperes
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
@@ -101,12 +102,7 @@ def sizing_caveats(sizing: Sizing) -> list[str]:
             "connection and the charger cover only what they can. "
             "Size again with a larger charger or battery to cover more."
         )
-    if next_trips_kw := _larger_for_next_trips_kw(sizing):
-        caveats.append(
-            "The smallest connection lets the vehicles go on charging after the last day, past "
-            "departures that the log has then. "
-            f"To make those trips too takes {next_trips_kw:,.1f} kW."
-        )
+    caveats += [notice for notice in sizing.notices if notice.kind == NEXT_TRIPS_NEED_MORE]
     costs = sizing.curve["fleet_cost"]
     is_near_least = costs <= costs.min() + abs(costs.min()) * _NEAR_LEAST_COST_PCT / 100
     near_kw = sizing.curve["grid_kw"][is_near_least].min()

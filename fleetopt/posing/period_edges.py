@@ -12,7 +12,7 @@ from fleetopt.model.log import Log
 from fleetopt.model.period import Period
 from fleetopt.model.problem import Problem
 from fleetopt.posing.margins import with_margins
-from fleetopt.posing.stops import between_trips
+from fleetopt.posing.stops import between_trips, while_plugged_in
 from fleetopt.settings.settings import Settings
 
 
@@ -99,12 +99,13 @@ class Originals:
 
 def with_next_trips(problem: Problem, next_trips: Log, settings: Settings) -> Problem:
     """The problem in which the tail's trips are made, in place of those vehicles' end target."""
+    if problem.start is None:
+        return _with_next_records(problem, next_trips)
     fleet = problem.fleet
     until_s = problem.period.end_s
     leaves = np.isin(np.arange(len(fleet)), next_trips.vehicle)
     fleet = replace(fleet, soc_end_pct=np.where(leaves, 0, fleet.soc_end_pct))
     log = problem.log.joined(next_trips)
-    assert problem.start is not None, "only a log of trips has trips in the tail"
     stops = between_trips(log, fleet, problem.start, until_s, settings.min_stop_minutes)
     stops = replace(stops, start_s=np.minimum(stops.start_s, until_s))
     return replace(
@@ -115,3 +116,17 @@ def with_next_trips(problem: Problem, next_trips: Log, settings: Settings) -> Pr
         margin_stops=with_margins(stops, settings, []),
         next_trips=None,
     )
+
+
+def _with_next_records(problem: Problem, records: Log) -> Problem:
+    """The same for charging records. One that outlasts the tail needs only what cannot wait."""
+    until_s = problem.period.end_s
+    hours_after = np.maximum(records.end_s - until_s, 0) / clock.HOUR_S
+    later_kwh = problem.fleet.charger_kw[records.vehicle] * hours_after
+    within = replace(
+        records,
+        end_s=np.minimum(records.end_s, until_s),
+        energy_kwh=np.maximum(records.energy_kwh - later_kwh, 0),
+    )
+    log = problem.log.joined(within)
+    return replace(problem, log=log, stops=while_plugged_in(log, problem.fleet), next_trips=None)

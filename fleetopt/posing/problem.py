@@ -52,7 +52,7 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
     period = _period(log, first, last, depot.timezone, settings)
     start = None
     margin_stops = None
-    next_trips = None
+    originals = Originals.of(depot.log, logged, log)
     if log.plugged_in:
         real_stops = while_plugged_in(log, fleet)
         if settings.margin_kwh or settings.margin_minutes:
@@ -62,12 +62,10 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
                 )
             )
     else:
-        originals = Originals.of(depot.log, logged, log)
         start_kwh = fleet.soc_start_pct * (fleet.battery_kwh / 100)
         start = Start(originals.present_from_s(period, notices), start_kwh)
         real_stops = between_trips(log, fleet, start, period.end_s, settings.min_stop_minutes)
         margin_stops = with_margins(real_stops, settings, notices)
-        next_trips = originals.next_trips(period, log.names, settings.consumption_factor)
 
     tariff = tariff_in_force(depot.tariff, period, settings, notices)
     price_per_kwh, currency = electricity_price(depot, tariff, period, settings, notices)
@@ -79,7 +77,7 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
         stops=real_stops,
         start=start,
         margin_stops=margin_stops,
-        next_trips=next_trips,
+        next_trips=originals.next_trips(period, log.names, settings.consumption_factor),
         price_per_kwh=price_per_kwh,
         site=site,
         tariff=tariff,

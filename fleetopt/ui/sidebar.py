@@ -134,8 +134,10 @@ def _soc_limits(space: Workspace) -> None:
     limits = tuple(int(space.value(name)) for name in names)
 
     def store(new: tuple[int, int]) -> None:
-        for name, pct in zip(names, new, strict=True):
-            space.set_value(name, pct)
+        # The end that was not moved keeps any decimals that a scenario gave it.
+        for name, pct, shown_pct in zip(names, new, limits, strict=True):
+            if pct != shown_pct:
+                space.set_value(name, pct)
 
     st.slider(
         "SoC limits (%)",

@@ -51,3 +51,13 @@ def test_at_a_negative_price_the_fleet_draws_in_bursts_that_reach_past_the_lost_
 def test_more_buys_nothing_only_once_all_solar_power_can_leave():
     found = fleetopt.size(AWAY_BY_DAY, solar=SOLAR, timezone=ZONE, battery_kwh=100, flat_price=1)
     assert (found.min_grid_kw, found.enough_grid_kw) == (1.7, 80)
+
+
+def test_the_cheapest_connection_is_found_where_a_larger_one_feeds_in_at_a_loss():
+    # Up to the charger's 10 kW, each kW saves 1.80 in two cheap hours and costs 1 at noon.
+    solar = series([30 if hour == 12 else 0 for hour in range(48)], "power_kw")
+    depot = {"timezone": ZONE, "battery_kwh": 100, "charger_kw": 10, "solar": solar}
+    prices = hourly(h12=-1, h26=0.1, h27=0.1)
+    found = fleetopt.size(trips(("A", "08:00", "18:00", 60)), prices=prices, **depot)
+    assert found.enough_grid_kw == 10
+    assert noticed(found, "Past 10.0 kW the bill rises again")

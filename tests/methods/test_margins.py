@@ -147,3 +147,36 @@ def test_the_least_missing_margin_and_then_the_least_cost_match_a_plain_lp(seed)
     assert result.shortfall_kwh == approx(shortfall_kwh, abs=1e-4)
     assert result.missing_margin_kwh == approx(oracle.missing_margin, abs=1e-3)
     assert (result.total_cost, result.proven_optimal) == (approx(cost, rel=1e-6, abs=1e-4), True)
+
+
+def test_with_a_shortfall_too_the_missing_time_margin_is_the_least():
+    # The connection is full for 8 hours. A leaves after 4, so only B's last hour has to be late.
+    log = trips(("A", "04:00", "09:00", 40), ("B", "08:00", "10:00", 50))
+    result = plan(
+        log, soc_start_pct=20, soc_end_pct=20, grid_kw=10, margin_minutes=60, charger_kw=20
+    )
+    assert (result.shortfall_kwh, result.missing_margin_kwh) == approx((10, 10))
+    assert result.proven_optimal
+
+
+def test_a_plan_that_the_time_limit_cut_short_keeps_what_margin_it_can_and_claims_no_proof(
+    monkeypatch,
+):
+    def out_of_time(*_):
+        raise TimeoutError
+
+    log = trips(("A", "04:00", "08:00", 20), ("B", "04:00", "08:00", 20))
+    depot = {"prices": hourly(h3=0.1), "soc_start_pct": 20, "soc_end_pct": 20, "grid_kw": 12}
+    assert plan(log, **depot, margin_minutes=60).missing_margin_kwh == approx(4)
+    monkeypatch.setattr("fleetopt.methods.lp.highs.solve", out_of_time)
+    result = plan(log, **depot, margin_minutes=60, time_limit_s=1)
+    assert (result.status, result.proven_optimal) == ("ok", False)
+    assert result.missing_margin_kwh <= 6 + 1e-6  # The cheap last hour could take 12.
+    assert noticed(result, "stopped at `time_limit_s`")
+
+
+def test_a_margin_that_seqdps_levels_cannot_keep_is_not_blamed_on_the_connection():
+    log = trips(*((name, "06:00", "08:00", 30) for name in "AB"))
+    depot = {"soc_start_pct": 20, "soc_end_pct": 20, "margin_kwh": 5, "peak_price": 3}
+    result = plan(log, **depot, method="seqdp", peak_levels="10:10")
+    assert noticed(result, "The connection could keep the margins. Raise `peak_levels`")

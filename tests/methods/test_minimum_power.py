@@ -205,3 +205,14 @@ def test_a_larger_connection_never_costs_more_and_the_size_to_order_is_the_least
         )
         assert enough == pytest.approx(plans[-1].shortfall_kwh, abs=1e-4)
         assert less > enough + 1e-5
+
+
+def test_cost_is_given_up_only_for_fewer_starts_than_the_exact_plan_has():
+    log = trips(
+        ("A", "04:00", "08:00", 20), ("B", "04:00", "08:00", 20), ("C", "02:00", "08:00", 7)
+    )
+    depot = {"soc_start_pct": 20, "soc_end_pct": 20, "grid_kw": 15, "min_charger_kw": 7}
+    depot["prices"] = hourly(h1=0.3, h3=0.1)
+    cheapest, calm = (plan(log, **depot, calm_cost_pct=pct) for pct in (0, 6))
+    assert calm.min_charger_cost == pytest.approx(cheapest.min_charger_cost)
+    assert calm.starts < cheapest.starts or calm.total_cost == pytest.approx(cheapest.total_cost)

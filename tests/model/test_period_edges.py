@@ -4,7 +4,7 @@ import pytest
 
 import fleetopt
 from fleetopt.outputs.what_if import sizing_caveats
-from tests.support import DAY, ZONE, noticed, plan, rows, trips
+from tests.support import DAY, ZONE, noticed, plan, rows, trips, upload
 
 ONE_DAY = {"from_day": DAY, "to_day": DAY}
 BACK_AT_SIX = trips(
@@ -56,3 +56,23 @@ def test_a_next_trip_that_the_size_covers_gets_no_notice(next_trip):
     log = trips(("A", "06:00", "22:00", 80), ("A", f"2024-06-04 {start}", f"2024-06-04 {end}", kwh))
     found = fleetopt.size(log, **DEPOT)
     assert (found.next_trips_grid_kw, noticed(found, "departure")) == (5.8, False)
+
+
+def test_a_next_trip_that_no_connection_can_make_says_so():
+    log = trips(("A", "06:00", "22:00", 80), ("A", "2024-06-04 00:00", "2024-06-04 05:00", 60))
+    assert noticed(
+        fleetopt.size(log, **DEPOT),
+        "takes 22.0 kW. Even then, the chargers or batteries leave them 16.0 kWh short",
+    )
+
+
+def test_the_size_says_what_the_next_charging_records_need():
+    records = upload(
+        "vehicle,plug_in,plug_out,energy_kwh\n"
+        "A,2024-06-03 18:00,2024-06-04 06:00,60\n"
+        "B,2024-06-03 08:00,2024-06-03 12:00,5\n"
+        "B,2024-06-04 00:30,2024-06-04 06:00,50\n"
+    )
+    found = fleetopt.size(records, **DEPOT, log_kind="charging")
+    assert (found.min_grid_kw, found.next_trips_grid_kw) == (5, 9.2)  # 110 kWh in 12 hours.
+    assert noticed(found, "1 charging record in that time")

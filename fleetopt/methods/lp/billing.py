@@ -78,10 +78,10 @@ def excess_solar_use(program: Program, slots: Slots, fleet: Ints) -> Ints:
     """
     excess_kwh = slots.excess_kw * slots.hours
     used = program.add_columns(excess_kwh, -slots.export_per_kwh)
-    slot = np.flatnonzero((excess_kwh > 0) & (slots.arcs.slot_most_kwh > 0))
-    most_kwh = np.minimum(slots.arcs.slot_most_kwh, slots.headroom_kw * slots.hours)[slot]
-    least_share = np.minimum(excess_kwh[slot] / most_kwh, 1)
-    program.upper[used[slots.arcs.slot_most_kwh == 0]] = 0
+    most_kwh = np.minimum(slots.arcs.slot_most_kwh, slots.headroom_kw * slots.hours)
+    program.upper[used[most_kwh == 0]] = 0
+    slot = np.flatnonzero((excess_kwh > 0) & (most_kwh > 0))
+    least_share = np.minimum(excess_kwh[slot] / most_kwh[slot], 1)
     row = np.arange(len(slot))
     program.add_rows(np.zeros(len(row)), (row, used[slot], 1.0), (row, fleet[slot], -1.0))
     program.add_rows(np.zeros(len(row)), (row, fleet[slot], least_share), (row, used[slot], -1.0))

@@ -3,19 +3,11 @@
 import numpy as np
 
 from fleetopt.common.notices import Notice, remark
-from fleetopt.common.wording import HALF_CENT
-from fleetopt.methods.priced import Priced
 from fleetopt.methods.shaping.kernel import bring_early, sweep
 from fleetopt.methods.shaping.room import Rearrangement, TooLargeError
-from fleetopt.model.billing.bill import Bill, bill_without_fleet
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 from fleetopt.settings.settings import Settings
-
-# The smallest change in the price that is passed over, as a share of the prices' whole range, and
-# how often the way from there to the whole range is halved.
-_FINEST_RIPPLE = 1e-5
-_HALVINGS = 7
 
 
 def shaped(
@@ -25,11 +17,8 @@ def shaped(
     try:
         if settings.ready_early:
             schedule = _sooner(problem, schedule)
-        if not settings.calm:
-            return schedule, ()
-        schedule = _calmer(problem, schedule, settings)
-        if settings.calm_cost_pct:
-            return _calmer_at_a_cost(problem, schedule, settings)
+        if settings.calm:
+            schedule = calmer(problem, schedule, settings)
     except TooLargeError:
         text = (
             "The plan is too large to calm, so chargers start later and more often than they need "
@@ -37,14 +26,6 @@ def shaped(
         )
         return schedule, (remark("too_large_to_calm", text),)
     return schedule, ()
-
-
-def calm_budget(problem: Problem, bill: Bill, settings: Settings) -> float:
-    """What calming may add to a bill."""
-    if not (settings.calm and settings.calm_cost_pct):
-        return 0.0
-    fleet_cost = bill.total_cost - bill_without_fleet(problem).total_cost
-    return abs(fleet_cost) * settings.calm_cost_pct / 100
 
 
 def _sooner(problem: Problem, schedule: Schedule) -> Schedule:
@@ -62,7 +43,7 @@ def _sooner(problem: Problem, schedule: Schedule) -> Schedule:
     return plan.schedule() if has_moved else schedule
 
 
-def _calmer(
+def calmer(
     problem: Problem, schedule: Schedule, settings: Settings, ripple_per_kwh: float = 0.0
 ) -> Schedule:
     """The schedule with fewer starts and steadier power, and with no higher peak or instant.
@@ -78,38 +59,3 @@ def _calmer(
     )
     sweep(room, plan.stop_draws, plan.by_arrival)
     return min(schedule, plan.schedule(), key=lambda found: (found.starts.sum(), len(found)))
-
-
-def _calmer_at_a_cost(
-    problem: Problem, schedule: Schedule, settings: Settings
-) -> tuple[Schedule, tuple[Notice, ...]]:
-    """The fewest starts found within the cost to give up, by bisecting the ripple to pass over."""
-    cheapest = Priced.of(problem, schedule)
-    most_cost = cheapest.bill.total_cost + calm_budget(problem, cheapest.bill, settings)
-    prices = np.append(problem.import_per_kwh.values, problem.export_per_kwh.values)
-    high = float(np.ptp(prices))
-    low = _FINEST_RIPPLE * high
-    ripple = high
-    affordable = [cheapest]
-    for _ in range(_HALVINGS + 1):
-        plan = Priced.of(problem, _calmer(problem, schedule, settings, ripple))
-        if plan.bill.total_cost <= most_cost:
-            affordable.append(plan)
-            low = ripple
-        else:
-            high = ripple
-        if low == high:
-            break
-        ripple = float(np.sqrt(low * high))
-
-    best = min(affordable, key=lambda found: (found.schedule.starts.sum(), found.bill.total_cost))
-    spared = schedule.starts.sum() - best.schedule.starts.sum()
-    if not spared:
-        return schedule, ()
-    extra = best.bill.total_cost - cheapest.bill.total_cost
-    amount = f"{extra:,.2f}" if extra >= HALF_CENT else "less than 0.01"
-    text = (
-        f"`calm_cost_pct` spares {spared:,} of {schedule.starts.sum():,} starts, for {amount} "
-        f"{problem.currency}."
-    )
-    return best.schedule, (remark("starts_spared", text),)

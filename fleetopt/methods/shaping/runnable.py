@@ -14,11 +14,12 @@ import numpy as np
 from fleetopt.common import limits
 from fleetopt.common.progress import Deadline, Progress
 from fleetopt.methods import abilities
-from fleetopt.methods.draft import Draft, Planner
+from fleetopt.methods.draft import TIME_IS_UP, Draft, Planner
 from fleetopt.methods.margins import holding_margins
 from fleetopt.methods.priced import Priced
 from fleetopt.methods.shaping import minimum_notices
-from fleetopt.methods.shaping.calm import calm_budget, shaped
+from fleetopt.methods.shaping.at_a_cost import with_fewer_starts
+from fleetopt.methods.shaping.calm import shaped
 from fleetopt.methods.shaping.minimum import is_nearly_free, repairs
 from fleetopt.methods.slots import Slots
 from fleetopt.model.check import replay
@@ -31,7 +32,9 @@ from fleetopt.settings.settings import Settings
 def runnable(method: Planner, problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The method's draft, shaped as the settings ask and kept to the minimum power."""
     deadline = Deadline(settings.time_limit_s, progress)
-    abilities.SHAPING.require(problem.without_margins())
+    has_minimum = problem.fleet.min_charger_kw.any()
+    if settings.ready_early or settings.calm or has_minimum:
+        abilities.SHAPING.require(problem.without_margins())
     raw = method(problem.without_minimum_power(), settings, progress)
     schedule, notices = shaped(holding_margins(problem, raw.schedule), raw.schedule, settings)
     draft = replace(
@@ -40,33 +43,45 @@ def runnable(method: Planner, problem: Problem, settings: Settings, progress: Pr
         notices=raw.notices + notices,
         raw_starts=int(raw.schedule.starts.sum()),
     )
-    has_minimum = problem.fleet.min_charger_kw.any()
-    if not (has_minimum or problem.site.limits_feed_in):
-        return draft
+    if has_minimum or problem.site.limits_feed_in:
+        draft = _instant_by_instant(method, problem, draft, settings, deadline, progress)
+    if settings.calm and settings.calm_cost_pct:
+        draft = with_fewer_starts(problem, draft, settings, progress)
+    return draft
 
-    free = Priced.of(problem, schedule)
+
+def _instant_by_instant(
+    method: Planner,
+    problem: Problem,
+    draft: Draft,
+    settings: Settings,
+    deadline: Deadline,
+    progress: Progress,
+) -> Draft:
+    """The draft made right where the power at each instant matters, and not only its mean."""
+    free = Priced.of(problem, draft.schedule)
     repaired = _repaired(method, problem, free, settings, progress)
     best = next(repaired)
     # The bound is for plans that deliver as much as the one without a minimum.
     lower_bound = None if best.delivers_less_than(free) else draft.lower_bound
     exact = None
-    is_large = (
-        Slots.of(problem, problem.priced_meters).arc_count > limits.CHARGING_CHOICES_ALWAYS_EXACT
-    )
-    is_good_enough = _meets(problem, best, lower_bound, settings) or (
-        is_large and is_nearly_free(best, free)
-    )
+    arc_count = Slots.of(problem, problem.priced_meters).arc_count
+    is_large = arc_count > limits.CHARGING_CHOICES_ALWAYS_EXACT
+    is_good_enough = _meets(best, lower_bound) or (is_large and is_nearly_free(best, free))
     if settings.method == "lp" and not is_good_enough:
         from fleetopt.methods.turns.search import (
             best_in_turns,  # Slow to load, like the general LP.
         )
 
-        exact = best_in_turns(problem, best, deadline)
+        try:
+            exact = best_in_turns(problem, best, deadline)
+        except TimeoutError:
+            draft = replace(draft, notices=tuple(dict.fromkeys([*draft.notices, TIME_IS_UP])))
     if exact:
         best = _calmest(problem, exact.plan, best, settings, progress)
         lower_bound = exact.lower_bound
         draft = replace(draft, solver="highs", cap_binds=True)
-    if not _meets(problem, best, lower_bound, settings):
+    if not _meets(best, lower_bound):
         for other in repaired:
             if not best.is_as_good_as(other):
                 best = other
@@ -74,7 +89,9 @@ def runnable(method: Planner, problem: Problem, settings: Settings, progress: Pr
             lower_bound = draft.lower_bound
 
     draft = replace(draft, schedule=best.schedule, lower_bound=lower_bound)
-    return _with_account(draft, problem, free, best, exact is not None) if has_minimum else draft
+    if not problem.fleet.min_charger_kw.any():
+        return draft
+    return _with_account(draft, problem, free, best, is_exact=exact is not None)
 
 
 def _with_account(
@@ -92,25 +109,22 @@ def _with_account(
     return replace(draft, notices=notices, min_charger_cost=extra_cost)
 
 
-def _meets(problem: Problem, plan: Priced, lower_bound: float | None, settings: Settings) -> bool:
-    """Whether the plan costs no more than the bound, and what calming may add to that."""
+def _meets(plan: Priced, lower_bound: float | None) -> bool:
     if lower_bound is None:
         return False
     cost = plan.bill.total_cost
-    allowed = calm_budget(problem, plan.bill, settings) + OPTIMALITY_TOLERANCE * max(1.0, abs(cost))
-    return cost <= lower_bound + allowed
+    return cost <= lower_bound + OPTIMALITY_TOLERANCE * max(1.0, abs(cost))
 
 
 def _calmest(
     problem: Problem, exact: Priced, repaired: Priced, settings: Settings, progress: Progress
 ) -> Priced:
     """The exact plan, or one as good that starts chargers less often."""
-    extra_cost = calm_budget(problem, exact.bill, settings)
-    if repaired.is_as_good_as(exact, extra_cost):
+    if repaired.is_as_good_as(exact):
         return repaired
     calm = next(_shaped_repairs(problem, exact.schedule, settings, progress))
     is_calmer = calm.schedule.starts.sum() <= exact.schedule.starts.sum()
-    return calm if is_calmer and calm.is_as_good_as(exact, extra_cost) else exact
+    return calm if is_calmer and calm.is_as_good_as(exact) else exact
 
 
 def _shaped_repairs(

@@ -79,17 +79,14 @@ def least_shortfall_in_turns_kwh(problem: Problem, deadline: Deadline) -> float 
 def best_in_turns(problem: Problem, known: Priced, deadline: Deadline) -> InTurns | None:
     """The best plan that keeps the minimum power, which may be the known one.
 
-    None if the depot is too large, or if time was up before the first LP was solved.
+    None if the depot is too large. Raises TimeoutError if time is up before the first LP is solved.
     """
     slots = _slots(problem)
     turns = Turns.under(slots, slots.headroom_kw)
     if turns is None:
         return None
     search = _Search(slots, known, deadline)
-    try:
-        ranges = search.start(turns)
-    except TimeoutError:
-        return None
+    ranges = search.start(turns)
     for _ in range(min(_MOST_SOLVES, _MOST_UNKNOWNS // turns.size)):
         if not ranges or search.is_beaten(ranges[0].lower_bound):
             break
