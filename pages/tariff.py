@@ -79,7 +79,9 @@ with st.container():
 bill_place = st.container()
 st.subheader("What counts when", anchor=False)
 currency = tariff.currency or "EUR"
-rules = [f"{charge.name}: {sentences.rule(charge, currency)}." for charge in tariff.peak_charges]
+rules = [
+    f"{charge.name}: {sentences.peak_rule(charge, currency)}." for charge in tariff.peak_charges
+]
 rules += [
     f"{fee.name}: {sentences.fee_rule(fee, currency)}." for fee in tariff.energy_fees if fee.tiers
 ]

@@ -73,7 +73,7 @@ def values_in(name: str, text: str) -> list[Any]:
 
 
 def sweep(
-    depot: Depot, settings: Settings, vary: Mapping[str, Sequence[Any]], runs: Workers
+    depot: Depot, settings: Settings, vary: Mapping[str, Sequence[Any]], workers: Workers
 ) -> Sweep:
     """Plan every combination of the values in `vary`, which are given by the setting's name.
 
@@ -90,7 +90,7 @@ def sweep(
     ]
     depot = depot.without_own(*vary)
     points = [dict(zip(vary, values, strict=True)) for values in itertools.product(*vary.values())]
-    outcomes = runs.map("Planning", figures, [(depot, settings, point) for point in points])
+    outcomes = workers.map("Planning", figures, [(depot, settings, point) for point in points])
     plans = [outcome for outcome in outcomes if not isinstance(outcome, Failure)]
     failures = [outcome for outcome in outcomes if isinstance(outcome, Failure)]
     if not plans:

@@ -8,12 +8,10 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from fleetopt.common.errors import InputError, SolverError
-from fleetopt.common.progress import Progress, quietly
+from fleetopt.common.progress import REPORT_EVERY_S, Progress, quietly
 from fleetopt.common.wording import quoted
 
 _T = TypeVar("_T")
-# Each report of progress is also the user's chance to cancel.
-_REPORT_EVERY_S = 0.2
 _CONNECT_WITHIN_S = 10
 
 
@@ -46,7 +44,7 @@ class Workers:
                 done = len(jobs) - len(waiting)
                 text = f"{activity}: {done} of {len(jobs)}" if len(jobs) > 1 else activity
                 self.progress(text, done / len(jobs))
-                waiting = wait(waiting, timeout=_REPORT_EVERY_S).not_done
+                waiting = wait(waiting, timeout=REPORT_EVERY_S).not_done
         finally:
             for future in futures:
                 future.cancel()

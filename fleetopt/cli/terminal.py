@@ -19,7 +19,7 @@ from fleetopt.common.progress import Progress
 from fleetopt.common.wording import listed, quoted
 from fleetopt.inputs.tables.columns import Reading
 from fleetopt.model.billing.tariff import Tariff
-from fleetopt.model.depot import described
+from fleetopt.model.depot import battery_sizes_text
 from fleetopt.model.result import Result
 from fleetopt.outputs import sentences
 from fleetopt.outputs.sentences import METHOD_NAMES, with_flags
@@ -107,7 +107,7 @@ def show_reading(reading: Reading, notices: Iterable[str], estimates_kwh: dict[s
         facts = ", ".join(f"`{name}` {value}" for name, value in reading.facts.items())
         lines.append(f"Read as: {facts}")
     if estimates_kwh:
-        lines.append(f"Batteries, going by kWh and SoC: {described(estimates_kwh)}")
+        lines.append(f"Batteries, going by kWh and SoC: {battery_sizes_text(estimates_kwh)}")
     lines += [f"Notice: {notice}" for notice in notices]
     say(lines, stderr=True)
 

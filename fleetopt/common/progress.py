@@ -6,6 +6,8 @@ from collections.abc import Callable
 
 # Called with what is going on and the share of the work that is done. It may raise to cancel.
 Progress = Callable[[str, float], None]
+# While it waits for other threads, work reports this often, which is also how soon it can stop.
+REPORT_EVERY_S = 0.2
 
 
 def quietly(activity: str, share: float) -> None:

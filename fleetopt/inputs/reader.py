@@ -6,16 +6,16 @@ from typing import Any, TypeVar
 
 from fleetopt.common.errors import InputError
 from fleetopt.common.notices import Notice, caution
-from fleetopt.inputs.logs.repairs import battery_estimates_kwh, repaired
+from fleetopt.inputs.logs.repairs import battery_estimates_kwh, repair_log
 from fleetopt.inputs.logs.rows import LogRows, read_log_rows
 from fleetopt.inputs.series.power import PowerKind, PowerSeries, read_power
 from fleetopt.inputs.series.prices import Prices, read_prices
 from fleetopt.inputs.tables.columns import Reading
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tariffs.files import read_tariff
-from fleetopt.inputs.vehicles.table import VehicleRows, read_vehicles, strangers_notice
+from fleetopt.inputs.vehicles.table import VehicleRows, read_vehicles, unknown_vehicle_notices
 from fleetopt.model.billing.tariff import Tariff
-from fleetopt.model.depot import Depot, described, with_offer
+from fleetopt.model.depot import Depot, battery_sizes_text, with_battery_estimates
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.settings.catalogue import steering
@@ -65,7 +65,7 @@ class Reader:
         for series in (prices, base_load, solar):
             if series:
                 notices += series.reading.notices
-        notices += strangers_notice(vehicles, log.names)
+        notices += unknown_vehicle_notices(vehicles, log.names)
         sources = [file.name for kind in fields(files) for file in getattr(files, kind.name)]
         return Depot(
             log=log,
@@ -101,9 +101,9 @@ class Reader:
             try:
                 rows = self.log_rows(files.trips, settings)
                 vehicles, _ = self.vehicles(files, settings)
-                return repaired(rows, vehicles, settings)
+                return repair_log(rows, vehicles, settings)
             except InputError as error:
-                raise with_offer(error, self.estimates(files, settings)) from None
+                raise with_battery_estimates(error, self.estimates(files, settings)) from None
 
         return self._recall("log", files.trips + files.vehicles, settings, _LOG, read)
 
@@ -124,7 +124,7 @@ class Reader:
         }
         notices = list(reading.notices)
         if used_kwh:
-            text = f"Battery sizes were estimated from the log: {described(used_kwh)}."
+            text = f"Battery sizes were estimated from the log: {battery_sizes_text(used_kwh)}."
             notices.append(caution("batteries_estimated", text))
         filled = {
             name: table.get(name, {}) | {"battery_kwh": kwh} for name, kwh in used_kwh.items()

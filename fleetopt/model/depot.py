@@ -100,7 +100,7 @@ class Depot:
         return clock.local(time_s, self.timezone).date()
 
 
-def described(batteries_kwh: dict[str, float]) -> str:
+def battery_sizes_text(batteries_kwh: dict[str, float]) -> str:
     """Battery sizes by vehicle name, as they are written in a message."""
     sizes_kwh = set(batteries_kwh.values())
     if len(batteries_kwh) > 1 and len(sizes_kwh) == 1:
@@ -109,10 +109,10 @@ def described(batteries_kwh: dict[str, float]) -> str:
     return listed(each, _BATTERIES_LISTED)
 
 
-def with_offer(error: InputError, estimates_kwh: dict[str, float]) -> InputError:
+def with_battery_estimates(error: InputError, estimates_kwh: dict[str, float]) -> InputError:
     """An error about a missing battery size, with the sizes that the log suggests."""
     if error.setting != "battery_kwh" or not estimates_kwh:
         return error
-    sizes = described(estimates_kwh)
+    sizes = battery_sizes_text(estimates_kwh)
     offer = f"The log's kWh and SoC suggest {sizes}; `estimate_batteries` takes those."
     return InputError(f"{error} {offer}", setting="estimate_batteries")

@@ -16,14 +16,14 @@ from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.ocpp import profiles as ocpp
 from fleetopt.outputs.ocpp.notices import ocpp_notices
 from fleetopt.outputs.plan_workbook import plan_workbook
-from fleetopt.outputs.summary import summary
-from fleetopt.outputs.tables import bill_table, schedule_table
-from fleetopt.outputs.timetables import (
+from fleetopt.outputs.power_tables import (
     site_power_table,
     stops_table,
     table_minutes,
     vehicle_power_table,
 )
+from fleetopt.outputs.summary import summary
+from fleetopt.outputs.tables import bill_table, schedule_table
 
 # Each file's content is made when it is asked for.
 Exports = dict[str, Callable[[], str | bytes]]

@@ -100,7 +100,7 @@ def _problem_rows(result: Result) -> dict[str, str]:
     }
     for number, charge in enumerate(problem.tariff.peak_charges, 1):
         title = "Peak charge" if number == 1 else f"Peak charge {number}"
-        rows[title] = sentences.rule(charge, currency)
+        rows[title] = sentences.peak_rule(charge, currency)
     for number, fee in enumerate(problem.tariff.energy_fees, 1):
         if fee.tiers:
             rows[f"Energy fee {number}"] = sentences.fee_rule(fee, currency)

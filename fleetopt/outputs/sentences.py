@@ -171,7 +171,7 @@ def notices(results: Mapping[str, Result]) -> list[Notice]:
     return [*shared, *own]
 
 
-def rule(charge: PeakCharge, currency: str) -> str:
+def peak_rule(charge: PeakCharge, currency: str) -> str:
     """How a peak charge is measured and priced."""
     power = f"{charge.meter_minutes}-minute mean" if charge.meter_minutes else "instant"
     parts = [f"{_peak_price(charge, currency)}, on the highest {power}"]

@@ -17,7 +17,7 @@ from fleetopt.model.result import Result
 from fleetopt.paper import experiments
 from fleetopt.paper.scope import left_out_notices, papers_trial
 from fleetopt.paper.trial import Trial
-from fleetopt.posing.problem import build_problem
+from fleetopt.posing.problem import PART_OF_THE_LOG, build_problem
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import month_days
@@ -79,7 +79,7 @@ class Study:
     notices: tuple[Notice, ...]
 
 
-def study(depot: Depot, settings: Settings, runs: Workers, quick: bool = False) -> Study:
+def study(depot: Depot, settings: Settings, workers: Workers, quick: bool = False) -> Study:
     """Run the experiments on as much of the depot as fits the paper's problem: see `scope`.
 
     Args:
@@ -99,13 +99,13 @@ def study(depot: Depot, settings: Settings, runs: Workers, quick: bool = False) 
             f"That leaves out {listed(others, 12)}."
         )
         notices.append(caution("study_leaves_out_months", text))
-    runs.progress(f"Planning {june}", 0)
+    workers.progress(f"Planning {june}", 0)
     plans = months[june].plans()
 
     steps = _steps(chosen, june, march, extent)
     tables = {}
     for number, (name, step) in enumerate(steps.items()):
-        tables[name] = _run(step, runs.part(number / len(steps), 1 / len(steps)), notices)
+        tables[name] = _run(step, workers.part(number / len(steps), 1 / len(steps)), notices)
     notices += _unlike_the_paper(months[june], june)
     notices += _doubtful_results(tables)
     # That each month holds only a part of the log goes without saying here.
@@ -113,7 +113,7 @@ def study(depot: Depot, settings: Settings, runs: Workers, quick: bool = False) 
         notice
         for trial in chosen.values()
         for notice in trial.problem.notices
-        if notice.kind != "period_holds_part_of_log"
+        if notice.kind != PART_OF_THE_LOG
     ]
     currency = months[june].problem.currency
     return Study(tables, plans, currency, tuple(dict.fromkeys([*posed, *notices])))

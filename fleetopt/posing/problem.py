@@ -11,7 +11,7 @@ from fleetopt.common import clock, limits
 from fleetopt.common.errors import InputError
 from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import count
-from fleetopt.model.depot import IDLE_DAYS, Depot, with_offer
+from fleetopt.model.depot import IDLE_DAYS, Depot, with_battery_estimates
 from fleetopt.model.log import Log
 from fleetopt.model.period import Period, closing_midnight_s, with_tail
 from fleetopt.model.problem import Problem
@@ -24,6 +24,9 @@ from fleetopt.posing.pricing import electricity_price, tariff_in_force
 from fleetopt.posing.site import build_site
 from fleetopt.posing.stops import between_trips, while_plugged_in
 from fleetopt.settings.settings import Settings
+
+# The kind of the notice that says how much of the log the period holds.
+PART_OF_THE_LOG = "period_holds_part_of_log"
 
 
 def build_problem(depot: Depot, settings: Settings) -> Problem:
@@ -43,7 +46,7 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
     except InputError as error:
         if settings.estimate_batteries:
             raise
-        raise with_offer(error, depot.battery_estimates_kwh) from None
+        raise with_battery_estimates(error, depot.battery_estimates_kwh) from None
     logged = log
     if settings.fleet_size and settings.fleet_size != len(fleet):
         close_s = closing_midnight_s(last, depot.timezone)
@@ -126,7 +129,7 @@ def _in_period(depot: Depot, settings: Settings, notices: list[Notice]) -> tuple
         text = f"The period holds {len(log):,} of the log's {count(len(depot.log), log.noun)}."
         if idle := len(depot.log.names) - len(log.names):
             text += f" Left out, with no {log.noun} in it: {count(idle, 'vehicle')}."
-        notices.append(remark("period_holds_part_of_log", text))
+        notices.append(remark(PART_OF_THE_LOG, text))
     return log, first, last
 
 

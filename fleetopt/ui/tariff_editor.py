@@ -6,7 +6,7 @@ import pandas as pd
 import streamlit as st
 
 from fleetopt.model.billing.calendar import WEEKDAYS, Calendar
-from fleetopt.model.billing.tariff import EnergyFee, PeakCharge, Tariff, Weight
+from fleetopt.model.billing.tariff import EnergyFee, PeakCharge, PeakWeight, Tariff
 from fleetopt.ui.tariff_form import MONTH_NAMES, Form, Values
 from fleetopt.ui.tariff_tiers import energy_tiers, peak_tiers
 from fleetopt.ui.text import plain
@@ -140,7 +140,7 @@ def _weights(form: Form, weights: list[Values]) -> None:
             )
             _when(form, weight["when"])
             form.button("Remove this factor", weights.pop, index)
-    added = Weight(factor=1, when=(_NIGHT,)).model_dump()
+    added = PeakWeight(factor=1, when=(_NIGHT,)).model_dump()
     form.button("Add times when power counts less or more", weights.append, added)
 
 

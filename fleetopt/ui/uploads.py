@@ -12,7 +12,7 @@ from fleetopt.common.errors import InputError
 from fleetopt.common.wording import count, listed
 from fleetopt.inputs.series.price_units import UNIT_CHOICES
 from fleetopt.inputs.tables.columns import ROLES, Reading
-from fleetopt.inputs.vehicles.table import strangers_notice
+from fleetopt.inputs.vehicles.table import unknown_vehicle_notices
 from fleetopt.model.fleet import TABLE_COLUMNS
 from fleetopt.model.series import Series
 from fleetopt.outputs.charts import inputs as charts
@@ -231,7 +231,7 @@ def show_vehicles(space: Workspace, kind: str) -> None:
 
     if reading.notices:
         st.info(bullets(reading.notices), icon=":material/info:")
-    for notice in strangers_notice(table, names):
+    for notice in unknown_vehicle_notices(table, names):
         st.warning(plain(notice), icon=":material/warning:")
     st.caption(
         f"{count(len(frame), 'vehicle')}. "

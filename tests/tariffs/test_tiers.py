@@ -202,7 +202,7 @@ def test_a_plan_that_ran_out_of_time_claims_no_bound_above_the_optimum():
 
 def test_tiers_are_in_the_words_and_in_the_week_pictures():
     tariff = read_tariff(*tariff_file(FORMAT_2))
-    assert sentences.rule(tariff.peak_charges[0], "USD") == (
+    assert sentences.peak_rule(tariff.peak_charges[0], "USD") == (
         "0 USD per kW and day, 1 to 2 beyond 20 kW, on the highest 60-minute mean; "
         "at least 0 to 50 % of earlier peaks"
     )

@@ -20,7 +20,7 @@ def test_each_cell_is_the_plan_of_its_settings_and_a_failed_run_loses_no_other()
     for row in found.table[found.table["status"] != "failed"].itertuples():
         result = fleetopt.plan(**JUNE | {"grid_kw": row.grid_kw, "soc_min_pct": row.soc_min_pct})
         assert (row.total_cost, row.shortfall_kwh) == (result.total_cost, result.shortfall_kwh)
-    assert "2 of 6 runs failed" in found.notices[-1]
+    assert any("2 of 6 runs failed" in notice for notice in found.notices)
     files = sweep_files(found)
     as_csv, as_parquet = (
         pd.read_csv(io.StringIO(files["sweep.csv"])),
@@ -76,9 +76,9 @@ def test_values_and_what_cannot_be_swept():
 
 
 def test_a_crash_is_one_failure():
-    with open_workers() as runs:
-        assert runs.map("", lambda x: 1 // x, [(1,), (0,)])[0] == 1
-        assert isinstance(runs.map("", lambda x: 1 // x, [(0,)])[0], Failure)
+    with open_workers() as workers:
+        assert workers.map("", lambda x: 1 // x, [(1,), (0,)])[0] == 1
+        assert isinstance(workers.map("", lambda x: 1 // x, [(0,)])[0], Failure)
 
 
 def test_cancelling_drops_the_runs_not_yet_started():
@@ -87,12 +87,12 @@ def test_cancelling_drops_the_runs_not_yet_started():
     def cancel(activity, share):
         raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt), open_workers(progress=cancel) as runs:
-        runs.map(
+    with pytest.raises(KeyboardInterrupt), open_workers(progress=cancel) as workers:
+        workers.map(
             "", lambda job: (started.append(job), release.wait(30)), [(job,) for job in range(1000)]
         )
     release.set()
-    runs.executor.shutdown()
+    workers.executor.shutdown()
     assert len(started) < 1000
 
 

@@ -46,7 +46,9 @@ def battery_estimates_kwh(rows: LogRows) -> dict[str, float]:
     return {str(name): round(float(size_kwh), 1) for name, size_kwh in medians_kwh.items()}
 
 
-def repaired(rows: LogRows, vehicles: VehicleTable, settings: Settings) -> tuple[Log, list[Notice]]:
+def repair_log(
+    rows: LogRows, vehicles: VehicleTable, settings: Settings
+) -> tuple[Log, list[Notice]]:
     """The log, and what was done to its rows. `vehicles` gives batteries, to turn SoC into kWh."""
     notices: list[Notice] = []
     is_charging = rows.kind == "charging"

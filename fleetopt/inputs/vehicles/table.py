@@ -70,7 +70,7 @@ def read_vehicles(files: Sequence[Upload], settings: Settings) -> tuple[VehicleR
     return vehicles, reading
 
 
-def strangers_notice(in_table: Iterable[str], in_log: Iterable[str]) -> list[Notice]:
+def unknown_vehicle_notices(in_table: Iterable[str], in_log: Iterable[str]) -> list[Notice]:
     """One notice if the vehicles table has names that the log lacks, or else none."""
     strangers = [quoted(name) for name in sorted(set(in_table) - set(in_log))]
     if not strangers:

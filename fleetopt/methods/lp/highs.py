@@ -6,15 +6,13 @@ import highspy
 import numpy as np
 
 from fleetopt.common.errors import SolverError
-from fleetopt.common.progress import Deadline
+from fleetopt.common.progress import REPORT_EVERY_S, Deadline
 from fleetopt.methods.lp.program import LEAST_TIME_S, SEARCH_GAP, TOLERANCE, Program, Solution
 
 _Status = highspy.HighsModelStatus
 # HiGHS's codes for a matrix that is stored by column, and for a cost that is to be made least.
 _BY_COLUMN = 1
 _MINIMISE = 1
-# Each report of progress is also the user's chance to cancel.
-_REPORT_EVERY_S = 0.2
 
 
 def load(program: Program) -> highspy.Highs:
@@ -38,7 +36,7 @@ def _run(highs: highspy.Highs, deadline: Deadline) -> None:
     with ThreadPoolExecutor(1) as beside:
         running = beside.submit(highs.run)
         try:
-            while not wait([running], timeout=_REPORT_EVERY_S).done:
+            while not wait([running], timeout=REPORT_EVERY_S).done:
                 deadline.left_s()
         finally:
             highs.cancelSolve()  # type: ignore[no-untyped-call]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fleetopt.common.notices import Notice, remark
-from fleetopt.methods.shaping.kernel import bring_early, sweep
+from fleetopt.methods.shaping.kernel import bring_early, calm_draws
 from fleetopt.methods.shaping.room import Rearrangement, TooLargeError
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
@@ -57,5 +57,5 @@ def calmer(
     room = plan.room(
         plan.highest_mean_kw, ripple_per_kwh, spread_over_hours=not settings.ready_early
     )
-    sweep(room, plan.stop_draws, plan.by_arrival)
+    calm_draws(room, plan.stop_draws, plan.by_arrival)
     return min(schedule, plan.schedule(), key=lambda found: (found.starts.sum(), len(found)))

@@ -150,7 +150,7 @@ def _chain_equal_prices(room: SlotRoom, stops: StopDraws) -> tuple[Ints, Ints]:
 
 
 @kernel
-def sweep(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
+def calm_draws(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
     """Rearrange `stops.drawn_kwh` for fewer starts and steadier powers, at the same bill.
 
     `by_arrival` has the stops that can charge, in the order of their first slot.

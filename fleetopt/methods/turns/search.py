@@ -23,7 +23,7 @@ from fleetopt.methods.needs import Needs
 from fleetopt.methods.priced import SAME_COST, Priced
 from fleetopt.methods.shaping.draws import NOISE_KWH
 from fleetopt.methods.slots import Slots
-from fleetopt.methods.turns.layout import lay_out
+from fleetopt.methods.turns.seconds import lay_out
 from fleetopt.methods.turns.sets import Turns, take_turns
 from fleetopt.model.billing.meter import Meter
 from fleetopt.model.problem import Problem

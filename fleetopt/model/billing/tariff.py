@@ -96,7 +96,7 @@ class EnergyFee(Value):
         return bool(self.tiers) and "/kW" in self.tier_unit
 
 
-class Weight(Value):
+class PeakWeight(Value):
     """Power in these hours counts times a factor. Where several apply, the last one does."""
 
     factor: float = Field(ge=0, le=10)
@@ -154,7 +154,7 @@ class PeakCharge(Value):
     term: Literal["month", "year", "plan"] = "month"
     meter_minutes: MeterMinutes = 60
     when: When = ALWAYS
-    weights: tuple[Weight, ...] = ()
+    weights: tuple[PeakWeight, ...] = ()
     highest_days: int = Field(1, ge=1, le=31)
     floor_kw: Power = 0
     ratchet: Ratchet | None = None
