@@ -25,6 +25,8 @@ from fleetopt.settings.settings import Settings
 
 # The share of the progress at which the plan is made, and the advice begins.
 _PLANNED = 0.9
+# Two solves of one shortfall may differ by this much, since it is a sum over many stops.
+_SAME_SHORTFALL_KWH = 10 * ENERGY_TOLERANCE_KWH
 
 
 def solve(
@@ -37,26 +39,31 @@ def solve(
         advise: Also work out what a larger grid connection would do, where the present one is in
             the way. That takes further solves, which are not part of `solve_seconds`.
     """
-    warm_up(
-        "uncontrolled" if settings.method in BASELINES else settings.method,
-        settings.solver in ("auto", "flow"),
-    )
+    # All baselines use the same kernels.
+    method = "uncontrolled" if settings.method in BASELINES else settings.method
+    warm_up(method, flow=settings.solver in ("auto", "flow"))
     result, draft = checked(problem, settings, progress)
-    avoidable = float(avoidable_kwh(result.problem, result.replay.shortfall_kwh).sum())
+
+    # An exact plan falls short only where the grid forces it to. Any other may be at fault itself.
     is_exact = settings.method == "lp" and not problem.fleet.min_charger_kw.any()
-    blame = Blame(1.0 if is_exact else 0.0, "Raise `grid_kw`.", _method_cure(settings))
+    blame = Blame(
+        grid_share=1.0 if is_exact else 0.0,
+        grid_cure="Raise `grid_kw`.",
+        method_cure=_method_cure(settings),
+    )
     if advise and np.isfinite(problem.site.grid_kw) and settings.method not in BASELINES:
-        if avoidable or result.missing_margin_kwh:
+        short_kwh = float(avoidable_kwh(result.problem, result.replay.shortfall_kwh).sum())
+        if short_kwh or result.missing_margin_kwh:
             finding = _as_last_step(progress, "Finding the grid connection that would be enough")
-            if avoidable and not is_exact:
-                blame = replace(
-                    blame, grid_share=_share(least_shortfall_kwh(problem, finding), avoidable)
-                )
+            if short_kwh and not is_exact:
+                forced_kwh = least_shortfall_kwh(problem, finding)
+                blame = replace(blame, grid_share=_share(forced_kwh, short_kwh))
             result, blame = _with_needed_grid(result, draft, blame, finding)
         elif result.proven_optimal:
             pricing = _as_last_step(progress, "Pricing one more kW of grid connection")
             worth = worth_per_kw(result, settings, pricing) if draft.cap_binds else 0.0
             result = replace(result, grid_worth_per_kw=worth)
+
     shortfalls = explain(result.problem, result.replay.shortfall_kwh, blame)
     return replace(
         result, shortfalls=shortfalls, notices=result.notices + _margin_notice(result, advise)
@@ -71,11 +78,9 @@ def _share(part_kwh: float, whole_kwh: float) -> float:
     """The part's share of the whole, which is all or none where they differ by rounding alone."""
     if part_kwh <= ENERGY_TOLERANCE_KWH:
         return 0.0
-    return (
-        1.0
-        if np.isclose(part_kwh, whole_kwh, atol=10 * ENERGY_TOLERANCE_KWH)
-        else min(part_kwh / whole_kwh, 1.0)
-    )
+    if np.isclose(part_kwh, whole_kwh, atol=_SAME_SHORTFALL_KWH):
+        return 1.0
+    return min(part_kwh / whole_kwh, 1.0)
 
 
 def _with_needed_grid(
@@ -84,16 +89,18 @@ def _with_needed_grid(
     """The result with the connection that would be enough, and the cures that name it."""
     problem = result.problem
     is_lp = result.method == "lp"
-    smallest = smallest_grid(
-        problem, result.settings, progress, problem.site.grid_kw if is_lp else -np.inf
-    )
+    # The LP has just fallen short at the present size, so the search starts above it.
+    above_kw = problem.site.grid_kw if is_lp else -np.inf
+    smallest = smallest_grid(problem, result.settings, progress, above_kw)
     if is_lp:
+        # The LP is blamed, and this cure shown, only where a minimum power kept it from a proof.
         cure = (
             "With `min_charger_kw`, this depot was too large for an exact plan, or time ran out. A "
             f"plan was found at a `grid_kw` of {smallest.grid_kw:.1f} kW, though less may do."
         )
         blame = replace(blame, method_cure=cure)
     if smallest.bound_kw <= problem.site.grid_kw:
+        # Nothing proves that the connection is too small.
         return result, blame
 
     cure = f"Raise `grid_kw` to {smallest.grid_kw:.1f} kW"
@@ -117,11 +124,9 @@ def _method_cure(settings: Settings) -> str:
         return "Raise `uncontrolled_kw`."
     if settings.method == "lp":
         return "Raise `grid_kw`, or lower `min_charger_kw`."
-    return (
-        "Raise `peak_levels`, or use the optimal plan."
-        if settings.peak_levels
-        else "Use the optimal plan."
-    )
+    if settings.peak_levels:
+        return "Raise `peak_levels`, or use the optimal plan."
+    return "Use the optimal plan."
 
 
 def _margin_notice(result: Result, is_advised: bool) -> tuple[Notice, ...]:

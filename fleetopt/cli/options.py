@@ -69,6 +69,7 @@ def with_options(names: Iterable[str], files: Iterable[str]) -> Callable[[Comman
     """
     added = [_keyword(name, _TRIPS if name == "trips" else FILES[name]) for name in files]
     added += map(_parameter, names)
+    takes_depot = "example" in files
 
     def decorate(command: Command) -> Command:
         @wraps(command)
@@ -77,7 +78,7 @@ def with_options(names: Iterable[str], files: Iterable[str]) -> Callable[[Comman
             given = {name: value for name, value in shared.items() if value not in (None, [])}
             if "columns" in given:
                 given["columns"] = dict(map(_role_and_header, given["columns"]))
-            command(**values, arguments=_completed(given) if "example" in files else given)
+            command(**values, arguments=_completed(given) if takes_depot else given)
 
         own = inspect.signature(command).parameters.values()
         parameters = [parameter for parameter in own if parameter.name != "arguments"] + added
@@ -112,7 +113,7 @@ def _completed(given: dict[str, Any]) -> dict[str, Any]:
         start = api.example(given.pop("example"))
     elif "scenario" in given:
         start = api.open_scenario(given.pop("scenario"))
-        # Its own amounts of money must not pass for amounts in the currency of other prices.
+        # While one of its amounts is kept, so is its currency: 50 SEK must not become 50 EUR.
         amounts = settings_where(lambda about: about.in_price_currency)
         keeps_an_amount = any(start.get(name) and name not in given for name in amounts)
         if keeps_an_amount and "tariff" not in start | given:

@@ -20,8 +20,8 @@ def kernel(function: _Function) -> _Function:
     changes only in a kernel's own file, so a kernel calls only kernels of that file, and reads only
     its constants.
     """
-    # The name goes into the cache's file names, so each version of the source gets its own files.
-    # Numba would crash on one that names a class of another version.
+    # Numba names its cache files after the function, and crashes on an old one that mentions a
+    # class which has changed. A checksum in the name gives each version of the source new files.
     source = Path(function.__code__.co_filename).read_bytes()
     function.__qualname__ += f"_{zlib.crc32(source):08x}"
     try:

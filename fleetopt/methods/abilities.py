@@ -1,7 +1,8 @@
 """Which features of a problem each method handles.
 
-Each list is written out in full, so that a new feature is in none of them. A problem with a feature
-that the flow solver lacks goes to the general LP. Any other part refuses it.
+A new rule is in none of these sets until it is added. The same goes for a new way of billing, but
+for the two parts that never look at the bill. A problem with a feature that the flow solver lacks
+goes to the general LP. Any other part refuses it.
 """
 
 from dataclasses import dataclass

@@ -43,7 +43,10 @@ class Steps:
         return Steps(np.append(self.edges_s[:-1][changes], self.edges_s[-1]), self.values[changes])
 
     def totals(self, edges_s: Ints) -> Floats:
-        """The integral over each interval, in value times hours: kWh for a power."""
+        """The integral over each interval, in value times hours: kWh for a power.
+
+        Here and in `means` and `highs`, `edges_s` must reach the function's end.
+        """
         fine = self.cut(edges_s)
         first = np.searchsorted(fine.edges_s, edges_s[:-1])
         return np.add.reduceat(fine.values * fine.hours, first)

@@ -49,7 +49,7 @@ class Trial:
     @cached_property
     def problem(self) -> Problem:
         problem = build_problem(self.depot, self.settings)
-        # The study sets a grid cap of its own, to hold the site to a peak level.
+        # The grid cap is not asked about: the study sets one itself, to hold a peak level.
         abilities.STUDY.require(problem.with_grid(np.inf))
         return problem
 
@@ -70,8 +70,8 @@ class Trial:
     def window(self) -> str:
         """SeqDP's peak levels, as "low:high:step" in kW, around the one that its own search finds.
 
-        They are 1 kW apart for the paper's chargers. The paper sets its windows by trial. These
-        never see the LP's answer either.
+        They are 1 kW apart for the paper's chargers. The paper finds its range of levels by trial.
+        Here a search by SeqDP finds it, so the LP's answer gives SeqDP no help.
         """
         searched = self.plan("seqdp", peak_levels=None)
         step_kw = max(1, round(self._charger_scale))
@@ -97,7 +97,8 @@ class Trial:
 def change_pct(result: Result, reference: Result) -> tuple[float, float]:
     """By how much the cost and the peak are above another plan's.
 
-    NaN where the other has none, or delivers more. Charging as logged is compared in any case.
+    NaN where the other's is zero. Also NaN if the other delivers more, which would be unfair,
+    except for charging as logged.
     """
     delivers_less = result.shortfall_kwh > reference.shortfall_kwh + _SAME_SHORTFALL_KWH
     if delivers_less and reference.method != "logged":

@@ -79,6 +79,9 @@ def enter(page, label, value):
 
 def choose(page, label, option):
     field = page.get_by_role("combobox", name=label).first
+    # The list of options closes if the page scrolls, or a section is still unfolding.
+    field.scroll_into_view_if_needed()
+    settle(page)
     field.click()
     field.fill(option)
     page.get_by_role("option", name=option, exact=True).click()

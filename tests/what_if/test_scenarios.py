@@ -1,13 +1,9 @@
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import fleetopt
-from fleetopt import api
-from fleetopt.common.progress import quietly
-from fleetopt.scenario import Scenario
 from tests.random_depots import random_depot
 from tests.support import SHARED, ZONE, needs_shared, trips, upload
 
@@ -128,11 +124,11 @@ def test_anything_new_makes_it_format_2(tmp_path, new):
     assert saved(tmp_path, **new)["format_version"] == 2
 
 
-def test_a_later_tariff_format_makes_it_format_2():
-    arguments = DEPOT | {"tariff": "paper"}
-    depot, settings = api.load(arguments.pop("trips"), quietly, arguments)
-    later = replace(depot, tariff=depot.tariff.model_copy(update={"format_version": 2}))
-    assert Scenario.of("later", later, settings).format_version == 2
+def test_a_later_tariff_format_makes_it_format_2(tmp_path):
+    tariff = Path(__file__).parents[1] / "tariffs/tariff_format_2.toml"
+    assert saved(tmp_path, tariff=tariff)["format_version"] == 2
+    reopened = fleetopt.plan(**fleetopt.open_scenario(tmp_path / "saved.json"))
+    assert reopened.problem.tariff == fleetopt.plan(**DEPOT, tariff=tariff).problem.tariff
 
 
 @pytest.mark.parametrize("charger_id", ["007", "1.10", "=CP1", "Nord, 2", "Å 1"])

@@ -24,6 +24,8 @@ from fleetopt.settings.settings import Settings
 _MOST_FOREIGN_OFFSETS = 0.9
 # The time of day at which a vehicle is most likely to be at the depot.
 _DEAD_OF_NIGHT_S = 3 * HOUR_S
+# If more than this share of the rows last through it, they may well be charging records.
+_MOST_OVERNIGHT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,8 @@ class LogRows:
     Attributes:
         frame: Has file, row, vehicle, named (whether the file named the vehicle), start_s, end_s,
             energy_kwh, soc_start, soc_end, soc_used (all three in percent), distance (in the
-            file's unit) and km_per_unit. A number that the file does not give is NaN.
+            file's unit) and km_per_unit. A number that the file does not give is NaN. Until SoC
+            samples become trips, there are also soc, and offset_s, the start's offset from UTC.
         timezone: The depot's, as set or as the offsets in the log suggest.
     """
 
@@ -75,7 +78,11 @@ def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
 def _joined_rows(
     log_tables: list[Table], settings: Settings, reading: Reading
 ) -> tuple[LogKind, pd.DataFrame]:
-    # All tables are looked at before any is read, as one may settle the date order of the others.
+    """The rows of all tables, and the one kind of log that they are.
+
+    All tables are looked at before any is read, as one may settle the date order of the others: a
+    30/06 in one file says that 01/07 in the next is in July.
+    """
     pickers = [Picker(table, settings, reading) for table in log_tables]
     timings = [Timing(picker) for picker in pickers]
     kinds = [
@@ -132,4 +139,4 @@ def _mostly_overnight(frame: pd.DataFrame, timezone: str) -> bool:
         return False
     start_day = (to_wall(frame["start_s"].to_numpy(), timezone) - _DEAD_OF_NIGHT_S) // DAY_S
     end_day = (to_wall(frame["end_s"].to_numpy(), timezone) - _DEAD_OF_NIGHT_S) // DAY_S
-    return bool((end_day > start_day).mean() > 0.5)
+    return bool((end_day > start_day).mean() > _MOST_OVERNIGHT)

@@ -1,7 +1,7 @@
 """Dates and times as people write them, parsed into clock readings.
 
 `Cells` splits a column into fields once, and can then read them in any order of day and month.
-`zones` makes instants of the readings.
+The module `zones` makes instants of the readings.
 """
 
 import re
@@ -34,11 +34,13 @@ _OFFSET_HOURS = {
 _OFFSET = re.compile(r"(?P<sign>[-+])(?P<hours>0?\d|1[0-4]):?(?P<minutes>[0-5]\d)?$")
 _SPACES = r"[\s\x{a0}\x{202f}]+"
 _LETTER = r"[a-zà-ÿ]"
-# A date's three fields are a, b and c, since any of them may be the day.
+# A date's three fields are a, b and c, since any of them may be the day: 2024-06-30, 30.6.24,
+# June 30th, 2024.
 _DATE = (
     r"(?P<a>\d{1,4}|[a-zà-ÿ]{3,10})(?:st|nd|rd|th|er)?(?P<mark>[-/. ]) ?"
     r"(?P<b>\d{1,2}|[a-zà-ÿ]{3,10})(?:st|nd|rd|th)?[-/., ]+(?P<c>\d{1,4})\.?"
 )
+# Such as 14:00, 14h00, 2:00:30 pm and 14:00+02:00.
 _TIME = (
     r"(?P<hour>\d{1,3})(?:[:.hu](?P<minute>\d\d)?(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?"
     r" ?(?P<half>[ap]\.? ?m\.?)?(?: ?uhr)?"
@@ -46,6 +48,7 @@ _TIME = (
 )
 _WEEKDAY = r"[a-zà-ÿ]{2,10}\.?,? "
 _BEFORE_TIME = r"^|t|_|,? (?:kl\.? ?|um |à |at |om |- )?"
+# A date, a time or both, such as Sun, 30/06/2024 at 14:00.
 _STAMP = rf"^(?:(?:{_WEEKDAY})??{_DATE})?(?:(?:{_BEFORE_TIME}){_TIME})?$"
 # Such as 20240630T1400Z.
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t ]?(\d\d):?(\d\d):?(\d\d)?)?(z|[-+][\d:]+)?$"
@@ -75,6 +78,7 @@ _CLOCK = r"\d\d?(?:h(?:\d\d)?|(?:[:.]\d\d){0,2})"
 _RANGE_OR_OFFSET = (
     r"^(?P<start>[\d./-]{8,10} (?:[Kk]l\.? ?)?\d\d?(?::\d\d)?) ?- ?(?P<end>\d\d?(?::\d\d)?)$"
 )
+# Such as 23:00 to 00:00, 2024-06-30T23:00/2024-07-01T00:00 and 23-24.
 _RANGES = (
     r"^(?P<start>.*\d\d?[:.]\d\d.*?|\d\d?)(?: - | ?[–—] ?| to | bis | till? | tot )"
     r"(?P<end>.*\d.*)$",
@@ -84,6 +88,7 @@ _RANGES = (
 )
 _DOTTED_DATE = r"^\d\d?\.\d\d?\.\d+$"
 _HOUR_AND_MINUTE = r"^\d\d?:\d\d"
+_LEAST_SHARE_OF_RANGES = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +175,7 @@ class Cells:
         first_day = _first_day(months_since_1970)
         days_in_month = _first_day(months_since_1970 + 1) - first_day
         has_date = (month >= 1) & (month <= 12) & (day >= 1) & (day <= days_in_month) & ~self._bad
-        # A time beside an impossible date does not pass for a time alone.
+        # A time beside an impossible date does not pass for a time alone, whose b is -1.
         has_time = ~np.isnan(self._time_s) & ~self._bad & (has_date | (self._b < 0))
         midnight_s = np.where(has_date, (first_day + day - 1) * DAY_S, 0)
         wall_s = midnight_s + np.nan_to_num(self._time_s).astype(np.int64)
@@ -214,7 +219,7 @@ def _first_day(months_since_1970: Ints) -> Ints:
 
 
 def _with_numbers(stamps: Stamps, number: Floats) -> Stamps:
-    """Fill in the cells that are one number, as `_NUMBER` has them. The others' is NaN."""
+    """Fill in the cells that are one number, as `_NUMBER` has them. Elsewhere it is NaN."""
     is_unix = number >= _FIRST_UNIX_S
     # In seconds, Unix time has 9 to 11 digits. Each three more are milli-, micro-, nanoseconds.
     thousands = np.floor(np.log10(np.fmax(number, 1e8) / 1e8) / 3)
@@ -278,7 +283,7 @@ def split_range(column: Text) -> tuple[Text, Text] | None:
     text = pc.replace_substring_regex(column, _SPACES, " ")
     for pattern in _RANGES:
         found = matches(text, pattern)
-        if not found.any() or found.mean() < 0.5:
+        if not found.any() or found.mean() < _LEAST_SHARE_OF_RANGES:
             continue
         start, end = pc.extract_regex(text, pattern).flatten()
         start = pc.fill_null(start, "")

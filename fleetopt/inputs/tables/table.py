@@ -31,12 +31,14 @@ _ROWS_LISTED = 8
 _BLANK = r"(?i)^(|[-–—?.]+|#?n[/.]?[ae]\.?|nan|nat|null|none|#saknas!|#nv|k\.? ?a\.?)$"
 _FILLED = "(?s)."
 _COMMENT = r"^#( |$)"
+# The whole label of a row that sums up the table.
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totalt|totaal|totaux|sum|summa|summe|som|gesamt(summe)?|i alt"
     r"|average|mean|mittelwert|medel(varde)?|gjennomsnitt|gennemsnit|gemiddelde|moyenne|min|max)"
     r"( general)?"
 )
 _SUMS = "(sub|sous-)?total|totalt|(sub)?totaal|(del)?summa|(zwischen)?summe|gesamt|i alt"
+# Such a word before or after a name, as in "Bus 12 Total".
 _SUBTOTAL = rf"(?i)^({_SUMS})\b[ :]*| ({_SUMS})$"
 
 

@@ -59,7 +59,11 @@ class Program:
         return columns
 
     def add_rows(self, upper: Floats, *entries: Entries, equal: bool = False) -> Ints:
-        """Add constraints, each at most its bound or else `equal` to it. Returns their indices."""
+        """Add constraints, each at most its bound or else `equal` to it. Returns their indices.
+
+        Each of `entries` is a triple: rows, counted from the first new one, the columns that appear
+        in them, and the coefficients.
+        """
         first = len(self.row_upper)
         self._entries += [
             (first + row, column, np.broadcast_to(value, len(row)))

@@ -1,10 +1,11 @@
 """The loops that move a schedule's energy: to be ready sooner, and to let who is charging go on.
 
-The sweep passes through the slots in order. In each, a vehicle that is charging brings forward
-energy that it would have drawn later, and a vehicle that would have started puts as much off to
-that later slot. Such a trade leaves the site's energy in both slots as it was, and so the bill.
-Between slots of one price, energy can also move with no trade, as far as the peaks allow. Every
-step keeps the plan feasible, so the sweep can never get stuck.
+`bring_early` does the first and `calm_draws` the second. Both sweep through the slots in order.
+In calming, a vehicle that is charging brings forward energy that it would have drawn later, and
+one that would have started puts as much off to that later slot. Such a trade leaves the site's
+energy in both slots as it was, and so the bill. Between slots of one price, energy can also move
+with no trade, as far as the peaks allow, and that is the only move of `bring_early`. Every step
+keeps the plan feasible, so a sweep can never get stuck.
 
 An arc is a pair of a stop and a slot. Throughout, energy moves to the arc `here`, of `stop` and
 `slot`, from the arc `there`, of the same vehicle's stop `source` and the slot `later`.
@@ -36,9 +37,12 @@ class SlotRoom(NamedTuple):
         price_class: Equal where a little more or less energy costs the same. That holds for a rise
             of `rise_kwh` and a fall of `fall_kwh`.
         price_until: The slot after the last one that has this price.
-        opens_price, opens_group: Whether the price changes here; or the price or a meter interval.
+        opens_price: Whether the price changes as the slot begins.
+        opens_group: Whether the price changes, or a meter interval begins.
         spare_kw: By how much the powers of the slot's draws may rise together.
-        budget_of, budget_kwh: As in a `SparePower`.
+        budget_of: Per meter and slot, the index of the meter interval in `budget_kwh`. Meter 0 has
+            no limit, so that there is always one.
+        budget_kwh: What may be added in each meter interval without raising a peak.
     """
 
     edges_s: Ints
@@ -100,7 +104,8 @@ def bring_early(room: SlotRoom, stops: StopDraws, first_present: Ints, present: 
     whether any energy moved.
     """
     arc_stop, next_alike = _chain_equal_prices(room, stops)
-    # Per arc, the first later one of its price that may still have energy.
+    # Per arc, the first later one of its price that may still have energy. Each search hands on
+    # where it ended, so that the arcs it has emptied are not visited again.
     first_source = next_alike.copy()
     has_moved = False
     for slot in range(len(room.price_class)):
@@ -143,7 +148,7 @@ def _chain_equal_prices(room: SlotRoom, stops: StopDraws) -> tuple[Ints, Ints]:
             arc = stops.origin[stop] + slot
             arc_stop[arc] = stop
             next_alike[arc] = latest[room.price_class[slot]]
-            # A slot that must keep its energy can take some, but is never a source.
+            # An arc whose slot must keep its energy is skipped, unless it is empty and so harmless.
             if room.fall_kwh[slot] > NOTHING_KWH or stops.drawn_kwh[arc] <= NOTHING_KWH:
                 latest[room.price_class[slot]] = arc
     return arc_stop, next_alike
@@ -163,6 +168,7 @@ def calm_draws(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
         until=np.zeros(1, np.int64),
         keep_kwh=np.zeros(len(stops.vehicle)),
     )
+    # Within one price and meter interval, timing changes no bill, so pauses are levelled out too.
     _level(room, stops, room.opens_group, -np.inf)
     arrived = 0
     present_count = 0
@@ -194,6 +200,7 @@ def calm_draws(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
                 drawing[drawing_count] = stop
                 drawing_count += 1
         _share_slot(room, stops, slot, drawing[:drawing_count], going_on, pool)
+    # Last, give each unbroken run at one price a single power, where the peaks allow it.
     _level(room, stops, room.opens_price, NOTHING_KWH)
 
 
