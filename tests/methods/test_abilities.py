@@ -40,14 +40,14 @@ def teach(monkeypatch, *names):
 @pytest.mark.parametrize("solver", ["auto", "flow", "highs", "gurobi"])
 def test_a_feature_that_no_method_declares_is_refused_by_name(method, solver, monkeypatch):
     teach(monkeypatch, "SHAPING")
-    monkeypatch.setattr("fleetopt.planning.warm_up", lambda *_: None)
+    monkeypatch.setattr("fleetopt.planning.warm_up", lambda method, flow: None)
     with pytest.raises(fleetopt.InputError, match="because the chargers slow down near full"):
         plan(LOG, method=method, solver=solver)
 
 
 @pytest.mark.usefixtures("new_feature")
 def test_what_only_the_general_lp_declares_goes_to_it(monkeypatch):
-    monkeypatch.setattr("fleetopt.planning.warm_up", lambda *_: None)
+    monkeypatch.setattr("fleetopt.planning.warm_up", lambda method, flow: None)
     teach(monkeypatch, "GENERAL_LP")
     with pytest.raises(fleetopt.InputError, match="Calming cannot be used here"):
         plan(LOG)
