@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pytest
 
 import fleetopt
@@ -92,3 +93,17 @@ def rows(result):
         (row.vehicle, row.start[11:19], row.end[11:19], round(row.power_kw, 3))
         for row in table.itertuples()
     ]
+
+
+def most_lost_to_whole_seconds(**depot):
+    """What the rows of one second can cost, where solar power is lost at a negative price.
+
+    The oracle may turn a charger on within a second. A schedule gives that second its mean power,
+    which takes lost solar power in place of power that is paid for drawing.
+    """
+    unshaped = fleetopt.plan(**depot, calm=False, ready_early=False)
+    problem, schedule = unshaped.problem, unshaped.schedule
+    assert problem.site.limits_feed_in
+    is_one_second = schedule.end_s - schedule.start_s == 1
+    paid_per_kwh = np.maximum(-problem.export_per_kwh.at(schedule.start_s[is_one_second]), 0)
+    return (paid_per_kwh * schedule.power_kw[is_one_second]).sum() / 3600

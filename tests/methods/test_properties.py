@@ -2,31 +2,16 @@
 
 import importlib.util
 
-import numpy as np
 import pytest
 
 import fleetopt
 from tests.oracle import Oracle
 from tests.random_depots import random_depot
-from tests.support import schedule_csv
+from tests.support import most_lost_to_whole_seconds, schedule_csv
 
 
 def same(cost):
     return pytest.approx(cost, rel=1e-6, abs=1e-6)
-
-
-def most_lost_to_whole_seconds(result):
-    """What the rows of one second can cost, where solar power is lost at a negative price.
-
-    The oracle may turn a charger on within a second. A schedule gives that second its mean power,
-    which takes lost solar power in place of power that is paid for drawing.
-    """
-    problem, schedule = result.problem, result.schedule
-    if not problem.site.limits_feed_in:
-        return 0
-    is_one_second = schedule.end_s - schedule.start_s == 1
-    paid_per_kwh = np.maximum(-problem.price_per_kwh.at(schedule.start_s[is_one_second]), 0)
-    return (paid_per_kwh * schedule.power_kw[is_one_second]).sum() / 3600
 
 
 @pytest.mark.parametrize("seed", range(150))
@@ -48,7 +33,7 @@ def test_every_method_replays_to_its_bill_and_none_beats_the_lp(seed):
         assert lp.total_cost == pytest.approx(cost, rel=1e-6, abs=1e-5)
     else:
         assert lp.lower_bound == pytest.approx(cost, rel=1e-6, abs=1e-5)
-        assert 0 < lp.total_cost - cost <= most_lost_to_whole_seconds(lp)
+        assert 0 < lp.total_cost - cost <= most_lost_to_whole_seconds(**depot)
     assert lp.lower_bound <= cost + 1e-5
     assert seqdp.shortfall_kwh >= lp.shortfall_kwh - 1e-4
     assert seqdp.shortfall_kwh > lp.shortfall_kwh + 1e-4 or seqdp.total_cost >= lp.total_cost - 1e-5

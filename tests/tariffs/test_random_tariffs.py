@@ -15,7 +15,7 @@ import fleetopt
 from fleetopt.settings.catalogue import SIMPLE_PEAK
 from tests.oracle import Oracle
 from tests.random_depots import random_depot
-from tests.support import schedule_csv, upload
+from tests.support import most_lost_to_whole_seconds, schedule_csv, upload
 
 HOLIDAYS = [
     date(2024, 6, 4),
@@ -183,8 +183,8 @@ def test_the_lps_objective_equals_the_independent_bill(seed):
         )
         assert result.total_cost == pytest.approx(cost, rel=1e-6, abs=1e-6)
         assert fleetopt.bill_table(result)["cost"].sum() == pytest.approx(cost, rel=1e-6, abs=1e-6)
-        if result.method == "lp":
-            assert result.lower_bound == pytest.approx(cost, rel=1e-6, abs=1e-6)
+        if result.method == "lp" and result.lower_bound != pytest.approx(cost, rel=1e-6, abs=1e-6):
+            assert 0 < cost - result.lower_bound <= most_lost_to_whole_seconds(**depot, tariff=file)
         if result.shortfall_kwh < best.shortfall_kwh + 1e-5 and not result.replay.over_cap_s:
             assert cost >= best.total_cost - 1e-5 * max(1, abs(cost))
 
