@@ -18,7 +18,7 @@ from fleetopt.api import (
     study,
     sweep,
 )
-from fleetopt.common.errors import InputError, SolverError
+from fleetopt.common.errors import InputError, Question, SolverError
 from fleetopt.model.result import Result
 from fleetopt.outputs.summary import summary
 from fleetopt.outputs.tables import bill_table, comparison_table, schedule_table
@@ -26,6 +26,7 @@ from fleetopt.paper.study import Study
 
 __all__ = [
     "InputError",
+    "Question",
     "Result",
     "Sizing",
     "SolverError",

@@ -15,10 +15,11 @@ from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
 from fleetopt.analysis.workers import open_workers
 from fleetopt.common import clock
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.progress import Progress, quietly
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.steps import planning_steps
 from fleetopt.inputs.tables.upload import Source, Upload, uploads
 from fleetopt.inputs.tariffs.files import TariffSource, tariff_file
 from fleetopt.methods.running import methods_for
@@ -38,6 +39,7 @@ from fleetopt.resources import ROOT
 from fleetopt.scenario import Scenario
 from fleetopt.settings.catalogue import in_group
 from fleetopt.settings.declaration import Group
+from fleetopt.settings.questions import all_at_once
 from fleetopt.settings.settings import Settings
 
 Sources = Source | Iterable[Source] | None
@@ -405,4 +407,8 @@ def load(
     logs = uploads(trips)
     tables = {kind: uploads(source) for kind, source in sources.items()}
     files = Files(logs, tariff=tariff, **tables)
-    return (reader or Reader()).depot(files, settings), settings
+    reader = reader or Reader()
+    try:
+        return reader.depot(files, settings), settings
+    except Question as question:
+        raise all_at_once(question, planning_steps(reader, files), settings) from None

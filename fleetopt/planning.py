@@ -13,7 +13,7 @@ from fleetopt.advice.connection import (
 )
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Progress, quietly
-from fleetopt.common.wording import count
+from fleetopt.common.wording import count, kwh_text
 from fleetopt.methods.draft import Draft
 from fleetopt.methods.flow.solver import bottlenecks
 from fleetopt.methods.running import BASELINES, checked, warm_up
@@ -134,7 +134,7 @@ def _margin_notice(result: Result, is_advised: bool) -> tuple[Notice, ...]:
     if not missing_kwh:
         return ()
     trips = count(int(np.count_nonzero(result.replay.missing_margin_kwh)), "trip")
-    text = f"Trips come first, so this plan lacks {missing_kwh:,.2f} kWh of margin, on {trips}."
+    text = f"Trips come first, so this plan lacks {kwh_text(missing_kwh, 2)} of margin, on {trips}."
     if result.needed_grid_kw is not None:
         text += f" A `grid_kw` of {result.needed_grid_kw:.1f} kW keeps the margins."
     elif result.method == "seqdp" and is_advised:

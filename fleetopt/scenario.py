@@ -108,9 +108,9 @@ class Scenario(Value):
         }
 
     def values(self) -> dict[str, Any]:
-        """The settings, with what keeps the readers from guessing at the clean log."""
+        """The settings, with what keeps the readers from guessing at the clean files."""
         kind = "charging" if self.data.get("trips", "").startswith(_CHARGING_HEADER) else "trips"
-        return self.settings | {"log_kind": kind, "soc_unit": "percent"}
+        return self.settings | {"log_kind": kind, "soc_unit": "percent", "keep_lone_rows": True}
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,13 @@ import streamlit as st
 from fleetopt.api import EXAMPLES
 from fleetopt.ui import uploads
 from fleetopt.ui.navigation import page
+from fleetopt.ui.questions import open_questions, question_form
 from fleetopt.ui.tabs import workspace
 
 space = workspace()
 st.title("Data", anchor=False)
 st.markdown(
-    "Drop in the files as you have them: CSV, Excel, Parquet, JSON or XML. "
+    "Drop in the files as you have them: CSV, Excel, Parquet, JSON, XML or a zip of them. "
     "They stay in this app's memory until some minutes after you close the tab."
 )
 with st.container(horizontal=True, vertical_alignment="center"):
@@ -33,6 +34,9 @@ with st.container(horizontal=True, vertical_alignment="center"):
         )
 
 with st.spinner("Reading the files…"):
+    with st.container():
+        if questions := open_questions(space):
+            question_form(space, questions)
     uploads.section(
         space,
         "trips",

@@ -8,7 +8,7 @@ import numpy as np
 
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Deadline, Progress
-from fleetopt.common.wording import count, rounded_up
+from fleetopt.common.wording import count, kwh_text, rounded_up
 from fleetopt.methods.running import checked
 from fleetopt.model.billing.tariff import PeakCharge, Tariff
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
@@ -132,7 +132,7 @@ def covering_next_trips(
     )
     more_kwh = _unavoidable_on_trips_kwh(longer) - _unavoidable_on_trips_kwh(problem)
     if more_kwh > ENERGY_TOLERANCE_KWH:
-        text += f" Even then, the chargers or batteries leave them {more_kwh:,.1f} kWh short."
+        text += f" Even then, the chargers or batteries leave them {kwh_text(more_kwh)} short."
     return needed_kw, (caution(NEXT_TRIPS_NEED_MORE, text),)
 
 

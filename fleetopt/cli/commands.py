@@ -17,10 +17,11 @@ from fleetopt.analysis.sweep import figures, values_in
 from fleetopt.cli import terminal, what_if
 from fleetopt.cli.options import settings_but, with_depot, with_options
 from fleetopt.cli.server import serve
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import Notice
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.steps import reading_steps
 from fleetopt.inputs.tables.columns import Reading
 from fleetopt.inputs.tables.upload import Upload, uploads
 from fleetopt.inputs.tariffs.files import preset_tariffs, read_tariff, tariff_file, to_toml
@@ -30,6 +31,7 @@ from fleetopt.outputs.delimited import to_csv
 from fleetopt.scenario import Pinned, Scenario, side_by_side
 from fleetopt.settings.catalogue import ABOUT, NOT_IN_STUDY, READ_WITH, settings_where
 from fleetopt.settings.declaration import Group
+from fleetopt.settings.questions import Step, all_at_once
 from fleetopt.settings.settings import Settings
 
 app = typer.Typer(
@@ -263,8 +265,11 @@ def convert(
     given = uploads(files)
     with terminal.progress() as progress:
         progress("Reading the files", 0)
+        by_kind = {"base_load" if kind == FileKind.load else kind.value: given}
+        all_files = Files(vehicles=uploads(vehicles), **by_kind)
+        _require_answers(reading_steps(reader, all_files), settings)
         if kind == FileKind.trips:
-            depot = reader.depot(Files(given, uploads(vehicles)), settings)
+            depot = reader.depot(all_files, settings)
             table = log_table(depot.log, depot.timezone)
             reading = reader.log_rows(given, settings).reading
             notices = list(depot.notices)
@@ -274,6 +279,14 @@ def convert(
             estimates_kwh = {}
     terminal.show_reading(reading, notices, estimates_kwh)
     _print(to_csv(table))
+
+
+def _require_answers(steps: list[Step], settings: Settings) -> None:
+    try:
+        for step in steps:
+            step(settings)
+    except Question as question:
+        raise all_at_once(question, steps, settings) from None
 
 
 def _clean_series(

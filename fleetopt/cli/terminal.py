@@ -15,8 +15,9 @@ from rich.table import Table
 
 from fleetopt.common import clock
 from fleetopt.common.compiled import COMPILING, is_compiling
+from fleetopt.common.errors import Question
 from fleetopt.common.progress import Progress
-from fleetopt.common.wording import listed, quoted
+from fleetopt.common.wording import amount, count, kwh_text, listed, quoted
 from fleetopt.inputs.tables.columns import Reading
 from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.depot import battery_sizes_text
@@ -52,7 +53,16 @@ def _printable(text: str) -> str:
 
 
 def complain(error: Exception) -> None:
-    say([f"Error: {error}"], stderr=True, style="red")
+    if not isinstance(error, Question):
+        say([f"Error: {error}"], stderr=True, style="red")
+        return
+    parts = error.parts
+    lines = [f"{count(len(parts), 'answer')} needed:"]
+    for question in parts:
+        is_a_value = isinstance(question.likeliest, str)
+        likeliest = f" The likeliest is {quoted(question.likeliest)}." if is_a_value else ""
+        lines.append(f"- {question}{likeliest}")
+    say(lines, stderr=True)
 
 
 @contextmanager
@@ -151,7 +161,8 @@ def show_comparison(results: Mapping[str, Result], written: list[Path]) -> None:
     for figures in comparison_table(results).to_dict("records"):
         row = [METHOD_NAMES[figures["method"]]]
         for name, (_, spec) in formats.items():
-            row.append("" if np.isnan(figures[name]) else format(figures[name], spec))
+            text = amount(figures[name]) if name == "shortfall_kwh" else format(figures[name], spec)
+            row.append("" if np.isnan(figures[name]) else text)
         rows.append(row)
     table(["Method", *(title for title, _ in formats.values())], rows)
     _findings(best)
@@ -193,7 +204,7 @@ def _findings(result: Result) -> None:
     say(sentences.findings(result))
     if result.shortfalls:
         say(
-            [f"Shortfall: {result.shortfall_kwh:,.2f} kWh would have to come from elsewhere."],
+            [f"Shortfall: {kwh_text(result.shortfall_kwh, 2)} would have to come from elsewhere."],
             style="bold red",
         )
         say(f"  {sentence}" for sentence in sentences.causes(result))

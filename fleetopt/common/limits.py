@@ -3,6 +3,7 @@
 # Of one file: as it is given, once it is unpacked, and as a table.
 FILE_MB = 200
 UNPACKED_MB = 1_000
+FILES_IN_ARCHIVE = 20_000
 ROWS = 3_000_000
 COLUMNS = 500
 CELLS = 60_000_000

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 HALF_CENT = 0.005
 # A cell can hold a whole document, which would drown the message that quotes it.
 _LONGEST_QUOTE = 60
+# Less than this is a solver's rounding.
+_LEAST_AMOUNT = 1e-7
 
 
 def count(number: int, noun: str, plural: str | None = None) -> str:
@@ -29,6 +31,17 @@ def quoted(text: object) -> str:
     if len(line) > _LONGEST_QUOTE:
         line = line[: _LONGEST_QUOTE - len("...")] + "..."
     return f'"{line}"'
+
+
+def amount(value: float, decimals: int = 1) -> str:
+    """A number, with more decimals if it would else pass for nothing."""
+    if _LEAST_AMOUNT <= value < 10**-decimals:
+        decimals = -math.floor(math.log10(value) + _LEAST_AMOUNT)
+    return f"{value:,.{decimals}f}"
+
+
+def kwh_text(energy_kwh: float, decimals: int = 1) -> str:
+    return f"{amount(energy_kwh, decimals)} kWh"
 
 
 def rounded_up(value: float) -> float:

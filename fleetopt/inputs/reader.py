@@ -1,16 +1,21 @@
 """Read all of a depot's files, and read one again only when it or a setting for it changes."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from datetime import timedelta
 from typing import Any, TypeVar
 
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import Notice, caution
-from fleetopt.inputs.logs.repairs import battery_estimates_kwh, repair_log
+from fleetopt.inputs.logs.batteries import Estimates, estimate_batteries
+from fleetopt.inputs.logs.repairs import repair_log
 from fleetopt.inputs.logs.rows import LogRows, read_log_rows
-from fleetopt.inputs.series.power import PowerKind, PowerSeries, read_power
+from fleetopt.inputs.series.power import PowerSeries, read_power
+from fleetopt.inputs.series.power_columns import PowerKind
 from fleetopt.inputs.series.prices import Prices, read_prices
+from fleetopt.inputs.series.solar_models import laid_over
 from fleetopt.inputs.tables.columns import Reading
+from fleetopt.inputs.tables.table import require_named_parts
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.vehicles.table import VehicleRows, read_vehicles, unknown_vehicle_notices
@@ -18,6 +23,7 @@ from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.depot import Depot, battery_sizes_text, with_battery_estimates
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
+from fleetopt.model.series import Series
 from fleetopt.settings.catalogue import steering
 from fleetopt.settings.declaration import Reads
 from fleetopt.settings.settings import Settings
@@ -27,6 +33,8 @@ _T = TypeVar("_T")
 _READING = steering()
 _PRICES = steering(Reads.PRICES)
 _LOG = steering(Reads.LOG)
+# A typical year of solar power reaches this far beyond the log, for its first and last month.
+_BEYOND_THE_LOG = timedelta(days=62)
 
 
 @dataclass(frozen=True)
@@ -55,19 +63,21 @@ class Reader:
 
     def depot(self, files: Files, settings: Settings) -> Depot:
         """All that the files say, with the notices from reading them."""
+        self.require_settings_used(files, settings)
         rows = self.log_rows(files.trips, settings)
+        estimates = self.estimates(files, settings)
         vehicles, vehicle_notices = self.vehicles(files, settings)
         log, repairs = self.log(files, settings)
         prices = self.prices(files.prices, settings) if files.prices else None
         base_load = self.power(files.base_load, "load", settings) if files.base_load else None
         solar = self.power(files.solar, "solar", settings) if files.solar else None
-        notices = [*rows.reading.notices, *repairs, *vehicle_notices]
+        notices = [*rows.reading.notices, *repairs, *estimates.notices, *vehicle_notices]
         for series in (prices, base_load, solar):
             if series:
                 notices += series.reading.notices
         notices += unknown_vehicle_notices(vehicles, log.names)
         sources = [file.name for kind in fields(files) for file in getattr(files, kind.name)]
-        return Depot(
+        depot = Depot(
             log=log,
             timezone=rows.timezone,
             vehicles=vehicles,
@@ -76,9 +86,30 @@ class Reader:
             tariff=self.tariff(files, settings),
             base_load=base_load.series if base_load else None,
             solar=solar.series if solar else None,
-            battery_estimates_kwh=self.estimates(files, settings),
+            battery_estimates_kwh=estimates.sizes_kwh,
+            doubted_batteries=tuple(estimates.doubts),
             notices=tuple(notices),
             sources=tuple(sources),
+        )
+        if solar and solar.is_typical:
+            return replace(depot, solar=self._on_log_days(solar.series, depot, files, settings))
+        return depot
+
+    def _on_log_days(self, solar: Series, depot: Depot, files: Files, settings: Settings) -> Series:
+        first, last = depot.log_days
+        return self._recall(
+            "typical year",
+            files.trips + files.solar,
+            settings,
+            _READING,
+            lambda: laid_over(solar, first - _BEYOND_THE_LOG, last + _BEYOND_THE_LOG),
+        )
+
+    def require_settings_used(self, files: Files, settings: Settings) -> None:
+        """Refuse a sheet or a delimiter that the user named, and that none of the files has."""
+        given = files.trips + files.vehicles + files.prices + files.base_load + files.solar
+        self._recall(
+            "named", given, settings, _READING, lambda: require_named_parts(given, settings)
         )
 
     def log_rows(self, files: tuple[Upload, ...], settings: Settings) -> LogRows:
@@ -87,23 +118,26 @@ class Reader:
             "rows", files, settings, _READING, lambda: read_log_rows(files, settings)
         )
 
-    def estimates(self, files: Files, settings: Settings) -> dict[str, float]:
-        """Vehicle -> its battery's size in kWh, as estimated from the log."""
+    def estimates(self, files: Files, settings: Settings) -> Estimates:
+        """The batteries' sizes, as the log suggests them."""
         rows = self.log_rows(files.trips, settings)
         return self._recall(
-            "estimates", files.trips, settings, _READING, lambda: battery_estimates_kwh(rows)
+            "estimates", files.trips, settings, _READING, lambda: estimate_batteries(rows)
         )
 
     def log(self, files: Files, settings: Settings) -> tuple[Log, list[Notice]]:
         """The repaired log, and the notices of its repairs."""
 
         def read() -> tuple[Log, list[Notice]]:
+            rows = self.log_rows(files.trips, settings)
+            vehicles, _ = self.vehicles(files, settings)
             try:
-                rows = self.log_rows(files.trips, settings)
-                vehicles, _ = self.vehicles(files, settings)
                 return repair_log(rows, vehicles, settings)
-            except InputError as error:
-                raise with_battery_estimates(error, self.estimates(files, settings)) from None
+            except Question as question:
+                question.excerpt = rows.excerpt
+                if settings.estimate_batteries:
+                    raise
+                raise with_battery_estimates(question, *self.estimates(files, settings)) from None
 
         return self._recall("log", files.trips + files.vehicles, settings, _LOG, read)
 
@@ -118,7 +152,7 @@ class Reader:
     def vehicles(self, files: Files, settings: Settings) -> tuple[VehicleTable, list[Notice]]:
         """The vehicles table, with estimated batteries in its gaps if the settings ask for them."""
         table, reading = self.vehicle_table(files.vehicles, settings)
-        estimates = self.estimates(files, settings) if settings.estimate_batteries else {}
+        estimates = self.estimates(files, settings).sizes_kwh if settings.estimate_batteries else {}
         used_kwh = {
             name: kwh for name, kwh in estimates.items() if "battery_kwh" not in table.get(name, {})
         }
@@ -157,11 +191,17 @@ class Reader:
         setting_names: Iterable[str],
         read: Callable[[], _T],
     ) -> _T:
-        """What `read` gives. It is called only if the files or the named settings have changed."""
+        """What `read` gives or raises. It is called only if the files or these settings changed."""
         digests = [file.digest for file in files]
         values = [getattr(settings, name) for name in setting_names]
         key = (digests, values)
         if what not in self._latest or self._latest[what][0] != key:
-            self._latest[what] = (key, read())
-        found: _T = self._latest[what][1]
+            try:
+                self._latest[what] = (key, read())
+            except InputError as error:
+                # Without its traceback, it does not keep the tables in memory.
+                self._latest[what] = (key, error.with_traceback(None))
+        found: _T | InputError = self._latest[what][1]
+        if isinstance(found, InputError):
+            raise found.with_traceback(None)
         return found

@@ -1,12 +1,13 @@
 """A depot's data, as its files give it."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import numpy as np
 
 from fleetopt.common import clock
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import Question
 from fleetopt.common.notices import Notice
 from fleetopt.common.wording import listed, quoted
 from fleetopt.model.billing.tariff import Tariff
@@ -27,6 +28,7 @@ class Depot:
     Attributes:
         currency: Of the prices, where their file or the settings name one.
         battery_estimates_kwh: By vehicle name, the size that the log's kWh and SoC suggest.
+        doubted_batteries: The vehicles whose trips give very different sizes.
         notices: What was assumed or repaired while reading.
         sources: The names of the files.
     """
@@ -42,6 +44,7 @@ class Depot:
     battery_estimates_kwh: dict[str, float] = field(default_factory=dict)
     notices: tuple[Notice, ...] = ()
     sources: tuple[str, ...] = ()
+    doubted_batteries: tuple[str, ...] = ()
 
     @property
     def log_days(self) -> tuple[date, date]:
@@ -109,10 +112,24 @@ def battery_sizes_text(batteries_kwh: dict[str, float]) -> str:
     return listed(each, _BATTERIES_LISTED)
 
 
-def with_battery_estimates(error: InputError, estimates_kwh: dict[str, float]) -> InputError:
-    """An error about a missing battery size, with the sizes that the log suggests."""
-    if error.setting != "battery_kwh" or not estimates_kwh:
-        return error
-    sizes = battery_sizes_text(estimates_kwh)
-    offer = f"The log's kWh and SoC suggest {sizes}; `estimate_batteries` takes those."
-    return InputError(f"{error} {offer}", setting="estimate_batteries")
+def with_battery_estimates(
+    question: Question, estimates_kwh: dict[str, float], doubted: Collection[str]
+) -> Question:
+    """A question for a missing battery size, with the sizes that the log suggests.
+
+    Args:
+        doubted: The vehicles whose trips disagree about it.
+    """
+    if question.setting != "battery_kwh" or not estimates_kwh:
+        return question
+    matter = f"{question.matter} The log's kWh and SoC suggest {battery_sizes_text(estimates_kwh)}."
+    if doubted:
+        matter += f" The trips of {listed([quoted(name) for name in doubted])} disagree widely."
+    return Question(
+        matter,
+        "`estimate_batteries` takes those. Or set `battery_kwh`, or give a vehicles table.",
+        setting="estimate_batteries",
+        likeliest=None if doubted else True,
+        trial={"battery_kwh": question.trial},
+        excerpt=question.excerpt,
+    )

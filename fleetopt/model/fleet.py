@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetopt.common.arrays import Bools, Floats
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.wording import quoted
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS
 
@@ -73,3 +73,9 @@ class Fleet:
             "settings or in the vehicles table.",
             setting=column,
         )
+
+
+def battery_question(matter: str) -> Question:
+    """Ask for the size of the batteries that no table gives."""
+    how = "Set `battery_kwh`, or give each vehicle's in a vehicles table."
+    return Question(matter, how, setting="battery_kwh", trial=100)

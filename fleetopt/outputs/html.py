@@ -6,6 +6,7 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from fleetopt.common.wording import amount
 from fleetopt.outputs.charts.parts import Chart
 from fleetopt.outputs.sentences import with_labels
 from fleetopt.resources import VERSION
@@ -26,7 +27,7 @@ def page(template: str, **values: Any) -> str:
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
     environment.filters["labelled"] = with_labels
-    return environment.get_template(template).render(version=VERSION, **values)
+    return environment.get_template(template).render(version=VERSION, amount=amount, **values)
 
 
 def drawn(chart: Chart) -> Markup:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 
 from fleetopt.common.notices import Notice
-from fleetopt.common.wording import HALF_CENT, count
+from fleetopt.common.wording import HALF_CENT, count, kwh_text
 from fleetopt.model.billing.calendar import Calendar
 from fleetopt.model.billing.tariff import EnergyFee, PeakCharge
 from fleetopt.model.problem import Problem
@@ -145,7 +145,7 @@ def causes(result: Result) -> list[str]:
             continue
         worst = max(own, key=lambda shortfall: shortfall.shortfall_kwh)
         total_kwh = sum(shortfall.shortfall_kwh for shortfall in own)
-        text = f"{meaning}: {total_kwh:,.2f} kWh missing."
+        text = f"{meaning}: {kwh_text(total_kwh, 2)} missing."
         if cause not in _FLEET_WIDE_CAUSES:
             text += f" The worst is {worst.vehicle}, {when(worst)}."
         found.append(f"{text} {worst.cure}")

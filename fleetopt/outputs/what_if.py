@@ -11,6 +11,7 @@ from fleetopt.analysis.sizing import Sizing, amperes
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
 from fleetopt.common.notices import Notice
+from fleetopt.common.wording import kwh_text
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.sentences import with_flags
 from fleetopt.outputs.summary import FORMAT_VERSION
@@ -113,7 +114,7 @@ def sizing_caveats(sizing: Sizing) -> list[str]:
         )
     if sizing.unavoidable_shortfall_kwh:
         caveats.append(
-            f"The batteries and chargers leave {sizing.unavoidable_shortfall_kwh:,.1f} kWh short "
+            f"The batteries and chargers leave {kwh_text(sizing.unavoidable_shortfall_kwh)} short "
             "with any connection. The sizes of the connection do not cover that energy."
         )
     return caveats
@@ -131,7 +132,7 @@ def stress_verdict(stress: Stress) -> list[str]:
         "and is not in the bill.",
     ]
     if short_kwh := row["planned_shortfall_kwh"]:
-        verdict.append(f"The plan is {short_kwh:,.1f} kWh short even when nothing goes wrong.")
+        verdict.append(f"The plan is {kwh_text(short_kwh)} short even when nothing goes wrong.")
     if stress.margins["missing_margin_kwh"].any():
         verdict.append(
             "The grid connection or the method cannot keep every margin tried. Those plans keep "

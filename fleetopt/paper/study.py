@@ -11,7 +11,7 @@ import pandas as pd
 from fleetopt.analysis.workers import Failure, Workers
 from fleetopt.common.errors import InputError
 from fleetopt.common.notices import Notice, caution, remark
-from fleetopt.common.wording import listed
+from fleetopt.common.wording import kwh_text, listed
 from fleetopt.model.depot import Depot
 from fleetopt.model.result import Result
 from fleetopt.paper import experiments
@@ -215,7 +215,7 @@ def _doubtful_results(tables: dict[str, pd.DataFrame]) -> Iterator[Notice]:
     if short_kwh > 0:
         yield caution(
             "study_optimum_falls_short",
-            f"Even the optimal plans fall {short_kwh:,.1f} kWh short. "
+            f"Even the optimal plans fall {kwh_text(short_kwh)} short. "
             "Check the batteries and the chargers.",
         )
     if uncompared := int(tables["random_fleets"]["cost_deviation_pct"].isna().sum()):

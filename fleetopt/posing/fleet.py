@@ -3,10 +3,9 @@
 import numpy as np
 
 from fleetopt.common.arrays import Floats
-from fleetopt.common.errors import InputError
 from fleetopt.common.notices import Notice, remark
 from fleetopt.common.wording import listed, quoted
-from fleetopt.model.fleet import Fleet, VehicleTable
+from fleetopt.model.fleet import Fleet, VehicleTable, battery_question
 from fleetopt.model.log import Log
 from fleetopt.settings.settings import Settings
 
@@ -40,11 +39,7 @@ def build_fleet(log: Log, table: VehicleTable, settings: Settings, notices: list
         )
     if np.isnan(battery_kwh).any():
         unknown = [quoted(log.names[vehicle]) for vehicle in np.flatnonzero(np.isnan(battery_kwh))]
-        raise InputError(
-            f"The battery size of {listed(unknown, 4)} is not known. Set `battery_kwh`, or give "
-            "each vehicle's in a vehicles table.",
-            setting="battery_kwh",
-        )
+        raise battery_question(f"The battery size of {listed(unknown, 4)} is not known.")
     return Fleet(
         names=log.names,
         battery_kwh=battery_kwh,

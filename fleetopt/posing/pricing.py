@@ -1,6 +1,6 @@
 """Which tariff is in force, and how electricity prices are brought to its currency and VAT."""
 
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import quoted
 from fleetopt.model.billing.calendar import Calendar
@@ -157,11 +157,12 @@ def _exchange_rate(
             )
         return 1.0
     if rate is None:
-        raise InputError(
+        raise Question(
             f"The electricity prices are taken to be in {currency}, but the tariff is in "
-            f"{tariff.currency}. Set `exchange_rate` to the {tariff.currency} per {currency}, or "
-            "correct `currency`.",
+            f"{tariff.currency}. The exchange rate is the {tariff.currency} per {currency}.",
+            "Set `exchange_rate`, or correct `currency`.",
             setting="exchange_rate",
+            trial=1,
         )
     notices.append(
         remark(

@@ -6,11 +6,14 @@ notices, so their order is the order in which a reader sees them.
 """
 
 from datetime import date
+from functools import partial
+
+import numpy as np
 
 from fleetopt.common import clock, limits
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import Notice, caution, remark
-from fleetopt.common.wording import count
+from fleetopt.common.wording import count, quoted
 from fleetopt.model.depot import IDLE_DAYS, Depot, with_battery_estimates
 from fleetopt.model.log import Log
 from fleetopt.model.period import Period, closing_midnight_s, with_tail
@@ -23,14 +26,28 @@ from fleetopt.posing.period_edges import Originals
 from fleetopt.posing.pricing import electricity_price, tariff_in_force
 from fleetopt.posing.site import build_site
 from fleetopt.posing.stops import between_trips, while_plugged_in
+from fleetopt.settings.questions import all_at_once
 from fleetopt.settings.settings import Settings
 
 # The kind of the notice that says how much of the log the period holds.
 PART_OF_THE_LOG = "period_holds_part_of_log"
+# A row that lasts this long, or lies this far from the next, likely has a wrong date.
+_STRAY_DAYS = 100
 
 
 def build_problem(depot: Depot, settings: Settings) -> Problem:
-    """The problem that these settings make of a depot's data."""
+    """The problem that these settings make of a depot's data.
+
+    Raises:
+        InputError: A setting cannot be used. If several are missing, it names them all.
+    """
+    try:
+        return _problem(depot, settings)
+    except Question as question:
+        raise all_at_once(question, [partial(_problem, depot)], settings) from None
+
+
+def _problem(depot: Depot, settings: Settings) -> Problem:
     notices = list(depot.notices)
     log, first, last = _in_period(depot, settings, notices)
     if settings.consumption_factor != 1:
@@ -43,10 +60,9 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
         )
     try:
         fleet = build_fleet(log, depot.vehicles, settings, notices)
-    except InputError as error:
-        if settings.estimate_batteries:
-            raise
-        raise with_battery_estimates(error, depot.battery_estimates_kwh) from None
+    except Question as question:
+        estimates_kwh = {} if settings.estimate_batteries else depot.battery_estimates_kwh
+        raise with_battery_estimates(question, estimates_kwh, depot.doubted_batteries) from None
     logged = log
     if settings.fleet_size and settings.fleet_size != len(fleet):
         close_s = closing_midnight_s(last, depot.timezone)
@@ -153,8 +169,27 @@ def _period(log: Log, first: date, last: date, timezone: str, settings: Settings
     if (period.end_s - period.start_s) / clock.DAY_S > limits.PERIOD_DAYS:
         raise InputError(
             f"The plan would run from {first} to {clock.shown(period.end_s, timezone)}; the limit "
-            f"is {limits.PERIOD_DAYS:,} days. Look for a stray date in the log, or set `from_day` "
-            "and `to_day`.",
+            f"is {limits.PERIOD_DAYS:,} days. {_stray_row(log, timezone)}Set `from_day` and "
+            "`to_day` to plan a part.",
             setting="from_day",
         )
     return period
+
+
+def _stray_row(log: Log, timezone: str) -> str:
+    """A sentence on the row that makes a log so long, if there is one, with a space after it."""
+    order = np.argsort(log.start_s)
+    pause_s = np.diff(log.start_s[order], append=log.start_s.max())
+    length_s = log.end_s - log.start_s
+    if max(pause_s.max(), length_s.max()) < _STRAY_DAYS * clock.DAY_S:
+        return ""
+    if length_s.max() > pause_s.max():
+        row = length_s.argmax()
+        fault = f"lasts {length_s.max() // clock.DAY_S:,} days"
+    else:
+        before = int(pause_s.argmax())
+        row = order[before if before < len(log) / 2 else before + 1]
+        fault = f"lies {pause_s.max() // clock.DAY_S:,} days from most others"
+    vehicle = quoted(log.names[log.vehicle[row]])
+    start = clock.shown(log.start_s[row], timezone)
+    return f"The {log.noun} of {vehicle} at {start} {fault}: check its dates. "

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fleetopt.common import clock
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.wording import duration
 from fleetopt.model.billing.calendar import Calendar, applies, changes_s
@@ -24,9 +24,8 @@ def prices_over(depot: Depot, period: Period, settings: Settings, notices: list[
             )
         return _cover(depot, depot.prices, "price", period, notices)
     if settings.flat_price is None:
-        raise InputError(
-            "There are no prices. Give a price file, or set `flat_price`.", setting="flat_price"
-        )
+        how = "Give a price file, or set `flat_price`."
+        raise Question("There are no prices.", how, setting="flat_price", trial=1)
     if settings.night_price is None:
         return Steps.constant(settings.flat_price, period)
     night = [Calendar(hours=(settings.night_window,))]

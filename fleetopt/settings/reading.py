@@ -4,7 +4,7 @@ from typing import Literal
 
 from fleetopt.common.values import Value
 from fleetopt.settings.declaration import Group, Reads, setting
-from fleetopt.settings.types import DateOrder, IntervalEnd, PowerUnit, Zone
+from fleetopt.settings.types import DateOrder, Delimiter, IntervalEnd, MeterValues, PowerUnit, Zone
 
 
 class ReadingSettings(Value):
@@ -53,6 +53,15 @@ class ReadingSettings(Value):
         reads=Reads.ALL,
         answers="trips",
     )
+    duration_unit: Literal["h", "min", "s"] | None = setting(
+        None,
+        Group.READING,
+        "--duration-unit",
+        "Duration unit",
+        "Unit of the log's durations, where they are plain numbers.",
+        reads=Reads.ALL,
+        answers="trips",
+    )
     soc_unit: Literal["percent", "fraction"] | None = setting(
         None,
         Group.READING,
@@ -61,6 +70,16 @@ class ReadingSettings(Value):
         "Whether a full battery is 100 or 1 in the log.",
         reads=Reads.ALL,
         answers="trips",
+    )
+    keep_lone_rows: bool = setting(
+        False,
+        Group.READING,
+        "--keep-lone-rows",
+        "Keep lone rows",
+        "Keep the rows that lie over a year from all the others, which are taken for a wrong date.",
+        reads=Reads.ALL,
+        answers="trips",
+        corrects=("prices", "base_load", "solar"),
     )
     date_order: DateOrder | None = setting(
         None,
@@ -86,6 +105,17 @@ class ReadingSettings(Value):
         "--decimal",
         "Decimal mark",
         "How to read numbers such as 1,234 where a file leaves it open.",
+        reads=Reads.ALL,
+        answers="trips",
+        corrects=("prices", "base_load", "solar"),
+    )
+    delimiter: Delimiter | None = setting(
+        None,
+        Group.READING,
+        "--delimiter",
+        "Delimiter",
+        "What separates the cells: comma, semicolon, tab, bar, space, or the sign itself. It "
+        "holds for each text file whose header has it.",
         reads=Reads.ALL,
         answers="trips",
         corrects=("prices", "base_load", "solar"),
@@ -128,6 +158,24 @@ class ReadingSettings(Value):
         reads=Reads.ALL,
         answers="base_load",
     )
+    load_values: MeterValues | None = setting(
+        None,
+        Group.READING,
+        "--load-values",
+        "Base load energies are",
+        "Whether each energy is its interval's own, or a meter's running total.",
+        reads=Reads.ALL,
+        answers="base_load",
+    )
+    load_timezone: Zone | None = setting(
+        None,
+        Group.READING,
+        "--load-timezone",
+        "Time zone of the base load",
+        "For base load times without an offset. Unset: as the file says, or else the depot's.",
+        reads=Reads.ALL,
+        answers="base_load",
+    )
     load_stamps: IntervalEnd | None = setting(
         None,
         Group.READING,
@@ -143,6 +191,35 @@ class ReadingSettings(Value):
         "--solar-unit",
         "Solar unit",
         "A power, or an energy per interval.",
+        reads=Reads.ALL,
+        answers="solar",
+    )
+    solar_values: MeterValues | None = setting(
+        None,
+        Group.READING,
+        "--solar-values",
+        "Solar energies are",
+        "Whether each energy is its interval's own, or a meter's running total.",
+        reads=Reads.ALL,
+        answers="solar",
+    )
+    solar_kwp: float | None = setting(
+        None,
+        Group.READING,
+        "--solar-kwp",
+        "Solar plant size (kWp)",
+        "Scales a file that is for a stated size, as PVGIS's and PVWatts's are, or per kWp.",
+        gt=0,
+        le=1e6,
+        reads=Reads.ALL,
+        answers="solar",
+    )
+    solar_timezone: Zone | None = setting(
+        None,
+        Group.READING,
+        "--solar-timezone",
+        "Time zone of the solar power",
+        "For solar times without an offset. Unset: as the file says, or else the depot's.",
         reads=Reads.ALL,
         answers="solar",
     )

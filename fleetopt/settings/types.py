@@ -17,6 +17,7 @@ Method = Literal["lp", "seqdp", "uncontrolled", "logged"]
 Solver = Literal["auto", "flow", "highs", "gurobi"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 IntervalEnd = Literal["start", "end"]
+MeterValues = Literal["per-interval", "running-total"]
 PowerUnit = Literal["kW", "W", "MW", "kWh", "Wh", "MWh"]
 
 _KW = r"\s*(\d{1,9}(?:\.\d*)?)\s*"
@@ -24,6 +25,8 @@ _LOW_HIGH_STEP = re.compile(f"{_KW}:{_KW}(?::{_KW})?")
 _YEAR_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
 # Levels are rounded to this, so that a last step which lands on HIGH does not give it twice.
 _LEVEL_DECIMALS = 9
+DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "space"}
+_DELIMITERS = {name: sign for sign, name in DELIMITER_NAMES.items()} | {"\\t": "\t", "pipe": "|"}
 
 
 def peak_levels_kw(text: str) -> Floats:
@@ -70,6 +73,14 @@ def month_days(text: str) -> tuple[date, date]:
     return first, first.replace(day=monthrange(first.year, first.month)[1])
 
 
+def _delimiter(text: object) -> str:
+    sign = _DELIMITERS.get(str(text).strip().lower(), str(text))
+    if len(sign) != 1 or sign.isalnum() or sign in '"\r\n\0':
+        raise ValueError(f"{quoted(text)} is not a delimiter such as comma, semicolon or tab")
+    return sign
+
+
+Delimiter = Annotated[str, BeforeValidator(_delimiter)]
 Day = Annotated[date, BeforeValidator(_day)]
 Zone = Annotated[str, _checked_by(clock.zone)]
 YearMonth = Annotated[str, _checked_by(month_days)]

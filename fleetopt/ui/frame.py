@@ -2,12 +2,12 @@
 
 import streamlit as st
 
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.model.result import Result
 from fleetopt.settings.types import Method
 from fleetopt.ui.jobs import Job
 from fleetopt.ui.navigation import page
-from fleetopt.ui.questions import ask
+from fleetopt.ui.questions import open_questions, question_form, show_error
 from fleetopt.ui.sidebar import sidebar
 from fleetopt.ui.workspace import PlanInputs, Workspace
 
@@ -31,15 +31,17 @@ def prepare(
         error = found
     inputs = space.last_good
     jobs = space.jobs.start_methods(inputs.problem, inputs.settings) if inputs else {}
-    sidebar(space, depot, error)
+    sidebar(space, depot, None if isinstance(error, Question) else error)
     return inputs, jobs, error
 
 
 def explain(space: Workspace, inputs: PlanInputs | None, error: InputError | None) -> PlanInputs:
     """Show the error, if any, and end the page unless an earlier plan of the fleet can stand in."""
     with st.container():
-        if error:
-            ask(space, error, "ask ")
+        if isinstance(error, Question):
+            question_form(space, open_questions(space) or error.parts)
+        elif error:
+            show_error(space, error, "ask ")
         if inputs is None or inputs.files.trips != space.files.trips:
             st.page_link(
                 page("data"), label="See the files on the Data page", icon=":material/upload_file:"

@@ -10,7 +10,7 @@ import pandas as pd
 import streamlit as st
 
 from fleetopt.common import clock
-from fleetopt.common.wording import HALF_CENT, count, listed
+from fleetopt.common.wording import HALF_CENT, count, kwh_text, listed
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.outputs import sentences
@@ -27,6 +27,8 @@ from fleetopt.ui.workspace import Workspace
 
 Results = Mapping[str, Result]
 _VEHICLES_PER_CHART = 15
+# Enough for the least that counts as a shortfall.
+_SHORTFALL_DECIMALS = 5
 _VEHICLES_NAMED = 30
 # A card is narrow, so it rounds amounts from this size on to whole units.
 _LARGE_AMOUNT = 1000
@@ -85,7 +87,7 @@ def _facts(method: Method, result: Result) -> list[str]:
     if result.replay.over_cap_s:
         facts.append(":orange[Overloads the grid]")
     if result.shortfalls:
-        facts.append(f":red[{result.shortfall_kwh:,.1f} kWh short]")
+        facts.append(f":red[{kwh_text(result.shortfall_kwh)} short]")
     return facts
 
 
@@ -115,7 +117,7 @@ def headline(results: Results) -> None:
 def shortfall(space: Workspace, result: Result) -> None:
     """Why even the optimal plan falls short, and what cures it."""
     title = (
-        f"**Not every need can be met: {result.shortfall_kwh:,.2f} kWh would have to come from "
+        f"**Not every need can be met: {kwh_text(result.shortfall_kwh, 2)} would have to come from "
         "elsewhere.**"
     )
     st.warning(f"{title}\n\n{bullets(sentences.causes(result))}", icon=":material/battery_alert:")
@@ -125,7 +127,7 @@ def shortfall(space: Workspace, result: Result) -> None:
             on_click=partial(space.set_value, "grid_kw", needed_kw),
         )
     with st.expander(f"See {count(len(result.shortfalls), 'shortfall')}"):
-        st.dataframe(shortfall_table(result).round(2), hide_index=True)
+        st.dataframe(shortfall_table(result).round(_SHORTFALL_DECIMALS), hide_index=True)
         if result.bottlenecks:
             st.markdown("The connection is full at these times, and these vehicles compete for it:")
             shown = partial(clock.shown, zone_name=result.problem.period.timezone)

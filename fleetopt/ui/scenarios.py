@@ -7,6 +7,7 @@ import streamlit as st
 
 from fleetopt.analysis.sweep import figures_of
 from fleetopt.common.errors import InputError
+from fleetopt.common.wording import kwh_text
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.model.result import Result
 from fleetopt.outputs.what_if import as_text
@@ -36,7 +37,7 @@ def show_scenarios(space: Workspace, inputs: PlanInputs) -> None:
     if best:
         outcome = f"costs **{best.total_cost:,.2f} {best.currency}**"
         if best.shortfalls:
-            outcome += f", and falls :red[**{best.shortfall_kwh:,.1f} kWh short**]"
+            outcome += f", and falls :red[**{kwh_text(best.shortfall_kwh)} short**]"
         st.markdown(f"The current scenario's optimal plan {outcome}.")
     if space.pinned:
         _pinned(space)

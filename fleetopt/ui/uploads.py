@@ -8,7 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from fleetopt.common import clock
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.wording import count, listed
 from fleetopt.inputs.series.price_units import UNIT_CHOICES
 from fleetopt.inputs.tables.columns import ROLES, Reading
@@ -19,7 +19,7 @@ from fleetopt.outputs.charts import inputs as charts
 from fleetopt.outputs.clean import vehicles_frame, vehicles_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS, label, settings_where
-from fleetopt.ui.questions import ask, column_choice
+from fleetopt.ui.questions import column_choice, show_error
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.widgets import complaint, control, draw, edited
 from fleetopt.ui.workspace import ROLE_KINDS, Workspace
@@ -55,7 +55,7 @@ def section(
     hint: str,
     show: Callable[[Workspace, str], Reading | None],
 ) -> None:
-    """An uploader, and under it what was made of the files or the question that is in the way.
+    """An uploader, and under it what was made of the files or what is in the way.
 
     Args:
         kind: A field of `Files`.
@@ -69,8 +69,10 @@ def section(
         try:
             if getattr(space.files, kind) or kind == "vehicles":
                 reading = show(space, kind)
+        except Question:
+            st.info("This waits for the answers at the top of the page.", icon=":material/help:")
         except InputError as error:
-            ask(space, error, f"ask {kind} ")
+            show_error(space, error, f"ask {kind} ")
         if getattr(space.files, kind) and kind in ROLE_KINDS:
             _corrections(space, kind, reading or Reading())
 
@@ -174,7 +176,8 @@ def show_log(space: Workspace, kind: str) -> Reading:
 def show_prices(space: Workspace, kind: str) -> Reading:
     prices = space.reader.prices(space.files.prices, space.reading_settings())
     unit = f"{prices.currency or space.value('currency') or 'EUR'}/kWh"
-    return _show_series(space, kind, prices.series, prices.timezone, prices.reading, unit)
+    _warn_if_apart(space, prices.series)
+    return _show_series(kind, prices.series, prices.timezone, prices.reading, unit)
 
 
 def show_power(space: Workspace, kind: str) -> Reading:
@@ -182,17 +185,22 @@ def show_power(space: Workspace, kind: str) -> Reading:
     power = space.reader.power(
         files, "solar" if kind == "solar" else "load", space.reading_settings()
     )
-    return _show_series(space, kind, power.series, power.timezone, power.reading, "kW")
+    if not power.is_typical:
+        _warn_if_apart(space, power.series)
+    return _show_series(kind, power.series, power.timezone, power.reading, "kW")
 
 
-def _show_series(
-    space: Workspace, kind: str, series: Series, timezone: str, reading: Reading, unit: str
-) -> Reading:
+def _show_series(kind: str, series: Series, timezone: str, reading: Reading, unit: str) -> Reading:
     lengths_minutes = np.unique(series.hours * 60)[:_INTERVALS_NAMED]
     minutes = " and ".join(f"{length:g}" for length in lengths_minutes)
     figures = {"Mean": f"{series.mean:,.4g} {unit}", "Interval": f"{minutes} min"}
     figures |= _days(series.start_s[0], series.end_s[-1] - 1, timezone)
     _recognised(kind, reading, reading.notices, figures)
+    draw(charts.series(series, timezone, unit), "The values over time")
+    return reading
+
+
+def _warn_if_apart(space: Workspace, series: Series) -> None:
     with suppress(InputError):  # The log's own section tells of its errors.
         log = space.reader.log_rows(space.files.trips, space.reading_settings()).frame
         if series.lies_outside(log["start_s"].min(), log["end_s"].max()):
@@ -200,8 +208,6 @@ def _show_series(
                 "This shares no day with the operation log, so no plan can use it.",
                 icon=":material/warning:",
             )
-    draw(charts.series(series, timezone, unit), "The values over time")
-    return reading
 
 
 def show_vehicles(space: Workspace, kind: str) -> None:
@@ -214,7 +220,7 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     with suppress(InputError):
         rows = space.reader.log_rows(space.files.trips, settings)
         in_log = rows.frame["vehicle"].unique().tolist()
-        estimates_kwh = space.reader.estimates(space.files, settings)
+        estimates_kwh = space.reader.estimates(space.files, settings).sizes_kwh
         names = [name for name in in_log if name] or names
         log, _ = space.reader.log(space.files, settings)
         names = list(log.names)

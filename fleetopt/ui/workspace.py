@@ -3,13 +3,20 @@
 They outlive the widgets, which Streamlit resets on every change of page.
 """
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 from fleetopt import api
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
+from fleetopt.inputs.logs.batteries import least_charger_kw
+from fleetopt.inputs.logs.rows import log_tables
 from fleetopt.inputs.reader import Files, Reader
+from fleetopt.inputs.series.layouts import series_tables
+from fleetopt.inputs.steps import reading_steps
 from fleetopt.inputs.tables.columns import ROLES
 from fleetopt.inputs.tables.table import tables
 from fleetopt.inputs.tables.upload import Upload, uploads
@@ -28,6 +35,7 @@ from fleetopt.settings.catalogue import (
     settings_where,
 )
 from fleetopt.settings.declaration import Group
+from fleetopt.settings.questions import answered, open_questions
 from fleetopt.settings.settings import Settings
 from fleetopt.ui.jobs import Jobs
 
@@ -92,6 +100,7 @@ class Workspace:
     tariff_draft: str | None = None
     pinned: dict[str, Pinned] = field(default_factory=dict)
     _scenario_files: Files | None = None
+    _asked: tuple[object, list[Question]] | None = None
 
     def copy(self) -> "Workspace":
         """The same files and settings, with nothing that the two could change for each other."""
@@ -215,10 +224,56 @@ class Workspace:
 
     def headers(self, kind: str) -> list[str]:
         """The column names of the first file of a kind, as far as it can be read."""
+        read = log_tables if kind == "trips" else series_tables
         try:
-            return list(tables(getattr(self.files, kind)[0], self.reading_settings())[0].columns)
+            return list(read(getattr(self.files, kind)[0], self.reading_settings())[0].columns)
         except InputError:
             return []
+
+    def questions(self, hints: Mapping[str, object]) -> list[Question]:
+        """All that keeps the files from giving a plan and that the user can answer.
+
+        Args:
+            hints: As `open_questions` takes them.
+        """
+        key = (self.files, dict(self.values), self.period)
+        if self._asked is None or self._asked[0] != key:
+            self._asked = (key, self._find_questions(hints))
+        return self._asked[1]
+
+    def _find_questions(self, hints: Mapping[str, object]) -> list[Question]:
+        try:
+            settings = self.reading_settings()
+        except InputError:
+            return []
+        with suppress(InputError):
+            self.depot()
+        # Trial answers must not push the real readings out of the reader's memory.
+        reader = self.reader.copy()
+        fleet_files = Files(self.files.trips, self.files.vehicles)
+        fleets = []
+
+        def plan(files: Files, trial: Settings) -> None:
+            depot = reader.depot(files, trial)
+            fleets.append(depot)
+            build_problem(
+                depot, self._plan_settings(depot, trial.model_dump(exclude_defaults=True))
+            )
+
+        steps = [partial(plan, fleet_files), partial(plan, self.files)]
+        found = open_questions([*reading_steps(reader, self.files), *steps], settings, hints)
+        if found and "charger_kw" in self.inherited():
+            found.append(_charger_question(fleets[-1] if fleets else None))
+        return found
+
+    def answer(self, answers: Mapping[str, Any]) -> None:
+        """Take the answers to some questions, by `Question.setting`. Empty ones stay open."""
+        given = {name: answer for name, answer in answers.items() if answer is not None}
+        if "battery_kwh" in given:
+            # The estimates would take the place of the size that the user typed.
+            given.pop("estimate_batteries", None)
+        for name, value in answered(self.value("columns"), given).items():
+            self.set_value(name, value)
 
     def _leave_fleet(self) -> None:
         """What was said of one fleet, or came with the example, must not pass for the next's."""
@@ -290,7 +345,7 @@ class Workspace:
     def plan_inputs(self) -> PlanInputs:
         """The problem as the controls stand. Raises `InputError`."""
         depot = self.depot()
-        settings = self._plan_settings(depot)
+        settings = self._plan_settings(depot, {})
         last = self.last_good
         if last and last.files == self.files and last.settings == settings:
             return last  # The same problem, so the jobs that work on it go on.
@@ -305,13 +360,18 @@ class Workspace:
         )
         return self.last_good
 
-    def _plan_settings(self, depot: Depot) -> Settings:
-        """The controls' values, less those for the downloads and those that a file replaces."""
+    def _plan_settings(self, depot: Depot, trial: Mapping[str, Any]) -> Settings:
+        """The controls' values, less those for the downloads and those that a file replaces.
+
+        Args:
+            trial: Values to take in place of the controls'.
+        """
         unused = in_group(Group.OUTPUT)
         if depot.tariff:
             unused += SIMPLE_PEAK
         values = {name: value for name, value in self.values.items() if name not in unused}
-        if self.files.prices or (depot.tariff and depot.tariff.includes_energy):
+        values |= trial
+        if depot.prices or (depot.tariff and depot.tariff.includes_energy):
             values |= {"flat_price": None, "night_price": None}
         else:
             values["flat_price"] = self.value("flat_price")
@@ -334,3 +394,13 @@ class Workspace:
         if period == ALL_DAYS:
             return first, last
         return depot.days_of(period)
+
+
+def _charger_question(depot: Depot | None) -> Question:
+    """A plan has a default for the chargers' power, but one that suits few fleets."""
+    matter = "The log does not say how strong the chargers are."
+    least_kw = least_charger_kw(depot.log, depot.battery_estimates_kwh) if depot else None
+    if least_kw:
+        matter += f" The weakest usual size that explains its charging is {least_kw:g} kW."
+    default_kw = Settings.model_fields["charger_kw"].default
+    return Question(matter, setting="charger_kw", likeliest=least_kw or default_kw)

@@ -88,6 +88,12 @@ def choose(page, label, option):
     settle(page)
 
 
+def send_answers(page):
+    page.get_by_role("button", name="Use these answers").click()
+    expect(page.locator(".st-key-questions")).to_have_count(0, timeout=LONG_MS)
+    settle(page)
+
+
 def shows_cost(page, result):
     digits = 2 if abs(result.total_cost) < 1000 else 0
     expect(page.locator(f".st-key-card_{result.method}")).to_contain_text(
@@ -150,10 +156,11 @@ def test_a_log_alone_gets_a_plan_in_its_own_tab_that_a_reload_keeps_and_its_text
     )
     choose(page, "Date order", "day-first")
     choose(page, "Depot time zone", "Europe/Berlin")
+    page.get_by_label("Battery (kWh)", exact=True).fill("100")
+    send_answers(page)
     put(page, "trips", made_up("empty.csv", "\n"))
     expect(page.get_by_text("Nothing was replaced")).to_be_visible()
     go(page, "Plan")
-    enter(page, "Battery (kWh)", 100)
     warning = page.get_by_test_id("stAlert").filter(has_text="The worst is")
     assert name in warning.inner_text().replace("\u2060", "")
     assert warning.locator("a").count() == 0
@@ -205,15 +212,22 @@ def test_the_school_buses_from_upload_to_schedule(visit):
     ],
 )
 @pytest.mark.thorough
-def test_a_bus_fleets_raw_files_are_read_and_planned(visit, fleet, timezone, energy):
+def test_a_bus_fleets_raw_files_go_through_one_form_to_a_plan(visit, fleet, timezone, energy):
     page = visit("data")
     put(page, "trips", *sorted((SHARED / "real/logs" / fleet).iterdir()))
+    put(page, "prices", SHARED / "real/prices/entsoe_old_SE3_2022.csv")
+    form = page.locator(".st-key-questions")
+    expect(form).to_contain_text("3 questions before the plan")
+    expect(form.get_by_role("combobox")).to_have_value("Asia/Tokyo")
+    expect(form.get_by_role("checkbox", name="Estimate batteries from the log")).to_be_checked()
+    expect(form.get_by_test_id("stDataFrame")).to_contain_text("Local Trip Start Time")
+    expect(page.get_by_test_id("stAlertContentError")).to_have_count(0)
     choose(page, "Depot time zone", timezone)
+    form.get_by_label("Charger power (kW)").fill("150")
+    send_answers(page)
     expect(page.locator(".st-key-section_trips")).to_contain_text(energy)
     go(page, "Plan")
-    page.get_by_text("Estimate batteries from the log", exact=True).click()
-    settle(page)
-    enter(page, "Charger power (kW)", 150)
+    expect(page.get_by_label("Charger power (kW)", exact=True)).to_have_value("150")
     expect(page.get_by_text("Proven optimal")).to_be_visible()
     expect(page.locator(".st-key-card_logged")).to_contain_text(re.compile(r"\d EUR"))
 
@@ -223,6 +237,7 @@ def test_a_price_file_asks_for_its_unit_and_a_guess_can_be_corrected(visit):
     page = visit("data")
     put(page, "prices", SHARED / "real/prices/vattenfall_SE3_2022-06-11.xlsx")
     choose(page, "Price unit", "öre/kWh")
+    send_answers(page)
     section = page.locator(".st-key-section_prices")
     expect(section).to_contain_text("1.059 SEK/kWh")
     section.get_by_text("Correct how it was read").click()

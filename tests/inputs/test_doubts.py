@@ -22,9 +22,13 @@ def by_hour(header, cells, days=1):
 
 @pytest.mark.parametrize("days", [1, 3])
 @pytest.mark.parametrize("header", ["Tagesertrag (kWh)", "Yield today (kWh)"])
-def test_a_days_running_total_is_refused_and_a_days_yield_by_the_hour_is_not(header, days):
-    with pytest.raises(InputError, match="the day's running total"):
-        read_power(by_hour(f"Zeit;{header}", lambda h: min(max(h - 7, 0), 10), days), "solar")
+def test_a_days_running_total_is_read_by_its_rises_and_a_days_yield_by_the_hour_is_not(
+    header, days
+):
+    table, _ = read_power(
+        by_hour(f"Zeit;{header}", lambda h: min(max(h - 7, 0), 10), days), "solar"
+    )
+    assert list(table["kw"]) == (([0] * 7 + [1] * 10 + [0] * 7) * days)[:-1]
     table, power = read_power(
         by_hour(f"Zeit;{header}", lambda h: max(6 - abs(h - 12), 0), days), "solar"
     )
@@ -34,7 +38,7 @@ def test_a_days_running_total_is_refused_and_a_days_yield_by_the_hour_is_not(hea
 @pytest.mark.parametrize(
     ("text", "notice"),
     [
-        (by_hour("Time;Yield (kWh)", lambda h: h, days=3), "looks like the day's running total"),
+        (by_hour("Time;Yield (kWh)", lambda h: h, days=3), "may be a running total"),
         (by_hour("Time;Yield (kWh/kWp)", lambda h: 1), "is for 1 kWp"),
         (
             by_hour("Zeit;Einspeisung (kWh);Eigenverbrauch (kWh)", lambda h: "3;7"),

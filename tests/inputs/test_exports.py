@@ -217,15 +217,11 @@ def test_numbered_periods_divide_their_day(day, periods, hours):
     [
         (hourly("MTU,Price [EUR/MWh],BZN|DE-LU", "{t},50"), 'No single one of them is "FI"'),
         (hourly("MTU,Area,Price [EUR/MWh]", "{t},BZN|EE,50"), 'No single one of them is "FI"'),
-        (
-            f"Date,{','.join(f'Hour {h + 1}' for h in range(24))}\n2024-06-13{',5' * 24}",
-            "a column for each hour",
-        ),
     ],
 )
-def test_prices_of_another_area_or_shape_are_refused(text, message):
+def test_prices_of_another_area_are_refused(text, message):
     with pytest.raises(InputError, match=message):
-        read_prices(text, price_area="FI" if "MTU" in text else None)
+        read_prices(text, price_area="FI")
 
 
 def price_document(*series):
@@ -240,23 +236,25 @@ def price_document(*series):
     return f"<Document>{''.join(parts)}</Document>"
 
 
-@pytest.mark.parametrize(
-    ("other", "choices"),
-    [(("A01", "PT15M", 70), ("PT15M", "PT60M")), (("A07", "PT60M", 70), ("day-ahead", "intraday"))],
-)
-def test_two_series_for_the_same_hours_are_a_choice(other, choices):
-    text = price_document(("A01", "PT60M", 50), other)
+def test_two_resolutions_for_the_same_hours_are_a_choice():
+    text = price_document(("A01", "PT60M", 50), ("A01", "PT15M", 70))
     with pytest.raises(InputError) as caught:
         read_prices(text)
-    assert tuple(caught.value.choices) == choices
-    assert {
-        round(read_prices(text, price_area=choice)[1].series.mean, 6) for choice in choices
-    } == {0.05, 0.07}
+    assert caught.value.choices == ("PT15M", "PT60M")
+    means = [read_prices(text, price_area=choice)[1].series.mean for choice in caught.value.choices]
+    assert means == pytest.approx([0.07, 0.05])
 
 
-def test_an_area_under_another_name_is_pointed_out():
-    _, prices = read_prices(price_document(("A01", "PT60M", 50)), price_area="SE4")
-    assert 'holds only "10YXX-ZONE", which was taken to be "SE4"' in prices.reading.notices[0]
+def test_an_intraday_price_is_used_only_if_it_is_asked_for():
+    both = price_document(("A01", "PT60M", 50), ("A07", "PT60M", 70))
+    assert read_prices(both)[1].series.mean == pytest.approx(0.05)
+    assert read_prices(both, price_area="intraday")[1].series.mean == pytest.approx(0.07)
+    for text in (
+        price_document(("A07", "PT60M", 70)),
+        hourly("MTU,Day-ahead Price (EUR/MWh),Intraday Price (EUR/MWh)", "{t},,70"),
+    ):
+        with pytest.raises(InputError, match="holds no day-ahead price"):
+            read_prices(text)
 
 
 def test_with_and_without_tax_is_a_choice_of_column():
@@ -285,8 +283,7 @@ def test_the_same_power(kind, header, row):
 
 
 def test_power_that_is_not_what_it_seems():
-    with pytest.raises(InputError, match="running total"):
-        read_power(hourly("Zeit,Zählerstand (kWh)", "{t},100{h}"))
+    assert list(read_power(hourly("Zeit,Zählerstand (kWh)", "{t},100{h}"))[0]["kw"]) == [1] * 3
     with pytest.raises(InputError, match="load_unit"):
         read_power(hourly("Anschluss 30 kW\nZeit,Verbrauch", "{t},3"))
     assert "is negative" in read_power(hourly("time,kW", "{t},-3"))[1].reading.notices[0]

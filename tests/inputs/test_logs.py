@@ -100,7 +100,7 @@ def test_two_energy_columns_are_a_question_and_the_user_can_name_any_column():
 
 def test_batteries_are_estimated_and_offered():
     log = upload(f"bus,start,end,kWh,soc start,soc end\nA,{MORNING},30,90,70\nA,{NOON},60,70,30")
-    with pytest.raises(InputError, match='suggest "A" 150 kWh; `estimate_batteries`'):
+    with pytest.raises(InputError, match=r'suggest "A" 150 kWh. `estimate_batteries`'):
         plan(log, battery_kwh=None)
     assert plan(
         log, battery_kwh=None, estimate_batteries=True

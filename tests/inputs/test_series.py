@@ -252,10 +252,8 @@ def test_power_units():
     ) == [5, 0]
     with pytest.raises(InputError, match="load_unit"):
         read_power(TWO_HOURS.format("time,value", 3, 4))
-    with pytest.raises(InputError, match="running total"):
-        read_power(
-            "\n".join(["time,kWh", *(f"2024-06-03 {hour}:00,{900 + hour}" for hour in range(24))])
-        )
+    total = "\n".join(["time,kWh", *(f"2024-06-03 {hour}:00,{900 + hour}" for hour in range(24))])
+    assert list(read_power(total)[0]["kw"]) == [1] * 23
 
 
 @pytest.mark.parametrize(("day", "hours"), [("2024-03-31", 23), ("2024-10-27", 25)])

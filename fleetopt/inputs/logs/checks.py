@@ -1,8 +1,6 @@
 """Signs that a log's columns are not what they were taken for."""
 
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from fleetopt.common.notices import caution
 from fleetopt.common.wording import quoted
@@ -36,20 +34,3 @@ def note_log_doubts(picker: Picker, rows: pd.DataFrame, reading: Reading) -> Non
             cancelled = table.labelled(other, "cancelled")
             what = "counted {} marked as cancelled like any other. Delete what did not happen"
             reading.note(table, cancelled, "cancelled_rows_counted", what)
-
-
-def require_own_vehicles(picker: Picker) -> None:
-    """Ask if the vehicles' names look like models: each is shared by some number plates."""
-    table = picker.table
-    header = picker.taken.get("vehicle")
-    if not header or picker.is_chosen("vehicle"):
-        return
-    for other in picker.free:
-        if not means(other, "plate", "time date"):
-            continue
-        pairs = pa.table({"name": table.columns[header], "plate": table.columns[other]})
-        pairs = pairs.filter(pc.field("plate") != "").group_by(["name", "plate"]).aggregate([])
-        plates = len(pc.unique(pairs["plate"]))
-        each_plate_has_one_name = plates == len(pairs)
-        if each_plate_has_one_name and len(pc.unique(pairs["name"])) < plates:
-            raise picker.question("vehicle", "several columns could hold", [other, header])

@@ -7,14 +7,16 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
-import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Bools
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
+from fleetopt.inputs.logs.vehicles import pick_vehicle
 from fleetopt.inputs.tables.columns import Picker, Rule
+from fleetopt.inputs.tables.evidence import is_numbering
 from fleetopt.inputs.tables.numbers import is_numeric, read_numbers
-from fleetopt.inputs.tables.table import Table, matches
-from fleetopt.inputs.tables.timing import Timing
+from fleetopt.inputs.tables.table import matches
+from fleetopt.inputs.tables.time_columns import Looks
+from fleetopt.inputs.tables.timing import Timing, time_question
 from fleetopt.inputs.tables.vocabulary import means
 from fleetopt.inputs.vehicles.table import VEHICLE_RULES
 from fleetopt.settings.settings import Settings
@@ -24,9 +26,8 @@ DISTANCE_COUNTER = "odometer|distance"
 
 _NOT_SOC = "rate time date energy_unit target aside"
 _NOT_LEVEL = f"{_NOT_SOC} size power not_load part"
-_NOT_ENERGY = "part rate price soc percent start end meter time duration aside solar"
+_NOT_ENERGY = "part rate price soc percent start end meter time duration aside solar size"
 _NOT_DISTANCE = "odometer speed rate start end part energy_unit charging"
-_NOT_TRACKER = "trip kind place charging start end energy distance"
 _NUMBER_RULES: dict[str, list[Rule]] = {
     "soc_start": [
         ("soc start", _NOT_SOC),
@@ -43,17 +44,10 @@ _NUMBER_RULES: dict[str, list[Rule]] = {
     "distance": [(f"distance {which}", _NOT_DISTANCE) for which in ("single", "total", "")],
 }
 _DURATION_RULES = [(f"duration {which}", "part end") for which in ("plug", "total", "")]
-_CHARGE_POINT_RULES = [
-    ("charge_point id", "power"),
-    ("charge_point", "power"),
-    ("connector", "kind"),
-]
-_TRACKER_RULES = [
-    ("tracker id", _NOT_TRACKER),
-    ("tracker", _NOT_TRACKER),
-    ("id", f"{_NOT_TRACKER} unit"),
-]
-_UNIT_OR_EMPTY = "(?i)^([km]?wh|km|mi|)$"
+_MEASURED_AT_START = (
+    "soc battery odometer distance meter energy energy_unit place charge_point date"
+)
+_UP_TO_100 = r"^(\d?\d?|100)([.,]\d*)? ?%?$"
 # As in "kWh/km".
 _ENERGY_PER_SOMETHING = "(?i)wh ?/"
 # The rows are charging records if the SoC rises in more than this many for each in which it falls.
@@ -64,18 +58,29 @@ def recognise(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
     """Give each column its role in the picker, and say what the rows are."""
     numeric = partial(is_numeric, picker.table)
     for role, rules in _NUMBER_RULES.items():
-        picker.pick(role, rules, numeric)
+        # A lone SoC counts only where there is no other, so none is looked for beside the user's.
+        yields_to_choice = role.startswith("soc_") and picker.chosen("soc")
+        picker.pick(role, [] if yields_to_choice else rules, numeric)
     if not timing.has_end and (timing.start or timing.date):
-        picker.pick("duration", _DURATION_RULES)
+        _pick_duration(picker, timing)
     kind = settings.log_kind or _kind(picker, timing, settings)
     if kind == "samples":
         _require_one_soc_column(picker)
         picker.pick("speed", [("speed", "rate")], numeric)
     else:
         _pick_energy(picker, kind)
-    _pick_vehicle(picker, kind)
+    pick_vehicle(picker, kind == "charging")
     _require_enough(picker, timing, kind)
+    picker.require_choices_used("log")
     return kind
+
+
+def _pick_duration(picker: Picker, timing: Timing) -> None:
+    """The column that is called one, or else a "charging time" of 1:35 beside a whole start."""
+    if picker.pick("duration", _DURATION_RULES) or not timing.start or timing.date:
+        return
+    rules = [("time charging|trip", "part start end aside")]
+    picker.pick("duration", rules, Looks(picker.table).is_clock_time)
 
 
 def stays(picker: Picker) -> Bools:
@@ -111,7 +116,11 @@ def _kind(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
     """By whether the rows have an end; then by their labels, their SoC, and last the headers."""
     table = picker.table
     taken = picker.taken
+    if picker.chosen("charge_point"):
+        return "charging"
     if not timing.has_end and "duration" not in taken:
+        if picker.chosen("energy") or picker.chosen("soc_end"):
+            return "trips"
         has_amounts = any(means(header, "energy|energy_unit|distance") for header in table.columns)
         return "samples" if timing.start and ("soc" in taken or not has_amounts) else "trips"
     if stays(picker).any():
@@ -140,10 +149,13 @@ def _kind_by_headers(picker: Picker, timing: Timing) -> LogKind:
     else:
         could_be_either = charging and has_header("energy used") and not times_say_charging
     if could_be_either and has_header(*VEHICLE_RULES[-1]):
-        raise InputError(
-            f"{picker.table.name} could list trips or charging records. Set `log_kind`.",
+        raise Question(
+            f"{picker.table.name} could list trips or charging records.",
+            "Set `log_kind`.",
             setting="log_kind",
             choices=("trips", "charging"),
+            likeliest="charging",
+            excerpt=picker.table.excerpt,
         )
     return "charging" if charging and not driving else "trips"
 
@@ -153,7 +165,7 @@ def _require_one_soc_column(picker: Picker) -> None:
     headers = [h for h in table.columns if means(h, "soc vehicle") and is_numeric(table, h)]
     if len(headers) > 1 and not picker.is_chosen("soc"):
         problem = "there is a column for each vehicle, and only one can hold"
-        raise picker.question("soc", problem, headers)
+        raise picker.question("soc", headers, problem)
 
 
 def _pick_energy(picker: Picker, kind: LogKind) -> None:
@@ -177,49 +189,54 @@ def _is_energy(picker: Picker, header: str) -> bool:
     return is_numeric(table, header) or means(header, "energy energy_unit")
 
 
-def _pick_vehicle(picker: Picker, kind: LogKind) -> None:
-    """The column of vehicles, or else one that can stand in for it."""
-    if picker.pick("vehicle", VEHICLE_RULES, partial(_has_text, picker.table)):
-        return
-    if kind == "charging":
-        picker.pick("charge_point", _CHARGE_POINT_RULES)
-    else:
-        picker.pick("vehicle", _TRACKER_RULES, partial(_could_name_vehicles, picker.table))
-
-
-def _has_text(table: Table, header: str) -> bool:
-    return bool(pc.any(pc.not_equal(table.columns[header], "")).as_py())
-
-
-def _could_name_vehicles(table: Table, header: str) -> bool:
-    """A bare "ID" names the vehicle only if it repeats; otherwise it numbers the rows."""
-    column = table.columns[header]
-    repeats = len(pc.unique(column)) < len(table)
-    if repeats or (means(header, "tracker") and not is_numeric(table, header)):
-        # "Unit" may head the trackers, or the units of another column.
-        return not matches(column, _UNIT_OR_EMPTY).all()
-    return False
-
-
 def _require_enough(picker: Picker, timing: Timing, kind: LogKind) -> None:
     """Ask for the first column that this kind of log cannot do without."""
     taken = picker.taken
     if timing.date and not timing.start and not timing.end:
+        _ask_for_times_of_day(picker)
         raise InputError(
             f"{picker.table.name} has dates but no times of day, so it does not say when a vehicle "
             "is at the depot and cannot be planned. Export one row per trip, with its start and "
             "end time."
         )
     if not timing.start:
-        raise picker.question("start")
+        raise time_question(picker, "start")
     if kind == "samples":
         if "soc" not in taken:
-            raise picker.question("soc")
+            raise picker.question("soc", _could_be_soc(picker))
         return
     if not timing.has_end and "duration" not in taken:
-        raise picker.question("end")
+        looks = Looks(picker.table)
+        # Beside a start with its date, a bare 1:35 is likelier to be a length than an end.
+        lengths = [header for header in picker.free if looks.is_clock_time(header)]
+        if lengths and not timing.date and not any(map(looks.has_date, picker.free)):
+            raise picker.question("duration", lengths)
+        raise time_question(picker, "end")
     if "energy" not in taken and not _can_work_out_energy(picker, kind):
-        raise picker.question("energy")
+        headers = [header for header in picker.numeric if not is_numbering(picker.table, header)]
+        raise picker.question("energy", headers)
+
+
+def _ask_for_times_of_day(picker: Picker) -> None:
+    """Ask, or say what is wrong, if a column is called a start but was not taken for times."""
+    table = picker.table
+    looks = Looks(table)
+    called_so = [header for header in picker.free if means(header, "start", _MEASURED_AT_START)]
+    if readable := [header for header in called_so if looks.is_any(header)]:
+        raise picker.question("start", readable)
+    if filled := [header for header in called_so if table.filled(header).any()]:
+        cell = table.cell(filled[0], int(table.filled(filled[0]).argmax()))
+        raise InputError(f"{cell} is not a time of day such as 14:00. Write the times that way.")
+
+
+def _could_be_soc(picker: Picker) -> list[str]:
+    """The free columns of numbers that stay between 0 and 100."""
+    table = picker.table
+    return [
+        header
+        for header in picker.numeric
+        if matches(table.sample(header), _UP_TO_100).all() and not is_numbering(table, header)
+    ]
 
 
 def _can_work_out_energy(picker: Picker, kind: LogKind) -> bool:

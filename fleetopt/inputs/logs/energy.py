@@ -5,12 +5,12 @@ import pandas as pd
 
 from fleetopt.common.arrays import Bools, Floats
 from fleetopt.common.clock import HOUR_S
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import Notice
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.logs.row_notices import note_rows, which_rows
 from fleetopt.inputs.tables.units import KM_PER
-from fleetopt.model.fleet import VehicleTable
+from fleetopt.model.fleet import VehicleTable, battery_question
 from fleetopt.settings.settings import Settings
 
 # Up to this share of the trips may give no energy at all. More than that is not a logger's hiccup.
@@ -82,10 +82,9 @@ def _from_soc_kwh(
     unknown = wanted & np.isnan(battery_kwh)
     if unknown.any():
         name = frame["vehicle"].iloc[int(unknown.argmax())]
-        raise InputError(
+        raise battery_question(
             f"{which_rows(frame, unknown)}: the energy is given as SoC only, so the battery size "
-            f"of {quoted(name)} is needed. Set `battery_kwh`, or give a vehicles table.",
-            setting="battery_kwh",
+            f"of {quoted(name)} is needed."
         )
     if frame["energy_kwh"].notna().any():
         what = "Took the energy of {} with no kWh from the SoC"
@@ -101,23 +100,30 @@ def _at_consumption_kwh(
 ) -> Floats:
     distance = frame["distance"].to_numpy()
     km_per_unit = frame["km_per_unit"].to_numpy()
-    unitless = wanted & np.isnan(km_per_unit) & (distance > 0)
-    if unitless.any():
-        file = frame["file"].iloc[int(unitless.argmax())]
-        raise InputError(
-            f"{file} does not say what unit its distances are in. Set `distance_unit`.",
-            setting="distance_unit",
-            choices=KM_PER,
-        )
     hours = (frame["end_s"] - frame["start_s"]).to_numpy() / HOUR_S
-    too_fast = wanted & (distance * km_per_unit > _FASTEST_KM_H * (hours + 1))
-    if too_fast.sum() > wanted.sum() / 2:
+
+    def too_fast(km_per: Floats | float) -> Bools:
+        return np.asarray(wanted & (distance * km_per > _FASTEST_KM_H * (hours + 1)))
+
+    possible = [unit for unit, km in KM_PER.items() if too_fast(km).sum() <= wanted.sum() / 2]
+    unitless = wanted & np.isnan(km_per_unit) & (distance > 0)
+    if unitless.any() and possible:
+        file = frame["file"].iloc[int(unitless.argmax())]
+        raise Question(
+            f"{file} does not say what unit its distances are in.",
+            "Set `distance_unit`.",
+            setting="distance_unit",
+            choices=possible,
+            likeliest=possible[0] if len(possible) == 1 else None,
+        )
+    impossible = too_fast(np.nan_to_num(km_per_unit, nan=min(KM_PER.values())))
+    if impossible.sum() > wanted.sum() / 2:
         raise InputError(
-            f"{which_rows(frame, too_fast)}: the distance is too long for the time, so it may be "
+            f"{which_rows(frame, impossible)}: the distance is too long for the time, so it may be "
             "the odometer's. Name another column in `columns`, as distance=HEADER, or set "
             "`distance_unit`.",
             setting="distance_unit",
-            choices=KM_PER,
+            choices=possible,
         )
     if not wanted.all():
         what = "Took the energy of {} from the distance"
@@ -132,10 +138,11 @@ def _at_mean_consumption_kwh(
     distance = frame["distance"].to_numpy()
     known = (distance > 0) & (energy_kwh > 0)
     if (wanted & (distance > 0)).mean() > _MOST_WITHOUT_ENERGY or not known.any():
-        raise InputError(
-            f"{which_rows(frame, wanted)}: there is only a distance. "
+        raise Question(
+            f"{which_rows(frame, wanted)}: there is only a distance.",
             "Set `kwh_per_km` to the consumption.",
             setting="kwh_per_km",
+            trial=1,
         )
     what = "Took the energy of {} from the distance, at the log's own mean consumption"
     note_rows(notices, frame, wanted, "missing_energy_at_mean_consumption", what)

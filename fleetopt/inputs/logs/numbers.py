@@ -4,13 +4,14 @@ import numpy as np
 import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Floats
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import caution
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.logs.columns import DISTANCE_COUNTER, counter_headers
 from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.numbers import Numbers, read_numbers
-from fleetopt.inputs.tables.units import KM_PER, KWH_PER, unit_in
+from fleetopt.inputs.tables.table import Table
+from fleetopt.inputs.tables.units import KM_PER, KWH_PER, note_other_unit, unit_in
 from fleetopt.inputs.tables.vocabulary import means
 from fleetopt.settings.settings import Settings
 
@@ -31,6 +32,7 @@ _FULLEST_PCT = 105
 _MOST_STRAY_SOCS = 0.02
 # Rounding to this many decimals takes away the float error of turning fractions into percent.
 _SOC_DIGITS = 9
+_MOST_IMPOSSIBLE_SOCS = 0.5
 
 
 def energies_kwh(picker: Picker, hours: Floats, settings: Settings, reading: Reading) -> Floats:
@@ -39,15 +41,15 @@ def energies_kwh(picker: Picker, hours: Floats, settings: Settings, reading: Rea
     header, numbers = _column_or_difference(picker, "energy", "meter", settings)
     if np.isnan(numbers.values).all():
         return numbers.values
-    unit = settings.energy_unit or _stated_energy_unit(picker, header, numbers)
+    stated = _stated_energy_unit(picker, header, numbers)
+    given = settings.energy_unit
+    note_other_unit(table.name, header, stated, given, "energy_unit", reading.notices)
+    unit = given or stated
     if unit is None:
         unit = _unit_by_size(np.abs(numbers.values), hours)
         if unit is None:
-            raise InputError(
-                f"{table.name} does not say what unit {quoted(header)} is in. Set `energy_unit`.",
-                setting="energy_unit",
-                choices=KWH_PER,
-            )
+            matter = f"{table.name} does not say what unit {quoted(header)} is in."
+            raise _unit_question(table, matter, "Set `energy_unit`.", numbers)
         text = (
             f"{quoted(header)} has no unit and was read as {unit}, going by its size. "
             "`energy_unit` changes that."
@@ -62,13 +64,21 @@ def energies_kwh(picker: Picker, hours: Floats, settings: Settings, reading: Rea
         energy_kwh = -energy_kwh
     impossible = energy_kwh > _IMPOSSIBLE_KWH
     if impossible.any():
-        raise InputError(
+        matter = (
             f"{table.cell(header, int(impossible.argmax()))} is more than {_IMPOSSIBLE_KWH:,} kWh, "
-            f"read as {unit}. Correct it, or set `energy_unit`.",
-            setting="energy_unit",
-            choices=KWH_PER,
+            f"read as {unit}."
         )
+        raise _unit_question(table, matter, "Correct it, or set `energy_unit`.", numbers)
     return energy_kwh
+
+
+def _unit_question(table: Table, matter: str, how: str, numbers: Numbers) -> InputError:
+    """Ask for the energies' unit, among those in which none of them is impossible."""
+    largest = np.nanmax(np.abs(numbers.values))
+    choices = [unit for unit, kwh in KWH_PER.items() if largest * kwh <= _IMPOSSIBLE_KWH]
+    if not choices:
+        return InputError(f"{matter} Correct it.")
+    return Question(matter, how, setting="energy_unit", choices=choices, excerpt=table.excerpt)
 
 
 def _stated_energy_unit(picker: Picker, header: str, numbers: Numbers) -> str | None:
@@ -126,6 +136,9 @@ def socs_pct(picker: Picker, settings: Settings, reading: Reading) -> dict[str, 
             soc_pct[out_of_range] = np.nan
             impossible |= out_of_range
         socs[role] = soc_pct
+    if "soc" in found and impossible.mean() > _MOST_IMPOSSIBLE_SOCS and "end" not in picker.taken:
+        cell = table.cell(picker.taken["soc"], int(impossible.argmax()))
+        raise InputError(f"{cell} is no SoC from 0 to 100 %, and nor are most. Give it in percent.")
     what = "ignored a SoC outside 0 to 100 % in {}"
     reading.note(table, impossible, "impossible_soc_ignored", what)
     return socs
@@ -144,7 +157,10 @@ def _soc_unit_by_size(by_role: dict[str, Numbers]) -> str:
 def distances(picker: Picker, settings: Settings, reading: Reading) -> tuple[Floats, float]:
     """The distances as the file gives them, and the km in its unit: NaN if it does not say."""
     header, numbers = _column_or_difference(picker, "distance", DISTANCE_COUNTER, settings)
-    unit = settings.distance_unit or unit_in(f"{numbers.unit} {header}", KM_PER)
+    stated = unit_in(f"{numbers.unit} {header}", KM_PER)
+    given = settings.distance_unit
+    note_other_unit(picker.table.name, header, stated, given, "distance_unit", reading.notices)
+    unit = given or stated
     if unit and header:
         reading.facts["distance_unit"] = unit
     return np.where(numbers.values < 0, np.nan, numbers.values), KM_PER.get(unit or "", np.nan)

@@ -13,14 +13,11 @@ from fleetopt.common.wording import count, listed, quoted
 from fleetopt.inputs.logs.energy import filled_energies_kwh, has_soc_only
 from fleetopt.inputs.logs.row_notices import note_rows
 from fleetopt.inputs.logs.rows import LogRows
+from fleetopt.inputs.logs.vehicles import MOST_OVERLAPPING
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.settings.settings import Settings
 
-# In a trip that uses less of the battery, the SoC's rounding would swamp an estimate of its size.
-_LEAST_TELLING_PCT = 10
-# Up to this share of one vehicle's rows may overlap by mistake.
-_MOST_OVERLAPPING = 0.1
 _SAME_IN_A_REPEAT = [
     "vehicle",
     "start_s",
@@ -32,18 +29,6 @@ _SAME_IN_A_REPEAT = [
 ]
 # Numbers in names are padded to this many digits, so that they sort by size.
 _SORTED_DIGITS = 20
-
-
-def battery_estimates_kwh(rows: LogRows) -> dict[str, float]:
-    """Per vehicle, the median of energy over SoC used, from the trips that give both."""
-    if rows.kind != "trips":
-        return {}
-    frame = rows.frame
-    used_pct = frame["soc_used"].abs().fillna(frame["soc_start"] - frame["soc_end"])
-    telling = (used_pct >= _LEAST_TELLING_PCT) & (frame["energy_kwh"] > 0)
-    sizes_kwh = (100 * frame["energy_kwh"] / used_pct)[telling]
-    medians_kwh = sizes_kwh.groupby(frame["vehicle"]).median()
-    return {str(name): round(float(size_kwh), 1) for name, size_kwh in medians_kwh.items()}
 
 
 def repair_log(
@@ -125,11 +110,11 @@ def _note_lookalikes(names: list[str], notices: list[Notice]) -> None:
 
 def _require_one_vehicle(frame: pd.DataFrame, overlapping: Bools) -> None:
     """Many overlaps in a file without vehicles mean that it holds several, not to be merged."""
-    if (overlapping & ~frame["named"].to_numpy()).sum() > _MOST_OVERLAPPING * len(frame):
+    if (overlapping & ~frame["named"].to_numpy()).sum() > MOST_OVERLAPPING * len(frame):
         file = frame["file"].iloc[int(overlapping.argmax())]
         raise InputError(
-            f"{file} names no vehicle, and many of its rows overlap. Name the column in `columns`, "
-            "as vehicle=HEADER; or, if the rows are charging records, set `log_kind`.",
+            f"{file} names no vehicle, and many of its rows overlap. Add a column for the vehicle; "
+            "or, if the rows are charging records, set `log_kind`.",
             setting="log_kind",
             choices=("charging",),
         )
@@ -156,8 +141,10 @@ def _spread_over_vehicles(frame: pd.DataFrame, notices: list[Notice]) -> list[st
 
     numbered = {point for point, heap in free_at.items() if len(heap) > 1 or not point}
     if numbered:
-        vehicles = count(sum(len(free_at[point]) for point in numbered), "vehicle")
-        text = f"Records with no vehicle were assigned to as few as can hold them: {vehicles}."
+        vehicles = count(sum(map(len, free_at.values())), "vehicle")
+        text = (
+            f"Records with no vehicle were assigned to as few as can hold them: {vehicles} in all."
+        )
         notices.append(caution("records_assigned_to_vehicles", text))
     return [
         f"{point or 'Vehicle'} {number}" if point in numbered else point

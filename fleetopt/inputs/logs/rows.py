@@ -6,15 +6,18 @@ from dataclasses import dataclass
 import pandas as pd
 
 from fleetopt.common.clock import DAY_S, HOUR_S, to_wall
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import Excerpt, InputError, Question
 from fleetopt.common.notices import caution
 from fleetopt.inputs.logs.columns import LogKind, recognise
 from fleetopt.inputs.logs.headings import with_vehicle_column
+from fleetopt.inputs.logs.row_notices import note_rows
 from fleetopt.inputs.logs.samples import trips_in
 from fleetopt.inputs.logs.table_rows import table_rows
 from fleetopt.inputs.logs.times import read_times
 from fleetopt.inputs.tables.columns import Picker, Reading
+from fleetopt.inputs.tables.lone_rows import LONE, lone_rows
 from fleetopt.inputs.tables.table import Table, tables
+from fleetopt.inputs.tables.time_parts import with_usual_times
 from fleetopt.inputs.tables.timing import Timing, settle_order
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tables.zones import zone_from_offsets
@@ -26,6 +29,8 @@ _MOST_FOREIGN_OFFSETS = 0.9
 _DEAD_OF_NIGHT_S = 3 * HOUR_S
 # If more than this share of the rows last through it, they may well be charging records.
 _MOST_OVERNIGHT = 0.5
+# A vehicle may stay plugged in over a holiday. A night with day and month swapped lasts a month.
+_LONGEST_LIKELY_DAYS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +43,14 @@ class LogRows:
             file's unit) and km_per_unit. A number that the file does not give is NaN. Until SoC
             samples become trips, there are also soc, and offset_s, the start's offset from UTC.
         timezone: The depot's, as set or as the offsets in the log suggest.
+        excerpt: The first rows of the first file.
     """
 
     frame: pd.DataFrame
     kind: LogKind
     timezone: str
     reading: Reading
+    excerpt: Excerpt
 
 
 def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
@@ -51,9 +58,12 @@ def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
     if not files:
         raise InputError("There is no operation log. Give at least one file of trips.")
     reading = Reading()
-    log_tables = [with_vehicle_column(table) for file in files for table in tables(file, settings)]
-    kind, frame = _joined_rows(log_tables, settings, reading)
+    found = [table for file in files for table in log_tables(file, settings)]
+    kind, frame = _joined_rows(found, settings, reading)
     reading.facts["log_kind"] = kind
+    if not settings.keep_lone_rows:
+        frame = _without_lone_rows(frame, reading)
+    _note_long_rows(frame, reading)
 
     timezone = settings.timezone or _zone_of(frame, reading)
     if _has_foreign_offsets(frame, timezone):
@@ -69,21 +79,30 @@ def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
         frame = trips_in(frame.dropna(subset="soc"), reading.notices)
         if frame.empty:
             raise InputError(
-                f"The SoC never falls in {log_tables[0].name}, so it shows no trip to plan for."
+                f"The SoC never falls in {found[0].name}, so it shows no trip to plan for."
             )
     reading.facts["timezone"] = timezone
-    return LogRows(frame, kind, timezone, reading)
+    return LogRows(frame, kind, timezone, reading, found[0].excerpt)
+
+
+def log_tables(file: Upload, settings: Settings) -> list[Table]:
+    """A file's tables, with their times in usual forms and their headings as a column."""
+    chosen = set(settings.columns.values())
+    found = [with_usual_times(with_vehicle_column(each), chosen) for each in tables(file, settings)]
+    for table in found:
+        table.require_year()
+    return found
 
 
 def _joined_rows(
-    log_tables: list[Table], settings: Settings, reading: Reading
+    found: list[Table], settings: Settings, reading: Reading
 ) -> tuple[LogKind, pd.DataFrame]:
     """The rows of all tables, and the one kind of log that they are.
 
     All tables are looked at before any is read, as one may settle the date order of the others: a
     30/06 in one file says that 01/07 in the next is in July.
     """
-    pickers = [Picker(table, settings, reading) for table in log_tables]
+    pickers = [Picker(table, settings, reading) for table in found]
     timings = [Timing(picker) for picker in pickers]
     kinds = [
         recognise(picker, timing, settings) for picker, timing in zip(pickers, timings, strict=True)
@@ -109,14 +128,31 @@ def _joined_rows(
     return next(iter(file_of_kind)), pd.concat(frames, ignore_index=True)
 
 
+def _without_lone_rows(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Set aside the rows that start, or end, years from the rest."""
+    lone = lone_rows(frame["start_s"].to_numpy()) | lone_rows(frame["end_s"].to_numpy())
+    energy_kwh = frame["energy_kwh"][lone].sum()
+    holding = f" with {energy_kwh:,.1f} kWh," if energy_kwh else ""
+    what = f"Set aside {{}}{holding} {LONE}"
+    note_rows(reading.notices, frame, lone, "lone_log_rows_set_aside", what)
+    return frame[~lone].reset_index(drop=True)
+
+
+def _note_long_rows(frame: pd.DataFrame, reading: Reading) -> None:
+    is_long = (frame["end_s"] - frame["start_s"]).to_numpy() > _LONGEST_LIKELY_DAYS * DAY_S
+    what = (
+        f"Kept {{}} lasting over {_LONGEST_LIKELY_DAYS} days. Check the dates: the export may have "
+        "swapped day and month in some"
+    )
+    note_rows(reading.notices, frame, is_long, "log_rows_last_weeks", what)
+
+
 def _zone_of(frame: pd.DataFrame, reading: Reading) -> str:
     zone = zone_from_offsets(frame["start_s"].to_numpy(), frame["offset_s"].to_numpy())
     zone = zone or reading.facts.get("log_timezone")
     if zone is None:
-        raise InputError(
-            "The log's offsets from UTC fit no one time zone. Set `timezone` to the depot's.",
-            setting="timezone",
-        )
+        matter = "The log's offsets from UTC fit no one time zone."
+        raise Question(matter, "Set `timezone` to the depot's.", setting="timezone", trial="UTC")
     text = (
         f"`timezone` is not set, so days and meter intervals follow {zone}, which fits the log's "
         "times."

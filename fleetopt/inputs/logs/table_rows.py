@@ -2,8 +2,6 @@
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Bools, Floats
 from fleetopt.common.clock import HOUR_S
@@ -11,20 +9,20 @@ from fleetopt.common.errors import InputError
 from fleetopt.common.notices import caution
 from fleetopt.common.wording import count, quoted
 from fleetopt.inputs.logs import checks
-from fleetopt.inputs.logs.columns import LogKind, stays
+from fleetopt.inputs.logs.columns import stays
 from fleetopt.inputs.logs.numbers import distances, energies_kwh, socs_pct
 from fleetopt.inputs.logs.times import LogTimes
+from fleetopt.inputs.logs.vehicles import vehicle_names
 from fleetopt.inputs.tables.columns import Picker, Reading
-from fleetopt.inputs.tables.formats.sheet import Text
 from fleetopt.inputs.tables.numbers import read_numbers
 from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.units import KWH_PER
-from fleetopt.inputs.tables.vocabulary import means
-from fleetopt.inputs.vehicles.table import names_in
 from fleetopt.settings.settings import Settings
 
-# A trip can gain a little downhill. From this much on, the SoC must bear it out.
+# A trip can gain energy downhill. From this much on, the SoC or the way up must bear it out: all
+# such gains are at most this share of what the other trips use.
 _DOWNHILL_KWH = 1
+_MOST_REGAINED = 0.5
 # A SoC that rises by more points than this is a sign of charging.
 _DOWNHILL_PCT = 10
 _PLAIN_NUMBER = r"^\d+([.,]\d+)?$"
@@ -35,7 +33,7 @@ def table_rows(
 ) -> pd.DataFrame:
     """Read the rows of the picker's table. The picker is left with only the rows that are used."""
     whole = picker.table
-    if times.usable.sum() < len(whole) / 2:
+    if times.usable.sum() < max((~times.is_instant).sum() / 2, 1):
         raise InputError(times.complaint)
     is_stay = np.zeros(len(whole), dtype=np.bool_)
     if times.kind == "trips":
@@ -47,7 +45,8 @@ def table_rows(
     end_s = times.end_s[keep]
     energy_kwh = energies_kwh(picker, (end_s - start_s) / HOUR_S, settings, reading)
     for rows, notice_kind, why in (
-        (~times.usable, "log_rows_without_time", "with no usable time"),
+        (~times.usable & ~times.is_instant, "log_rows_without_time", "with no usable time"),
+        (times.is_instant, "records_of_no_length", "in which the vehicle leaves as it plugs in"),
         (is_stay, "stays_set_aside", "of charging or parking"),
     ):
         if rows.any():
@@ -59,7 +58,7 @@ def table_rows(
         socs |= _from_lone_soc(picker, socs, energy_kwh, reading)
         _note_charging_rows(table, socs, energy_kwh, reading)
     distance, km_per_unit = distances(picker, settings, reading)
-    vehicles = _vehicles(picker, times.kind, reading)
+    vehicles = vehicle_names(picker, times.kind == "charging", start_s, end_s, reading)
     energy_kwh = _not_negative(picker, energy_kwh, socs["soc_end"] > socs["soc_start"], reading)
     speed_header = picker.taken.get("speed")
     columns = {
@@ -76,7 +75,6 @@ def table_rows(
         "moving": read_numbers(table, speed_header, settings).values > 0 if speed_header else False,
     }
     frame = pd.DataFrame(columns | socs)
-    checks.require_own_vehicles(picker)
     checks.note_log_doubts(picker, frame, reading)
     return frame
 
@@ -131,14 +129,17 @@ def _note_charging_rows(
 
 
 def _not_negative(picker: Picker, energy_kwh: Floats, soc_rose: Bools, reading: Reading) -> Floats:
-    """What a trip gains downhill counts as 0. Any other negative energy is a mistake."""
+    """What a trip gains downhill counts as 0. But no fleet gains more than it uses."""
     table = picker.table
     unexplained = (energy_kwh <= -_DOWNHILL_KWH) & ~soc_rose
-    if unexplained.any():
+    used_kwh = energy_kwh[energy_kwh > 0]
+    gains_as_much = -energy_kwh[unexplained].sum() > _MOST_REGAINED * used_kwh.sum()
+    too_much = unexplained & (gains_as_much | (-energy_kwh > used_kwh.max(initial=0)))
+    if too_much.any():
         header = picker.taken.get("energy") or picker.taken["start"]
         raise InputError(
-            f"{table.cell(header, int(unexplained.argmax()))} gives a negative energy. "
-            "Correct it or set it to 0."
+            f"{table.cell(header, int(too_much.argmax()))} gives a negative energy, and more than "
+            "a way downhill explains. Correct it, or delete the rows that are charging."
         )
     negative = energy_kwh < 0
     if negative.any():
@@ -148,30 +149,3 @@ def _not_negative(picker: Picker, energy_kwh: Floats, soc_rose: Bools, reading: 
         )
         reading.notices.append(caution("negative_energy_counted_as_zero", text))
     return np.where(negative, 0.0, energy_kwh)
-
-
-def _vehicles(picker: Picker, kind: LogKind, reading: Reading) -> Text:
-    """Each row's vehicle; else its charge point; else the file's name, or "" if it is charging."""
-    table = picker.table
-    if header := picker.taken.get("vehicle"):
-        names = names_in(table.columns[header])
-        if kind != "charging" and (nameless := matches(names, "^$")).any():
-            cell = table.cell(header, int(nameless.argmax()))
-            raise InputError(f"{cell} names no vehicle. Fill it in.")
-        return names
-    if header := picker.taken.get("charge_point"):
-        text = (
-            f"{table.name} names no vehicle, so each charge point in {quoted(header)} stands for "
-            "one."
-        )
-        reading.notices.append(caution("charge_points_stand_for_vehicles", text))
-        points = names_in(table.columns[header])
-        for other in picker.free:
-            if means(other, "connector", "kind power"):
-                return pc.binary_join_element_wise(points, table.columns[other], "/")
-        return points
-    if kind == "charging":
-        return pa.repeat("", len(table))
-    text = f"{table.name} names no vehicle, so all its rows are one, called {quoted(table.stem)}."
-    reading.notices.append(caution("file_stands_for_vehicle", text))
-    return pa.repeat(table.stem, len(table))

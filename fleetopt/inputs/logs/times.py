@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from fleetopt.common import limits
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.clock import DAY_S, HOUR_S
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import Question
 from fleetopt.common.notices import caution
 from fleetopt.common.wording import count, quoted
 from fleetopt.inputs.logs.columns import LogKind
@@ -20,14 +20,14 @@ from fleetopt.inputs.tables.numbers import read_numbers
 from fleetopt.inputs.tables.stamps import Cells, Stamps
 from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.timing import Timing
-from fleetopt.inputs.tables.units import SECONDS_PER, unit_in
-from fleetopt.inputs.tables.zones import instants, stated_zone
+from fleetopt.inputs.tables.units import SECONDS_PER, note_other_unit, unit_in
+from fleetopt.inputs.tables.vocabulary import means
+from fleetopt.inputs.tables.zones import instants, require_zone_used, stated_zone
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import DateOrder
 
 # If this share of the rows end before they start, it is the layout and not a few slips.
 _NEARLY_ALL = 0.9
-_ARRIVAL_WORDS = ("arriv", "ankomst", "ankunft")
 
 # A duration such as "1h 30min" or "PT1H30M", with a group for each unit, known by its start.
 _UNIT_STARTS = {"days": "d", "hours": "(?:h|t|u|std)", "minutes": "m", "seconds": "s"}
@@ -48,6 +48,7 @@ class LogTimes:
     Attributes:
         kind: The log's, which the times can correct.
         offset_s: The start's offset from UTC, where the cell gives it; else NaN.
+        is_instant: Charging records that end when they start. They are not usable.
         complaint: What is wrong with the first unusable row.
     """
 
@@ -56,6 +57,7 @@ class LogTimes:
     end_s: Ints
     offset_s: Floats
     usable: Bools
+    is_instant: Bools
     complaint: str
 
 
@@ -74,9 +76,10 @@ def read_times(
     zone = settings.log_timezone or timing.zone or settings.timezone
     if zone and np.isnan(start.offset_s[start.usable]).any():
         reading.facts["log_timezone"] = zone
+    require_zone_used(start, settings.log_timezone, "log_timezone", table, reading)
     start_header = timing.header
     end_header = timing.end or timing.header
-    if end and kind != "samples" and _are_stays(start, end, kind, settings, reading):
+    if end and kind != "samples" and _are_stays(picker, start, end, kind, settings):
         text = (
             f"{table.name}: each arrival comes before its departure, so the rows were read as "
             "charging records."
@@ -85,8 +88,9 @@ def read_times(
         kind = "charging"
         start, end = end, start
         start_header, end_header = end_header, start_header
+        _swap_sides(picker)
 
-    start_s, later_start_s, exists = instants(start, zone, table.name)
+    start_s, later_start_s, exists = instants(start, zone, table)
     at_clock_change = (start_s != later_start_s) | ~exists
     if kind == "samples":
         # Samples run in order, so in the doubled hour a step back is the clock being set back.
@@ -96,34 +100,47 @@ def read_times(
         readable = start.usable
     elif end:
         end_zone = settings.log_timezone or stated_zone(end_header) or zone
-        end_s, later_end_s, exists = instants(end, end_zone, table.name)
+        end_s, later_end_s, exists = instants(end, end_zone, table)
         at_clock_change |= (end_s != later_end_s) | ~exists
         end_s = np.where(end_s < start_s, later_end_s, end_s)
         readable = start.usable & end.usable
     else:
-        duration_s = _durations_s(picker, settings)
+        duration_s = _durations_s(picker, settings, reading)
         end_s = start_s + np.nan_to_num(duration_s).astype(np.int64)
         readable = start.usable & ~np.isnan(duration_s)
-    usable = readable & (end_s >= start_s)
-    if kind == "charging":
-        usable &= end_s > start_s
+    is_instant = readable & (end_s == start_s) & (kind == "charging")
+    usable = readable & (end_s >= start_s) & ~is_instant
     _note_clock_changes(table, at_clock_change & usable, reading)
 
     first_unusable = int(usable.argmin())
     header = end_header if start.usable[first_unusable] else start_header
     complaint = _complaint(table.cell(header, first_unusable), readable[first_unusable])
-    return LogTimes(kind, start_s, end_s, start.offset_s, usable, complaint)
+    return LogTimes(kind, start_s, end_s, start.offset_s, usable, is_instant, complaint)
 
 
 def _are_stays(
-    start: Stamps, end: Stamps, kind: LogKind, settings: Settings, reading: Reading
+    picker: Picker, start: Stamps, end: Stamps, kind: LogKind, settings: Settings
 ) -> bool:
     """Whether the vehicles arrive before they depart, so that the rows are stays at the depot."""
     backwards = (end.wall_s < start.wall_s)[start.usable & end.usable]
     if not len(backwards) or backwards.mean() < _NEARLY_ALL or settings.log_kind == "trips":
         return False
-    end_header = reading.columns.get("end", "").lower()
-    return kind != "trips" or any(word in end_header for word in _ARRIVAL_WORDS)
+    if picker.chosen("start") or picker.chosen("end"):
+        return False
+    return kind != "trips" or means(picker.taken.get("end", ""), "arrival")
+
+
+def _swap_sides(picker: Picker) -> None:
+    """A stay starts on arrival, and so the SoC on arrival is that at its start."""
+    taken = picker.taken
+    pairs = [("start", "end")]
+    goes_by_arrival = means(taken.get("soc_end", ""), "arrival")
+    goes_by_departure = means(taken.get("soc_start", ""), "departure")
+    is_chosen = picker.is_chosen("soc_start") or picker.is_chosen("soc_end")
+    if (goes_by_arrival or goes_by_departure) and not is_chosen:
+        pairs.append(("soc_start", "soc_end"))
+    for one, other in pairs:
+        picker.swap(one, other)
 
 
 def _note_clock_changes(table: Table, rows: Bools, reading: Reading) -> None:
@@ -146,7 +163,7 @@ def _complaint(cell: str, is_readable: bool) -> str:
     return f"{cell} {fault}. Most rows have no usable time: check `columns`."
 
 
-def _durations_s(picker: Picker, settings: Settings) -> Floats:
+def _durations_s(picker: Picker, settings: Settings, reading: Reading) -> Floats:
     """From cells such as "1h 30min", "1:30" or "90". NaN where a cell is no duration."""
     table = picker.table
     header = picker.taken["duration"]
@@ -160,12 +177,20 @@ def _durations_s(picker: Picker, settings: Settings) -> Floats:
         clock_times = Cells(column).read("day-first")
         return np.where(clock_times.has_time & ~clock_times.has_date, clock_times.wall_s, np.nan)
     numbers = read_numbers(table, header, settings)
-    unit = unit_in(f"{numbers.unit} {header}", SECONDS_PER)
+    stated = unit_in(f"{numbers.unit} {header}", SECONDS_PER)
+    given = settings.duration_unit
+    note_other_unit(table.name, header, stated, given, "duration_unit", reading.notices)
+    unit = given or stated
     if unit is None:
-        raise InputError(
-            f"{table.name} does not say what unit {quoted(header)} is in. "
-            "Add (h), (min) or (s) to that header."
+        raise Question(
+            f"{table.name} does not say what unit {quoted(header)} is in.",
+            "Set `duration_unit` to h, min or s.",
+            setting="duration_unit",
+            choices=SECONDS_PER,
+            trial="s",
+            excerpt=table.excerpt,
         )
+    reading.facts["duration_unit"] = unit
     seconds = np.round(numbers.values * SECONDS_PER[unit])
     return np.where(np.abs(seconds) <= limits.PERIOD_DAYS * DAY_S, seconds, np.nan)
 

@@ -1,139 +1,158 @@
-"""Choose one price area, where a file holds several: under each other, or side by side."""
+"""Choose the rows of one price area and one market, where a file lists several under each other."""
 
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow.compute as pc
 
-from fleetopt.common.errors import InputError
-from fleetopt.common.notices import caution
+from fleetopt.common.arrays import Bools
+from fleetopt.common.errors import Question
+from fleetopt.common.notices import remark
 from fleetopt.common.wording import listed, quoted
-from fleetopt.inputs.series.intervals import require_time_column
+from fleetopt.inputs.series.area_names import described, matching, zone_in
+from fleetopt.inputs.series.intervals import series_timing, times_repeat
 from fleetopt.inputs.tables.columns import Picker, Reading
+from fleetopt.inputs.tables.formats.sheet import Text
 from fleetopt.inputs.tables.numbers import is_numeric
-from fleetopt.inputs.tables.stamps import split_range
-from fleetopt.inputs.tables.table import Table, blank
-from fleetopt.inputs.tables.timing import Timing
+from fleetopt.inputs.tables.table import Table, blank, matches
 from fleetopt.inputs.tables.vocabulary import means, words
 from fleetopt.settings.settings import Settings
 
-# A bidding zone such as SE3 or BZN|DE-LU, as `words` spells it. In a header only the Nordic codes
-# count, as two letters and a digit may be anything there.
-_ZONE_IN_HEADER = r"\b((se|no|dk)\d|bzn)\b"
-_ZONE_IN_CELL = r"\b([a-z]{2}\d|bzn)\b"
-# As in "SE3 (EUR/MWh)".
-_UNIT_IN_BRACKETS = r"[\[(][^\])]*(Wh|€|EUR).*"
-# With fewer distinct times than this share of the rows, more repeat than a clock change explains.
-_LEAST_DISTINCT_TIMES = 0.9
-# Headers that tell apart the rows of one area and one time.
-_MARKET_HEADERS = ("market", "sequence", "resolution")
+# A header, as `words` spells it -> the labels under it that mark another price than the one that
+# is paid for the day ahead.
+_OTHER_PRICES = {
+    # ENTSO-E's sequence 2 is a second auction.
+    r"(auction )?sequence": r"(?i)^(sequence )*[2-9]$",
+    r"market|auction|contract type|market type": r"(?i)intra.?day",
+    # The energy, congestion, loss and carbon parts of a nodal price.
+    r"lmp type|component": r"(?i)^(mc[ecl]|mghg|energy|congestion|loss(es)?)$",
+    r"row is current": r"(?i)^false$",
+}
 # Europe has about this many bidding zones. A column with more labels holds something else.
 _MOST_AREAS = 60
 _MOST_AREAS_NAMED = 20
 
 
-def one_area(table: Table, settings: Settings, reading: Reading) -> Table:
-    """The rows of `settings.price_area`, where a file lists several areas under each other."""
-    # The columns get their roles for good only once the rows are chosen.
-    picker = Picker(table, settings, Reading())
-    timing = Timing(picker, "price_")
-    require_time_column(picker, timing, "price")
-    headers = _label_headers(picker, timing)
-    if not headers:
-        return table
-    labels = pc.binary_join_element_wise(*(table.columns[header] for header in headers), " ")
-    labels = pc.utf8_trim_whitespace(labels)
-    is_filled = ~blank(table.columns[timing.header]) & ~blank(labels)
-    areas = sorted(pc.unique(labels.filter(is_filled)).to_pylist())
-    if not areas:
-        return table
-
+def one_area(table: Table, settings: Settings, reading: Reading) -> tuple[Table, bool]:
+    """The rows of the day-ahead price in `settings.price_area`, and whether they name that area."""
     wanted = settings.price_area
-    chosen = _matching(wanted, areas) if wanted else areas
-    if wanted and len(areas) == 1 and not chosen:
-        # One area under another name, such as its EIC code, or an area that names a column instead.
-        if not _matching(wanted, picker.free):
-            if re.search(_ZONE_IN_CELL, words(areas[0])):
-                raise area_question(table, areas, settings)
-            text = (
-                f"{table.name} holds only {quoted(areas[0])}, which was taken to be "
-                f"{quoted(wanted)}."
-            )
-            reading.notices.append(caution("only_price_area_taken", text))
-        return table
+    markets = _market_columns(table)
+    named_markets = [
+        header
+        for header, is_other in markets.items()
+        if wanted and _names_any(wanted, table.columns[header].filter(is_other))
+    ]
+    is_other = np.zeros(len(table), dtype=np.bool_)
+    for header in markets.keys() - named_markets:
+        is_other |= markets[header]
+    if is_other.all():
+        headers = _label_headers(table, settings, markets)
+        headers += [header for header in markets if markets[header].any()]
+        raise _other_market_question(table, sorted(pc.unique(_joined(table, headers)).to_pylist()))
+    if is_other.any():
+        text = f"{table.name}: left out other prices than the day's own ({table.which(is_other)})."
+        reading.notices.append(remark("other_markets_left_out", text))
+        table = table.select(~is_other)
+
+    headers = _label_headers(table, settings, markets) + named_markets
+    if not headers:
+        return table, False
+    labels = _joined(table, headers)
+    areas = sorted(pc.unique(labels.filter(~blank(labels))).to_pylist())
+    chosen = matching(wanted, areas) if wanted else areas
+    if len(areas) <= 1 and not chosen and not _contradicts(table, headers, areas, wanted):
+        return table, False
     if len(chosen) != 1:
         raise area_question(table, areas, settings)
     reading.facts["price_area"] = chosen[0]
-    if len(areas) == 1:
-        return table
-    return table.select(pc.equal(labels, chosen[0]).to_numpy(zero_copy_only=False))
+    if len(areas) > 1:
+        table = table.select(np.asarray(pc.equal(labels, chosen[0])))
+    return table, True
 
 
-def headers_of_area(
-    table: Table, headers: list[str], settings: Settings, reading: Reading
-) -> list[str]:
-    """Those of the price columns that name `settings.price_area`, or all if none does."""
-    wanted = settings.price_area
-    if not wanted:
-        return headers
-    if "price_area" not in reading.facts:
-        zones = [header for header in table.columns if re.search(_ZONE_IN_HEADER, words(header))]
-        on_offer = headers if len(headers) > 1 else zones
-        if on_offer and not _matching(wanted, [*headers, *zones]):
-            raise area_question(table, on_offer, settings)
-    return _matching(wanted, headers) or headers
-
-
-def area_question(table: Table, areas: Sequence[str], settings: Settings) -> InputError:
-    """The error that asks which of these areas to use."""
-    names = listed([quoted(area) for area in areas], _MOST_AREAS_NAMED)
-    problem = f"{table.name} holds prices for {names}."
+def area_question(table: Table, areas: Sequence[str], settings: Settings) -> Question:
+    """The question that asks which of these areas to use."""
+    names = listed([quoted(described(area)) for area in areas], _MOST_AREAS_NAMED)
+    matter = f"{table.name} holds prices for {names}."
     if settings.price_area:
-        problem += f" No single one of them is {quoted(settings.price_area)}."
-    return InputError(
-        f"{problem} Set `price_area` to the one to use.", setting="price_area", choices=areas
+        matter += f" No single one of them is {quoted(settings.price_area)}."
+    return Question(
+        matter,
+        "Set `price_area` to the one to use.",
+        setting="price_area",
+        choices=areas,
+        excerpt=table.excerpt,
     )
 
 
-def _matching(area: str, names: Sequence[str]) -> list[str]:
-    """The names that are this area, or else that hold it: "SE3" finds "BZN|SE3" and "SE3 Price"."""
-    exact = [name for name in names if name == area]
-    if exact or not words(area):
-        return exact
-    alike = [
-        name for name in names if _letters(re.sub(_UNIT_IN_BRACKETS, "", name)) == _letters(area)
+def _other_market_question(table: Table, labels: list[str]) -> Question:
+    return Question(
+        f"{table.name} holds no day-ahead price, but only "
+        f"{listed([quoted(label) for label in labels], _MOST_AREAS_NAMED)}.",
+        "Give the day-ahead prices, or set `price_area` to that if it is what you pay.",
+        setting="price_area",
+        choices=labels,
+        excerpt=table.excerpt,
+    )
+
+
+def _market_columns(table: Table) -> dict[str, Bools]:
+    """Per column that tells markets apart, the rows that hold another than the day-ahead price."""
+    return {
+        header: matches(column, labels)
+        for header, column in table.columns.items()
+        for name, labels in _OTHER_PRICES.items()
+        if re.fullmatch(name, words(header))
+    }
+
+
+def _names_any(wanted: str, labels: Text) -> bool:
+    return any(f" {words(each)} " in f" {words(wanted)} " for each in pc.unique(labels).to_pylist())
+
+
+def _joined(table: Table, headers: list[str]) -> Text:
+    labels = pc.binary_join_element_wise(*(table.columns[header] for header in headers), " ")
+    return pc.utf8_trim_whitespace(labels)
+
+
+def _contradicts(table: Table, headers: list[str], areas: list[str], wanted: str | None) -> bool:
+    """Whether the one label that all rows have is an area, and the user asked for another."""
+    if not areas or not wanted:
+        return False
+    if zone_in(areas[0]) and zone_in(wanted.upper()):
+        return True
+    # The setting may name a column instead, and a mere "name" may be that of the series.
+    is_only_a_name = words(headers[0]) == "name" and not zone_in(areas[0])
+    return not matching(wanted, list(table.columns)) and not is_only_a_name
+
+
+def _label_headers(table: Table, settings: Settings, markets: dict[str, Bools]) -> list[str]:
+    """The columns that say which area, or which resolution, each row is for."""
+    # The columns get their roles for good only once the rows are chosen.
+    picker = Picker(table, settings, Reading())
+    repeats = times_repeat(series_timing(picker, "price"))
+    texts = [
+        header
+        for header in picker.free
+        if header not in markets and len(table.sample(header)) and not is_numeric(table, header)
     ]
-    return alike or [name for name in names if f" {words(area)} " in f" {words(name)} "]
-
-
-def _letters(text: str) -> str:
-    return words(text).replace(" ", "")
-
-
-def _label_headers(picker: Picker, timing: Timing) -> list[str]:
-    """The columns that say which area, or which of its markets, each row is for."""
-    table = picker.table
-    times_repeat = _times_repeat(table, timing)
-
-    def holds_labels(header: str) -> bool:
-        is_market = times_repeat and words(header) in _MARKET_HEADERS
-        if not (is_market or means(header, "area")) or not len(table.sample(header)):
-            return False
-        return words(header) == "sequence" or not is_numeric(table, header)
 
     def label_count(header: str) -> int:
-        return len(pc.unique(table.sample(header)))
+        return len(pc.unique(table.columns[header].filter(table.filled(header))))
 
-    headers = [header for header in picker.free if holds_labels(header)]
-    if times_repeat and not headers:
-        texts = [header for header in picker.free if not is_numeric(table, header)]
-        return [header for header in texts if 1 < label_count(header) <= _MOST_AREAS][:1]
-    return [header for header in headers if label_count(header) > 1] or headers[:1]
+    def names_areas(header: str) -> bool:
+        if means(header, "area", "kind zone") or (repeats and words(header) == "resolution"):
+            return True
+        return label_count(header) <= _MOST_AREAS and bool(zone_in(str(table.sample(header)[0])))
 
-
-def _times_repeat(table: Table, timing: Timing) -> bool:
-    """By the starts alone, as the same hours may be listed once more in quarters."""
-    columns = [table.columns[header] for header in (timing.header, timing.date) if header]
-    starts = [(split_range(column) or [column])[0] for column in columns]
-    distinct = pc.unique(pc.binary_join_element_wise(*starts, " "))
-    return len(distinct) < _LEAST_DISTINCT_TIMES * len(table)
+    headers = [header for header in texts if names_areas(header)]
+    varied = [header for header in headers if label_count(header) > 1]
+    if repeats and not varied:
+        varied = [header for header in texts if 1 < label_count(header) <= _MOST_AREAS][:1]
+    if len(varied) > 1 and label_count(varied[0]) == len(pc.unique(_joined(table, varied))):
+        # The others only say more of each area, such as its code or its kind.
+        wanted = settings.price_area or ""
+        in_first = matching(wanted, pc.unique(table.columns[varied[0]]).to_pylist())
+        return varied[:1] if in_first or not wanted else varied
+    return varied or headers[:1]

@@ -6,27 +6,33 @@ turns the stamps into instants, and `lengths` says how long each interval lasts.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
+import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.clock import DAY_S, HOUR_S
 from fleetopt.common.errors import InputError
 from fleetopt.common.notices import caution, remark
 from fleetopt.inputs.series import times
-from fleetopt.inputs.series.lengths import implied_lengths, stated_lengths
+from fleetopt.inputs.series.clock_changes import checked_zone, standard_time
+from fleetopt.inputs.series.lengths import implied_lengths, stated_lengths, totals_among
 from fleetopt.inputs.tables.columns import Picker, Reading
-from fleetopt.inputs.tables.stamps import Stamps
+from fleetopt.inputs.tables.stamps import Stamps, split_range
 from fleetopt.inputs.tables.table import Table
-from fleetopt.inputs.tables.timing import Timing, settle_order
+from fleetopt.inputs.tables.timing import Timing, settle_order, time_question
 from fleetopt.inputs.tables.vocabulary import means, words
-from fleetopt.inputs.tables.zones import instants
+from fleetopt.inputs.tables.zones import instants, require_zone_used
 from fleetopt.settings.settings import Settings
-from fleetopt.settings.types import DateOrder
+from fleetopt.settings.types import DateOrder, IntervalEnd
 
-# Headers whose publishers stamp the end of each interval: AEMO's, and Austrian meter portals'.
-_END_STAMPED = ("settlementdate", "messzeitpunkt")
+# Headers whose publishers stamp the end of each interval: AEMO's, Enedis's, and those of
+# Austrian meter portals.
+_END_STAMPED = ("settlementdate", "horodate", "messzeitpunkt")
+# With fewer distinct times than this share of the rows, more repeat than a clock change explains.
+_LEAST_DISTINCT_TIMES = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +46,21 @@ class Intervals:
     offset_s: Floats
 
 
-def require_time_column(picker: Picker, timing: Timing, kind: str) -> None:
+def series_timing(picker: Picker, kind: str) -> Timing:
+    """Take a table's columns of times, or ask for them."""
+    timing = Timing(picker, f"{kind}_")
     if not timing.header:
-        raise picker.question(f"{kind}_start")
+        raise time_question(picker, f"{kind}_start")
+    return timing
+
+
+def times_repeat(timing: Timing) -> bool:
+    """By the starts alone, as the same hours may be listed once more in quarters."""
+    table = timing.table
+    columns = [table.columns[header] for header in (timing.header, timing.date) if header]
+    starts = [(split_range(column) or [column])[0] for column in columns]
+    distinct = pc.unique(pc.binary_join_element_wise(*starts, " "))
+    return len(distinct) < _LEAST_DISTINCT_TIMES * len(table)
 
 
 def settled_orders(timings: Sequence[Timing], kind: str, settings: Settings) -> set[DateOrder]:
@@ -51,30 +69,42 @@ def settled_orders(timings: Sequence[Timing], kind: str, settings: Settings) -> 
     return {orders[0] for orders in fitting if len(orders) == 1}
 
 
+def rows_in_order(
+    timing: Timing, order: DateOrder, kind: str, settings: Settings
+) -> tuple[Ints, Ints]:
+    """The rows that have a usable time, in order of time, and roughly their instants."""
+    start, end = timing.read(order)
+    stamps = start or end
+    assert stamps is not None
+    if timing.counts_hours:
+        stamps = times.numbered_hours(stamps, timing.days(order), _says_end(timing), None)
+    time_s, _ = times.chronological(stamps, _zone(timing, kind, settings) or "UTC", timing.table)
+    rows = np.flatnonzero(stamps.usable)
+    rows = rows[np.argsort(time_s[rows], kind="stable")]
+    return rows, time_s[rows]
+
+
 def read_intervals(
     timing: Timing,
-    has_value: Bools,
+    order: DateOrder,
+    values: Floats,
     kind: str,
     settings: Settings,
-    siblings: set[DateOrder],
     reading: Reading,
+    shown_marks: IntervalEnd | None = None,
 ) -> Intervals:
     """The intervals of the rows that have both a usable time and a value.
 
     Args:
-        has_value: Per row of the table. A row without one still ends the interval before it.
-        siblings: The `settled_orders` of all the tables that were given with this one.
+        values: Per row of the table. A row that has NaN still ends the interval before it.
+        shown_marks: What a lone time marks, if a meter's readings show it.
     """
     table = timing.table
-    order = _date_order(timing, kind, settings, siblings, reading)
+    has_value = ~np.isnan(values)
     start, end = timing.read(order)
     stamps = start or end
     assert stamps is not None
     usable = stamps.usable
-    zone = _zone(timing, kind, settings)
-    if zone and np.isnan(stamps.offset_s[usable]).any():
-        reading.facts["price_timezone" if kind == "price" else "timezone"] = zone
-
     timeless = has_value & ~usable
     if usable.sum() <= timeless.sum():
         cell = table.cell(timing.header, int(usable.argmin()))
@@ -82,13 +112,24 @@ def read_intervals(
     what = "set aside {} with no usable time"
     reading.note(table, timeless, "series_rows_without_time", what)
 
-    at_end = not (start and end) and _marks_end(timing, stamps, kind, settings, reading)
+    at_end = not (start and end) and _marks_end(
+        timing, stamps, shown_marks, kind, settings, reading
+    )
     if start and end and getattr(settings, f"{kind}_stamps"):
         text = f"{table.name} gives each start and end, so `{kind}_stamps` does not apply to it."
         reading.notices.append(remark("stamps_setting_unused", text))
     if timing.counts_hours:
-        stamps = times.numbered_hours(stamps, timing.days(order), at_end, zone)
+        numbered = partial(times.numbered_hours, stamps, timing.days(order), at_end)
+        stamps = numbered(_zone(timing, kind, settings))
+        zone = _checked_zone(timing, stamps, values, kind, settings, reading)
+        stamps = numbered(zone)
         at_end = False
+    else:
+        zone = _checked_zone(timing, stamps, values, kind, settings, reading)
+    is_total = _totals(stamps, end if start else None) & usable
+    reading.note(table, is_total, "period_totals_left_out", "left out {} summing up others")
+    usable = usable & ~is_total
+    stamps = replace(stamps, has_date=stamps.has_date & ~is_total)
     time_s, exists = _instants(table, stamps, at_end, zone, reading)
 
     what = "set aside {} in the hour that the clock skips"
@@ -97,7 +138,7 @@ def read_intervals(
     reading.note(table, ~has_value & usable & exists, "rows_without_value", what)
     # In a file that is in order, forwards or backwards, nearly all steps go the same way.
     if abs(np.sign(np.diff(time_s[usable])).sum()) < usable.sum() / 2:
-        first_s, last_s, _ = instants(stamps, zone, table.name)
+        first_s, last_s, _ = instants(stamps, zone, table)
         what = "the file is not in order of time, so {} in the doubled hour may be swapped"
         reading.note(table, (first_s != last_s) & has_value, "doubled_hour_unordered", what)
 
@@ -114,13 +155,47 @@ def read_intervals(
 
 
 def _zone(timing: Timing, kind: str, settings: Settings) -> str | None:
-    given = settings.price_timezone if kind == "price" else None
+    given: str | None = getattr(settings, f"{kind}_timezone")
     return given or timing.zone or settings.timezone
 
 
-def _date_order(
+def _checked_zone(
+    timing: Timing, stamps: Stamps, values: Floats, kind: str, settings: Settings, reading: Reading
+) -> str | None:
+    """The user's zone for this kind of series, or else the one that its rows bear out."""
+    table = timing.table
+    setting = f"{kind}_timezone"
+    zone = _zone(timing, kind, settings)
+    if not np.isnan(stamps.offset_s[stamps.usable]).any():
+        if not timing.counts_hours:
+            require_zone_used(stamps, getattr(settings, setting), setting, table, reading)
+        return zone
+    if zone and not getattr(settings, setting):
+        if table.lacks_year:
+            # A typical year knows no day on which the clock changes.
+            zone = standard_time(zone, stamps.wall_s[stamps.usable])
+        else:
+            zone = checked_zone(timing, stamps, values, zone, settings.timezone, setting, reading)
+    if zone:
+        reading.facts[setting] = zone
+    return zone
+
+
+def _totals(start: Stamps, end: Stamps | None) -> Bools:
+    """The rows for a whole day or period that stand among those for its parts."""
+    if end:
+        return totals_among(start.wall_s, np.where(end.usable, end.wall_s, start.wall_s))
+    return ~start.has_time & np.isin(start.wall_s, start.wall_s[start.has_time])
+
+
+def date_order(
     timing: Timing, kind: str, settings: Settings, siblings: set[DateOrder], reading: Reading
 ) -> DateOrder:
+    """Whether a table's dates put the day or the month first.
+
+    Args:
+        siblings: The `settled_orders` of all the tables that were given with this one.
+    """
     if kind == "price" and settings.price_date_order:
         given: DateOrder | None = settings.price_date_order
         orders = timing.orders(given)
@@ -149,25 +224,38 @@ def _holes_and_repeats(timing: Timing, order: DateOrder, zone: str | None) -> in
     start, end = timing.read(order)
     stamps = start or end
     assert stamps is not None
-    time_s, _ = times.chronological(stamps, zone, timing.table.name)
+    if timing.counts_hours:
+        stamps = times.numbered_hours(stamps, timing.days(order), _says_end(timing), zone)
+    elif not start:
+        stamps = replace(stamps, wall_s=stamps.wall_s - 1)
+    time_s, _ = times.chronological(stamps, zone, timing.table)
     gaps_s = np.diff(np.sort(time_s[stamps.usable]))
     return int(((gaps_s == 0) | (gaps_s > DAY_S + HOUR_S)).sum())
 
 
 def _marks_end(
-    timing: Timing, stamps: Stamps, kind: str, settings: Settings, reading: Reading
+    timing: Timing,
+    stamps: Stamps,
+    shown: IntervalEnd | None,
+    kind: str,
+    settings: Settings,
+    reading: Reading,
 ) -> bool:
-    """Whether a lone time is its interval's end: by the setting, the header or the times."""
+    """Whether a lone time is its interval's end: by the setting, the header, a meter, the times."""
     setting = f"{kind}_stamps"
     marks: str | None = getattr(settings, setting)
     if marks is None and _says_end(timing):
         marks = "end"
+    if marks is None and shown and not means(timing.header, "start"):
+        marks = shown
+        text = f"{timing.table.name}: by the meter's readings, each time is its interval's {marks}."
+        reading.notices.append(remark("interval_stamps_by_meter", text))
     if marks is None:
         wall_s = np.unique(stamps.wall_s[stamps.usable])
         is_documented = words(timing.header).replace(" ", "") in _END_STAMPED
         marks = "end" if is_documented or _ends_whole_days(timing, wall_s) else "start"
         hours_could_end = timing.counts_hours and wall_s.min() % DAY_S == HOUR_S
-        if marks == "end" or hours_could_end:
+        if marks == "end" or hours_could_end or _opens_a_step_late(wall_s):
             text = (
                 f"{timing.table.name}: each time was read as the {marks} of its interval. "
                 f"`{setting}` changes that."
@@ -194,19 +282,23 @@ def _ends_whole_days(timing: Timing, wall_s: Ints) -> bool:
     time_columns = sum(means(header, "time") for header in timing.table.columns)
     if len(wall_s) <= 2 or (means(timing.header, "local") and time_columns > 1):
         return False
-    return bool(wall_s[0] % DAY_S == wall_s[1] - wall_s[0] and wall_s[-1] % DAY_S == 0)
+    return _opens_a_step_late(wall_s) and bool(wall_s[-1] % DAY_S == 0)
+
+
+def _opens_a_step_late(wall_s: Ints) -> bool:
+    return len(wall_s) > 2 and bool(wall_s[0] % DAY_S == wall_s[1] - wall_s[0])
 
 
 def _instants(
     table: Table, stamps: Stamps, at_end: bool, zone: str | None, reading: Reading
 ) -> tuple[Ints, Bools]:
     """Each row's instant, and whether the clock ever showed its time."""
-    stated_s, exists = times.chronological(stamps, zone, table.name)
+    stated_s, exists = times.chronological(stamps, zone, table)
     time_s = times.without_stray_offsets(stamps, stated_s)
     what = "gave {} with a stray UTC offset that of the rows around it"
     reading.note(table, time_s != stated_s, "stray_offsets_mended", what)
     if at_end:
-        return times.as_ends(stamps, time_s, exists, zone, table.name)
+        return times.as_ends(stamps, time_s, exists, zone, table)
     return time_s, exists
 
 

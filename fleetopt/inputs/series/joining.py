@@ -10,14 +10,20 @@ from fleetopt.common.notices import caution
 from fleetopt.common.wording import count, duration
 from fleetopt.inputs.series.intervals import Intervals
 from fleetopt.inputs.tables.columns import Reading
+from fleetopt.inputs.tables.lone_rows import LONE, lone_rows
 from fleetopt.model.series import Series
+from fleetopt.settings.settings import Settings
 
 # Values that differ by less than this share are one value, converted from different units.
 _SAME_VALUE = 1e-9
 
 
 def joined(
-    parts: list[tuple[Intervals, Floats]], what: str, timezone: str, reading: Reading
+    parts: list[tuple[Intervals, Floats]],
+    what: str,
+    timezone: str,
+    settings: Settings,
+    reading: Reading,
 ) -> Series:
     """One series in order of time. Rows may repeat each other, but not disagree.
 
@@ -52,10 +58,16 @@ def joined(
             f"{clock.shown(start_s[at], timezone)}. Remove one. If the clock is set back then, the "
             "time zone is wrong."
         )
+    lone = lone_rows(start_s) & (not settings.keep_lone_rows)
     for number, table in enumerate(tables):
-        rows = np.isin(np.arange(len(table)), index[repeated & (source == number)])
-        reading.note(table, rows, "repeated_intervals_dropped", "dropped {} repeating another")
-    series = Series(start_s[~repeated], end_s[~repeated], values[~repeated])
+        for left_out, kind, done in (
+            (repeated, "repeated_intervals_dropped", "dropped {} repeating another"),
+            (lone, "lone_series_rows_set_aside", f"set aside {{}} {LONE}"),
+        ):
+            rows = np.isin(np.arange(len(table)), index[left_out & (source == number)])
+            reading.note(table, rows, kind, done)
+    keep = ~repeated & ~lone
+    series = Series(start_s[keep], end_s[keep], values[keep])
     _note_holes(series, what, timezone, reading)
     return series
 

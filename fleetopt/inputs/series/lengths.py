@@ -3,9 +3,10 @@
 import numpy as np
 
 from fleetopt.common import clock
-from fleetopt.common.arrays import Bools, Ints
+from fleetopt.common.arrays import Bools, Ints, run_starts
 from fleetopt.common.clock import DAY_S, HOUR_S
 from fleetopt.common.errors import InputError
+from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.columns import Reading
 from fleetopt.inputs.tables.stamps import Stamps
 from fleetopt.inputs.tables.timing import Timing
@@ -20,13 +21,15 @@ _CLOCK_CHANGE_REACH_S = 2 * HOUR_S
 # Up to this length, what a row lasts on the clock is usually right, even around a clock change.
 _SHORT_ROW_S = 2 * HOUR_S
 _MINUTE_S = 60
+_FEW_SLIPS = 3
+_LEAST_SHARE_OF_STEPS = 0.1
 
 
 def implied_lengths(edges_s: Ints) -> Ints:
     """The seconds that intervals last, from two or more distinct starts in order.
 
-    Each lasts until the next. But a gap that is like neither of its neighbours holds a hole, and
-    the interval is then no longer than the last regular one.
+    Each lasts until the next. But a gap that is like neither of its neighbours holds a hole, as do
+    a few long gaps among short ones. The interval is then no longer than the last regular one.
     """
     gap_s = np.diff(edges_s)
     # The first and the last gap have one neighbour, which stands for both.
@@ -35,11 +38,41 @@ def implied_lengths(edges_s: Ints) -> Ints:
     after_s = padded_s[2:]
     by_calendar = (before_s > _ABOUT_A_DAY_S) & (gap_s < _CALENDAR_STRETCH * before_s)
     regular = (gap_s == before_s) | (gap_s == after_s) | by_calendar
+    regular &= ~_rows_are_missing(gap_s, regular)
     last_regular = np.maximum.accumulate(np.where(regular, np.arange(len(gap_s)), -1))
     first_regular_s = gap_s[regular.argmax()] if regular.any() else gap_s.min()
     usual_s = np.where(last_regular >= 0, gap_s[last_regular], first_regular_s)
     length_s = np.minimum(gap_s, usual_s)
     return np.append(length_s, length_s[-1])
+
+
+def _rows_are_missing(gap_s: Ints, regular: Bools) -> Bools:
+    """Which gaps are several of the series' shortest step, for less than a day on end.
+
+    A series does change its step, but then for whole days, or for all that it has before or after.
+    """
+    if not regular.any():
+        return regular
+    shortest_s = gap_s[regular].min()
+    run = np.cumsum(run_starts(gap_s)) - 1
+    run_s = np.bincount(run, weights=gap_s)[run]
+    in_shortest_s = gap_s[gap_s == shortest_s].sum()
+    at_an_end = (run == 0) | (run == run[-1])
+    is_a_step = (run_s >= _ABOUT_A_DAY_S) | (at_an_end & (run_s > in_shortest_s))
+    longer_steps_s = gap_s[is_a_step & regular]
+    is_multiple = (gap_s > shortest_s) & (gap_s % shortest_s == 0)
+    # A few extra rows between the usual ones do not make a step of their own.
+    is_common = (gap_s == shortest_s).mean() >= _LEAST_SHARE_OF_STEPS
+    return np.asarray(is_multiple & is_common & ~np.isin(gap_s, longer_steps_s))
+
+
+def totals_among(start_s: Ints, end_s: Ints) -> Bools:
+    """Which rows sum up others: they last for hours longer than another row with the same start."""
+    length_s = end_s - start_s
+    starts_s, which = np.unique(start_s, return_inverse=True)
+    shortest_s = np.full(len(starts_s), np.iinfo(np.int64).max)
+    np.minimum.at(shortest_s, which[length_s > 0], length_s[length_s > 0])
+    return np.asarray(length_s - _SHORT_ROW_S > shortest_s[which])
 
 
 def stated_lengths(
@@ -61,7 +94,7 @@ def stated_lengths(
     """
     table = timing.table
     end_header = timing.end or timing.header
-    end_s, _, _ = instants(end, zone, table.name)
+    end_s, _, _ = instants(end, zone, table)
     on_clock_s = end.wall_s - start.wall_s
     lacks_offset = np.isnan(end.offset_s) | np.isnan(start.offset_s)
     stated_s = np.where(lacks_offset & (on_clock_s <= _SHORT_ROW_S), on_clock_s, end_s - time_s)
@@ -80,6 +113,12 @@ def stated_lengths(
         return length_s
     if len(edges_s) < 2:
         raise InputError(f"{table.cell(end_header, index[0])} is not after its start. Correct it.")
+    if (wrong & to_tell).sum() > max(len(index) / 2, _FEW_SLIPS):
+        cell = table.cell(end_header, index[(wrong & to_tell).argmax()])
+        raise InputError(
+            f"{cell} does not fit its start in {quoted(timing.header)}, and nor do most ends. "
+            "Name the columns that belong together in `columns`."
+        )
     mended = np.isin(np.arange(len(table)), index[wrong & to_tell])
     what = "the end of {} did not fit, and was taken from the rows around it"
     reading.note(table, mended, "interval_ends_mended", what)

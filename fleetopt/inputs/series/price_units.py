@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyarrow.compute as pc
 
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import caution
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.columns import Picker, Reading
@@ -18,6 +18,8 @@ from fleetopt.settings.settings import Settings
 # Headers whose publishers document a unit that the file leaves out.
 _DOCUMENTED_UNITS = {
     r"rrp": "AUD/MWh",  # AEMO
+    r"intervalstarttime gmt": "USD/MWh",  # CAISO
+    r"settlement point price|total lmp (da|rt)": "USD/MWh",  # ERCOT and PJM
     r"(spot|day ?ahead) ?price ?(eur|dkk)": "per MWh",  # Energinet
     r"entry ?per ?area .*|delivery ?start( .*)?": "per MWh",  # Nord Pool
 }
@@ -30,9 +32,9 @@ _DEAREST_PER_KWH = 3
 
 UNIT_CHOICES = (
     "EUR/MWh",
+    "öre/kWh",
     "EUR/kWh",
     "cent/kWh",
-    "öre/kWh",
     "SEK/kWh",
     "SEK/MWh",
     "øre/kWh",
@@ -49,20 +51,47 @@ def unit_of(
     stated = _stated_unit(picker, header, numbers)
     if settings.price_unit:
         unit = _given_unit(settings.price_unit) | PriceUnit(stated.currencies, 1.0)
-        if stated.per and unit.factor != stated.factor:
+        other_money = stated.currencies and not set(stated.currencies) & set(unit.currencies)
+        if (stated.per and unit.factor != stated.factor) or other_money:
             text = f"{table.name} says {stated}, but was read as {unit}, as `price_unit` asks."
             reading.notices.append(caution("price_unit_overruled", text))
     elif stated.per and not _could_be_cents(header, stated, numbers):
         unit = stated
     else:
-        raise InputError(
+        choices = _possible_units(stated, settings)
+        raise Question(
             f"{table.name} does not say what unit {quoted(header)} is in (a typical value is "
-            f"{_typical(numbers):g}). Set `price_unit`, such as EUR/MWh or öre/kWh.",
+            f"{_typical(numbers):g}).",
+            f"Set `price_unit`, such as {' or '.join(choices[:2])}.",
             setting="price_unit",
-            choices=UNIT_CHOICES,
+            choices=choices,
+            likeliest=_likeliest_unit(choices, stated, numbers),
+            excerpt=table.excerpt,
         )
     reading.facts["price_unit"] = str(unit)
     return unit
+
+
+def _possible_units(stated: PriceUnit, settings: Settings) -> list[str]:
+    """The usual units that go with as much as the file and the settings say."""
+    currencies = (settings.currency,) if settings.currency else stated.currencies
+    whole = [f"{code}/{per}" for code in currencies for per in ("MWh", "kWh")]
+    possible = []
+    for text in dict.fromkeys([*whole, *UNIT_CHOICES]):
+        unit = PriceUnit.in_text(text)
+        fits_money = not currencies or not unit.currencies or set(unit.currencies) & set(currencies)
+        if fits_money and (unit.worth or text in whole) and stated.per in (None, unit.per):
+            possible.append(text)
+    return possible
+
+
+def _likeliest_unit(choices: list[str], stated: PriceUnit, numbers: Numbers) -> str | None:
+    """The stated money per kWh or per MWh, by the prices' size. None if no money is stated."""
+    if not stated.worth:
+        return None
+    per = "kWh" if _typical(numbers) * stated.worth <= _DEAREST_PER_KWH else "MWh"
+    factor = PriceUnit(worth=stated.worth, per=per).factor
+    return next((text for text in choices if PriceUnit.in_text(text).factor == factor), None)
 
 
 def _stated_unit(picker: Picker, header: str, numbers: Numbers) -> PriceUnit:

@@ -8,6 +8,7 @@ from fleetopt.common import clock
 from fleetopt.common.arrays import Bools, Ints, run_starts
 from fleetopt.common.clock import HOUR_S
 from fleetopt.inputs.tables.stamps import Stamps
+from fleetopt.inputs.tables.table import Table
 from fleetopt.inputs.tables.zones import instants
 
 # The hours in the days on which the clock changes.
@@ -17,12 +18,12 @@ _LONGEST_DAY_H = 25
 _STRAY_SHARE = 0.01
 
 
-def chronological(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Bools]:
+def chronological(stamps: Stamps, zone: str | None, table: Table) -> tuple[Ints, Bools]:
     """Each row's instant, and whether the clock ever showed its time.
 
     The rows of the doubled hour are told apart by the order in which the file runs.
     """
-    first_s, last_s, exists = instants(stamps, zone, file)
+    first_s, last_s, exists = instants(stamps, zone, table)
     doubled = np.flatnonzero(first_s != last_s)
     runs_backwards = np.sign(np.diff(first_s[stamps.usable])).sum() < 0
     if runs_backwards:
@@ -84,7 +85,7 @@ def without_stray_offsets(stamps: Stamps, time_s: Ints) -> Ints:
 
 
 def as_ends(
-    stamps: Stamps, time_s: Ints, exists: Bools, zone: str | None, file: str
+    stamps: Stamps, time_s: Ints, exists: Bools, zone: str | None, table: Table
 ) -> tuple[Ints, Bools]:
     """`time_s` and `exists` from `chronological`, corrected for stamps that end their intervals.
 
@@ -92,7 +93,7 @@ def as_ends(
     that held a second earlier. The reading that gives more distinct times is taken.
     """
     a_second_earlier = replace(stamps, wall_s=stamps.wall_s - 1)
-    earlier_s, earlier_exists = chronological(a_second_earlier, zone, file)
+    earlier_s, earlier_exists = chronological(a_second_earlier, zone, table)
     by_old_clock = np.unique(earlier_s[earlier_exists & stamps.usable])
     by_new_clock = np.unique(time_s[exists & stamps.usable])
     if len(by_old_clock) > len(by_new_clock):

@@ -1,17 +1,21 @@
 """Choose the column for a role, such as a log's "energy".
 
-The user's choice comes first, then the header that matches best by meaning, then a question.
+The user's choice comes first. Else the header proposes and the cells decide: of the columns whose
+cells suit the role, the one whose header matches best is taken. A tie or a lack is a question.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from fleetopt.common.arrays import Bools
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.wording import count, listed, quoted
+from fleetopt.inputs.tables.evidence import measurements
+from fleetopt.inputs.tables.numbers import is_numeric
 from fleetopt.inputs.tables.table import Table
 from fleetopt.inputs.tables.vocabulary import means, words
+from fleetopt.settings.questions import COLUMN_PREFIX
 from fleetopt.settings.settings import Settings
 
 
@@ -46,8 +50,9 @@ ROLES: dict[str, dict[str, str]] = {
     "load": _series_roles("load", "base load"),
     "solar": _series_roles("solar", "solar power"),
 }
-_WHAT = {role: what for roles in ROLES.values() for role, what in roles.items()}
+WHAT = {role: what for roles in ROLES.values() for role, what in roles.items()}
 _HEADERS_LISTED = 12
+SEVERAL = "several columns could hold"
 # Concepts that a header must have, and concepts that it must not: see `vocabulary.means`.
 Rule = tuple[str, str]
 
@@ -93,10 +98,10 @@ class Picker:
         self._reading = reading
         self._chosen = settings.columns
         self.taken: dict[str, str] = {}
-        if unknown := sorted(self._chosen.keys() - _WHAT.keys()):
+        if unknown := sorted(self._chosen.keys() - WHAT.keys()):
             raise InputError(
                 f"`columns`: there is no role {quoted(unknown[0])}. "
-                f"The roles are {', '.join(_WHAT)}."
+                f"The roles are {', '.join(WHAT)}."
             )
 
     @property
@@ -109,6 +114,15 @@ class Picker:
         """Whether the user named a column for a role, or said that it has none."""
         return role in self._chosen
 
+    def chosen(self, role: str) -> str | None:
+        """The header that the user named for a role, if any."""
+        return self._named(role) if self._chosen.get(role) else None
+
+    @property
+    def numeric(self) -> list[str]:
+        """The free headers of columns of numbers."""
+        return [header for header in self.free if is_numeric(self.table, header)]
+
     def pick(
         self,
         role: str,
@@ -119,24 +133,30 @@ class Picker:
     ) -> str | None:
         """Give a role its column: the user's choice, else the first free one that meets a rule.
 
+        A column that is mostly empty is taken only if no other meets any rule.
+
         Args:
             rules: What the header should mean, best first.
             fits: Given a header, whether the column's cells suit the role.
-            ask_on_tie: Raise a question if several columns meet the same rule.
+            ask_on_tie: Raise a question if several columns meet the same rule, and their cells
+                do not show which is the one.
 
         Returns:
             The header, or None if the role has no column.
         """
         if self.is_chosen(role):
             return self.take(role, self._named(role)) if self._chosen[role] else None
-        for wanted, unwanted in rules:
-            found = [
-                header for header in self.free if means(header, wanted, unwanted) and fits(header)
-            ]
-            if ask_on_tie and len(found) > 1:
-                raise self.question(role, "several columns could hold", found)
-            if found:
-                return self.take(role, found[0])
+        for may_be_sparse in (False, True):
+            for rule in rules:
+                found = [header for header in self.free if means(header, *rule) and fits(header)]
+                if not may_be_sparse:
+                    found = [header for header in found if not self.table.is_sparse(header)]
+                if ask_on_tie and len(found) > 1:
+                    found = measurements(self.table, found)
+                if ask_on_tie and len(found) > 1:
+                    raise self.question(role, found, SEVERAL, likeliest=found[0])
+                if found:
+                    return self.take(role, found[0])
         return None
 
     def take(self, role: str, header: str) -> str:
@@ -145,23 +165,57 @@ class Picker:
         self._reading.columns[role] = header
         return header
 
+    def swap(self, role: str, other: str) -> None:
+        """Give two roles each other's columns."""
+        headers = {other: self.taken.pop(role, None), role: self.taken.pop(other, None)}
+        for each, header in headers.items():
+            if header:
+                self.take(each, header)
+            else:
+                self._reading.columns.pop(each, None)
+
     def question(
-        self, role: str, problem: str = "no column was recognised as", headers: Sequence[str] = ()
+        self,
+        role: str,
+        headers: Sequence[str],
+        problem: str = "no column was recognised as",
+        likeliest: str | None = None,
     ) -> InputError:
-        """The error that asks for a role's column.
+        """The question that asks for a role's column, or a refusal if no column could hold it.
 
         Args:
+            headers: Those whose cells suit the role. If there is one, it is the likeliest.
             problem: The words before "the energy", or whatever the role holds.
-            headers: Those to choose from. By default, all.
         """
-        headers = headers or list(self.table.columns)
-        return InputError(
-            f"{self.table.name}: {problem} the {_WHAT[role]}. "
-            f"Name it in `columns`, as {role}=HEADER. "
-            f"There are: {listed([quoted(header) for header in headers], _HEADERS_LISTED)}.",
-            setting=f"columns.{role}",
-            choices=headers,
+        matter = f"{self.table.name}: {problem} the {WHAT[role]}."
+        shown = listed(
+            [quoted(header) for header in headers or self.table.columns], _HEADERS_LISTED
         )
+        if not headers:
+            return InputError(f"{matter} No column's cells suit it. There are: {shown}.")
+        return Question(
+            matter,
+            f"Name it in `columns`, as {role}=HEADER. There are: {shown}.",
+            setting=f"{COLUMN_PREFIX}{role}",
+            choices=headers,
+            likeliest=headers[0] if len(headers) == 1 else likeliest,
+            excerpt=self.table.excerpt,
+        )
+
+    def require_choices_used(self, kind: str) -> None:
+        """Refuse a column that the user named for a role which this table's reading has no use for.
+
+        Args:
+            kind: A key of `ROLES`.
+        """
+        for role in ROLES[kind]:
+            if self._chosen.get(role) and role not in self.taken:
+                used = listed([f"{each}={quoted(header)}" for each, header in self.taken.items()])
+                raise InputError(
+                    f"{self.table.name}: `columns` names {quoted(self._named(role))} for the "
+                    f"{WHAT[role]}, which cannot be used beside {used}. Leave it out, or set the "
+                    "role that is in its way to no column, as ROLE=."
+                )
 
     def _named(self, role: str) -> str:
         """The header that the user named, to the letter or else word for word."""
@@ -171,4 +225,5 @@ class Picker:
         for header in self.table.columns:
             if words(name) and words(header) == words(name):
                 return header
-        raise self.question(role, f"there is no column {quoted(name)} for")
+        filled = [header for header in self.free if self.table.filled(header).any()]
+        raise self.question(role, filled, f"there is no column {quoted(name)} for")

@@ -1,4 +1,4 @@
-"""Find the header among a sheet's first rows: below any title, and with its rows of units.
+"""Find the header among a sheet's first rows: below any title, and perhaps several rows high.
 
 A cell is a value (a number, a date or a time) or else text. A header has text, and few values.
 """
@@ -7,7 +7,8 @@ import re
 
 import numpy as np
 
-from fleetopt.inputs.tables.vocabulary import concepts, words
+from fleetopt.inputs.tables.day_columns import day_columns
+from fleetopt.inputs.tables.vocabulary import concepts, means, words
 
 # A number or a date, perhaps with a short unit; or anything with a time of day in it.
 _VALUE = re.compile(
@@ -21,6 +22,10 @@ _NUMBERED_NAME = re.compile(r"(?i)(?!.*(m[23]|(utc|gmt) ?[-+][\d:]+)$).*\d")
 # The patterns are slow on a long cell, and its beginning tells enough.
 _CELL_CHARACTERS = 80
 _MOST_UNIT_ROWS = 2
+_MOST_HEADER_ROWS = 8
+# A row of so few cells may be a vehicle's heading.
+_WIDEST_HEADING = 4
+_AMOUNTS = "energy|energy_unit|distance|power|price|vehicle"
 # Fewer rows under a second header do not make a table of readings.
 _FEWEST_READINGS = 3
 
@@ -31,6 +36,10 @@ def find_header(head: list[list[str]]) -> tuple[int, int]:
     Args:
         head: The sheet's first rows that are not empty.
     """
+    for row, cells in enumerate(head[:-1]):
+        # The times of a day are values anywhere else, but across a row they are a header.
+        if day_columns(cells) and not day_columns(head[row + 1]):
+            return row, row + 1
     values = [sum(map(_is_value, row)) for row in head]
     widths = [sum(map(bool, row)) for row in head]
     texts = [width - number for width, number in zip(widths, values, strict=True)]
@@ -57,11 +66,66 @@ def find_header(head: list[list[str]]) -> tuple[int, int]:
             header = second
 
     first = header + 1
-    for row in head[first : first + _MOST_UNIT_ROWS]:
-        if row == head[header] or not _is_units_or_rule(row):
+    if header and _heads_groups(head[header - 1], head[header]):
+        header -= 1
+    elif first + 1 < len(head) and values[first + 1] and _is_lower_half(head[header], head[first]):
+        first += 1
+    # Further rows of text, as wide as the data under them, belong to the header too.
+    stacked = first
+    while stacked < len(head) and not values[stacked] and head[stacked] != head[header]:
+        stacked += 1
+    is_wide = all(
+        width > max(_WIDEST_HEADING, widths[header] / 2) for width in widths[first:stacked]
+    )
+    if stacked < min(len(head), header + _MOST_HEADER_ROWS) and values[stacked] and is_wide:
+        first = stacked
+    for cells in head[first : first + _MOST_UNIT_ROWS]:
+        if cells == head[header] or not _is_units_or_rule(cells):
             break
         first += 1
     return header, first
+
+
+def _heads_groups(upper: list[str], lower: list[str]) -> bool:
+    """Whether a row above the header is no title, since it tells the header's cells apart."""
+    if any(_is_value(cell) or cell.endswith(":") for cell in upper) or not any(upper[1:]):
+        return False
+    names = column_names([upper, lower])
+    if len(set(filter(None, names))) > len(set(filter(None, lower))):
+        return True
+    # Or it says what each group is, as "SoC" does over "Start" and "End".
+    spans = any(cell and not after and under for cell, after, under in _with_next(upper, lower))
+    return spans and count_known(upper) == sum(map(bool, upper)) and ":" not in "".join(upper)
+
+
+def _with_next(upper: list[str], lower: list[str]) -> list[tuple[str, str, str]]:
+    """Each upper cell but the first, with the upper and the lower cell of the next column."""
+    return list(zip(upper[1:-1], upper[2:], lower[2:], strict=True))
+
+
+def _is_lower_half(upper: list[str], lower: list[str]) -> bool:
+    """Whether the row under the header is its second row, and no data or vehicle's heading."""
+    if any(map(_is_value, lower)) or lower == upper or any(":" in cell for cell in lower):
+        return False
+    return count_known(lower) > 1 and count_known(lower) > sum(map(bool, lower)) / 2
+
+
+def column_names(header_rows: list[list[str]]) -> list[str]:
+    """Each column's header and units on one line. A merged cell holds for all columns under it."""
+    if len(header_rows) > _MOST_UNIT_ROWS + 1:
+        # In a tall header, a row that says the same of all columns only makes their names longer.
+        header_rows = [row for row in header_rows if len(set(filter(None, row))) > 1] or header_rows
+    elif len(header_rows) > 1:
+        upper, lower, *rest = header_rows
+        upper = list(upper)
+        for column in range(1, len(upper)):
+            group = upper[column - 1]
+            # The energy after a start's date and time is no part of the start.
+            leaves_time = means(group, "start|end|time|date") and means(lower[column], _AMOUNTS)
+            if not upper[column] and lower[column] and lower[column - 1] and not leaves_time:
+                upper[column] = group
+        header_rows = [upper, lower, *rest]
+    return [" ".join(" ".join(parts).split()) for parts in zip(*header_rows, strict=True)]
 
 
 def count_known(cells: list[str]) -> int:

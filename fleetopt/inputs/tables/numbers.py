@@ -11,10 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Bools, Floats
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.formats.sheet import Text
-from fleetopt.inputs.tables.table import Table, blank, matches
+from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.settings.settings import Settings
 
 _UNIT = r"[%€$£¢a-zA-ZöøÖØ][%€$£¢a-zA-ZöøÖØ/.]*"
@@ -65,7 +65,7 @@ def is_numeric(table: Table, header: str) -> bool:
 def read_numbers(table: Table, header: str, settings: Settings) -> Numbers:
     """A column's numbers. A cell that is neither a number nor empty raises an `InputError`."""
     column = table.columns[header]
-    filled = ~blank(column)
+    filled = table.filled(header)
     # Most columns hold plain numbers, which need not be taken apart.
     parts = None if matches(column, _PLAIN)[filled].all() else _parts(column)
     digits = pc.utf8_ltrim(column, "-") if parts is None else parts.field("digits")
@@ -150,9 +150,11 @@ def _mark_elsewhere(table: Table, header: str, index: int, given: str | None) ->
         return given
     if table.delimiter == ";" and has_comma and not marks:
         return "comma"
-    raise InputError(
-        f"{table.cell(header, index)} could have a decimal mark or a thousands separator. "
+    raise Question(
+        f"{table.cell(header, index)} could have a decimal mark or a thousands separator.",
         "Set `decimal` to point or comma.",
         setting="decimal",
         choices=("point", "comma"),
+        likeliest="comma" if has_comma and table.delimiter != "," else "point",
+        excerpt=table.excerpt,
     )

@@ -46,18 +46,25 @@ _TIME = (
     r" ?(?P<half>[ap]\.? ?m\.?)?(?: ?uhr)?"
     r" ?\(?(?P<zone>[a-z]{1,4}|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?)?\)?(?: ?\[.*\]| utc| \(.*\))?"
 )
-_WEEKDAY = r"[a-zà-ÿ]{2,10}\.?,? "
+# Any word before a date, as in "keskiviikko 18.1.2023" and "mandag den 16. januar 2023".
+_WEEKDAY = r"\pL[\pL\pM'-]{0,24}\.?,? (?:den |d\. ?|le |the )?"
 _BEFORE_TIME = r"^|t|_|,? (?:kl\.? ?|um |à |at |om |- )?"
 # A date, a time or both, such as Sun, 30/06/2024 at 14:00.
 _STAMP = rf"^(?:(?:{_WEEKDAY})??{_DATE})?(?:(?:{_BEFORE_TIME}){_TIME})?$"
-# Such as 20240630T1400Z.
-_COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[t ]?(\d\d):?(\d\d):?(\d\d)?)?(z|[-+][\d:]+)?$"
+# Such as 20240630T1400Z, and PVGIS's 20240630:1410.
+_COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[-t :_]?(\d\d):?(\d\d):?(\d\d)?)?(z|[-+][\d:]+)?$"
 # Rarer ways to write a stamp, and how each turns into a usual one.
 _REORDERED = {
     # 14:00 30/06/2024
     r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d+[-/.]\d+[-/.]\d+)$": r"\2 \1",
     # Sun Jun 30 14:00:00 2024
     r"^[a-z]{3} ([a-z]{3} \d\d?) (\d\d:.*) (\d{4})$": r"\1 \3 \2",
+    # 20240630 2:00 pm
+    r"^((?:19|20)\d\d)(\d\d)(\d\d)( \d\d?:.*)$": r"\1-\2-\3\4",
+    # 2024-06-30 140000
+    r"^(\d+[-/.]\d+[-/.]\d+[t _])(\d\d)(\d\d)(\d\d)$": r"\1\2:\3:\4",
+    # 2024-06-30 1400
+    r"^(\d+[-/.]\d+[-/.]\d+[t _])(\d\d)(\d\d)$": r"\1\2:\3",
     # 2024-06-30 14:00 +0200 CEST
     r"^(.*:\d\d ?[-+]\d\d:?\d\d) [a-z]{3,4}$": r"\1",
 }

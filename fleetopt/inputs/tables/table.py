@@ -1,7 +1,8 @@
 """Find the table in a sheet: under its title, with its header, and without its totals."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 
 import numpy as np
@@ -9,15 +10,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Bools, Ints
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import Excerpt, InputError, Question
 from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import count, listed, quoted
+from fleetopt.inputs.tables.formats.archive import unpacked
 from fleetopt.inputs.tables.formats.detect import sheets
 from fleetopt.inputs.tables.formats.sheet import Sheet, Text
-from fleetopt.inputs.tables.header import count_known, find_header
+from fleetopt.inputs.tables.header import column_names, count_known, find_header
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tables.vocabulary import means, words
 from fleetopt.settings.settings import Settings
+from fleetopt.settings.types import DELIMITER_NAMES
 
 # Enough cells to tell what a column holds, without reading all of a long one.
 SAMPLE_CELLS = 300
@@ -27,10 +30,11 @@ _FOOT_ROWS = 5
 # A column with more labels than this holds names, and not kinds of row.
 _MOST_LABELS = 20
 _ROWS_LISTED = 8
+_EXCERPT_ROWS = 4
 
 _BLANK = r"(?i)^(|[-–—?.]+|#?n[/.]?[ae]\.?|nan|nat|null|none|#saknas!|#nv|k\.? ?a\.?)$"
 _FILLED = "(?s)."
-_COMMENT = r"^#( |$)"
+_COMMENT = r"^# "
 # The whole label of a row that sums up the table.
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|totalt|totaal|totaux|sum|summa|summe|som|gesamt(summe)?|i alt"
@@ -53,6 +57,7 @@ class Table:
         title: All the text above the header.
         delimiter: Of a text file; else empty.
         above: The rows above the header, without their empty cells.
+        lacks_year: The file's dates have none, and were given one.
     """
 
     name: str
@@ -63,6 +68,8 @@ class Table:
     delimiter: str
     notices: tuple[Notice, ...]
     above: tuple[list[str], ...] = ()
+    lacks_year: bool = False
+    _filled: dict[str, Bools] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -74,8 +81,32 @@ class Table:
 
     def sample(self, header: str) -> Text:
         """Up to `SAMPLE_CELLS` filled cells from all along a column."""
-        filled = np.flatnonzero(~blank(self.columns[header]))
+        filled = np.flatnonzero(self.filled(header))
         return self.columns[header].take(filled[:: len(filled) // SAMPLE_CELLS + 1])
+
+    def filled(self, header: str) -> Bools:
+        """Which of a column's cells are not `blank`."""
+        if header not in self._filled:
+            self._filled[header] = ~blank(self.columns[header])
+        return self._filled[header]
+
+    def is_sparse(self, header: str) -> bool:
+        """Whether most of a column is empty."""
+        return bool(self.filled(header).sum() < len(self) / 2)
+
+    def require_year(self) -> None:
+        if self.lacks_year:
+            raise InputError(f"{self.name} has months and days, but no year. Add a column for it.")
+
+    def noted(self, notice: Notice) -> "Table":
+        return replace(self, notices=(*self.notices, notice))
+
+    @property
+    def excerpt(self) -> Excerpt:
+        first_cells = {
+            header: column[:_EXCERPT_ROWS].to_pylist() for header, column in self.columns.items()
+        }
+        return Excerpt(self.name, first_cells)
 
     def labelled(self, header: str, wanted: str, unwanted: str = "") -> Bools:
         """The rows whose label in a column has these meanings, as `means` takes them.
@@ -112,11 +143,52 @@ def matches(column: Text, pattern: str) -> Bools:
 
 
 def tables(upload: Upload, settings: Settings) -> list[Table]:
-    """The file's table. A workbook gives its best sheet, and all others with the same headers.
+    """The file's table, or those of all the files in an archive."""
+    files, notices = unpacked(upload)
+    found = [table for file in files for table in _tables_in(file, settings)]
+    found[0] = replace(found[0], notices=(*notices, *found[0].notices))
+    return found
+
+
+def require_named_parts(files: Sequence[Upload], settings: Settings) -> None:
+    """Refuse a sheet or a delimiter that none of the files has. Each holds for those that do."""
+    if not settings.sheet and not settings.delimiter:
+        return
+    sheet_names = []
+    delimiters = set()
+    for file in files:
+        for member in unpacked(file)[0]:
+            for sheet in sheets(member, settings.encoding, settings.delimiter):
+                sheet_names += [sheet.name] if sheet.name else []
+                delimiters |= {sheet.delimiter} - {""}
+        has_sheet = not settings.sheet or settings.sheet in sheet_names
+        if has_sheet and settings.delimiter in (None, *delimiters):
+            return
+    if sheet_names and settings.sheet not in (None, *sheet_names):
+        raise Question(
+            f"There is no sheet {quoted(settings.sheet)}, but only "
+            f"{listed([quoted(name) for name in sheet_names])}.",
+            "Set `sheet` to one of them.",
+            setting="sheet",
+            choices=dict.fromkeys(sheet_names),
+        )
+    if delimiters and settings.delimiter not in (None, *delimiters):
+        names = [DELIMITER_NAMES[delimiter] for delimiter in sorted(delimiters)]
+        raise Question(
+            f"No file's header is split by {settings.delimiter!r}.",
+            f"Unset `delimiter`, or set it to {' or '.join(names)}.",
+            setting="delimiter",
+            choices=names,
+            likeliest=names[0],
+        )
+
+
+def _tables_in(upload: Upload, settings: Settings) -> list[Table]:
+    """One file's table. A workbook gives its best sheet, and all others with the same headers.
 
     The best is the one that the settings name, else the one with the most known headers.
     """
-    in_file = sheets(upload, settings.encoding)
+    in_file = sheets(upload, settings.encoding, settings.delimiter)
     chosen = [sheet for sheet in in_file if sheet.name == settings.sheet] or in_file
     found = [(sheet.name, table) for sheet in chosen if (table := _table_in(sheet, upload.name))]
     if not found:
@@ -152,7 +224,10 @@ def _table_in(sheet: Sheet, file: str) -> Table | None:
     if not sheet.columns:
         return None
     filled = np.array([matches(column, _FILLED) for column in sheet.columns])  # By column and row.
-    used_rows = np.flatnonzero(filled.any(axis=0) & ~matches(sheet.columns[0], _COMMENT))
+    # A lone "#" is an empty comment, but beside other cells it heads the rows' numbers.
+    is_comment = matches(sheet.columns[0], "^#$") & (filled.sum(axis=0) == 1)
+    is_comment |= matches(sheet.columns[0], _COMMENT)
+    used_rows = np.flatnonzero(filled.any(axis=0) & ~is_comment)
     head_columns = [column.take(used_rows[:_HEAD_ROWS]).to_pylist() for column in sheet.columns]
     head = [list(row) for row in zip(*head_columns, strict=True)]
     header, first = find_header(head)
@@ -160,8 +235,7 @@ def _table_in(sheet: Sheet, file: str) -> Table | None:
     if not len(rows):
         return None
 
-    # A column's name is its header and its units, on one line.
-    names = [" ".join(" ".join(parts).split()) for parts in zip(*head[header:first], strict=True)]
+    names = column_names(head[header:first])
     columns: dict[str, Text] = {}
     for index, column in enumerate(sheet.columns):
         name = names[index] if names else ""
@@ -179,7 +253,7 @@ def _table_in(sheet: Sheet, file: str) -> Table | None:
         title=" ".join([sheet.title, *(cell for row in above for cell in row)]),
         delimiter=sheet.delimiter,
         notices=sheet.notices,
-        above=above,
+        above=(*above, *map(list, sheet.facts.items())),
     )
 
     if sheet.delimiter == ",":
@@ -190,7 +264,7 @@ def _table_in(sheet: Sheet, file: str) -> Table | None:
                 f"{file}, {table.which(too_wide)}: there are more cells than the header has. "
                 "If a number or a name holds a comma, put it in quotes."
             )
-    return _without_extras(table, head[header] if names else [], sheet, rows)
+    return _without_extras(table, head[header:first], sheet, rows)
 
 
 def _subtotals(labels: Text) -> Bools:
@@ -215,16 +289,19 @@ def _is_total(table: Table, index: int) -> bool:
     return True
 
 
-def _without_extras(table: Table, header: list[str], sheet: Sheet, rows: Ints) -> Table | None:
+def _without_extras(
+    table: Table, header_rows: list[list[str]], sheet: Sheet, rows: Ints
+) -> Table | None:
     """Leave out repeated headers, subtotals, and totals at the foot. None if that leaves nothing.
 
     Args:
-        header: Its cells as the sheet has them. Empty if there is none.
+        header_rows: Their cells as the sheet has them.
         rows: The indices of the table's rows in the sheet.
     """
-    repeated = np.full(len(table), bool(header))
-    for cell, column in zip(header, sheet.columns, strict=False):
-        repeated &= pc.equal(column.take(rows), cell).to_numpy(zero_copy_only=False)
+    repeated = np.zeros(len(table), dtype=np.bool_)
+    for cells in header_rows:
+        same = [pc.equal(*pair) for pair in zip(sheet.columns, cells, strict=True)]
+        repeated |= np.logical_and.reduce([np.asarray(column) for column in same])[rows]
     totals = _subtotals(next(iter(table.columns.values())))
     for index in range(max(len(table) - _FOOT_ROWS, 1), len(table)):
         totals[index] |= _is_total(table, index)

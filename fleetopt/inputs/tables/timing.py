@@ -6,11 +6,11 @@ import numpy as np
 
 from fleetopt.common.arrays import Bools
 from fleetopt.common.clock import DAY_S
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import caution
 from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.stamps import Cells, Stamps, split_range
-from fleetopt.inputs.tables.time_columns import pick_time_columns
+from fleetopt.inputs.tables.time_columns import Looks, pick_time_columns
 from fleetopt.inputs.tables.vocabulary import means
 from fleetopt.inputs.tables.zones import stated_zone, zone_beside
 from fleetopt.settings.types import DateOrder
@@ -189,11 +189,13 @@ def settle_order(
         order = next(iter(siblings))
     else:
         cell = timing.table.cell(timing.date or timing.header, 0)
-        raise InputError(
-            f"{cell} could be read {' or '.join(open_orders)}, and no other row settles it. "
+        raise Question(
+            f"{cell} could be read {' or '.join(open_orders)}, and no other row settles it.",
             f"Set `{setting}`.",
             setting=setting,
             choices=open_orders,
+            likeliest=_closest_together(timing, open_orders),
+            excerpt=timing.table.excerpt,
         )
     if timing.shows_order:
         reading.facts[setting] = order
@@ -201,3 +203,27 @@ def settle_order(
             text = f"{timing.table.name}: the dates fit only {order}, so {given} was not used."
             reading.notices.append(caution("date_order_overruled", text))
     return order
+
+
+def _closest_together(timing: Timing, orders: list[DateOrder]) -> DateOrder | None:
+    """The order that puts the rows within the fewest days, if one does."""
+    spans_s = {}
+    for order in orders:
+        sides = [stamps.wall_s[stamps.usable] for stamps in timing.read(order) if stamps]
+        wall_s = np.concatenate(sides)
+        spans_s[order] = np.ptp(wall_s) if len(wall_s) else 0
+    shortest = [order for order in orders if spans_s[order] == min(spans_s.values())]
+    return shortest[0] if len(shortest) == 1 else None
+
+
+def time_question(picker: Picker, role: str) -> InputError:
+    """Ask for a column of times, among the free ones that could hold them."""
+    looks = Looks(picker.table)
+    headers = [header for header in picker.free if looks.is_any(header)]
+    is_dated = any(map(looks.has_date, picker.table.columns))
+    if not is_dated and any(map(looks.is_time_of_day, picker.free)):
+        return InputError(
+            f"{picker.table.name} has times of day, but no dates. Add a column of them."
+        )
+    stamps = [header for header in headers if looks.is_stamp(header)]
+    return picker.question(role, stamps or headers, likeliest=next(iter(stamps), None))

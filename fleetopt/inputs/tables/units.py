@@ -4,6 +4,8 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+from fleetopt.common.notices import Notice, caution
+from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.vocabulary import words
 
 KWH_PER = {"kWh": 1.0, "Wh": 1e-3, "MWh": 1e3, "J": 1 / 3.6e6, "kJ": 1 / 3.6e3, "MJ": 1 / 3.6}
@@ -31,11 +33,11 @@ _MONEY = (
     (r"\b(p|pence|gbx)\b", ("GBP",), 0.01),
     (r"\b(rp|rappen)\b", ("CHF",), 0.01),
     (r"¢", ("USD", "CAD", "AUD", "NZD"), 0.01),
-    (r"\b(c|ct|cts|(euro?)? ?cents?|centimes?|snt)\b", (), 0.01),
+    (r"\b((?<![°º])c|ct|cts|(euro?)? ?cents?|centimes?|snt)\b", (), 0.01),
     (r"€|\beuros?\b", ("EUR",), 1.0),
     (r"£", ("GBP",), 1.0),
     (r"\$", ("USD", "CAD", "AUD", "NZD"), 1.0),
-    (r"\b(kr|kronor|kroner)\b", ("kr", "SEK", "NOK", "DKK", "ISK"), 1.0),
+    (r"\b(kr(?!\.\w)|kronor|kroner)\b", ("kr", "SEK", "NOK", "DKK", "ISK"), 1.0),
 )
 
 
@@ -45,6 +47,23 @@ def unit_in(text: str, units: dict[str, float]) -> str | None:
         if re.search(rf"\b({_SPELLINGS[unit]})\b", words(text)):
             return unit
     return None
+
+
+def note_other_unit(
+    file: str,
+    header: str,
+    stated: str | None,
+    given: str | None,
+    setting: str,
+    notices: list[Notice],
+) -> None:
+    """Tell if the user's unit, which is obeyed, is not the one that a file states."""
+    if stated and given and stated != given:
+        text = (
+            f"{file} has {quoted(header)} in {stated}, but it was read as {given}, "
+            f"as `{setting}` asks."
+        )
+        notices.append(caution(f"{setting}_overruled", text))
 
 
 def _money_in(text: str) -> tuple[tuple[str, ...], float | None]:
@@ -98,4 +117,4 @@ class PriceUnit:
         money = self.currencies[0] if self.currencies else "currency units"
         if self.worth == 0.01:
             money = f"hundredths of {money}"
-        return f"{money} per {self.per}"
+        return f"{money} per {self.per}" if self.per else money

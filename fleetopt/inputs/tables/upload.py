@@ -13,7 +13,7 @@ from fleetopt.common import limits
 from fleetopt.common.errors import InputError
 
 # How the names of hidden files, and of a spreadsheet program's lock files, begin.
-_HIDDEN = (".", "~")
+HIDDEN = (".", "~")
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def _load(path: Path) -> tuple[Upload, ...]:
             files = [
                 file
                 for file in sorted(path.iterdir())
-                if file.is_file() and not file.name.startswith(_HIDDEN)
+                if file.is_file() and not file.name.startswith(HIDDEN)
             ]
             if not files:
                 raise InputError(f"The folder {path} holds no files.")

@@ -35,11 +35,14 @@ _PHRASES = {
     r"\b(start|stop) value\b": r"meter \1",
     r"\b(ignition|key) on\b": "start",
     r"\b(ignition|key) off\b": "end",
-    r"\b(driving|travel|run) time\b": "driving duration",
+    r"\b(drive|driving|travel|run) time\b": "driving duration",
     r"\bkm h\b|\bmph\b|\bkph\b": "speed",
+    r"\btime (to|until) (full|empty|charge)\w*( charge)?|\btime (left|remaining)": "duration rest",
+    r"\bhe\b": "hour ending",
     r"\bkm stand\b": "odometer",
     r"\bfleet (number|no)\b": "fleetnumber",
     r"\bday ahead\b": "dayahead",
+    r"\bintra day\b": "intraday",
     r"\btime ?zone\b|\b(utc|gmt) offset\b": "tz",
 }
 # Signs that dropping the accents does not make plain.

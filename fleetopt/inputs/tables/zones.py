@@ -8,8 +8,11 @@ import numpy as np
 
 from fleetopt.common import clock
 from fleetopt.common.arrays import Bools, Floats, Ints
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
+from fleetopt.common.notices import caution
+from fleetopt.inputs.tables.columns import Reading
 from fleetopt.inputs.tables.stamps import Stamps
+from fleetopt.inputs.tables.table import Table
 
 # In a header, these name a zone's wall clock, summer time included.
 _HEADER_ZONES = {
@@ -29,7 +32,7 @@ _NO_SUMMER_TIME = (
     r"|NORMAL(TID|ZEIT)|STANDARD ?TI"
 )
 # One zone for each common pattern of clock changes.
-_COMMON_ZONES = (
+COMMON_ZONES = (
     "Europe/Berlin", "Europe/London", "Europe/Helsinki", "America/New_York", "America/Chicago",
     "America/Denver", "America/Los_Angeles", "Australia/Sydney", "Australia/Adelaide",
     "Pacific/Auckland", "America/Halifax", "America/Anchorage", "America/Santiago",
@@ -51,6 +54,8 @@ _TIMES_ARE_IN = (
 )
 # Where a word begins with no space before it: "HourUTC", "UTCTime", "time_utc".
 _WORD_BREAK = r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|_"
+# A few rows with another offset are trips abroad, or slips at a clock change.
+_MOST_FOREIGN_OFFSETS = 0.1
 _known_zones = cache(available_timezones)
 
 
@@ -68,7 +73,7 @@ def stated_zone(header: str) -> str | None:
     """The zone that a header names, if it does."""
     if (named := re.search(_IANA, header)) and named[0] in _known_zones():
         return named[0]
-    spaced = re.sub(_WORD_BREAK, " ", header).upper()
+    spaced = _in_capitals(header)
     if fixed := re.search(_FIXED_OFFSET, spaced):
         return f"UTC{fixed[1]}"
     for names, zone in _HEADER_ZONES.items():
@@ -77,12 +82,28 @@ def stated_zone(header: str) -> str | None:
     return None
 
 
-def instants(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Ints, Bools]:
+def names_offset(header: str) -> bool:
+    """Whether a header gives an offset such as GMT+1, and does not say that it holds all year."""
+    spaced = _in_capitals(header)
+    return bool(re.search(_FIXED_OFFSET, spaced)) and not re.search(_NO_SUMMER_TIME, spaced)
+
+
+def names_winter_time(header: str) -> bool:
+    """Whether a header names a zone by its winter time alone, such as CET without CEST."""
+    spaced = _in_capitals(header)
+    return bool(re.search(r"\b([CE]ET|MEZ)\b", spaced)) and not re.search("EST|MESZ", spaced)
+
+
+def _in_capitals(header: str) -> str:
+    return re.sub(_WORD_BREAK, " ", header).upper()
+
+
+def instants(stamps: Stamps, zone: str | None, table: Table) -> tuple[Ints, Ints, Bools]:
     """Clock readings as seconds since 1970 UTC. Unusable cells give zero.
 
     Args:
-        zone: For the cells that have no offset of their own. If there are any, None is an error.
-        file: The name to give in that error.
+        zone: For the cells that have no offset of their own. If there are any, None is a question.
+        table: The one that the stamps are from.
 
     Returns:
         As `clock.from_wall`: the first and the last instant at which the clock showed each reading,
@@ -95,13 +116,40 @@ def instants(stamps: Stamps, zone: str | None, file: str) -> tuple[Ints, Ints, B
     local = stamps.usable & np.isnan(stamps.offset_s)
     if local.any():
         if zone is None:
-            raise InputError(
-                f"The times in {file} carry no offset from UTC. "
+            raise Question(
+                f"The times in {table.name} carry no offset from UTC.",
                 "Set `timezone` to the depot's, such as Europe/Stockholm.",
                 setting="timezone",
+                trial="UTC",
+                excerpt=table.excerpt,
             )
         first_s[local], last_s[local], exists[local] = clock.from_wall(stamps.wall_s[local], zone)
     return first_s, last_s, exists
+
+
+def require_zone_used(
+    stamps: Stamps, zone: str | None, setting: str, table: Table, reading: Reading
+) -> None:
+    """Refuse a zone that the user set for a file whose times all carry another zone's offsets.
+
+    Times in UTC belong to no zone, so they contradict none.
+    """
+    offset_s = stamps.offset_s[stamps.usable]
+    if not zone or not len(offset_s) or np.isnan(offset_s).any():
+        return
+    time_s = stamps.wall_s[stamps.usable] - offset_s.astype(np.int64)
+    differs = clock.to_wall(time_s, zone) - time_s != offset_s
+    if differs.mean() <= _MOST_FOREIGN_OFFSETS:
+        return
+    own = f"UTC{clock.offset_text(int(offset_s[differs][0]))}"
+    said = f"The times in {table.name} carry their own offset, {own}"
+    if offset_s.any():
+        raise InputError(
+            f"{said}, but `{setting}` is {zone}. Unset it, or take the offsets out of the file.",
+            setting=setting,
+        )
+    text = f"{said}, so `{setting}` does not apply to them."
+    reading.note_once(caution("zone_setting_unused", text))
 
 
 def zone_from_offsets(time_s: Ints, offset_s: Floats) -> str | None:
@@ -115,7 +163,7 @@ def zone_from_offsets(time_s: Ints, offset_s: Floats) -> str | None:
         offsets_s = offset_s[chosen].astype(np.int64)
         if len(np.unique(offsets_s)) == 1:
             return f"UTC{clock.offset_text(offsets_s[0])}" if offsets_s[0] else "UTC"
-        for zone in _COMMON_ZONES:
+        for zone in COMMON_ZONES:
             if (clock.to_wall(times_s, zone) - times_s == offsets_s).all():
                 return zone
     return None

@@ -46,7 +46,11 @@ def read_tariff(file: Upload) -> Tariff:
     is_json = bool(re.match(_OPENS_AS_JSON, text)) or file.name.lower().endswith(".json")
     try:
         values = urdb.translate(json.loads(text), file.name) if is_json else tomllib.loads(text)
-    except (json.JSONDecodeError, tomllib.TOMLDecodeError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(
+            f"{file.name} is no tariff: its lists or sections are nested too deeply."
+        ) from None
+    except (json.JSONDecodeError, tomllib.TOMLDecodeError) as error:
         language = "JSON" if is_json else "TOML"
         raise InputError(f"{file.name} is not valid {language}: {error}.") from None
     if isinstance(version := values.get("format_version"), int) and version > NEWEST_FORMAT:

@@ -4,6 +4,7 @@ A path names a place in the document by its keys, with spaces between them: "dat
 """
 
 import json
+import re
 from collections import defaultdict
 from typing import Any
 
@@ -11,10 +12,12 @@ from fleetopt.common.errors import InputError
 from fleetopt.inputs.tables.formats.sheet import Sheet, as_text, require_size, to_columns
 from fleetopt.inputs.tables.vocabulary import means
 
+_NEXT_DOCUMENT = re.compile(r"[^\s,]")
+
 
 def read(text: str, file: str) -> Sheet:
     try:
-        return _tabulate(json.loads(text), file)
+        return _tabulate(_parsed(text, file), file)
     except InputError:
         raise
     except json.JSONDecodeError as error:
@@ -23,6 +26,18 @@ def read(text: str, file: str) -> Sheet:
         ) from None
     except (RecursionError, ValueError):
         raise InputError(f"{file} is JSON, but not a list of records.") from None
+
+
+def _parsed(text: str, file: str) -> Any:
+    """One document, or a list of those that follow each other, as in JSON lines."""
+    decoder = json.JSONDecoder()
+    documents = []
+    position = 0
+    while found := _NEXT_DOCUMENT.search(text, position):
+        document, position = decoder.raw_decode(text, found.start())
+        documents.append(document)
+        require_size(file, len(documents), 1)
+    return documents[0] if len(documents) == 1 else documents
 
 
 def _tabulate(document: Any, file: str) -> Sheet:
@@ -45,7 +60,7 @@ def _tabulate(document: Any, file: str) -> Sheet:
     title = " ".join(
         value for key, value in facts.items() if key.lower().endswith(("currency", "unit"))
     )
-    return Sheet(to_columns([header, *rows], file), title=title)
+    return Sheet(to_columns([header, *rows], file), title=title, facts=facts)
 
 
 def _from_records(

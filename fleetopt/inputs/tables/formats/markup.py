@@ -1,4 +1,4 @@
-"""ENTSO-E's price documents in XML, and HTML tables, which some sites hand out as ".xls"."""
+"""XML from ENTSO-E or Green Button, and HTML tables, which some sites hand out as ".xls"."""
 
 import re
 from collections.abc import Iterator
@@ -10,6 +10,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from fleetopt.common import limits
 from fleetopt.common.errors import InputError
+from fleetopt.inputs.tables.formats import green_button
 from fleetopt.inputs.tables.formats.sheet import Sheet, as_text, require_size, to_columns
 
 _TABLE_TAG = re.compile(r"<table[\s>]", re.IGNORECASE)
@@ -25,7 +26,7 @@ _RESOLUTION = re.compile(r"PT(?P<number>\d+)(?P<unit>[MH])")
 
 
 def read(text: str, file: str) -> Sheet:
-    """The rows of an HTML table, or a row for each interval of a price document."""
+    """The rows of an HTML table, or a row for each interval of an XML document."""
     if _TABLE_TAG.search(text[:_HEAD_CHARACTERS]) and _ROW_TAG.search(text):
         parser = _HtmlTable()
         parser.feed(text)
@@ -38,8 +39,10 @@ def read(text: str, file: str) -> Sheet:
         ) from None
     except (ParseError, ValueError) as error:
         raise InputError(f"{file} is not valid XML: {error}. Download it again.") from None
+    if green_button.is_green_button(root):
+        return green_button.read(root, file)
     if root.find(".//{*}price.amount") is None:
-        message = f"{file} is XML, but not an ENTSO-E price document."
+        message = f"{file} is XML, but holds neither ENTSO-E's prices nor Green Button readings."
         if reason := root.findtext(".//{*}Reason/{*}text"):
             message += f" It says: {reason[:_REASON_CHARACTERS]}"
         raise InputError(message)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from itertools import islice, zip_longest
 from typing import Any
@@ -32,6 +32,7 @@ class Sheet:
         name: The sheet's own, in a workbook.
         delimiter: Of a text file. It hints at the decimal mark.
         title: What the file says outside its cells.
+        facts: The single values of a JSON document, by their paths.
     """
 
     columns: list[Text]
@@ -39,6 +40,7 @@ class Sheet:
     delimiter: str = ""
     title: str = ""
     notices: tuple[Notice, ...] = ()
+    facts: dict[str, str] = field(default_factory=dict)
 
 
 def to_columns(rows: Iterable[Sequence[str]], file: str) -> list[Text]:

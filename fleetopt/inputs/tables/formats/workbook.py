@@ -37,7 +37,7 @@ def read(upload: Upload) -> list[Sheet]:
         raise
     except _UNREADABLE:
         raise InputError(
-            f"{upload.name} cannot be opened as a workbook. If it is an archive, unpack it. "
+            f"{upload.name} cannot be opened as a workbook. "
             "If it is damaged or has a password, save it again without one."
         ) from None
     return sheets
