@@ -17,7 +17,7 @@ from fleetopt.common import clock
 from fleetopt.common.compiled import COMPILING, is_compiling
 from fleetopt.common.errors import Question
 from fleetopt.common.progress import Progress
-from fleetopt.common.wording import amount, count, kwh_text, listed, quoted
+from fleetopt.common.wording import amount, kwh_text, listed, quoted
 from fleetopt.inputs.tables.columns import Reading
 from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.depot import battery_sizes_text
@@ -56,13 +56,14 @@ def complain(error: Exception) -> None:
     if not isinstance(error, Question):
         say([f"Error: {error}"], stderr=True, style="red")
         return
-    parts = error.parts
-    lines = [f"{count(len(parts), 'answer')} needed:"]
-    for question in parts:
+    lines = []
+    for question in error.parts:
         is_a_value = isinstance(question.likeliest, str)
         likeliest = f" The likeliest is {quoted(question.likeliest)}." if is_a_value else ""
-        lines.append(f"- {question}{likeliest}")
-    say(lines, stderr=True)
+        lines.append(f"{question}{likeliest}")
+    if len(lines) > 1:
+        lines = [f"{len(lines)} answers are needed.", *(f"- {line}" for line in lines)]
+    say([f"Error: {lines[0]}", *lines[1:]], stderr=True)
 
 
 @contextmanager

@@ -245,3 +245,22 @@ def test_solar_power_is_what_was_made_and_a_mere_energy_beside_the_feed_in_is_as
     assert (
         question(read_power, text.replace("Erzeugung", "Power"), "solar").setting == "columns.solar"
     )
+
+
+@pytest.mark.parametrize("form", ["%m.%d.%y %H:%M", "%m/%d/%Y %H:%M", "%d/%m/%Y %H:%M"])
+def test_a_night_that_would_last_a_month_settles_day_against_month(form):
+    nights = [hours_from(first, 3, 24 * 60) for first in ("2024-01-02 18:00", "2024-01-03 06:00")]
+    columns = [[f"{time:{form}}" for time in times] for times in nights]
+    table, _ = read_log(table_of("Plug in,Plug out,kWh", *columns, KWH[:3]))
+    assert table["plug_out"][0] == "2024-01-03T06:00:00+01:00"
+
+
+def test_a_charger_beside_a_distance_is_asked_about_though_no_vehicle_is_named():
+    text = table_of("Station,Start,End,kWh,Miles", "A" * 6, STARTS, ENDS, KWH, KWH)
+    assert question(read_log, text).setting == "log_kind"
+
+
+def test_times_that_open_a_step_after_midnight_are_asked_about():
+    text = table_of("Time,kW", hours_from("2024-01-15 00:15", 24, minutes=15), VALUES)
+    assert question(read_power, text).likeliest == "end"
+    assert_the_day(read_power(text, load_stamps="end")[0])

@@ -147,8 +147,9 @@ def _kind_by_headers(picker: Picker, timing: Timing) -> LogKind:
     if driving:
         could_be_either = names_charger and not times_say_trip
     else:
-        could_be_either = charging and has_header("energy used") and not times_say_charging
-    if could_be_either and has_header(*VEHICLE_RULES[-1]):
+        says_used = has_header("energy used") and has_header(*VEHICLE_RULES[-1])
+        could_be_either = charging and says_used and not times_say_charging
+    if could_be_either:
         raise Question(
             f"{picker.table.name} could list trips or charging records.",
             "Set `log_kind`.",
@@ -169,7 +170,7 @@ def _require_one_soc_column(picker: Picker) -> None:
 
 
 def _pick_energy(picker: Picker, kind: LogKind) -> None:
-    never = f"{_NOT_ENERGY} charging" if kind == "trips" else _NOT_ENERGY
+    never = f"{_NOT_ENERGY} charging" if kind == "trips" else f"{_NOT_ENERGY} trip"
     rules = [
         ("energy total|single", f"{never} fuel"),
         ("energy", f"{never} fuel"),

@@ -18,7 +18,7 @@ from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.lone_rows import LONE, lone_rows
 from fleetopt.inputs.tables.table import Table, tables
 from fleetopt.inputs.tables.time_parts import with_usual_times
-from fleetopt.inputs.tables.timing import Timing, settle_order
+from fleetopt.inputs.tables.timing import LONGEST_LIKELY_DAYS, Timing, settle_order
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tables.zones import zone_from_offsets
 from fleetopt.settings.settings import Settings
@@ -29,8 +29,6 @@ _MOST_FOREIGN_OFFSETS = 0.9
 _DEAD_OF_NIGHT_S = 3 * HOUR_S
 # If more than this share of the rows last through it, they may well be charging records.
 _MOST_OVERNIGHT = 0.5
-# A vehicle may stay plugged in over a holiday. A night with day and month swapped lasts a month.
-_LONGEST_LIKELY_DAYS = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,9 +137,9 @@ def _without_lone_rows(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
 
 
 def _note_long_rows(frame: pd.DataFrame, reading: Reading) -> None:
-    is_long = (frame["end_s"] - frame["start_s"]).to_numpy() > _LONGEST_LIKELY_DAYS * DAY_S
+    is_long = (frame["end_s"] - frame["start_s"]).to_numpy() > LONGEST_LIKELY_DAYS * DAY_S
     what = (
-        f"Kept {{}} lasting over {_LONGEST_LIKELY_DAYS} days. Check the dates: the export may have "
+        f"Kept {{}} lasting over {LONGEST_LIKELY_DAYS} days. Check the dates: the export may have "
         "swapped day and month in some"
     )
     note_rows(reading.notices, frame, is_long, "log_rows_last_weeks", what)

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.clock import DAY_S, HOUR_S
-from fleetopt.common.errors import InputError
+from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import caution, remark
 from fleetopt.inputs.series import times
 from fleetopt.inputs.series.clock_changes import checked_zone, standard_time
@@ -254,8 +254,18 @@ def _marks_end(
         wall_s = np.unique(stamps.wall_s[stamps.usable])
         is_documented = words(timing.header).replace(" ", "") in _END_STAMPED
         marks = "end" if is_documented or _ends_whole_days(timing, wall_s) else "start"
+        if marks == "start" and kind != "price" and _may_be_ends(timing, wall_s):
+            raise Question(
+                f"{timing.table.name} opens one step after midnight, so each time may be the end "
+                "of its interval.",
+                f"Set `{setting}` to end or start.",
+                setting=setting,
+                choices=("end", "start"),
+                likeliest="end",
+                excerpt=timing.table.excerpt,
+            )
         hours_could_end = timing.counts_hours and wall_s.min() % DAY_S == HOUR_S
-        if marks == "end" or hours_could_end or _opens_a_step_late(wall_s):
+        if marks == "end" or hours_could_end:
             text = (
                 f"{timing.table.name}: each time was read as the {marks} of its interval. "
                 f"`{setting}` changes that."
@@ -283,6 +293,15 @@ def _ends_whole_days(timing: Timing, wall_s: Ints) -> bool:
     if len(wall_s) <= 2 or (means(timing.header, "local") and time_columns > 1):
         return False
     return _opens_a_step_late(wall_s) and bool(wall_s[-1] % DAY_S == 0)
+
+
+def _may_be_ends(timing: Timing, wall_s: Ints) -> bool:
+    """Whether times open at such as 00:15, and nothing else in them says that they are starts."""
+    if not _opens_a_step_late(wall_s) or timing.counts_hours or means(timing.header, "start"):
+        return False
+    step_s = wall_s[1] - wall_s[0]
+    # A day of UTC opens at 01:00 in much of Europe, and a day's last start is such as 23:45.
+    return bool(step_s < HOUR_S and (wall_s[-1] + step_s) % DAY_S)
 
 
 def _opens_a_step_late(wall_s: Ints) -> bool:

@@ -18,13 +18,14 @@ from fleetopt.inputs.tables.formats.sheet import as_text
 from fleetopt.inputs.tables.numbers import Numbers, is_numeric, read_numbers
 from fleetopt.inputs.tables.table import Table
 from fleetopt.inputs.tables.units import KW_PER, KWH_PER, note_other_unit, unit_in
-from fleetopt.inputs.tables.vocabulary import concepts, means
+from fleetopt.inputs.tables.vocabulary import means
 from fleetopt.settings.settings import Settings
 
 PowerKind = Literal["load", "solar"]
 _UNITS = {unit: KWH_PER[unit] for unit in ("kWh", "Wh", "MWh")} | KW_PER
+_CALLED_POWER = "power|energy|energy_unit|solar|export|meter"
 _NEVER = "not_load price"
-_RATHER_NOT = f"{_NEVER} max min meter aside direct_current"
+_RATHER_NOT = f"{_NEVER} max min meter aside direct_current battery"
 # What is the other kind's column is taken only where there is no other.
 _OTHER_KIND = {"load": "solar export", "solar": "drawn"}
 _LAST_RESORTS = [("power|energy|energy_unit", _NEVER), ("", f"{_NEVER} id"), ("", _NEVER)]
@@ -33,7 +34,7 @@ _RULES = {
     "solar": [
         ("solar", f"export {_RATHER_NOT}"),
         # Beside what was fed in, a mere "Energy" may be what was made or what was drawn.
-        ("export|power|energy|energy_unit", f"battery {_RATHER_NOT}"),
+        ("export|power|energy|energy_unit", _RATHER_NOT),
     ],
 }
 # A title's "30 kW" is the size of the plant or the connection, and not the unit of the values.
@@ -98,13 +99,14 @@ def power_column(picker: Picker, kind: PowerKind, settings: Settings) -> str:
     table = picker.table
     given_unit = getattr(settings, f"{kind}_unit")
 
-    def is_measured(header: str) -> bool:
-        is_called_so = means(header, "power|energy|energy_unit|solar|export|meter", "id")
-        return is_called_so or not is_numbering(table, header)
-
-    measured = [header for header in picker.numeric if is_measured(header)]
+    called_so = [header for header in picker.free if means(header, _CALLED_POWER, "id")]
+    measured = [
+        each for each in picker.numeric if each in called_so or not is_numbering(table, each)
+    ]
     own_kind = [header for header in measured if means(header, "", _OTHER_KIND[kind])]
-    varying = [header for header in own_kind if concepts(header) or not is_constant(table, header)]
+    varying = [
+        header for header in own_kind if header in called_so or not is_constant(table, header)
+    ]
     if kind == "solar" and not any(means(header, "export") for header in varying):
         varying = [header for header in varying if means(header, "solar|power")] or varying
     header = None

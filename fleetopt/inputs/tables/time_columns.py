@@ -223,7 +223,8 @@ class Looks:
     def is_any(self, header: str) -> bool:
         """Whether a column could be read as dates or times at all, if the user chose it."""
         look = _look(self._table, header, is_chosen=True)
-        is_time_of_day = look.time or (look.bare_hours and means(header, "time|start|end"))
+        is_called_so = means(header, "time|start|end")
+        is_time_of_day = (look.time and not look.as_number) or (look != _Look() and is_called_so)
         return look.date or (is_time_of_day and any(map(self.has_date, self._table.columns)))
 
     def is_written_date(self, header: str) -> bool:
@@ -277,7 +278,7 @@ def _is_weak(table: Table, header: str, look: _Look) -> bool:
     if look.as_number and not means(header, "time|date|start|end"):
         return True
     # All vehicles may leave at once, but a number or an unnamed time that never changes is no time.
-    may_be_constant = means(header, "start|end") and not look.as_number
+    may_be_constant = (means(header, "start|end") or not look.date) and not look.as_number
     return is_constant(table, header) and not may_be_constant
 
 

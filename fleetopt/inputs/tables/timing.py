@@ -19,6 +19,8 @@ from fleetopt.settings.types import DateOrder
 _FOOTNOTE_ROWS = 3
 # A file still counts as sorted with one row in this many out of order.
 _ROWS_PER_STRAY = 1000
+# A vehicle may stay plugged in over a holiday. A night with day and month swapped lasts a month.
+LONGEST_LIKELY_DAYS = 25
 
 
 class Timing:
@@ -110,6 +112,8 @@ class Timing:
     def orders(self, given: DateOrder | None = None) -> list[DateOrder]:
         """The date orders that fit every date which any order fits. Those that agree count once.
 
+        In a log, an order that makes more rows last for weeks than another does is ruled out.
+
         Args:
             given: The user's order. It stands alone if it fits, however unusual it is.
         """
@@ -139,11 +143,22 @@ class Timing:
             )
         if given in fitting:
             return [given]
+        if len(fitting) > 1 and self.has_end and not self._is_series:
+            faults = {order: self._unlikely_lengths(order) for order in fitting}
+            fitting = [order for order in fitting if faults[order] == min(faults.values())]
         fitting = [order for order in fitting if order in usual] or fitting
         distinct: dict[bytes, DateOrder] = {}
         for order in fitting:
             distinct.setdefault(readings[order], order)
         return list(distinct.values())
+
+    def _unlikely_lengths(self, order: DateOrder) -> int:
+        """How many rows would last for weeks, forwards or backwards, as a night does if misread."""
+        start, end = self.read(order)
+        if not start or not end:
+            return 0
+        length_s = np.abs(end.wall_s - start.wall_s)[start.usable & end.usable]
+        return int((length_s > LONGEST_LIKELY_DAYS * DAY_S).sum())
 
 
 def _a_day_later(stamps: Stamps, chosen: Bools) -> Stamps:
@@ -222,8 +237,6 @@ def time_question(picker: Picker, role: str) -> InputError:
     headers = [header for header in picker.free if looks.is_any(header)]
     is_dated = any(map(looks.has_date, picker.table.columns))
     if not is_dated and any(map(looks.is_time_of_day, picker.free)):
-        return InputError(
-            f"{picker.table.name} has times of day, but no dates. Add a column of them."
-        )
+        return InputError(f"{picker.table.name} has times of day, but no column of dates. Add one.")
     stamps = [header for header in headers if looks.is_stamp(header)]
     return picker.question(role, stamps or headers, likeliest=next(iter(stamps), None))
