@@ -60,12 +60,11 @@ def test_a_planned_start_does_not_beat_the_time_of_a_sample():
     assert read_log(text, battery_kwh=50)[0]["start"][0][11:16] == "08:00"
 
 
-def test_the_one_column_that_follows_the_start_is_the_end_and_two_are_a_question():
-    table, _ = read_log(table_of("Start,T2,kWh", STARTS, ENDS, KWH))
+def test_a_column_called_like_the_start_is_the_end_and_any_other_is_asked_about():
+    table, _ = read_log(table_of("Run Start Time,Run E/Time,kWh", STARTS, ENDS, KWH))
     assert table["end"][0][11:16] == "11:00"
-    later = hours_from("2024-01-15 12:00", 6, minutes=24 * 60)
-    asked = question(read_log, table_of("Start,T2,T3,kWh", STARTS, ENDS, later, KWH))
-    assert (asked.setting, asked.choices) == ("columns.end", ("T2", "T3"))
+    asked = question(read_log, table_of("Start,Paid at,kWh", STARTS, ENDS, KWH))
+    assert (asked.setting, asked.likeliest) == ("columns.end", "Paid at")
 
 
 def test_overlapping_rows_show_which_column_is_the_vehicle():
@@ -264,3 +263,77 @@ def test_times_that_open_a_step_after_midnight_are_asked_about():
     text = table_of("Time,kW", hours_from("2024-01-15 00:15", 24, minutes=15), VALUES)
     assert question(read_power, text).likeliest == "end"
     assert_the_day(read_power(text, load_stamps="end")[0])
+
+
+@pytest.mark.parametrize("rating", [150, 0])
+def test_a_constant_power_does_not_beat_what_was_measured(rating):
+    text = table_of("Time,Contracted power (kW),Consumption (kWh)", DAY, [rating] * 24, VALUES)
+    assert_the_day(read_power(text)[0])
+    assert question(read_power, text.replace("Consumption (kWh)", "Wert")).likeliest == "Wert"
+
+
+def test_an_energy_that_never_changes_for_a_vehicle_is_its_battery():
+    header = "Bus,Start,End,Total pack energy (kWh),Energy (kWh)"
+    table, _ = read_log(table_of(header, "AAABBB", STARTS, ENDS, [320] * 3 + [340] * 3, KWH))
+    assert list(table["energy_kwh"]) == KWH
+
+
+@pytest.mark.parametrize(
+    ("header", "times"),
+    [
+        ("Bus,Plug in,Plug out", "A,2024-01-15 18:00,2024-01-16 06:00"),
+        ("Charger,Date,Arrival,Departure", "A,2024-01-15,18:00,06:00"),
+        ("Bus,Arrival,Stay (min)", "A,2024-01-15 18:00,720"),
+    ],
+)
+def test_a_stay_is_known_however_its_times_are_given(header, times):
+    table, _ = read_log(f"{header},kWh,Arrival SoC,Departure SoC\n{times},30,20,70")
+    assert table.iloc[0].tolist() == [
+        "A", "2024-01-15T18:00:00+01:00", "2024-01-16T06:00:00+01:00", 30, 20, 70,
+    ]  # fmt: skip
+
+
+def test_times_of_day_do_not_show_whether_a_vehicle_stays_or_drives():
+    text = "Bus,Date,Arrival,Departure,kWh\nA,2024-01-15,07:00,15:00,30"
+    assert question(read_log, text).setting == "log_kind"
+    assert read_log(text, log_kind="charging")[0]["plug_in"][0][11:16] == "07:00"
+
+
+@pytest.mark.parametrize(
+    ("header", "decoy"),
+    [
+        ("Quarter", 4),
+        ("Model year", 2021),
+        ("Day type", 1),
+        ("Interval (min)", 60),
+        ("Min,Max", "7,9"),
+    ],
+)
+def test_a_word_for_a_part_of_a_time_does_not_make_it_one(header, decoy):
+    times = [f"2024,1,15,{time.hour}" for time in DAY]
+    text = table_of(f"{header},Year,Month,Day,Hour,kWh", [decoy] * 24, times, VALUES)
+    assert_the_day(read_power(text)[0])
+
+
+def test_a_reports_period_is_not_its_trips():
+    period = ["2024-01-01 00:00,2024-01-31 23:59"] * 6
+    header = "Report start,Report end,Departed,Returned,kWh"
+    assert list(read_log(table_of(header, period, STARTS, ENDS, KWH))[0]["energy_kwh"]) == KWH
+
+
+def test_energies_show_that_rows_are_missing_for_days():
+    times = hours_from("2024-01-14", 48, 30) + DAY + hours_from("2024-01-16", 48, 30)
+    assert set(read_power(table_of("Time,kWh", times, [10] * 120))[0]["kw"]) == {20}
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"), [("Sequence", range(1, 25)), ("Tariff", ["LT"] * 6 + ["HT"] * 18)]
+)
+def test_labels_drop_no_prices_where_no_time_repeats(header, cells):
+    table, _ = read_prices(table_of(f"{header},Time,EUR/kWh", cells, DAY, VALUES))
+    assert list(table["price"]) == VALUES
+
+
+def test_a_logs_winter_offset_over_summer_days_is_asked_about():
+    text = "Bus,Start (GMT+1),End (GMT+1),kWh\nA,2024-05-13 07:00,2024-05-13 15:00,25"
+    assert question(read_log, text).choices == ("Europe/Stockholm", "UTC+1")

@@ -87,6 +87,7 @@ def nem12(*channels):
 
 LAYOUTS = {
     "half-hour ends": by_day(clock(step + 1) for step in range(48)),
+    "last minutes": by_day([*(clock(step + 1) for step in range(47)), "23:59"]),
     "half-hour starts": by_day(clock(step) for step in range(48)),
     "half-hour ranges": by_day(f"{clock(step)} - {clock(step + 1)}" for step in range(48)),
     "numbered half-hours": by_day(f"HH{step + 1:02}" for step in range(48)),
@@ -143,6 +144,7 @@ LAYOUTS = {
             "b/second.csv": table_of("time,kWh", HALF_HOURS[48:], KWH[48:]),
             "first.txt": table_of("Zeit;kWh", HALF_HOURS[:48], KWH[:48], delimiter=";"),
             "README.txt": "Made up.",
+            "info.txt": "Two files.\nBoth are made up.",
             "__MACOSX/._first.txt": "\0\5",
         }
     ),
@@ -164,6 +166,22 @@ def test_nem12_adds_up_what_is_drawn_and_keeps_market_time():
     assert table["start"][0] == "2024-01-10T01:00:00+11:00"
     assert list(table["kw"]) == pytest.approx([2 * kwh for kwh in KWH])
     assert list(read_power(text, "solar")[0]["kw"]) == pytest.approx([6 * kwh for kwh in KWH])
+
+
+def test_nem12s_intervals_with_no_data_are_not_zero():
+    text = nem12(("E1", "kWh", 1)).replace("\n900", "\n400,1,40,A,,\n400,41,48,N,,\n900")
+    assert len(read_power(text)[0]) == 88
+
+
+def test_the_doubled_hour_may_have_a_column_of_its_own():
+    labels = ["1", "2", "3A", "3B", *map(str, range(4, 25))]
+    usual = [*KWH[:3], "", *KWH[3:24]]
+    days = [
+        ",".join(map(str, row)) for row in (["2024-10-26", *usual], ["2024-10-27", *KWH[24:49]])
+    ]
+    text = "\n".join([",".join(["Day", *(f"Hour {label}" for label in labels)]), *days])
+    _, prices = read_prices(text, price_unit="EUR/kWh")
+    assert (prices.series.values.tolist(), set(prices.series.hours)) == (KWH[:49], {1})
 
 
 @pytest.mark.parametrize(("day", "periods"), [("2024-03-31", 46), ("2024-10-27", 50)])
@@ -213,6 +231,7 @@ def test_a_nodal_price_is_read_whole_and_not_by_a_part():
         ",Time,,SoC,\nBus,Start,End,Start,End\nA,13.6.2024 8:05,13.6.2024 10:00,90,70",
         "Bus,Date,Start,End,kWh\nA,20240613,080500,100000,20",
         "Bus,Date,Start (HHMM),End (HHMM),kWh\nA,2024-06-13,805,1000,20",
+        "Bus,Date,Pull out,Pull in,kWh\nA,20240613,80500,100000,20",
         "Bus,Year,Month,Day,Start,End,kWh\nA,2024,6,13,8:05,10:00,20",
         "Bus,Date,Start hour,Start minute,End hour,End minute,kWh\nA,2024-06-13,8,5,10,0,20",
         zipped(**{"A.csv": "Start,End,kWh\n2024-06-13 08:05,2024-06-13 10:00,20"}),

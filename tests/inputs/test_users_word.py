@@ -38,6 +38,8 @@ def per_mwh(text, **settings):
         table_of("time,Price,Elområde", TIMES, PRICES, ["SE4"] * 6),
         table_of("time,Price,MapCode", TIMES, PRICES, ["DK1"] * 6),
         table_of("time,Price,Node", TIMES, PRICES, ["HB_NORTH"] * 6),
+        table_of("time,Price,Elområde", TIMES, PRICES, [4] * 6),
+        upload(table_of("time,Price", TIMES, PRICES), "prices_SE4.csv"),
         table_of("time,Oslo,Kr.sand", TIMES, PRICES, OTHERS),
         table_of("Spot prices for SE4\ntime,Price", TIMES, PRICES),
     ],
@@ -64,6 +66,15 @@ def test_an_area_is_found_under_any_of_its_names(area, header):
     text = table_of(header, TIMES, OTHERS, PRICES)
     assert per_mwh(text, price_area=area) == PRICES
     assert question(per_mwh, text).setting == "price_area"
+
+
+def test_of_files_that_are_named_after_their_areas_only_the_wanted_is_read():
+    files = [
+        upload(table_of("time,Price", TIMES, prices), f"prices_{area}.csv")
+        for area, prices in (("SE4", OTHERS), ("SE3", PRICES))
+    ]
+    assert per_mwh(files, price_area="SE3") == PRICES
+    assert question(per_mwh, files).choices == ("SE3", "SE4")
 
 
 def test_an_area_is_known_by_its_code():
@@ -102,7 +113,7 @@ def test_a_named_zone_beats_the_header_and_is_refused_against_the_times_own_offs
     with_offsets = table_of("time,EUR/kWh", [f"{time}+02:00" for time in TIMES], PRICES)
     assert len(read_prices(with_offsets, price_timezone="Europe/Oslo")[0]) == 6
     with pytest.raises(InputError, match="carry their own offset"):
-        read_prices(with_offsets, price_timezone="Europe/Helsinki")
+        read_prices(with_offsets, price_timezone="Europe/Lisbon")
     _, prices = read_prices(with_offsets.replace("+02:00", "Z"), price_timezone="Europe/Oslo")
     assert "`price_timezone` does not apply" in prices.reading.notices[0]
 

@@ -7,12 +7,13 @@ from functools import partial
 from typing import Literal
 
 import numpy as np
+import pyarrow as pa
 
 from fleetopt.common.arrays import Bools
 from fleetopt.common.errors import InputError, Question
 from fleetopt.inputs.logs.vehicles import pick_vehicle
 from fleetopt.inputs.tables.columns import Picker, Rule
-from fleetopt.inputs.tables.evidence import is_numbering
+from fleetopt.inputs.tables.evidence import is_constant, is_numbering
 from fleetopt.inputs.tables.numbers import is_numeric, read_numbers
 from fleetopt.inputs.tables.table import matches
 from fleetopt.inputs.tables.time_columns import Looks
@@ -52,6 +53,7 @@ _UP_TO_100 = r"^(\d?\d?|100)([.,]\d*)? ?%?$"
 _ENERGY_PER_SOMETHING = "(?i)wh ?/"
 # The rows are charging records if the SoC rises in more than this many for each in which it falls.
 _RISES_PER_FALL = 3
+_ROWS_COMPARED = 50_000
 
 
 def recognise(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
@@ -61,18 +63,44 @@ def recognise(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
         # A lone SoC counts only where there is no other, so none is looked for beside the user's.
         yields_to_choice = role.startswith("soc_") and picker.chosen("soc")
         picker.pick(role, [] if yields_to_choice else rules, numeric)
+    has_stay_length = any(means(header, "duration stay") for header in picker.free)
+    if not timing.start and _ends_on_arrival(picker) and has_stay_length:
+        _start_on_arrival(picker, timing)
     if not timing.has_end and (timing.start or timing.date):
         _pick_duration(picker, timing)
     kind = settings.log_kind or _kind(picker, timing, settings)
+    # Times with their own dates show which comes first. Times of day do not.
+    if kind == "charging" and timing.date and _ends_on_arrival(picker):
+        _start_on_arrival(picker, timing)
+    pick_vehicle(picker, kind == "charging")
     if kind == "samples":
         _require_one_soc_column(picker)
         picker.pick("speed", [("speed", "rate")], numeric)
     else:
         _pick_energy(picker, kind)
-    pick_vehicle(picker, kind == "charging")
     _require_enough(picker, timing, kind)
     picker.require_choices_used("log")
     return kind
+
+
+def _ends_on_arrival(picker: Picker) -> bool:
+    """Whether the end is so called because it is an arrival, as it is for a trip."""
+    is_chosen = picker.chosen("start") or picker.chosen("end")
+    return not is_chosen and means(picker.taken.get("end", ""), "arrival")
+
+
+def _start_on_arrival(picker: Picker, timing: Timing) -> None:
+    timing.swap_sides()
+    picker.swap("start", "end")
+
+
+def socs_go_by_arrival(picker: Picker) -> bool:
+    """Whether the SoCs were taken for a trip's because of the words departure and arrival."""
+    if picker.is_chosen("soc_start") or picker.is_chosen("soc_end"):
+        return False
+    taken = picker.taken
+    ends_on_arrival = means(taken.get("soc_end", ""), "arrival")
+    return ends_on_arrival or means(taken.get("soc_start", ""), "departure")
 
 
 def _pick_duration(picker: Picker, timing: Timing) -> None:
@@ -125,7 +153,10 @@ def _kind(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
         return "samples" if timing.start and ("soc" in taken or not has_amounts) else "trips"
     if stays(picker).any():
         return "trips"
-    if "soc_start" in taken and "soc_end" in taken:
+    if means(timing.header, "arrival"):
+        return "charging"
+    # The SoC is lower on arrival than on departure in a stay as in a trip, and so tells neither.
+    if "soc_start" in taken and "soc_end" in taken and not socs_go_by_arrival(picker):
         before = read_numbers(table, taken["soc_start"], settings).values
         after = read_numbers(table, taken["soc_end"], settings).values
         rises = np.sum(after > before)
@@ -149,6 +180,11 @@ def _kind_by_headers(picker: Picker, timing: Timing) -> LogKind:
     else:
         says_used = has_header("energy used") and has_header(*VEHICLE_RULES[-1])
         could_be_either = charging and says_used and not times_say_charging
+    headers = list(picker.table.columns)
+    if timing.date and timing.start and timing.end and _ends_on_arrival(picker):
+        arrives_first = headers.index(timing.end) < headers.index(timing.start)
+        could_be_either |= arrives_first and not names_charger
+        driving = driving and not (arrives_first and names_charger)
     if could_be_either:
         raise Question(
             f"{picker.table.name} could list trips or charging records.",
@@ -176,7 +212,23 @@ def _pick_energy(picker: Picker, kind: LogKind) -> None:
         ("energy", f"{never} fuel"),
         ("energy_unit", f"{never} battery"),
     ]
-    picker.pick("energy", rules, partial(_is_energy, picker), ask_on_tie=True)
+    headers = [each for each in picker.free if means(each, "energy|energy_unit", never)]
+    headers = [header for header in headers if _is_energy(picker, header)]
+    # What never changes for a vehicle is its battery, if another column does change.
+    varying = [header for header in headers if not _is_fixed_per_vehicle(picker, header)]
+    for suitable in (varying, headers):
+        if picker.pick("energy", rules, suitable.__contains__, ask_on_tie=True):
+            return
+
+
+def _is_fixed_per_vehicle(picker: Picker, header: str) -> bool:
+    table = picker.table
+    vehicle = picker.taken.get("vehicle")
+    if not vehicle:
+        return is_constant(table, header)
+    cells = {"vehicle": table.columns[vehicle], "energy": table.columns[header]}
+    pairs = pa.table(cells)[:_ROWS_COMPARED].group_by(list(cells)).aggregate([])
+    return len(pairs) == len(pairs["vehicle"].unique()) <= min(len(table), _ROWS_COMPARED) / 2
 
 
 def _is_energy(picker: Picker, header: str) -> bool:

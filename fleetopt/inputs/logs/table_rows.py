@@ -7,9 +7,9 @@ from fleetopt.common.arrays import Bools, Floats
 from fleetopt.common.clock import HOUR_S
 from fleetopt.common.errors import InputError
 from fleetopt.common.notices import caution
-from fleetopt.common.wording import count, quoted
+from fleetopt.common.wording import count, kwh_text, quoted
 from fleetopt.inputs.logs import checks
-from fleetopt.inputs.logs.columns import stays
+from fleetopt.inputs.logs.columns import socs_go_by_arrival, stays
 from fleetopt.inputs.logs.numbers import distances, energies_kwh, socs_pct
 from fleetopt.inputs.logs.times import LogTimes
 from fleetopt.inputs.logs.vehicles import vehicle_names
@@ -53,6 +53,9 @@ def table_rows(
             text = _set_aside(whole, rows, why, picker.taken.get("energy"), settings, reading)
             reading.notices.append(caution(notice_kind, text))
 
+    if times.kind == "charging" and socs_go_by_arrival(picker):
+        # A stay starts on arrival, where a trip ends.
+        picker.swap("soc_start", "soc_end")
     socs = socs_pct(picker, settings, reading)
     if times.kind == "trips":
         socs |= _from_lone_soc(picker, socs, energy_kwh, reading)
@@ -95,7 +98,7 @@ def _set_aside(
         decimal = settings.decimal or ("comma" if table.delimiter == ";" else "point")
         total = read_numbers(numeric, energy_header, settings.changed(decimal=decimal)).values.sum()
         if total:
-            text += f", holding {total * KWH_PER[unit]:,.1f} kWh"
+            text += f", holding {kwh_text(total * KWH_PER[unit])}"
     return f"{text}."
 
 

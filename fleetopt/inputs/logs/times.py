@@ -22,7 +22,12 @@ from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.timing import Timing
 from fleetopt.inputs.tables.units import SECONDS_PER, note_other_unit, unit_in
 from fleetopt.inputs.tables.vocabulary import means
-from fleetopt.inputs.tables.zones import instants, require_zone_used, stated_zone
+from fleetopt.inputs.tables.zones import (
+    ask_if_offset_is_a_label,
+    instants,
+    require_zone_used,
+    stated_zone,
+)
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import DateOrder
 
@@ -77,6 +82,9 @@ def read_times(
     if zone and np.isnan(start.offset_s[start.usable]).any():
         reading.facts["log_timezone"] = zone
     require_zone_used(start, settings.log_timezone, "log_timezone", table, reading)
+    if not settings.log_timezone:
+        local_s = start.wall_s[start.usable & np.isnan(start.offset_s)]
+        ask_if_offset_is_a_label(table, timing.header, local_s, settings.timezone, "log_timezone")
     start_header = timing.header
     end_header = timing.end or timing.header
     if end and kind != "samples" and _are_stays(picker, start, end, kind, settings):
@@ -88,7 +96,7 @@ def read_times(
         kind = "charging"
         start, end = end, start
         start_header, end_header = end_header, start_header
-        _swap_sides(picker)
+        picker.swap("start", "end")
 
     start_s, later_start_s, exists = instants(start, zone, table)
     at_clock_change = (start_s != later_start_s) | ~exists
@@ -128,19 +136,6 @@ def _are_stays(
     if picker.chosen("start") or picker.chosen("end"):
         return False
     return kind != "trips" or means(picker.taken.get("end", ""), "arrival")
-
-
-def _swap_sides(picker: Picker) -> None:
-    """A stay starts on arrival, and so the SoC on arrival is that at its start."""
-    taken = picker.taken
-    pairs = [("start", "end")]
-    goes_by_arrival = means(taken.get("soc_end", ""), "arrival")
-    goes_by_departure = means(taken.get("soc_start", ""), "departure")
-    is_chosen = picker.is_chosen("soc_start") or picker.is_chosen("soc_end")
-    if (goes_by_arrival or goes_by_departure) and not is_chosen:
-        pairs.append(("soc_start", "soc_end"))
-    for one, other in pairs:
-        picker.swap(one, other)
 
 
 def _note_clock_changes(table: Table, rows: Bools, reading: Reading) -> None:

@@ -37,6 +37,19 @@ def zone_in(text: str) -> str | None:
     return None
 
 
+def is_zone(text: str) -> bool:
+    """Whether a text is a bidding zone's name and nothing more."""
+    return _bare(text) in _ZONES
+
+
+def numbered_zone_in(text: str) -> str | None:
+    """A zone such as SE3 in a title or a file's name, where "Oslo" may mean anything."""
+    zone = zone_in(text)
+    names = (zone, *_NAMES[zone]) if zone else ()
+    numbered = [words(name) for name in names if re.search(r"\d", name)]
+    return zone if any(f" {name} " in f" {words(text)} " for name in numbered) else None
+
+
 def _stands_apart(code: str, text: str) -> bool:
     """Whether a short code is a name here, as in "FI Price" and "Auction (NL)" but not "OPR_HR"."""
     if not re.search(rf"(?<![A-Za-z]){code}(?![A-Za-z])", text):
@@ -57,6 +70,7 @@ def matching(area: str, names: Sequence[str]) -> list[str]:
         lambda name: _bare(name).replace(" ", "") == _bare(area).replace(" ", ""),
         lambda name: zone and _ZONES.get(_bare(name)) == zone,
         lambda name: zone and zone_in(name) == zone,
+        lambda name: zone and name.isdigit() and zone.endswith(name),
         lambda name: f" {words(area)} " in f" {words(name)} " and not (zone and zone_in(name)),
     ):
         if found := list(filter(is_match, names)):

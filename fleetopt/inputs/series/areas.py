@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pyarrow.compute as pc
@@ -10,7 +11,13 @@ from fleetopt.common.arrays import Bools
 from fleetopt.common.errors import Question
 from fleetopt.common.notices import remark
 from fleetopt.common.wording import listed, quoted
-from fleetopt.inputs.series.area_names import described, matching, zone_in
+from fleetopt.inputs.series.area_names import (
+    described,
+    is_zone,
+    matching,
+    numbered_zone_in,
+    zone_in,
+)
 from fleetopt.inputs.series.intervals import series_timing, times_repeat
 from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.formats.sheet import Text
@@ -25,13 +32,27 @@ _OTHER_PRICES = {
     # ENTSO-E's sequence 2 is a second auction.
     r"(auction )?sequence": r"(?i)^(sequence )*[2-9]$",
     r"market|auction|contract type|market type": r"(?i)intra.?day",
-    # The energy, congestion, loss and carbon parts of a nodal price.
-    r"lmp type|component": r"(?i)^(mc[ecl]|mghg|energy|congestion|loss(es)?)$",
     r"row is current": r"(?i)^false$",
 }
+# The energy, congestion, loss and carbon parts of a nodal price, which stand beside its whole.
+_NODAL_PRICE = r"(?i)^lmp$"
+_NODAL_PARTS = r"(?i)^(mc[ecl]|mlc|mghg|energy|congestion|loss(es)?)$"
 # Europe has about this many bidding zones. A column with more labels holds something else.
 _MOST_AREAS = 60
 _MOST_AREAS_NAMED = 20
+
+
+def tables_of_area(found: list[Table], settings: Settings, reading: Reading) -> list[Table]:
+    """Those for `settings.price_area`, where each file or sheet is named after its own area."""
+    zones = [numbered_zone_in(table.stem) or "" for table in found]
+    if not all(zones) or len(set(zones)) == 1:
+        return found
+    areas = sorted(set(zones))
+    chosen = matching(settings.price_area or "", areas)
+    if len(chosen) != 1:
+        raise area_question(replace(found[0], name="The set of files"), areas, settings)
+    reading.facts["price_area"] = chosen[0]
+    return [table for table, zone in zip(found, zones, strict=True) if zone in chosen]
 
 
 def one_area(table: Table, settings: Settings, reading: Reading) -> tuple[Table, bool]:
@@ -99,12 +120,15 @@ def _other_market_question(table: Table, labels: list[str]) -> Question:
 
 def _market_columns(table: Table) -> dict[str, Bools]:
     """Per column that tells markets apart, the rows that hold another than the day-ahead price."""
-    return {
-        header: matches(column, labels)
-        for header, column in table.columns.items()
-        for name, labels in _OTHER_PRICES.items()
-        if re.fullmatch(name, words(header))
-    }
+    found = {}
+    for header, column in table.columns.items():
+        for name, labels in _OTHER_PRICES.items():
+            # A "sequence" that is new in each row only numbers the rows.
+            if re.fullmatch(name, words(header)) and len(column.unique()) <= max(len(table) / 2, 1):
+                found[header] = matches(column, labels)
+        if matches(table.sample(header), _NODAL_PRICE).any():
+            found[header] = matches(column, _NODAL_PARTS)
+    return found
 
 
 def _names_any(wanted: str, labels: Text) -> bool:
@@ -131,28 +155,38 @@ def _label_headers(table: Table, settings: Settings, markets: dict[str, Bools]) 
     """The columns that say which area, or which resolution, each row is for."""
     # The columns get their roles for good only once the rows are chosen.
     picker = Picker(table, settings, Reading())
-    repeats = times_repeat(series_timing(picker, "price"))
-    texts = [
-        header
+    timing = series_timing(picker, "price")
+    repeats = times_repeat(timing)
+    wanted = settings.price_area or ""
+    labels = {
+        header: table.columns[header].filter(table.filled(header)).unique().to_pylist()
         for header in picker.free
-        if header not in markets and len(table.sample(header)) and not is_numeric(table, header)
-    ]
-
-    def label_count(header: str) -> int:
-        return len(pc.unique(table.columns[header].filter(table.filled(header))))
+        if header not in markets and _may_label(table, header)
+    }
 
     def names_areas(header: str) -> bool:
         if means(header, "area", "kind zone") or (repeats and words(header) == "resolution"):
             return True
-        return label_count(header) <= _MOST_AREAS and bool(zone_in(str(table.sample(header)[0])))
+        # Unless the times repeat, LT may as well be a low tariff.
+        is_telling = repeats or not str(labels[header][0]).isalpha()
+        return is_telling and is_zone(labels[header][0])
 
-    headers = [header for header in texts if names_areas(header)]
-    varied = [header for header in headers if label_count(header) > 1]
-    if repeats and not varied:
-        varied = [header for header in texts if 1 < label_count(header) <= _MOST_AREAS][:1]
-    if len(varied) > 1 and label_count(varied[0]) == len(pc.unique(_joined(table, varied))):
-        # The others only say more of each area, such as its code or its kind.
-        wanted = settings.price_area or ""
-        in_first = matching(wanted, pc.unique(table.columns[varied[0]]).to_pylist())
-        return varied[:1] if in_first or not wanted else varied
+    headers = [header for header in labels if names_areas(header)]
+    varied = [header for header in headers if len(labels[header]) > 1]
+    for header in labels:
+        if header not in varied and 1 < len(labels[header]) <= _MOST_AREAS:
+            varied += [header] if times_repeat(timing, varied) else []
+    with_wanted = [header for header in headers if wanted and matching(wanted, labels[header])]
+    for header in (*with_wanted, *varied):
+        # The other columns may only say more of each area, such as its code or its kind.
+        if not varied or len(labels[header]) == len(_joined(table, varied).unique()):
+            return [header]
     return varied or headers[:1]
+
+
+def _may_label(table: Table, header: str) -> bool:
+    """Whether a column holds text, or small numbers under a header that calls them areas."""
+    sample = table.sample(header)
+    if not is_numeric(table, header):
+        return len(sample) > 0
+    return means(header, "area", "id zone price") and bool(matches(sample, r"^\d\d?$").all())

@@ -7,17 +7,19 @@ import numpy as np
 from fleetopt.common import clock
 from fleetopt.common.arrays import Floats, Ints
 from fleetopt.common.clock import DAY_S, HOUR_S
-from fleetopt.common.errors import Question
 from fleetopt.common.notices import caution
-from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.columns import Reading
 from fleetopt.inputs.tables.stamps import Stamps
 from fleetopt.inputs.tables.timing import Timing
-from fleetopt.inputs.tables.zones import COMMON_ZONES, names_offset, names_winter_time
+from fleetopt.inputs.tables.zones import (
+    COMMON_ZONES,
+    ask_if_offset_is_a_label,
+    names_winter_time,
+    yearly_offsets_s,
+)
 
 # The rows are counted over this long on the clock, either side of a change.
 _REACH_S = 3 * HOUR_S
-_HALF_A_YEAR_S = 183 * DAY_S
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def checked_zone(
         return zone
     wall_s = stamps.wall_s[rows]
     name = timing.table.name
-    offsets_s = _offsets_s(zone, wall_s)
+    offsets_s = yearly_offsets_s(zone, wall_s)
     if len(offsets_s) == 1:
         local = _local_zone(timing, wall_s, values[rows], zone, depot_zone, setting)
         if local != zone:
@@ -82,7 +84,7 @@ def checked_zone(
 
 def standard_time(zone: str, wall_s: Ints) -> str:
     """A zone's time in winter, as a fixed offset such as UTC+01:00."""
-    offset_s = min(_offsets_s(zone, wall_s))
+    offset_s = min(yearly_offsets_s(zone, wall_s))
     return f"UTC{clock.offset_text(offset_s)}" if offset_s else "UTC"
 
 
@@ -90,35 +92,19 @@ def _local_zone(
     timing: Timing, wall_s: Ints, values: Floats, fixed: str, depot_zone: str | None, setting: str
 ) -> str:
     """The zone that a fixed offset is only the label of, or else that offset."""
-    (offset_s,) = _offsets_s(fixed, wall_s)
+    (offset_s,) = yearly_offsets_s(fixed, wall_s)
     # A file in UTC often has a fault at another zone's clock change, and is in UTC all the same.
     tried = [depot_zone, *COMMON_ZONES] if offset_s else [depot_zone]
-    zones = [zone for zone in tried if zone and offset_s in _offsets_s(zone, wall_s)]
+    zones = [zone for zone in tried if zone and offset_s in yearly_offsets_s(zone, wall_s)]
     found = {zone: _evidence(wall_s, values, zone) for zone in zones}
     for zone, evidence in found.items():
         if evidence.follows and not evidence.ignores:
             return zone
-    if depot_zone not in found or not names_offset(timing.header):
-        return fixed
-    agrees = clock.to_wall(wall_s - offset_s, depot_zone) == wall_s
-    if agrees.any():
-        # Either both clocks agree throughout, or a local one would have shown its change.
-        return fixed
-    raise Question(
-        f"{timing.table.name} says {quoted(timing.header)}, but on its days {depot_zone} has "
-        "another offset. Many portals write one offset over local times all year.",
-        f"Set `{setting}` to {depot_zone} or {fixed}.",
-        setting=setting,
-        choices=(depot_zone, fixed),
-        likeliest=depot_zone,
-        excerpt=timing.table.excerpt,
-    )
-
-
-def _offsets_s(zone: str, wall_s: Ints) -> set[int]:
-    """A zone's offsets from UTC in the year around a series' first row."""
-    times_s = wall_s[0] + np.arange(-_HALF_A_YEAR_S, _HALF_A_YEAR_S, 30 * DAY_S)
-    return set((clock.to_wall(times_s, zone) - times_s).tolist())
+    agrees = clock.to_wall(wall_s - offset_s, depot_zone or fixed) == wall_s
+    # With rows in both seasons, a local clock would have shown its change.
+    if not agrees.any():
+        ask_if_offset_is_a_label(timing.table, timing.header, wall_s, depot_zone, setting)
+    return fixed
 
 
 def _evidence(wall_s: Ints, values: Floats, zone: str) -> _Evidence:

@@ -22,15 +22,15 @@ from fleetopt.inputs.series.lengths import implied_lengths, stated_lengths, tota
 from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.stamps import Stamps, split_range
 from fleetopt.inputs.tables.table import Table
+from fleetopt.inputs.tables.time_columns import Looks
 from fleetopt.inputs.tables.timing import Timing, settle_order, time_question
 from fleetopt.inputs.tables.vocabulary import means, words
 from fleetopt.inputs.tables.zones import instants, require_zone_used
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import DateOrder, IntervalEnd
 
-# Headers whose publishers stamp the end of each interval: AEMO's, Enedis's, and those of
-# Austrian meter portals.
-_END_STAMPED = ("settlementdate", "horodate", "messzeitpunkt")
+# Headers whose publishers stamp the end of each interval: AEMO's, and Austrian meter portals'.
+_END_STAMPED = ("settlementdate", "messzeitpunkt")
 # With fewer distinct times than this share of the rows, more repeat than a clock change explains.
 _LEAST_DISTINCT_TIMES = 0.9
 
@@ -49,17 +49,21 @@ class Intervals:
 def series_timing(picker: Picker, kind: str) -> Timing:
     """Take a table's columns of times, or ask for them."""
     timing = Timing(picker, f"{kind}_")
-    if not timing.header:
+    lacks_dates = (
+        timing.header and not timing.date and Looks(picker.table).is_clock_time(timing.header)
+    )
+    if not timing.header or lacks_dates:
         raise time_question(picker, f"{kind}_start")
     return timing
 
 
-def times_repeat(timing: Timing) -> bool:
-    """By the starts alone, as the same hours may be listed once more in quarters."""
+def times_repeat(timing: Timing, labels: Sequence[str] = ()) -> bool:
+    """Whether many rows have the same start, and the same cells under the headers in `labels`."""
     table = timing.table
     columns = [table.columns[header] for header in (timing.header, timing.date) if header]
     starts = [(split_range(column) or [column])[0] for column in columns]
-    distinct = pc.unique(pc.binary_join_element_wise(*starts, " "))
+    cells = [table.columns[header] for header in labels]
+    distinct = pc.unique(pc.binary_join_element_wise(*starts, *cells, " "))
     return len(distinct) < _LEAST_DISTINCT_TIMES * len(table)
 
 
@@ -92,12 +96,14 @@ def read_intervals(
     settings: Settings,
     reading: Reading,
     shown_marks: IntervalEnd | None = None,
+    are_energies: bool = False,
 ) -> Intervals:
     """The intervals of the rows that have both a usable time and a value.
 
     Args:
         values: Per row of the table. A row that has NaN still ends the interval before it.
         shown_marks: What a lone time marks, if a meter's readings show it.
+        are_energies: Whether each value is its interval's energy.
     """
     table = timing.table
     has_value = ~np.isnan(values)
@@ -147,7 +153,14 @@ def read_intervals(
     if start and end:
         length_s = stated_lengths(start, end, time_s, zone, timing, index, has_value, reading)
     else:
-        length_s = _lengths_between(table, time_s[index], at_end)
+        energies = values[index] if are_energies else None
+        length_s = _lengths_between(table, time_s[index], energies, at_end)
+        if are_energies and len(np.unique(length_s[length_s < DAY_S / 2])) > 1:
+            text = (
+                f"{table.name}: the rows are not evenly apart, and each energy was spread over "
+                "its own step. If rows are missing instead, add them or give the ends."
+            )
+            reading.notices.append(caution("energy_steps_differ", text))
     start_s = time_s[index] - length_s if at_end else time_s[index]
     end_s = start_s + length_s
     keep = has_value[index]
@@ -321,14 +334,14 @@ def _instants(
     return time_s, exists
 
 
-def _lengths_between(table: Table, time_s: Ints, at_end: bool) -> Ints:
+def _lengths_between(table: Table, time_s: Ints, energies: Floats | None, at_end: bool) -> Ints:
     """The lengths of intervals that have only a start, or only an end."""
-    edges_s, edge = np.unique(time_s, return_inverse=True)
+    edges_s, first, edge = np.unique(time_s, return_index=True, return_inverse=True)
     if len(edges_s) < 2:
         raise InputError(
             f"{table.name} has one time only and no end, so it covers no period. Add an end column."
         )
-    if at_end:
-        # With time running backwards, the ends are starts.
-        return implied_lengths(-edges_s[::-1])[::-1][edge]
-    return implied_lengths(edges_s)[edge]
+    # With time running backwards, the ends are starts.
+    way = -1 if at_end else 1
+    by_edge = None if energies is None else energies[first][::way]
+    return implied_lengths(way * edges_s[::way], by_edge)[::way][edge]

@@ -16,6 +16,8 @@ from fleetopt.settings.settings import Settings
 
 # Values that differ by less than this share are one value, converted from different units.
 _SAME_VALUE = 1e-9
+# If more than this share of the rows clash, there are two series and no slip.
+_MOST_STRAY_CLASHES = 0.4
 
 
 def joined(
@@ -53,10 +55,12 @@ def joined(
     clashes = ~repeated & (start_s < np.append(start_s[0], end_s[:-1]))
     if clashes.any():
         at = int(clashes.argmax())
+        cure = "Remove one. If the clock is set back then, the time zone is wrong."
+        if clashes.mean() > _MOST_STRAY_CLASHES:
+            cure = "So do many others: give one meter, area or series at a time."
         raise InputError(
             f"{place(at - 1)} and {place(at)} give different values for "
-            f"{clock.shown(start_s[at], timezone)}. Remove one. If the clock is set back then, the "
-            "time zone is wrong."
+            f"{clock.shown(start_s[at], timezone)}. {cure}"
         )
     lone = lone_rows(start_s) & (not settings.keep_lone_rows)
     for number, table in enumerate(tables):

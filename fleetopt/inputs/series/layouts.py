@@ -12,7 +12,7 @@ from fleetopt.inputs.tables.formats.sheet import Text, require_size
 from fleetopt.inputs.tables.numbers import is_numeric
 from fleetopt.inputs.tables.table import Table, blank, matches, tables
 from fleetopt.inputs.tables.time_columns import Looks
-from fleetopt.inputs.tables.time_parts import clock_ranges, with_usual_times
+from fleetopt.inputs.tables.time_parts import clock_text, with_usual_times
 from fleetopt.inputs.tables.units import KW_PER, KWH_PER, PriceUnit, unit_in
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tables.vocabulary import means
@@ -24,6 +24,7 @@ _SENTENCE = r"^\pL.*[ :]"
 _DAY_MINUTES = 24 * 60
 _PERIOD_HEADER = "period ending"
 _TIME_HEADER = "time of day"
+_END_HEADER = "end time"
 
 
 def series_tables(file: Upload, settings: Settings) -> list[Table]:
@@ -69,8 +70,9 @@ def _with_a_row_per_time(table: Table, chosen: set[str]) -> Table:
         if looks.has_date(header) or means(header, "id|area") or not is_numeric(table, header)
     ]
     columns = {header: table.columns[header].take(day) for header in kept}
-    if first.by_clock:
-        columns[_TIME_HEADER] = clock_ranges(period * first.step_minutes, first.step_minutes)
+    if minutes := first.clock_minutes:
+        times = pa.array(map(clock_text, minutes)).take(period)
+        columns[_END_HEADER if minutes[0] else _TIME_HEADER] = times
     else:
         columns[_PERIOD_HEADER] = pc.cast(pa.array(period + 1), pa.string())
     totals = [header for header in others if header not in kept and means(header, "total")]
@@ -83,8 +85,9 @@ def _with_a_row_per_time(table: Table, chosen: set[str]) -> Table:
             is_empty &= blank(values)
 
     unfolded = replace(table, columns=columns, rows=table.rows[day])
-    if first.by_clock:
-        return unfolded
+    if minutes:
+        is_second = np.diff(minutes, prepend=-1) == 0
+        return unfolded.select(~(is_second[period] & is_empty))
     # The columns at the end are there for the longest day, and shorter days leave them empty.
     at_day_end = np.logical_and.accumulate(is_empty.reshape(-1, per_day)[:, ::-1], axis=1)[:, ::-1]
     in_shortest_day = period < (_DAY_MINUTES - 60) // first.step_minutes

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fleetopt.common import clock
-from fleetopt.common.arrays import Bools, Ints, run_starts
+from fleetopt.common.arrays import Bools, Floats, Ints, run_starts
 from fleetopt.common.clock import DAY_S, HOUR_S
 from fleetopt.common.errors import InputError
 from fleetopt.common.wording import quoted
@@ -25,11 +25,14 @@ _FEW_SLIPS = 3
 _LEAST_SHARE_OF_STEPS = 0.1
 
 
-def implied_lengths(edges_s: Ints) -> Ints:
+def implied_lengths(edges_s: Ints, energies: Floats | None = None) -> Ints:
     """The seconds that intervals last, from two or more distinct starts in order.
 
     Each lasts until the next. But a gap that is like neither of its neighbours holds a hole, as do
     a few long gaps among short ones. The interval is then no longer than the last regular one.
+
+    Args:
+        energies: Those of the intervals, if the values are energies. They tell of the lengths.
     """
     gap_s = np.diff(edges_s)
     # The first and the last gap have one neighbour, which stands for both.
@@ -38,7 +41,7 @@ def implied_lengths(edges_s: Ints) -> Ints:
     after_s = padded_s[2:]
     by_calendar = (before_s > _ABOUT_A_DAY_S) & (gap_s < _CALENDAR_STRETCH * before_s)
     regular = (gap_s == before_s) | (gap_s == after_s) | by_calendar
-    regular &= ~_rows_are_missing(gap_s, regular)
+    regular &= ~_rows_are_missing(gap_s, regular, energies)
     last_regular = np.maximum.accumulate(np.where(regular, np.arange(len(gap_s)), -1))
     first_regular_s = gap_s[regular.argmax()] if regular.any() else gap_s.min()
     usual_s = np.where(last_regular >= 0, gap_s[last_regular], first_regular_s)
@@ -46,33 +49,50 @@ def implied_lengths(edges_s: Ints) -> Ints:
     return np.append(length_s, length_s[-1])
 
 
-def _rows_are_missing(gap_s: Ints, regular: Bools) -> Bools:
-    """Which gaps are several of the series' shortest step, for less than a day on end.
+def _rows_are_missing(gap_s: Ints, regular: Bools, energies: Floats | None) -> Bools:
+    """Which gaps are several of the series' shortest step because rows are missing.
 
     A series does change its step, but then for whole days, or for all that it has before or after.
+    An energy then grows with its interval.
     """
-    if not regular.any():
-        return regular
-    shortest_s = gap_s[regular].min()
+    missing = np.zeros(len(gap_s), dtype=np.bool_)
+    shortest_s = gap_s[regular].min() if regular.any() else 0
+    is_shortest = gap_s == shortest_s
+    # A few extra rows between the usual ones do not make a step of their own.
+    if is_shortest.mean() < _LEAST_SHARE_OF_STEPS:
+        return missing
     run = np.cumsum(run_starts(gap_s)) - 1
     run_s = np.bincount(run, weights=gap_s)[run]
-    in_shortest_s = gap_s[gap_s == shortest_s].sum()
     at_an_end = (run == 0) | (run == run[-1])
-    is_a_step = (run_s >= _ABOUT_A_DAY_S) | (at_an_end & (run_s > in_shortest_s))
-    longer_steps_s = gap_s[is_a_step & regular]
-    is_multiple = (gap_s > shortest_s) & (gap_s % shortest_s == 0)
-    # A few extra rows between the usual ones do not make a step of their own.
-    is_common = (gap_s == shortest_s).mean() >= _LEAST_SHARE_OF_STEPS
-    return np.asarray(is_multiple & is_common & ~np.isin(gap_s, longer_steps_s))
+    for step_s in np.unique(gap_s[regular & ~is_shortest & (gap_s % shortest_s == 0)]):
+        rows = gap_s == step_s
+        for_days = (run_s[rows] >= _ABOUT_A_DAY_S).any()
+        is_a_step = for_days or (at_an_end & (run_s > gap_s[is_shortest].sum()))[rows].any()
+        if energies is not None and (for_days or at_an_end[rows].any()):
+            usual = np.abs(np.nan_to_num(energies[:-1]))
+            if usual[is_shortest].any():
+                growth = usual[rows].mean() / usual[is_shortest].mean()
+                # Seasons differ too, so it takes more to overrule a step that lasts for days.
+                is_a_step = growth > (step_s / shortest_s) ** (0.25 if for_days else 0.5)
+        missing |= rows & (not is_a_step)
+    return missing
 
 
 def totals_among(start_s: Ints, end_s: Ints) -> Bools:
-    """Which rows sum up others: they last for hours longer than another row with the same start."""
+    """Which rows sum up others: they last for hours longer than a row that they begin with."""
     length_s = end_s - start_s
+    has_length = length_s > 0
+    if not has_length.any():
+        return has_length
     starts_s, which = np.unique(start_s, return_inverse=True)
     shortest_s = np.full(len(starts_s), np.iinfo(np.int64).max)
-    np.minimum.at(shortest_s, which[length_s > 0], length_s[length_s > 0])
-    return np.asarray(length_s - _SHORT_ROW_S > shortest_s[which])
+    np.minimum.at(shortest_s, which[has_length], length_s[has_length])
+    # A month's total may begin before the first of its parts.
+    is_usual = has_length & (length_s <= np.median(length_s[has_length]))
+    first = start_s[is_usual].argmin()
+    holds_first = (start_s <= start_s[is_usual][first]) & (end_s >= end_s[is_usual][first])
+    part_s = np.where(holds_first, length_s[is_usual][first], shortest_s[which])
+    return np.asarray(length_s - _SHORT_ROW_S > part_s)
 
 
 def stated_lengths(

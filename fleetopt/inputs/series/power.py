@@ -164,6 +164,8 @@ def _values_by_interval(
         readings = values[intervals.index]
         return meter_readings.differenced(intervals, readings, total, header, reading)
     values, marks = meter_readings.by_meter_beside(picker, values, rows, time_s, settings, reading)
-    intervals = read_intervals(timing, order, values, kind, settings, reading, marks)
+    intervals = read_intervals(
+        timing, order, values, kind, settings, reading, marks, unit in KWH_PER
+    )
     checks.require_one_meter(picker, intervals)
     return intervals, values[intervals.index]

@@ -12,13 +12,13 @@ from fleetopt.common.errors import Question
 from fleetopt.common.notices import caution, remark
 from fleetopt.common.wording import count, listed, quoted
 from fleetopt.inputs.series.intervals import series_timing, times_repeat
-from fleetopt.inputs.tables.columns import Picker, Reading
+from fleetopt.inputs.tables.columns import SEVERAL, Picker, Reading
 from fleetopt.inputs.tables.evidence import is_constant, is_numbering
 from fleetopt.inputs.tables.formats.sheet import as_text
 from fleetopt.inputs.tables.numbers import Numbers, is_numeric, read_numbers
-from fleetopt.inputs.tables.table import Table
+from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.units import KW_PER, KWH_PER, note_other_unit, unit_in
-from fleetopt.inputs.tables.vocabulary import means
+from fleetopt.inputs.tables.vocabulary import concepts, means
 from fleetopt.settings.settings import Settings
 
 PowerKind = Literal["load", "solar"]
@@ -37,6 +37,9 @@ _RULES = {
         ("export|power|energy|energy_unit", _RATHER_NOT),
     ],
 }
+# The British codes for active export and reactive energy, and the OBIS codes such as 1-0:2.8.0.
+_EXPORT_CODE = r"^(AE|A-|-A)$|(^|:)2\.(8|29)\.\d"
+_REACTIVE_CODE = r"^R[IE]$|(^|:)[3-8]\.(8|29)\.\d"
 # A title's "30 kW" is the size of the plant or the connection, and not the unit of the values.
 _SIZE_IN_TITLE = r"(?i)\b\d{1,3}([.,]\d+)? ?[km]?wh?\b"
 # A status of W is no unit, so a cell must set its unit in brackets, unless its column is of units.
@@ -57,8 +60,10 @@ def one_direction(table: Table, kind: PowerKind, settings: Settings, reading: Re
     for header in picker.free:
         if is_numeric(table, header):
             continue
-        is_made = table.labelled(header, "solar|export")
-        for is_other in (table.labelled(header, "not_load"), is_made ^ (kind == "solar")):
+        column = table.columns[header]
+        is_made = table.labelled(header, "solar|export") | matches(column, _EXPORT_CODE)
+        is_reactive = table.labelled(header, "not_load") | matches(column, _REACTIVE_CODE)
+        for is_other in (is_reactive, is_made ^ (kind == "solar")):
             if not is_other.all():
                 keep &= ~is_other
     if keep.all() or not keep.any():
@@ -78,7 +83,8 @@ def with_registers_added(table: Table, settings: Settings, reading: Reading) -> 
         for header in table.columns
         if means(header, "register", "export solar not_load cost") and is_numeric(table, header)
     ]
-    if len(headers) < 2 or settings.columns.get("load"):
+    headers = [header for header in headers if unit_in(header, _UNITS)] or headers
+    if len(headers) < 2 or settings.columns.get("load") in table.columns:
         return table
     units = {unit_in(header, _UNITS) for header in headers}
     values = np.array([read_numbers(table, header, settings).values for header in headers])
@@ -86,8 +92,10 @@ def with_registers_added(table: Table, settings: Settings, reading: Reading) -> 
     counting = np.diff(values) != 0 if are_totals else np.nan_to_num(values) != 0
     if len(units) > 1 or (counting.sum(axis=0) > 1).mean() > _MOST_SHARED_INTERVALS:
         return table
-    total = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
     columns = {header: cells for header, cells in table.columns.items() if header not in headers}
+    if any(means(header, "total", "export solar not_load price") for header in columns):
+        return replace(table, columns=columns)
+    total = np.where(np.isnan(values).all(axis=0), np.nan, np.nansum(values, axis=0))
     columns[f"total energy {units.pop() or ''}".strip()] = pa.array(map(as_text, total.tolist()))
     text = f"{table.name}: added up the registers {listed([quoted(each) for each in headers])}."
     reading.notices.append(caution("registers_added", text))
@@ -104,20 +112,28 @@ def power_column(picker: Picker, kind: PowerKind, settings: Settings) -> str:
         each for each in picker.numeric if each in called_so or not is_numbering(table, each)
     ]
     own_kind = [header for header in measured if means(header, "", _OTHER_KIND[kind])]
-    varying = [
-        header for header in own_kind if header in called_so or not is_constant(table, header)
-    ]
-    if kind == "solar" and not any(means(header, "export") for header in varying):
+    varying = [header for header in own_kind if not is_constant(table, header)]
+    likely = [header for header in own_kind if header in called_so or header in varying]
+    if kind == "solar" and not any(means(header, "export") for header in likely):
         varying = [header for header in varying if means(header, "solar|power")] or varying
+        likely = [header for header in likely if means(header, "solar|power")] or likely
+    in_unit = [header for header in varying if given_unit and unit_in(header, _UNITS) == given_unit]
+    if any(means(header, "solar|export") for header in own_kind):
+        in_unit = []
+    # A constant, such as the contracted power, is taken only if nothing that is called so changes.
     header = None
-    if given_unit and not any(means(header, "solar|export") for header in own_kind):
-        in_unit = [header for header in own_kind if unit_in(header, _UNITS) == given_unit]
-        header = picker.pick(kind, _RULES[kind], in_unit.__contains__, ask_on_tie=True)
-    for headers in (varying, measured):
-        rules = [*_RULES[kind], *_LAST_RESORTS]
+    for headers, rules in (
+        (in_unit, _RULES[kind]),
+        (varying, _RULES[kind]),
+        (likely, [*_RULES[kind], *_LAST_RESORTS]),
+        (measured, [*_RULES[kind], *_LAST_RESORTS]),
+    ):
         header = header or picker.pick(kind, rules, headers.__contains__, ask_on_tie=True)
     if header is None:
         raise picker.question(kind, measured)
+    unnamed = [each for each in varying if each != header and not concepts(each)]
+    if unnamed and header not in varying and means(header, "power") and not picker.is_chosen(kind):
+        raise picker.question(kind, [*unnamed, header], SEVERAL, likeliest=unnamed[0])
     return header
 
 

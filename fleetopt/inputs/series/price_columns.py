@@ -5,7 +5,7 @@ import re
 from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import remark
 from fleetopt.common.wording import quoted
-from fleetopt.inputs.series.area_names import matching, zone_in
+from fleetopt.inputs.series.area_names import matching, numbered_zone_in, zone_in
 from fleetopt.inputs.series.areas import area_question
 from fleetopt.inputs.tables.columns import SEVERAL, Picker, Reading
 from fleetopt.inputs.tables.evidence import is_constant, is_numbering
@@ -14,6 +14,7 @@ from fleetopt.inputs.tables.units import PriceUnit
 from fleetopt.inputs.tables.vocabulary import means, words
 from fleetopt.settings.settings import Settings
 
+_SECOND_AUCTION = r"\bsequence [2-9]\b"
 _PER_ENERGY = r"(?i)/ ?[km]wh"
 
 
@@ -39,7 +40,7 @@ def price_column(picker: Picker, has_area: bool, settings: Settings, reading: Re
         headers = of_area or _of_area(picker, headers, wanted, settings, reading)
     if not headers:
         raise _no_prices(picker)
-    if all(means(header, "intraday") for header in headers) and not means(wanted or "", "intraday"):
+    if _is_intraday(table, headers) and not means(wanted or "", "intraday"):
         raise Question(
             f"{table.name} holds no day-ahead price, but only {quoted(headers[0])}.",
             "Give the day-ahead prices. If this is what you pay, name it in `columns`, as "
@@ -61,6 +62,7 @@ def _could_be_prices(picker: Picker, settings: Settings) -> list[str]:
     table = picker.table
     numeric = [header for header in picker.numeric if words(header) != "sequence"]
     numeric = [header for header in numeric if not means(header, "not_price")] or numeric
+    numeric = [each for each in numeric if not re.search(_SECOND_AUCTION, words(each))] or numeric
     zones = [each for each in numeric if zone_in(each) and not is_numbering(table, each)]
     headers = [header for header in numeric if _is_called_price(header) or header in zones]
     measured = _varying(table, numeric)
@@ -107,7 +109,7 @@ def _of_area(
     table = picker.table
     if matching(wanted, headers):
         return headers
-    of_other_areas = [header for header in headers if zone_in(header)]
+    of_other_areas = [header for header in headers if zone_in(header) or _is_kin(header, wanted)]
     if of_other_areas or len(headers) > 1:
         if empty := [each for each in matching(wanted, picker.free) if table.is_sparse(each)]:
             if not of_other_areas:
@@ -123,13 +125,27 @@ def _of_area(
             raise area_question(table, headers, settings)
     # An empty column's header, or the title, may say which area the whole file is for.
     named = [header for header in picker.free if _names_area(table, header)]
-    named = named or [zone for row in table.above for cell in row if (zone := zone_in(cell))]
+    texts = [*(cell for row in table.above for cell in row), table.stem]
+    named = named or [zone for text in texts if (zone := numbered_zone_in(text))]
     if named and not matching(wanted, named):
         raise area_question(table, list(dict.fromkeys(named)), settings)
     if not named:
         text = f"{table.name} names no area, and was taken to be for {quoted(wanted)}."
         reading.notices.append(remark("price_area_not_stated", text))
     return headers
+
+
+def _is_kin(header: str, area: str) -> bool:
+    """Whether a header is named as the area is, as HB_NORTH is like HB_HOUSTON."""
+    name = words(area).split()
+    return len(name) > 1 and bool(set(name) & set(words(header).split()))
+
+
+def _is_intraday(table: Table, headers: list[str]) -> bool:
+    if all(means(header, "intraday") for header in headers):
+        return True
+    says_day_ahead = any(means(header, "day_ahead") for header in headers)
+    return means(table.title, "intraday", "day_ahead") and not says_day_ahead
 
 
 def _names_area(table: Table, header: str) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from fleetopt.common.errors import InputError
-from fleetopt.inputs.series.areas import one_area
+from fleetopt.inputs.series.areas import one_area, tables_of_area
 from fleetopt.inputs.series.intervals import (
     date_order,
     read_intervals,
@@ -38,12 +38,12 @@ def read_prices(files: Sequence[Upload], settings: Settings) -> Prices:
     reading = Reading()
     pickers = []
     have_areas = []
-    for file in files:
-        for table in series_tables(file, settings):
-            reading.notices += table.notices
-            rows, has_area = one_area(table, settings, reading)
-            pickers.append(Picker(rows, settings, reading))
-            have_areas.append(has_area)
+    found = [table for file in files for table in series_tables(file, settings)]
+    for table in tables_of_area(found, settings, reading):
+        reading.notices += table.notices
+        rows, has_area = one_area(table, settings, reading)
+        pickers.append(Picker(rows, settings, reading))
+        have_areas.append(has_area)
     timings = [series_timing(picker, "price") for picker in pickers]
     settled = settled_orders(timings, "price", settings)
 

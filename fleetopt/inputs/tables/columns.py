@@ -154,7 +154,8 @@ class Picker:
                 if ask_on_tie and len(found) > 1:
                     found = measurements(self.table, found)
                 if ask_on_tie and len(found) > 1:
-                    raise self.question(role, found, SEVERAL, likeliest=found[0])
+                    likeliest = max(found, key=lambda header: means(header, "total"))
+                    raise self.question(role, found, SEVERAL, likeliest)
                 if found:
                     return self.take(role, found[0])
         return None

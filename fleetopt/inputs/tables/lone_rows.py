@@ -6,7 +6,8 @@ from fleetopt.common.arrays import Bools, Ints
 from fleetopt.common.clock import DAY_S
 
 YEAR_S = 365 * DAY_S
-# A group of rows is lone if it is one row, or has at most this share of them.
+# A group of rows is lone if it has at most this share of them, or is a few beside many.
+_FEW_ROWS = 5
 _MOST_LONE = 0.02
 # With fewer rows than this there is no rest to be far from.
 _FEWEST_ROWS = 4
@@ -23,5 +24,6 @@ def lone_rows(time_s: Ints) -> Bools:
     group = np.append(0, np.cumsum(np.diff(time_s[order]) > YEAR_S))
     sizes = np.bincount(group)
     if sizes.max() > len(time_s) / 2:
-        lone[order] = sizes[group] <= max(1, _MOST_LONE * len(time_s))
+        few = min(_FEW_ROWS, sizes.max() // _FEWEST_ROWS)
+        lone[order] = sizes[group] <= max(1, few, _MOST_LONE * len(time_s))
     return lone

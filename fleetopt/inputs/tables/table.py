@@ -31,6 +31,7 @@ _FOOT_ROWS = 5
 _MOST_LABELS = 20
 _ROWS_LISTED = 8
 _EXCERPT_ROWS = 4
+_LONGEST_NOTE_BYTES = 5_000
 
 _BLANK = r"(?i)^(|[-–—?.]+|#?n[/.]?[ae]\.?|nan|nat|null|none|#saknas!|#nv|k\.? ?a\.?)$"
 _FILLED = "(?s)."
@@ -145,9 +146,26 @@ def matches(column: Text, pattern: str) -> Bools:
 def tables(upload: Upload, settings: Settings) -> list[Table]:
     """The file's table, or those of all the files in an archive."""
     files, notices = unpacked(upload)
+    prose = [file for file in files if _is_prose(file, settings)] if len(files) > 1 else []
+    if prose and len(prose) < len(files):
+        text = f"Did not read {listed([quoted(file.name) for file in prose])}, as it is no table."
+        notices += (remark("archive_files_left_out", text),)
+        files = [file for file in files if file not in prose]
     found = [table for file in files for table in _tables_in(file, settings)]
+    if len(files) > 1 and len({table.stem for table in found}) == 1:
+        # Files of one name are told apart by their folders.
+        found = [replace(table, stem=PurePath(table.name).parent.name) for table in found]
     found[0] = replace(found[0], notices=(*notices, *found[0].notices))
     return found
+
+
+def _is_prose(file: Upload, settings: Settings) -> bool:
+    """Whether a small file is text with no rows of data, such as a note about the others."""
+    if len(file.content) > _LONGEST_NOTE_BYTES:
+        return False
+    in_file = sheets(file, settings.encoding, settings.delimiter)
+    found = [table for sheet in in_file if (table := _table_in(replace(sheet, delimiter=""), ""))]
+    return not any(len(table.columns) > 1 for table in found)
 
 
 def require_named_parts(files: Sequence[Upload], settings: Settings) -> None:

@@ -10,7 +10,7 @@ from fleetopt.inputs.tables.columns import Picker, Rule
 from fleetopt.inputs.tables.evidence import is_constant, is_numbering, whole_numbers
 from fleetopt.inputs.tables.stamps import Cells, split_range
 from fleetopt.inputs.tables.table import SAMPLE_CELLS, Table, matches
-from fleetopt.inputs.tables.vocabulary import means
+from fleetopt.inputs.tables.vocabulary import means, words
 
 # A number in a column with any of these is a measurement, however much it looks like a time.
 _MEASURED = (
@@ -96,7 +96,14 @@ def pick_time_columns(picker: Picker, prefix: str) -> TimeColumns:
 
     # A series with dates alone either numbers each day's hours, or runs from day to day.
     if prefix and found.date and not sides:
-        found.start = picker.pick(prefix + "start", [("time", "")], looks.is_bare_hour)
+        numbered = [
+            each for each in picker.free if means(each, "time") and looks.is_bare_hour(each)
+        ]
+        # Beside the hour, there may be the number of the quarter in the day.
+        finest = max(
+            numbered, key=lambda each: len(picker.table.columns[each].unique()), default=""
+        )
+        found.start = picker.pick(prefix + "start", [("time", "")], finest.__eq__)
         if not found.start and _repeats(picker.table, found.date):
             found.start = picker.pick(prefix + "start", [("", _MEASURED)], looks.numbers_the_day)
         found.counts_hours = bool(found.start)
@@ -130,7 +137,7 @@ def _pick_named(picker: Picker, looks: "Looks", prefix: str, side: str, other: s
 
 
 def _pick_unnamed_end(picker: Picker, looks: "Looks", start: str) -> str | None:
-    """The only other column of times that follow the start, in a log that has no durations."""
+    """The column that is called much like the start and follows it, in a log with no durations."""
     table = picker.table
     if not looks.is_stamp(start) or any(means(header, "duration") for header in table.columns):
         return None
@@ -148,7 +155,8 @@ def _pick_unnamed_end(picker: Picker, looks: "Looks", start: str) -> str | None:
     unnamed = [
         header
         for header in picker.free
-        if header in looks.stamps and means(header, "", "start aside utc") and follows(header)
+        if header in looks.stamps and means(header, "", "start aside utc")
+        if len(set(words(header).split()) & set(words(start).split())) > 1 and follows(header)
     ]
     return picker.pick("end", [("", "")], unnamed.__contains__, ask_on_tie=True)
 
@@ -187,7 +195,7 @@ class Looks:
                     seen[header] = _Look()
         looking = [header for header, look in seen.items() if look != _Look()]
         sound = [header for header in looking if not _is_weak(table, header, seen[header])]
-        coarse = _coarse_stamps(table, seen, sound)
+        coarse = _coarse_stamps(table, seen, sound) + _fixed_stamps(table, seen, sound)
         sound = [header for header in sound if header not in coarse]
         real = [
             header
@@ -261,6 +269,18 @@ def _coarse_stamps(table: Table, seen: dict[str, _Look], headers: list[str]) -> 
         return []
     distinct = {header: len(table.columns[header].unique()) for header in timed}
     return [each for each in unnamed if _COARSER * distinct[each] < max(distinct.values())]
+
+
+def _fixed_stamps(table: Table, seen: dict[str, _Look], headers: list[str]) -> list[str]:
+    """The starts and ends that never change, as a report's do, beside others that do."""
+    stamps = [header for header in headers if seen[header].time and seen[header].date]
+    fixed = [header for header in stamps if is_constant(table, header)]
+    varying = [header for header in stamps if header not in fixed and means(header, "", "aside")]
+    return [
+        header
+        for header in fixed
+        if any(means(each, "", "end" if means(header, "start") else "start") for each in varying)
+    ]
 
 
 def _completes(planned: str, real: list[str], sound: list[str]) -> bool:

@@ -105,6 +105,13 @@ class Timing:
                 end = _with_closing_midnights(end)
         return start, end
 
+    def swap_sides(self) -> None:
+        """Make the end the start, and the start the end."""
+        self.start, self.end = self.end, self.start
+        self._headers |= {"start": self.start, "end": self.end}
+        other = {"start": "end", "end": "start"}
+        self._cells = {other.get(role, role): cells for role, cells in self._cells.items()}
+
     def days(self, order: DateOrder) -> Stamps:
         """The date column alone."""
         return self._cells["date"].read(order)
@@ -236,7 +243,7 @@ def time_question(picker: Picker, role: str) -> InputError:
     looks = Looks(picker.table)
     headers = [header for header in picker.free if looks.is_any(header)]
     is_dated = any(map(looks.has_date, picker.table.columns))
-    if not is_dated and any(map(looks.is_time_of_day, picker.free)):
+    if not is_dated and any(map(looks.is_time_of_day, picker.table.columns)):
         return InputError(f"{picker.table.name} has times of day, but no column of dates. Add one.")
     stamps = [header for header in headers if looks.is_stamp(header)]
     return picker.question(role, stamps or headers, likeliest=next(iter(stamps), None))

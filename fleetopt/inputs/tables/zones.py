@@ -10,6 +10,7 @@ from fleetopt.common import clock
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import caution
+from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.columns import Reading
 from fleetopt.inputs.tables.stamps import Stamps
 from fleetopt.inputs.tables.table import Table
@@ -54,8 +55,7 @@ _TIMES_ARE_IN = (
 )
 # Where a word begins with no space before it: "HourUTC", "UTCTime", "time_utc".
 _WORD_BREAK = r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{3})(?=[A-Z][a-z])|_"
-# A few rows with another offset are trips abroad, or slips at a clock change.
-_MOST_FOREIGN_OFFSETS = 0.1
+_HALF_A_YEAR_DAYS = 183
 _known_zones = cache(available_timezones)
 
 
@@ -82,10 +82,33 @@ def stated_zone(header: str) -> str | None:
     return None
 
 
-def names_offset(header: str) -> bool:
-    """Whether a header gives an offset such as GMT+1, and does not say that it holds all year."""
+def yearly_offsets_s(zone: str, wall_s: Ints) -> set[int]:
+    """A zone's offsets from UTC in the year around the first of some times."""
+    times_s = wall_s[0] + clock.DAY_S * np.arange(-_HALF_A_YEAR_DAYS, _HALF_A_YEAR_DAYS, 30)
+    return set((clock.to_wall(times_s, zone) - times_s).tolist())
+
+
+def ask_if_offset_is_a_label(
+    table: Table, header: str, wall_s: Ints, depot_zone: str | None, setting: str
+) -> None:
+    """Ask if a header's "GMT+1" is the depot's offset in another season than that of some rows."""
     spaced = _in_capitals(header)
-    return bool(re.search(_FIXED_OFFSET, spaced)) and not re.search(_NO_SUMMER_TIME, spaced)
+    named = re.search(_FIXED_OFFSET, spaced)
+    if not named or not depot_zone or not len(wall_s) or re.search(_NO_SUMMER_TIME, spaced):
+        return
+    fixed = f"UTC{named[1]}"
+    (offset_s,) = yearly_offsets_s(fixed, wall_s)
+    agrees = clock.to_wall(wall_s - offset_s, depot_zone) == wall_s
+    if offset_s and offset_s in yearly_offsets_s(depot_zone, wall_s) and not agrees.all():
+        raise Question(
+            f"{table.name} says {quoted(header)}, but on its days {depot_zone} has another "
+            "offset. Many portals write one offset over local times all year.",
+            f"Set `{setting}` to {depot_zone} or {fixed}.",
+            setting=setting,
+            choices=(depot_zone, fixed),
+            likeliest=depot_zone,
+            excerpt=table.excerpt,
+        )
 
 
 def names_winter_time(header: str) -> bool:
@@ -132,18 +155,18 @@ def require_zone_used(
 ) -> None:
     """Refuse a zone that the user set for a file whose times all carry another zone's offsets.
 
-    Times in UTC belong to no zone, so they contradict none.
+    Times in UTC, or with the zone's offset of another season, do not contradict it.
     """
     offset_s = stamps.offset_s[stamps.usable]
     if not zone or not len(offset_s) or np.isnan(offset_s).any():
         return
-    time_s = stamps.wall_s[stamps.usable] - offset_s.astype(np.int64)
-    differs = clock.to_wall(time_s, zone) - time_s != offset_s
-    if differs.mean() <= _MOST_FOREIGN_OFFSETS:
+    wall_s = stamps.wall_s[stamps.usable]
+    differs = clock.to_wall(wall_s - offset_s.astype(np.int64), zone) != wall_s
+    if not differs.any():
         return
     own = f"UTC{clock.offset_text(int(offset_s[differs][0]))}"
     said = f"The times in {table.name} carry their own offset, {own}"
-    if offset_s.any():
+    if offset_s.any() and not np.isin(offset_s, list(yearly_offsets_s(zone, wall_s))).any():
         raise InputError(
             f"{said}, but `{setting}` is {zone}. Unset it, or take the offsets out of the file.",
             setting=setting,

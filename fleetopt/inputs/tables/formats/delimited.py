@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections import Counter
 from itertools import islice
@@ -70,7 +71,9 @@ def _sniff(text: str) -> str:
         rows = _first_rows(text, delimiter)
         widths = Counter(map(len, rows))
         agreement = max(widths.values(), default=0) + _SPLIT_ROW_SCORE * len(rows)
-        weight = _DELIMITER_WEIGHTS.get(delimiter, 1)
+        # Of two that both fit, the one that makes more columns is likelier.
+        usual_width = max(widths, key=widths.__getitem__, default=1)
+        weight = _DELIMITER_WEIGHTS.get(delimiter, 1) * math.sqrt(usual_width)
         return agreement * weight * (1 if _has_header(rows) else _WITHOUT_HEADER)
 
     return max(_DELIMITERS, key=score)

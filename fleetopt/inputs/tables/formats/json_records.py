@@ -36,7 +36,8 @@ def _parsed(text: str, file: str) -> Any:
     while found := _NEXT_DOCUMENT.search(text, position):
         document, position = decoder.raw_decode(text, found.start())
         documents.append(document)
-        require_size(file, len(documents), 1)
+        if len(documents) == 1 and _NEXT_DOCUMENT.search(text, position):
+            require_size(file, text.count("\n{") + 1, 1)
     return documents[0] if len(documents) == 1 else documents
 
 

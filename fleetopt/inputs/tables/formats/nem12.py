@@ -1,6 +1,7 @@
 """NEM12, the meter data format of Australia's electricity market.
 
 A 200 record opens a channel of a connection point, and each 300 record holds one day of it.
+A 400 record gives the quality of some of that day's intervals, by their first and last number.
 """
 
 import csv
@@ -25,7 +26,7 @@ _SUFFIX = 4
 _UNIT = 7
 _MINUTES = 8
 _DAY_MINUTES = 24 * 60
-# The quality flag of a day with no data.
+# The quality flag for no data.
 _NULL = "N"
 
 
@@ -38,13 +39,19 @@ def read(text: str, file: str) -> Sheet:
     # (Connection point, suffix) -> interval -> kWh. A day that is sent again replaces the first.
     registers: dict[tuple[str, str], dict[Interval, float]] = defaultdict(dict)
     channel: list[str] = []
+    day: dict[Interval, float] = {}
     records = csv.reader(io.StringIO(text, newline=""))
     try:
         for record in records:
             if record[:1] == ["200"]:
                 channel = record
+                day = {}
             elif record[:1] == ["300"] and channel[_SUFFIX][:1] in _DIRECTIONS:
-                registers[channel[_POINT], channel[_SUFFIX]] |= _day(record, channel)
+                day = _day(record, channel)
+                registers[channel[_POINT], channel[_SUFFIX]] |= day
+            elif record[:1] == ["400"] and record[3] == _NULL and day:
+                for interval in list(day)[int(record[1]) - 1 : int(record[2])]:
+                    registers[channel[_POINT], channel[_SUFFIX]].pop(interval, None)
     except (ValueError, LookupError, ArithmeticError, csv.Error):
         raise InputError(
             f"{file}, row {records.line_num}: this is no valid NEM12 record of energy. "
