@@ -20,7 +20,7 @@ from fleetopt.settings.settings import Settings
 
 _MOST_FOOTNOTES = 20
 # A sentence, where the rows above have a date or a number.
-_SENTENCE = r"^\pL.*[ :]"
+_SENTENCE = r"^\D.*[ :]"
 _DAY_MINUTES = 24 * 60
 _PERIOD_HEADER = "period ending"
 _TIME_HEADER = "time of day"

@@ -5,7 +5,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Ints
-from fleetopt.inputs.tables.table import SAMPLE_CELLS, Table, matches
+from fleetopt.inputs.tables.table import SAMPLE_CELLS, Table, matches, once_per_column
 
 _WHOLE_NUMBER = r"^\d{1,18}$"
 # Fewer rows than this can be alike, or count up, by chance.
@@ -19,6 +19,7 @@ _UNEVENNESS = 1.1
 _LONG_NUMBER = r"^'?\d{10,}$"
 
 
+@once_per_column
 def whole_numbers(table: Table, header: str) -> Ints | None:
     """A column's numbers, with -1 for an empty cell. None unless nearly all are whole and plain."""
     sample = table.sample(header)
@@ -30,6 +31,7 @@ def whole_numbers(table: Table, header: str) -> Ints | None:
     return numbers
 
 
+@once_per_column
 def is_constant(table: Table, header: str) -> bool:
     """Whether a column's cells are all the same, in enough rows for that to tell."""
     sample = table.sample(header)

@@ -14,7 +14,7 @@ from fleetopt.common.arrays import Bools, Floats
 from fleetopt.common.errors import InputError, Question
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.formats.sheet import Text
-from fleetopt.inputs.tables.table import Table, matches
+from fleetopt.inputs.tables.table import Table, matches, once_per_column
 from fleetopt.settings.settings import Settings
 
 _UNIT = r"[%€$£¢a-zA-ZöøÖØ][%€$£¢a-zA-ZöøÖØ/.]*"
@@ -53,9 +53,12 @@ class Numbers:
     unit: str
 
 
+@once_per_column
 def is_numeric(table: Table, header: str) -> bool:
     """Whether a column has cells, and at least half of them are numbers."""
     sample = table.sample(header)
+    if len(sample) and matches(sample, _PLAIN).all():
+        return True
     digits = _parts(sample).field("digits")
     with_a_mark = matches(digits, _WITH_POINT) | matches(digits, _WITH_COMMA)
     readable = matches(digits, r"\d") & with_a_mark

@@ -47,10 +47,14 @@ _TIME = (
     r" ?\(?(?P<zone>[a-z]{1,4}|(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?)?\)?(?: ?\[.*\]| utc| \(.*\))?"
 )
 # Any word before a date, as in "keskiviikko 18.1.2023" and "mandag den 16. januar 2023".
-_WEEKDAY = r"\pL[\pL\pM'-]{0,24}\.?,? (?:den |d\. ?|le |the )?"
+_WEEKDAY = r"[^\d ]+ (?:den |d\. ?|le |the )?"
 _BEFORE_TIME = r"^|t|_|,? (?:kl\.? ?|um |à |at |om |- )?"
 # A date, a time or both, such as Sun, 30/06/2024 at 14:00.
 _STAMP = rf"^(?:(?:{_WEEKDAY})??{_DATE})?(?:(?:{_BEFORE_TIME}){_TIME})?$"
+_DIGITS_TO_ZEROS = bytes.maketrans(b"123456789", b"000000000")
+_MOST_SHAPES = 100
+# Python's patterns are slow on a long cell, and no stamp is this long.
+_LONGEST_STAMP = 120
 # Such as 20240630T1400Z, and PVGIS's 20240630:1410.
 _COMPACT = r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:[-t :_]?(\d\d):?(\d\d):?(\d\d)?)?(z|[-+][\d:]+)?$"
 # Rarer ways to write a stamp, and how each turns into a usual one.
@@ -60,7 +64,7 @@ _REORDERED = {
     # Sun Jun 30 14:00:00 2024
     r"^[a-z]{3} ([a-z]{3} \d\d?) (\d\d:.*) (\d{4})$": r"\1 \3 \2",
     # 2024-06-30 (Sun) 14:00
-    r"^([\d./-]{8,10}),? \(?\pL{3,}\.?\)?,? (\d\d?:.*)$": r"\1 \2",
+    r"^([\d./-]{8,10}),? [^\d ]{3,} (\d\d?:.*)$": r"\1 \2",
     # 20240630 2:00 pm
     r"^((?:19|20)\d\d)(\d\d)(\d\d)( \d\d?:.*)$": r"\1-\2-\3\4",
     # 2024-06-30 140000
@@ -136,8 +140,7 @@ class Cells:
     def __init__(self, column: Text) -> None:
         text = _in_usual_form(column)
         self._number = _numbers(pc.if_else(matches(text, _NUMBER), text, ""))
-        is_stamp = matches(text, _STAMP) & np.isnan(self._number)
-        fields = pc.extract_regex(pc.if_else(is_stamp, text, ""), _STAMP)
+        fields = _fields(pc.if_else(np.isnan(self._number), text, ""))
 
         self._a = _mapped(fields.field("a"), _date_field).astype(np.int64)
         self._b = _mapped(fields.field("b"), _date_field).astype(np.int64)
@@ -222,6 +225,37 @@ def _in_usual_form(column: Text) -> Text:
     return text
 
 
+def _fields(text: Text) -> Text:
+    """Each cell taken apart into the groups of `_STAMP`. They are empty where it does not match.
+
+    Taking cells apart one by one is slow. But cells that differ only in their digits have their
+    groups in the same places, and a column has few such shapes.
+    """
+    shapes = pc.dictionary_encode(_with_zeros_for_digits(text))
+    if len(shapes.dictionary) > _MOST_SHAPES:
+        return pc.extract_regex(pc.if_else(matches(text, _STAMP), text, ""), _STAMP)
+    shape_of_row = shapes.indices.to_numpy()
+    order = np.argsort(shape_of_row, kind="stable")
+    ends = np.cumsum(np.bincount(shape_of_row))
+    pattern = re.compile(_STAMP, re.ASCII)
+    parts: dict[str, list[Text]] = {group: [text[:0]] for group in pattern.groupindex}
+    for shape, rows in zip(shapes.dictionary.to_pylist(), np.split(order, ends), strict=False):
+        cells = text.take(rows)
+        found = pattern.match(shape) if len(shape) <= _LONGEST_STAMP else None
+        for group, slices in parts.items():
+            first, end = found.span(group) if found and found[group] else (0, 0)
+            slices.append(pc.utf8_slice_codeunits(cells, first, end))
+    back = np.argsort(order, kind="stable")
+    columns = [pa.concat_arrays(slices).take(back) for slices in parts.values()]
+    return pa.StructArray.from_arrays(columns, names=list(parts))
+
+
+def _with_zeros_for_digits(text: Text) -> Text:
+    _, offsets, content = text.buffers()
+    zeros = content.to_pybytes().translate(_DIGITS_TO_ZEROS) if content else b""
+    return pa.StringArray.from_buffers(len(text), offsets, pa.py_buffer(zeros), offset=text.offset)
+
+
 def _first_day(months_since_1970: Ints) -> Ints:
     """Each month's first day, in days since 1970."""
     return months_since_1970.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
@@ -291,6 +325,8 @@ def split_range(column: Text) -> tuple[Text, Text] | None:
     """The starts and the ends, if most cells are ranges such as "30.06.2024 23:00 - 00:00"."""
     text = pc.replace_substring_regex(column, _SPACES, " ")
     for pattern in _RANGES:
+        if not matches(text[:: len(text) // SAMPLE_CELLS + 1], pattern).any():
+            continue
         found = matches(text, pattern)
         if not found.any() or found.mean() < _LEAST_SHARE_OF_RANGES:
             continue

@@ -1,9 +1,11 @@
 """Find the table in a sheet: under its title, with its header, and without its totals."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import wraps
 from pathlib import PurePath
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -34,7 +36,6 @@ _EXCERPT_ROWS = 4
 _LONGEST_NOTE_BYTES = 5_000
 
 _BLANK = r"(?i)^(|[-–—?.]+|#?n[/.]?[ae]\.?|nan|nat|null|none|#saknas!|#nv|k\.? ?a\.?)$"
-_FILLED = "(?s)."
 _COMMENT = r"^# "
 # The whole label of a row that sums up the table.
 _TOTAL = re.compile(
@@ -45,6 +46,22 @@ _TOTAL = re.compile(
 _SUMS = "(sub|sous-)?total|totalt|(sub)?totaal|(del)?summa|(zwischen)?summe|gesamt|i alt"
 # Such a word before or after a name, as in "Bus 12 Total".
 _SUBTOTAL = rf"(?i)^({_SUMS})\b[ :]*| ({_SUMS})$"
+
+
+_T = TypeVar("_T")
+
+
+def once_per_column(look: Callable[["Table", str], _T]) -> Callable[["Table", str], _T]:
+    """Keep what is found of a column with its table, since each role looks at all columns."""
+
+    @wraps(look)
+    def remembered(table: "Table", header: str) -> _T:
+        if (look, header) not in table._found:
+            table._found[look, header] = look(table, header)
+        found: _T = table._found[look, header]
+        return found
+
+    return remembered
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +87,7 @@ class Table:
     notices: tuple[Notice, ...]
     above: tuple[list[str], ...] = ()
     lacks_year: bool = False
-    _filled: dict[str, Bools] = field(default_factory=dict, init=False)
+    _found: dict[object, Any] = field(default_factory=dict, init=False)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -80,16 +97,16 @@ class Table:
         columns = {header: column.filter(pa.array(keep)) for header, column in self.columns.items()}
         return replace(self, columns=columns, rows=self.rows[keep])
 
+    @once_per_column
     def sample(self, header: str) -> Text:
         """Up to `SAMPLE_CELLS` filled cells from all along a column."""
         filled = np.flatnonzero(self.filled(header))
         return self.columns[header].take(filled[:: len(filled) // SAMPLE_CELLS + 1])
 
+    @once_per_column
     def filled(self, header: str) -> Bools:
         """Which of a column's cells are not `blank`."""
-        if header not in self._filled:
-            self._filled[header] = ~blank(self.columns[header])
-        return self._filled[header]
+        return ~blank(self.columns[header])
 
     def is_sparse(self, header: str) -> bool:
         """Whether most of a column is empty."""
@@ -241,7 +258,7 @@ def _table_in(sheet: Sheet, file: str) -> Table | None:
     """None if the sheet has no rows of data."""
     if not sheet.columns:
         return None
-    filled = np.array([matches(column, _FILLED) for column in sheet.columns])  # By column and row.
+    filled = np.array([pc.not_equal(column, "") for column in sheet.columns])  # By column and row.
     # A lone "#" is an empty comment, but beside other cells it heads the rows' numbers.
     is_comment = matches(sheet.columns[0], "^#$") & (filled.sum(axis=0) == 1)
     is_comment |= matches(sheet.columns[0], _COMMENT)

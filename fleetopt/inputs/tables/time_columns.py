@@ -9,7 +9,7 @@ from fleetopt.common.clock import DAY_S, HOUR_S
 from fleetopt.inputs.tables.columns import Picker, Rule
 from fleetopt.inputs.tables.evidence import is_constant, is_numbering, whole_numbers
 from fleetopt.inputs.tables.stamps import Cells, split_range
-from fleetopt.inputs.tables.table import SAMPLE_CELLS, Table, matches
+from fleetopt.inputs.tables.table import SAMPLE_CELLS, Table, matches, once_per_column
 from fleetopt.inputs.tables.vocabulary import means, words
 
 # A number in a column with any of these is a measurement, however much it looks like a time.
@@ -230,7 +230,7 @@ class Looks:
 
     def is_any(self, header: str) -> bool:
         """Whether a column could be read as dates or times at all, if the user chose it."""
-        look = _look(self._table, header, is_chosen=True)
+        look = _look_at_cells(self._table, header, is_chosen=True)
         is_called_so = means(header, "time|start|end")
         is_time_of_day = (look.time and not look.as_number) or (look != _Look() and is_called_so)
         return look.date or (is_time_of_day and any(map(self.has_date, self._table.columns)))
@@ -302,14 +302,20 @@ def _is_weak(table: Table, header: str, look: _Look) -> bool:
     return is_constant(table, header) and not may_be_constant
 
 
-def _look(table: Table, header: str, is_chosen: bool = False) -> _Look:
+@once_per_column
+def _look(table: Table, header: str) -> _Look:
+    return _look_at_cells(table, header, is_chosen=False)
+
+
+def _look_at_cells(table: Table, header: str, is_chosen: bool) -> _Look:
     sample = table.sample(header)
-    if not len(sample):
+    if not matches(sample, r"\d").any():
         return _Look()
     # Plain numbers can be times only under a fitting header, or in the first column.
     as_number = bool(matches(sample, _PLAIN_NUMBER).mean() > 0.5)
     if as_number:
-        may_be_times = means(header, "time|date|start|end") or header == next(iter(table.columns))
+        is_called_so = means(header, "date|start|end") or means(header, "time", "part total")
+        may_be_times = is_called_so or header == next(iter(table.columns))
         if not (may_be_times or is_chosen) or not means(header, "", _MEASURED):
             return _Look()
 

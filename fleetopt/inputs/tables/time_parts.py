@@ -6,6 +6,7 @@ The parts are replaced by a column of dates such as 2024-06-30, or of times such
 import re
 from collections import defaultdict
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -67,16 +68,21 @@ def _parts_by_side(table: Table) -> dict[str, dict[str, str]]:
     sides: dict[str, dict[str, str]] = defaultdict(dict)
     has_maximum = any(means(header, "max") for header in table.columns)
     for header in table.columns:
-        said = words(header).replace("day of month", "day").split()
-        rest = [word for word in said if not re.fullmatch(_FILLER, word)]
-        rest = [word for word in rest if not means(word, "start|end")]
-        for part, names in _PARTS.items():
-            if not re.fullmatch(names, " ".join(rest)) or (rest == ["min"] and has_maximum):
-                continue
-            if part == "month" or whole_numbers(table, header) is not None:
-                side = next((side for side in ("start", "end") if means(header, side)), "")
-                sides[side].setdefault(part, header)
+        part = _part_named(header)
+        if not part or (words(header) == "min" and has_maximum):
+            continue
+        if part == "month" or whole_numbers(table, header) is not None:
+            side = next((side for side in ("start", "end") if means(header, side)), "")
+            sides[side].setdefault(part, header)
     return sides
+
+
+@lru_cache(maxsize=4096)
+def _part_named(header: str) -> str | None:
+    said = words(header).replace("day of month", "day").split()
+    rest = [word for word in said if not re.fullmatch(_FILLER, word)]
+    name = " ".join(word for word in rest if not means(word, "start|end"))
+    return next((part for part, names in _PARTS.items() if re.fullmatch(names, name)), None)
 
 
 def _with_date(table: Table, parts: dict[str, str], chosen: set[str]) -> Table:

@@ -1,6 +1,7 @@
 """Read a table's starts and ends, and settle whether its dates put the day or the month first."""
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -47,12 +48,15 @@ class Timing:
             "date": found.date,
             "end_date": found.end_date,
         }
+
+    @cached_property
+    def _cells(self) -> dict[str, Cells]:
         texts = {
             role: self.table.columns[header] for role, header in self._headers.items() if header
         }
-        if self.start and not self.end and (sides := split_range(texts["start"])):
-            texts["start"], texts["end"] = sides
-        self._cells = {role: Cells(text) for role, text in texts.items()}
+        if self.start and not self.end and split_range(self.table.sample(self.start)):
+            texts["start"], texts["end"] = split_range(texts["start"]) or (texts["start"], None)
+        return {role: Cells(text) for role, text in texts.items() if text is not None}
 
     @property
     def header(self) -> str:
@@ -107,10 +111,10 @@ class Timing:
 
     def swap_sides(self) -> None:
         """Make the end the start, and the start the end."""
-        self.start, self.end = self.end, self.start
-        self._headers |= {"start": self.start, "end": self.end}
         other = {"start": "end", "end": "start"}
         self._cells = {other.get(role, role): cells for role, cells in self._cells.items()}
+        self.start, self.end = self.end, self.start
+        self._headers |= {"start": self.start, "end": self.end}
 
     def days(self, order: DateOrder) -> Stamps:
         """The date column alone."""

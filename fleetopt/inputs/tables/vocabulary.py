@@ -81,6 +81,7 @@ def concepts(header: str) -> frozenset[str]:
     )
 
 
+@lru_cache(maxsize=16_384)
 def means(header: str, wanted: str, unwanted: str = "") -> bool:
     """Whether a header has all the wanted concepts and none of the unwanted.
 

@@ -8,11 +8,13 @@ from collections import Counter
 from itertools import islice
 from statistics import median
 
+import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetopt.common.errors import InputError
 from fleetopt.inputs.tables.day_columns import day_columns
-from fleetopt.inputs.tables.formats.sheet import Sheet, Text, require_size, to_columns
+from fleetopt.inputs.tables.formats.sheet import Sheet, Text, require_size, to_columns, trimmed
 
 _DELIMITERS = "\t;|,"
 # These count for less, since they also stand inside cells. A comma may be a decimal mark.
@@ -93,16 +95,20 @@ def _has_header(rows: list[list[str]]) -> bool:
     """Whether some row is about as wide as most, but has far fewer cells of data."""
     if not rows:
         return False
+    rows = rows[:_HEADER_ROWS]
     usual_width = median(map(len, rows))
     data_cells = [sum(bool(_DATA.search(cell)) for cell in row) for row in rows]
     usual_data = median([count for count in data_cells if count] or [0])
     return any(
         len(row) > usual_width / 2 and (data < usual_data / 2 or day_columns(row))
-        for row, data in zip(rows[:_HEADER_ROWS], data_cells, strict=False)
+        for row, data in zip(rows, data_cells, strict=True)
     )
 
 
 def _split(text: str, delimiter: str, file: str) -> list[Text]:
+    if '"' not in text and delimiter != " ":
+        return _split_unquoted(text, delimiter, file)
+
     def parsed(strict: bool) -> list[Text]:
         reader = csv.reader(
             io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True, strict=strict
@@ -124,3 +130,15 @@ def _split(text: str, delimiter: str, file: str) -> list[Text]:
         return parsed(strict=False)
     except csv.Error as error:
         raise InputError(f"{file} is not a table: {error}.") from None
+
+
+def _split_unquoted(text: str, delimiter: str, file: str) -> list[Text]:
+    """With no quotes, every line end and delimiter counts, and Arrow splits them far faster."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n").removesuffix("\n")
+    lines = pc.split_pattern(pa.array([text]), "\n").flatten()
+    widths = pc.count_substring(lines, delimiter).to_numpy() + 1
+    require_size(file, len(lines), int(widths.max()))
+    cells = pc.split_pattern(lines, delimiter).flatten()
+    first_cells = np.cumsum(widths) - widths
+    places = (pa.array(first_cells + place, mask=place >= widths) for place in range(widths.max()))
+    return [trimmed(pc.fill_null(cells.take(column), "")) for column in places]
