@@ -203,6 +203,18 @@ def test_quarter_numbers_go_through_the_doubled_hour():
     assert (prices.series.values.tolist(), set(prices.series.hours)) == (KWH[:16], {0.25})
 
 
+def test_a_hubs_kind_and_the_flag_of_the_doubled_hour_are_no_areas():
+    lines = [
+        f"2024-11-03,{hour:02}:00,{flag},{hub},{KWH[row] + extra}"
+        for row, (hour, flag) in enumerate([(1, "N"), (2, "N"), (2, "Y"), (3, "N")])
+        for hub, extra in (("HB_WEST,HU", 0), ("LZ_WEST,LZ", 1), ("LZ_WEST,LZEW", 2))
+    ]
+    text = "\n".join(["Date,Hour Ending,DSTFlag,Point Name,Point Type,USD/kWh", *lines])
+    table, _ = read_prices(text, timezone="America/Chicago", price_area="HB_WEST")
+    assert list(table["price"]) == KWH[:4]
+    assert question(read_prices, text).choices == ("HB_WEST HU", "LZ_WEST LZ", "LZ_WEST LZEW")
+
+
 def test_a_nodal_price_is_read_whole_and_not_by_a_part():
     times = hours_from("2024-01-10", 6)
     in_rows = "\n".join(

@@ -113,3 +113,8 @@ def test_a_gap_in_a_data_frame_does_not_give_the_chargers_numbers_decimals():
 def test_a_first_row_of_names_is_not_taken_for_units(name, charger_id):
     table, _ = read(f"vehicle,charger_id\n{name},{charger_id}\nB,LP2")
     assert table == {name: {"charger_id": charger_id}, "B": {"charger_id": "LP2"}}
+
+
+def test_a_first_vehicle_with_only_text_is_no_part_of_the_header():
+    table = read("vehicle,charger_id,battery_kwh\nBus North,Charger A,\nBus South,Charger B,300")
+    assert table[0]["Bus North"] == {"charger_id": "Charger A"}

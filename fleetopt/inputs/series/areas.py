@@ -37,6 +37,7 @@ _OTHER_PRICES = {
 # The energy, congestion, loss and carbon parts of a nodal price, which stand beside its whole.
 _NODAL_PRICE = r"(?i)^lmp$"
 _NODAL_PARTS = r"(?i)^(mc[ecl]|mlc|mghg|energy|congestion|loss(es)?)$"
+_DOUBLED_HOUR_FLAG = r"\b(dst|repeated)"
 # Europe has about this many bidding zones. A column with more labels holds something else.
 _MOST_AREAS = 60
 _MOST_AREAS_NAMED = 20
@@ -177,7 +178,7 @@ def _label_headers(table: Table, settings: Settings, markets: dict[str, Bools]) 
         if header not in varied and 1 < len(labels[header]) <= _MOST_AREAS:
             varied += [header] if times_repeat(timing, varied) else []
     with_wanted = [header for header in headers if wanted and matching(wanted, labels[header])]
-    for header in (*with_wanted, *varied):
+    for header in (*with_wanted, *varied[:1]):
         # The other columns may only say more of each area, such as its code or its kind.
         if not varied or len(labels[header]) == len(_joined(table, varied).unique()):
             return [header]
@@ -188,5 +189,5 @@ def _may_label(table: Table, header: str) -> bool:
     """Whether a column holds text, or small numbers under a header that calls them areas."""
     sample = table.sample(header)
     if not is_numeric(table, header):
-        return len(sample) > 0
+        return len(sample) > 0 and not re.search(_DOUBLED_HOUR_FLAG, words(header))
     return means(header, "area", "id zone price") and bool(matches(sample, r"^\d\d?$").all())

@@ -68,17 +68,8 @@ def find_header(head: list[list[str]]) -> tuple[int, int]:
     first = header + 1
     if header and _heads_groups(head[header - 1], head[header]):
         header -= 1
-    elif first + 1 < len(head) and values[first + 1] and _is_lower_half(head[header], head[first]):
-        first += 1
-    # Further rows of text, as wide as the data under them, belong to the header too.
-    stacked = first
-    while stacked < len(head) and not values[stacked] and head[stacked] != head[header]:
-        stacked += 1
-    is_wide = all(
-        width > max(_WIDEST_HEADING, widths[header] / 2) for width in widths[first:stacked]
-    )
-    if stacked < min(len(head), header + _MOST_HEADER_ROWS) and values[stacked] and is_wide:
-        first = stacked
+    elif first < len(head) and _leaves_columns_alike(head[header], head[first]):
+        first += _further_header_rows(head[header:], values[header:])
     for cells in head[first : first + _MOST_UNIT_ROWS]:
         if cells == head[header] or not _is_units_or_rule(cells):
             break
@@ -103,11 +94,28 @@ def _with_next(upper: list[str], lower: list[str]) -> list[tuple[str, str, str]]
     return list(zip(upper[1:-1], upper[2:], lower[2:], strict=True))
 
 
-def _is_lower_half(upper: list[str], lower: list[str]) -> bool:
-    """Whether the row under the header is its second row, and no data or vehicle's heading."""
-    if any(map(_is_value, lower)) or lower == upper or any(":" in cell for cell in lower):
-        return False
-    return count_known(lower) > 1 and count_known(lower) > sum(map(bool, lower)) / 2
+def _leaves_columns_alike(header: list[str], below: list[str]) -> bool:
+    """Whether a header lacks or repeats a name. If it does not, the text below it is data."""
+    names = [name for name, cell in zip(header, below, strict=True) if name or cell]
+    return "" in names or len(set(names)) < len(names)
+
+
+def _further_header_rows(rows: list[list[str]], values: list[int]) -> int:
+    """How many rows of text between the first of these and the data belong to the header.
+
+    Args:
+        values: Per row, how many of its cells are values.
+    """
+    first_data = next((row for row in range(1, len(rows)) if values[row]), 0)
+    between = rows[1:first_data]
+    if not 0 < len(between) < _MOST_HEADER_ROWS or rows[0] in between:
+        return 0
+    widths = [sum(map(bool, row)) for row in between]
+    if min(widths) > max(_WIDEST_HEADING, sum(map(bool, rows[0])) / 2):
+        return len(between)
+    is_a_heading = ":" in "".join(between[0])
+    is_known = count_known(between[0]) > max(1, widths[0] / 2)
+    return int(len(between) == 1 and is_known and not is_a_heading)
 
 
 def column_names(header_rows: list[list[str]]) -> list[str]:
