@@ -159,8 +159,8 @@ def _exchange_rate(
     if rate is None:
         raise Question(
             f"The electricity prices are taken to be in {currency}, but the tariff is in "
-            f"{tariff.currency}. The exchange rate is the {tariff.currency} per {currency}.",
-            "Set `exchange_rate`, or correct `currency`.",
+            f"{tariff.currency}.",
+            f"Set `exchange_rate` to the {tariff.currency} per {currency}, or correct `currency`.",
             setting="exchange_rate",
             trial=1,
         )

@@ -10,7 +10,7 @@ from fleetopt.common import clock
 from fleetopt.common.errors import InputError, Question
 from fleetopt.common.wording import count
 from fleetopt.inputs.tables.columns import WHAT
-from fleetopt.settings.catalogue import is_number, is_zone, label
+from fleetopt.settings.catalogue import ABOUT, is_number, is_zone, label
 from fleetopt.settings.questions import COLUMN_PREFIX
 from fleetopt.settings.settings import Settings
 from fleetopt.ui.text import plain
@@ -67,6 +67,7 @@ def _answer(question: Question, keys: dict[str, str]) -> None:
     title = f"Column of the {WHAT[name.removeprefix(COLUMN_PREFIX)]}" if is_column else label(name)
     if not is_column and is_number(name):
         _number(title, likeliest, keys[name])
+        st.caption(plain(ABOUT[name].description))
         return
     options = list(question.choices)
     if not options and is_zone(name):
