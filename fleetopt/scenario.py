@@ -61,7 +61,7 @@ class Scenario(Value):
         values = settings.model_dump(mode="json", exclude=left_out) | {"timezone": zone}
         if depot.currency not in (None, _CROWNS):
             values["currency"] = depot.currency
-        version = formats.oldest_version(values, columns, depot.tariff)
+        version = formats.oldest_version(values, columns, depot.tariff, depot.log)
         return cls.model_validate(
             {"format_version": version, "name": name, "settings": values, "data": data}
         )

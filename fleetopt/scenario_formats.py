@@ -1,7 +1,7 @@
 """The formats of a saved scenario, and which of them a scenario needs.
 
 Format 1 is closed. A scenario that uses nothing else is saved in it, and every release opens it.
-Format 2 is format 1 and any setting, vehicle column or tariff format that came later. A release
+Format 2 is format 1 and any setting, column or tariff format that came later. A release
 refuses a file in it that has a name which the release does not know.
 
 A later setting is saved only where it is not at its default. It therefore needs no change here,
@@ -12,6 +12,7 @@ from collections.abc import Iterable
 
 from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.fleet import TABLE_COLUMNS, VehicleTable
+from fleetopt.model.log import Log
 from fleetopt.settings.settings import Settings
 
 NEWEST_VERSION = 2
@@ -48,18 +49,21 @@ def vehicle_columns(table: VehicleTable) -> list[str]:
     return [column for column in _COLUMNS if column in _FORMAT_1_COLUMNS or column in filled]
 
 
-def oldest_version(settings: Iterable[str], columns: Iterable[str], tariff: Tariff | None) -> int:
+def oldest_version(
+    settings: Iterable[str], columns: Iterable[str], tariff: Tariff | None, log: Log
+) -> int:
     """The oldest format that holds a scenario.
 
     Args:
         settings: The names of the settings that are saved.
         columns: Those of the vehicles table that are saved.
         tariff: The scenario's tariff, if it has one.
+        log: Format 1 knows nothing of its places, or of the stops that it shows as charging.
     """
     has_new_setting = not _FORMAT_1_SETTINGS.issuperset(settings)
     has_new_column = not _FORMAT_1_COLUMNS.issuperset(columns)
     has_new_tariff = tariff is not None and tariff.format_version > 1
-    return 2 if has_new_setting or has_new_column or has_new_tariff else 1
+    return 2 if has_new_setting or has_new_column or has_new_tariff or log.places else 1
 
 
 def unknown_names(settings: Iterable[str], vehicles_csv: str) -> list[str]:

@@ -50,9 +50,12 @@ class Oracle:
         )
         self.trips = defaultdict(list)
         self.back = defaultdict(int)
+        self.away = set()
         for row in rows(trips):
             if self.minute(row["start"]) < 0 < self.minute(row["end"]):
                 self.back[row["vehicle"]] = self.minute(row["end"])
+            if row.get("place", "") not in ("", self.set.get("depot")):
+                self.away.add((row["vehicle"], self.minute(row["end"])))
             if 0 <= self.minute(row["start"]) < self.close:
                 self.trips[row["vehicle"]].append(
                     (self.minute(row["start"]), self.minute(row["end"]), float(row["energy_kwh"]))
@@ -97,6 +100,7 @@ class Oracle:
         for before, after in pairwise([(0, self.back[name], 0), *trips, (self.end, self.end, 0)]):
             is_last = len(stops) == len(trips)
             usable = not stops or is_last or after[0] - before[1] >= own["min_stop_minutes"]
+            usable &= not stops or is_last or (name, before[1]) not in self.away
             floor = kwh["soc_end_pct"] - kwh["soc_tolerance_pct"] if is_last else kwh["soc_min_pct"]
             stops.append((before[1], after[0], usable, after[2], floor))
         return (

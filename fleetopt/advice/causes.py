@@ -165,6 +165,11 @@ def _no_stop_cure(problem: Problem, stop: int) -> str:
         )
     battery = _battery_cure(problem, stop, stops.use_kwh[first : stop + 1].sum())
     trips = count(stop + 1 - first, "trip")
+    if problem.is_away[first + 1 : stop + 1].any():
+        return (
+            "The vehicle does not stop at the depot before it, so no charger there would help. "
+            f"To make {trips} in a row on one charge, {battery}"
+        )
     return (
         "The stops before it are under `min_stop_minutes`, so no charger would help unless that is "
         f"lowered. To make {trips} in a row on one charge, {battery}"

@@ -100,6 +100,8 @@ class Simulation:
         is_long_enough = (
             stops.is_first | stops.is_last | (stops.end_s - start_s >= self._min_stop_s)
         )
+        # A short stop has a charger only if the log shows charging in it, and then it keeps it.
+        is_long_enough |= stops.end_s - stops.start_s < self._min_stop_s
         charger_kw = np.where(is_long_enough, stops.charger_kw, 0)
         kept = Schedule(
             vehicle=plan.vehicle,

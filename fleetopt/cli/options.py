@@ -8,7 +8,7 @@ import inspect
 from collections.abc import Callable, Iterable
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_origin
 
 import typer
 
@@ -147,7 +147,7 @@ def _parameter(name: str) -> inspect.Parameter:
     if field.annotation is bool:
         kind = bool
         metavar = ""
-    elif name == "columns":
+    elif get_origin(field.annotation) in (dict, tuple):
         kind = list[str]
     text = about.description
     if choices(name) and name != "method":  # Its description goes through the methods.

@@ -73,7 +73,8 @@ def as_it_happened(problem: Problem, settings: Settings) -> Problem:
     full_kwh = problem.fleet.battery_kwh[stops.vehicle]
     leaves_kwh = leaves_pct * full_kwh / 100
     arrives_kwh = arrives_pct * full_kwh / 100
-    gain_kwh = np.where(stops.hours > 0, np.fmax(leaves_kwh - arrives_kwh, 0), 0)
+    in_depot = (stops.hours > 0) & ~problem.is_away
+    gain_kwh = np.where(in_depot, np.fmax(leaves_kwh - arrives_kwh, 0), 0)
 
     # A stop's only SoC holds throughout it. Where it has none, the last known one does.
     arrives_kwh = np.where(np.isnan(arrives_kwh), leaves_kwh, arrives_kwh)

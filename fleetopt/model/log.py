@@ -8,6 +8,7 @@ import numpy as np
 from fleetopt.common import limits
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.errors import InputError
+from fleetopt.model.places import Places
 
 _COLUMNS = (
     "vehicle",
@@ -31,6 +32,8 @@ class Log:
             `start_s` to `end_s` only, and draws `energy_kwh` from the grid in that time.
         sized_by_battery: Most energies were worked out from the SoC, and so follow the battery
             size.
+        places: Where each trip ends or each record is made, and which stops the log shows as
+            charging. None if it says neither.
     """
 
     names: tuple[str, ...]
@@ -43,6 +46,7 @@ class Log:
     distance_km: Floats
     plugged_in: bool = False
     sized_by_battery: bool = False
+    places: Places | None = None
 
     def __post_init__(self) -> None:
         if len(self.names) > limits.VEHICLES:
@@ -71,6 +75,7 @@ class Log:
         kept, vehicle = np.unique(self.vehicle[keep], return_inverse=True)
         columns: dict[str, Any] = {name: getattr(self, name)[keep] for name in _COLUMNS}
         columns["vehicle"] = vehicle
+        columns["places"] = self.places_of(keep)
         return replace(self, names=tuple(self.names[index] for index in kept), **columns)
 
     def joined(self, other: "Log") -> "Log":
@@ -78,7 +83,26 @@ class Log:
         columns = {name: np.append(getattr(self, name), getattr(other, name)) for name in _COLUMNS}
         order = np.lexsort((columns["start_s"], columns["vehicle"]))
         in_order: dict[str, Any] = {name: values[order] for name, values in columns.items()}
+        if self.places and other.places:
+            in_order["places"] = self.places.followed_by(other.places).take(order)
         return replace(self, **in_order)
+
+    def places_of(self, rows: Ints | Bools) -> Places | None:
+        return self.places.take(rows) if self.places else None
+
+    @property
+    def has_places(self) -> bool:
+        return bool(self.places and self.places.names)
+
+    @property
+    def at_depot(self) -> Bools:
+        """Which trips end at the depot, or which records are made there."""
+        return self.places.at_depot if self.places else np.ones(len(self), dtype=np.bool_)
+
+    @property
+    def charges_after(self) -> Bools:
+        """Which trips the log shows charging after."""
+        return self.places.is_charging if self.places else np.zeros(len(self), dtype=np.bool_)
 
     def soc_gains_pct(self) -> Floats:
         """The SoC gained between each trip and the same vehicle's next. NaN after its last."""

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetopt.common.arrays import Floats, merged
+from fleetopt.common.arrays import Bools, Floats, merged
 from fleetopt.common.notices import Notice
 from fleetopt.model.billing.calendar import applies, changes_s
 from fleetopt.model.billing.energy_tiers import EnergyTiers
@@ -148,6 +148,14 @@ class Problem:
         if not self.fleet.min_charger_kw.any():
             return self
         return replace(self, fleet=replace(self.fleet, min_charger_kw=np.zeros(len(self.fleet))))
+
+    @property
+    def is_away(self) -> Bools:
+        """Per stop, whether it is at another place than the depot."""
+        is_away = np.zeros(len(self.stops), dtype=np.bool_)
+        if not self.log.plugged_in:
+            is_away[~self.stops.is_first] = ~self.log.at_depot
+        return is_away & ~self.stops.is_last
 
     @property
     def has_margins(self) -> bool:

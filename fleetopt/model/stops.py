@@ -35,7 +35,7 @@ class Stops:
     end target.
 
     Attributes:
-        charger_kw: Zero where the stop is too short to charge in.
+        charger_kw: Zero where the stop is too short to charge in, or not at the depot.
         efficiency: The share of the energy drawn that reaches the battery, from 0 to 1.
         ceiling_kwh: Charging never takes the battery above this.
         use_kwh: What the next trip takes.

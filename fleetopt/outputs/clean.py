@@ -8,6 +8,7 @@ import pandas as pd
 from fleetopt.common import clock
 from fleetopt.model.fleet import TABLE_COLUMNS, VehicleTable
 from fleetopt.model.log import Log
+from fleetopt.model.places import CHARGES_AFTER
 from fleetopt.model.series import Series
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS
 
@@ -28,7 +29,12 @@ def log_table(log: Log, timezone: str) -> pd.DataFrame:
         "energy_kwh": log.energy_kwh,
     }
     known = {name: values for name, values in optional.items() if not np.isnan(values).all()}
-    return pd.DataFrame(columns | known)
+    table = pd.DataFrame(columns | known)
+    if log.places and log.has_places:
+        table["place"] = log.places.row_names
+    if log.charges_after.any():
+        table[CHARGES_AFTER] = np.where(log.charges_after, "yes", "no")
+    return table
 
 
 def vehicles_frame(table: VehicleTable, names: Iterable[str]) -> pd.DataFrame:

@@ -126,6 +126,8 @@ def _setting_rows(settings: Settings) -> dict[str, str]:
 def _setting_text(value: Any) -> str:
     if isinstance(value, Mapping):
         return ", ".join(f"{role} from “{header}”" for role, header in value.items())
+    if isinstance(value, tuple):
+        return "; ".join(value)
     if isinstance(value, bool):
         return "Yes" if value else "No"
     return f"{value:g}" if isinstance(value, float) else str(value)

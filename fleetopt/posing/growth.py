@@ -48,10 +48,11 @@ def resized(log: Log, fleet: Fleet, size: int, close_s: int, seed: int) -> tuple
         end_s = log.end_s[rows] + shift_s
         kept = start_s < close_s
         names.append(name)
-        trips.append((np.full(kept.sum(), vehicle), start_s[kept], end_s[kept], energy_kwh[kept]))
-    vehicles, starts_s, ends_s, energies_kwh = map(np.concatenate, zip(*trips, strict=True))
+        columns = (np.full(len(rows), vehicle), rows, start_s, end_s, energy_kwh)
+        trips.append([column[kept] for column in columns])
+    vehicles, rows, starts_s, ends_s, energies_kwh = map(np.concatenate, zip(*trips, strict=True))
     unknown = np.full(len(vehicles), np.nan)
-    columns = {column: getattr(fleet, column)[source] for column in VEHICLE_COLUMNS}
+    own = {column: getattr(fleet, column)[source] for column in VEHICLE_COLUMNS}
     grown = replace(
         log,
         names=tuple(names),
@@ -62,10 +63,11 @@ def resized(log: Log, fleet: Fleet, size: int, close_s: int, seed: int) -> tuple
         soc_start_pct=unknown,
         soc_end_pct=unknown,
         distance_km=unknown,
+        places=log.places_of(rows),
     )
     # A copy has a charger of its own, which is named after it.
     charger_id = (*fleet.charger_id[:size], *names[len(fleet) :])
-    return grown, Fleet(tuple(names), charger_id=charger_id, **columns)
+    return grown, Fleet(tuple(names), charger_id=charger_id, **own)
 
 
 def with_consumption(log: Log, factor: float) -> Log:

@@ -94,6 +94,7 @@ class Originals:
             soc_start_pct=unknown,
             soc_end_pct=unknown,
             distance_km=unknown,
+            places=log.places_of(row[in_tail]),
         )
 
 

@@ -5,6 +5,7 @@ stops and their margins, then price the energy and describe the site. Each step 
 notices, so their order is the order in which a reader sees them.
 """
 
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -23,6 +24,7 @@ from fleetopt.posing.fleet import build_fleet
 from fleetopt.posing.growth import resized, with_consumption
 from fleetopt.posing.margins import with_margins
 from fleetopt.posing.period_edges import Originals
+from fleetopt.posing.places import with_depot
 from fleetopt.posing.pricing import electricity_price, tariff_in_force
 from fleetopt.posing.site import build_site
 from fleetopt.posing.stops import between_trips, while_plugged_in
@@ -49,6 +51,7 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
 
 def _problem(depot: Depot, settings: Settings) -> Problem:
     notices = list(depot.notices)
+    depot = replace(depot, log=with_depot(depot.log, settings.depot, notices))
     log, first, last = _in_period(depot, settings, notices)
     if settings.consumption_factor != 1:
         log = with_consumption(log, settings.consumption_factor)

@@ -12,12 +12,15 @@ from fleetopt.model.stops import Stops
 def between_trips(
     trips: Log, fleet: Fleet, start: Start, until_s: int, min_stop_minutes: float
 ) -> Stops:
-    """The stops before, between and after the trips.
+    """The stops before, between and after the trips. Only those at the depot offer charging.
+
+    A vehicle's first and last stop are at the depot, wherever its trips end.
 
     Args:
         start: When each vehicle's first stop begins, and what it holds then.
         until_s: When every vehicle's last stop ends.
-        min_stop_minutes: A shorter stop between two trips offers no charging.
+        min_stop_minutes: A shorter stop between two trips offers no charging, unless the log
+            shows that it did.
     """
     first_trip = np.flatnonzero(run_starts(trips.vehicle))
     after_last_trip = np.append(first_trip[1:], len(trips))
@@ -26,7 +29,9 @@ def between_trips(
     end_s = np.insert(trips.start_s, after_last_trip, until_s)
     is_first = run_starts(vehicle)
     is_last = np.roll(is_first, -1)
-    can_charge = is_first | is_last | (end_s - start_s >= min_stop_minutes * 60)
+    is_long_enough = end_s - start_s >= min_stop_minutes * 60
+    is_long_enough |= np.insert(trips.charges_after, first_trip, False)
+    can_charge = is_first | is_last | (np.insert(trips.at_depot, first_trip, True) & is_long_enough)
     kwh_per_pct = fleet.battery_kwh[vehicle] / 100
     floor_pct = np.where(is_last, fleet.soc_end_pct[vehicle], fleet.soc_min_pct[vehicle])
     return Stops(

@@ -3,7 +3,7 @@
 from fleetopt.common import limits
 from fleetopt.common.values import Value
 from fleetopt.settings.declaration import Group, Reads, Section, setting
-from fleetopt.settings.types import Day, YearMonth, Zone
+from fleetopt.settings.types import Day, Names, YearMonth, Zone
 
 
 class DepotSettings(Value):
@@ -208,6 +208,17 @@ class DepotSettings(Value):
         le=10_080,
         in_study=True,
         step=5,
+    )
+    depot: Names = setting(
+        (),
+        Group.FLEET,
+        "--depot",
+        "Depot",
+        "The place in the log that has the chargers: its name, or LAT,LON for all within 300 m. "
+        "Repeatable. Unset: where the vehicles stand longest.",
+        of_one_fleet=True,
+        in_study=True,
+        section=Section.OWN_PLACE,
     )
     kwh_per_km: float | None = setting(
         None,

@@ -80,6 +80,11 @@ def _delimiter(text: object) -> str:
     return sign
 
 
+def _one_or_several(value: object) -> object:
+    return (value,) if isinstance(value, str) else value or ()
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_several)]
 Delimiter = Annotated[str, BeforeValidator(_delimiter)]
 Day = Annotated[date, BeforeValidator(_day)]
 Zone = Annotated[str, _checked_by(clock.zone)]

@@ -19,6 +19,7 @@ from fleetopt.outputs.charts import inputs as charts
 from fleetopt.outputs.clean import vehicles_frame, vehicles_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS, label, settings_where
+from fleetopt.ui.places import show_places
 from fleetopt.ui.questions import column_choice, show_error
 from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.widgets import complaint, control, draw, edited
@@ -166,6 +167,7 @@ def show_log(space: Workspace, kind: str) -> Reading:
         **_days(log.start_s.min(), log.start_s.max(), rows.timezone),
     }
     _recognised(kind, rows.reading, [*rows.reading.notices, *repairs], figures)
+    show_places(space, log)
     draw(charts.daily_energy(log, rows.timezone), "The log's energy per day")
     if charging := charts.logged_charging(log):
         with st.expander("The charging found in the log"):

@@ -388,3 +388,30 @@ def test_zooming_one_power_row_zooms_the_time_axis(visit):
     page.keyboard.down("Shift")
     page.mouse.wheel(0, -1500)
     expect(chart).not_to_contain_text("11 May")
+
+
+def test_the_depot_is_ticked_among_the_logs_places(visit):
+    page = visit("data")
+    trips = [("06:00", "09:00", "Quay"), ("10:00", "13:00", "Square"), ("14:00", "17:00", "Yard")]
+    rows = [f"A,2024-06-03T{a}+02:00,2024-06-03T{b}+02:00,40,{place}" for a, b, place in trips]
+    put(page, "trips", made_up("log.csv", "\n".join(["bus,start,end,kWh,place", *rows])))
+    page.get_by_label("Battery (kWh)", exact=True).fill("100")
+    page.get_by_label("Charger power (kW)", exact=True).fill("50")
+    send_answers(page)
+    go(page, "Plan")
+    expect(page.get_by_text("40.00 kWh would have to come")).to_be_visible()
+
+    go(page, "Data")
+    grid = page.locator(".st-key-section_trips").get_by_test_id("stDataFrame")
+    expect(grid).to_contain_text("Quay")
+    grid.scroll_into_view_if_needed()
+    settle(page)
+    # The grid is a canvas. This is the box of its second row.
+    grid.hover(position={"x": 80, "y": 88})
+    grid.click(position={"x": 80, "y": 88}, delay=100)
+    expect(grid).to_contain_text("trueQuay")
+    page.wait_for_timeout(700)
+    settle(page)
+    go(page, "Plan")
+    expect(page.get_by_text("Proven optimal")).to_be_visible()
+    expect(page.get_by_text("would have to come")).to_have_count(0)

@@ -85,7 +85,7 @@ def test_a_log_of_all_activities_gives_its_trips():
     table, notices = read_log(
         f"Bus,Activity,Start,End,kWh\nA,Driving,{TIMES},20\nA,Charging,{LATER},25"
     )
-    assert rows(table) == [RECORD]
+    assert rows(table) == [(*RECORD, "yes")]
     assert "set aside 1 row of charging or parking (row 3), holding 25.0 kWh" in notices
 
 

@@ -61,9 +61,9 @@ def test_two_publishers_give_the_same_year_hour_by_hour():
         (
             "bus_with_idle_rows.csv",
             "America/Chicago",
-            516,
-            26_032.3,
-            "6 rows in which the SoC rises",
+            516 - 64,
+            25_778.9,
+            "set aside 64 rows of charging",
         ),
         ("spiceev_template.csv", "Europe/Berlin", 6, 450 * 2.9, "after leaving full"),
         (

@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from fleetopt.common.arrays import Bools
 from fleetopt.common.errors import InputError, Question
+from fleetopt.inputs.logs.places import pick_places
 from fleetopt.inputs.logs.vehicles import pick_vehicle
 from fleetopt.inputs.tables.columns import Picker, Rule
 from fleetopt.inputs.tables.evidence import is_constant, is_numbering
@@ -79,6 +80,7 @@ def recognise(picker: Picker, timing: Timing, settings: Settings) -> LogKind:
     else:
         _pick_energy(picker, kind)
     _require_enough(picker, timing, kind)
+    pick_places(picker, kind == "trips")
     picker.require_choices_used("log")
     return kind
 

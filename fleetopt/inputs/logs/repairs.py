@@ -11,6 +11,7 @@ from fleetopt.common.errors import InputError
 from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import count, listed, quoted
 from fleetopt.inputs.logs.energy import filled_energies_kwh, has_soc_only
+from fleetopt.inputs.logs.places import log_places
 from fleetopt.inputs.logs.row_notices import note_rows
 from fleetopt.inputs.logs.rows import LogRows
 from fleetopt.inputs.logs.vehicles import MOST_OVERLAPPING
@@ -71,6 +72,8 @@ def repair_log(
     # The SoC at a merged trip's end is that of the row which ends last, wherever it starts.
     ends_latest = frame["end_s"].to_numpy() == busy_until_s
     latest_row = np.maximum.accumulate(np.where(ends_latest, np.arange(len(frame)), 0))
+    last_rows = frame.iloc[latest_row[last]].reset_index(drop=True)
+    charges_after = np.logical_or.reduceat(frame["charges_after"].to_numpy(), first)
     log = Log(
         names=tuple(names),
         vehicle=vehicle[first],
@@ -82,6 +85,7 @@ def repair_log(
         distance_km=np.add.reduceat((frame["distance"] * frame["km_per_unit"]).to_numpy(), first),
         plugged_in=is_charging,
         sized_by_battery=sized_by_battery,
+        places=log_places(last_rows.assign(charges_after=charges_after)),
     )
     return log, notices
 

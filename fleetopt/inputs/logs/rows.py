@@ -38,7 +38,8 @@ class LogRows:
     Attributes:
         frame: Has file, row, vehicle, named (whether the file named the vehicle), start_s, end_s,
             energy_kwh, soc_start, soc_end, soc_used (all three in percent), distance (in the
-            file's unit) and km_per_unit. A number that the file does not give is NaN. Until SoC
+            file's unit), km_per_unit, place, is_start_place (whether that is where the trip starts)
+            and charges_after. A number that the file does not give is NaN. Until SoC
             samples become trips, there are also soc, and offset_s, the start's offset from UTC.
         timezone: The depot's, as set or as the offsets in the log suggest.
         excerpt: The first rows of the first file.

@@ -28,7 +28,7 @@ def trips_in(samples: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     """A row per trip: that of its first sample, with end_s, soc_start and soc_end filled in.
 
     Args:
-        samples: Has row, vehicle, start_s, soc (in percent) and moving.
+        samples: Has row, vehicle, start_s, soc (in percent), moving and place.
         notices: Gets what was found and what was left out.
     """
     samples = _without_dropouts(samples.sort_values(["vehicle", "start_s"], kind="stable"), notices)
@@ -47,10 +47,13 @@ def trips_in(samples: pd.DataFrame, notices: list[Notice]) -> pd.DataFrame:
     used_pct = soc_pct[first] - soc_pct[last]
     moved = np.cumsum(moving)
     is_trip = (used_pct > FLICKER_PCT) | (moved[last] > moved[first])
+    standing = np.where(np.append(same_vehicle & ~driving, False)[last], last + 1, last)
     trips = samples.iloc[first[is_trip]].assign(
         end_s=time_s[last[is_trip]],
         soc_start=soc_pct[first[is_trip]],
         soc_end=soc_pct[last[is_trip]],
+        # The last fall of the SoC may be logged on the way, and the next sample where it stands.
+        place=samples["place"].to_numpy()[standing[is_trip]],
     )
     text = f"Found {count(len(trips), 'trip')} in {count(len(samples), 'SoC sample')}."
     notices.append(remark("trips_found_in_samples", text))

@@ -2,13 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from fleetopt.common.arrays import Bools, Floats
 from fleetopt.common.clock import HOUR_S
 from fleetopt.common.errors import InputError
 from fleetopt.common.notices import caution
 from fleetopt.common.wording import count, kwh_text, quoted
-from fleetopt.inputs.logs import checks
+from fleetopt.inputs.logs import checks, places
 from fleetopt.inputs.logs.columns import socs_go_by_arrival, stays
 from fleetopt.inputs.logs.numbers import distances, energies_kwh, socs_pct
 from fleetopt.inputs.logs.times import LogTimes
@@ -17,6 +18,7 @@ from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.numbers import read_numbers
 from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.units import KWH_PER
+from fleetopt.inputs.vehicles.table import names_in
 from fleetopt.settings.settings import Settings
 
 # A trip can gain energy downhill. From this much on, the SoC or the way up must bear it out: all
@@ -59,8 +61,18 @@ def table_rows(
     socs = socs_pct(picker, settings, reading)
     if times.kind == "trips":
         socs |= _from_lone_soc(picker, socs, energy_kwh, reading)
-        _note_charging_rows(table, socs, energy_kwh, reading)
     distance, km_per_unit = distances(picker, settings, reading)
+    is_charge = np.zeros(len(table), dtype=np.bool_)
+    if times.kind == "trips":
+        # The user's word that the rows are trips holds for each of them.
+        is_charge = places.plainly_charging(socs["soc_start"], socs["soc_end"], distance)
+        is_charge &= not settings.log_kind and not is_charge.all()
+        if is_charge.any():
+            why = "of charging, in which the SoC rises over next to no distance"
+            text = _set_aside(table, is_charge, why, picker.taken.get("energy"), settings, reading)
+            reading.notices.append(caution("charging_rows_found", text))
+        energy_kwh = np.where(is_charge, 0, energy_kwh)
+        _note_charging_rows(table, socs, energy_kwh, reading)
     vehicles = vehicle_names(picker, times.kind == "charging", start_s, end_s, reading)
     energy_kwh = _not_negative(picker, energy_kwh, socs["soc_end"] > socs["soc_start"], reading)
     speed_header = picker.taken.get("speed")
@@ -74,12 +86,29 @@ def table_rows(
         "offset_s": times.offset_s[keep],
         "energy_kwh": energy_kwh,
         "distance": distance,
+        "place": pd.array(places.place_names(picker, settings), dtype="str"),
+        "is_start_place": "start_place" in picker.taken,
+        "charges_after": places.said_to_charge_next(table),
         "km_per_unit": km_per_unit,
         "moving": read_numbers(table, speed_header, settings).values > 0 if speed_header else False,
     }
     frame = pd.DataFrame(columns | socs)
+    labelled = is_stay & places.labelled_as_charging(picker, whole)
+    if labelled.any() or is_charge.any():
+        charges = pd.concat(
+            [_vehicles_and_starts(picker, whole, times)[labelled], frame[is_charge]]
+        )
+        frame = frame[~is_charge].reset_index(drop=True)
+        frame["charges_after"] |= places.trips_before(frame, charges)
     checks.note_log_doubts(picker, frame, reading)
     return frame
+
+
+def _vehicles_and_starts(picker: Picker, whole: Table, times: LogTimes) -> pd.DataFrame:
+    """For all of a table's rows, also those that are set aside."""
+    header = picker.taken.get("vehicle")
+    names = names_in(whole.columns[header]) if header else pa.repeat(whole.stem, len(whole))
+    return pd.DataFrame({"vehicle": pd.array(names, dtype="str"), "start_s": times.start_s})
 
 
 def _set_aside(

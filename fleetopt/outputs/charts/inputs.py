@@ -189,3 +189,27 @@ def _logged_charging() -> Any:
         )
         .properties(height=280)
     )
+
+
+def places(points: pd.DataFrame) -> Chart:
+    """Where the vehicles stand. `points` has place, hours, latitude, longitude and depot."""
+    kind = np.where(points["depot"], "Depot", "Elsewhere")
+    return Chart(_places(), {"places": points.assign(kind=kind, hours=points["hours"].round())})
+
+
+@layout
+def _places() -> Any:
+    around = alt.Scale(zero=False, padding=30)
+    colours = alt.Scale(domain=["Depot", "Elsewhere"], range=[COLOURS["lp"], GREY])
+    return (
+        on("places")
+        .mark_circle(opacity=0.85)
+        .encode(
+            x=alt.X("longitude:Q", title="Longitude", scale=around),
+            y=alt.Y("latitude:Q", title="Latitude", scale=around),
+            size=alt.Size("hours:Q", legend=None, scale=alt.Scale(range=[40, 600])),
+            color=alt.Color("kind:N", title=None, scale=colours),
+            tooltip=[alt.Tooltip("place:N", title="Place"), alt.Tooltip("hours:Q", title="Hours")],
+        )
+        .properties(height=300)
+    )
