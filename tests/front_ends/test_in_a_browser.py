@@ -406,9 +406,10 @@ def test_the_depot_is_ticked_among_the_logs_places(visit):
     expect(grid).to_contain_text("Quay")
     grid.scroll_into_view_if_needed()
     settle(page)
-    # The grid is a canvas. This is the box of its second row.
-    grid.hover(position={"x": 80, "y": 88})
-    grid.click(position={"x": 80, "y": 88}, delay=100)
+    # The grid is a canvas. This selects the first cell of its second row.
+    grid.click(position={"x": 15, "y": 88})
+    expect(grid.get_by_test_id("glide-cell-0-1")).to_have_attribute("aria-selected", "true")
+    page.keyboard.press("Space")
     expect(grid).to_contain_text("trueQuay")
     page.wait_for_timeout(700)
     settle(page)

@@ -38,6 +38,7 @@ LOGS = {
     "place": NAMED,
     "from and to": log("From,To", ["Yard,Quay", "Quay,Square", "Square,Yard"]),
     "Dutch": log("startlocatie,eindlocatie", ["Yard,Quay", "Quay,Square", "Square,Yard"]),
+    "south and west": log("End lat,End lon", ["-33.41,-70.5", "-33.5,-70.7", "-33.450,-70.660"]),
     "coordinates": log("End lat,End lon", ["59.35,18.10", "59.37,18.02", "59.330,18.060"]),
 }
 
@@ -72,6 +73,15 @@ def test_a_log_without_places_says_what_was_assumed(header):
     result = fleetopt.plan(log(header, ["North"] * 3), **BUS)
     assert result.shortfall_kwh == 0
     assert noticed(result, "every stop was taken to be at the depot")
+
+
+def test_a_trip_without_a_fix_has_no_place():
+    cells = ["0,0", "no fix,18.02", "59.33,18.06"]
+    assert list(read_log(log("End lat,End lon", cells))[0]["place"]) == [
+        "",
+        "",
+        "59.33000,18.06000",
+    ]
 
 
 def test_a_trip_ends_where_the_next_starts():
@@ -129,7 +139,7 @@ def test_records_elsewhere_are_left_out_with_their_energy():
     [
         (NAMED, ()),
         (NAMED, ("Yard", "Quay")),
-        (LOGS["coordinates"], ()),
+        (LOGS["south and west"], ()),
         (upload(SHORT_CHARGE.format("Charging")), ()),
     ],
 )

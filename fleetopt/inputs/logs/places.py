@@ -8,13 +8,12 @@ import pyarrow.compute as pc
 from fleetopt.common.arrays import Bools, Floats
 from fleetopt.inputs.tables.columns import Picker, Rule
 from fleetopt.inputs.tables.formats.sheet import Text
-from fleetopt.inputs.tables.numbers import is_numeric, read_numbers
+from fleetopt.inputs.tables.numbers import is_numeric
 from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.time_columns import Looks
 from fleetopt.inputs.tables.vocabulary import means, words
 from fleetopt.inputs.vehicles.table import names_in
 from fleetopt.model.places import CHARGES_AFTER, Places
-from fleetopt.settings.settings import Settings
 
 _NO_PLACE = "soc energy energy_unit distance odometer meter duration latitude longitude price speed"
 _ON_ARRIVAL: list[Rule] = [
@@ -29,6 +28,7 @@ _BARE_ARRIVAL = ("place", "to", "nach", "till", "til", "naar")
 _HARDWARE_ADDRESS = r"(?i)^([0-9a-f:-]{12,}|\d+(\.\d+){3})$"
 # Five decimals of a degree are about a metre.
 _DECIMALS = 5
+_DEGREES = r"^-?\d{1,3}(\.\d+)?$"
 # A row is plainly charging if the SoC rises by this much over less than this, in km or in miles.
 _LEAST_RISE_PCT = 10
 _NEXT_TO_NO_DISTANCE = 1
@@ -62,24 +62,27 @@ def pick_places(picker: Picker, is_trips: bool) -> None:
         picker.pick("start_place", _ON_DEPARTURE, holds_names)
 
 
-def place_names(picker: Picker, settings: Settings) -> Text:
+def place_names(picker: Picker) -> Text:
     """Per row, its place as a name or as LAT,LON. Empty where the row gives none."""
     table = picker.table
     if header := picker.taken.get("place") or picker.taken.get("start_place"):
         return pc.if_else(table.filled(header), names_in(table.columns[header]), "")
     if not picker.taken.keys() >= {"latitude", "longitude"}:
         return pa.repeat("", len(table))
-    # No latitude has thousands, so 59.334 needs no question.
-    sides = []
-    for role in ("latitude", "longitude"):
-        header = picker.taken[role]
-        mark = "comma" if matches(table.sample(header), ",").any() else "point"
-        sides.append(read_numbers(table, header, settings.changed(decimal=mark)).values)
-    latitude, longitude = sides
+    latitude = _degrees(table.columns[picker.taken["latitude"]])
+    longitude = _degrees(table.columns[picker.taken["longitude"]])
     # A receiver with no fix writes zeros.
     is_known = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 180) & (latitude * longitude != 0)
-    texts = [pa.array(np.char.mod(f"%.{_DECIMALS}f", side)) for side in sides]
+    texts = [pa.array(np.char.mod(f"%.{_DECIMALS}f", side)) for side in (latitude, longitude)]
     return pc.if_else(is_known, pc.binary_join_element_wise(*texts, ","), "")
+
+
+def _degrees(column: Text) -> Floats:
+    """NaN where a cell is no number. No coordinate has thousands, so any mark is a decimal one."""
+    with_point = pc.replace_substring(column, ",", ".")
+    numbers = pc.if_else(matches(with_point, _DEGREES), with_point, "nan")
+    degrees: Floats = pc.cast(numbers, pa.float64()).to_numpy()
+    return degrees
 
 
 def said_to_charge_next(table: Table) -> Bools:

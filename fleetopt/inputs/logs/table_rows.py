@@ -86,7 +86,7 @@ def table_rows(
         "offset_s": times.offset_s[keep],
         "energy_kwh": energy_kwh,
         "distance": distance,
-        "place": pd.array(places.place_names(picker, settings), dtype="str"),
+        "place": pd.array(places.place_names(picker), dtype="str"),
         "is_start_place": "start_place" in picker.taken,
         "charges_after": places.said_to_charge_next(table),
         "km_per_unit": km_per_unit,
