@@ -402,7 +402,8 @@ def test_the_depot_is_ticked_among_the_logs_places(visit):
     expect(page.get_by_text("40.00 kWh would have to come")).to_be_visible()
 
     go(page, "Data")
-    grid = page.locator(".st-key-section_trips").get_by_test_id("stDataFrame")
+    # While the page is redrawn, the old table and the new are both there.
+    grid = page.locator(".st-key-section_trips").get_by_test_id("stDataFrame").first
     expect(grid).to_contain_text("Quay")
     grid.scroll_into_view_if_needed()
     settle(page)
