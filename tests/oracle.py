@@ -50,12 +50,14 @@ class Oracle:
         )
         self.trips = defaultdict(list)
         self.back = defaultdict(int)
-        self.away = set()
+        self.away = {}
+        self.away_kw = dict(text.rsplit("=", 1) for text in self.set.get("away_chargers", ()))
         for row in rows(trips):
             if self.minute(row["start"]) < 0 < self.minute(row["end"]):
                 self.back[row["vehicle"]] = self.minute(row["end"])
             if row.get("place", "") not in ("", self.set.get("depot")):
-                self.away.add((row["vehicle"], self.minute(row["end"])))
+                power_kw = float(self.away_kw.get(row["place"], 0))
+                self.away[row["vehicle"], self.minute(row["end"])] = power_kw
             if 0 <= self.minute(row["start"]) < self.close:
                 self.trips[row["vehicle"]].append(
                     (self.minute(row["start"]), self.minute(row["end"]), float(row["energy_kwh"]))
@@ -87,7 +89,7 @@ class Oracle:
     def vehicle(self, name):
         """Its charger, efficiency, starting and highest kWh, and its stops.
 
-        Each stop comes with the trip and the floor after it.
+        Each stop comes with the trip and the floor after it, and the most kWh on the route.
         """
         own = self.set | self.own.get(name, {})
         kwh = {
@@ -102,7 +104,9 @@ class Oracle:
             usable = not stops or is_last or after[0] - before[1] >= own["min_stop_minutes"]
             usable &= not stops or is_last or (name, before[1]) not in self.away
             floor = kwh["soc_end_pct"] - kwh["soc_tolerance_pct"] if is_last else kwh["soc_min_pct"]
-            stops.append((before[1], after[0], usable, after[2], floor))
+            on_route_kw = self.away.get((name, before[1]), 0) if stops and not is_last else 0
+            most_away = on_route_kw * (after[0] - before[1]) / 60
+            stops.append((before[1], after[0], usable, after[2], floor, most_away))
         return (
             own["charger_kw"],
             own["efficiency_pct"] / 100,
@@ -133,12 +137,17 @@ class Oracle:
             for day in range((self.last - self.first).days + 1)
         }
 
-    def replay(self, schedule_csv, baseline=False, bill=None):
+    def replay(self, schedule_csv, baseline=False, bill=None, stops_csv=None):
         """The total cost and the shortfall of an exported schedule.
 
         Fails if it breaks a limit at any instant. `bill` may price it instead, from the site's
-        mean power, mean power drawn and highest power per minute.
+        mean power, mean power drawn and highest power per minute. `stops_csv` has the charging on
+        the route.
         """
+        self.taken = defaultdict(float)
+        for row in rows(stops_csv):
+            self.taken[row["vehicle"], self.minute(row["arrives"])] += float(row["away_kwh"])
+        away_cost = sum(self.taken.values()) * self.set.get("away_price", 0)
         by_vehicle, changes = defaultdict(list), defaultdict(float)
         for row in rows(schedule_csv):
             start, end, kw = (
@@ -155,6 +164,7 @@ class Oracle:
             changes[end] -= kw
         shortfall = sum(self.follow(name, sorted(by_vehicle.pop(name, []))) for name in self.trips)
         assert not by_vehicle
+        assert not any(self.taken.values())
 
         edges = np.array(sorted({*changes, *range(self.end + 1)}))
         fleet = np.cumsum([changes.get(edge, 0) for edge in edges[:-1]])
@@ -166,7 +176,7 @@ class Oracle:
         highest = np.maximum.reduceat(site, np.searchsorted(minute, range(self.end)))
         if bill:
             return bill(self, mean, drawn, highest), shortfall
-        cost = (mean @ self.price + drawn.sum() * self.set["energy_fee"]) / 60
+        cost = (mean @ self.price + drawn.sum() * self.set["energy_fee"]) / 60 + away_cost
         daily = defaultdict(dict)
         for first, end, day, month in self.meter_intervals():
             reading = mean[first:end].mean() if self.set["meter_minutes"] else highest[first]
@@ -181,7 +191,11 @@ class Oracle:
         own = self.set | self.own.get(name, {})
         battery = own["battery_kwh"]
         shortfall = 0
-        for free_from, until, usable, use, floor in stops:
+        for free_from, until, usable, use, floor, most_away in stops:
+            if most_away and (away := self.taken.pop((name, free_from), 0)):
+                level += away * efficiency
+                assert 0 < away <= most_away + 1e-6
+                assert level <= highest + 1e-5
             while charging and charging[0][0] < until:
                 start, end, kw, soc_start, soc_end = charging.pop(0)
                 assert usable
@@ -217,14 +231,14 @@ class Oracle:
             level = lp.column(idle, idle)
             least = (self.set | self.own.get(name, {}))["min_charger_kw"]
             on_one_charge = 0
-            for start, end, usable, use, floor in stops:
+            for start, end, usable, use, floor, most_away in stops:
                 full, short, after = (
                     lp.column(0, max(highest, idle)),
                     lp.column(0, None),
                     lp.column(floor, None),
                 )
                 is_last = end == self.end
-                gains = {}
+                gains = {lp.column(0, most_away, self.set.get("away_price", 0)): efficiency}
                 for first, last in pairwise(edges):
                     if usable and start <= first < end:
                         draw = lp.column(0, charger)
@@ -234,7 +248,7 @@ class Oracle:
                             lacking[draw] = gains[draw]
                 lp.equal({level: 1, full: -1} | gains)
                 lp.equal({full: 1, short: 1, after: -1}, use)
-                on_one_charge = 1 if usable else on_one_charge + 1
+                on_one_charge = 1 if usable or most_away else on_one_charge + 1
                 if not is_last:
                     under = lp.column(0, None)
                     lacking[under] = 1

@@ -165,9 +165,15 @@ def _no_stop_cure(problem: Problem, stop: int) -> str:
         )
     battery = _battery_cure(problem, stop, stops.use_kwh[first : stop + 1].sum())
     trips = count(stop + 1 - first, "trip")
+    if stops.most_away_kwh[first + 1 : stop + 1].any():
+        return (
+            "The vehicle does not stop at the depot before it, and gets too little on the route. "
+            "Add power or a place to `away_chargers`, or use a larger battery."
+        )
     if problem.is_away[first + 1 : stop + 1].any():
         return (
-            "The vehicle does not stop at the depot before it, so no charger there would help. "
+            "The vehicle does not stop at the depot before it, so no charger there would help, "
+            "though one on the route might: see `away_chargers`. "
             f"To make {trips} in a row on one charge, {battery}"
         )
     return (

@@ -111,7 +111,8 @@ def least_shortfall_kwh(problem: Problem, progress: Progress) -> float:
 
 
 def _unpriced(problem: Problem) -> Problem:
-    return replace(problem, price_per_kwh=Steps.constant(0, problem.period), tariff=Tariff())
+    free = Steps.constant(0, problem.period)
+    return replace(problem, price_per_kwh=free, away_price_per_kwh=0.0, tariff=Tariff())
 
 
 def covering_next_trips(

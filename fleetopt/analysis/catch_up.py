@@ -21,6 +21,7 @@ class ActualStops(NamedTuple):
     Attributes:
         aim_kwh: What the plan has the vehicle leave with.
         planned_gain_kwh: What the plan's own charging still gives it.
+        most_away_kwh: What a charger on the route can give it.
         first_row: Stop `i` has the `PlannedRows` from `first_row[i]` up to `first_row[i + 1]`.
         by_arrival: The stops in the order in which they begin.
     """
@@ -33,6 +34,7 @@ class ActualStops(NamedTuple):
     initial_kwh: Floats
     aim_kwh: Floats
     planned_gain_kwh: Floats
+    most_away_kwh: Floats
     use_kwh: Floats
     floor_kwh: Floats
     first_row: Ints
@@ -55,7 +57,7 @@ def catch_up(
     spare_kw: Floats,
     budget_of: Ints,
     budget_kwh: Floats,
-) -> tuple[Floats, Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """Charge what is missing as soon as there is room for it.
 
     Args:
@@ -64,11 +66,13 @@ def catch_up(
         budget_of, budget_kwh: As in a `SparePower`. The budgets are used up.
 
     Returns:
-        The added power in each piece, and per stop what is left after the next trip.
+        The added power in each piece, and per stop what is left after the next trip and what is
+        drawn on the route.
     """
     count = len(stops.by_arrival)
     extra_kw = np.zeros(len(spare_kw))
     left_kwh = np.empty(count)
+    away_kwh = np.zeros(count)
     behind_kwh = np.zeros(count)
     next_row = stops.first_row.copy()
     queue = np.empty(count, np.int64)
@@ -81,6 +85,9 @@ def catch_up(
             level_kwh = stops.initial_kwh[stop]
             if not stops.is_first[stop]:
                 level_kwh = max(left_kwh[stop - 1], stops.floor_kwh[stop - 1])
+            away_gain_kwh = min(max(stops.aim_kwh[stop] - level_kwh, 0), stops.most_away_kwh[stop])
+            away_kwh[stop] = away_gain_kwh / stops.efficiency[stop]
+            level_kwh += away_gain_kwh
             left_kwh[stop] = level_kwh + stops.planned_gain_kwh[stop] - stops.use_kwh[stop]
             behind_kwh[stop] = stops.aim_kwh[stop] - level_kwh - stops.planned_gain_kwh[stop]
             _join(queue, waiting, stop, stops.end_s)
@@ -109,7 +116,7 @@ def catch_up(
                 behind_kwh[stop] -= energy_kwh * stops.efficiency[stop]
                 left_kwh[stop] += energy_kwh * stops.efficiency[stop]
         waiting = still_waiting
-    return extra_kw, left_kwh
+    return extra_kw, left_kwh, away_kwh
 
 
 @inlined

@@ -27,10 +27,11 @@ _SMALLEST_RISE_KW = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """`shortfall_kwh` is per stop, as in a replay."""
+    """`shortfall_kwh` and `away_kwh` are per stop, as in a replay."""
 
     fleet_kw: Steps
     shortfall_kwh: Floats
+    away_kwh: Floats
 
 
 class Simulation:
@@ -82,12 +83,12 @@ class Simulation:
             rise_kwh = np.tile(rise_kw * kept_kw.hours, len(spare.budget_of))
             added_kwh = np.bincount(spare.budget_of.ravel(), rise_kwh, len(spare.budget_kwh))
             budget_kwh = spare.budget_kwh + added_kwh
-            extra_kw, left_kwh = catch_up(
+            extra_kw, left_kwh, away_kwh = catch_up(
                 actual, rows, edges_s, spare_kw, spare.budget_of, budget_kwh
             )
             shortfall_kwh = actual.floor_kwh - left_kwh
             shortfall_kwh[shortfall_kwh <= ENERGY_TOLERANCE_KWH] = 0
-            return Outcome(Steps(edges_s, kept_kw.values + extra_kw), shortfall_kwh)
+            return Outcome(Steps(edges_s, kept_kw.values + extra_kw), shortfall_kwh, away_kwh)
 
         return self._with_least_rise(outcome)
 
@@ -109,6 +110,7 @@ class Simulation:
             end_s=plan.end_s,
             power_kw=np.where(charger_kw[stop] > 0, plan.power_kw, 0),
         )
+        share_there = (stops.end_s - start_s) / np.maximum(stops.end_s - stops.start_s, 1)
         actual = ActualStops(
             is_first=stops.is_first,
             start_s=start_s,
@@ -118,6 +120,7 @@ class Simulation:
             initial_kwh=stops.initial_kwh,
             aim_kwh=self._planned.departure_kwh,
             planned_gain_kwh=np.bincount(stop, kept.energy_kwh, len(stops)) * stops.efficiency,
+            most_away_kwh=stops.most_away_kwh * share_there * stops.efficiency,
             use_kwh=stops.use_kwh * factor,
             floor_kwh=stops.floor_kwh,
             first_row=np.searchsorted(stop, np.arange(len(stops) + 1)),

@@ -133,8 +133,9 @@ def _play(problem: Problem, schedule: Schedule, settings: Settings, batch: range
     outcomes = [simulation.play(*simulation.draw(settings, run)) for run in batch]
     shortfall_kwh = np.array([outcome.shortfall_kwh for outcome in outcomes])
     on_trips_kwh = shortfall_kwh[:, ~problem.stops.is_last]
+    bills = [bill(problem, outcome.fleet_kw, outcome.away_kwh) for outcome in outcomes]
     return _Runs(
-        costs=np.array([bill(problem, outcome.fleet_kw).total_cost for outcome in outcomes]),
+        costs=np.array([each.total_cost for each in bills]),
         missing_kwh=shortfall_kwh.sum(axis=1),
         failed_trips=np.count_nonzero(on_trips_kwh, axis=1),
         failures=np.count_nonzero(on_trips_kwh, axis=0),

@@ -33,6 +33,9 @@ FIGURES = (
     "max_power_kw",
     "energy_kwh",
     "shortfall_kwh",
+    "away_kwh",
+    "away_cost",
+    "vehicles",
 )
 
 # So that binary fractions neither drop the end of 0.1:0.3:0.1 nor show in its values.

@@ -129,11 +129,15 @@ def show_plan(result: Result, written: list[Path]) -> None:
     bill = result.bill
     parts = [(month.month, month) for month in bill.months]
     total = [("Total", bill)] if len(bill.months) > 1 else []
+    shown = {"Energy": "energy_cost", "Peak": "peak_cost"}
+    if bill.away_kwh:
+        shown["Route"] = "away_cost"
+    shown["Total"] = "total_cost"
     rows = []
     for name, part in parts + total:
-        costs = [f"{cost:,.2f}" for cost in (part.energy_cost, part.peak_cost, part.total_cost)]
+        costs = [f"{getattr(part, cost):,.2f}" for cost in shown.values()]
         rows.append([name, f"{part.energy_kwh:,.1f}", f"{part.peak_kw:,.1f}", *costs])
-    cost_titles = [f"Energy {currency}", f"Peak {currency}", f"Total {currency}"]
+    cost_titles = [f"{title} {currency}" for title in shown]
     table(["Month", "Charged kWh", "Peak kW", *cost_titles], rows)
     if len(bill.months) == 1 and len(bill.lines) > _PLAIN_BILL_LINES:
         items = [
@@ -155,9 +159,12 @@ def show_comparison(results: Mapping[str, Result], written: list[Path]) -> None:
         "peak_kw": ("Peak kW", ",.1f"),
         "max_power_kw": ("Max kW", ",.1f"),
         "energy_kwh": ("Charged kWh", ",.0f"),
+        "away_kwh": ("Route kWh", ",.0f"),
         "shortfall_kwh": ("Short kWh", ",.1f"),
         "solve_seconds": ("Time s", ".2f"),
     }
+    if not best.problem.stops.has_away_chargers:
+        del formats["away_kwh"]
     rows = []
     for figures in comparison_table(results).to_dict("records"):
         row = [METHOD_NAMES[figures["method"]]]

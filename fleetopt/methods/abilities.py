@@ -35,6 +35,7 @@ class Abilities:
 
 
 _LIMITS: frozenset[Feature] = frozenset({Rule.GRID_CAP, Rule.FLEET_LIMIT})
+_AWAY: frozenset[Feature] = frozenset({Rule.AWAY_CHARGING})
 _SIMPLE_BILLS: frozenset[Feature] = frozenset(
     {
         Billing.SEVERAL_CHARGES,
@@ -59,18 +60,22 @@ _KNOWN_BILLS = _SIMPLE_BILLS | {
 _ANY_BILL: frozenset[Feature] = frozenset(Billing)
 
 # The baselines ignore the grid cap by definition, and their results say by how much they pass it.
-BASELINES = Abilities("Charging on arrival", _ANY_BILL | {Rule.GRID_CAP, Rule.MINIMUM_POWER})
-# The flow solver with the peaks left out, which finds the least shortfall and where it arises.
-ROUTING = Abilities("The flow solver", _ANY_BILL | _LIMITS)
-
-FLOW = Abilities("The flow solver", _SIMPLE_BILLS | _LIMITS)
-GENERAL_LP = Abilities("The LP", _KNOWN_BILLS | _LIMITS | {Rule.MARGINS})
-TURNS = Abilities(
-    "The exact minimum power", _KNOWN_BILLS | _LIMITS | {Rule.MARGINS, Rule.MINIMUM_POWER}
+BASELINES = Abilities(
+    "Charging on arrival", _ANY_BILL | _AWAY | {Rule.GRID_CAP, Rule.MINIMUM_POWER}
 )
-# SeqDP only approximates some of these, and says which.
+# The flow solver with the peaks left out, which finds the least shortfall and where it arises.
+ROUTING = Abilities("The flow solver", _ANY_BILL | _LIMITS | _AWAY)
+
+FLOW = Abilities("The flow solver", _SIMPLE_BILLS | _LIMITS | _AWAY)
+GENERAL_LP = Abilities("The LP", _KNOWN_BILLS | _LIMITS | _AWAY | {Rule.MARGINS})
+TURNS = Abilities(
+    "The exact minimum power", _KNOWN_BILLS | _LIMITS | _AWAY | {Rule.MARGINS, Rule.MINIMUM_POWER}
+)
+# SeqDP only approximates some of these, and says which. Charging on the route is settled for it.
 SEQDP = Abilities("SeqDP", _KNOWN_BILLS | _LIMITS)
-SHAPING = Abilities("Calming", _KNOWN_BILLS | _LIMITS | {Rule.MINIMUM_POWER})
+SHAPING = Abilities("Calming", _KNOWN_BILLS | _LIMITS | _AWAY | {Rule.MINIMUM_POWER})
 # The stress test catches up at any power, whatever the minimum, as the manual says.
-STRESS_TEST = Abilities("The stress test", _KNOWN_BILLS | {Rule.GRID_CAP, Rule.MINIMUM_POWER})
+STRESS_TEST = Abilities(
+    "The stress test", _KNOWN_BILLS | _AWAY | {Rule.GRID_CAP, Rule.MINIMUM_POWER}
+)
 STUDY = Abilities("The paper's study", frozenset({Billing.INSTANT_PEAK}))

@@ -35,15 +35,19 @@ def uncontrolled(problem: Problem, settings: Settings, progress: Progress) -> Dr
             "The energy that they leave out counts in their saving."
         )
         notices.append(remark("uncontrolled_fills_at_end", text))
-    return Draft(_on_arrival(problem, settings), "uncontrolled", tuple(notices))
+    return _on_arrival(problem, settings, "uncontrolled", tuple(notices))
 
 
-def _on_arrival(problem: Problem, settings: Settings) -> Schedule:
+def _on_arrival(
+    problem: Problem, settings: Settings, name: str, notices: tuple[Notice, ...]
+) -> Draft:
     abilities.BASELINES.require(problem)
     stops = problem.stops
     power_kw = np.minimum(stops.charger_kw, _usual_kw(problem, settings, np.inf))
-    gain_kwh = stops.charge_on_arrival(power_kw).gain_kwh
-    return _from_arrival(stops, gain_kwh / stops.efficiency, power_kw)
+    drawn_kwh = stops.charge_on_arrival(power_kw).gain_kwh / stops.efficiency
+    away_kwh = np.where(stops.most_away_kwh > 0, drawn_kwh, 0)
+    schedule = _from_arrival(stops, drawn_kwh - away_kwh, power_kw)
+    return Draft(schedule, name, notices, away_kwh=away_kwh)
 
 
 def _weaker_chargers(problem: Problem, settings: Settings) -> str:
@@ -74,7 +78,8 @@ def as_it_happened(problem: Problem, settings: Settings) -> Problem:
     leaves_kwh = leaves_pct * full_kwh / 100
     arrives_kwh = arrives_pct * full_kwh / 100
     in_depot = (stops.hours > 0) & ~problem.is_away
-    gain_kwh = np.where(in_depot, np.fmax(leaves_kwh - arrives_kwh, 0), 0)
+    on_route = stops.most_away_kwh > 0
+    gain_kwh = np.where(in_depot | on_route, np.fmax(leaves_kwh - arrives_kwh, 0), 0)
 
     # A stop's only SoC holds throughout it. Where it has none, the last known one does.
     arrives_kwh = np.where(np.isnan(arrives_kwh), leaves_kwh, arrives_kwh)
@@ -86,7 +91,8 @@ def as_it_happened(problem: Problem, settings: Settings) -> Problem:
     needed_kw = gain_kwh / stops.efficiency / np.maximum(stops.hours, 1 / HOUR_S)
     happened = replace(
         stops,
-        charger_kw=np.maximum(usual_kw, needed_kw),
+        charger_kw=np.where(on_route, 0, np.maximum(usual_kw, needed_kw)),
+        most_away_kwh=np.where(on_route, gain_kwh / stops.efficiency, 0),
         ceiling_kwh=arrives_kwh + gain_kwh,
         use_kwh=np.where(stops.is_last, 0, arrives_kwh + gain_kwh - np.roll(arrives_kwh, -1)),
         floor_kwh=np.zeros(len(stops)),
@@ -99,8 +105,7 @@ def logged(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     """The SoC gained between trips, charged from arrival. `problem` is from `as_it_happened`."""
     notices = _logged_notices(problem, settings)
     # That problem's chargers already have the power at which each stop is taken to have charged.
-    schedule = _on_arrival(problem, settings.changed(uncontrolled_kw=None))
-    return Draft(schedule, "logged", notices)
+    return _on_arrival(problem, settings.changed(uncontrolled_kw=None), "logged", notices)
 
 
 def _logged_notices(problem: Problem, settings: Settings) -> tuple[Notice, ...]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from fleetopt.common.arrays import Floats
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Progress
 from fleetopt.methods.slots import Slots
@@ -24,6 +25,7 @@ class Draft:
     Attributes:
         cap_binds: Whether a larger grid connection might give the LP a better plan.
         slots: The LP's final slots, which are fine enough to show where the connection is full.
+        away_kwh: Per stop, a baseline's charging on the route. A plan's follows from its schedule.
     """
 
     schedule: Schedule
@@ -35,6 +37,7 @@ class Draft:
     levels: tuple[LevelTried, ...] = ()
     raw_starts: int | None = None
     min_charger_cost: float | None = None
+    away_kwh: Floats | None = None
 
 
 Planner = Callable[[Problem, Settings, Progress], Draft]

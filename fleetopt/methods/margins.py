@@ -145,24 +145,3 @@ def _as_wishes(problem: Problem, shortfall_kwh: Floats) -> Problem:
         floor_kwh=np.where(is_early, 0, wished.floor_kwh[whole]),
     )
     return replace(problem, stops=parts, margin_stops=wished_parts)
-
-
-def holding_margins(problem: Problem, schedule: Schedule) -> Problem:
-    """The problem to rearrange a schedule in, whose rules are the margins that it keeps."""
-    wished = problem.margin_stops
-    if wished is None:
-        return problem
-    stops = problem.stops
-    replayed = replay(problem, schedule, minimum=False)
-    left_kwh = np.maximum(replayed.departure_kwh - stops.use_kwh, stops.floor_kwh)
-    is_late = wished.end_s < stops.end_s
-    charges_late = is_late & (np.bincount(replayed.row_stop, minlength=len(stops)) > 0)
-    # A late part can take no more if it begins no emptier and ends no fuller.
-    floor_kwh = np.where(
-        np.roll(charges_late, -1), left_kwh, np.minimum(wished.floor_kwh, left_kwh)
-    )
-    ceiling_kwh = np.where(charges_late, replayed.departure_kwh, stops.ceiling_kwh)
-    charger_kw = np.where(is_late & ~charges_late, 0, stops.charger_kw)
-    return problem.held_to(
-        replace(stops, floor_kwh=floor_kwh, ceiling_kwh=ceiling_kwh, charger_kw=charger_kw)
-    )

@@ -34,7 +34,7 @@ class Needs:
     @classmethod
     def of(cls, problem: Problem) -> "Needs":
         stops = replace(problem.stops, use_kwh=problem.stops.use_kwh - unavoidable_kwh(problem))
-        least = stops.charge_on_arrival(0)
+        least = stops.never_charged()
         # A battery above its ceiling has had no chance to charge yet, so it holds just the least.
         most_left_kwh = np.maximum(stops.ceiling_kwh, least.arrival_kwh) - stops.use_kwh
         wished_kwh = (problem.margin_stops or stops).floor_kwh

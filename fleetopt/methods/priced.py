@@ -23,7 +23,7 @@ class Priced:
     @classmethod
     def of(cls, problem: Problem, schedule: Schedule) -> "Priced":
         replayed = replay(problem, schedule)
-        return cls(schedule, replayed, bill(problem, replayed.fleet_kw))
+        return cls(schedule, replayed, bill(problem, replayed.fleet_kw, replayed.away_kwh))
 
     @property
     def shortfall_kwh(self) -> float:

@@ -13,7 +13,7 @@ from fleetopt.methods import baselines
 from fleetopt.methods.draft import Draft, Planner
 from fleetopt.methods.margins import with_margins
 from fleetopt.methods.optimum import optimum
-from fleetopt.methods.seqdp.search import seqdp
+from fleetopt.methods.seqdp.away import seqdp_with_away_charging
 from fleetopt.methods.shaping.runnable import runnable
 from fleetopt.methods.warm_up import tiny_problem
 from fleetopt.model.billing.bill import bill
@@ -27,7 +27,7 @@ from fleetopt.settings.types import Method
 _METHODS: dict[Method, Planner] = {
     "uncontrolled": baselines.uncontrolled,
     "logged": baselines.logged,
-    "seqdp": partial(with_margins, partial(runnable, seqdp)),
+    "seqdp": partial(with_margins, partial(runnable, seqdp_with_away_charging)),
     "lp": partial(with_margins, partial(runnable, optimum)),
 }
 BASELINES = ("uncontrolled", "logged")
@@ -58,7 +58,7 @@ def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[R
     if settings.method == "logged":
         problem = baselines.as_it_happened(problem, settings)
     draft = _METHODS[settings.method](problem, settings, progress)
-    replayed = replay(problem, draft.schedule)
+    replayed = replay(problem, draft.schedule, draft.away_kwh)
     over_cap = _over_cap(replayed)
     faults = replayed.faults + (() if settings.method in BASELINES else over_cap)
     if faults:
@@ -72,7 +72,7 @@ def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[R
         solver=draft.solver,
         schedule=draft.schedule,
         replay=replayed,
-        bill=bill(problem, replayed.fleet_kw),
+        bill=bill(problem, replayed.fleet_kw, replayed.away_kwh),
         shortfalls=(),
         notices=problem.notices + draft.notices + over_cap + _lost_solar(problem, replayed),
         lower_bound=draft.lower_bound,

@@ -14,9 +14,11 @@ from fleetopt.common import clock
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.compiled import kernel
 from fleetopt.common.wording import quoted
+from fleetopt.model.away import away_beside
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.steps import Steps
+from fleetopt.model.stops import Stops
 
 # A limit that is passed by less than this is kept: solvers round, and so does the exported file.
 POWER_TOLERANCE_KW = 1e-6
@@ -34,7 +36,8 @@ class Replay:
         shortfall_kwh: Per stop, what had to be added after the next trip, or at the end.
         missing_margin_kwh: Per stop, what is charged later than the time margin wishes, plus what
             the energy margin lacks after the next trip.
-        fleet_kw: The power of all vehicles together.
+        away_kwh: Per stop, what is drawn from a charger on the route, on the grid's side.
+        fleet_kw: The power of all vehicles at the depot together.
         over_cap_kw: By how much the fleet passes what the grid cap leaves it.
         faults: The broken rules other than the grid cap, one example of each.
     """
@@ -44,6 +47,7 @@ class Replay:
     departure_kwh: Floats
     shortfall_kwh: Floats
     missing_margin_kwh: Floats
+    away_kwh: Floats
     fleet_kw: Steps
     over_cap_kw: Steps
     faults: tuple[str, ...]
@@ -54,15 +58,21 @@ class Replay:
         return int(np.diff(self.over_cap_kw.edges_s)[self.over_cap_kw.values > 0].sum())
 
 
-def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Replay:
+def replay(
+    problem: Problem, schedule: Schedule, away_kwh: Floats | None = None, *, minimum: bool = True
+) -> Replay:
     """Follow every battery through the period, and test every limit.
 
     Args:
+        away_kwh: Per stop, what is drawn on the route. None takes just what the schedule lacks.
         minimum: Whether to test the chargers' minimum power too.
     """
     stops = problem.stops
     stop = stops.at(schedule.vehicle, schedule.start_s)
     gain_kwh = np.bincount(stop, schedule.energy_kwh, len(stops)) * stops.efficiency
+    if away_kwh is None:
+        away_kwh = away_beside(stops, gain_kwh, (problem.margin_stops or stops).floor_kwh)
+    gain_kwh = gain_kwh + away_kwh * stops.efficiency
     arrival_kwh, shortfall_kwh = _follow(
         stops.is_first, stops.initial_kwh, gain_kwh, stops.use_kwh, stops.floor_kwh
     )
@@ -72,9 +82,8 @@ def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Rep
     broken = _broken_rules(problem, schedule, stop, gain_kwh, departure_kwh)
     if minimum:
         broken["draws less than its charger's minimum"] = _under_minimum(problem, schedule)
-    faults = tuple(
-        _fault(problem, schedule, rule, rows) for rule, rows in broken.items() if rows.any()
-    )
+    faults = _faults(problem, schedule, broken)
+    faults += _faults(problem, stops, _broken_on_the_route(stops, away_kwh, departure_kwh))
 
     fleet_kw = schedule.fleet_kw(problem.period)
     excess_kw = fleet_kw + -problem.site.headroom_kw
@@ -86,6 +95,7 @@ def replay(problem: Problem, schedule: Schedule, *, minimum: bool = True) -> Rep
         departure_kwh=departure_kwh,
         shortfall_kwh=shortfall_kwh,
         missing_margin_kwh=_missing_margin_kwh(problem, schedule, stop, departure_kwh),
+        away_kwh=away_kwh,
         fleet_kw=fleet_kw,
         over_cap_kw=over_cap_kw,
         faults=faults,
@@ -121,6 +131,17 @@ def _broken_rules(
     }
 
 
+def _broken_on_the_route(stops: Stops, away_kwh: Floats, departure_kwh: Floats) -> dict[str, Bools]:
+    """Which stops break each rule."""
+    too_much = (away_kwh < 0) | (away_kwh > stops.most_away_kwh + ENERGY_TOLERANCE_KWH)
+    is_charged = away_kwh > ENERGY_TOLERANCE_KWH
+    overfull = is_charged & (departure_kwh > stops.ceiling_kwh + ENERGY_TOLERANCE_KWH)
+    return {
+        "draws more on the route than a charger there gives": too_much,
+        "is charged above its maximum SoC on the route": overfull,
+    }
+
+
 def _under_minimum(problem: Problem, schedule: Schedule) -> Bools:
     least_kw = problem.fleet.min_charger_kw[schedule.vehicle]
     # In a row of one second, the charger may turn off part of the way.
@@ -142,10 +163,16 @@ def _missing_margin_kwh(
     return np.where(missing_kwh > ENERGY_TOLERANCE_KWH, missing_kwh, 0)
 
 
-def _fault(problem: Problem, schedule: Schedule, rule: str, broken: Bools) -> str:
-    row = int(broken.argmax())
-    name = problem.fleet.names[schedule.vehicle[row]]
-    return f"{quoted(name)} {rule} at {clock.shown(schedule.start_s[row], problem.period.timezone)}"
+def _faults(problem: Problem, rows: Schedule | Stops, broken: dict[str, Bools]) -> tuple[str, ...]:
+    """The first of the rows that breaks each rule, in words."""
+    faults = []
+    for rule, breaks in broken.items():
+        if breaks.any():
+            row = int(breaks.argmax())
+            name = problem.fleet.names[rows.vehicle[row]]
+            when = clock.shown(rows.start_s[row], problem.period.timezone)
+            faults.append(f"{quoted(name)} {rule} at {when}")
+    return tuple(faults)
 
 
 @kernel

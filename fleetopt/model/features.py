@@ -22,6 +22,7 @@ class Rule(Enum):
     FLEET_LIMIT = "the fleet's power is limited"
     MINIMUM_POWER = "the chargers have a minimum power"
     MARGINS = "the margins have to be weighed against the trips"
+    AWAY_CHARGING = "there are chargers on the route"
 
 
 class Billing(Enum):
@@ -56,6 +57,7 @@ def features(problem: Problem) -> tuple[Feature, ...]:
         Rule.FLEET_LIMIT: np.isfinite(site.fleet_limit_kw).any(),
         Rule.MINIMUM_POWER: problem.fleet.min_charger_kw.any(),
         Rule.MARGINS: problem.has_margins,
+        Rule.AWAY_CHARGING: problem.stops.has_away_chargers,
         Billing.FEED_IN_LIMIT: site.limits_feed_in,
         Billing.HIGHEST_DAYS: any(meter.charge.highest_days > 1 for meter in meters),
         Billing.PRICE_STEPS: any(meter.charge.steps for meter in meters),

@@ -100,6 +100,13 @@ class Log:
         return self.places.at_depot if self.places else np.ones(len(self), dtype=np.bool_)
 
     @property
+    def away_kw(self) -> Floats:
+        """Per trip, the power of the charger on the route where it ends, or 0."""
+        if not self.places or self.places.away_kw is None:
+            return np.zeros(len(self))
+        return np.append(self.places.away_kw, 0)[self.places.place]
+
+    @property
     def charges_after(self) -> Bools:
         """Which trips the log shows charging after."""
         return self.places.is_charging if self.places else np.zeros(len(self), dtype=np.bool_)

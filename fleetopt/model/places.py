@@ -37,12 +37,14 @@ class Places:
         place: Per row, an index into them, or `UNKNOWN`.
         is_charging: Per row, whether the log shows the vehicle charging in that stop.
         is_depot: Per name. None until a problem is built, and then every place counts.
+        away_kw: Per name, the power of its charger on the route, or 0. None if none has one.
     """
 
     names: tuple[str, ...]
     place: Ints
     is_charging: Bools
     is_depot: Bools | None = None
+    away_kw: Floats | None = None
 
     def take(self, rows: Ints | Bools) -> "Places":
         return replace(self, place=self.place[rows], is_charging=self.is_charging[rows])
@@ -66,6 +68,12 @@ class Places:
         if self.is_depot is None:
             return np.ones(len(self.place), dtype=np.bool_)
         return np.append(self.is_depot, True)[self.place]
+
+    @property
+    def depot_name(self) -> str:
+        """The depot's place that most rows have. Empty if none has one."""
+        known = self.place[self.at_depot & (self.place != UNKNOWN)]
+        return self.names[np.bincount(known).argmax()] if len(known) else ""
 
     @cached_property
     def degrees(self) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fleetopt.common.arrays import Bools, Floats, merged
 from fleetopt.common.notices import Notice
+from fleetopt.model.away import with_away_settled
 from fleetopt.model.billing.calendar import applies, changes_s
 from fleetopt.model.billing.energy_tiers import EnergyTiers
 from fleetopt.model.billing.meter import Meter
@@ -31,6 +32,7 @@ class Problem:
             floors. None where there are no margins.
         next_trips: The logged trips that depart in the tail, which the plan ignores.
         price_per_kwh: The electricity price, without the tariff's fees.
+        away_price_per_kwh: What a kWh costs at a charger on the route.
         start: The vehicles' state when the period opens. None for charging records.
         notices: What was assumed or repaired on the way here.
         sources: The names of the files that it was read from.
@@ -49,6 +51,7 @@ class Problem:
     next_trips: Log | None = None
     notices: tuple[Notice, ...] = ()
     sources: tuple[str, ...] = ()
+    away_price_per_kwh: float = 0.0
 
     @cached_property
     def meters(self) -> tuple[Meter, ...]:
@@ -158,12 +161,34 @@ class Problem:
         return is_away & ~self.stops.is_last
 
     @property
+    def stop_places(self) -> list[str]:
+        """Per stop, the name of its place. Empty where the log gives none."""
+        places = self.log.places
+        if not places:
+            return [""] * len(self.stops)
+        if self.log.plugged_in:
+            return places.row_names
+        names = np.full(len(self.stops), "", dtype=object)
+        names[~self.stops.is_first] = places.row_names
+        # A vehicle's first and last stop are at the depot, wherever its trips end.
+        is_at_depot = ~self.stops.is_first
+        is_at_depot[~self.stops.is_first] = self.log.at_depot
+        names[~is_at_depot & ~self.is_away] = places.depot_name
+        return list(names)
+
+    @property
     def has_margins(self) -> bool:
         return self.margin_stops is not None
 
     def held_to(self, stops: Stops) -> "Problem":
         """The problem in which these stops are the rule, with no margins beside them."""
         return replace(self, stops=stops, margin_stops=None)
+
+    def with_away_settled(self, away_kwh: Floats) -> "Problem":
+        """The depot's own problem, once so much is drawn on the route in each stop."""
+        if not self.stops.has_away_chargers:
+            return self
+        return self.held_to(with_away_settled(self.stops, away_kwh))
 
     def without_margins(self) -> "Problem":
         return self.held_to(self.stops)

@@ -82,6 +82,10 @@ class Result:
         return self.settings.method
 
     @property
+    def vehicles(self) -> int:
+        return len(self.problem.fleet)
+
+    @property
     def starts(self) -> int:
         """How often a charger turns on."""
         return int(self.schedule.starts.sum())
@@ -110,6 +114,15 @@ class Result:
     @property
     def energy_kwh(self) -> float:
         return self.bill.energy_kwh
+
+    @property
+    def away_kwh(self) -> float:
+        """What is drawn at chargers on the route. `energy_kwh` is the depot's alone."""
+        return self.bill.away_kwh
+
+    @property
+    def away_cost(self) -> float:
+        return self.bill.away_cost
 
     @property
     def max_power_kw(self) -> float:

@@ -41,6 +41,8 @@ class Stops:
         use_kwh: What the next trip takes.
         floor_kwh: The least that must be left after that trip.
         initial_kwh: What the vehicle has at the start of the period, the same on all its stops.
+        most_away_kwh: What a charger on the route can give in the whole stop, on the grid's side.
+            Zero at the depot.
     """
 
     vehicle: Ints
@@ -52,6 +54,7 @@ class Stops:
     use_kwh: Floats
     floor_kwh: Floats
     initial_kwh: Floats
+    most_away_kwh: Floats
 
     def __len__(self) -> int:
         return len(self.vehicle)
@@ -78,12 +81,24 @@ class Stops:
         """These stops, each as often as it is listed."""
         return Stops(*(getattr(self, field.name)[index] for field in fields(self)))
 
+    @property
+    def has_away_chargers(self) -> bool:
+        return bool(self.most_away_kwh.any())
+
     def charge_on_arrival(self, power_kw: Floats | float) -> Levels:
-        """The batteries' levels if every vehicle fills up at once at this power, given per stop.
+        """The batteries' levels if every vehicle fills up at once, on the route too.
 
         At the chargers' full power, no plan has less shortfall after any trip.
+
+        Args:
+            power_kw: Per stop, of the depot's charger.
         """
-        most_kwh = power_kw * self.hours * self.efficiency
+        return self._levels((power_kw * self.hours + self.most_away_kwh) * self.efficiency)
+
+    def never_charged(self) -> Levels:
+        return self._levels(np.zeros(len(self)))
+
+    def _levels(self, most_kwh: Floats) -> Levels:
         arrival_kwh, gain_kwh = _fill_up(
             self.is_first,
             self.initial_kwh,

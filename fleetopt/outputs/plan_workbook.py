@@ -32,6 +32,7 @@ def _about(result: Result) -> pd.DataFrame:
         ("Metered peak (kW)", round(result.peak_kw, 3)),
         ("Highest instant (kW)", round(result.max_power_kw, 3)),
         ("Charged (kWh)", round(result.energy_kwh, 3)),
+        *([("Charged on the route (kWh)", round(result.away_kwh, 3))] if result.away_kwh else []),
         ("Shortfall (kWh)", round(result.shortfall_kwh, 3)),
         *(("Notice", with_labels(notice)) for notice in notices({result.method: result})),
     ]

@@ -84,6 +84,8 @@ def stops_table(result: Result) -> pd.DataFrame:
             "charge_until": where_charging(schedule.end_s[closes_stop]),
             "starts": np.bincount(row_stop[schedule.starts], minlength=len(stops)),
             "shortfall_kwh": result.replay.shortfall_kwh.round(6),
+            "place": problem.stop_places,
+            "away_kwh": result.replay.away_kwh.round(9),
         }
     )
     order = np.argsort(stops.start_s, kind="stable")

@@ -57,8 +57,12 @@ def is_comparable(result: Result, baseline: Result) -> bool:
     if abs(result.shortfall_kwh - baseline.shortfall_kwh) > _SAME_SHORTFALL_KWH:
         return False
     if result.method == "logged":
-        return math.isclose(result.energy_kwh, baseline.energy_kwh, rel_tol=_SAME_ENERGY_SHARE)
+        return math.isclose(_bought_kwh(result), _bought_kwh(baseline), rel_tol=_SAME_ENERGY_SHARE)
     return True
+
+
+def _bought_kwh(result: Result) -> float:
+    return result.energy_kwh + result.away_kwh
 
 
 def saving(result: Result, baseline: Result) -> str:
@@ -76,7 +80,7 @@ def saving(result: Result, baseline: Result) -> str:
     if baseline.fleet_cost > HALF_CENT:
         amount += f" ({100 * abs(saved) / baseline.fleet_cost:.0f} %)"
     text = f"{plan} saves {amount} against uncontrolled charging."
-    less_kwh = baseline.energy_kwh - result.energy_kwh
+    less_kwh = _bought_kwh(baseline) - _bought_kwh(result)
     if less_kwh >= _LEAST_TOLD_KWH and result.method != "logged":
         text += (
             f" That includes buying {less_kwh:,.1f} kWh less, "
@@ -93,6 +97,11 @@ def findings(result: Result) -> list[str]:
         found.append(
             f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {currency}. "
             f"The fleet adds {result.fleet_cost:,.2f}, and savings are shares of what it adds."
+        )
+    if result.away_kwh:
+        found.append(
+            f"The total includes {result.away_cost:,.2f} {currency} for "
+            f"{kwh_text(result.away_kwh)} that are charged on the route."
         )
     found += _optimality(result)
     if (worth := result.grid_worth_per_kw) is not None:

@@ -26,6 +26,8 @@ def summary(result: Result) -> dict[str, Any]:
         "peak_cost": result.peak_cost,
         "cost_without_fleet": result.cost_without_fleet,
         "energy_kwh": result.energy_kwh,
+        "away_kwh": result.away_kwh,
+        "away_cost": result.away_cost,
         "peak_kw": result.peak_kw,
         "max_power_kw": result.max_power_kw,
         "shortfall_kwh": result.shortfall_kwh,

@@ -117,4 +117,6 @@ def _comparison_row(method: str, result: Result, baseline: Result | None) -> dic
         "energy_kwh": result.energy_kwh,
         "shortfall_kwh": result.shortfall_kwh,
         "solve_seconds": result.solve_seconds,
+        "away_kwh": result.away_kwh,
+        "away_cost": result.away_cost,
     }

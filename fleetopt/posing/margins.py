@@ -28,7 +28,7 @@ def with_whole_margins(stops: Stops, settings: Settings) -> Stops:
     The energy margin is per trip, so it adds up over trips with no charging in between.
     """
     index = np.arange(len(stops))
-    restarts = (stops.charger_kw > 0) | stops.is_first
+    restarts = (stops.charger_kw > 0) | (stops.most_away_kwh > 0) | stops.is_first
     trips_since_charging = index - np.maximum.accumulate(np.where(restarts, index, 0)) + 1
     margin_kwh = np.where(stops.is_last, 0, settings.margin_kwh * trips_since_charging)
     early = _ending_early(stops, round(settings.margin_minutes * 60))
@@ -87,7 +87,8 @@ def _minutes_to_spare(stops: Stops, most_minutes: int) -> Ints:
         early = _ending_early(stops, 60 * (minutes + growing))
         levels = early.charge_on_arrival(stops.charger_kw)
         # Time that is lost tells only until the battery is full again.
-        fills = levels.gain_kwh < early.charger_kw * early.hours * early.efficiency
+        most_kwh = early.charger_kw * early.hours + early.most_away_kwh
+        fills = levels.gain_kwh < most_kwh * early.efficiency
         stretch = np.cumsum(stops.is_first | fills)
         missed = np.flatnonzero(levels.shortfall_kwh > least_kwh + _SHORTFALL_TOLERANCE_KWH)
         last_missed = np.full(stretch[-1] + 1, -1)

@@ -1,4 +1,4 @@
-"""Which of a log's places are the depot: the user's, or where the vehicles stand longest."""
+"""Which of a log's places are the depot, and which have a charger on the route."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,6 +12,8 @@ from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import count, kwh_text, listed, quoted
 from fleetopt.model.log import Log
 from fleetopt.model.places import UNKNOWN, Places, coordinates
+from fleetopt.settings.settings import Settings
+from fleetopt.settings.types import place_and_kw
 
 # The log does not say how long a vehicle stands after its last trip. A night is assumed.
 _LAST_STOP_HOURS = 12
@@ -71,7 +73,7 @@ def with_depot(log: Log, named: Sequence[str], notices: list[Notice]) -> Log:
             text = "The log has no places, so every stop was taken to be at the depot."
             notices.append(caution("every_stop_at_depot", text))
         return log
-    is_depot = _named(log, places, named) if named else _guessed(log, places, notices)
+    is_depot = called(log, named, "depot") if named else _guessed(log, places, notices)
     log = replace(log, places=replace(places, is_depot=is_depot))
     if unknown := int((places.place == UNKNOWN).sum()):
         text = f"No place is given for {count(unknown, log.noun)}, so the depot was assumed."
@@ -89,20 +91,50 @@ def with_depot(log: Log, named: Sequence[str], notices: list[Notice]) -> Log:
     return log.select(~elsewhere)
 
 
-def _named(log: Log, places: Places, named: Sequence[str]) -> Bools:
+def with_away_chargers(log: Log, settings: Settings) -> Log:
+    """A log whose depot is marked, with the chargers on the route marked too."""
+    if not settings.away_chargers:
+        return log
+    places = log.places
+    if log.plugged_in or not places or places.is_depot is None:
+        raise InputError(
+            "`away_chargers` needs a log of trips that says where they end. Unset it, or name the "
+            "column in `columns`, as place=HEADER.",
+            setting="away_chargers",
+        )
+    away_kw = np.zeros(len(places.names))
+    for place, power_kw in map(place_and_kw, settings.away_chargers):
+        is_here = called(log, [place], "away_chargers") & ~places.is_depot
+        if not is_here.any():
+            raise InputError(
+                f"{quoted(place)} is the depot, and so has no charger on the route. Take it out "
+                "of `away_chargers`, or set `depot` to another place.",
+                setting="away_chargers",
+            )
+        away_kw[is_here] = power_kw
+    if settings.away_price is None:
+        matter = "The price of charging on the route is not known."
+        raise Question(matter, "Set `away_price`.", setting="away_price", trial=1)
+    return replace(log, places=replace(places, away_kw=away_kw))
+
+
+def called(log: Log, named: Sequence[str], setting: str) -> Bools:
+    """Which of a log's places the user means in a setting. Each name must match some."""
+    places = log.places
+    assert places
     matches = [places.called(name) for name in named]
     for name, is_called in zip(named, matches, strict=True):
         if not is_called.any():
             longest = list(hours_by_place(log))
             where = "is called" if np.isnan(coordinates(name)[0]) else "lies near"
-            raise Question(
+            matter = (
                 f"No place in the log {where} {quoted(name)}. The vehicles stand longest at "
-                f"{listed([quoted(each) for each in longest], _PLACES_NAMED)}.",
-                "Set `depot` to one of them.",
-                setting="depot",
-                choices=longest,
-                likeliest=longest[0],
+                f"{listed([quoted(each) for each in longest], _PLACES_NAMED)}."
             )
+            how = f"Give `{setting}` one of them."
+            if setting != "depot":
+                raise InputError(f"{matter} {how}", setting=setting)
+            raise Question(matter, how, setting=setting, choices=longest, likeliest=longest[0])
     return np.asarray(np.logical_or.reduce(matches))
 
 
@@ -114,7 +146,7 @@ def _guessed(log: Log, places: Places, notices: list[Notice]) -> Bools:
         notices.append(remark("depot_guessed", text))
     else:
         others = listed([quoted(other) for other in list(hours)[1:]], _PLACES_NAMED)
-        text += f" There is no charging at {others}. `depot` changes that."
+        text += f" There is no depot charging at {others}. `depot` changes that."
         notices.append(caution("depot_guessed", text))
     return places.called(name)
 

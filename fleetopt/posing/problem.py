@@ -24,7 +24,7 @@ from fleetopt.posing.fleet import build_fleet
 from fleetopt.posing.growth import resized, with_consumption
 from fleetopt.posing.margins import with_margins
 from fleetopt.posing.period_edges import Originals
-from fleetopt.posing.places import with_depot
+from fleetopt.posing.places import with_away_chargers, with_depot
 from fleetopt.posing.pricing import electricity_price, tariff_in_force
 from fleetopt.posing.site import build_site
 from fleetopt.posing.stops import between_trips, while_plugged_in
@@ -51,7 +51,8 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
 
 def _problem(depot: Depot, settings: Settings) -> Problem:
     notices = list(depot.notices)
-    depot = replace(depot, log=with_depot(depot.log, settings.depot, notices))
+    whole = with_depot(depot.log, settings.depot, notices)
+    depot = replace(depot, log=with_away_chargers(whole, settings))
     log, first, last = _in_period(depot, settings, notices)
     if settings.consumption_factor != 1:
         log = with_consumption(log, settings.consumption_factor)
@@ -106,6 +107,7 @@ def _problem(depot: Depot, settings: Settings) -> Problem:
         currency=currency,
         notices=tuple(notices),
         sources=depot.sources,
+        away_price_per_kwh=settings.away_price or 0.0,
     )
 
 

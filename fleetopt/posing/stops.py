@@ -3,6 +3,7 @@
 import numpy as np
 
 from fleetopt.common.arrays import run_starts
+from fleetopt.common.clock import HOUR_S
 from fleetopt.model.fleet import Fleet
 from fleetopt.model.log import Log
 from fleetopt.model.start import Start
@@ -32,6 +33,7 @@ def between_trips(
     is_long_enough = end_s - start_s >= min_stop_minutes * 60
     is_long_enough |= np.insert(trips.charges_after, first_trip, False)
     can_charge = is_first | is_last | (np.insert(trips.at_depot, first_trip, True) & is_long_enough)
+    away_kw = np.where(is_last, 0, np.insert(trips.away_kw, first_trip, 0))
     kwh_per_pct = fleet.battery_kwh[vehicle] / 100
     floor_pct = np.where(is_last, fleet.soc_end_pct[vehicle], fleet.soc_min_pct[vehicle])
     return Stops(
@@ -44,6 +46,7 @@ def between_trips(
         use_kwh=np.insert(trips.energy_kwh, after_last_trip, 0.0),
         floor_kwh=floor_pct * kwh_per_pct,
         initial_kwh=start.energy_kwh[vehicle],
+        most_away_kwh=away_kw * (end_s - start_s) / HOUR_S,
     )
 
 
@@ -69,4 +72,5 @@ def while_plugged_in(records: Log, fleet: Fleet) -> Stops:
         use_kwh=next_gain_kwh,
         floor_kwh=full_kwh - next_gain_kwh,
         initial_kwh=full_kwh - gain_kwh[is_first][vehicle],
+        most_away_kwh=np.zeros(len(records)),
     )

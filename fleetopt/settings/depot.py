@@ -3,7 +3,7 @@
 from fleetopt.common import limits
 from fleetopt.common.values import Value
 from fleetopt.settings.declaration import Group, Reads, Section, setting
-from fleetopt.settings.types import Day, Names, YearMonth, Zone
+from fleetopt.settings.types import AwayChargers, Day, Names, YearMonth, Zone
 
 
 class DepotSettings(Value):
@@ -219,6 +219,29 @@ class DepotSettings(Value):
         of_one_fleet=True,
         in_study=True,
         section=Section.OWN_PLACE,
+    )
+    away_chargers: AwayChargers = setting(
+        (),
+        Group.FLEET,
+        "--away-charger",
+        "Chargers on the route",
+        "PLACE=KW offers charging at a terminus or a public site, for the whole of each stop "
+        "there. Repeatable.",
+        of_one_fleet=True,
+        section=Section.OWN_PLACE,
+    )
+    away_price: float | None = setting(
+        None,
+        Group.FLEET,
+        "--away-price",
+        "Price per kWh on the route",
+        "All that a kWh costs at the chargers on the route, in the currency of the bill.",
+        ge=0,
+        le=1e6,
+        step=0.01,
+        in_price_currency=True,
+        of_one_fleet=True,
+        section=Section.BILL,
     )
     kwh_per_km: float | None = setting(
         None,

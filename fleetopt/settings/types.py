@@ -2,7 +2,7 @@
 
 import re
 from calendar import monthrange
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import date
 from typing import Annotated, Literal
 
@@ -22,6 +22,7 @@ PowerUnit = Literal["kW", "W", "MW", "kWh", "Wh", "MWh"]
 
 _KW = r"\s*(\d{1,9}(?:\.\d*)?)\s*"
 _LOW_HIGH_STEP = re.compile(f"{_KW}:{_KW}(?::{_KW})?")
+_PLACE_AND_KW = re.compile(r"(?i)(.*\S)\s*=\s*(\d{1,5}(?:\.\d*|,\d\d?)?)\s*(?:kw)?")
 _YEAR_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
 # Levels are rounded to this, so that a last step which lands on HIGH does not give it twice.
 _LEVEL_DECIMALS = 9
@@ -43,6 +44,14 @@ def peak_levels_kw(text: str) -> Floats:
         raise ValueError(f"that is more than {limits.PEAK_LEVELS} levels; use a larger step")
     levels_kw = np.append(np.arange(low_kw, high_kw, step_kw), high_kw)
     return np.unique(np.round(levels_kw, _LEVEL_DECIMALS))
+
+
+def place_and_kw(text: str) -> tuple[str, float]:
+    """The place and the power of a charger that is given as PLACE=KW."""
+    match = _PLACE_AND_KW.fullmatch(text.strip())
+    if not match:
+        raise ValueError(f"{quoted(text)} is not a place and a power in kW, such as Harbour=300")
+    return match[1], float(match[2].replace(",", "."))
 
 
 def _checked_by(parse: Callable[[str], object]) -> AfterValidator:
@@ -81,10 +90,14 @@ def _delimiter(text: object) -> str:
 
 
 def _one_or_several(value: object) -> object:
+    if isinstance(value, Mapping):
+        return tuple(f"{name}={number}" for name, number in value.items())
     return (value,) if isinstance(value, str) else value or ()
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_several)]
+AwayCharger = Annotated[str, _checked_by(place_and_kw)]
+AwayChargers = Annotated[tuple[AwayCharger, ...], BeforeValidator(_one_or_several)]
 Delimiter = Annotated[str, BeforeValidator(_delimiter)]
 Day = Annotated[date, BeforeValidator(_day)]
 Zone = Annotated[str, _checked_by(clock.zone)]

@@ -79,6 +79,8 @@ def _facts(method: Method, result: Result) -> list[str]:
         f"{result.energy_kwh:,.0f} kWh charged",
         f"{result.starts_per_stop:.2f} starts per stop",
     ]
+    if result.problem.stops.has_away_chargers:
+        facts.insert(3, f"{result.away_kwh:,.0f} kWh more on the route")
     if result.cost_without_fleet:
         facts.insert(0, f"The fleet adds **{_amount(result.fleet_cost)}**")
     gap_may_matter = result.gap is None or result.gap >= HALF_CENT

@@ -28,6 +28,9 @@ FIGURES = {
     "peak_cost": "Peak cost",
     "fleet_cost": "Cost that the fleet adds",
     "energy_kwh": "Charged (kWh)",
+    "away_kwh": "Charged on the route (kWh)",
+    "away_cost": "Cost on the route",
+    "vehicles": "Vehicles",
 }
 # The grid connections that a sweep suggests, as shares of the present one.
 _GRID_SHARES = (0.25, 0.5, 0.75, 1, 1.5)

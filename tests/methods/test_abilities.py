@@ -100,12 +100,13 @@ def test_a_feature_that_is_declared_but_never_looked_for_is_an_error(monkeypatch
         (
             Problem,
             "period fleet log stops price_per_kwh site tariff currency start margin_stops "
-            "next_trips notices sources",
+            "next_trips notices sources away_price_per_kwh roster",
         ),
         (Site, "base_kw grid_kw fleet_limit_kw"),
         (
             Stops,
-            "vehicle start_s end_s charger_kw efficiency ceiling_kwh use_kwh floor_kwh initial_kwh",
+            "vehicle start_s end_s charger_kw efficiency ceiling_kwh use_kwh floor_kwh initial_kwh "
+            "most_away_kwh",
         ),
         (
             Fleet,

@@ -4,8 +4,8 @@
 
 A meter interval is a node only where it holds several slots; otherwise the source feeds the slot
 itself. Each stop has its demand. A last stop also demands the room above the end target, and has a
-private source of that size at price zero, so that filling the room is optional. Shortfall is a last
-resort at each stop.
+private source of that size at price zero, so that filling the room is optional. A charger on the
+route is a source at its stop. Shortfall is a last resort at each stop.
 
 A gate is a source or an arc whose capacity depends on the peaks.
 """
@@ -110,17 +110,22 @@ class Network:
         sunny = np.flatnonzero(slots.surplus_kw)
         surplus_kwh = np.bincount(sunny, (slots.surplus_kw * slots.hours)[sunny], gates)
         last = np.flatnonzero(stops.is_last)
+        on_route = np.flatnonzero(stops.most_away_kwh)
+        away_price = np.full(len(on_route), slots.problem.away_price_per_kwh)
         needy = np.flatnonzero(needs.demand_kwh > 0)
         # Any price above the others makes shortfall the last resort. The search for the peaks
         # never trades it.
-        self.penalty_per_kwh = (max(grid_price.max(), 0) + 1) / stops.efficiency.min()
+        highest_price = max(grid_price.max(), away_price.max(initial=0))
+        self.penalty_per_kwh = (highest_price + 1) / stops.efficiency.min()
         shortfall_price = self.penalty_per_kwh * stops.efficiency[needy]
 
-        # Node, price and supply of: room left unfilled, solar surplus, the grid, and shortfall.
+        # Node, price and supply of: room left unfilled, solar surplus, the grid, the chargers on
+        # the route, and shortfall.
         kinds = [
             (stop_node[last], np.zeros(len(last)), needs.room_kwh[last]),
             (sunny, slots.export_per_kwh[sunny], surplus_kwh[sunny]),
             (grid_fed, grid_price[grid_fed], -surplus_kwh[grid_fed]),
+            (stop_node[on_route], away_price, stops.most_away_kwh[on_route]),
             (stop_node[needy], shortfall_price, needs.demand_kwh[needy]),
         ]
         node, price, supply_kwh = map(np.concatenate, zip(*kinds, strict=True))

@@ -58,18 +58,22 @@ def formulate(slots: Slots, needs: Needs) -> Formulation:
 
 
 def battery_balance(program: Program, slots: Slots, needs: Needs, draw: Ints) -> tuple[Ints, Ints]:
-    """reserve before + energy drawn + missing - reserve after = demand, for each stop.
+    """reserve before + drawn + drawn on the route + missing - reserve after = demand, per stop.
 
     Returns the columns of the reserve, and those of the missing energy.
     """
     stop = np.arange(len(needs.demand_kwh))
-    later = stop[~slots.problem.stops.is_first]
+    stops = slots.problem.stops
+    later = stop[~stops.is_first]
+    on_route = np.flatnonzero(stops.most_away_kwh)
+    away = program.add_columns(stops.most_away_kwh[on_route], slots.problem.away_price_per_kwh)
     reserve = program.add_columns(needs.room_kwh)
     missing = program.add_columns(np.zeros(len(stop)))
     program.add_rows(
         needs.demand_kwh,
         (later, reserve[later - 1], 1.0),
         (slots.arcs.stop.astype(np.int64), draw, 1.0),
+        (on_route, away, 1.0),
         (stop, missing, 1.0),
         (stop, reserve, -1.0),
         equal=True,

@@ -9,9 +9,9 @@ from fleetopt.common.notices import remark
 from fleetopt.common.progress import Progress
 from fleetopt.common.wording import HALF_CENT
 from fleetopt.methods.draft import Draft
-from fleetopt.methods.margins import holding_margins
 from fleetopt.methods.priced import Priced
 from fleetopt.methods.shaping.calm import calmer
+from fleetopt.methods.shaping.holding import holding
 from fleetopt.methods.shaping.minimum import repairs
 from fleetopt.methods.shaping.room import TooLargeError
 from fleetopt.model.billing.bill import bill_without_fleet
@@ -31,7 +31,7 @@ def with_fewer_starts(
     cheapest = Priced.of(problem, draft.schedule)
     fleet_cost = cheapest.bill.total_cost - bill_without_fleet(problem).total_cost
     budget = abs(fleet_cost) * settings.calm_cost_pct / 100
-    held = holding_margins(problem, draft.schedule)
+    held = holding(problem, draft.schedule)
 
     affordable = [cheapest]
     too_wide = float(

@@ -15,11 +15,11 @@ from fleetopt.common import limits
 from fleetopt.common.progress import Deadline, Progress
 from fleetopt.methods import abilities
 from fleetopt.methods.draft import TIME_IS_UP, Draft, Planner
-from fleetopt.methods.margins import holding_margins
 from fleetopt.methods.priced import Priced
 from fleetopt.methods.shaping import minimum_notices
 from fleetopt.methods.shaping.at_a_cost import with_fewer_starts
 from fleetopt.methods.shaping.calm import shaped
+from fleetopt.methods.shaping.holding import holding
 from fleetopt.methods.shaping.minimum import is_nearly_free, repairs
 from fleetopt.methods.slots import Slots
 from fleetopt.model.check import replay
@@ -36,7 +36,7 @@ def runnable(method: Planner, problem: Problem, settings: Settings, progress: Pr
     if settings.ready_early or settings.calm or has_minimum:
         abilities.SHAPING.require(problem.without_margins())
     raw = method(problem.without_minimum_power(), settings, progress)
-    schedule, notices = shaped(holding_margins(problem, raw.schedule), raw.schedule, settings)
+    schedule, notices = shaped(holding(problem, raw.schedule), raw.schedule, settings)
     draft = replace(
         raw,
         schedule=schedule,
@@ -130,7 +130,7 @@ def _calmest(
 def _shaped_repairs(
     problem: Problem, raw: Schedule, settings: Settings, progress: Progress
 ) -> Iterator[Priced]:
-    held = holding_margins(problem, raw)
+    held = holding(problem, raw)
     for schedule in repairs(held, shaped(held, raw, settings)[0], progress):
         yield Priced.of(problem, schedule)
 
@@ -140,7 +140,7 @@ def _repaired(
 ) -> Iterator[Priced]:
     """Ever better repairs: of the plan without a minimum, then of plans for tighter problems."""
     best = free
-    for schedule in repairs(holding_margins(problem, free.schedule), free.schedule, progress):
+    for schedule in repairs(holding(problem, free.schedule), free.schedule, progress):
         best = Priced.of(problem, schedule)
         yield best
     if is_nearly_free(best, free):

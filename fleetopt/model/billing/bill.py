@@ -14,6 +14,7 @@ from fleetopt.model.steps import Steps
 
 # The one item that has a line even in a month with no energy.
 _ELECTRICITY = "Electricity"
+_ON_THE_ROUTE = "Charging on the route"
 # A power up to this is a solver's rounding, and is not worth a remark.
 _NEGLIGIBLE_KW = 1e-6
 
@@ -42,11 +43,12 @@ class MonthBill:
     """One month of the whole site's bill. The last month includes the tail.
 
     Attributes:
-        energy_kwh: What the fleet draws.
+        energy_kwh: What the fleet draws at the depot.
         site_energy_kwh: What the site takes from the grid, less what it feeds in.
         peak_kw: The peak as the tariff measures it; the highest, under several peak charges.
         billed_peak_kw: That peak, or what a floor or a ratchet raises it to.
         max_power_kw: The site's highest power at any instant.
+        away_kwh, away_cost: Of charging on the route, which the site's meter does not see.
     """
 
     month: str
@@ -57,10 +59,12 @@ class MonthBill:
     billed_peak_kw: float
     max_power_kw: float
     peak_cost: float
+    away_kwh: float = 0.0
+    away_cost: float = 0.0
 
     @property
     def total_cost(self) -> float:
-        return self.energy_cost + self.peak_cost
+        return self.energy_cost + self.peak_cost + self.away_cost
 
 
 @dataclass(frozen=True)
@@ -79,8 +83,16 @@ class Bill:
         return sum(month.peak_cost for month in self.months)
 
     @property
+    def away_cost(self) -> float:
+        return sum(month.away_cost for month in self.months)
+
+    @property
     def total_cost(self) -> float:
-        return self.energy_cost + self.peak_cost
+        return self.energy_cost + self.peak_cost + self.away_cost
+
+    @property
+    def away_kwh(self) -> float:
+        return sum(month.away_kwh for month in self.months)
 
     @property
     def energy_kwh(self) -> float:
@@ -95,8 +107,8 @@ class Bill:
         return max(month.max_power_kw for month in self.months)
 
 
-def bill(problem: Problem, fleet_kw: Steps) -> Bill:
-    """Bill the fleet's power together with the base load."""
+def bill(problem: Problem, fleet_kw: Steps, away_kwh: Floats | None = None) -> Bill:
+    """Bill the fleet's power together with the base load, and each stop's energy on the route."""
     period = problem.period
     site_kw = problem.site.power_kw(fleet_kw)
     lines = _energy_lines(problem, site_kw)
@@ -110,9 +122,13 @@ def bill(problem: Problem, fleet_kw: Steps) -> Bill:
     fleet_kwh = fleet_kw.totals(period.month_edges_s).tolist()
     site_kwh = site_kw.totals(period.month_edges_s).tolist()
     highs_kw = site_kw.highs(period.month_edges_s)
+    month_away_kwh = _by_month(problem, away_kwh)
     for index, month in enumerate(period.months):
         energy = [line for line in lines if line.month == month and line.unit == "kWh"]
         peaks = [line for line in lines if line.month == month and line.unit == "kW"]
+        away_cost = month_away_kwh[index] * problem.away_price_per_kwh
+        if month_away_kwh[index]:
+            lines.append(Line(month, _ON_THE_ROUTE, month_away_kwh[index], "kWh", away_cost))
         months.append(
             MonthBill(
                 month=month,
@@ -123,9 +139,20 @@ def bill(problem: Problem, fleet_kw: Steps) -> Bill:
                 billed_peak_kw=max((line.quantity for line in peaks), default=0.0),
                 max_power_kw=float(highs_kw[index]),
                 peak_cost=sum((line.cost for line in peaks), 0.0),
+                away_kwh=month_away_kwh[index],
+                away_cost=away_cost,
             )
         )
     return Bill(tuple(months), tuple(sorted(lines, key=lambda line: line.month)))
+
+
+def _by_month(problem: Problem, stop_kwh: Floats | None) -> list[float]:
+    """Each stop's energy, summed by the month in which the stop begins."""
+    period = problem.period
+    if stop_kwh is None:
+        return [0.0] * len(period.months)
+    month = np.searchsorted(period.month_edges_s[1:-1], problem.stops.start_s, side="right")
+    return list(map(float, np.bincount(month, stop_kwh, len(period.months))))
 
 
 def _energy_lines(problem: Problem, site_kw: Steps) -> list[Line]:

@@ -10,8 +10,10 @@ import pandas as pd
 
 from fleetopt.common.arrays import Floats, Ints, merged, run_starts
 from fleetopt.model.billing.bill import bill_without_fleet
+from fleetopt.model.log import Log
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
+from fleetopt.model.schedule import Schedule
 from fleetopt.model.steps import Steps
 from fleetopt.outputs.charts.parts import MOST_POINTS, extremes, wall_ms
 from fleetopt.outputs.sentences import METHOD_NAMES
@@ -19,6 +21,7 @@ from fleetopt.outputs.tables import row_socs_pct
 
 # The instants between which a chart runs.
 Span = tuple[int, int]
+ON_THE_ROUTE = "On the route"
 _BUCKET_MINUTES = (5, 15, 30, 60, 120, 180, 360, 720, 1440)
 # More shaded stretches than this would blur into one.
 _MOST_BILLED_STRETCHES = 130
@@ -133,6 +136,8 @@ def monthly_costs(results: Mapping[str, Result]) -> pd.DataFrame:
                 peak_cost -= site_months[index].peak_cost
             rows.append((METHOD_NAMES[method], month.month, "Energy", energy_cost))
             rows.append((METHOD_NAMES[method], month.month, "Peak", peak_cost))
+            if result.problem.stops.has_away_chargers:
+                rows.append((METHOD_NAMES[method], month.month, ON_THE_ROUTE, month.away_cost))
     return pd.DataFrame(rows, columns=["method", "month", "part", "cost"])
 
 
@@ -181,6 +186,14 @@ def logged_kind(problem: Problem) -> str:
     return "Plugged in" if problem.log.plugged_in else "Trip"
 
 
+def _on_the_route(result: Result) -> Schedule:
+    """The charging on the route, as if it took the whole of each stop."""
+    stops = result.problem.stops
+    stop = np.flatnonzero(result.replay.away_kwh)
+    power_kw = result.replay.away_kwh[stop] / stops.hours[stop]
+    return Schedule(stops.vehicle[stop], stops.start_s[stop], stops.end_s[stop], power_kw)
+
+
 def activity(result: Result, vehicles: range, span: Span) -> pd.DataFrame:
     """Bars of trips and of charging for some vehicles. Bars too close to tell apart are joined."""
     problem = result.problem
@@ -188,7 +201,12 @@ def activity(result: Result, vehicles: range, span: Span) -> pd.DataFrame:
     coarseness = max(1, len(vehicles) / _VEHICLES_IN_FULL_DETAIL)
     point_s = (span[1] - span[0]) / MOST_POINTS * coarseness
     frames = []
-    for kind, rows in ((logged_kind(problem), problem.log), ("Charging", result.schedule)):
+    kinds: dict[str, Log | Schedule] = {
+        logged_kind(problem): problem.log,
+        "Charging": result.schedule,
+        ON_THE_ROUTE: _on_the_route(result),
+    }
+    for kind, rows in kinds.items():
         shown = np.isin(rows.vehicle, vehicles) & (rows.end_s > span[0]) & (rows.start_s < span[1])
         vehicle = rows.vehicle[shown]
         start_s = rows.start_s[shown]

@@ -20,13 +20,16 @@ from fleetopt.outputs.charts.parts import (
     time_axis,
     with_tips,
 )
-from fleetopt.outputs.charts.plan_data import Span
+from fleetopt.outputs.charts.plan_data import ON_THE_ROUTE, Span
 from fleetopt.outputs.sentences import METHOD_NAMES
 
 # The power chart's scale ends this far above the highest power, to leave room for the triangles.
 _HEADROOM = 1.1
 # A cap of more than this many times the highest power is not drawn: it would flatten the chart.
 _FARTHEST_CAP = 2
+_USUAL_OPACITIES = {"Energy": 1, "Peak": 0.45}
+# Safe for colour-blind readers, and no method's.
+_ROUTE_COLOUR = "#E6B400"
 
 
 def _zoom() -> Any:
@@ -169,15 +172,17 @@ def _title(text: str) -> alt.Title:
 def costs(results: Mapping[str, Result]) -> Chart:
     """Each month's bill per method, split into energy and peak."""
     problem = next(iter(results.values())).problem
-    drawing = _costs(tuple(results), problem.currency, len(problem.period.months) == 1)
+    one_month = len(problem.period.months) == 1
+    drawing = _costs(tuple(results), problem.currency, one_month, problem.stops.has_away_chargers)
     return Chart(drawing, {"costs": plan_data.monthly_costs(results)})
 
 
 @layout
-def _costs(methods: tuple[str, ...], currency: str, one_month: bool) -> Any:
+def _costs(methods: tuple[str, ...], currency: str, one_month: bool, has_away: bool) -> Any:
     names = [METHOD_NAMES[method] for method in methods]
     shade = alt.Legend(title=None, orient="top", symbolFillColor=GREY, symbolStrokeWidth=0)
-    opacities = alt.Scale(domain=["Energy", "Peak"], range=[1, 0.45])
+    parts = {"Energy": 1, ON_THE_ROUTE: 0.65, "Peak": 0.3} if has_away else _USUAL_OPACITIES
+    opacities = alt.Scale(domain=list(parts), range=list(parts.values()))
     cost_tip = alt.Tooltip("cost:Q", title=currency, format=",.2f")
     bars = on("costs").mark_bar()
     bars = bars.encode(
@@ -223,13 +228,17 @@ def _soc(methods: tuple[str, ...]) -> Any:
 
 def activity(result: Result, vehicles: range, span: Span) -> Chart:
     """When each vehicle drives and when it charges."""
-    drawing = _activity(result.method, plan_data.logged_kind(result.problem), len(vehicles))
+    logged_kind = plan_data.logged_kind(result.problem)
+    drawing = _activity(result.method, logged_kind, len(vehicles), bool(result.away_kwh))
     return Chart(drawing, {"bars": plan_data.activity(result, vehicles, span)})
 
 
 @layout
-def _activity(method: str, logged_kind: str, vehicles: int) -> Any:
-    kinds = alt.Scale(domain=[logged_kind, "Charging"], range=[GREY + "80", COLOURS[method]])
+def _activity(method: str, logged_kind: str, vehicles: int, has_away: bool) -> Any:
+    colours = {logged_kind: GREY + "80", "Charging": COLOURS[method]}
+    if has_away:
+        colours[ON_THE_ROUTE] = _ROUTE_COLOUR
+    kinds = alt.Scale(domain=list(colours), range=list(colours.values()))
     return (
         with_tips(on("bars"), energy_kwh="Energy (kWh)")
         .mark_bar(clip=True)
