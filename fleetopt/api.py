@@ -1,9 +1,12 @@
 """From files and settings to results: the path that Python callers and the command line share."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,6 +38,7 @@ from fleetopt.paper import synthetic
 from fleetopt.paper.study import Study
 from fleetopt.planning import solve
 from fleetopt.posing.problem import build_problem
+from fleetopt.posing.weather import mild_kwh_per_km, typical_consumption_notice
 from fleetopt.resources import ROOT
 from fleetopt.scenario import Scenario
 from fleetopt.settings.catalogue import in_group
@@ -46,17 +50,39 @@ Sources = Source | Iterable[Source] | None
 
 
 class Example(NamedTuple):
-    """A bundled fleet. Its grid connection is the paper's."""
+    """A bundled fleet, with the settings that are its own."""
 
     title: str
     log_file: str
-    grid_kw: int
+    settings: dict[str, Any]
 
 
 EXAMPLES = {
-    "three": Example("Three shuttles for a year", "synthetic_shuttles_3.csv", 15),
-    "fifty": Example("Fifty shuttles for a month", "synthetic_shuttles_50.csv", 80),
+    "three": Example(
+        "Three shuttles for a year", "synthetic_shuttles_3.csv", {"battery_kwh": 33, "grid_kw": 15}
+    ),
+    "fifty": Example(
+        "Fifty shuttles for a month",
+        "synthetic_shuttles_50.csv",
+        {"battery_kwh": 33, "grid_kw": 80},
+    ),
+    "buses": Example(
+        "A city bus timetable",
+        "synthetic_timetable.csv",
+        {
+            "battery_kwh": 350,
+            "grid_kw": 400,
+            "charger_kw": 100,
+            "kwh_per_km": 1.2,
+            "depot": ("Depot",),
+            "away_chargers": ("Harbour=300",),
+            "away_price": 0.3,
+            "from_day": date(2025, 1, 1),
+            "to_day": date(2025, 1, 31),
+        },
+    ),
 }
+_FIGURE = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)\s*")
 # The study's own shuttles drive for a year, from this day unless the period or the prices give one.
 _SHUTTLES_FIRST_DAY = date(2025, 1, 1)
 _SHUTTLES_DAYS = 365
@@ -70,6 +96,7 @@ def plan(
     base_load: Sources = None,
     solar: Sources = None,
     tariff: TariffSource = None,
+    temperature: Sources | float = None,
     progress: Progress = quietly,
     **settings: Any,
 ) -> Result:
@@ -78,12 +105,14 @@ def plan(
     Each of the log and the four tables is a path, a data frame, or a list of them.
 
     Args:
-        trips: The operation log: trips, SoC samples or charging records.
+        trips: The operation log (trips, SoC samples or charging records) or a timetable (a GTFS
+            feed, a list of blocks or a table of duties).
         prices: Electricity prices over time. `flat_price` can stand in for them.
         vehicles: A table of each vehicle's own battery, charger and limits.
         base_load: The rest of the site's load, behind the same meter.
         solar: Solar power behind the same meter.
         tariff: A preset's name, or the path of a tariff in TOML or of a URDB record.
+        temperature: Outdoors, in °C: one figure, or a file of them over time.
         progress: Called with what is going on and the share of the work that is done, from 0 to 1.
         settings: As on the command line, named with their unit: `soc_min_pct=30`, `grid_kw=80`.
 
@@ -100,6 +129,7 @@ def plan(
         "base_load": base_load,
         "solar": solar,
         "tariff": tariff,
+        "temperature": temperature,
     }
     depot, chosen = load(trips, progress, files | settings)
     return plan_loaded(depot, chosen, progress)
@@ -362,7 +392,8 @@ def example(name: str = "three") -> dict[str, Any]:
     """A bundled, synthetic fleet with its prices and settings.
 
     Args:
-        name: "three" for three shuttles over a year, or "fifty" for fifty over a month.
+        name: "three" for three shuttles over a year, "fifty" for fifty over a month, or "buses"
+            for a timetable with a charger at a terminus.
 
     Returns:
         The arguments of `plan` for it: `plan(**example())`.
@@ -371,14 +402,13 @@ def example(name: str = "three") -> dict[str, Any]:
         InputError: There is no example of that name.
     """
     if name not in EXAMPLES:
-        raise InputError(f"There is no example {quoted(name)}. Choose {' or '.join(EXAMPLES)}.")
+        raise InputError(f"There is no example {quoted(name)}. Choose {', '.join(EXAMPLES)}.")
     return {
         "trips": ROOT / "data" / EXAMPLES[name].log_file,
         "prices": ROOT / "data" / "synthetic_prices.csv",
         "timezone": "Europe/Stockholm",
         "currency": "EUR",
-        "battery_kwh": 33,
-        "grid_kw": EXAMPLES[name].grid_kw,
+        **EXAMPLES[name].settings,
         "peak_price": 4,
     }
 
@@ -397,10 +427,9 @@ def load(
     Raises:
         InputError: A file or a setting cannot be used.
     """
-    values = dict(arguments)
-    sources = {
-        kind: values.pop(kind, None) for kind in ("vehicles", "prices", "base_load", "solar")
-    }
+    values = with_temperature_sorted(arguments)
+    kinds = ("vehicles", "prices", "base_load", "solar", "temperature")
+    sources = {kind: values.pop(kind, None) for kind in kinds}
     tariff = tariff_file(values.pop("tariff", None))
     settings = Settings.of(values)
     progress("Reading the files", 0)
@@ -409,6 +438,28 @@ def load(
     files = Files(logs, tariff=tariff, **tables)
     reader = reader or Reader()
     try:
-        return reader.depot(files, settings), settings
+        return read_depot(reader, files, settings), settings
     except Question as question:
         raise all_at_once(question, planning_steps(reader, files), settings) from None
+
+
+def read_depot(reader: Reader, files: Files, settings: Settings) -> Depot:
+    """What the files say. With a temperature, the curve gives any consumption that is lacking."""
+    try:
+        return reader.depot(files, settings)
+    except Question as question:
+        has_weather = files.temperature or settings.temperature_c is not None
+        if question.setting != "kwh_per_km" or not has_weather:
+            raise
+    depot = reader.depot(files, settings.changed(kwh_per_km=mild_kwh_per_km(settings)))
+    return replace(depot, notices=(*depot.notices, typical_consumption_notice(settings)))
+
+
+def with_temperature_sorted(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with a figure as `temperature_c` and a file as `temperature`, whichever had it."""
+    values = dict(arguments)
+    given = [values.pop(name, None) for name in ("temperature_c", "temperature")]
+    for value in (each for each in given if each is not None):
+        is_figure = isinstance(value, Real) or (isinstance(value, str) and _FIGURE.fullmatch(value))
+        values["temperature_c" if is_figure else "temperature"] = value
+    return values

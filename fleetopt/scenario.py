@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
+import numpy as np
 import pandas as pd
 from pydantic import ValidationError
 
@@ -19,14 +20,22 @@ from fleetopt.common.values import Value
 from fleetopt.common.wording import quoted
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tariffs.files import to_toml
+from fleetopt.inputs.timetables.saved import to_json
 from fleetopt.model.depot import Depot
-from fleetopt.outputs.clean import log_table, series_table, vehicles_frame, vehicles_table
+from fleetopt.model.log import BY_DISTANCE
+from fleetopt.outputs.clean import (
+    log_table,
+    series_table,
+    temperature_table,
+    vehicles_frame,
+    vehicles_table,
+)
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.settings.catalogue import OF_THE_FILES, in_group
 from fleetopt.settings.declaration import Group
 from fleetopt.settings.settings import Settings
 
-_Kind = Literal["trips", "vehicles", "prices", "base_load", "solar", "tariff"]
+_Kind = Literal["trips", "vehicles", "prices", "base_load", "solar", "tariff", "temperature"]
 _FROM_NEWER = "from a newer fleetopt. Update fleetopt to open it."
 # Crowns of no named country. `currency` takes no such code, so it stays in the prices' header.
 _CROWNS = "kr"
@@ -46,7 +55,9 @@ class Scenario(Value):
     def of(cls, name: str, depot: Depot, settings: Settings) -> "Scenario":
         """A depot's data and settings under a name, in the oldest format that holds them."""
         zone = depot.timezone
-        data = {"trips": to_csv(log_table(depot.log, zone))}
+        data = {"trips": _trips_text(depot)}
+        if depot.temperatures:
+            data["temperature"] = to_csv(temperature_table(depot.temperatures, zone))
         columns = formats.vehicle_columns(depot.vehicles)
         if any(depot.vehicles.values()):
             frame = vehicles_frame(depot.vehicles, depot.vehicles)
@@ -58,10 +69,12 @@ class Scenario(Value):
         if depot.tariff:
             data["tariff"] = to_toml(depot.tariff)
         left_out = {*OF_THE_FILES, *in_group(Group.OUTPUT), *formats.unused_new_settings(settings)}
+        if depot.timetable:
+            left_out -= {"kwh_per_km"}  # Its trips get their energy only when they are planned.
         values = settings.model_dump(mode="json", exclude=left_out) | {"timezone": zone}
         if depot.currency not in (None, _CROWNS):
             values["currency"] = depot.currency
-        version = formats.oldest_version(values, columns, depot.tariff, depot.log)
+        version = formats.oldest_version(values, columns, depot)
         return cls.model_validate(
             {"format_version": version, "name": name, "settings": values, "data": data}
         )
@@ -111,6 +124,15 @@ class Scenario(Value):
         """The settings, with what keeps the readers from guessing at the clean files."""
         kind = "charging" if self.data.get("trips", "").startswith(_CHARGING_HEADER) else "trips"
         return self.settings | {"log_kind": kind, "soc_unit": "percent", "keep_lone_rows": True}
+
+
+def _trips_text(depot: Depot) -> str:
+    if depot.timetable:
+        return to_json(depot.timetable)
+    table = log_table(depot.log, depot.timezone)
+    if depot.log.by_distance is not None:
+        table[BY_DISTANCE] = np.where(depot.log.by_distance, "yes", "no")
+    return to_csv(table)
 
 
 @dataclass(frozen=True)

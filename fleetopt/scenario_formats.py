@@ -10,9 +10,8 @@ but its default must never change.
 
 from collections.abc import Iterable
 
-from fleetopt.model.billing.tariff import Tariff
+from fleetopt.model.depot import Depot
 from fleetopt.model.fleet import TABLE_COLUMNS, VehicleTable
-from fleetopt.model.log import Log
 from fleetopt.settings.settings import Settings
 
 NEWEST_VERSION = 2
@@ -49,21 +48,20 @@ def vehicle_columns(table: VehicleTable) -> list[str]:
     return [column for column in _COLUMNS if column in _FORMAT_1_COLUMNS or column in filled]
 
 
-def oldest_version(
-    settings: Iterable[str], columns: Iterable[str], tariff: Tariff | None, log: Log
-) -> int:
+def oldest_version(settings: Iterable[str], columns: Iterable[str], depot: Depot) -> int:
     """The oldest format that holds a scenario.
 
     Args:
         settings: The names of the settings that are saved.
         columns: Those of the vehicles table that are saved.
-        tariff: The scenario's tariff, if it has one.
-        log: Format 1 knows nothing of its places, or of the stops that it shows as charging.
+        depot: Format 1 knows nothing of places, stops that are shown as charging, timetables or
+            temperatures.
     """
     has_new_setting = not _FORMAT_1_SETTINGS.issuperset(settings)
     has_new_column = not _FORMAT_1_COLUMNS.issuperset(columns)
-    has_new_tariff = tariff is not None and tariff.format_version > 1
-    return 2 if has_new_setting or has_new_column or has_new_tariff or log.places else 1
+    has_new_tariff = depot.tariff is not None and depot.tariff.format_version > 1
+    has_new_data = depot.log.places or depot.timetable or depot.temperatures
+    return 2 if has_new_setting or has_new_column or has_new_tariff or has_new_data else 1
 
 
 def unknown_names(settings: Iterable[str], vehicles_csv: str) -> list[str]:

@@ -7,6 +7,7 @@ from fleetopt.ui import uploads
 from fleetopt.ui.navigation import page
 from fleetopt.ui.questions import open_questions, question_form
 from fleetopt.ui.tabs import workspace
+from fleetopt.ui.timetables import type_a_fleet
 
 space = workspace()
 st.title("Data", anchor=False)
@@ -37,11 +38,12 @@ with st.spinner("Reading the files…"):
     with st.container():
         if questions := open_questions(space):
             question_form(space, questions)
+    type_a_fleet(space)
     uploads.section(
         space,
         "trips",
-        "Operation log",
-        "Trips, SoC samples or charging records, in one file or several",
+        "Operation log or timetable",
+        "Trips, SoC samples or charging records; or a GTFS feed, or a list of blocks",
         uploads.show_log,
     )
     uploads.section(
@@ -67,4 +69,11 @@ with st.spinner("Reading the files…"):
     )
     uploads.section(
         space, "solar", "Solar", "Solar power behind the same meter (optional)", uploads.show_power
+    )
+    uploads.section(
+        space,
+        "temperature",
+        "Temperature",
+        "The outdoor temperature over time, for trips that have only a distance (optional)",
+        uploads.show_temperatures,
     )

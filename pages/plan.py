@@ -11,6 +11,7 @@ from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.navigation import page
 from fleetopt.ui.tabs import workspace
 from fleetopt.ui.text import plain
+from fleetopt.ui.timetables import show_roster
 from fleetopt.ui.widgets import notice_list
 
 space = workspace()
@@ -50,6 +51,7 @@ with st.container():
         results.headline(done)
         if done["lp"].shortfalls:
             results.shortfall(space, done["lp"])
+    show_roster(problem)
     notice_list(sentences.notices(done) if done else problem.notices)
 if done:
     st.subheader("Site power", anchor=False)

@@ -24,7 +24,7 @@ from fleetopt.settings.settings import Settings
 
 RUNS_FAILED = "runs_failed"  # The kind of the notice that some of the runs gave no plan.
 
-FIGURES = (
+_FIRST_FIGURES = (
     "total_cost",
     "fleet_cost",
     "energy_cost",
@@ -33,10 +33,10 @@ FIGURES = (
     "max_power_kw",
     "energy_kwh",
     "shortfall_kwh",
-    "away_kwh",
-    "away_cost",
-    "vehicles",
 )
+# These close a sweep's table, since programs rely on the places of the columns before them.
+LAST_FIGURES = ("away_kwh", "away_cost", "vehicles")
+FIGURES = (*_FIRST_FIGURES, *LAST_FIGURES)
 
 # So that binary fractions neither drop the end of 0.1:0.3:0.1 nor show in its values.
 _ROUNDING_STEPS = 1e-9
@@ -129,7 +129,7 @@ def _table(varied: tuple[str, ...], points: list[_Point], outcomes: list[_Outcom
             rows.append(point | {"status": "failed", "error": outcome.message})
         else:
             rows.append(point | outcome)
-    table = pd.DataFrame(rows, columns=[*varied, "status", *FIGURES, "error"])
+    table = pd.DataFrame(rows, columns=[*varied, "status", *_FIRST_FIGURES, "error", *LAST_FIGURES])
     table = table.astype({"error": object}).fillna({"error": ""})
     for name in varied:
         if is_number(name):

@@ -5,34 +5,24 @@ given to the command as `arguments`.
 """
 
 import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-import pandas as pd
 import typer
 
 from fleetopt import api
 from fleetopt.analysis.sweep import figures, values_in
-from fleetopt.cli import terminal, what_if
+from fleetopt.cli import converting, terminal, what_if
 from fleetopt.cli.options import settings_but, with_depot, with_options
 from fleetopt.cli.server import serve
-from fleetopt.common.errors import InputError, Question
-from fleetopt.common.notices import Notice
+from fleetopt.common.errors import InputError
 from fleetopt.common.wording import quoted
-from fleetopt.inputs.reader import Files, Reader
-from fleetopt.inputs.steps import reading_steps
-from fleetopt.inputs.tables.columns import Reading
-from fleetopt.inputs.tables.upload import Upload, uploads
+from fleetopt.inputs.tables.upload import uploads
 from fleetopt.inputs.tariffs.files import preset_tariffs, read_tariff, tariff_file, to_toml
-from fleetopt.model.series import filled_notice
-from fleetopt.outputs.clean import log_table, series_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.scenario import Pinned, Scenario, side_by_side
-from fleetopt.settings.catalogue import ABOUT, NOT_IN_STUDY, READ_WITH, settings_where
+from fleetopt.settings.catalogue import ABOUT, NOT_IN_STUDY, settings_where
 from fleetopt.settings.declaration import Group
-from fleetopt.settings.questions import Step, all_at_once
-from fleetopt.settings.settings import Settings
 
 app = typer.Typer(
     help="Plan the cheapest depot charging, energy plus peak charge, that lets "
@@ -240,70 +230,26 @@ def scenarios(
     what_if.show_scenarios(side_by_side(pinned))
 
 
-class FileKind(StrEnum):
-    trips = "trips"
-    prices = "prices"
-    load = "load"
-    solar = "solar"
-
-
 @app.command(
     epilog="Example: fleetopt convert prices export.csv --timezone Europe/Stockholm "
     "--price-area SE3"
 )
-@with_options(READ_WITH, ["vehicles"])
+@with_options(converting.SETTINGS, ["vehicles"])
 def convert(
-    kind: Annotated[FileKind, typer.Argument(help="What the files hold.")],
+    kind: Annotated[converting.FileKind, typer.Argument(help="What the files hold.")],
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Files or folders.")],
     *,
     arguments: dict[str, Any],
 ) -> None:
-    """Print files as one clean CSV. What was recognised and repaired goes to standard error."""
-    vehicles = arguments.pop("vehicles", None)
-    settings = Settings.of(arguments)
-    reader = Reader()
-    given = uploads(files)
+    """Print files as one clean CSV. What was recognised and repaired goes to standard error.
+
+    Of a timetable, "timetable" prints the service trips, and "trips" what the vehicles drive.
+    """
     with terminal.progress() as progress:
         progress("Reading the files", 0)
-        by_kind = {"base_load" if kind == FileKind.load else kind.value: given}
-        all_files = Files(vehicles=uploads(vehicles), **by_kind)
-        _require_answers(reading_steps(reader, all_files), settings)
-        if kind == FileKind.trips:
-            depot = reader.depot(all_files, settings)
-            table = log_table(depot.log, depot.timezone)
-            reading = reader.log_rows(given, settings).reading
-            notices = list(depot.notices)
-            estimates_kwh = depot.battery_estimates_kwh
-        else:
-            table, reading, notices = _clean_series(reader, kind, given, settings)
-            estimates_kwh = {}
-    terminal.show_reading(reading, notices, estimates_kwh)
-    _print(to_csv(table))
-
-
-def _require_answers(steps: list[Step], settings: Settings) -> None:
-    try:
-        for step in steps:
-            step(settings)
-    except Question as question:
-        raise all_at_once(question, steps, settings) from None
-
-
-def _clean_series(
-    reader: Reader, kind: FileKind, files: tuple[Upload, ...], settings: Settings
-) -> tuple[pd.DataFrame, Reading, list[Notice]]:
-    """Prices or power as a clean table, with how they were read and what was repaired."""
-    is_prices = kind == FileKind.prices
-    power_kind: Literal["solar", "load"] = "solar" if kind == FileKind.solar else "load"
-    found = (
-        reader.prices(files, settings) if is_prices else reader.power(files, power_kind, settings)
-    )
-    series, filled_s = found.series.filled()
-    table = series_table(series, "price_per_kwh" if is_prices else "power_kw", found.timezone)
-    notices = list(found.reading.notices)
-    if len(filled_s):
-        notices.append(filled_notice(kind.removesuffix("s"), filled_s, found.timezone))
-    return table, found.reading, notices
+        clean = converting.converted(kind, uploads(files), arguments)
+    terminal.show_reading(clean.reading, clean.notices, clean.estimates_kwh)
+    _print(to_csv(clean.table))
 
 
 @app.command(epilog="Example: fleetopt tariff ellevio-2025 > mine.toml")

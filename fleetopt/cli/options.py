@@ -41,7 +41,10 @@ FILES = {
         "FILE|PRESET",
     ),
     "example": _file(
-        "--example", "Start from a bundled, synthetic fleet in place of TRIPS.", str, "three|fifty"
+        "--example",
+        "Start from a bundled, synthetic fleet in place of TRIPS.",
+        str,
+        "|".join(api.EXAMPLES),
     ),
     "scenario": _file(
         "--scenario",
@@ -53,7 +56,8 @@ _TRIPS = Annotated[
     list[Path] | None,
     typer.Argument(
         metavar="TRIPS",
-        help="Operation logs: files or folders of trips, SoC samples or charging records.",
+        help="Operation logs: files or folders of trips, SoC samples or charging records. Or a "
+        "timetable: a GTFS feed, a list of blocks or a table of duties.",
     ),
 ]
 
@@ -76,6 +80,7 @@ def with_options(names: Iterable[str], files: Iterable[str]) -> Callable[[Comman
         def wrapper(**values: Any) -> None:
             shared = {parameter.name: values.pop(parameter.name) for parameter in added}
             given = {name: value for name, value in shared.items() if value not in (None, [])}
+            given = api.with_temperature_sorted(given)
             if "columns" in given:
                 given["columns"] = dict(map(_role_and_header, given["columns"]))
             command(**values, arguments=_completed(given) if takes_depot else given)
@@ -128,6 +133,8 @@ def _replaced_by(given: dict[str, Any]) -> set[str]:
         replaced.update(SIMPLE_PEAK)
     if "flat_price" in given:
         replaced.add("prices")
+    if given.keys() & {"temperature", "temperature_c"}:
+        replaced |= {"temperature", "temperature_c"}
     return replaced
 
 

@@ -113,7 +113,7 @@ def _bar(console: Console) -> Bar:
 def show_reading(reading: Reading, notices: Iterable[str], estimates_kwh: dict[str, float]) -> None:
     """Tell on standard error how a file was read, and each battery's size if the log shows it."""
     columns = ", ".join(f"{role}={quoted(header)}" for role, header in reading.columns.items())
-    lines = [f"Columns: {columns}"]
+    lines = [f"Columns: {columns}"] if columns else []
     if reading.facts:
         facts = ", ".join(f"`{name}` {value}" for name, value in reading.facts.items())
         lines.append(f"Read as: {facts}")
@@ -163,8 +163,8 @@ def show_comparison(results: Mapping[str, Result], written: list[Path]) -> None:
         "shortfall_kwh": ("Short kWh", ",.1f"),
         "solve_seconds": ("Time s", ".2f"),
     }
-    if not best.problem.stops.has_away_chargers:
-        del formats["away_kwh"]
+    # A terminal of the usual width has room for only one of the two.
+    del formats["solve_seconds" if best.problem.stops.has_away_chargers else "away_kwh"]
     rows = []
     for figures in comparison_table(results).to_dict("records"):
         row = [METHOD_NAMES[figures["method"]]]

@@ -3,10 +3,13 @@
 # Of one file: as it is given, once it is unpacked, and as a table.
 FILE_MB = 200
 UNPACKED_MB = 1_000
+FEED_UNPACKED_MB = 500
 FILES_IN_ARCHIVE = 20_000
 ROWS = 3_000_000
 COLUMNS = 500
 CELLS = 60_000_000
+# Of one timetable, with its headways and its numbers of vehicles written out.
+TIMETABLE_TRIPS = 1_000_000
 # Of one plan.
 VEHICLES = 20_000
 PERIOD_DAYS = 1_500

@@ -9,21 +9,24 @@ from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import Notice, caution
 from fleetopt.inputs.logs.batteries import Estimates, estimate_batteries
 from fleetopt.inputs.logs.repairs import repair_log
-from fleetopt.inputs.logs.rows import LogRows, read_log_rows
+from fleetopt.inputs.logs.rows import LogRows
 from fleetopt.inputs.series.power import PowerSeries, read_power
 from fleetopt.inputs.series.power_columns import PowerKind
 from fleetopt.inputs.series.prices import Prices, read_prices
 from fleetopt.inputs.series.solar_models import laid_over
+from fleetopt.inputs.series.temperatures import TemperatureReading, read_temperatures
 from fleetopt.inputs.tables.columns import Reading
 from fleetopt.inputs.tables.table import require_named_parts
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.vehicles.table import VehicleRows, read_vehicles, unknown_vehicle_notices
+from fleetopt.inputs.work import TimetableRows, read_work
 from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.depot import Depot, battery_sizes_text, with_battery_estimates
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.model.series import Series
+from fleetopt.model.timetable import Days, Timetable
 from fleetopt.settings.catalogue import steering
 from fleetopt.settings.declaration import Reads
 from fleetopt.settings.settings import Settings
@@ -33,6 +36,7 @@ _T = TypeVar("_T")
 _READING = steering()
 _PRICES = steering(Reads.PRICES)
 _LOG = steering(Reads.LOG)
+_DAYS = ("from_day", "to_day", "month", "repeat")
 # A typical year of solar power reaches this far beyond the log, for its first and last month.
 _BEYOND_THE_LOG = timedelta(days=62)
 
@@ -47,6 +51,12 @@ class Files:
     base_load: tuple[Upload, ...] = ()
     solar: tuple[Upload, ...] = ()
     tariff: tuple[Upload, ...] = ()
+    temperature: tuple[Upload, ...] = ()
+
+    @property
+    def of_the_fleet(self) -> "Files":
+        """Those that say what is driven, without those of the site and the bill."""
+        return Files(self.trips, self.vehicles, temperature=self.temperature)
 
 
 class Reader:
@@ -64,18 +74,20 @@ class Reader:
     def depot(self, files: Files, settings: Settings) -> Depot:
         """All that the files say, with the notices from reading them."""
         self.require_settings_used(files, settings)
-        rows = self.log_rows(files.trips, settings)
+        rows = self.work(files.trips, settings)
+        timetable = rows.timetable if isinstance(rows, TimetableRows) else None
         estimates = self.estimates(files, settings)
         vehicles, vehicle_notices = self.vehicles(files, settings)
         log, repairs = self.log(files, settings)
         prices = self.prices(files.prices, settings) if files.prices else None
         base_load = self.power(files.base_load, "load", settings) if files.base_load else None
         solar = self.power(files.solar, "solar", settings) if files.solar else None
+        weather = self.temperatures(files, settings) if files.temperature else None
         notices = [*rows.reading.notices, *repairs, *estimates.notices, *vehicle_notices]
-        for series in (prices, base_load, solar):
+        for series in (prices, base_load, solar, weather):
             if series:
                 notices += series.reading.notices
-        notices += unknown_vehicle_notices(vehicles, log.names)
+        notices += unknown_vehicle_notices(vehicles, _known_names(vehicles, log, timetable))
         sources = [file.name for kind in fields(files) for file in getattr(files, kind.name)]
         depot = Depot(
             log=log,
@@ -90,46 +102,55 @@ class Reader:
             doubted_batteries=tuple(estimates.doubts),
             notices=tuple(notices),
             sources=tuple(sources),
+            timetable=timetable,
+            temperatures=weather.temperatures if weather else None,
+            repeats=settings.repeat,
         )
         if solar and solar.is_typical:
-            return replace(depot, solar=self._on_log_days(solar.series, depot, files, settings))
+            days = replace(depot, solar=None).log_days
+            return replace(depot, solar=self._on_days(solar.series, days, files, settings))
         return depot
 
-    def _on_log_days(self, solar: Series, depot: Depot, files: Files, settings: Settings) -> Series:
-        first, last = depot.log_days
+    def _on_days(self, solar: Series, days: Days, files: Files, settings: Settings) -> Series:
+        """A typical year, laid over the days on offer and those that the settings ask for."""
+        first = min(days[0], settings.days[0] or days[0])
+        last = max(days[1], settings.days[1] or days[1])
         return self._recall(
             "typical year",
-            files.trips + files.solar,
+            files.trips + files.solar + files.prices,
             settings,
-            _READING,
+            (*_READING, *_DAYS),
             lambda: laid_over(solar, first - _BEYOND_THE_LOG, last + _BEYOND_THE_LOG),
         )
 
     def require_settings_used(self, files: Files, settings: Settings) -> None:
         """Refuse a sheet or a delimiter that the user named, and that none of the files has."""
         given = files.trips + files.vehicles + files.prices + files.base_load + files.solar
+        given += files.temperature
         self._recall(
             "named", given, settings, _READING, lambda: require_named_parts(given, settings)
         )
 
-    def log_rows(self, files: tuple[Upload, ...], settings: Settings) -> LogRows:
-        """The log as it was written, before any repair."""
-        return self._recall(
-            "rows", files, settings, _READING, lambda: read_log_rows(files, settings)
-        )
+    def work(self, files: tuple[Upload, ...], settings: Settings) -> LogRows | TimetableRows:
+        """The timetable, or else the log as it was written, before any repair."""
+        return self._recall("rows", files, settings, _READING, lambda: read_work(files, settings))
 
     def estimates(self, files: Files, settings: Settings) -> Estimates:
         """The batteries' sizes, as the log suggests them."""
-        rows = self.log_rows(files.trips, settings)
+        rows = self.work(files.trips, settings)
+        if isinstance(rows, TimetableRows):
+            return Estimates({}, {})
         return self._recall(
             "estimates", files.trips, settings, _READING, lambda: estimate_batteries(rows)
         )
 
     def log(self, files: Files, settings: Settings) -> tuple[Log, list[Notice]]:
-        """The repaired log, and the notices of its repairs."""
+        """The repaired log, and the notices of its repairs. It is empty for a timetable."""
 
         def read() -> tuple[Log, list[Notice]]:
-            rows = self.log_rows(files.trips, settings)
+            rows = self.work(files.trips, settings)
+            if isinstance(rows, TimetableRows):
+                return Log.empty(), []
             vehicles, _ = self.vehicles(files, settings)
             try:
                 return repair_log(rows, vehicles, settings)
@@ -175,6 +196,16 @@ class Reader:
             kind, files, settings, _READING, lambda: read_power(files, kind, settings)
         )
 
+    def temperatures(self, files: Files, settings: Settings) -> TemperatureReading:
+        timezone = self.work(files.trips, settings).timezone
+        return self._recall(
+            "temperature",
+            files.trips + files.temperature,
+            settings,
+            _READING,
+            lambda: read_temperatures(files.temperature, settings, timezone),
+        )
+
     def tariff(self, files: Files, settings: Settings) -> Tariff | None:
         """The tariff in the first of the tariff files, if there is one."""
         if not files.tariff:
@@ -205,3 +236,11 @@ class Reader:
         if isinstance(found, InputError):
             raise found.with_traceback(None)
         return found
+
+
+def _known_names(vehicles: VehicleTable, log: Log, timetable: Timetable | None) -> list[str]:
+    """The log's vehicles. A timetable has fleets, and may come to have any vehicle of those."""
+    if not timetable:
+        return list(log.names)
+    numbered = [name for name in vehicles if name.rpartition(" ")[0] in timetable.fleets]
+    return [*timetable.fleets, *numbered]

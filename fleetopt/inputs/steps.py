@@ -21,6 +21,8 @@ def reading_steps(reader: Reader, files: Files) -> list[Step]:
         steps.append(partial(reader.power, files.base_load, "load"))
     if files.solar:
         steps.append(partial(reader.power, files.solar, "solar"))
+    if files.temperature:
+        steps.append(partial(reader.temperatures, files))
     return steps
 
 
@@ -29,7 +31,7 @@ def planning_steps(reader: Reader, files: Files) -> list[Step]:
 
     def fleet_alone(settings: Settings) -> None:
         """So that the batteries are asked for even while a series cannot be read."""
-        depot = reader.depot(Files(files.trips, files.vehicles), settings)
+        depot = reader.depot(files.of_the_fleet, settings)
         build_problem(depot, settings.changed(flat_price=1))
 
     def whole_depot(settings: Settings) -> None:

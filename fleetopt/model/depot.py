@@ -13,7 +13,8 @@ from fleetopt.common.wording import listed, quoted
 from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
-from fleetopt.model.series import Series
+from fleetopt.model.series import Series, Temperatures
+from fleetopt.model.timetable import DAY, Days, Timetable, day_numbers
 from fleetopt.settings.types import month_days
 
 # A log that starts or ends with a long weekend still covers those days.
@@ -26,6 +27,8 @@ class Depot:
     """What the files say, for all the time that they cover.
 
     Attributes:
+        log: Empty where there is a timetable, which gets its vehicles when a period is planned.
+        repeats: The log is to be laid over other days than its own.
         currency: Of the prices, where their file or the settings name one.
         battery_estimates_kwh: By vehicle name, the size that the log's kWh and SoC suggest.
         doubted_batteries: The vehicles whose trips give very different sizes.
@@ -45,11 +48,34 @@ class Depot:
     notices: tuple[Notice, ...] = ()
     sources: tuple[str, ...] = ()
     doubted_batteries: tuple[str, ...] = ()
+    timetable: Timetable | None = None
+    temperatures: Temperatures | None = None
+    repeats: bool = False
 
     @property
-    def log_days(self) -> tuple[date, date]:
-        """The days of the first and the last departure."""
+    def vehicle_names(self) -> tuple[str, ...]:
+        """What the vehicles table can speak of: the log's vehicles, or the timetable's fleets."""
+        return self.timetable.fleets if self.timetable else self.log.names
+
+    @property
+    def own_days(self) -> Days | None:
+        """The days of the first and the last departure. None for a timetable of day types."""
+        if self.timetable:
+            return self.timetable.dates
         return self._day_of(self.log.start_s.min()), self._day_of(self.log.start_s.max())
+
+    @property
+    def priced_days(self) -> Days | None:
+        """The whole days that the prices and the other series cover, if there are prices."""
+        return self.covered_days(date.min, date.max) if self.prices else None
+
+    @property
+    def log_days(self) -> Days:
+        """The days on offer: the log's own or, if it fits any, the prices' or the year ahead."""
+        if not self.repeats and (own := self.own_days):
+            return own
+        next_month = month_days(f"{date.today():%Y-%m}")[1] + DAY
+        return self.priced_days or (next_month, next_month.replace(year=next_month.year + 1) - DAY)
 
     @property
     def common_days(self) -> tuple[date, date] | None:
@@ -69,16 +95,24 @@ class Depot:
     ) -> dict[str, int]:
         """The number of trips in each month that all files have something of.
 
-        Only the days from `first` to `last` count, where those are given.
+        Only the days from `first` to `last` count, where those are given. In a log that is
+        repeated, each day counts as one.
         """
         common_first, common_last = self.common_days or self.log_days
         first = max(common_first, first or common_first)
         last = min(common_last, last or common_last)
-        wall_s = clock.to_wall(self.log.start_s, self.timezone)
-        days = (wall_s // clock.DAY_S).astype("datetime64[D]")
-        covered = days[(days >= np.datetime64(first)) & (days <= np.datetime64(last))]
-        months, trips = np.unique(covered.astype("datetime64[M]"), return_counts=True)
-        return dict(zip(map(str, months), trips.tolist(), strict=True))
+        days = day_numbers(first, last)
+        if self.repeats:
+            trips = np.ones(len(days), dtype=np.int64)
+        elif self.timetable:
+            trips = self.timetable.trips_per_day(first, last)
+        else:
+            logged = np.sort(clock.to_wall(self.log.start_s, self.timezone) // clock.DAY_S)
+            trips = np.searchsorted(logged, days, side="right") - np.searchsorted(logged, days)
+        month_of_day = days.astype("datetime64[D]").astype("datetime64[M]")
+        months, month = np.unique(month_of_day, return_inverse=True)
+        totals = np.bincount(month, trips).astype(int).tolist()
+        return {str(name): total for name, total in zip(months, totals, strict=True) if total}
 
     def days_of(self, month: str) -> tuple[date, date]:
         """A month's days, less those that a series lacks, and those before or after the log."""

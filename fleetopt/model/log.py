@@ -10,6 +10,8 @@ from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.errors import InputError
 from fleetopt.model.places import Places
 
+# The column of a saved log that says "yes" where a trip's energy follows the temperature.
+BY_DISTANCE = "follows_weather"
 _COLUMNS = (
     "vehicle",
     "start_s",
@@ -34,6 +36,7 @@ class Log:
             size.
         places: Where each trip ends or each record is made, and which stops the log shows as
             charging. None if it says neither.
+        by_distance: Which energies were worked out from the distance. None if none was.
     """
 
     names: tuple[str, ...]
@@ -47,6 +50,7 @@ class Log:
     plugged_in: bool = False
     sized_by_battery: bool = False
     places: Places | None = None
+    by_distance: Bools | None = None
 
     def __post_init__(self) -> None:
         if len(self.names) > limits.VEHICLES:
@@ -62,6 +66,12 @@ class Log:
                 "No trip may end before it starts, and each needs an energy of 0 or more."
             )
 
+    @classmethod
+    def empty(cls) -> "Log":
+        no_ints = np.zeros(0, dtype=np.int64)
+        no_floats = np.zeros(0)
+        return cls((), no_ints, no_ints, no_ints, no_floats, no_floats, no_floats, no_floats)
+
     def __len__(self) -> int:
         return len(self.vehicle)
 
@@ -73,10 +83,15 @@ class Log:
     def select(self, keep: Bools) -> "Log":
         """Only these rows, and only the vehicles that still have one."""
         kept, vehicle = np.unique(self.vehicle[keep], return_inverse=True)
-        columns: dict[str, Any] = {name: getattr(self, name)[keep] for name in _COLUMNS}
-        columns["vehicle"] = vehicle
-        columns["places"] = self.places_of(keep)
-        return replace(self, names=tuple(self.names[index] for index in kept), **columns)
+        return self.take(keep, names=tuple(self.names[index] for index in kept), vehicle=vehicle)
+
+    def take(self, rows: Ints | Bools, **changes: Any) -> "Log":
+        """These rows of the same vehicles, with some attributes replaced."""
+        columns: dict[str, Any] = {name: getattr(self, name)[rows] for name in _COLUMNS}
+        columns["places"] = self.places_of(rows)
+        if self.by_distance is not None:
+            columns["by_distance"] = self.by_distance[rows]
+        return replace(self, **columns | changes)
 
     def joined(self, other: "Log") -> "Log":
         """The rows of this log and of another that has the same vehicles."""
@@ -85,7 +100,7 @@ class Log:
         in_order: dict[str, Any] = {name: values[order] for name, values in columns.items()}
         if self.places and other.places:
             in_order["places"] = self.places.followed_by(other.places).take(order)
-        return replace(self, **in_order)
+        return replace(self, by_distance=None, **in_order)
 
     def places_of(self, rows: Ints | Bools) -> Places | None:
         return self.places.take(rows) if self.places else None

@@ -12,6 +12,7 @@ from fleetopt.common.arrays import Bools, Floats, Ints
 # Coordinates this near each other are one place.
 DEPOT_RADIUS_M = 300
 _METRES_PER_DEGREE = 111_195
+_EARTH_RADIUS_KM = 6_371
 _COORDINATES = re.compile(r"\s*(-?\d\d?(?:\.\d+)?)\s*,\s*(-?\d{1,3}(?:\.\d+)?)\s*")
 UNKNOWN = -1
 # The column of a clean log that says "yes" where the stop after a trip is one of charging.
@@ -22,6 +23,13 @@ def coordinates(name: str) -> tuple[float, float]:
     """The latitude and the longitude of a place such as "59.33,18.06". NaN for any other name."""
     found = _COORDINATES.fullmatch(name)
     return (float(found[1]), float(found[2])) if found else (np.nan, np.nan)
+
+
+def points_km(degrees: Floats) -> Floats:
+    """Rows of latitude and longitude as points in space, whose distances are the straight lines."""
+    north, east = np.radians(degrees).T
+    axes = (np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north))
+    return np.asarray(_EARTH_RADIUS_KM * np.stack(axes, axis=1))
 
 
 def _plain(name: str) -> str:
@@ -38,6 +46,7 @@ class Places:
         is_charging: Per row, whether the log shows the vehicle charging in that stop.
         is_depot: Per name. None until a problem is built, and then every place counts.
         away_kw: Per name, the power of its charger on the route, or 0. None if none has one.
+        located: Per name, its latitude and longitude, where a feed gives them beside the names.
     """
 
     names: tuple[str, ...]
@@ -45,6 +54,7 @@ class Places:
     is_charging: Bools
     is_depot: Bools | None = None
     away_kw: Floats | None = None
+    located: Floats | None = None
 
     def take(self, rows: Ints | Bools) -> "Places":
         return replace(self, place=self.place[rows], is_charging=self.is_charging[rows])
@@ -78,6 +88,8 @@ class Places:
     @cached_property
     def degrees(self) -> Floats:
         """Per name, a row of its latitude and longitude."""
+        if self.located is not None:
+            return self.located
         return np.array([coordinates(name) for name in self.names]).reshape(-1, 2)
 
     @cached_property

@@ -19,6 +19,7 @@ from fleetopt.model.site import Site
 from fleetopt.model.start import Start
 from fleetopt.model.steps import Steps
 from fleetopt.model.stops import Stops
+from fleetopt.model.timetable import Roster
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Problem:
         price_per_kwh: The electricity price, without the tariff's fees.
         away_price_per_kwh: What a kWh costs at a charger on the route.
         start: The vehicles' state when the period opens. None for charging records.
+        roster: What it takes to drive a timetable. None for a log of vehicles.
         notices: What was assumed or repaired on the way here.
         sources: The names of the files that it was read from.
     """
@@ -52,6 +54,7 @@ class Problem:
     notices: tuple[Notice, ...] = ()
     sources: tuple[str, ...] = ()
     away_price_per_kwh: float = 0.0
+    roster: Roster | None = None
 
     @cached_property
     def meters(self) -> tuple[Meter, ...]:

@@ -142,3 +142,11 @@ def _repeat_last_day(steps: Steps, period: Period) -> Steps:
     values = fine.values.copy()
     values[missing] = steps.at(np.minimum(same_time_s, period.close_s - 1))
     return Steps(fine.edges_s, values)
+
+
+@dataclass(frozen=True, eq=False)
+class Temperatures:
+    """Readings of the outdoor temperature, in order of time."""
+
+    time_s: Ints
+    celsius: Floats

@@ -9,7 +9,7 @@ from fleetopt.common import clock
 from fleetopt.model.fleet import TABLE_COLUMNS, VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.model.places import CHARGES_AFTER
-from fleetopt.model.series import Series
+from fleetopt.model.series import Series, Temperatures
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS
 
 
@@ -63,3 +63,9 @@ def series_table(series: Series, column: str, timezone: str) -> pd.DataFrame:
             column: series.values,
         }
     )
+
+
+def temperature_table(temperatures: Temperatures, timezone: str) -> pd.DataFrame:
+    """Each reading as an interval of no length, so that none can pass for a day's mean."""
+    times = clock.iso(temperatures.time_s, timezone)
+    return pd.DataFrame({"start": times, "end": times, "temperature_c": temperatures.celsius})

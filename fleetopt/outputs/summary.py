@@ -5,6 +5,7 @@ from typing import Any
 
 from fleetopt.common import clock
 from fleetopt.model.result import Result
+from fleetopt.model.timetable import Roster
 from fleetopt.outputs.sentences import with_flags
 
 FORMAT_VERSION = 1
@@ -71,5 +72,14 @@ def summary(result: Result) -> dict[str, Any]:
             for bottleneck in result.bottlenecks
         ],
         "missing_margin_kwh": result.missing_margin_kwh,
+        "timetable": problem.roster and _roster(problem.roster),
         "notices": [with_flags(notice) for notice in result.notices],
     }
+
+
+def _roster(roster: Roster) -> dict[str, Any]:
+    too_long = [
+        {"block": each.block, "day": each.day.isoformat(), "battery_kwh": each.battery_kwh}
+        for each in roster.too_long
+    ]
+    return asdict(roster) | {"too_long": too_long}

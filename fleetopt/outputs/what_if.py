@@ -9,7 +9,7 @@ import pandas as pd
 from fleetopt.advice.connection import NEXT_TRIPS_NEED_MORE
 from fleetopt.analysis.sizing import Sizing, amperes
 from fleetopt.analysis.stress import Stress
-from fleetopt.analysis.sweep import Sweep
+from fleetopt.analysis.sweep import LAST_FIGURES, Sweep
 from fleetopt.common.notices import Notice
 from fleetopt.common.wording import kwh_text
 from fleetopt.outputs.delimited import to_csv
@@ -49,7 +49,8 @@ def sizing_files(sizing: Sizing) -> dict[str, str | bytes]:
 def sweep_files(sweep: Sweep) -> dict[str, str | bytes]:
     """A row per plan, as CSV and as Parquet."""
     errors = sweep.table["error"].map(with_flags).astype("str")
-    table = sweep.table.assign(error=errors, currency=sweep.currency)
+    table = sweep.table.assign(error=errors)
+    table.insert(len(table.columns) - len(LAST_FIGURES), "currency", sweep.currency)
     return {"sweep.csv": to_csv(table), "sweep.parquet": table.to_parquet(index=False)}
 
 

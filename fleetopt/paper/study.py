@@ -1,7 +1,7 @@
 """Which experiments run on which months and fleets."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
 from typing import Any
@@ -17,7 +17,8 @@ from fleetopt.model.result import Result
 from fleetopt.paper import experiments
 from fleetopt.paper.scope import left_out_notices, papers_trial
 from fleetopt.paper.trial import Trial
-from fleetopt.posing.problem import PART_OF_THE_LOG, build_problem
+from fleetopt.posing.problem import build_problem
+from fleetopt.posing.work import PART_OF_THE_LOG, work_in_period
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import month_days
@@ -87,7 +88,11 @@ def study(depot: Depot, settings: Settings, workers: Workers, quick: bool = Fals
         quick: Take fewer months, and fewer and smaller fleets.
     """
     extent = _QUICK if quick else _FULL
-    notices = left_out_notices(depot, settings)
+    notices: list[Notice] = []
+    if depot.timetable:
+        work = work_in_period(depot, settings, notices)
+        depot = replace(depot, log=work.log, vehicles=work.vehicles, timetable=None)
+    notices += left_out_notices(depot, settings)
     whole = papers_trial(depot, settings)
     months = {month: whole.over(days) for month, days in _months(whole).items()}
     june, march = _like_june_and_march(months)

@@ -64,6 +64,7 @@ def resized(log: Log, fleet: Fleet, size: int, close_s: int, seed: int) -> tuple
         soc_end_pct=unknown,
         distance_km=unknown,
         places=log.places_of(rows),
+        by_distance=None,
     )
     # A copy has a charger of its own, which is named after it.
     charger_id = (*fleet.charger_id[:size], *names[len(fleet) :])

@@ -1,7 +1,8 @@
 """Which of a log's places are the depot, and which have a charger on the route."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +20,8 @@ from fleetopt.settings.types import place_and_kw
 _LAST_STOP_HOURS = 12
 _MOST_PLACES_SHOWN = 50
 _PLACES_NAMED = 8
+# Gives the places to offer in a message, the likeliest first.
+Offered = Callable[[], Iterable[str]]
 
 
 def hours_by_place(log: Log) -> dict[str, float]:
@@ -73,7 +76,7 @@ def with_depot(log: Log, named: Sequence[str], notices: list[Notice]) -> Log:
             text = "The log has no places, so every stop was taken to be at the depot."
             notices.append(caution("every_stop_at_depot", text))
         return log
-    is_depot = called(log, named, "depot") if named else _guessed(log, places, notices)
+    is_depot = _named(log, places, named) if named else _guessed(log, places, notices)
     log = replace(log, places=replace(places, is_depot=is_depot))
     if unknown := int((places.place == UNKNOWN).sum()):
         text = f"No place is given for {count(unknown, log.noun)}, so the depot was assumed."
@@ -95,16 +98,22 @@ def with_away_chargers(log: Log, settings: Settings) -> Log:
     """A log whose depot is marked, with the chargers on the route marked too."""
     if not settings.away_chargers:
         return log
-    places = log.places
-    if log.plugged_in or not places or places.is_depot is None:
+    if log.plugged_in or not log.places or not log.has_places:
         raise InputError(
             "`away_chargers` needs a log of trips that says where they end. Unset it, or name the "
             "column in `columns`, as place=HEADER.",
             setting="away_chargers",
         )
+    away_kw = away_chargers_kw(log.places, settings, partial(hours_by_place, log))
+    return replace(log, places=replace(log.places, away_kw=away_kw))
+
+
+def away_chargers_kw(places: Places, settings: Settings, offered: Offered) -> Floats:
+    """Per place, the power of its charger on the route. The depot is already marked."""
+    assert places.is_depot is not None
     away_kw = np.zeros(len(places.names))
     for place, power_kw in map(place_and_kw, settings.away_chargers):
-        is_here = called(log, [place], "away_chargers") & ~places.is_depot
+        is_here = called(places, place, "away_chargers", offered) & ~places.is_depot
         if not is_here.any():
             raise InputError(
                 f"{quoted(place)} is the depot, and so has no charger on the route. Take it out "
@@ -112,29 +121,35 @@ def with_away_chargers(log: Log, settings: Settings) -> Log:
                 setting="away_chargers",
             )
         away_kw[is_here] = power_kw
-    if settings.away_price is None:
+    if settings.away_chargers and settings.away_price is None:
         matter = "The price of charging on the route is not known."
         raise Question(matter, "Set `away_price`.", setting="away_price", trial=1)
-    return replace(log, places=replace(places, away_kw=away_kw))
+    return away_kw
 
 
-def called(log: Log, named: Sequence[str], setting: str) -> Bools:
-    """Which of a log's places the user means in a setting. Each name must match some."""
-    places = log.places
-    assert places
-    matches = [places.called(name) for name in named]
-    for name, is_called in zip(named, matches, strict=True):
-        if not is_called.any():
-            longest = list(hours_by_place(log))
-            where = "is called" if np.isnan(coordinates(name)[0]) else "lies near"
-            matter = (
-                f"No place in the log {where} {quoted(name)}. The vehicles stand longest at "
-                f"{listed([quoted(each) for each in longest], _PLACES_NAMED)}."
-            )
-            how = f"Give `{setting}` one of them."
-            if setting != "depot":
-                raise InputError(f"{matter} {how}", setting=setting)
-            raise Question(matter, how, setting=setting, choices=longest, likeliest=longest[0])
+def called(places: Places, name: str, setting: str, offered: Offered) -> Bools:
+    """Which places the user means by a name in a setting. It must match some."""
+    is_called = places.called(name)
+    if is_called.any():
+        return is_called
+    where = "is called" if np.isnan(coordinates(name)[0]) else "lies near"
+    raise no_such_place(f"No place {where} {quoted(name)}.", setting, offered)
+
+
+def no_such_place(fault: str, setting: str, offered: Offered) -> InputError:
+    """An error that offers the places where the vehicles stand most."""
+    names = list(offered())
+    matter = (
+        f"{fault} The vehicles stand most at {listed(list(map(quoted, names)), _PLACES_NAMED)}."
+    )
+    how = f"Give `{setting}` one of them."
+    if setting == "depot":
+        return Question(matter, how, setting=setting, choices=names, likeliest=names[0])
+    return InputError(f"{matter} {how}", setting=setting)
+
+
+def _named(log: Log, places: Places, named: Sequence[str]) -> Bools:
+    matches = [called(places, name, "depot", partial(hours_by_place, log)) for name in named]
     return np.asarray(np.logical_or.reduce(matches))
 
 

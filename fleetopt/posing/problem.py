@@ -1,11 +1,10 @@
 """The problem that settings make of a depot's data.
 
-The steps are: pick the period's part of the log, build the fleet and perhaps resize it, find the
+The steps are: find the period's trips, build the fleet and perhaps resize it, find the
 stops and their margins, then price the energy and describe the site. Each step adds to one list of
 notices, so their order is the order in which a reader sees them.
 """
 
-from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -15,7 +14,7 @@ from fleetopt.common import clock, limits
 from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import count, quoted
-from fleetopt.model.depot import IDLE_DAYS, Depot, with_battery_estimates
+from fleetopt.model.depot import Depot, with_battery_estimates
 from fleetopt.model.log import Log
 from fleetopt.model.period import Period, closing_midnight_s, with_tail
 from fleetopt.model.problem import Problem
@@ -24,15 +23,13 @@ from fleetopt.posing.fleet import build_fleet
 from fleetopt.posing.growth import resized, with_consumption
 from fleetopt.posing.margins import with_margins
 from fleetopt.posing.period_edges import Originals
-from fleetopt.posing.places import with_away_chargers, with_depot
 from fleetopt.posing.pricing import electricity_price, tariff_in_force
 from fleetopt.posing.site import build_site
 from fleetopt.posing.stops import between_trips, while_plugged_in
+from fleetopt.posing.work import work_in_period
 from fleetopt.settings.questions import all_at_once
 from fleetopt.settings.settings import Settings
 
-# The kind of the notice that says how much of the log the period holds.
-PART_OF_THE_LOG = "period_holds_part_of_log"
 # A row that lasts this long, or lies this far from the next, likely has a wrong date.
 _STRAY_DAYS = 100
 
@@ -51,9 +48,9 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
 
 def _problem(depot: Depot, settings: Settings) -> Problem:
     notices = list(depot.notices)
-    whole = with_depot(depot.log, settings.depot, notices)
-    depot = replace(depot, log=with_away_chargers(whole, settings))
-    log, first, last = _in_period(depot, settings, notices)
+    work = work_in_period(depot, settings, notices)
+    log = work.log
+    first, last = work.days
     if settings.consumption_factor != 1:
         log = with_consumption(log, settings.consumption_factor)
         notices.append(
@@ -63,19 +60,19 @@ def _problem(depot: Depot, settings: Settings) -> Problem:
             )
         )
     try:
-        fleet = build_fleet(log, depot.vehicles, settings, notices)
+        fleet = build_fleet(log, work.vehicles, settings, notices)
     except Question as question:
         estimates_kwh = {} if settings.estimate_batteries else depot.battery_estimates_kwh
         raise with_battery_estimates(question, estimates_kwh, depot.doubted_batteries) from None
     logged = log
     if settings.fleet_size and settings.fleet_size != len(fleet):
-        close_s = closing_midnight_s(last, depot.timezone)
+        close_s = max(closing_midnight_s(last, depot.timezone), int(log.start_s.max()) + 1)
         log, fleet = resized(log, fleet, settings.fleet_size, close_s, settings.seed)
         notices.append(_resized_notice(logged, log))
     period = _period(log, first, last, depot.timezone, settings)
     start = None
     margin_stops = None
-    originals = Originals.of(depot.log, logged, log)
+    originals = Originals.of(work.whole, logged, log)
     if log.plugged_in:
         real_stops = while_plugged_in(log, fleet)
         if settings.margin_kwh or settings.margin_minutes:
@@ -108,50 +105,8 @@ def _problem(depot: Depot, settings: Settings) -> Problem:
         notices=tuple(notices),
         sources=depot.sources,
         away_price_per_kwh=settings.away_price or 0.0,
+        roster=work.roster,
     )
-
-
-def _in_period(depot: Depot, settings: Settings, notices: list[Notice]) -> tuple[Log, date, date]:
-    """The rows of the log that start in the period, and the period's first and last day."""
-    log = depot.log
-    log_first, log_last = depot.log_days
-    first = settings.days[0] or log_first
-    last = settings.days[1] or log_last
-    is_before = log.start_s < clock.midnights(first, 1, depot.timezone)[0]
-    is_after = log.start_s >= closing_midnight_s(last, depot.timezone)
-    inside = ~is_before & ~is_after
-    if not inside.any():
-        if log_first < first and last < log_last:
-            before = clock.local(log.start_s[is_before].max(), depot.timezone).date()
-            after = clock.local(log.start_s[is_after].min(), depot.timezone).date()
-            cure = (
-                f"The nearest are on {before} and {after}: choose `from_day` and `to_day` to take "
-                "in some."
-            )
-        else:
-            cure = (
-                f"The log runs from {log_first} to {log_last}: choose `from_day` and `to_day` "
-                "within that."
-            )
-        raise InputError(
-            f"No {log.noun} starts between {first} and {last}. {cure}", setting="from_day"
-        )
-    if last > log_last + IDLE_DAYS:
-        notices.append(
-            caution(
-                "period_outlasts_log",
-                f"The log ends on {log_last}. The plan can spread its last charging over the empty "
-                f"days until {last}, which makes the peak and the cost too low. Set `to_day` to "
-                "the log's end.",
-            )
-        )
-    if not inside.all():
-        log = log.select(inside)
-        text = f"The period holds {len(log):,} of the log's {count(len(depot.log), log.noun)}."
-        if idle := len(depot.log.names) - len(log.names):
-            text += f" Left out, with no {log.noun} in it: {count(idle, 'vehicle')}."
-        notices.append(remark(PART_OF_THE_LOG, text))
-    return log, first, last
 
 
 def _resized_notice(logged: Log, planned: Log) -> Notice:

@@ -8,7 +8,7 @@ from fleetopt.common.notices import Notice, caution
 from fleetopt.common.wording import duration
 from fleetopt.model.billing.calendar import Calendar, applies, changes_s
 from fleetopt.model.depot import Depot
-from fleetopt.model.period import Period
+from fleetopt.model.period import Period, closing_midnight_s
 from fleetopt.model.series import Series
 from fleetopt.model.site import Site
 from fleetopt.model.steps import Steps
@@ -59,14 +59,15 @@ def _cover(depot: Depot, series: Series, what: str, period: Period, notices: lis
     try:
         steps, repairs = series.over(period, what)
     except InputError as error:
-        if series.lies_outside(depot.log.start_s.min(), depot.log.end_s.max()):
+        log_first, log_last = depot.log_days
+        log_start_s = int(clock.midnights(log_first, 1, depot.timezone)[0])
+        if series.lies_outside(log_start_s, closing_midnight_s(log_last, depot.timezone)):
             first = clock.local(series.start_s[0], depot.timezone).date()
             last = clock.local(series.end_s[-1] - 1, depot.timezone).date()
-            log_first, log_last = depot.log_days
             raise InputError(
                 f"The {what} file runs from {first} to {last}, and shares no day with the log, "
-                f"which runs from {log_first} to {log_last}. Give one for the log's days, or "
-                "leave it out."
+                f"which runs from {log_first} to {log_last}. Give one for the log's days, leave "
+                "it out, or set `repeat` to lay the log over the file's days."
             ) from None
         common = depot.common_days
         if common is None or common[0] <= period.first_day <= period.last_day <= common[1]:

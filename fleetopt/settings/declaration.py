@@ -12,6 +12,7 @@ class Group(StrEnum):
 
     PERIOD = "Period"
     FLEET = "Fleet"
+    TIMETABLE = "Timetables and weather"
     SITE = "Site"
     PRICES = "Prices"
     PEAK = "Peak charge"
@@ -22,9 +23,10 @@ class Group(StrEnum):
 
 
 class Section(StrEnum):
-    """Where the app shows a setting's control. The first five are the sidebar's folded sections."""
+    """Where the app shows a setting's control. The first six are the sidebar's folded sections."""
 
     VEHICLES = "More about the vehicles"
+    TIMETABLE = "Timetables and weather"
     GROWTH = "Growth and margins"
     SITE = "More about the site"
     BILL = "More about the bill"
@@ -45,6 +47,7 @@ class Reads(Enum):
 _USUAL_SECTION = {
     Group.PERIOD: Section.VEHICLES,
     Group.FLEET: Section.VEHICLES,
+    Group.TIMETABLE: Section.TIMETABLE,
     Group.SITE: Section.SITE,
     Group.PRICES: Section.BILL,
     Group.PEAK: Section.BILL,

@@ -248,7 +248,7 @@ class DepotSettings(Value):
         Group.FLEET,
         "--kwh-per-km",
         "Consumption (kWh/km)",
-        "Gives the energy of trips that have only a distance.",
+        "Gives the energy of trips that have only a distance, in mild weather.",
         gt=0,
         le=100,
         reads=Reads.LOG,

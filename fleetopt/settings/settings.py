@@ -14,10 +14,13 @@ from fleetopt.settings.depot import DepotSettings
 from fleetopt.settings.method import MethodSettings
 from fleetopt.settings.output import OutputSettings
 from fleetopt.settings.reading import ReadingSettings
+from fleetopt.settings.timetable import TimetableSettings
 from fleetopt.settings.types import month_days
 
 
-class Settings(ReadingSettings, OutputSettings, MethodSettings, BillSettings, DepotSettings):
+class Settings(
+    ReadingSettings, OutputSettings, MethodSettings, BillSettings, TimetableSettings, DepotSettings
+):
     """How to read the files and what to plan for.
 
     None leaves a setting to the rule in its description. The bases are listed last to first, which

@@ -23,6 +23,7 @@ PowerUnit = Literal["kW", "W", "MW", "kWh", "Wh", "MWh"]
 _KW = r"\s*(\d{1,9}(?:\.\d*)?)\s*"
 _LOW_HIGH_STEP = re.compile(f"{_KW}:{_KW}(?::{_KW})?")
 _PLACE_AND_KW = re.compile(r"(?i)(.*\S)\s*=\s*(\d{1,5}(?:\.\d*|,\d\d?)?)\s*(?:kw)?")
+_CURVE_POINT = re.compile(r"\s*([-+]?\d\d?(?:\.\d*)?)\s*[:=]\s*(\d{1,4}(?:\.\d*)?)\s*")
 _YEAR_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
 # Levels are rounded to this, so that a last step which lands on HIGH does not give it twice.
 _LEVEL_DECIMALS = 9
@@ -52,6 +53,18 @@ def place_and_kw(text: str) -> tuple[str, float]:
     if not match:
         raise ValueError(f"{quoted(text)} is not a place and a power in kW, such as Harbour=300")
     return match[1], float(match[2].replace(",", "."))
+
+
+def curve_points(text: str) -> tuple[Floats, Floats]:
+    """The temperatures, in order, and the consumptions of a curve such as "-5:2.3, 15:1.2"."""
+    pairs = [_CURVE_POINT.fullmatch(part) for part in re.split("[,;]", text.replace("−", "-"))]
+    points = sorted((float(pair[1]), float(pair[2])) for pair in pairs if pair)
+    if len(points) < max(len(pairs), 2):
+        raise ValueError(f"{quoted(text)} is not two or more pairs such as -5:2.3, 15:1.2")
+    celsius, kwh_per_km = np.array(points).T
+    if not (np.diff(celsius).all() and kwh_per_km.all()):
+        raise ValueError("each temperature may come once, and each consumption must be above 0")
+    return celsius, kwh_per_km
 
 
 def _checked_by(parse: Callable[[str], object]) -> AfterValidator:
@@ -92,12 +105,14 @@ def _delimiter(text: object) -> str:
 def _one_or_several(value: object) -> object:
     if isinstance(value, Mapping):
         return tuple(f"{name}={number}" for name, number in value.items())
-    return (value,) if isinstance(value, str) else value or ()
+    values = value if isinstance(value, list | tuple | set) else [value]
+    return tuple(str(each) for each in values if each not in (None, ""))
 
 
 Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_several)]
 AwayCharger = Annotated[str, _checked_by(place_and_kw)]
 AwayChargers = Annotated[tuple[AwayCharger, ...], BeforeValidator(_one_or_several)]
+Curve = Annotated[str, _checked_by(curve_points)]
 Delimiter = Annotated[str, BeforeValidator(_delimiter)]
 Day = Annotated[date, BeforeValidator(_day)]
 Zone = Annotated[str, _checked_by(clock.zone)]

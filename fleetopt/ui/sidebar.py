@@ -19,7 +19,14 @@ from fleetopt.ui.workspace import ALL_DAYS, CHOSEN_DAYS, Workspace
 _DAY_MINUTES = 24 * 60
 # How far beyond the log the calendars for the first and the last day reach.
 _BEYOND_THE_LOG = timedelta(days=366)
-_FOLDED = (Section.VEHICLES, Section.GROWTH, Section.SITE, Section.BILL, Section.METHODS)
+_FOLDED = (
+    Section.VEHICLES,
+    Section.TIMETABLE,
+    Section.GROWTH,
+    Section.SITE,
+    Section.BILL,
+    Section.METHODS,
+)
 _METER_LOOKS: dict[str, Any] = {
     "options": (60, 30, 15, 5, 0),
     "format_func": lambda minutes: str(minutes or "Instantaneous"),
@@ -91,11 +98,10 @@ def _note_own_values(depot: Depot | None, *names: str) -> None:
     """Say for how many vehicles the vehicles table overrides any of these settings."""
     if not depot:
         return
-    rows = [depot.vehicles.get(vehicle, {}) for vehicle in depot.log.names]
+    rows = [depot.vehicles.get(vehicle, {}) for vehicle in depot.vehicle_names]
     if own := sum(any(name in row for name in names) for row in rows):
-        st.caption(
-            f"Not for the {own} of {len(rows)} vehicles that have their own, on the Data page."
-        )
+        who = "fleets" if depot.timetable else "vehicles"
+        st.caption(f"Not for the {own} of {len(rows)} {who} that have their own, on the Data page.")
 
 
 def _period(space: Workspace, depot: Depot) -> None:

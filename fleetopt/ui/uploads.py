@@ -13,15 +13,17 @@ from fleetopt.common.wording import count, listed
 from fleetopt.inputs.series.price_units import UNIT_CHOICES
 from fleetopt.inputs.tables.columns import ROLES, Reading
 from fleetopt.inputs.vehicles.table import unknown_vehicle_notices
+from fleetopt.inputs.work import TimetableRows
 from fleetopt.model.fleet import TABLE_COLUMNS
 from fleetopt.model.series import Series
 from fleetopt.outputs.charts import inputs as charts
 from fleetopt.outputs.clean import vehicles_frame, vehicles_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS, label, settings_where
-from fleetopt.ui.places import show_places
+from fleetopt.ui.places import show_log_places
 from fleetopt.ui.questions import column_choice, show_error
 from fleetopt.ui.text import bullets, plain
+from fleetopt.ui.timetables import show_timetable, timetable_figures
 from fleetopt.ui.widgets import complaint, control, draw, edited
 from fleetopt.ui.workspace import ROLE_KINDS, Workspace
 
@@ -43,6 +45,7 @@ _TEMPLATES = {
     "prices": f"start,end,price_per_kwh\n{_TIMES},0.12\n",
     "base_load": f"start,end,power_kw\n{_TIMES},35\n",
     "solar": f"start,end,power_kw\n{_TIMES},20\n",
+    "temperature": "date,temperature_c\n2025-01-15,-4.5\n",
 }
 _FILES_NAMED = 4
 _INTERVALS_NAMED = 3
@@ -124,7 +127,7 @@ def _corrections(space: Workspace, kind: str, reading: Reading) -> None:
                     place=f"{kind} ",
                 )
         headers = space.headers(kind)
-        for role, what in ROLES[ROLE_KINDS[kind]].items():
+        for role, what in ROLES[ROLE_KINDS[kind]].items() if headers else ():
             recognised = reading.columns.get(role, "None found")
             with grid.container(width=250):
                 column_choice(space, role, f"Column of the {what}", headers, recognised, f"{kind} ")
@@ -144,7 +147,7 @@ def _recognised(
     facts = "".join(
         f" {label(name)}: {_LOG_KINDS.get(value, value)}." for name, value in reading.facts.items()
     )
-    st.caption(plain(f"Took the {columns}.{facts}"))
+    st.caption(plain(f"Took the {columns}.{facts}" if columns else facts))
     if notices:
         st.info(bullets(notices), icon=":material/info:")
 
@@ -158,7 +161,13 @@ def _days(start_s: int, end_s: int, timezone: str) -> dict[str, str]:
 
 def show_log(space: Workspace, kind: str) -> Reading:
     settings = space.reading_settings()
-    rows = space.reader.log_rows(space.files.trips, settings)
+    rows = space.reader.work(space.files.trips, settings)
+    if isinstance(rows, TimetableRows):
+        _recognised(kind, rows.reading, rows.reading.notices, timetable_figures(rows.timetable))
+        if rows.timetable.dates:
+            control(space, "repeat")
+        show_timetable(space, rows.timetable)
+        return rows.reading
     log, repairs = space.reader.log(space.files, settings)
     figures = {
         "Vehicles": f"{len(log.names):,}",
@@ -167,7 +176,8 @@ def show_log(space: Workspace, kind: str) -> Reading:
         **_days(log.start_s.min(), log.start_s.max(), rows.timezone),
     }
     _recognised(kind, rows.reading, [*rows.reading.notices, *repairs], figures)
-    show_places(space, log)
+    control(space, "repeat")
+    show_log_places(space, log)
     draw(charts.daily_energy(log, rows.timezone), "The log's energy per day")
     if charging := charts.logged_charging(log):
         with st.expander("The charging found in the log"):
@@ -192,6 +202,21 @@ def show_power(space: Workspace, kind: str) -> Reading:
     return _show_series(kind, power.series, power.timezone, power.reading, "kW")
 
 
+def show_temperatures(space: Workspace, kind: str) -> Reading:
+    settings = space.reading_settings()
+    temperatures, reading = space.reader.temperatures(space.files, settings)
+    timezone = space.reader.work(space.files.trips, settings).timezone
+    time_s = temperatures.time_s
+    series = Series(time_s, np.append(time_s[1:], time_s[-1] + 1), temperatures.celsius)
+    figures = {
+        "Lowest": f"{series.values.min():.1f} °C",
+        "Highest": f"{series.values.max():.1f} °C",
+    }
+    _recognised(kind, reading, reading.notices, figures | _days(time_s[0], time_s[-1], timezone))
+    draw(charts.series(series, timezone, "°C"), "The temperature over time")
+    return reading
+
+
 def _show_series(kind: str, series: Series, timezone: str, reading: Reading, unit: str) -> Reading:
     lengths_minutes = np.unique(series.hours * 60)[:_INTERVALS_NAMED]
     minutes = " and ".join(f"{length:g}" for length in lengths_minutes)
@@ -204,12 +229,12 @@ def _show_series(kind: str, series: Series, timezone: str, reading: Reading, uni
 
 def _warn_if_apart(space: Workspace, series: Series) -> None:
     with suppress(InputError):  # The log's own section tells of its errors.
-        log = space.reader.log_rows(space.files.trips, space.reading_settings()).frame
-        if series.lies_outside(log["start_s"].min(), log["end_s"].max()):
-            st.warning(
-                "This shares no day with the operation log, so no plan can use it.",
-                icon=":material/warning:",
-            )
+        rows = space.reader.work(space.files.trips, space.reading_settings())
+        if isinstance(rows, TimetableRows) or space.value("repeat"):
+            return
+        if series.lies_outside(rows.frame["start_s"].min(), rows.frame["end_s"].max()):
+            text = "This shares no day with the operation log. `repeat` lays the log over its days."
+            st.warning(plain(text), icon=":material/warning:")
 
 
 def show_vehicles(space: Workspace, kind: str) -> None:
@@ -220,12 +245,14 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     estimates_kwh = {}
     # The names come from as far as the log can be read. Its own section tells of its errors.
     with suppress(InputError):
-        rows = space.reader.log_rows(space.files.trips, settings)
-        in_log = rows.frame["vehicle"].unique().tolist()
-        estimates_kwh = space.reader.estimates(space.files, settings).sizes_kwh
-        names = [name for name in in_log if name] or names
-        log, _ = space.reader.log(space.files, settings)
-        names = list(log.names)
+        rows = space.reader.work(space.files.trips, settings)
+        if isinstance(rows, TimetableRows):
+            fleets = rows.timetable.fleets
+            names = [*fleets, *(name for name in table if name.rpartition(" ")[0] in fleets)]
+        else:
+            estimates_kwh = space.reader.estimates(space.files, settings).sizes_kwh
+            names = [name for name in rows.frame["vehicle"].unique() if name] or names
+            names = list(space.reader.log(space.files, settings)[0].names)
     frame = vehicles_frame(table, dict.fromkeys(names))
     key = f"vehicles {space.version}"
 

@@ -18,6 +18,8 @@ from fleetopt.ui.text import bullets, plain
 from fleetopt.ui.workspace import Workspace
 
 CHOICE_WIDTH_PX = 260
+# In the field for a setting that takes several values. Coordinates have a comma of their own.
+_BETWEEN_VALUES = "; "
 
 
 def bound(key: str, value: Any, store: Callable[[Any], object]) -> dict[str, Any]:
@@ -53,6 +55,10 @@ def control(
     def store(new: Any) -> None:
         space.set_value(name, field.default if new in (None, "") else new)
 
+    def store_several(text: str) -> None:
+        parts = (part.strip() for part in text.split(_BETWEEN_VALUES.strip()))
+        space.set_value(name, tuple(filter(None, parts)))
+
     common = {"label": about.label, "help": plain(about.description), **looks}
     key = f"{place}{name}"
     if field.annotation is bool:
@@ -67,6 +73,9 @@ def control(
             **common,
             **bound(key, value, store),
         )
+    elif isinstance(field.default, tuple):
+        text = _BETWEEN_VALUES.join([value] if isinstance(value, str) else value)
+        st.text_input(placeholder=unset, **common, **bound(key, text, store_several))
     elif is_number(name):
         as_number = int if is_whole(name) else float
         number = None if value is None else as_number(value)

@@ -10,6 +10,8 @@ from datetime import date
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 from fleetopt import api
 from fleetopt.common.errors import InputError, Question
 from fleetopt.inputs.logs.batteries import least_charger_kw
@@ -21,6 +23,7 @@ from fleetopt.inputs.tables.columns import ROLES
 from fleetopt.inputs.tables.table import tables
 from fleetopt.inputs.tables.upload import Upload, uploads
 from fleetopt.inputs.tariffs.files import read_tariff
+from fleetopt.inputs.timetables.feed_files import find_feed
 from fleetopt.inputs.vehicles.table import read_vehicles
 from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
@@ -41,10 +44,19 @@ from fleetopt.ui.jobs import Jobs
 
 # Stands in until the user gives a price, so that a trip log alone gets a plan.
 DEFAULT_PRICE = 0.15
+# What most depots for buses have, roughly.
+_BUS_CHARGER_KW = 100
+TYPED_FLEET = "typed_fleet.csv"
 ALL_DAYS = "All days"
 CHOSEN_DAYS = "Choose days"
 # For each kind of file whose columns the user can choose, its key in `ROLES`.
-ROLE_KINDS = {"trips": "log", "prices": "price", "base_load": "load", "solar": "solar"}
+ROLE_KINDS = {
+    "trips": "log",
+    "prices": "price",
+    "base_load": "load",
+    "solar": "solar",
+    "temperature": "temperature",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +92,7 @@ class Workspace:
         own_tariffs: The imported and the edited tariffs, by their names.
         tariff_draft: The tariff's text as typed, while it is refused.
         tariff_currency: Of the latest tariff, which the exchange rate is for.
+        duties: The fleet as it was last typed in.
         version: Rises with each change of files, which gives uploaders and editors a fresh start.
     """
 
@@ -99,6 +112,7 @@ class Workspace:
     own_tariffs: dict[str, Upload] = field(default_factory=dict)
     tariff_draft: str | None = None
     pinned: dict[str, Pinned] = field(default_factory=dict)
+    duties: pd.DataFrame | None = None
     _scenario_files: Files | None = None
     _asked: tuple[object, list[Question]] | None = None
 
@@ -184,6 +198,17 @@ class Workspace:
             self.period = None
         self._files_changed(keep_widgets=in_place)
 
+    def take_duties(self, duties: pd.DataFrame, text: str) -> None:
+        """Make a typed fleet the timetable. One that is only edited keeps its settings."""
+        self.duties = duties
+        file = Upload(TYPED_FLEET, text.encode())
+        if [each.name for each in self.files.trips] == [TYPED_FLEET]:
+            self.files = replace(self.files, trips=(file,))
+            self._files_changed()
+        else:
+            self._keep_own_work()
+            self.upload("trips", [(file.name, file.content)])
+
     def _forget_answers(self, kind: str, new_files: tuple[Upload, ...]) -> None:
         """What the user said of the old files of a kind does not hold for the new ones."""
         self._forget(*answers_about(kind))
@@ -193,6 +218,8 @@ class Workspace:
             self.set_value(
                 "columns", {role: name for role, name in chosen.items() if role not in roles}
             )
+        if kind == "temperature" and new_files:
+            self._forget("temperature_c")
         if kind == "prices":
             self._forget("exchange_rate")
             if new_files:
@@ -213,6 +240,8 @@ class Workspace:
         try:
             if kind == "vehicles":
                 read_vehicles(files, settings)
+            if kind == "trips" and find_feed(files, settings.encoding):
+                return
             for file in files:
                 if kind == "tariff":
                     read_tariff(file)
@@ -226,6 +255,8 @@ class Workspace:
         """The column names of the first file of a kind, as far as it can be read."""
         read = log_tables if kind == "trips" else series_tables
         try:
+            if kind == "trips" and find_feed(self.files.trips, None):
+                return []
             return list(read(getattr(self.files, kind)[0], self.reading_settings())[0].columns)
         except InputError:
             return []
@@ -250,7 +281,7 @@ class Workspace:
             self.depot()
         # Trial answers must not push the real readings out of the reader's memory.
         reader = self.reader.copy()
-        fleet_files = Files(self.files.trips, self.files.vehicles)
+        fleet_files = self.files.of_the_fleet
         fleets = []
 
         def plan(files: Files, trial: Settings) -> None:
@@ -280,6 +311,7 @@ class Workspace:
         if self.example:
             # What the user has set beside the example is kept, since it may be meant for this log.
             given = api.example(self.example)
+            self._forget("depot", "away_chargers")
             for name in in_group(Group.PERIOD, Group.FLEET, Group.SITE):
                 if name in given and self.values.get(name) == given[name]:
                     self._forget(name)
@@ -398,9 +430,15 @@ class Workspace:
 
 def _charger_question(depot: Depot | None) -> Question:
     """A plan has a default for the chargers' power, but one that suits few fleets."""
+    default_kw = Settings.model_fields["charger_kw"].default
     matter = "The log does not say how strong the chargers are."
+    if depot and depot.timetable:
+        is_feed = depot.timetable.degrees is not None
+        matter = "A timetable does not say how strong the chargers are."
+        return Question(
+            matter, setting="charger_kw", likeliest=_BUS_CHARGER_KW if is_feed else default_kw
+        )
     least_kw = least_charger_kw(depot.log, depot.battery_estimates_kwh) if depot else None
     if least_kw:
         matter += f" The weakest usual size that explains its charging is {least_kw:g} kW."
-    default_kw = Settings.model_fields["charger_kw"].default
     return Question(matter, setting="charger_kw", likeliest=least_kw or default_kw)

@@ -91,7 +91,7 @@ def test_the_staffs_sheet_has_the_real_departure_and_the_soc_to_reach(tmp_path):
     )
     assert (tmp_path / "stops.csv").read_text().splitlines()[2] == (
         "A,2024-06-03T10:00:00+02:00,2024-06-03T16:00:00+02:00,20,30,50,"
-        "2024-06-03T12:00:00+02:00,2024-06-03T14:00:00+02:00,1,0"
+        "2024-06-03T12:00:00+02:00,2024-06-03T14:00:00+02:00,1,0,,0"
     )
     assert openpyxl.load_workbook(tmp_path / "plan.xlsx")["Stops"]["C3"].value == datetime(
         2024, 6, 3, 16

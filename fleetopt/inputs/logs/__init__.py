@@ -1,1 +1,1 @@
-"""Operation logs: trips, SoC samples or charging records. Start at `rows.read_log_rows`."""
+"""Operation logs: trips, SoC samples or charging records. Start at `rows.log_rows_in`."""

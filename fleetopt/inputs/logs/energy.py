@@ -24,6 +24,13 @@ def has_soc_only(frame: pd.DataFrame) -> Bools:
     return frame["energy_kwh"].isna().to_numpy() & ~np.isnan(_used_pct(frame))
 
 
+def has_distance_only(frame: pd.DataFrame) -> Bools:
+    """Which rows of a `LogRows.frame` get their energy from the distance, or say that they did."""
+    lacks_energy = frame["energy_kwh"].isna().to_numpy() & ~has_soc_only(frame)
+    is_marked = frame["by_distance"].to_numpy(np.bool_) if "by_distance" in frame else False
+    return np.asarray((lacks_energy & frame["distance"].notna().to_numpy()) | is_marked)
+
+
 def filled_energies_kwh(
     frame: pd.DataFrame,
     is_charging: bool,

@@ -1,5 +1,7 @@
 """Where a log's trips end and its records are made, and which stops it shows as charging."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -13,17 +15,23 @@ from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.time_columns import Looks
 from fleetopt.inputs.tables.vocabulary import means, words
 from fleetopt.inputs.vehicles.table import names_in
-from fleetopt.model.places import CHARGES_AFTER, Places
+from fleetopt.model.places import Places
 
 _NO_PLACE = "soc energy energy_unit distance odometer meter duration latitude longitude price speed"
 _ON_ARRIVAL: list[Rule] = [
     ("spot|charge_point end", f"start {_NO_PLACE}"),
     ("destination", _NO_PLACE),
+    ("arrival id", f"time date {_NO_PLACE}"),
 ]
-_ON_DEPARTURE: list[Rule] = [("spot|charge_point start", f"end {_NO_PLACE}"), ("origin", _NO_PLACE)]
+_ON_DEPARTURE: list[Rule] = [
+    ("spot|charge_point start", f"end {_NO_PLACE}"),
+    ("origin", _NO_PLACE),
+    ("departure id", f"time date {_NO_PLACE}"),
+]
 _ANYWHERE: list[Rule] = [("spot", f"start end {_NO_PLACE}")]
 # A "Location" beside a trip may be the vehicle's base, so only these bare headers are its end.
 _BARE_ARRIVAL = ("place", "to", "nach", "till", "til", "naar")
+_BARE_DEPARTURE = ("from", "von", "fran", "fra", "van")
 # A charger's network address. An empty column is no place either.
 _HARDWARE_ADDRESS = r"(?i)^([0-9a-f:-]{12,}|\d+(\.\d+){3})$"
 # Five decimals of a degree are about a metre.
@@ -37,13 +45,7 @@ _NEXT_TO_NO_DISTANCE = 1
 def pick_places(picker: Picker, is_trips: bool) -> None:
     """Take the columns of names, or else of coordinates. A trip's are those of its end."""
     table = picker.table
-    looks = Looks(table)
-
-    def holds_names(header: str) -> bool:
-        is_time = looks.has_date(header) or looks.is_clock_time(header)
-        has_decimals = is_numeric(table, header) and matches(table.sample(header), "[.,]").any()
-        is_hardware = matches(table.sample(header), _HARDWARE_ADDRESS).all()
-        return not (is_time or has_decimals or is_hardware)
+    holds_names = partial(_holds_names, table, Looks(table))
 
     def is_bare_arrival(header: str) -> bool:
         return words(header) in _BARE_ARRIVAL and holds_names(header)
@@ -60,6 +62,23 @@ def pick_places(picker: Picker, is_trips: bool) -> None:
         picker.pick(role, rules, lambda header: is_numeric(table, header))
     if is_trips and not picker.taken.keys() >= {"latitude", "longitude"}:
         picker.pick("start_place", _ON_DEPARTURE, holds_names)
+
+
+def pick_start_place(picker: Picker) -> None:
+    """Take the column of the places where trips start, whether or not there is one for the ends."""
+    holds_names = partial(_holds_names, picker.table, Looks(picker.table))
+    if not picker.pick("start_place", _ON_DEPARTURE, holds_names):
+        bare = [
+            each for each in picker.free if words(each) in _BARE_DEPARTURE and holds_names(each)
+        ]
+        picker.pick("start_place", [("", "")], bare.__contains__)
+
+
+def _holds_names(table: Table, looks: Looks, header: str) -> bool:
+    is_time = looks.has_date(header) or looks.is_clock_time(header)
+    has_decimals = is_numeric(table, header) and matches(table.sample(header), "[.,]").any()
+    is_hardware = matches(table.sample(header), _HARDWARE_ADDRESS).all()
+    return not (is_time or has_decimals or is_hardware)
 
 
 def place_names(picker: Picker) -> Text:
@@ -83,13 +102,6 @@ def _degrees(column: Text) -> Floats:
     numbers = pc.if_else(matches(with_point, _DEGREES), with_point, "nan")
     degrees: Floats = pc.cast(numbers, pa.float64()).to_numpy()
     return degrees
-
-
-def said_to_charge_next(table: Table) -> Bools:
-    """The trips that a clean log marks as followed by charging."""
-    if CHARGES_AFTER not in table.columns:
-        return np.zeros(len(table), dtype=np.bool_)
-    return matches(table.columns[CHARGES_AFTER], "(?i)^(yes|true|1)$")
 
 
 def labelled_as_charging(picker: Picker, table: Table) -> Bools:

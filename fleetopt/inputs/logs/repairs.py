@@ -10,7 +10,7 @@ from fleetopt.common.arrays import Bools, run_starts
 from fleetopt.common.errors import InputError
 from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import count, listed, quoted
-from fleetopt.inputs.logs.energy import filled_energies_kwh, has_soc_only
+from fleetopt.inputs.logs.energy import filled_energies_kwh, has_distance_only, has_soc_only
 from fleetopt.inputs.logs.places import log_places
 from fleetopt.inputs.logs.row_notices import note_rows
 from fleetopt.inputs.logs.rows import LogRows
@@ -48,7 +48,7 @@ def repair_log(
         )
         notices.append(remark("trips_sized_by_battery", text))
     energy_kwh = filled_energies_kwh(frame, is_charging, vehicles, settings, notices)
-    frame = frame.assign(energy_kwh=energy_kwh)
+    frame = frame.assign(energy_kwh=energy_kwh, by_distance=has_distance_only(frame))
     frame = frame.sort_values(["start_s", "end_s", "energy_kwh"], kind="stable")
     if is_charging and not frame["named"].all():
         frame = frame.assign(vehicle=_spread_over_vehicles(frame, notices))
@@ -74,6 +74,7 @@ def repair_log(
     latest_row = np.maximum.accumulate(np.where(ends_latest, np.arange(len(frame)), 0))
     last_rows = frame.iloc[latest_row[last]].reset_index(drop=True)
     charges_after = np.logical_or.reduceat(frame["charges_after"].to_numpy(), first)
+    by_distance = np.logical_and.reduceat(frame["by_distance"].to_numpy(), first)
     log = Log(
         names=tuple(names),
         vehicle=vehicle[first],
@@ -86,6 +87,7 @@ def repair_log(
         plugged_in=is_charging,
         sized_by_battery=sized_by_battery,
         places=log_places(last_rows.assign(charges_after=charges_after)),
+        by_distance=by_distance if by_distance.any() and not is_charging else None,
     )
     return log, notices
 

@@ -1,6 +1,5 @@
 """An operation log's files as one frame of rows, before anything is assumed about the vehicles."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -52,12 +51,9 @@ class LogRows:
     excerpt: Excerpt
 
 
-def read_log_rows(files: Sequence[Upload], settings: Settings) -> LogRows:
-    """Read files that are all of one kind. SoC samples come back as the trips found in them."""
-    if not files:
-        raise InputError("There is no operation log. Give at least one file of trips.")
+def log_rows_in(found: list[Table], settings: Settings) -> LogRows:
+    """Read tables that are all of one kind. SoC samples come back as the trips found in them."""
     reading = Reading()
-    found = [table for file in files for table in log_tables(file, settings)]
     kind, frame = _joined_rows(found, settings, reading)
     reading.facts["log_kind"] = kind
     if not settings.keep_lone_rows:

@@ -19,6 +19,8 @@ from fleetopt.inputs.tables.numbers import read_numbers
 from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.units import KWH_PER
 from fleetopt.inputs.vehicles.table import names_in
+from fleetopt.model.log import BY_DISTANCE
+from fleetopt.model.places import CHARGES_AFTER
 from fleetopt.settings.settings import Settings
 
 # A trip can gain energy downhill. From this much on, the SoC or the way up must bear it out: all
@@ -88,7 +90,8 @@ def table_rows(
         "distance": distance,
         "place": pd.array(places.place_names(picker), dtype="str"),
         "is_start_place": "start_place" in picker.taken,
-        "charges_after": places.said_to_charge_next(table),
+        "charges_after": _marked(table, CHARGES_AFTER),
+        "by_distance": _marked(table, BY_DISTANCE),
         "km_per_unit": km_per_unit,
         "moving": read_numbers(table, speed_header, settings).values > 0 if speed_header else False,
     }
@@ -102,6 +105,13 @@ def table_rows(
         frame["charges_after"] |= places.trips_before(frame, charges)
     checks.note_log_doubts(picker, frame, reading)
     return frame
+
+
+def _marked(table: Table, header: str) -> Bools:
+    """The rows that a clean log marks with a yes in one of its own columns."""
+    if header not in table.columns:
+        return np.zeros(len(table), dtype=np.bool_)
+    return matches(table.columns[header], "(?i)^(yes|true|1)$")
 
 
 def _vehicles_and_starts(picker: Picker, whole: Table, times: LogTimes) -> pd.DataFrame:

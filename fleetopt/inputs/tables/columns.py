@@ -28,6 +28,15 @@ def _series_roles(series: str, what: str) -> dict[str, str]:
     }
 
 
+# The roles that only a timetable has.
+TIMETABLE_ROLES = {
+    "block": "block",
+    "days": "day type",
+    "count": "number of vehicles",
+    "fleet": "type of vehicle",
+    "route": "route",
+    "consumption": "consumption",
+}
 # The roles that `Settings.columns` can name, for each kind of file, with what each holds.
 ROLES: dict[str, dict[str, str]] = {
     "log": {
@@ -49,10 +58,12 @@ ROLES: dict[str, dict[str, str]] = {
         "start_place": "place on departure",
         "latitude": "latitude on arrival",
         "longitude": "longitude on arrival",
+        **TIMETABLE_ROLES,
     },
     "price": _series_roles("price", "price"),
     "load": _series_roles("load", "base load"),
     "solar": _series_roles("solar", "solar power"),
+    "temperature": _series_roles("temperature", "temperature"),
 }
 WHAT = {role: what for roles in ROLES.values() for role, what in roles.items()}
 _HEADERS_LISTED = 12

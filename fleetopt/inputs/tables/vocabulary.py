@@ -44,6 +44,8 @@ _PHRASES = {
     r"\bto (the )?grid\b": "export",
     r"\bpull ?out\b": "departure",
     r"\bpull ?in\b": "arrival",
+    r"\b(from|first|origin|departure) stop\b": "start place",
+    r"\b(to|last|destination|arrival) stop\b": "end place",
     r"\bkm stand\b": "odometer",
     r"\bfleet (number|no)\b": "fleetnumber",
     r"\bday ahead\b": "dayahead",

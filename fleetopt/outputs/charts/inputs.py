@@ -191,14 +191,17 @@ def _logged_charging() -> Any:
     )
 
 
-def places(points: pd.DataFrame) -> Chart:
-    """Where the vehicles stand. `points` has place, hours, latitude, longitude and depot."""
+def places(points: pd.DataFrame, weight_title: str) -> Chart:
+    """Where the vehicles stand. `points` has place, weight, latitude, longitude and depot."""
     kind = np.where(points["depot"], "Depot", "Elsewhere")
-    return Chart(_places(), {"places": points.assign(kind=kind, hours=points["hours"].round())})
+    shown = points[["place", "latitude", "longitude"]].assign(
+        kind=kind, weight=points["weight"].round()
+    )
+    return Chart(_places(weight_title), {"places": shown})
 
 
 @layout
-def _places() -> Any:
+def _places(weight_title: str) -> Any:
     around = alt.Scale(zero=False, padding=30)
     colours = alt.Scale(domain=["Depot", "Elsewhere"], range=[COLOURS["lp"], GREY])
     return (
@@ -207,9 +210,12 @@ def _places() -> Any:
         .encode(
             x=alt.X("longitude:Q", title="Longitude", scale=around),
             y=alt.Y("latitude:Q", title="Latitude", scale=around),
-            size=alt.Size("hours:Q", legend=None, scale=alt.Scale(range=[40, 600])),
+            size=alt.Size("weight:Q", legend=None, scale=alt.Scale(range=[40, 600])),
             color=alt.Color("kind:N", title=None, scale=colours),
-            tooltip=[alt.Tooltip("place:N", title="Place"), alt.Tooltip("hours:Q", title="Hours")],
+            tooltip=[
+                alt.Tooltip("place:N", title="Place"),
+                alt.Tooltip("weight:Q", title=weight_title),
+            ],
         )
         .properties(height=300)
     )

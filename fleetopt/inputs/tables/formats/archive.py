@@ -13,14 +13,14 @@ from fleetopt.common.notices import Notice, remark
 from fleetopt.common.wording import listed, quoted
 from fleetopt.inputs.tables.upload import HIDDEN, Upload
 
-_ZIP_SIGNATURE = b"PK\x03\x04"
+ZIP_SIGNATURE = b"PK\x03\x04"
 _GZIP_SIGNATURE = b"\x1f\x8b"
 # A workbook is a zip archive too, with one of these in it.
 _WORKBOOK_PARTS = {"[Content_Types].xml", "xl/workbook.xml", "content.xml"}
 _NO_TABLE = re.compile(
     r"(?i)\.(pdf|docx?|md|png|jpe?g|gif|ini|db)$|^(read ?me|licen[cs]e|liesmich|l[aä]s ?mig)"
 )
-_UNREADABLE = (zipfile.BadZipFile, zlib.error, RuntimeError, OSError, EOFError, ValueError)
+UNREADABLE = (zipfile.BadZipFile, zlib.error, RuntimeError, OSError, EOFError, ValueError)
 
 
 def unpacked(upload: Upload) -> tuple[list[Upload], tuple[Notice, ...]]:
@@ -30,13 +30,13 @@ def unpacked(upload: Upload) -> tuple[list[Upload], tuple[Notice, ...]]:
             with gzip.open(io.BytesIO(upload.content)) as file:
                 content = file.read(limits.FILE_MB * 10**6 + 1)
             return [Upload(upload.name.removesuffix(".gz"), content)], ()
-        if upload.content.startswith(_ZIP_SIGNATURE):
+        if upload.content.startswith(ZIP_SIGNATURE):
             with zipfile.ZipFile(io.BytesIO(upload.content)) as archive:
                 if _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
                     return _members(archive, upload.name)
     except InputError:
         raise
-    except _UNREADABLE:
+    except UNREADABLE:
         raise InputError(
             f"{upload.name} cannot be opened as a workbook or an archive. "
             "If it is damaged or has a password, save it again without one."

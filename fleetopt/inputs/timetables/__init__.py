@@ -1,0 +1,1 @@
+"""GTFS feeds, lists of blocks and tables of duties, each read as a `Timetable`."""

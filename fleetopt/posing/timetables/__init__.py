@@ -1,0 +1,1 @@
+"""A timetable to vehicles' trips: find the depot, chain trips, add dead runs, cut, and assign."""
