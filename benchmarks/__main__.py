@@ -6,9 +6,18 @@ import platform
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks import formulation, reading, redraw, shaping, solvers, users, what_if
+from benchmarks import formulation, reading, redraw, shaping, solvers, timetables, users, what_if
 
-SUITES = ("solvers", "shaping", "formulation", "reading", "what-if", "redraw", "users")
+SUITES = (
+    "solvers",
+    "shaping",
+    "formulation",
+    "reading",
+    "timetables",
+    "what-if",
+    "redraw",
+    "users",
+)
 
 
 def main() -> None:
@@ -29,6 +38,7 @@ def main() -> None:
         "shaping": shaping.run,
         "formulation": partial(formulation.run, arguments.limit),
         "reading": reading.run,
+        "timetables": timetables.run,
         "what-if": what_if.run,
         "redraw": redraw.run,
         "users": users.run,

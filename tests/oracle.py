@@ -58,7 +58,8 @@ class Oracle:
             if row.get("place", "") not in ("", self.set.get("depot")):
                 power_kw = float(self.away_kw.get(row["place"], 0))
                 self.away[row["vehicle"], self.minute(row["end"])] = power_kw
-            if 0 <= self.minute(row["start"]) < self.close:
+            # A timetable's last blocks belong to the period whole, also past its closing midnight.
+            if 0 <= self.minute(row["start"]) < self.close or self.set.get("whole_blocks"):
                 self.trips[row["vehicle"]].append(
                     (self.minute(row["start"]), self.minute(row["end"]), float(row["energy_kwh"]))
                 )

@@ -78,6 +78,11 @@ def case(name):
     return {kind: SHARED / "cases" / file for kind, file in files.items()} | settings
 
 
+def settings_of(options):
+    """A reference case's options, which are named by their flags, as settings."""
+    return {SETTING_OF_FLAG[flag]: value for flag, value in options.items()}
+
+
 def noticed(result, text):
     return any(text in notice for notice in result.notices)
 

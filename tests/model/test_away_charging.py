@@ -10,10 +10,10 @@ from fleetopt.model.check import replay
 from fleetopt.outputs.charts import plan_data
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.power_tables import stops_table
-from tests.model.test_places import BUS, LOGS, NAMED, log, settings_of
+from tests.model.test_places import BUS, LOGS, NAMED, log
 from tests.oracle import Oracle
 from tests.random_depots import random_depot
-from tests.support import SHARED, needs_shared, schedule_csv, upload
+from tests.support import SHARED, needs_shared, schedule_csv, settings_of, upload
 
 # The day takes 120 kWh of 80 usable, and the bus stands at the quay for an hour after 40 of them.
 QUAY = BUS | {"away_chargers": "Quay=100", "away_price": 0.5}

@@ -10,12 +10,12 @@ from fleetopt.scenario import Scenario
 from tests.inputs.support import question, read_log
 from tests.oracle import Oracle
 from tests.support import (
-    SETTING_OF_FLAG,
     SHARED,
     ZONE,
     needs_shared,
     noticed,
     schedule_csv,
+    settings_of,
     upload,
 )
 
@@ -154,10 +154,6 @@ def test_a_scenario_carries_the_places_in_a_format_that_older_releases_refuse(
         reopened.charger_kw.tolist()
         == fleetopt.plan(trips, **BUS, depot=depot).problem.stops.charger_kw.tolist()
     )
-
-
-def settings_of(options):
-    return {SETTING_OF_FLAG[flag]: value for flag, value in options.items()}
 
 
 @needs_shared

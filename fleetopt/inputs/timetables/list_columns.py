@@ -39,6 +39,11 @@ _TICKED = r"(?i)^(1|x|y|yes|true|j|ja|oui|✓)$"
 _WEEKDAY_COLUMN = "days of the week"
 # Planning tools' names for the scheduled times of departure and of arrival.
 _SCHEDULED = {"std": "start", "sta": "end"}
+# What a depot calls the times at which a vehicle leaves it and is back, in a whole header.
+_SIDES = {
+    "start": re.compile(r"(time )?(out|ut|ud|aus|uit)( time)?|sign on|ausruck\w*|uitruk\w*"),
+    "end": re.compile(r"(time )?(in|inn|ind|ein)( time)?|sign off|einruck\w*|inruk\w*"),
+}
 # A number from midnight that comes to more than this is something else, such as Unix time.
 _LATEST_S = 2 * DAY_S
 # Without a unit, a consumption is taken to be per km only if it is in this range.
@@ -101,6 +106,18 @@ def with_clock_times(table: Table, settings: Settings) -> Table:
         return table
     renamed = dict(sides.get(header, (header, column)) for header, column in table.columns.items())
     return replace(table, columns=renamed)
+
+
+def with_named_sides(table: Table, settings: Settings) -> Table:
+    """The table with clock times called "out" and "in" named as the start and the end."""
+    renamed = {
+        header: f"{side} ({header})"
+        for header in table.columns.keys() - settings.columns.values()
+        for side, called in _SIDES.items()
+        if called.fullmatch(words(header)) and Looks(table).is_clock_time(header)
+    }
+    columns = {renamed.get(header, header): column for header, column in table.columns.items()}
+    return replace(table, columns=columns)
 
 
 def _clock_texts(seconds: Floats) -> Text:

@@ -79,7 +79,8 @@ def read_list(tables: list[Table], settings: Settings, reading: Reading) -> Time
 
 def _rows(table: Table, settings: Settings, reading: Reading) -> tuple[pd.DataFrame, str | None]:
     """A `LogRows.frame` with `_LABELS`, count and kwh_per_km; and its time zone, if it is dated."""
-    table = list_columns.with_weekday_column(list_columns.with_clock_times(table, settings))
+    table = list_columns.with_clock_times(table, settings)
+    table = list_columns.with_weekday_column(list_columns.with_named_sides(table, settings))
     picker = Picker(table, settings, reading)
     list_columns.pick_own_columns(picker)
     own = dict(picker.taken)
