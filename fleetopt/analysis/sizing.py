@@ -109,6 +109,7 @@ def size(depot: Depot, settings: Settings, workers: Workers) -> Sizing:
             *uncapped.notices,
             *next_trips_notices,
             *_inexact(smallest),
+            *_leaning_on_the_route(curve, min_kw, uncapped),
             *_rising_cost(curve, enough_kw, uncapped),
             *curve.failures.values(),
             *battery_notices,
@@ -126,6 +127,19 @@ def _inexact(smallest: Smallest) -> tuple[Notice, ...]:
         f"{smallest.bound_kw:,.1f} kW."
     )
     return (caution("size_not_exact", text),)
+
+
+def _leaning_on_the_route(
+    curve: "_CostCurve", min_kw: float, uncapped: Result
+) -> tuple[Notice, ...]:
+    away_kwh = curve.figures.get(min_kw, {}).get("away_kwh", 0)
+    if not round(away_kwh):
+        return ()
+    text = (
+        f"At the smallest connection, {away_kwh:,.0f} kWh are charged on the route, against "
+        f"{uncapped.away_kwh:,.0f} kWh with no limit at the depot."
+    )
+    return (caution("size_leans_on_route", text),)
 
 
 def _rising_cost(curve: "_CostCurve", enough_kw: float, uncapped: Result) -> tuple[Notice, ...]:

@@ -417,3 +417,46 @@ def test_the_depot_is_ticked_among_the_logs_places(visit):
     go(page, "Plan")
     expect(page.get_by_text("Proven optimal")).to_be_visible()
     expect(page.get_by_text("would have to come")).to_have_count(0)
+
+
+@needs_shared
+@pytest.mark.parametrize("name", ["redding", "seattle_shuttle", "tampa_campus", "trondelag"])
+def test_a_real_feed_plans_from_its_zip_alone(visit, name):
+    feed = SHARED / f"real/timetables/{name}.zip"
+    page = visit("data")
+    put(page, "trips", feed)
+    page.get_by_label("Battery (kWh)", exact=True).fill("450")
+    send_answers(page)
+    expect(page.get_by_text("as diesel, and").first).to_be_visible(timeout=LONG_MS)
+    go(page, "Plan")
+    period = page.get_by_text(re.compile(r"trips, \d{4}")).first.inner_text(timeout=LONG_MS)
+    first, last = re.findall(r"\d{4}-\d\d-\d\d", period)
+    buses = {"battery_kwh": 450, "charger_kw": 100, "flat_price": 0.15, "peak_price": 4}
+    shows_cost(page, fleetopt.plan(feed, **buses, from_day=first, to_day=last))
+
+
+def test_a_typed_fleet_gets_a_plan_and_saves_as_a_timetable(visit):
+    page = visit("data")
+    page.get_by_text("No file? Type your fleet in").click()
+    page.get_by_role("button", name="Use this fleet").click()
+    page.get_by_label("Battery (kWh)", exact=True).fill("75")
+    send_answers(page)
+    saved = upload(download(page, "Save as a timetable file"))
+    go(page, "Plan")
+    period = page.get_by_text("12 vehicles and").first.inner_text()
+    first, last = re.findall(r"\d{4}-\d\d-\d\d", period)
+    vans = {"timezone": "Asia/Tokyo", "battery_kwh": 75, "flat_price": 0.15, "peak_price": 4}
+    shows_cost(page, fleetopt.plan(saved, **vans, from_day=first, to_day=last))
+
+
+def test_the_bus_example_charges_on_the_route_and_feels_the_winter(visit):
+    page = visit("data")
+    page.get_by_role("button", name="Example: a city bus timetable").click()
+    enter(page, "Price per kWh on the route", 0.2)
+    go(page, "Plan")
+    example = fleetopt.example("buses") | {"away_price": 0.2}
+    shows_cost(page, fleetopt.plan(**example))
+    expect(page.locator(".st-key-card_lp")).to_contain_text("more on the route")
+    page.get_by_text("Timetables and weather").click()
+    enter(page, "Outdoor temperature (°C)", 5)
+    shows_cost(page, fleetopt.plan(**example, temperature=5))

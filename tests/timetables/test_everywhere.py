@@ -115,3 +115,8 @@ def test_the_real_feeds_give_their_trips_and_km_and_replay(name):
     # The reference gives no length of time to Seattle's trips that lack their last stop's time.
     if name != "seattle_shuttle":
         assert result.problem.roster.most_at_once == expected["most_at_once"]
+
+
+def test_a_size_that_leans_on_the_route_says_so():
+    sizing = fleetopt.size(**DEPOTS["a route charger"])
+    assert any("kWh are charged on the route" in notice for notice in sizing.notices)

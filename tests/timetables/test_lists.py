@@ -35,12 +35,24 @@ def plan(text, **settings):
         ("Lördag", "5"),
         ("Saturdays", "5"),
         ("Sunday and holidays", "6"),
+        ("on Saturdays", "5"),
+        ("ma, on, fr", "024"),
         ("weekend", "56"),
         ("daily", "0123456"),
     ],
 )
 def test_day_types(name, weekdays):
     assert day_type(name) == (frozenset(map(int, weekdays)), True)
+
+
+@pytest.mark.parametrize("name", ["Plan F", "Market", "daily except Sunday"])
+def test_a_name_that_does_not_say_its_weekdays(name):
+    assert day_type(name) is None
+
+
+def test_names_are_one_in_any_case():
+    rows = "Van,3,daily,06:00,10:00,10,1\nVAN,2,daily,14:00,18:00,10,1"
+    assert plan(DUTIES + rows).problem.fleet.names == ("Van 1", "Van 2", "Van 3")
 
 
 def test_a_duty_is_driven_by_so_many_vehicles_on_its_days():
@@ -53,6 +65,7 @@ SAME_DUTY = {
     "German": "Anzahl;Verkehrstage;Abfahrt;Ankunft;Strecke (km)\n2;Mo-Fr;7:00;16:30;140,5",
     "twelve hours": "count,days,out,back,km\n2,weekdays,7:00 AM,4:30 PM,140.5",
     "in and out": "count,days,time in,time out,km\n2,Mon-Fri,16:30,07:00,140.5",
+    "a count with a point": "fleet,vehicles,days,start,end,km\nVan,2.0,Mon-Fri,07:00,16:30,140.5",
     "a duration": "count,days,start,duration (h),km\n2,Mon-Fri,07:00,9.5,140.5",
     "ticks": "count,Mon,Tue,Wed,Thu,Fri,Sat,Sun,start,end,km\n2,x,x,x,x,x,,,07:00,16:30,140.5",
     "metres": "vehicles,days,start,end,distance [m]\n2,Mon-Fri,07:00,16:30,140500",
@@ -144,7 +157,6 @@ def test_a_list_of_distances_asks_for_the_consumption():
 
 def test_the_service_trips_read_back_as_a_timetable():
     example = fleetopt.example("buses") | {"from_day": "2025-01-06", "to_day": "2025-01-12"}
-    example.pop("month", None)
     days = {name: example[name] for name in ("from_day", "to_day", "timezone")}
     again = service_trips(example["trips"], **days).to_csv(index=False)
     before = fleetopt.plan(**example)

@@ -38,6 +38,7 @@ _FILLERS = _HOLIDAYS | {
 }  # fmt: skip
 _NEGATIONS = frozenset(["except", "not", "no", "excl", "ausser", "utom", "behalve", "sauf"])
 _SUNDAY = 6
+_LONGEST_ABBREVIATION = 2
 _DASH = re.compile(r"\s*[-–—]\s*|\bt/m\b")
 _LETTERS = re.compile(r"(M)?(Tu?)?(W)?(Th|R|T)?(F)?(Sa?)?(Su|S|U)?")
 _MASK = re.compile(r"[01]{7}|[mM._-][tT._-][wW._-][tT._-][fF._-][sS._-][sS._-]")
@@ -71,6 +72,8 @@ def day_type(name: str, *, by_number: bool = True) -> DayType | None:
 
 
 def _by_words(parts: list[str]) -> DayType | None:
+    if max(map(len, parts), default=0) > _LONGEST_ABBREVIATION:
+        parts = [word for word in parts if word != "on"]  # Among longer words it is not onsdag.
     weekdays: set[int] = set()
     is_plain = True
     before: set[int] = set()
@@ -89,6 +92,10 @@ def _by_words(parts: list[str]) -> DayType | None:
         elif word not in _FILLERS:
             is_plain = False
         before = days or set()
+    # Beside unknown words, a lone abbreviation is as likely something else, as in "Plan F".
+    day_words = [word for word in parts if word in _DAYS_OF]
+    if not is_plain and len(weekdays) == 1 and 0 < len("".join(day_words)) <= _LONGEST_ABBREVIATION:
+        return None
     # "Sunday and holidays" is plain, but "Weekday holiday" is a season.
     is_plain &= _SUNDAY in weekdays or _HOLIDAYS.isdisjoint(parts)
     return DayType(frozenset(weekdays), is_plain) if weekdays else None

@@ -11,7 +11,6 @@ from fleetopt.common.arrays import Floats
 from fleetopt.common.clock import DAY_S
 from fleetopt.inputs.logs.places import pick_start_place
 from fleetopt.inputs.tables.columns import TIMETABLE_ROLES, Picker, Reading
-from fleetopt.inputs.tables.evidence import whole_numbers
 from fleetopt.inputs.tables.formats.sheet import Text
 from fleetopt.inputs.tables.numbers import is_numeric, read_numbers
 from fleetopt.inputs.tables.table import Table, matches
@@ -154,7 +153,7 @@ def pick_own_columns(picker: Picker) -> None:
     anything = [("", "")]
 
     def is_count(header: str) -> bool:
-        return bool(_COUNT.fullmatch(words(header))) and whole_numbers(table, header) is not None
+        return bool(_COUNT.fullmatch(words(header))) and is_numeric(table, header)
 
     def holds_days(header: str) -> bool:
         names = pc.unique(table.sample(header)).to_pylist()

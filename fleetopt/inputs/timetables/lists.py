@@ -50,9 +50,10 @@ def read_list(tables: list[Table], settings: Settings, reading: Reading) -> Time
             "Some of the timetables have dates, and some not. Give one kind at a time."
         )
     rows = pd.concat([own for own, _ in parts], ignore_index=True)
-    repeated = (
-        rows.duplicated(_SAME_IN_A_REPEAT) & (rows["block"] + rows["vehicle"] != "")
-    ).to_numpy()
+    for names in (["block"], ["fleet"], ["vehicle"], ["start_place", "place"]):
+        rows[names] = _in_one_spelling(rows[names])
+    is_named = rows["block"] + rows["vehicle"] != ""
+    repeated = (rows.duplicated(_SAME_IN_A_REPEAT) & is_named).to_numpy()
     what = "Dropped {} repeating another exactly"
     note_rows(reading.notices, rows, repeated, "repeated_log_rows_dropped", what)
     rows = rows[~repeated]
@@ -130,6 +131,14 @@ def _labels(table: Table, header: str | None) -> Text:
     if not header:
         return pa.repeat("", len(table))
     return pc.if_else(table.filled(header), names_in(table.columns[header]), "")
+
+
+def _in_one_spelling(names: pd.DataFrame) -> pd.DataFrame:
+    """Names that differ only in their case, as they are most often spelled."""
+    spellings = pd.Series(names.to_numpy().ravel()).value_counts().index
+    usual = {name.casefold(): name for name in reversed(spellings)}
+    spelling = {name: usual[name.casefold()] for name in spellings}
+    return pd.DataFrame({name: column.map(spelling) for name, column in names.items()})
 
 
 def _counts(table: Table, header: str, settings: Settings) -> Ints:
