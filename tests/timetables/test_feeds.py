@@ -122,6 +122,12 @@ def test_a_trip_may_drive_a_part_of_its_shape():
     assert table["distance_km"][0] == pytest.approx(2 * STEP_KM, rel=1e-4)
 
 
+def test_a_short_turn_shows_by_where_it_ends_on_its_shape():
+    shape = "shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence\nAB,59,18,1\nAB,59.2,18,2"
+    table = service_trips(feed(shapes=shape), **MONDAY)
+    assert table["distance_km"][0] == pytest.approx(STEP_KM, rel=1e-4)
+
+
 def test_a_missing_last_time_is_estimated_at_the_feeds_own_speed():
     calls = FILES["stop_times"] + "\nt0,,,C,3"
     assert times(service_trips(feed(stop_times=calls), **MONDAY))[0] == ("08:00", "09:00")

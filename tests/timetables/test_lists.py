@@ -1,5 +1,9 @@
 """Lists of blocks and tables of duties. All are synthetic."""
 
+import io
+from datetime import datetime, time
+
+import openpyxl
 import pytest
 
 import fleetopt
@@ -36,6 +40,9 @@ def plan(text, **settings):
         ("Saturdays", "5"),
         ("Sunday and holidays", "6"),
         ("on Saturdays", "5"),
+        ("M-To", "0123"),
+        ("Ti, To, Fr", "134"),
+        ("Mon-to-Fri", "01234"),
         ("ma, on, fr", "024"),
         ("weekend", "56"),
         ("daily", "0123456"),
@@ -45,7 +52,9 @@ def test_day_types(name, weekdays):
     assert day_type(name) == (frozenset(map(int, weekdays)), True)
 
 
-@pytest.mark.parametrize("name", ["Plan F", "Market", "daily except Sunday"])
+@pytest.mark.parametrize(
+    "name", ["Plan F", "Market", "daily except Sunday", "Mo-Fr (nicht Mi)", "Mo-Fr o. Mi"]
+)
 def test_a_name_that_does_not_say_its_weekdays(name):
     assert day_type(name) is None
 
@@ -66,6 +75,12 @@ SAME_DUTY = {
     "twelve hours": "count,days,out,back,km\n2,weekdays,7:00 AM,4:30 PM,140.5",
     "in and out": "count,days,time in,time out,km\n2,Mon-Fri,16:30,07:00,140.5",
     "a count with a point": "fleet,vehicles,days,start,end,km\nVan,2.0,Mon-Fri,07:00,16:30,140.5",
+    "dead km apart": "Anzahl;Tagesart;Beginn;Ende;Leer-km;Nutz-km\n2;Mo-Fr;07:00;16:30;20;120,5",
+    "with their total": "count,days,start,end,dead km,total km\n2,Mon-Fri,07:00,16:30,20,140.5",
+    "compound words": "Anzahl;Tagesart;Ausfahrt;Einfahrt;Gesamtkilometer\n2;Mo-Fr;7:00;16:30;140,5",
+    "a run cut": "count,service,pull out,pull in,km\n2,Weekday,700A,430P,140.5",
+    "numbered stops": "count,days,from,to,start,end,km\n2,Mon-Fri,0115,0115,07:00,16:30,140.5",
+    "no colons": "count,days,start,end,km\n2,Weekday,0700,1630,140.5",
     "a duration": "count,days,start,duration (h),km\n2,Mon-Fri,07:00,9.5,140.5",
     "ticks": "count,Mon,Tue,Wed,Thu,Fri,Sat,Sun,start,end,km\n2,x,x,x,x,x,,,07:00,16:30,140.5",
     "metres": "vehicles,days,start,end,distance [m]\n2,Mon-Fri,07:00,16:30,140500",
@@ -162,3 +177,82 @@ def test_the_service_trips_read_back_as_a_timetable():
     before = fleetopt.plan(**example)
     after = fleetopt.plan(**example | {"trips": upload(again)})
     assert (after.vehicles, after.energy_kwh) == pytest.approx((before.vehicles, before.energy_kwh))
+
+
+TWO_BLOCKS = """block,days,route,start,end,from,to,km
+1,Mon,,05:00,05:30,Yard,Pier,5
+1,Mon,7,06:00,07:00,Pier,Mill,20
+1,Mon,,07:10,07:40,Mill,Yard,5
+2,Mon,,05:10,05:40,Yard,Pier,5
+2,Mon,8,23:00,23:50,Pier,Mill,30
+2,Mon,,00:10,00:40,Mill,Yard,5"""
+SAME_BLOCKS = {
+    "merged cells": TWO_BLOCKS.replace("1,Mon,7", ",,7")
+    .replace("1,Mon,,07", ",,,07")
+    .replace("2,Mon,8", ",,8")
+    .replace("2,Mon,,00", ",,,00"),
+    "subtotals": TWO_BLOCKS.replace("2,Mon,,05", "1 Ergebnis,Mon,,05:00,07:40,,,30\n2,Mon,,05"),
+}
+
+
+@pytest.mark.parametrize("way", SAME_BLOCKS)
+def test_blocks_read_the_same_however_a_spreadsheet_groups_them(way):
+    found = service_trips(upload(SAME_BLOCKS[way]), **WEEK, timezone=ZONE)
+    assert found.equals(service_trips(upload(TWO_BLOCKS), **WEEK, timezone=ZONE))
+
+
+def test_a_route_brings_its_blocks_whole():
+    assert plan(TWO_BLOCKS, routes=["7"], depot="Yard").energy_kwh == pytest.approx(30)
+
+
+def test_a_row_of_standing_at_the_depot_is_time_to_charge():
+    rows = [
+        "omloop,starttijd,eindtijd,startlocatie,eindlocatie,activiteit,energieverbruik (kWh)",
+        "1,05:00,09:00,Yard,Yard,dienst rit,200",
+        "1,09:00,14:00,Yard,Yard,idle,1",
+        "1,14:00,18:00,Yard,Yard,dienst rit,200",
+    ]
+    result = plan("\n".join(rows), **MONDAY)
+    assert (result.energy_kwh, result.shortfall_kwh) == pytest.approx((401, 0))
+
+
+def test_a_block_that_pulls_in_twice_charges_in_between():
+    rows = "block,pull out,pull in,km\n1,06:00,09:00,200\n1,14:00,18:00,200"
+    result = plan(rows, **MONDAY)
+    assert (result.vehicles, result.shortfall_kwh) == (1, 0)
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in [("block", "start", "end", "km"), *rows]:
+            sheet.append(row)
+    content = io.BytesIO()
+    book.save(content)
+    return upload(content.getvalue(), "blocks.xlsx")
+
+
+def test_sheets_that_are_named_for_days_run_on_those():
+    row = (1, time(6), time(18))
+    result = plan(workbook(Weekdays=[(*row, 100)], Saturday=[(*row, 7)]))
+    assert (result.vehicles, result.energy_kwh) == (1, pytest.approx(507))
+    with pytest.raises(fleetopt.InputError, match='on which weekdays "Summer" runs'):
+        plan(workbook(Summer=[(*row, 100)], Winter=[(*row, 7)]))
+
+
+def test_a_spreadsheets_time_past_24_is_on_the_next_day():
+    blocks = workbook(
+        Blocks=[(1, time(6), datetime(1900, 1, 1, 1, 30), 9), (2, time(6), time(9), 9)]
+    )
+    assert sorted(service_trips(blocks, **MONDAY, timezone=ZONE)["end"])[1][5:16] == "06-04T01:30"
+
+
+def test_what_cannot_be_known_of_a_list_is_refused():
+    with pytest.raises(fleetopt.InputError, match="several pieces of work on a row"):
+        plan("block,start 1,end 1,start 2,end 2,km\n1,06:00,09:00,14:00,18:00,200")
+    garages = "block,garage,start,end,km\n1,North,05:00,09:00,50\n2,South,14:00,19:00,50"
+    with pytest.raises(fleetopt.InputError, match='several depots: "North"'):
+        plan(garages)
+    assert plan(garages, columns={"garage": ""}).vehicles == 1

@@ -35,6 +35,7 @@ TIMETABLE_ROLES = {
     "count": "number of vehicles",
     "fleet": "type of vehicle",
     "route": "route",
+    "garage": "depot that a block belongs to",
     "consumption": "consumption",
 }
 # The roles that `Settings.columns` can name, for each kind of file, with what each holds.

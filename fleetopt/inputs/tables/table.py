@@ -43,7 +43,10 @@ _TOTAL = re.compile(
     r"|average|mean|mittelwert|medel(varde)?|gjennomsnitt|gennemsnit|gemiddelde|moyenne|min|max)"
     r"( general)?"
 )
-_SUMS = "(sub|sous-)?total|totalt|(sub)?totaal|(del)?summa|(zwischen)?summe|gesamt|i alt"
+_SUMS = (
+    "(sub|sous-)?total|totalt|(sub)?totaal|(del)?summa|(zwischen)?summe|gesamt|i alt"
+    "|(teil|gesamt)?ergebnis"
+)
 # Such a word before or after a name, as in "Bus 12 Total".
 _SUBTOTAL = rf"(?i)^({_SUMS})\b[ :]*| ({_SUMS})$"
 

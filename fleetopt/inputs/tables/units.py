@@ -15,7 +15,7 @@ SECONDS_PER = {"h": 3600.0, "min": 60.0, "s": 1.0}
 _SPELLINGS = {
     "kWh": r"\w*kwh", "Wh": "wh", "MWh": r"\w*mwh", "J": "j|joules?", "kJ": "kj", "MJ": "mj",
     "kW": "kw", "W": "w|watts?", "MW": "mw",
-    "km": r"km|kilomet\w*", "m": "m|meters?|metres?", "mi": "mi|miles?",
+    "km": r"[a-z]*km|[a-z]*kilomet\w*", "m": "m|meters?|metres?", "mi": "mi|miles?",
     "h": "h|hrs?|hours?|std|stunden|timmar|timer|uren|heures",
     "min": r"min|mins|minut\w*",
     "s": r"s|sec\w*|sek\w*",

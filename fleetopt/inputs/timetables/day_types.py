@@ -36,7 +36,12 @@ _FILLERS = _HOLIDAYS | {
     "and", "und", "och", "og", "en", "et", "or", "day", "days", "dagar", "dage", "dager", "tage",
     "dagen", "les", "jours", "only", "service", "public", "bank",
 }  # fmt: skip
-_NEGATIONS = frozenset(["except", "not", "no", "excl", "ausser", "utom", "behalve", "sauf"])
+_NEGATIONS = frozenset([
+    "except", "not", "no", "excl", "excluding", "without", "ausser", "nicht", "ohne", "utom", "ej",
+    "inte", "ikke", "unntatt", "undtagen", "behalve", "niet", "sauf", "sans",
+])  # fmt: skip
+# Beside a dash or a comma, or at the end, "to" is the Scandinavian Thursday.
+_TORSDAG = re.compile(r"(?<=[-–—,/+])\s*to\b|\bto\s*(?=[-–—,/+]|$)")
 _SUNDAY = 6
 _LONGEST_ABBREVIATION = 2
 _DASH = re.compile(r"\s*[-–—]\s*|\bt/m\b")
@@ -68,7 +73,8 @@ def day_type(name: str, *, by_number: bool = True) -> DayType | None:
         return day_type(" ".join(spelled)) if by_number else None
     if len(name) > 1 and (letters := _LETTERS.fullmatch(name)) and name.lower() not in _DAYS_OF:
         return DayType(frozenset(day for day, letter in enumerate(letters.groups()) if letter))
-    return _by_words(words(_DASH.sub(" to ", name.lower().replace("week-end", "weekend"))).split())
+    spelled_out = _TORSDAG.sub(" tor ", name.lower().replace("-to-", " to "))
+    return _by_words(words(_DASH.sub(" to ", spelled_out.replace("week-end", "weekend"))).split())
 
 
 def _by_words(parts: list[str]) -> DayType | None:
@@ -84,6 +90,8 @@ def _by_words(parts: list[str]) -> DayType | None:
             opens = min(before) if len(before) == 1 else None
         elif word in _NEGATIONS:
             return None
+        elif days and weekdays and not is_plain:
+            return None  # An unknown word between days may take the later ones away.
         elif days:
             weekdays |= days
             if opens is not None and len(days) == 1:

@@ -40,7 +40,7 @@ def read_feed(feed: Feed, settings: Settings, reading: Reading) -> Timetable:
     degrees = degrees[is_located]
 
     trips = _with_stop_times(trips, pd.Index(stops["stop_id"]), degrees, feed, reading)
-    trips = trips.assign(distance_km=_distances_km(trips, feed, settings, reading))
+    trips = trips.assign(distance_km=_distances_km(trips, degrees, feed, settings, reading))
     trips = _with_headways(trips, feed)
     trips = trips.assign(
         service=pd.Index(list(services)).get_indexer(pd.Index(trips["service_id"])),
@@ -156,9 +156,11 @@ def _with_stop_times(
     )
 
 
-def _distances_km(trips: pd.DataFrame, feed: Feed, settings: Settings, reading: Reading) -> Floats:
+def _distances_km(
+    trips: pd.DataFrame, degrees: Floats, feed: Feed, settings: Settings, reading: Reading
+) -> Floats:
     straight_km = trips["straight_km"].to_numpy()
-    shape_km = along_shapes_km(feed, trips["shape_id"], trips["travelled"].to_numpy(), straight_km)
+    shape_km = along_shapes_km(feed, trips, degrees)
     if lacking := int(np.isnan(shape_km).sum()):
         text = (
             f"{feed.name} has no sound shape for {lacking:,} of {count(len(trips), 'trip')}. Their "

@@ -1,23 +1,20 @@
 """What makes a table a timetable, and the columns that it has beyond those of a log."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from fleetopt.common.arrays import Floats
-from fleetopt.common.clock import DAY_S
 from fleetopt.inputs.logs.places import pick_start_place
 from fleetopt.inputs.tables.columns import TIMETABLE_ROLES, Picker, Reading
-from fleetopt.inputs.tables.formats.sheet import Text
 from fleetopt.inputs.tables.numbers import is_numeric, read_numbers
 from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.time_columns import Looks
-from fleetopt.inputs.tables.units import KM_PER, SECONDS_PER, unit_in
+from fleetopt.inputs.tables.units import KM_PER
 from fleetopt.inputs.tables.vocabulary import means, words
 from fleetopt.inputs.timetables.day_types import day_type
+from fleetopt.inputs.timetables.list_layouts import with_clock_times, without
 from fleetopt.inputs.vehicles.table import VEHICLE_RULES
 from fleetopt.settings.settings import Settings
 
@@ -34,17 +31,8 @@ _DAYS = re.compile(
 )
 _NAMES_A_TYPE = re.compile(r"type?\b|soort|art\b|service|calendar|season")
 _MOST_DAY_TYPES = 30
-_TICKED = r"(?i)^(1|x|y|yes|true|j|ja|oui|✓)$"
-_WEEKDAY_COLUMN = "days of the week"
-# Planning tools' names for the scheduled times of departure and of arrival.
-_SCHEDULED = {"std": "start", "sta": "end"}
-# What a depot calls the times at which a vehicle leaves it and is back, in a whole header.
-_SIDES = {
-    "start": re.compile(r"(time )?(out|ut|ud|aus|uit)( time)?|sign on|ausruck\w*|uitruk\w*"),
-    "end": re.compile(r"(time )?(in|inn|ind|ein)( time)?|sign off|einruck\w*|inruk\w*"),
-}
-# A number from midnight that comes to more than this is something else, such as Unix time.
-_LATEST_S = 2 * DAY_S
+_MARKER = r"(?i)^([01x]|yes|no|true|false|ja|nein|nej|nee|[\d:.]{4,})$"
+_GARAGES = ("garage", "depot", "division", "betriebshof", "depa", "stalling", "remise")
 # Without a unit, a consumption is taken to be per km only if it is in this range.
 _USUAL_KWH_PER_KM = (0.05, 5)
 
@@ -60,8 +48,10 @@ def is_timetable(table: Table, settings: Settings) -> bool:
         return False
     picker = Picker(table, settings, Reading())
     _pick_block(picker)
-    if not is_dated(without(with_clock_times(table, settings), list(picker.taken.values()))):
-        return _has_trips(with_clock_times(table, settings))
+    timed = with_clock_times(table, settings)
+    if not is_dated(without(timed, list(picker.taken.values()))):
+        is_named = settings.columns.get("distance") or settings.columns.get("energy")
+        return _has_trips(timed, has_amount=bool(picker.taken or is_named))
     names_vehicles = any(means(header, *VEHICLE_RULES[-1]) for header in picker.free)
     is_measured = any(means(header, "soc|charge_point") for header in headers)
     return bool(picker.taken) and not (names_vehicles or is_measured or picker.chosen("vehicle"))
@@ -71,76 +61,12 @@ def is_dated(table: Table) -> bool:
     return any(map(Looks(table).has_date, table.columns))
 
 
-def _has_trips(table: Table) -> bool:
+def _has_trips(table: Table, has_amount: bool) -> bool:
     """Whether there are two clock times to a row, or one and a duration, and a way to drive."""
     times = sum(map(Looks(table).is_clock_time, table.columns))
     has_duration = any(means(header, "duration") for header in table.columns)
-    has_amount = any(means(header, "distance|energy|energy_unit") for header in table.columns)
+    has_amount |= any(means(header, "distance|energy|energy_unit") for header in table.columns)
     return has_amount and times >= (1 if has_duration else 2)
-
-
-def without(table: Table, headers: list[str]) -> Table:
-    if not headers:
-        return table
-    kept = {header: column for header, column in table.columns.items() if header not in headers}
-    return replace(table, columns=kept)
-
-
-def with_clock_times(table: Table, settings: Settings) -> Table:
-    """The table with starts and ends that count from midnight, as in "std [s]", as clock times."""
-    chosen = [settings.columns.get("start"), settings.columns.get("end")]
-    sides = {}
-    for header in table.columns:
-        first_word, _, rest = words(header).partition(" ")
-        side = _SCHEDULED.get(first_word) if header not in chosen else None
-        is_a_side = side or header in chosen or means(header, "start|end", "duration soc distance")
-        unit = unit_in(rest, SECONDS_PER) or settings.duration_unit
-        if is_a_side and unit and "hh" not in header.lower() and is_numeric(table, header):
-            if matches(table.sample(header), ":").any():
-                continue
-            seconds = read_numbers(table, header, settings).values * SECONDS_PER[unit]
-            if np.nanmax(seconds) <= _LATEST_S and np.nanmin(seconds) >= 0:
-                sides[header] = (f"{side} ({header})" if side else header, _clock_texts(seconds))
-    if len(sides) != 2:
-        return table
-    renamed = dict(sides.get(header, (header, column)) for header, column in table.columns.items())
-    return replace(table, columns=renamed)
-
-
-def with_named_sides(table: Table, settings: Settings) -> Table:
-    """The table with clock times called "out" and "in" named as the start and the end."""
-    renamed = {
-        header: f"{side} ({header})"
-        for header in table.columns.keys() - settings.columns.values()
-        for side, called in _SIDES.items()
-        if called.fullmatch(words(header)) and Looks(table).is_clock_time(header)
-    }
-    columns = {renamed.get(header, header): column for header, column in table.columns.items()}
-    return replace(table, columns=columns)
-
-
-def _clock_texts(seconds: Floats) -> Text:
-    whole = np.round(np.nan_to_num(seconds)).astype(np.int64).tolist()
-    texts = [f"{each // 3600:02d}:{each // 60 % 60:02d}:{each % 60:02d}" for each in whole]
-    return pc.if_else(np.isnan(seconds), "", pa.array(texts, pa.string()))
-
-
-def with_weekday_column(table: Table) -> Table:
-    """The table with seven columns of ticks, one for each weekday, made into one of day types."""
-    days = {header: day_type(header, by_number=False) for header in table.columns}
-    by_day = {
-        min(found.weekdays): header
-        for header, found in days.items()
-        if found and found.is_plain and len(found.weekdays) == 1
-    }
-    if not by_day.keys() >= set(range(5)):
-        return table
-    ticks = [
-        pc.if_else(matches(table.columns[by_day[day]], _TICKED), "1", "0") if day in by_day else "0"
-        for day in range(7)
-    ]
-    masks = {_WEEKDAY_COLUMN: pc.binary_join_element_wise(*ticks, "")}
-    return replace(table, columns=masks | without(table, list(by_day.values())).columns)
 
 
 def _pick_block(picker: Picker) -> None:
@@ -163,6 +89,10 @@ def pick_own_columns(picker: Picker) -> None:
         is_spelled = all(len(name) > 2 for name in names) or words(header) == "service"
         return is_spelled and all(found and found.is_plain for found in types)
 
+    def is_garage(header: str) -> bool:
+        is_marker = matches(table.sample(header), _MARKER).all()
+        return words(header) in _GARAGES and not is_marker
+
     _pick_block(picker)
     picker.pick("count", anything, is_count)
     if not is_dated(without(table, list(picker.taken.values()))):
@@ -173,12 +103,20 @@ def pick_own_columns(picker: Picker) -> None:
         "consumption", [("rate", "speed soc")], lambda header: _is_consumption(picker, header)
     )
     picker.pick("route", [("line", _NO_LABEL)])
+    picker.pick("garage", anything, is_garage)
     if not picker.pick("fleet", [("vehicle kind", "")]):
         picker.pick("fleet", anything, lambda header: words(header) in ("fleet", "type", "flotte"))
     if "count" in picker.taken and "fleet" not in picker.taken:
         picker.pick("fleet", VEHICLE_RULES)
     picker.pick("vehicle", VEHICLE_RULES)
     pick_start_place(picker)
+
+
+def says_its_days(table: Table) -> bool:
+    """Whether a table has dates, or a column of day types."""
+    picker = Picker(table, Settings(), Reading())
+    pick_own_columns(picker)
+    return is_dated(table) or "days" in picker.taken
 
 
 def counts_weekdays(header: str) -> bool:

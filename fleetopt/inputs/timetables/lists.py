@@ -5,6 +5,7 @@ if the rows have only clock times.
 """
 
 import calendar
+import re
 from dataclasses import replace
 from datetime import date
 
@@ -13,7 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from fleetopt.common.arrays import Ints
+from fleetopt.common.arrays import Bools, Ints
 from fleetopt.common.clock import DAY_S
 from fleetopt.common.errors import InputError, Question
 from fleetopt.common.notices import caution, remark
@@ -25,10 +26,10 @@ from fleetopt.inputs.logs.vehicles import MOST_OVERLAPPING
 from fleetopt.inputs.tables.columns import Picker, Reading
 from fleetopt.inputs.tables.formats.sheet import Text
 from fleetopt.inputs.tables.numbers import read_numbers
-from fleetopt.inputs.tables.table import Table
+from fleetopt.inputs.tables.table import Table, matches
 from fleetopt.inputs.tables.vocabulary import means
-from fleetopt.inputs.timetables import list_columns
-from fleetopt.inputs.timetables.day_types import EVERY_DAY, weekdays_by_name
+from fleetopt.inputs.timetables import list_columns, list_layouts
+from fleetopt.inputs.timetables.day_types import EVERY_DAY, day_type, weekdays_by_name
 from fleetopt.inputs.timetables.list_days import on_own_days, unwrapped
 from fleetopt.inputs.timetables.routes import chosen_routes
 from fleetopt.inputs.vehicles.table import names_in
@@ -39,18 +40,22 @@ _MADE_UP_DAY = date(2001, 1, 1)
 # The headers of the columns that are added for the reader of logs.
 _DATE = "(date)"
 _KEY = "(block)"
-_LABELS = ("block", "route", "fleet", "vehicle", "days", "start_place")
+_NAME = "day type (its name)"
+_LABELS = ("block", "route", "fleet", "vehicle", "days", "start_place", "garage")
+_SAME_IN_A_BLOCK = ("block", "fleet", "vehicle", "days", "count", "garage")
+_SEASON = re.compile(r"(?i)s[ou]mm[ae]r|zomer|[vw]inter|s[ck]h?oo?l|schul|ferie|vakantie|holiday")
+_STANDING = r"(?i)^(idle|idling|layover|wait|stand|pause|wende|wacht|stilstand)"
 _SAME_IN_A_REPEAT = [*_LABELS, "start_s", "end_s", "place", "distance"]
 
 
 def read_list(tables: list[Table], settings: Settings, reading: Reading) -> Timetable:
-    parts = [_rows(table, settings, reading) for table in tables]
+    parts = [_rows(table, settings, reading) for table in _with_names_as_days(tables)]
     if len({zone is None for _, zone in parts}) > 1:
         raise InputError(
             "Some of the timetables have dates, and some not. Give one kind at a time."
         )
     rows = pd.concat([own for own, _ in parts], ignore_index=True)
-    for names in (["block"], ["fleet"], ["vehicle"], ["start_place", "place"]):
+    for names in (["block"], ["fleet"], ["vehicle"], ["garage"], ["start_place", "place"]):
         rows[names] = _in_one_spelling(rows[names])
     is_named = rows["block"] + rows["vehicle"] != ""
     repeated = (rows.duplicated(_SAME_IN_A_REPEAT) & is_named).to_numpy()
@@ -58,10 +63,11 @@ def read_list(tables: list[Table], settings: Settings, reading: Reading) -> Time
     note_rows(reading.notices, rows, repeated, "repeated_log_rows_dropped", what)
     rows = rows[~repeated]
     if settings.routes:
-        rows = rows[chosen_routes(rows["route"], rows["route"], settings.routes, tables[0].name)]
+        rows = _on_routes(rows, settings, tables[0].name)
+    _require_one_depot(rows, tables[0].name)
     rows = _with_energies(rows.reset_index(drop=True), settings, reading)
     names_vehicles = _names_vehicles(rows)
-    rows = _with_blocks(rows, names_vehicles)
+    rows = _with_blocks(rows, names_vehicles, reading)
 
     if timezone := parts[0][1]:
         rows, services = on_own_days(rows, timezone)
@@ -80,15 +86,17 @@ def read_list(tables: list[Table], settings: Settings, reading: Reading) -> Time
 
 def _rows(table: Table, settings: Settings, reading: Reading) -> tuple[pd.DataFrame, str | None]:
     """A `LogRows.frame` with `_LABELS`, count and kwh_per_km; and its time zone, if it is dated."""
-    table = list_columns.with_clock_times(table, settings)
-    table = list_columns.with_weekday_column(list_columns.with_named_sides(table, settings))
+    table = list_layouts.in_plain_layout(table, settings)
     picker = Picker(table, settings, reading)
     list_columns.pick_own_columns(picker)
     own = dict(picker.taken)
+    if "block" in own:
+        headers = [own[role] for role in _SAME_IN_A_BLOCK if role in own]
+        table = list_layouts.filled_down(table, own["block"], headers)
     labels = {role: _labels(table, own.get(role)) for role in _LABELS}
     # A planned SoC holds for another battery than the one that is tried.
     socs = [header for header in picker.free if means(header, "soc")]
-    rest = list_columns.without(table, [*own.values(), *socs])
+    rest = list_layouts.without(table, [*own.values(), *socs])
     is_dated = list_columns.is_dated(rest)
 
     key = pc.binary_join_element_wise(
@@ -119,12 +127,58 @@ def _rows(table: Table, settings: Settings, reading: Reading) -> tuple[pd.DataFr
         count=_counts(used, own["count"], settings) if "count" in own else 0,
         kwh_per_km=np.nan,
     )
+    # Standing still uses its energy at once, and leaves the time free for charging.
+    is_standing = (rows["distance"] == 0).to_numpy() | _says_standing(used)
+    is_standing &= ((rows["place"] == rows["start_place"]) & (rows["place"] != "")).to_numpy()
+    rows["end_s"] = rows["end_s"].mask(is_standing, rows["start_s"])
     if header := own.get("consumption"):
         rows["kwh_per_km"] = list_columns.consumptions_kwh_per_km(used, header, settings)
     if is_dated:
         return rows, as_log.timezone
     zero_s = day_number(_MADE_UP_DAY) * DAY_S
     return rows.assign(start_s=rows["start_s"] - zero_s, end_s=rows["end_s"] - zero_s), None
+
+
+def _with_names_as_days(tables: list[Table]) -> list[Table]:
+    """Sheets or files that are named for day types or seasons get those as a column."""
+    names = [table.stem for table in tables]
+    if len(set(names)) < 2 or not any(
+        day_type(name, by_number=False) or _SEASON.search(name) for name in names
+    ):
+        return tables
+    return [
+        table
+        if list_columns.says_its_days(table)
+        else replace(table, columns=table.columns | {_NAME: pa.repeat(table.stem, len(table))})
+        for table in tables
+    ]
+
+
+def _says_standing(table: Table) -> Bools:
+    found = np.zeros(len(table), dtype=np.bool_)
+    for header, column in table.columns.items():
+        if means(header, "kind|activity"):
+            found |= matches(column, _STANDING)
+    return found
+
+
+def _on_routes(rows: pd.DataFrame, settings: Settings, file: str) -> pd.DataFrame:
+    """The chosen routes' rows, and all else that their blocks drive."""
+    is_on = chosen_routes(rows["route"], rows["route"], settings.routes, file)
+    blocks = rows.assign(is_on=is_on).groupby(["block", "vehicle", "days"])["is_on"]
+    is_named = rows["block"] + rows["vehicle"] != ""
+    return rows[is_on | (blocks.transform("any") & is_named)]
+
+
+def _require_one_depot(rows: pd.DataFrame, file: str) -> None:
+    garages = [quoted(name) for name in rows["garage"].unique() if name]
+    if len(garages) > 1:
+        raise InputError(
+            f"{file} has the blocks of several depots: {listed(garages)}. A plan is for one, so "
+            "keep only its rows, or its `routes`. If they share one grid connection, set `columns` "
+            "to garage=.",
+            setting="columns",
+        )
 
 
 def _labels(table: Table, header: str | None) -> Text:
@@ -173,10 +227,16 @@ def _names_vehicles(rows: pd.DataFrame) -> bool:
     return bool((rows["vehicle"] != "").all() and is_twice_out.mean() <= MOST_OVERLAPPING)
 
 
-def _with_blocks(rows: pd.DataFrame, names_vehicles: bool) -> pd.DataFrame:
+def _with_blocks(rows: pd.DataFrame, names_vehicles: bool, reading: Reading) -> pd.DataFrame:
     """The rows, once for each of their vehicles, with their fleets and blocks filled in."""
     if names_vehicles:
         return rows.assign(fleet=rows["vehicle"], block=rows["vehicle"])
+    if list_layouts.ends_at_the_depot(reading.columns.get("end", "")):
+        piece = rows.groupby(["block", "days"]).cumcount() + 1
+        is_later = (piece > 1) & (rows["block"] != "") & (rows["place"] == "")
+        rows["block"] = rows["block"].mask(
+            is_later, rows["block"] + ", piece " + piece.astype("str")
+        )
     can_be_chained = (rows["place"] != "") & (rows["start_place"] != "") & (rows["count"] == 0)
     own_block = "row " + rows["row"].astype("str")
     if rows["file"].nunique() > 1:

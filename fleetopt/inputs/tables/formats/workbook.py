@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 import zlib
+from datetime import datetime, timedelta
 
 from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
@@ -16,6 +17,7 @@ from fleetopt.inputs.tables.upload import Upload
 _UNREADABLE = (
     CalamineError, zipfile.BadZipFile, zlib.error, RuntimeError, OSError, EOFError, ValueError,
 )  # fmt: skip
+_DAY_ZERO = datetime(1899, 12, 31)
 _WORKSHEET_PATH = re.compile(r"xl/worksheets/[^/]+\.xml")
 # The opening tag of a cell that has content, such as <c r="AB12">.
 _CELL_TAG = re.compile(rb'[:<]c [^>]*?\br="(?P<column>[A-Z]{1,4})(?P<row>\d{1,10})"[^>/]*>')
@@ -31,7 +33,9 @@ def read(upload: Upload) -> list[Sheet]:
         for about in book.sheets_metadata:
             if about.visible == SheetVisibleEnum.Visible:
                 rows = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
-                columns = to_columns(([as_text(cell) for cell in row] for row in rows), upload.name)
+                columns = to_columns(
+                    ([_cell_text(cell) for cell in row] for row in rows), upload.name
+                )
                 sheets.append(Sheet(columns, name=about.name))
     except InputError:
         raise
@@ -41,6 +45,13 @@ def read(upload: Upload) -> list[Sheet]:
             "If it is damaged or has a password, save it again without one."
         ) from None
     return sheets
+
+
+def _cell_text(cell: object) -> str:
+    """A time of day past 24:00 comes as a date on the spreadsheet's first day."""
+    if isinstance(cell, datetime) and timedelta(1) <= cell - _DAY_ZERO < timedelta(2):
+        return as_text(cell - _DAY_ZERO)
+    return as_text(cell)
 
 
 def _require_small(upload: Upload) -> None:
