@@ -2,7 +2,7 @@
 
 A new rule is in none of these sets until it is added. The same goes for a new way of billing, but
 for the two parts that never look at the bill. A problem with a feature that the flow solver lacks
-goes to the general LP. Any other part refuses it.
+goes to the LP on groups, and from there to the general LP. Any other part refuses it.
 """
 
 from dataclasses import dataclass
@@ -67,6 +67,8 @@ BASELINES = Abilities(
 ROUTING = Abilities("The flow solver", _ANY_BILL | _LIMITS | _AWAY)
 
 FLOW = Abilities("The flow solver", _SIMPLE_BILLS | _LIMITS | _AWAY)
+# The flow solver with a small LP for the site.
+GROUPED_LP = Abilities("The flow solver", _KNOWN_BILLS | _LIMITS | _AWAY)
 GENERAL_LP = Abilities("The LP", _KNOWN_BILLS | _LIMITS | _AWAY | {Rule.MARGINS})
 TURNS = Abilities(
     "The exact minimum power", _KNOWN_BILLS | _LIMITS | _AWAY | {Rule.MARGINS, Rule.MINIMUM_POWER}

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from fleetopt.common.arrays import Floats, Ints
 
 
+class StalledError(Exception):
+    """Rounding keeps the flow solver from a proof, so the whole LP has to be solved instead."""
+
+
 @dataclass(frozen=True, eq=False)
 class Allocation:
     """The energy that each stop draws in each slot, with the least shortfall that the slots allow.
@@ -13,6 +17,7 @@ class Allocation:
         arc, energy_kwh: The arcs that are drawn on, in order, and what each draws from the grid.
         lower_bound: On the site's total cost, from the duals.
         peaks_kw: The flow solver's best peaks, which are its first guess on finer slots.
+        groups: Per stop, its group in the small LP, which finer slots start from too.
         cap_binds: False if the duals prove that a larger grid connection would change nothing.
         finished: False if the time limit cut the search for the cheapest plan short.
     """
@@ -23,3 +28,4 @@ class Allocation:
     cap_binds: bool
     finished: bool = True
     peaks_kw: Floats | None = None
+    groups: Ints | None = None

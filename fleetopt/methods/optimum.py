@@ -16,7 +16,7 @@ from fleetopt.common.errors import InputError
 from fleetopt.common.notices import Notice, remark
 from fleetopt.common.progress import Deadline, Progress
 from fleetopt.methods import abilities
-from fleetopt.methods.allocation import Allocation
+from fleetopt.methods.allocation import Allocation, StalledError
 from fleetopt.methods.draft import TIME_IS_UP, Draft
 from fleetopt.methods.flow import solver as flow
 from fleetopt.methods.layout import lay_out
@@ -35,6 +35,9 @@ _SHARE_LEFT = 0.7
 # was not enough makes it more worth while.
 _CHEAP_GROWTH = 2
 _GROWTH_PER_ROUND = 0.5
+_STALLED = remark(
+    "solver_handed_over", "HiGHS found this plan, since rounding stalled the faster flow solver."
+)
 
 
 def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
@@ -54,6 +57,9 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         deadline.share = 1 - _SHARE_LEFT**rounds
         try:
             allocation = allocate(slots, needs, deadline, allocation)
+        except StalledError:
+            solver, allocate, notices = "highs", _on_the_whole, (_STALLED,)
+            continue
         except TimeoutError:
             abilities.ROUTING.require(problem.without_margins())
             allocate = flow.ignoring_peaks
@@ -75,9 +81,11 @@ def _choose(solver: Solver, problem: Problem) -> tuple[str, Allocator, tuple[Not
     """The solver's name, the solver, and a notice where the flow solver had to hand over."""
     lacking = None
     if solver in ("auto", "flow"):
-        lacking = abilities.FLOW.lacks(problem)
-        if lacking is None:
+        if abilities.FLOW.lacks(problem) is None:
             return "flow", flow.allocate, ()
+        lacking = abilities.GROUPED_LP.lacks(problem)
+        if lacking is None:
+            return "flow", _on_groups, ()
         # Only planning shows that margins have to be weighed, so that is no reason to refuse.
         if solver == "flow" and lacking != Rule.MARGINS:
             raise InputError(
@@ -86,19 +94,39 @@ def _choose(solver: Solver, problem: Problem) -> tuple[str, Allocator, tuple[Not
                 setting="solver",
             )
     abilities.GENERAL_LP.require(problem)
-
-    # Imported late: scipy and the solvers take longer to load than the flow solver takes to run.
-    from fleetopt.methods.lp import gurobi, highs
-    from fleetopt.methods.lp import solver as general
-    from fleetopt.methods.lp.branching import branched
-
     if solver == "gurobi":
-        return "gurobi", partial(general.allocate, backend=gurobi.solve), ()
+        return "gurobi", partial(_on_the_whole, solver="gurobi"), ()
     notices: tuple[Notice, ...] = ()
     if lacking:
         text = f"HiGHS found this plan rather than the faster flow solver, because {lacking.value}."
         notices = (remark("solver_handed_over", text),)
-    return "highs", partial(general.allocate, backend=partial(branched, highs.solve)), notices
+    return "highs", _on_the_whole, notices
+
+
+# The next two import late: scipy takes longer to load than the flow solver takes to run.
+
+
+def _on_groups(
+    slots: Slots, needs: Needs, deadline: Deadline, earlier: Allocation | None
+) -> Allocation:
+    from fleetopt.methods.grouped import solver as grouped
+
+    return grouped.allocate(slots, needs, deadline, earlier)
+
+
+def _on_the_whole(
+    slots: Slots,
+    needs: Needs,
+    deadline: Deadline,
+    earlier: Allocation | None,
+    solver: Solver = "highs",
+) -> Allocation:
+    from fleetopt.methods.lp import gurobi, highs
+    from fleetopt.methods.lp import solver as general
+    from fleetopt.methods.lp.branching import branched
+
+    backend = gurobi.solve if solver == "gurobi" else partial(branched, highs.solve)
+    return general.allocate(slots, needs, deadline, earlier, backend)
 
 
 def _limit_kw(slots: Slots, allocation: Allocation) -> Floats:

@@ -23,7 +23,7 @@ class MethodSettings(Value):
         Group.METHOD,
         "--solver",
         "Solver",
-        "Solves the LP. auto takes flow wherever that is exact, and else highs.",
+        "auto takes flow, which is the fastest. highs and gurobi solve the whole LP at once.",
     )
     calm: bool = setting(
         True,

@@ -7,7 +7,7 @@ import pytest
 import fleetopt
 from tests.oracle import Oracle
 from tests.random_depots import random_depot
-from tests.support import most_lost_to_whole_seconds, schedule_csv
+from tests.support import most_lost_to_whole_seconds, noticed, schedule_csv
 
 
 def same(cost):
@@ -43,21 +43,14 @@ def test_every_method_replays_to_its_bill_and_none_beats_the_lp(seed):
 
 @pytest.mark.parametrize("seed", range(1000, 1120))
 def test_flow_and_highs_agree(seed):
-    depot = random_depot(seed, most_vehicles=10, most_days=6) | {"peak_count": 1}
-    try:
-        flow = fleetopt.plan(**depot, solver="flow")
-    except fleetopt.InputError:
-        depot["meter_minutes"] = 0  # No price can change inside an instant.
-        depot["solar"] = (
-            depot["solar"] if depot["grid_kw"] in (None, 20) else None
-        )  # All of it can be fed in.
-        flow = fleetopt.plan(**depot, solver="flow")
+    depot = random_depot(seed, most_vehicles=10, most_days=6)
+    flow = fleetopt.plan(**depot, solver="flow")
     highs = fleetopt.plan(**depot, solver="highs")
-    assert (flow.solver, highs.solver) == ("flow", "highs")
+    assert not noticed(flow, "HiGHS found this plan")
     assert flow.shortfall_kwh == pytest.approx(highs.shortfall_kwh, abs=1e-4)
     assert flow.total_cost == same(highs.total_cost)
-    assert flow.proven_optimal
-    assert highs.proven_optimal
+    assert flow.proven_optimal == highs.proven_optimal
+    assert flow.proven_optimal or flow.problem.site.limits_feed_in
 
 
 @pytest.mark.parametrize("seed", range(2000, 2040))

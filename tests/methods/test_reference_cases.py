@@ -9,7 +9,6 @@ from tests.oracle import Oracle
 from tests.support import CASES, SETTING_OF_FLAG, SHARED, case, needs_shared, schedule_csv
 
 pytestmark = needs_shared
-BEYOND_FLOW = ("ten_top_five_days", "ten_quarter_prices_hour_meter")
 FOR_SEQDP = (
     "three_june",
     "three_march_clock_change",
@@ -23,7 +22,7 @@ FOR_SEQDP = (
 @pytest.mark.parametrize("name", CASES or ["absent"])
 def test_the_lp_meets_the_reference_and_its_export_replays(name, solver):
     result, expected = fleetopt.plan(**case(name), solver=solver), CASES[name]["expect"]
-    assert result.solver == ("flow" if solver == "auto" and name not in BEYOND_FLOW else "highs")
+    assert result.solver == ("flow" if solver == "auto" else "highs")
     assert result.total_cost == pytest.approx(expected["total_cost"], rel=1e-6)
     assert result.shortfall_kwh == pytest.approx(expected["shortfall_kwh"], abs=0.01)
     assert result.proven_optimal

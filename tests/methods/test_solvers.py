@@ -5,14 +5,13 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 import fleetopt
 from fleetopt.methods import running
 from fleetopt.methods.draft import Draft
-from fleetopt.methods.flow.network import Plane
 from fleetopt.methods.flow.planes import Planes
+from fleetopt.methods.grouped.fleet import FleetNetwork
 from fleetopt.outputs.sentences import findings
 from tests.support import hourly, noticed, plan, series, trips
 
@@ -20,14 +19,16 @@ ONE_TRIP = trips(("A", "08:00", "10:00", 26))
 FIFTY = fleetopt.example("fifty")
 
 
-def test_flow_refuses_what_it_cannot_solve_exactly_and_auto_says_why_it_used_highs():
-    quarters = series([0.1, 0.2] * 96, minutes=15)
-    with pytest.raises(fleetopt.InputError, match="price changes inside a meter interval"):
-        plan(ONE_TRIP, prices=quarters, peak_price=1, solver="flow")
-    result = plan(ONE_TRIP, prices=quarters, peak_price=1)
-    assert result.solver == "highs"
-    assert noticed(result, "price changes inside a meter interval")
-    assert plan(ONE_TRIP, prices=quarters).solver == "flow"
+QUARTERS = {"prices": series([0.1, 0.2] * 96, minutes=15), "peak_price": 1}
+
+
+def test_a_stalled_flow_solver_hands_over_and_says_so(monkeypatch):
+    best = plan(ONE_TRIP, **QUARTERS)
+    assert (best.solver, best.proven_optimal) == ("flow", True)
+    monkeypatch.setattr(FleetNetwork, "route", lambda self, _: self.demand_kwh < 0)
+    result = plan(ONE_TRIP, **QUARTERS)
+    assert (result.solver, result.total_cost) == ("highs", pytest.approx(best.total_cost))
+    assert noticed(result, "rounding stalled")
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("gurobipy"), reason="gurobipy is not installed")
@@ -51,10 +52,10 @@ def test_the_package_works_without_gurobipy(monkeypatch):
 
 
 @pytest.mark.parametrize("solver", ["flow", "highs"])
-@pytest.mark.parametrize("meter_minutes", [60, 0])
-def test_a_time_limit_gives_a_checked_plan_and_an_honest_gap(solver, meter_minutes):
-    best = fleetopt.plan(**FIFTY, meter_minutes=meter_minutes)
-    cut = fleetopt.plan(**FIFTY, meter_minutes=meter_minutes, solver=solver, time_limit_s=1e-6)
+@pytest.mark.parametrize("peak", [{}, {"meter_minutes": 0}, {"peak_count": 3}], ids=str)
+def test_a_time_limit_gives_a_checked_plan_and_an_honest_gap(solver, peak):
+    best = fleetopt.plan(**FIFTY, **peak)
+    cut = fleetopt.plan(**FIFTY, **peak, solver=solver, time_limit_s=1e-6)
     assert cut.status == "ok"
     assert cut.lower_bound <= best.total_cost < cut.total_cost
     assert not cut.proven_optimal
@@ -66,6 +67,9 @@ def test_the_worth_of_one_more_kw():
     prices = hourly(h12=0.2, h13=0.4)
     assert plan(ONE_TRIP, prices=prices, grid_kw=5).grid_worth_per_kw == pytest.approx(0.8 + 0.6)
     assert plan(ONE_TRIP, prices=prices, grid_kw=5, peak_price=2).grid_worth_per_kw == 0
+    two_days = {"prices": prices, "grid_kw": 5, "peak_count": 2}
+    assert plan(ONE_TRIP, **two_days, peak_price=0.2).grid_worth_per_kw == pytest.approx(1.4 - 0.1)
+    assert plan(ONE_TRIP, **two_days, peak_price=9).grid_worth_per_kw == 0
     assert plan(ONE_TRIP, prices=prices).grid_worth_per_kw is None
 
 
@@ -155,7 +159,9 @@ def test_plans_made_at_once_equal_those_made_one_by_one():
 
 
 @pytest.mark.parametrize(
-    "how", [{"solver": "flow"}, {"solver": "highs"}, {"method": "seqdp"}], ids=str
+    "how",
+    [{"solver": "flow"}, {"peak_count": 3}, {"solver": "highs"}, {"method": "seqdp"}],
+    ids=str,
 )
 def test_a_progress_report_can_cancel_the_work(how):
     shares = []
@@ -170,10 +176,14 @@ def test_a_progress_report_can_cancel_the_work(how):
     assert all(0 <= share < 1 for share in shares)
 
 
-def test_the_search_over_peaks_survives_a_stalled_simplex():
-    planes = Planes(np.array([1.0, 1.0]), np.zeros(2), np.full(2, 10.0))
-    for at_zero, slope in ((12, [-3, 0]), (12, [0, -3]), (0, [0, 0])):
-        planes.bound_cost(Plane(at_zero, np.array(slope, dtype=float)), 0)
-    planes._highs.setOptionValue("simplex_iteration_limit", 0)
-    peaks_kw, bill = planes.lowest()
-    assert (*peaks_kw, bill) == pytest.approx((4, 4, 8))
+def test_the_search_over_peaks_survives_a_stalled_simplex(monkeypatch):
+    best = plan(ONE_TRIP, prices=hourly(h12=0.2, h13=0.4), peak_price=0.3)
+    lowest = Planes.lowest
+
+    def stalled(planes):
+        planes._highs.setOptionValue("simplex_iteration_limit", 0)
+        return lowest(planes)
+
+    monkeypatch.setattr(Planes, "lowest", stalled)
+    again = plan(ONE_TRIP, prices=hourly(h12=0.2, h13=0.4), peak_price=0.3)
+    assert (again.total_cost, again.proven_optimal) == (pytest.approx(best.total_cost), True)

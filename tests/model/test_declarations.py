@@ -69,11 +69,9 @@ def test_every_notice_is_a_string_with_a_kind_and_a_weight(seed):
 
 
 def test_a_notice_that_may_change_the_answer_outweighs_one_that_cannot():
-    log = trips(("A", "08:00", "10:00", 30))
-    weights = {
-        notice.kind: notice.weight for notice in plan(log, peak_price=4, peak_count=2).notices
-    }
-    assert weights["solver_handed_over"] == Weight.FOR_INFORMATION
+    log = trips(("A", "08:00", "10:00", 30), ("A", "2024-06-05 08:00", "2024-06-05 09:00", 1))
+    weights = {notice.kind: notice.weight for notice in plan(log, to_day="2024-06-03").notices}
+    assert weights["period_holds_part_of_log"] == Weight.FOR_INFORMATION
     over = plan(log, grid_kw=5, method="uncontrolled").notices
     assert [notice.weight for notice in over if notice.kind == "over_grid_cap"] == [
         Weight.MAY_CHANGE_THE_ANSWER

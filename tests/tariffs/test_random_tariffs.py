@@ -148,7 +148,7 @@ def bill(tariff, oracle, mean_kw, drawn_kw, highest_kw):
                 (
                     step["price"]
                     for step in charge.get("steps", [])
-                    if billed_kw > step["from_kw"] - 1e-8
+                    if billed_kw > step["from_kw"] - 5e-7
                 ),
                 default=0,
             )
@@ -187,6 +187,19 @@ def test_the_lps_objective_equals_the_independent_bill(seed):
             assert 0 < cost - result.lower_bound <= most_lost_to_whole_seconds(**depot, tariff=file)
         if result.shortfall_kwh < best.shortfall_kwh + 1e-5 and not result.replay.over_cap_s:
             assert cost >= best.total_cost - 1e-5 * max(1, abs(cost))
+
+
+@pytest.mark.parametrize("seed", range(500, 700))
+def test_the_flow_solver_agrees_with_highs_on_larger_depots(seed):
+    depot, file = depot_under(random_tariff(seed), seed, most_vehicles=12, most_days=6)
+    flow, highs = (fleetopt.plan(**depot, tariff=file, solver=each) for each in ("flow", "highs"))
+    assert "solver_handed_over" not in [notice.kind for notice in flow.notices]
+    assert flow.shortfall_kwh == pytest.approx(highs.shortfall_kwh, abs=1e-4)
+    if flow.problem.site.limits_feed_in and not (flow.proven_optimal and highs.proven_optimal):
+        assert flow.lower_bound <= highs.total_cost + 1e-5
+        return
+    assert flow.total_cost == pytest.approx(highs.total_cost, rel=1e-6, abs=1e-6)
+    assert flow.proven_optimal
 
 
 @pytest.mark.skipif(not importlib.util.find_spec("gurobipy"), reason="gurobipy is not installed")

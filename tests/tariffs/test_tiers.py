@@ -177,12 +177,6 @@ def test_tier_classes_change_where_moving_energy_would_change_the_bill():
     ]
 
 
-@pytest.mark.parametrize(("text", "part"), [(FREE_TO_4_KW, "peak"), (fee(0, 5, 1), "energy")])
-def test_the_flow_solver_refuses_tiers(text, part):
-    with pytest.raises(fleetopt.InputError, match=f"the {part} is priced in tiers"):
-        plan(VAN, tariff=toml(text), solver="flow")
-
-
 def test_seqdp_bills_energy_tiers_and_says_that_it_approximates_them():
     result = plan(VAN, tariff=toml(fee(0, 4, 1)), method="seqdp")
     assert result.total_cost == approx(10 + 6)

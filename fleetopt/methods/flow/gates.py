@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetopt.common.arrays import Floats, Ints
+from fleetopt.methods.flow.months import Months
 from fleetopt.methods.meter_rows import MeterRows
 from fleetopt.methods.slots import Slots
 from fleetopt.model.billing.meter import Meter
@@ -87,16 +88,17 @@ class Gates:
             set_by[gate[tighter]] = meter
         return capacity_kwh, set_by
 
-    def per_peak(self, per_kwh: Floats, set_by: Ints) -> Floats:
-        """Turn a worth per kWh at each gate into a worth per kW of each peak.
+    def per_peak(self, per_kwh: Floats, set_by: Ints, months: Months) -> Floats:
+        """Turn a worth per kWh at each gate into a worth per kW, by month and peak.
 
         `set_by` is what `capacities` returned.
         """
-        per_kw = np.zeros(len(self.price_per_kw))
+        peaks = len(self.price_per_kw)
+        per_kw = np.zeros(months.count * peaks)
         for meter, (gate, peak, hours, _) in enumerate(self._limits):
             worth = np.where(set_by[gate] == meter, per_kwh[gate] * hours, 0.0)
-            per_kw += np.bincount(peak, worth, len(per_kw))
-        return per_kw
+            per_kw += np.bincount(months.of_node[gate] * peaks + peak, worth, len(per_kw))
+        return per_kw.reshape(months.count, peaks)
 
 
 def _groups(slots: Slots, meters: tuple[Meter, ...]) -> Ints:

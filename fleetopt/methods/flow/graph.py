@@ -110,13 +110,15 @@ def build(first_arc: Ints, head: Indices) -> Graph:
 
 
 @kernel
-def rents(first_arc: Ints, head: Indices, capacity: Floats, potential: Floats) -> float:
-    """What all arcs earn at these node prices: capacity times the rise in price along them."""
-    total = 0.0
+def rents(first_arc: Ints, head: Indices, capacity: Floats, potential: Floats) -> Floats:
+    """Per node, what its arcs earn at these prices: capacity times the rise in price along them."""
+    totals = np.empty(len(potential))
     for node in range(len(potential)):
+        total = 0.0
         at_tail = potential[node]
         for arc in range(np.uint64(first_arc[node]), np.uint64(first_arc[node + 1])):
             rise = potential[np.uint32(head[arc])] - at_tail
             if rise > 0:
                 total += capacity[arc] * rise
-    return total
+        totals[node] = total
+    return totals

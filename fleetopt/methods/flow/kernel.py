@@ -21,7 +21,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from fleetopt.common.arrays import Floats, Indices, Ints
+from fleetopt.common.arrays import Bools, Floats, Indices, Ints
 from fleetopt.common.compiled import inlined, inner_loop, kernel
 from fleetopt.methods.flow.graph import Graph
 
@@ -146,15 +146,8 @@ def _mark(
     can_send[head_entry] = (can_send[head_entry] & ~(1 << tail_bit)) | (has_flow << tail_bit)
 
 
-@kernel
-def cheapest_flow(
-    graph: Graph, flow: Flow, source_node: Ints, price: Floats, supply: Floats
-) -> Ints:
-    """Make the flow optimal. `source_node`, `price` and `supply` are per source, cheapest first.
-
-    Returns, per node, the source that sets its price.
-    """
-    size = len(flow.excess)
+def _empty_scratch(size: int) -> tuple[_Scratch, Ints]:
+    """Working space for so many nodes, with an empty table of levels."""
     scratch = _Scratch(
         unseen=np.zeros(size // 64 + 1, np.int64),
         queue=np.empty(size, np.int32),
@@ -165,7 +158,32 @@ def cheapest_flow(
         roots=np.empty(size, np.int32),
         goals=np.empty(size, np.int32),
     )
-    levels = np.zeros((_FIRST_LEVELS, len(scratch.unseen)), np.int64)
+    return scratch, np.zeros((_FIRST_LEVELS, len(scratch.unseen)), np.int64)
+
+
+def maximum_flow(graph: Graph, flow: Flow) -> Bools:
+    """Send all excess that can be sent. Returns which nodes can still reach a deficit."""
+    scratch, levels = _empty_scratch(len(flow.excess))
+    _route(graph, flow, np.arange(len(flow.excess)), scratch, levels)
+    return scratch.level >= 0
+
+
+def cheapest_flow(
+    graph: Graph, flow: Flow, source_node: Ints, price: Floats, supply: Floats
+) -> Ints:
+    """Make the flow optimal. `source_node`, `price` and `supply` are per source, cheapest first.
+
+    Returns, per node, the source that sets its price.
+    """
+    return _divide(graph, flow, source_node, price, supply, *_empty_scratch(len(flow.excess)))
+
+
+@kernel
+def _divide(
+    graph: Graph, flow: Flow, source_node: Ints, price: Floats, supply: Floats,
+    scratch: _Scratch, levels: Ints,
+) -> Ints:  # fmt: skip
+    size = len(flow.excess)
     all_nodes = np.arange(size)
     all_sources = np.arange(len(price))
     spare = np.empty(max(size, len(price)), np.int64)

@@ -17,19 +17,12 @@ import numpy as np
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.methods.flow import graph, kernel
 from fleetopt.methods.flow.gates import Gates
+from fleetopt.methods.flow.months import Months, Plane
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
 
 # A gate this close to the grid cap is at the cap but for rounding.
 _AT_CAP_KWH = 1e-9
-
-
-@dataclass(frozen=True, eq=False)
-class Plane:
-    """A linear function of the peaks that is nowhere above the convex function that it touches."""
-
-    at_zero: float
-    slope: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +90,13 @@ class Network:
         self._flow = kernel.no_flow(
             self._graph, np.concatenate(capacities_kwh), self._demand_kwh, len(self._supply_kwh)
         )
+        node_s = np.append(slots.start_s, np.zeros(len(group_sizes), dtype=np.int64))
+        node_s[self._group] = slots.start_s[self._grouped_slot]
+        node_s = np.append(node_s, stops.end_s[by_departure] - 1)
+        month = np.searchsorted(slots.problem.period.month_edges_s[1:-1], node_s, side="right")
+        # With one peak there is nothing to combine.
+        month *= len(gates.price_per_kw) > 1
+        self.months = Months.of(month, first_arc, head, self._flow.capacity)
 
     def _add_sources(self, needs: Needs) -> None:
         """List the sources, cheapest first. Each trial adds its gates to the grid's supply."""
@@ -155,13 +155,14 @@ class Network:
             potential = source_price[priced_by]
             source_rent = np.maximum(potential[self._source_node] - source_price, 0)
             arc_rents = graph.rents(network.first_arc, network.head, flow.capacity, potential)
-            value = self._demand_kwh @ potential - supply_kwh @ source_rent - arc_rents
+            source_rents = np.bincount(self._source_node, supply_kwh * source_rent, len(potential))
+            value = self.months.sums(self._demand_kwh * potential - source_rents - arc_rents)
             rise = potential[self._grouped_slot] - potential[self._group]
             worth = np.zeros(len(gate_kwh))
             worth[self._grid_fed] = source_rent[self._grid_source]
             worth[self._grouped_slot] = np.maximum(rise, 0)
-            slope = -self.gates.per_peak(worth, set_by)
-            return Plane(float(value - slope @ peaks_kw), slope), worth
+            slopes = -self.gates.per_peak(worth, set_by, self.months)
+            return Plane(value - slopes @ peaks_kw, slopes, potential[self.months.link_node]), worth
 
         cost_plane, worth = plane(self._price)
         shortfall_kwh = float(flow.given @ self._shortfall_weight)

@@ -43,15 +43,9 @@ _SLOPE_DIGITS = 9
 _GUESSED_EXPONENT = 2.0
 
 # Several peaks. Each one's step grows until its slope has turned, and then shrinks.
-_HOMING_ROUNDS = 12
+_HOMING_ROUNDS = 6
 _STEP_GROWTH = 1.3
 _STEP_SHRINKAGE = 0.55
-# Then the trials stay in a box around the best peaks. Its radius is a share of each peak.
-_FIRST_RADIUS = 0.005
-_RADIUS_GROWTH = 2
-_RADIUS_SHRINKAGE = 0.8
-# A box is too small if the gap that is left is this many times what the box can gain.
-_MOST_GAP_TO_GAIN = 100
 
 
 class _Point(NamedTuple):
@@ -74,7 +68,6 @@ class _Search:
     def __init__(self, network: Network, guess_kw: Floats) -> None:
         self.network = network
         self.gates = network.gates
-        self.planes = Planes(self.gates.price_per_kw, self.gates.lowest_kw, self.gates.highest_kw)
         self.cap_binds = False
         self.tried: list[tuple[Floats, Floats]] = []
         # Raise the peaks until the least shortfall is known.
@@ -85,6 +78,7 @@ class _Search:
                 trials.append(self._trial(higher_kw))
         self.best = trials[-1]
         self._least_kwh = self.best.shortfall_kwh
+        self.planes = Planes(self.gates, network.months, self._least_kwh)
         for trial in trials:
             self._learn(trial)
 
@@ -92,6 +86,11 @@ class _Search:
         """The fleet's energy cost plus all peak charges."""
         energy_cost = trial.cost - self.network.penalty_per_kwh * trial.shortfall_kwh
         return float(energy_cost + self.gates.price_per_kw @ trial.peaks_kw)
+
+    def lowest(self) -> tuple[Floats, float]:
+        """The peaks at the planes' lowest point, and the `bill` there, which no plan is under."""
+        peaks_kw, cost = self.planes.lowest()
+        return peaks_kw, cost - self.network.penalty_per_kwh * self._least_kwh
 
     def run(self, peaks_kw: Floats) -> None:
         self._learn(self._trial(peaks_kw))
@@ -101,10 +100,10 @@ class _Search:
 
     def _learn(self, trial: PeakTrial) -> None:
         self.cap_binds |= trial.cap_binds
-        self.planes.bound_cost(trial.cost_plane, self.network.penalty_per_kwh * self._least_kwh)
+        self.planes.bound_cost(trial.cost_plane)
         slope = trial.cost_plane.slope + self.gates.price_per_kw
         if trial.shortfall_plane and trial.shortfall_kwh > self._least_kwh + _SHORT_KWH:
-            self.planes.bound_shortfall(trial.shortfall_plane, self._least_kwh)
+            self.planes.bound_shortfall(trial.shortfall_plane)
             slope = np.where(trial.shortfall_plane.slope < 0, -np.inf, slope)
         elif self.bill(trial) < self.bill(self.best):
             self.best = trial
@@ -121,10 +120,9 @@ def best_peaks(
         the two meet.
     """
     search = _Search(network, guess_kw)
-    radius = _FIRST_RADIUS
     finished = False
     for rounds in range(_MOST_ROUNDS):
-        lowest_kw, lower_bound = search.planes.lowest()
+        lowest_kw, lower_bound = search.lowest()
         gap = search.bill(search.best) - lower_bound
         finished = gap <= _RELATIVE_GAP * max(1.0, abs(lower_bound))
         if finished or deadline.left_s() < 0:
@@ -134,7 +132,7 @@ def best_peaks(
         elif rounds == 0:
             _home_in(search, uncertainty, deadline)
         else:
-            radius = _step_in_box(search, radius, lower_bound)
+            search.run(lowest_kw)
     return replace(search.best, cap_binds=search.cap_binds), lower_bound, finished
 
 
@@ -208,20 +206,3 @@ def _home_in(search: _Search, uncertainty: float, deadline: Deadline) -> None:
         turned |= np.sign(new_slope) != np.sign(slope)
         step_kw = step_kw * np.where(turned, _STEP_SHRINKAGE, _STEP_GROWTH)
         slope = new_slope
-
-
-def _step_in_box(search: _Search, radius: float, lower_bound: float) -> float:
-    """Try the lowest point near the best peaks, since far from them the planes mislead.
-
-    Returns the next radius.
-    """
-    centre_kw = search.best.peaks_kw
-    bill_before = search.bill(search.best)
-    reach_kw = radius * (centre_kw + _OFFSET_KW)
-    near_kw, near_bound = search.planes.lowest(centre_kw - reach_kw, centre_kw + reach_kw)
-    search.run(near_kw)
-    hoped = bill_before - near_bound
-    gained = bill_before - search.bill(search.best)
-    if gained > hoped / 2 or hoped < (bill_before - lower_bound) / _MOST_GAP_TO_GAIN:
-        return _RADIUS_GROWTH * radius
-    return radius if gained > 0 else _RADIUS_SHRINKAGE * radius

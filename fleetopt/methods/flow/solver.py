@@ -58,7 +58,9 @@ def ignoring_peaks(
 def _without_peaks(network: Network, finished: bool) -> Allocation:
     problem = network.slots.problem
     trial = network.trial(np.zeros(0))
-    energy_cost = trial.cost_plane.at_zero - network.penalty_per_kwh * trial.shortfall_kwh
+    energy_cost = (
+        float(trial.cost_plane.at_zero.sum()) - network.penalty_per_kwh * trial.shortfall_kwh
+    )
     lower_bound = bill_without_fleet(problem).total_cost + energy_cost
     if problem.site.limits_feed_in:
         lower_bound = -np.inf  # The network puts a price on solar power that is free.

@@ -126,18 +126,26 @@ def ratchet(program: Program, meter: Meter, peak: Ints, billed: Ints) -> None:
 
 
 def price_steps(program: Program, meter: Meter, billed: Ints, most_kw: float) -> None:
-    """One step is chosen, and billed peak <= the top of that step, for each term."""
+    """billed peak <= the first step's top + the widths of the steps reached, for each term.
+
+    A step is reached only after the one before, so to branch on one parts low peaks from high ones.
+    """
     steps = meter.charge.steps
     terms = np.arange(len(billed))
     below_next_kw = [step.from_kw - STEP_MARGIN_KW for step in steps[1:]]
     tops_kw = np.minimum([*below_next_kw, most_kw], most_kw)
-    costs = np.outer(meter.share, [step.price for step in steps]).ravel()
-    chosen = program.add_columns(np.ones(len(costs)), costs, whole=True)
-    term = np.repeat(terms, len(steps))
-    program.add_rows(np.ones(len(terms)), (term, chosen, 1.0), equal=True)
+    prices = [step.price for step in steps]
+    program.constant += prices[0] * float(meter.share.sum())
+    costs = np.outer(meter.share, np.diff(prices))
+    reached = program.add_columns(np.ones(costs.size), costs.ravel(), whole=True)
+    term = np.repeat(terms, len(steps) - 1)
+    widths_kw = np.tile(np.diff(tops_kw), len(terms))
     program.add_rows(
-        np.zeros(len(terms)), (terms, billed, 1.0), (term, chosen, -np.tile(tops_kw, len(terms)))
+        np.full(len(terms), tops_kw[0]), (terms, billed, 1.0), (term, reached, -widths_kw)
     )
+    later = reached[np.flatnonzero(np.diff(term) == 0) + 1]
+    row = np.arange(len(later))
+    program.add_rows(np.zeros(len(row)), (row, later, 1.0), (row, later - 1, -1.0))
 
 
 def meter_readings(

@@ -26,13 +26,16 @@ class _Branch:
     values: Floats = field(compare=False)
 
 
-def branched(backend: Backend, program: Program, deadline: Deadline) -> Solution | None:
+def branched(
+    backend: Backend, program: Program, deadline: Deadline, most: int = MOST_WHOLE_NUMBERS
+) -> Solution | None:
     """Solve a program as `backend` would. None if it is infeasible; TimeoutError if time runs out.
 
-    The cheapest open branch is always split next, so the first that is whole is the optimum.
+    The cheapest open branch is always split next, so the first that is whole is the optimum. A
+    program with more than `most` whole numbers is left to the backend.
     """
     whole = np.flatnonzero(program.whole)
-    if not 0 < len(whole) <= MOST_WHOLE_NUMBERS:
+    if not 0 < len(whole) <= most:
         return backend(program, deadline)
     branches: list[_Branch] = []
 

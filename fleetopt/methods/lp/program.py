@@ -16,6 +16,12 @@ from fleetopt.common.progress import Deadline
 # numbers ends when it is within the gap of its bound.
 TOLERANCE = 1e-9
 SEARCH_GAP = 1e-8
+# A goal that has been met may be missed by this much in the next solve, or else rounding could
+# make that one infeasible.
+ROUNDING_KWH = 1e-7
+_ROUNDING_SHARE = 1e-10
+# A dual or a reduced cost under this is no price.
+NO_PRICE = 1e-9
 # A solver gets this much time even when none is left, since it takes no negative limit.
 LEAST_TIME_S = 1e-3
 
@@ -95,6 +101,12 @@ class Goal:
 
     def of(self, solution: "Solution") -> float:
         return max(float(solution.values[self.columns] @ self.weights), 0.0)
+
+    def hold(self, program: Program, most_kwh: float) -> None:
+        """Keep the goal at what it has reached."""
+        bound_kwh = most_kwh * (1 + _ROUNDING_SHARE) + ROUNDING_KWH
+        entries = (np.zeros_like(self.columns), self.columns, self.weights)
+        program.add_rows(np.array([bound_kwh]), entries)
 
 
 @dataclass(frozen=True, eq=False)

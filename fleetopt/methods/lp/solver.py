@@ -12,16 +12,9 @@ from fleetopt.common.errors import SolverError
 from fleetopt.common.progress import Deadline
 from fleetopt.methods.allocation import Allocation
 from fleetopt.methods.lp.formulation import Formulation, formulate
-from fleetopt.methods.lp.program import Backend, Goal, Program, Solution
+from fleetopt.methods.lp.program import NO_PRICE, Backend, Goal, Program, Solution
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-
-# A goal that has been met may be missed by this much in the next solve, or else rounding could
-# make that one infeasible.
-_ROUNDING_KWH = 1e-9
-_ROUNDING_SHARE = 1e-10
-# A reduced cost under this is no price.
-_NO_PRICE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -48,7 +41,7 @@ def allocate(
 
     lower_bound, reduced = program.bound(solution.duals)
     is_capped = program.upper[formulation.fleet] == slots.headroom_kw * slots.hours
-    cap_has_price = bool((reduced[formulation.fleet][is_capped] < -_NO_PRICE).any())
+    cap_has_price = bool((reduced[formulation.fleet][is_capped] < -NO_PRICE).any())
     cap_binds = cap_has_price or least != Least() or slots.problem.site.limits_feed_in
     return Allocation(arc, energy_kwh[arc], lower_bound, cap_binds)
 
@@ -65,13 +58,13 @@ def solve_in_order(
     if solution is None:
         formulation.release_shortfall()
         shortfall_kwh = least_of(formulation.shortfall, program, backend, deadline)
-        _hold(program, formulation.shortfall, shortfall_kwh)
+        formulation.shortfall.hold(program, shortfall_kwh)
         solution = _found(backend(_unpriced(program, margin) if margin else program, deadline))
     if margin is None:
         return solution, Least(shortfall_kwh)
 
     missing_margin_kwh = margin.of(solution)
-    _hold(program, margin, missing_margin_kwh)
+    margin.hold(program, missing_margin_kwh)
     return _found(backend(program, deadline)), Least(shortfall_kwh, missing_margin_kwh)
 
 
@@ -81,9 +74,9 @@ def solve_within(
     """The cheapest plan with no more shortfall and missing margin than this, if there is one."""
     if least.shortfall_kwh:
         formulation.release_shortfall()
-        _hold(formulation.program, formulation.shortfall, least.shortfall_kwh)
+        formulation.shortfall.hold(formulation.program, least.shortfall_kwh)
     if formulation.missing_margin:
-        _hold(formulation.program, formulation.missing_margin, least.missing_margin_kwh)
+        formulation.missing_margin.hold(formulation.program, least.missing_margin_kwh)
     return backend(formulation.program, deadline)
 
 
@@ -96,12 +89,6 @@ def _unpriced(program: Program, goal: Goal) -> Program:
     """The program with the goal for its cost, and without the whole numbers that choose prices."""
     cost = np.bincount(goal.columns, goal.weights, len(program.cost)).astype(float)
     return replace(program, cost=cost, constant=0.0, whole=np.zeros_like(program.whole))
-
-
-def _hold(program: Program, goal: Goal, most_kwh: float) -> None:
-    bound_kwh = most_kwh * (1 + _ROUNDING_SHARE) + _ROUNDING_KWH
-    entries = (np.zeros_like(goal.columns), goal.columns, goal.weights)
-    program.add_rows(np.array([bound_kwh]), entries)
 
 
 def _found(solution: Solution | None) -> Solution:

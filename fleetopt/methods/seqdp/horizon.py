@@ -13,6 +13,7 @@ from fleetopt.methods.seqdp.kernel import (
     POWER_KW,
     START_S,
     VISIT,
+    Retries,
     Visits,
     run_level,
 )
@@ -34,6 +35,7 @@ class Attempt:
         cost: The month's energy for the fleet and what its peak adds to the bill.
         order: The order of vehicles that was used last.
         rows: Room enough for the rows of its schedule.
+        tolls_per_kwh: Per slot, what the vehicles saw on top of the price. The cost has none of it.
     """
 
     level_kw: float
@@ -42,6 +44,7 @@ class Attempt:
     cost: float
     order: Ints
     rows: int = 0
+    tolls_per_kwh: Floats | float = 0.0
 
     @classmethod
     def failed(cls, level_kw: float, order: Ints) -> "Attempt":
@@ -55,28 +58,54 @@ class Horizon:
     Those days are held to `next_level_kw`, or to the month's own level if that is higher.
 
     Attributes:
+        end_s: The end of those days.
+        need_kwh: Per vehicle, in all of that time.
         order: The order of vehicles that the settings ask for.
     """
 
     def __init__(self, ledger: Ledger, start_s: int, close_s: int, next_level_kw: float) -> None:
         self._ledger = ledger
-        self._close_s = close_s
+        self.start_s = start_s
+        self.close_s = close_s
         self._next_level_kw = next_level_kw
         edges_s = ledger.slots.edges_s
-        end_s = edges_s[np.searchsorted(edges_s[:-1], close_s + LOOK_AHEAD_S)]
-        self._stop, self._visits = _visits(ledger, start_s, int(end_s))
+        self.end_s = int(edges_s[np.searchsorted(edges_s[:-1], close_s + LOOK_AHEAD_S)])
+        self._stop, self._visits = _visits(ledger, start_s, self.end_s)
         self._before_close = ledger.pieces.start_s < close_s
         settled_kw = np.where(ledger.pieces.start_s < start_s, ledger.load_kw, 0.0)
         self._settled_peak_cost = ledger.peak_cost(settled_kw)
         vehicle = ledger.problem.stops.vehicle[self._stop]
-        need_kwh = np.bincount(vehicle, self._visits.demand_kwh, len(ledger.problem.fleet))
+        self.need_kwh = np.bincount(vehicle, self._visits.demand_kwh, len(ledger.problem.fleet))
         sign = _ORDER_SIGN[ledger.settings.vehicle_order]
-        self.order = np.argsort(sign * need_kwh, kind="stable")
+        self.order = np.argsort(sign * self.need_kwh, kind="stable")
 
-    def attempt(self, level_kw: float, retries: int, order: Ints | None = None) -> Attempt:
-        """Plan at one level, and settle nothing. `retries` is as in `run_level`."""
-        order = (self.order if order is None else order).copy()
-        shortfall_kwh, load_kw, _, rows = self._run(level_kw, order, retries, room=0)
+    def price_per_kw(self, load_kw: float) -> float:
+        """What a kW more all month adds to the peak charges, taken widely around this load."""
+        ledger = self._ledger
+        in_month = self._before_close & (ledger.pieces.start_s >= self.start_s)
+        low = ledger.peak_charges(ledger.load_kw + in_month * load_kw / 2)
+        high = ledger.peak_charges(ledger.load_kw + in_month * load_kw * 3 / 2)
+        return (high - low) / load_kw if load_kw else 0.0
+
+    def load_like(self, vehicles: Ints, level_kw: float, tolls_per_kwh: Floats) -> Floats:
+        """The fleet's kW per piece, if all planned as these do within their share of a level."""
+        ledger = self._ledger
+        share = self.need_kwh[vehicles].sum() / self.need_kwh.sum() or 1
+        budget_kwh, spare_kw = ledger.allowance(
+            Steps(ledger.slots.edges_s[[0, -1]], np.array([level_kw]))
+        )
+        timeline = ledger.timeline._replace(price=ledger.timeline.price + tolls_per_kwh)
+        _, load_kw, _, _ = run_level(
+            timeline, self._visits, vehicles, share * budget_kwh, share * spare_kw, BEST_EFFORT, 0
+        )
+        return np.asarray(load_kw / share)
+
+    def attempt(
+        self, level_kw: float, retries: Retries, order: Ints, tolls_per_kwh: Floats | float = 0.0
+    ) -> Attempt:
+        """Plan at one level, and settle nothing."""
+        order = order.copy()
+        shortfall_kwh, load_kw, _, rows = self._run(level_kw, order, retries, tolls_per_kwh, room=0)
         if np.isinf(shortfall_kwh):
             return Attempt.failed(level_kw, order)
         ledger = self._ledger
@@ -85,28 +114,36 @@ class Horizon:
         peak_cost = ledger.peak_cost(ledger.load_kw + month_kw) - self._settled_peak_cost
         score = float(energy_costs.sum()) + peak_cost
         cost = float(energy_costs[self._before_close].sum()) + peak_cost
-        return Attempt(level_kw, shortfall_kwh, score, cost, order, rows)
+        return Attempt(level_kw, shortfall_kwh, score, cost, order, rows, tolls_per_kwh)
 
     def settle(self, attempt: Attempt) -> None:
         """Run an attempt once more, and enter the month's part of it in the ledger."""
-        _, load_kw, rows, _ = self._run(attempt.level_kw, attempt.order, BEST_EFFORT, attempt.rows)
-        rows = rows[rows[:, START_S] < self._close_s]
+        _, load_kw, rows, _ = self._run(
+            attempt.level_kw, attempt.order, BEST_EFFORT, attempt.tolls_per_kwh, attempt.rows
+        )
+        rows = rows[rows[:, START_S] < self.close_s]
         self._ledger.enter(
             stop=self._stop[rows[:, VISIT].astype(np.int64)],
             start_s=rows[:, START_S].astype(np.int64),
-            end_s=np.minimum(rows[:, END_S].astype(np.int64), self._close_s),
+            end_s=np.minimum(rows[:, END_S].astype(np.int64), self.close_s),
             power_kw=rows[:, POWER_KW],
             load_kw=np.where(self._before_close, load_kw, 0.0),
         )
 
     def _run(
-        self, level_kw: float, order: Ints, retries: int, room: int
+        self,
+        level_kw: float,
+        order: Ints,
+        retries: Retries,
+        tolls_per_kwh: Floats | float,
+        room: int,
     ) -> tuple[float, Floats, Floats, int]:
         ledger = self._ledger
-        edges_s = np.array([ledger.slots.edges_s[0], self._close_s, ledger.slots.edges_s[-1] + 1])
+        edges_s = np.array([ledger.slots.edges_s[0], self.close_s, ledger.slots.edges_s[-1] + 1])
         levels_kw = Steps(edges_s, np.array([level_kw, max(level_kw, self._next_level_kw)]))
         budget_kwh, spare_kw = ledger.allowance(levels_kw)
-        return run_level(ledger.timeline, self._visits, order, budget_kwh, spare_kw, retries, room)
+        timeline = ledger.timeline._replace(price=ledger.timeline.price + tolls_per_kwh)
+        return run_level(timeline, self._visits, order, budget_kwh, spare_kw, retries, room)
 
 
 def _visits(ledger: Ledger, start_s: int, end_s: int) -> tuple[Ints, Visits]:

@@ -21,8 +21,6 @@ import numpy as np
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.compiled import inlined, inner_loop, kernel
 
-# In place of a number of retries: no level fails, and each vehicle does what it can.
-BEST_EFFORT = -1
 # The columns of the schedule's rows. Each row is a stretch of charging at one power.
 VISIT, START_S, END_S, POWER_KW = range(4)
 
@@ -34,6 +32,17 @@ _TIE_COST = 1e-12
 # Not imported, since numba would not notice a change in another file.
 _HOUR_S = 3600
 _HOURS_PER_S = 1 / _HOUR_S
+
+
+class Retries(NamedTuple):
+    """How often a level starts over, and for how many vehicles that have failed it waits."""
+
+    times: int
+    at_once: int = 1
+
+
+# No level fails, and each vehicle does what it can.
+BEST_EFFORT = Retries(0, at_once=np.iinfo(np.int64).max)
 
 
 class Timeline(NamedTuple):
@@ -127,21 +136,20 @@ def run_level(
     order: Ints,
     budget_kwh: Floats,
     spare_kw: Floats,
-    retries: int,
+    retries: Retries,
     room: int,
 ) -> tuple[float, Floats, Floats, int]:
-    """Plan all vehicles within an energy budget per meter interval and a power limit per piece.
+    """Plan the vehicles in `order` within a budget per meter interval and a power limit per piece.
 
-    A vehicle that cannot make its trips moves to the front of `order`, and the level starts over.
-    When the `retries` are used up, the level fails. With `BEST_EFFORT` it never does.
+    Vehicles that cannot make their trips move to the front of `order`, and the level starts over.
+    When the retries are used up, the level fails. With `BEST_EFFORT` it never does.
 
     Returns:
         The shortfall in kWh (infinite for a failed level), the fleet's mean kW in each piece, the
         rows of the schedule if there is `room` for any, and the room that they need.
     """
-    stages = _empty_stages(visits, len(order))
-    best_effort = retries == BEST_EFFORT
-    while True:
+    stages = _empty_stages(visits)
+    for retry in range(retries.times + 1):
         usage = _Usage(
             left_kwh=budget_kwh.copy(),
             left_kw=spare_kw.copy(),
@@ -149,18 +157,22 @@ def run_level(
             rows=np.empty((room, POWER_KW + 1)),
             filled=np.zeros(1, np.int64),
         )
-        shortfall_kwh, failed = _plan_in_order(timeline, visits, order, best_effort, stages, usage)
-        # A vehicle that fails in first place cannot be helped by another order.
-        if failed <= 0 or retries == 0:
+        missing_kwh = np.zeros(len(order))
+        _plan_in_order(timeline, visits, order, retries.at_once, stages, usage, missing_kwh)
+        failed = missing_kwh > _SHORT_KWH
+        if retries == BEST_EFFORT or not failed.any():
             rows = int(usage.filled[0])
-            return shortfall_kwh, usage.load_kw, usage.rows[:rows], rows
-        retries -= 1
-        order[: failed + 1] = np.roll(order[: failed + 1], 1)
+            return float(missing_kwh.sum()), usage.load_kw, usage.rows[:rows], rows
+        # A vehicle that fails in first place cannot be helped by another order.
+        if failed[0] or retry == retries.times:
+            break
+        order[:] = np.append(order[failed], order[~failed])
+    return np.inf, usage.load_kw, usage.rows[:0], 0
 
 
-def _empty_stages(visits: Visits, vehicles: int) -> _Stages:
+def _empty_stages(visits: Visits) -> _Stages:
     """Scratch space that is large enough for any of the vehicles."""
-    vehicle = np.repeat(np.arange(vehicles), np.diff(visits.first))
+    vehicle = np.repeat(np.arange(len(visits.first) - 1), np.diff(visits.first))
     # A row for each slot, and spare ones for each visit's trip and for the two ends.
     size = int(np.bincount(vehicle, visits.end_slot - visits.first_slot + 2, 1).max()) + 2
     # Points beyond the whole cells: for the part of a cell, for zero, and one above the top.
@@ -186,23 +198,23 @@ def _plan_in_order(
     timeline: Timeline,
     visits: Visits,
     order: Ints,
-    best_effort: bool,
+    most_failures: int,
     stages: _Stages,
     usage: _Usage,
-) -> tuple[float, int]:
-    """The shortfall, and the place in the order of the vehicle that failed; -1 if none did."""
-    shortfall_kwh = 0.0
+    missing_kwh: Floats,
+) -> None:
+    """Fill in what each vehicle lacks, by its place in the order, until so many have failed."""
+    failures = 0
     for place in range(len(order)):
         vehicle = order[place]
         _offer(timeline, visits, vehicle, usage.left_kwh, usage.left_kw, stages.offers_kwh)
         _cut_into_stages(timeline, visits, vehicle, stages)
-        missing_kwh = _lower_demands(visits, vehicle, stages)
-        if missing_kwh > _SHORT_KWH and not best_effort:
-            return np.inf, place
-        shortfall_kwh += missing_kwh
+        missing_kwh[place] = _lower_demands(visits, vehicle, stages)
+        failures += missing_kwh[place] > _SHORT_KWH
+        if failures >= most_failures:
+            return
         _backward(visits, vehicle, stages)
         _forward(timeline, visits, vehicle, stages, usage)
-    return shortfall_kwh, -1
 
 
 @inner_loop

@@ -1,5 +1,6 @@
 """What SeqDP carries from month to month: how time is cut up, and the charging settled so far."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -87,17 +88,24 @@ class Ledger:
         budget_kwh = np.bincount(self.timeline.budget, mean_kw * self.slots.hours)
         return budget_kwh.astype(float), spare_kw
 
-    def peak_cost(self, load_kw: Floats) -> float:
-        """What no price per stage shows: the peak charges, and what the energy tiers add.
+    @cached_property
+    def peak_weight(self) -> Floats:
+        """Per slot, the most that any meter makes of a kW then."""
+        weights = [meter.weight[meter.interval_at(self.slots.start_s)] for meter in self.meters]
+        return np.asarray(np.max(weights, axis=0))
 
-        `load_kw` is the fleet's power per piece.
-        """
+    def peak_charges(self, load_kw: Floats) -> float:
+        """`load_kw` is the fleet's power per piece, here and below."""
         site_kw = Steps(self.pieces.edges_s, load_kw + self.pieces.base_kw)
-        peak_charges = sum(
+        return sum(
             float(meter.costs(meter.peaks_kw(meter.readings_kw(site_kw))).sum())
             for meter in self.meters
         )
-        return peak_charges + self.problem.tier_cost(site_kw)
+
+    def peak_cost(self, load_kw: Floats) -> float:
+        """What no price per stage shows: the peak charges, and what the energy tiers add."""
+        site_kw = Steps(self.pieces.edges_s, load_kw + self.pieces.base_kw)
+        return self.peak_charges(load_kw) + self.problem.tier_cost(site_kw)
 
     def enter(
         self, stop: Ints, start_s: Ints, end_s: Ints, power_kw: Floats, load_kw: Floats

@@ -1,11 +1,13 @@
 """SeqDP's outer loops: month by month, and in each the search for the best peak level."""
 
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
 
 from fleetopt.common import limits
+from fleetopt.common.arrays import Floats
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Progress
 from fleetopt.common.wording import listed
@@ -13,9 +15,10 @@ from fleetopt.methods import abilities
 from fleetopt.methods.draft import Draft
 from fleetopt.methods.seqdp.bound import lowest_levels_kw
 from fleetopt.methods.seqdp.horizon import Attempt, Horizon
-from fleetopt.methods.seqdp.kernel import BEST_EFFORT
+from fleetopt.methods.seqdp.kernel import BEST_EFFORT, Retries
 from fleetopt.methods.seqdp.ledger import Ledger
 from fleetopt.methods.seqdp.threads import in_parallel
+from fleetopt.methods.seqdp.tolls import learnt_tolls
 from fleetopt.model.billing.tariff import STEP_MARGIN_KW
 from fleetopt.model.features import Billing, features
 from fleetopt.model.problem import Problem
@@ -36,6 +39,10 @@ _CLOSE_ENOUGH = 0.001
 # Each retry plans the fleet anew, so a large fleet gets fewer.
 _RETRIED_VEHICLES = 2_000
 _FEWEST_RETRIES = 8
+_SHARE_MOVED_AT_ONCE = 0.1
+# Whole tolls leave a vehicle no preference among the hours, so the levels are tried with less.
+_TOLL_SHARE = 0.8
+_AROUND_THE_TOLLS_LEVEL = np.array([1.0, 1.1])
 # Scores that agree to this many decimals are a tie, which the lower level wins.
 _SCORE_DIGITS = 9
 _LEVELS_PER_REPORT = 16
@@ -55,13 +62,13 @@ _APPROXIMATED = {
 
 
 def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
-    """The paper's Algorithm 1, with reordering on failure unless the settings turn it off."""
+    """The paper's Algorithm 1. Unless it is given its levels or told not to reorder, with tolls."""
     abilities.SEQDP.require(problem)
     ledger = Ledger(problem, settings)
     ledger.slots.require_at_most(limits.CHARGING_CHOICES, "any method")
     months = problem.period.months
     edges_s = problem.period.month_edges_s.tolist()
-    retries = _retries(len(problem.fleet)) if settings.reorder else 0
+    retries = _retries(len(problem.fleet), settings)
     highest_kw = _highest_level_kw(ledger)
     given_kw = peak_levels_kw(settings.peak_levels) if settings.peak_levels else None
     lowest_kw = lowest_levels_kw(ledger, highest_kw)
@@ -78,7 +85,15 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         if given_kw is not None:
             tried.run(given_kw, hopeless_below_kw=lowest_kw[index])
         elif ledger.meters:
-            _coarse_to_fine(tried, lowest_kw[index], highest_kw)
+            tolls = learnt_tolls(horizon, ledger, tried.report) if settings.reorder else None
+            foot_kw = max(lowest_kw[index], highest_kw / _LADDER_SPAN)
+            first_kw = foot_kw * _LADDER_RATIO**_FIRST_RUNGS
+            if tolls:
+                tried.tolls_per_kwh = _TOLL_SHARE * tolls.per_kwh
+                first_kw = max(tolls.level_kw, foot_kw) * _AROUND_THE_TOLLS_LEVEL
+            _coarse_to_fine(tried, first_kw, foot_kw, highest_kw)
+            if tolls:
+                tried.vary_the_best()
             corners_kw = _corners_kw(ledger, highest_kw)
             tried.run(kw for kw in corners_kw if lowest_kw[index] < kw <= highest_kw)
         else:
@@ -97,8 +112,14 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     return Draft(ledger.schedule(), "seqdp", notices, levels=tuple(levels))
 
 
-def _retries(vehicles: int) -> int:
-    return min(vehicles, max(_FEWEST_RETRIES, _RETRIED_VEHICLES // vehicles))
+def _retries(vehicles: int, settings: Settings) -> Retries:
+    if not settings.reorder:
+        return Retries(0)
+    times = min(vehicles, max(_FEWEST_RETRIES, _RETRIED_VEHICLES // vehicles))
+    if settings.peak_levels:
+        return Retries(times)
+    # The vehicles that need a certain hour grow with the fleet, and so cannot move one at a time.
+    return Retries(min(times, _FEWEST_RETRIES), math.ceil(vehicles * _SHARE_MOVED_AT_ONCE))
 
 
 def _highest_level_kw(ledger: Ledger) -> float:
@@ -148,11 +169,15 @@ def _report(progress: Progress, month: str, index: int, months: int, levels: int
 class _Levels:
     """The levels tried in one month. `report` is told how many there have been."""
 
-    def __init__(self, horizon: Horizon, retries: int, report: Callable[[int], None]) -> None:
+    def __init__(self, horizon: Horizon, retries: Retries, report: Callable[[int], None]) -> None:
         self._horizon = horizon
         self._retries = retries
         self._report = report
         self.attempts: dict[float, Attempt] = {}
+        self.tolls_per_kwh: Floats | float = 0.0
+
+    def report(self) -> None:
+        self._report(len(self.attempts))
 
     @property
     def best(self) -> Attempt:
@@ -167,11 +192,25 @@ class _Levels:
         for level_kw in new_kw:
             self.attempts[level_kw] = Attempt.failed(level_kw, self._horizon.order)
         new_kw = [level_kw for level_kw in new_kw if level_kw >= hopeless_below_kw]
-        try_level = partial(self._horizon.attempt, retries=self._retries)
+        try_level = partial(
+            self._horizon.attempt,
+            retries=self._retries,
+            order=self._horizon.order,
+            tolls_per_kwh=self.tolls_per_kwh,
+        )
         for first in range(0, len(new_kw), _LEVELS_PER_REPORT):
             self._report(len(self.attempts) - len(new_kw) + first)
             for attempt in in_parallel(try_level, new_kw[first : first + _LEVELS_PER_REPORT]):
                 self.attempts[attempt.level_kw] = attempt
+
+    def vary_the_best(self) -> None:
+        """Try the best level with no tolls, and in the opposite order. Keep what does best."""
+        best = self.best
+        if np.isfinite(best.score):
+            try_level = partial(self._horizon.attempt, best.level_kw, self._retries)
+            ways = [(best.order, 0.0), (best.order[::-1], self.tolls_per_kwh)]
+            others = in_parallel(lambda way: try_level(*way), ways)
+            self.attempts[best.level_kw] = min([best, *others], key=lambda each: each.score)
 
     def best_effort(self) -> Attempt:
         """The highest level, in its first or its last order of vehicles: whichever lacks less."""
@@ -181,10 +220,9 @@ class _Levels:
         return min(efforts, key=lambda attempt: (attempt.shortfall_kwh, attempt.score))
 
 
-def _coarse_to_fine(tried: _Levels, lowest_kw: float, highest_kw: float) -> None:
+def _coarse_to_fine(tried: _Levels, first_kw: Floats, lowest_kw: float, highest_kw: float) -> None:
     """Extend the ladder until the best level lies between worse ones, then halve its steps."""
-    lowest_kw = max(lowest_kw, highest_kw / _LADDER_SPAN)
-    tried.run(np.minimum(lowest_kw * _LADDER_RATIO**_FIRST_RUNGS, highest_kw))
+    tried.run(np.minimum(first_kw, highest_kw))
     while True:
         best = tried.best
         bottom_kw = min(tried.attempts)

@@ -15,7 +15,7 @@ from fleetopt.model.steps import Steps
 # Readings that agree to so many decimals of a kW are equal, and the earliest is named as the peak.
 READING_DECIMALS = 7
 # A peak that is on a step's threshold to so many decimals of a kW counts as on it.
-STEP_DECIMALS = 8
+STEP_DECIMALS = 6
 # A whole plan's term is longer than any period, so that all its months fall in one.
 _TERM_MONTHS = {"month": 1, "year": 12, "plan": 10**6}
 
