@@ -7,10 +7,9 @@ BIN := .venv/bin
 run: .venv/.ready
 	$(BIN)/python -m fleetopt app $(ARGS)
 
-# The two solvers compile side by side first, or else each of the tests' processes would compile both.
-WARM_UP := $(BIN)/python -m fleetopt plan --example three --month 2025-05 >/dev/null 2>&1 --method
+# The kernels are compiled first, or else each of the tests' processes would compile them all.
 test: .venv/.ready-dev
-	-$(WARM_UP) seqdp & $(WARM_UP) lp; wait
+	$(BIN)/python -m fleetopt.precompile
 	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
 
 lint: .venv/.ready-dev

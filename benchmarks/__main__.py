@@ -6,10 +6,23 @@ import platform
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks import formulation, reading, redraw, shaping, solvers, timetables, users, what_if
+from benchmarks import (
+    first_start,
+    formulation,
+    reading,
+    redraw,
+    shaping,
+    solvers,
+    tariffs,
+    timetables,
+    users,
+    what_if,
+)
 
 SUITES = (
     "solvers",
+    "tariffs",
+    "first-start",
     "shaping",
     "formulation",
     "reading",
@@ -24,7 +37,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("suites", nargs="*", help=f"any of {', '.join(SUITES)}; all by default")
     parser.add_argument(
-        "--limit", type=float, default=60, help="seconds after which a slow solver is stopped"
+        "--limit", type=float, default=120, help="seconds after which a slow solver is stopped"
     )
     parser.add_argument(
         "--only", default="", help="run only the solver cases whose name contains this"
@@ -35,6 +48,8 @@ def main() -> None:
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     suites: dict[str, Callable[[], None]] = {
         "solvers": partial(solvers.run, arguments.limit, arguments.only),
+        "tariffs": partial(tariffs.run, arguments.limit, arguments.only),
+        "first-start": first_start.run,
         "shaping": shaping.run,
         "formulation": partial(formulation.run, arguments.limit),
         "reading": reading.run,

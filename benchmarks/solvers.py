@@ -12,6 +12,7 @@ from fleetopt import api, planning
 from fleetopt.common.errors import InputError
 from fleetopt.common.progress import quietly
 from fleetopt.methods.lp import highs
+from fleetopt.model.billing.tariff import Tariff
 from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
 from fleetopt.paper import synthetic
@@ -43,12 +44,17 @@ class Timing:
 
 
 def made_up(
-    vehicles: int, minutes: int, own_times: bool = True, days: int = 30, **values: Any
+    vehicles: int,
+    minutes: int,
+    own_times: bool = True,
+    days: int = 30,
+    tariff: Tariff | None = None,
+    **values: Any,
 ) -> Posed:
     """A synthetic fleet in June 2025, or from New Year for any other number of days than 30.
 
     Args:
-        minutes: The length of the price intervals and of the meter's.
+        minutes: The length of the price intervals, and of the meter's unless there is a `tariff`.
         own_times: Whether each vehicle has trip times of its own.
         values: Settings, by name.
     """
@@ -57,13 +63,15 @@ def made_up(
     prices = synthetic.spot_prices(first, days + 2, 1, minutes)
     usual = {
         "battery_kwh": synthetic.BATTERY_KWH,
-        "peak_price": 4,
-        "meter_minutes": minutes,
         "from_day": first,
         "to_day": first + timedelta(days - 1),
     }
+    if tariff is None:
+        usual |= {"peak_price": 4, "meter_minutes": minutes}
     settings = Settings.of(usual | values)
-    return build_problem(Depot(log, synthetic.TIMEZONE, prices=prices), settings), settings
+    return build_problem(
+        Depot(log, synthetic.TIMEZONE, prices=prices, tariff=tariff), settings
+    ), settings
 
 
 def reference(name: str, **values: Any) -> Posed:
@@ -97,12 +105,13 @@ if CASES:
     )
 
 
-def _timings(name: str, how: str) -> Iterator[Timing | None]:
+def _timings(pose: Callable[[], Posed], how: str) -> Iterator[Timing | None]:
     if how in HIGHS_ALGORITHMS:
         highs.solve = partial(highs.solve, algorithm=how)
-    warm_up, settings = made_up(2, 60, grid_kw=3)
-    planning.solve(warm_up, settings.changed(**_CHOICES[how]))
-    problem, settings = PROBLEMS[name]()
+    for highest_days in (1, 2):
+        warm_up, settings = made_up(2, 60, grid_kw=3, peak_count=highest_days)
+        planning.solve(warm_up, settings.changed(**_CHOICES[how]))
+    problem, settings = pose()
     before_mb = peak_mb()
     spent_s = 0.0
     yield None
@@ -119,19 +128,19 @@ def _timings(name: str, how: str) -> Iterator[Timing | None]:
             return
 
 
-def _measure(name: str, how: str, limit_s: float) -> Timing | None:
+def measure(pose: Callable[[], Posed], how: str, limit_s: float) -> Timing | None:
     """The median time of the repeats, with the first one's memory."""
-    found: list[Timing] = isolated(_timings, name, how, limit_s=limit_s)
+    found: list[Timing] = isolated(_timings, pose, how, limit_s=limit_s)
     if not found:
         return None
     return replace(found[0], seconds=statistics.median(timing.seconds for timing in found))
 
 
-def _fastest_highs(name: str, limit_s: float) -> Timing | None:
+def fastest_highs(pose: Callable[[], Posed], limit_s: float) -> Timing | None:
     """The best of HiGHS's algorithms. One that is a second behind the best so far is stopped."""
     best: Timing | None = None
     for algorithm in HIGHS_ALGORITHMS:
-        timing = _measure(name, algorithm, min(limit_s, best.seconds + 1) if best else limit_s)
+        timing = measure(pose, algorithm, min(limit_s, best.seconds + 1) if best else limit_s)
         if timing and (best is None or timing.seconds < best.seconds):
             best = timing
     return best
@@ -177,12 +186,12 @@ def run(limit_s: float, only: str) -> None:
         "SeqDP MB",
     )
     flows = {}
-    for name in PROBLEMS:
+    for name, pose in PROBLEMS.items():
         if only not in name:
             continue
-        flows[name] = _measure(name, "flow", limit_s)
-        seqdp = _measure(name, "seqdp", limit_s)
-        general = _fastest_highs(name, limit_s)
+        flows[name] = measure(pose, "flow", limit_s)
+        seqdp = measure(pose, "seqdp", limit_s)
+        general = fastest_highs(pose, limit_s)
         row([name, *_cells(flows[name], general, seqdp, limit_s)])
     print()
     for slots in ("hourly", "15 min"):

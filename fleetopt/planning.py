@@ -11,6 +11,7 @@ from fleetopt.advice.connection import (
     smallest_grid,
     worth_per_kw,
 )
+from fleetopt.common import first_start
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Progress, quietly
 from fleetopt.common.wording import count, kwh_text
@@ -39,6 +40,7 @@ def solve(
         advise: Also work out what a larger grid connection would do, where the present one is in
             the way. That takes further solves, which are not part of `solve_seconds`.
     """
+    first_start.expect(len(problem.fleet) * problem.period.days, len(problem.stops))
     # All baselines use the same kernels.
     method = "uncontrolled" if settings.method in BASELINES else settings.method
     warm_up(method, flow=settings.solver in ("auto", "flow"))

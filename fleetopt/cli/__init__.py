@@ -5,6 +5,7 @@ import sys
 
 from fleetopt.cli import terminal
 from fleetopt.cli.commands import BAD_INPUT_STATUS, SOLVER_FAILED_STATUS, app
+from fleetopt.common import first_start
 from fleetopt.common.errors import InputError, SolverError
 
 
@@ -13,6 +14,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(encoding="utf-8", errors="replace")
+    first_start.turn_on()
     try:
         app(prog_name="fleetopt")
     except (InputError, SolverError) as error:

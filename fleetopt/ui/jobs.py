@@ -5,12 +5,13 @@ import threading
 import time
 import weakref
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from functools import partial
 from typing import Any, Generic, TypeVar
 
+from fleetopt.common.compiled import are_all_ready
 from fleetopt.common.errors import InputError, SolverError
-from fleetopt.common.progress import Progress
+from fleetopt.common.progress import REPORT_EVERY_S, Progress
 from fleetopt.methods.running import methods_for
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
@@ -59,6 +60,12 @@ class Job(Generic[_T]):
         self.share = share
 
 
+def _after(first: Job[Any], work: Callable[[Progress], _T], progress: Progress) -> _T:
+    while not wait([first.outcome], timeout=REPORT_EVERY_S).done:
+        progress("Waiting for the optimal plan", 0)
+    return work(progress)
+
+
 def _cancel_all(latest: dict[str, tuple[object, Job[Any]]]) -> None:
     for _, job in latest.values():
         job.cancel()
@@ -86,9 +93,11 @@ class Jobs:
 
     def start_methods(self, problem: Problem, settings: Settings) -> dict[Method, Job[Result]]:
         """Each method's job for a problem, started unless it has been already."""
-        return {
-            method: self.start(
-                method, problem, partial(solve, problem, settings.changed(method=method))
-            )
-            for method in methods_for(problem)
-        }
+        jobs: dict[Method, Job[Result]] = {}
+        for method in reversed(methods_for(problem)):
+            work = partial(solve, problem, settings.changed(method=method))
+            if method == "seqdp" and not are_all_ready():
+                # As plain Python they would share one core, so the optimal plan goes first.
+                work = partial(_after, jobs["lp"], work)
+            jobs[method] = self.start(method, problem, work)
+        return dict(reversed(jobs.items()))

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 import zipfile
 
 import pytest
@@ -15,7 +16,7 @@ from tests.support import ROOT
 
 @needs_browser
 @pytest.mark.thorough
-def test_the_first_start_says_that_it_compiles_and_later_ones_reuse_the_cache(tmp_path):
+def test_the_first_start_compiles_in_the_background_and_later_ones_reuse_the_cache(tmp_path):
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT]
     subprocess.run(build, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
@@ -30,23 +31,22 @@ def test_the_first_start_says_that_it_compiles_and_later_ones_reuse_the_cache(tm
     }
     environment.pop("NUMBA_CACHE_DIR", None)
 
-    def quick_plan():
-        return _plan(
-            tmp_path, environment, "plan", "--method", "uncontrolled", "--report", "--out", "plan"
-        )
-
-    assert "data saved to" in quick_plan()
-    later = quick_plan()
-    assert ("data loaded from" in later, "data saved to" in later) == (True, False)
-    assert str(ROOT / "fleetopt") not in later
-    assert (tmp_path / "plan/report.html").exists()
+    first = _plan(tmp_path, environment, "compare", "--report", "--out", "plan")
+    assert "data saved to" not in first
+    assert (tmp_path / "plan/lp/report.html").exists()
+    assert any((tmp_path / "cache").rglob("compiling"))
 
     with running_app(tmp_path, environment=environment) as address, chromium() as browser:
         page = browser.new_page()
-        page.goto(f"{address}/data")
-        expect(page.get_by_text("synthetic_shuttles_3.csv")).to_be_visible(timeout=LONG_MS)
-        page.get_by_role("link", name="Plan").first.click()
-        expect(page.get_by_text("Compiling the solvers")).to_be_visible(timeout=LONG_MS)
+        page.goto(address)
+        expect(page.get_by_text("Proven optimal")).to_be_visible(timeout=LONG_MS)
+
+    for _ in range(LONG_MS // 1000):
+        if any((tmp_path / "cache").rglob("compiling")):
+            time.sleep(1)
+    later = _plan(tmp_path, environment, "compare")
+    assert ("data loaded from" in later, "data saved to" in later) == (True, False)
+    assert str(ROOT / "fleetopt") not in later
 
 
 def test_every_methods_compiled_code_is_kept_for_the_next_start(tmp_path):

@@ -35,7 +35,7 @@ def test_the_lp_meets_the_reference_and_its_export_replays(name, solver):
 def test_seqdp_is_close_to_the_optimum(name):
     result = fleetopt.plan(**case(name), method="seqdp")
     assert result.status == "ok"
-    assert 1 < result.total_cost / CASES[name]["expect"]["total_cost"] < 1.06
+    assert 1 < result.total_cost / CASES[name]["expect"]["total_cost"] < 1.03
     assert Oracle(**case(name)).replay(schedule_csv(result))[0] == pytest.approx(result.total_cost)
 
 

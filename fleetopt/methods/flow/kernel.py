@@ -22,7 +22,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from fleetopt.common.arrays import Bools, Floats, Indices, Ints
-from fleetopt.common.compiled import inlined, inner_loop, kernel
+from fleetopt.common.compiled import inlined, inner_loop, kernel, stands_in_for
 from fleetopt.methods.flow.graph import Graph
 
 # An amount this small is rounding.
@@ -92,6 +92,16 @@ def _count_bits(_: Any, bits: Any) -> Any:
         return builder.ctpop(args[0])
 
     return types.int64(types.int64), generate
+
+
+@stands_in_for(_count_bits)
+def _plain_count_bits(bits: int) -> int:
+    return (int(bits) % (1 << 64)).bit_count()
+
+
+@stands_in_for(_lowest_bit)
+def _plain_lowest_bit(bits: int) -> np.int64:
+    return np.int64((int(bits) & -int(bits)).bit_length() - 1)
 
 
 def no_flow(graph: Graph, capacity: Floats, demand: Floats, sources: int) -> Flow:
@@ -322,12 +332,12 @@ def _route(
         if deepest >= len(levels):
             levels = np.zeros((2 * deepest, len(unseen)), np.int64)
         for index in range(reached):
-            node = queue[index]
+            node = np.int64(queue[index])
             levels[level[node], node >> 6] |= 1 << (node & 63)
             scratch.current[node] = graph.first_entry[node]
         _drain(graph, flow, scratch, roots, levels)
         for index in range(reached):
-            node = queue[index]
+            node = np.int64(queue[index])
             levels[level[node], node >> 6] = 0
             level[node] = -1
             unseen[node >> 6] |= 1 << (node & 63)

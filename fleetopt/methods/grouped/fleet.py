@@ -81,6 +81,22 @@ class FleetNetwork:
 
         return is_short
 
+    def prices(self, offers: list[tuple[Floats, Floats]]) -> Floats:
+        """Per node, what a kWh is worth if each source has some offers, each of kWh at a price."""
+        nodes = np.arange(len(self.demand_kwh))
+        stops = nodes[self.sources :]
+        offered_kwh, price = map(np.concatenate, zip(*offers, strict=True))
+        # A last resort at each stop keeps the flow possible.
+        node = np.append(np.tile(nodes[: self.sources], len(offers)), stops)
+        price = np.append(price, np.full(len(stops), price.max() + 1))
+        offered_kwh = np.append(offered_kwh, self.demand_kwh[stops])
+        order = np.argsort(price, kind="stable")
+        flow = kernel.no_flow(self._graph, self.capacity_kwh, self.demand_kwh, len(order))
+        priced_by = kernel.cheapest_flow(
+            self._graph, flow, node[order], price[order], offered_kwh[order]
+        )
+        return np.asarray(price[order][priced_by])
+
     def draws(self) -> tuple[Ints, Floats]:
         """The arcs from the slots that carry energy, and that energy."""
         arc = kernel.carrying(self._graph, self._flow, self._slots)

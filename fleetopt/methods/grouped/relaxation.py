@@ -144,6 +144,12 @@ class Relaxation:
         values[self._supply] = given_kwh[:sources]
         return replace(solution, values=values)
 
+    @property
+    def source_price_per_kwh(self) -> Floats:
+        """What one more kWh from each source would cost the site, in the last LP."""
+        assert self._price_per_kwh is not None
+        return self._price_per_kwh[: self._network.sources]
+
     def bound(self, site: Program, duals: Floats) -> float:
         """The lower bound that a solution's duals prove, worked out on the real stops."""
         no_supply = site.upper.copy()

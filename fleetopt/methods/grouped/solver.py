@@ -26,7 +26,12 @@ from fleetopt.methods.slots import Slots
 
 # The first groups are the stops that end within so long. Fewer groups take more rounds, and more
 # of them make each round slower.
-_FIRST_GROUP_S = 4 * DAY_S
+_FIRST_GROUP_S = 7 * DAY_S
+# The first rounds split by prices. These constants set how soon the proof comes, and nothing else.
+_PRICED_ROUNDS = 3
+_RENT_SPREAD = 0.2
+_USUAL_QUANTILE = 0.9
+_MORE_WHERE_SCARCE = 0.2
 # Branching is quick on the small LP, as long as the whole numbers are those of a few months' steps.
 _MOST_BRANCHED = 40
 
@@ -59,6 +64,7 @@ def allocate(
         label[search.network.stop_node] = earlier.groups
     else:
         label[search.network.stop_node] = (stops.end_s - stops.end_s.min()) // _FIRST_GROUP_S
+        search.priced_rounds = _PRICED_ROUNDS
     search.relaxation.split(label)
 
     finished = True
@@ -85,6 +91,7 @@ class _Search:
 
     Attributes:
         cap_rows: The site's rows that keep the grid cap.
+        priced_rounds: In how many more rounds the groups are split by prices.
         falls_short: Whether the cap forces a shortfall on every plan.
     """
 
@@ -92,6 +99,7 @@ class _Search:
         problem = slots.problem
         stops = problem.stops
         shortfall_kwh = least_shortfall_kwh(slots, needs)
+        self.priced_rounds = 0
         self.falls_short = shortfall_kwh > ROUNDING_KWH
         efficiencies = np.unique(stops.efficiency) if self.falls_short else np.zeros(0)
         # Shortfall, which counts by the efficiency; room left unfilled; the chargers on the route.
@@ -121,6 +129,11 @@ class _Search:
             cost = float(site.cost @ solution.values + site.constant)
             if cost >= below:
                 break
+            if self.priced_rounds:
+                self.priced_rounds -= 1
+                if self._split_by_prices(solution.values[self._supply]):
+                    continue
+                self.priced_rounds = 0
             is_short = self.network.route(solution.values[self._supply])
             if is_short is None:
                 assert solution.duals is not None
@@ -128,6 +141,22 @@ class _Search:
             if not self.relaxation.split(is_short.astype(np.int64)):
                 raise StalledError
         return None
+
+    def _split_by_prices(self, supply_kwh: Floats) -> bool:
+        """Split the groups by a guess of each stop's price: in many, where a cut splits in two.
+
+        For that, each source may give somewhat more or less, at about its price in the LP.
+        """
+        cost_per_kwh = self.site.cost[self._supply]
+        rent_per_kwh = np.maximum(self.relaxation.source_price_per_kwh - cost_per_kwh, 0)
+        usual_kwh = np.quantile(np.append(supply_kwh[supply_kwh > 0], 0), _USUAL_QUANTILE)
+        more_kwh = usual_kwh * np.where(rent_per_kwh > NO_PRICE, _MORE_WHERE_SCARCE, 1)
+        more_kwh = np.clip(self.site.upper[self._supply] - supply_kwh, 0, more_kwh)
+        offers = [
+            (np.maximum(supply_kwh, 0), cost_per_kwh + (1 - _RENT_SPREAD) * rent_per_kwh),
+            (more_kwh, cost_per_kwh + (1 + _RENT_SPREAD) * rent_per_kwh),
+        ]
+        return self.relaxation.split(np.unique(self.network.prices(offers), return_inverse=True)[1])
 
     def with_whole_numbers(self, deadline: Deadline) -> tuple[_Plan, float, bool]:
         """Choose the whole numbers on the groups, refine for that choice, and choose again.

@@ -11,7 +11,8 @@ makes interpolation come out right. For the same reason the evenly spaced powers
 most that is left to the vehicle, and by the powers that land exactly on a bound.
 
 The hot loops cast their indices to unsigned. That spares numba its test for a negative index,
-which would count from the end.
+which would count from the end. The loops over the grid have stand-ins that work on whole arrays,
+for the plans that are made before the kernel has been compiled.
 """
 
 from typing import NamedTuple
@@ -19,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fleetopt.common.arrays import Bools, Floats, Ints
-from fleetopt.common.compiled import inlined, inner_loop, kernel
+from fleetopt.common.compiled import inlined, inner_loop, kernel, stands_in_for
 
 # The columns of the schedule's rows. Each row is a stretch of charging at one power.
 VISIT, START_S, END_S, POWER_KW = range(4)
@@ -413,9 +414,7 @@ def _backward(visits: Visits, vehicle: int, stages: _Stages) -> None:
         lowest = min((lowest_kwh + demand_kwh) / cell_kwh, cells)
         scale = cell_kwh / later_cell_kwh
         shift = demand_kwh / later_cell_kwh
-        for cell in range(int(lowest) + 1, cells + 1):
-            after_trip = min(cell * scale - shift, later_cells)
-            cost_to_go[row + 1, cell] = _value(cost_to_go, row, after_trip)
+        _shift(cost_to_go, row, int(lowest) + 1, cells, scale, shift, later_cells)
         row += 1
         _close_off(cost_to_go, row, lowest, at_lowest, cells)
 
@@ -438,6 +437,30 @@ def _backward(visits: Visits, vehicle: int, stages: _Stages) -> None:
         later_cells = cells
 
 
+@inner_loop
+def _shift(
+    cost_to_go: Floats, row: int, first: int, last: int, scale: float, shift: float, top: int
+) -> None:
+    """From the costs after a trip, in `row`, fill in those before it, in the next row."""
+    for cell in range(first, last + 1):
+        cost_to_go[row + 1, cell] = _value(cost_to_go, row, min(cell * scale - shift, top))
+
+
+@stands_in_for(_shift)
+def _shift_at_once(
+    cost_to_go: Floats, row: int, first: int, last: int, scale: float, shift: float, top: int
+) -> None:
+    states = np.minimum(np.arange(first, last + 1) * scale - shift, top)
+    cost_to_go[row + 1, first : last + 1] = _values(cost_to_go[row], states)
+
+
+def _values(costs: Floats, states: Floats) -> Floats:
+    """`_value` for many states."""
+    below = states.astype(np.int64)
+    at_below = costs[below]
+    return np.asarray(at_below + (states - below) * (costs[below + 1] - at_below))
+
+
 @inlined
 def _step_back(
     cost_to_go: Floats,
@@ -453,13 +476,26 @@ def _step_back(
 
     Returns the lowest feasible state before the stage.
     """
-    after = cost_to_go[row]
-    before = cost_to_go[row + 1]
     lowest_before = max(lowest - most, 0.0)
     first = int(lowest_before) + 1
     first_idle = min(max(target, int(lowest)) + 1, cells + 1)
     first_near = max(first, min(int(max(target, lowest) - most), first_idle))
+    firsts = (first, first_near, first_idle)
+    _fill_in(cost_to_go, row, firsts, lowest, target, cells, price, most, step)
+    _, at_lowest = _decide(cost_to_go, row, lowest_before, lowest, target, cells, price, most, step)
+    _close_off(cost_to_go, row + 1, lowest_before, at_lowest, cells)
+    return lowest_before
 
+
+@inlined
+def _fill_in(
+    cost_to_go: Floats, row: int, firsts: tuple[int, int, int], lowest: float, target: int,
+    cells: int, price: float, most: float, step: float,
+) -> None:  # fmt: skip
+    """`firsts` are the first grid points far below the target, near it, and above it."""
+    first, first_near, first_idle = firsts
+    after = cost_to_go[row]
+    before = cost_to_go[row + 1]
     # Far below the target, the vehicle takes all that is on offer.
     whole = int(most)
     part = most - whole
@@ -475,9 +511,28 @@ def _step_back(
     for at in range(np.uint64(first_idle), np.uint64(cells + 1)):
         before[at] = after[at]
 
-    _, at_lowest = _decide(cost_to_go, row, lowest_before, lowest, target, cells, price, most, step)
-    _close_off(cost_to_go, row + 1, lowest_before, at_lowest, cells)
-    return lowest_before
+
+@stands_in_for(_fill_in)
+def _fill_in_at_once(
+    cost_to_go: Floats, row: int, firsts: tuple[int, int, int], lowest: float, target: int,
+    cells: int, price: float, most: float, step: float,
+) -> None:  # fmt: skip
+    """The same sums, with `_decide` written out, on whole arrays."""
+    first, first_near, first_idle = firsts
+    after = cost_to_go[row]
+    before = cost_to_go[row + 1]
+    if first < first_near:
+        reached = after[first + int(most) : first_near + int(most) + 1]
+        part = most - int(most)
+        before[first:first_near] = price * most + reached[:-1] + part * (reached[1:] - reached[:-1])
+    if first_near < first_idle:
+        state = np.arange(first_near, first_idle, dtype=float)
+        under = np.floor((target - state) * (1 / step)) * step
+        gain = np.minimum([under, under + step], np.minimum(most, cells - state))
+        gain = np.maximum(gain, np.maximum(lowest - state, 0.0))
+        less, more = price * gain + _values(after, state + gain)
+        before[first_near:first_idle] = np.where(more <= less + _TIE_COST, more, less)
+    before[first_idle : cells + 1] = after[first_idle : cells + 1]
 
 
 @inner_loop
@@ -496,6 +551,12 @@ def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int) -
         best = np.uint64(cell) if cost <= least else best
         least = cost if cost < least else least
     return int(np.int64(best))
+
+
+@stands_in_for(_target)
+def _target_at_once(cost_to_go: Floats, row: int, price: float, first: int, last: int) -> int:
+    costs = (price - _TIE_COST) * np.arange(first, last + 1) + cost_to_go[row, first : last + 1]
+    return last - int(costs[::-1].argmin())
 
 
 @inner_loop
