@@ -1,6 +1,7 @@
 """`python -m fleetopt.precompile`: compile every kernel and keep the machine code.
 
-It plans the smallest example in the ways that between them enter all kernels, the commonest first.
+It plans the smallest example in the ways that between them enter all kernels. Those that are
+slowest as plain Python come first.
 """
 
 import sys
@@ -19,10 +20,10 @@ Synthetic,2025-05-05 09:00,2025-05-05 11:00,20,Depot
 
 def compile_all() -> None:
     depot: dict[str, Any] = api.example("three") | _DAY
+    api.stress(**depot, method="uncontrolled", runs=1)
     api.plan(**depot, method="seqdp", calm=False, ready_early=False)
     api.compare(**depot)
     api.plan(**depot, peak_count=2, meter_minutes=0)
-    api.stress(**depot, runs=1)
     on_route: dict[str, Any] = {"depot": "Depot", "away_chargers": ["Terminus=50"], "away_price": 1}
     on_route["trips"] = Upload("trips.csv", _BY_A_TERMINUS)
     api.compare(**depot | on_route)

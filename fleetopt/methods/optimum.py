@@ -35,6 +35,10 @@ _SHARE_LEFT = 0.7
 # was not enough makes it more worth while.
 _CHEAP_GROWTH = 2
 _GROWTH_PER_ROUND = 0.5
+# With so few vehicles at the depot, groups are hardly fewer than stops. Over a long period the
+# whole LP is then the faster.
+_FEW_AT_THE_DEPOT = 7
+_MANY_SLOTS = 10_000
 _STALLED = remark(
     "solver_handed_over", "HiGHS found this plan, since rounding stalled the faster flow solver."
 )
@@ -47,7 +51,7 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     slots = Slots.of(problem, problem.priced_meters)
     # A slot's mean would let a vehicle use solar power from before it arrives.
     slots = slots.cut(slots.events_in(slots.is_sunny))
-    solver, allocate, notices = _choose(settings.solver, problem)
+    solver, allocate, notices = _choose(settings.solver, slots)
     if problem.has_margins or any(meter.instantaneous for meter in problem.priced_meters):
         # These nearly always need finer slots, so take them at once if they are cheap.
         slots = _refined(slots, cuts_s=slots.edges_s[:0], rounds=0)
@@ -77,17 +81,19 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     return Draft(schedule, solver, notices, lower_bound, allocation.cap_binds, slots)
 
 
-def _choose(solver: Solver, problem: Problem) -> tuple[str, Allocator, tuple[Notice, ...]]:
+def _choose(solver: Solver, slots: Slots) -> tuple[str, Allocator, tuple[Notice, ...]]:
     """The solver's name, the solver, and a notice where the flow solver had to hand over."""
+    problem = slots.problem
     lacking = None
     if solver in ("auto", "flow"):
         if abilities.FLOW.lacks(problem) is None:
             return "flow", flow.allocate, ()
         lacking = abilities.GROUPED_LP.lacks(problem)
-        if lacking is None:
+        is_thin = len(slots) > _MANY_SLOTS and slots.arc_count < _FEW_AT_THE_DEPOT * len(slots)
+        if lacking is None and (solver == "flow" or not is_thin):
             return "flow", _on_groups, ()
         # Only planning shows that margins have to be weighed, so that is no reason to refuse.
-        if solver == "flow" and lacking != Rule.MARGINS:
+        if lacking and solver == "flow" and lacking != Rule.MARGINS:
             raise InputError(
                 f"The flow solver is not exact here, because {lacking.value}. Set `solver` to auto "
                 "or highs.",

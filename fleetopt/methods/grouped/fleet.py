@@ -30,6 +30,7 @@ class FleetNetwork:
     """Nodes are the slots, then the other sources, then the stops by departure.
 
     A last stop also demands the room above its end target, which a source has to offer for free.
+    The flow on the arcs is kept between questions, but what the sources gave is taken back.
 
     Attributes:
         sources: How many nodes are sources.
@@ -63,7 +64,7 @@ class FleetNetwork:
         self._graph = graph.build(self._first_arc, self.head)
         first_link = np.append(self._graph.first_link, len(self._graph.link))
         self._first_link = first_link[self._graph.first_entry]
-        self._flow = kernel.no_flow(self._graph, self.capacity_kwh, self.demand_kwh, self.sources)
+        self._flow = kernel.no_flow(self._graph, self.capacity_kwh, self.demand_kwh, 0)
 
     def route(self, supply_kwh: Floats) -> Bools | None:
         """Send what each source gives. That is quick after a similar supply.
@@ -73,10 +74,11 @@ class FleetNetwork:
             which lacks energy.
         """
         flow = self._flow
-        flow.excess[: self.sources] += supply_kwh - flow.given
-        flow.given[:] = supply_kwh
+        flow.excess[: self.sources] += supply_kwh
         is_short = kernel.maximum_flow(self._graph, flow)
-        if -np.minimum(flow.excess, 0).sum() <= _LACKING_KWH:
+        lacking_kwh = -np.minimum(flow.excess, 0).sum()
+        flow.excess[: self.sources] -= supply_kwh
+        if lacking_kwh <= _LACKING_KWH:
             return None
 
         return is_short
@@ -91,10 +93,11 @@ class FleetNetwork:
         price = np.append(price, np.full(len(stops), price.max() + 1))
         offered_kwh = np.append(offered_kwh, self.demand_kwh[stops])
         order = np.argsort(price, kind="stable")
-        flow = kernel.no_flow(self._graph, self.capacity_kwh, self.demand_kwh, len(order))
+        flow = self._flow._replace(given=np.zeros(len(order)))
         priced_by = kernel.cheapest_flow(
             self._graph, flow, node[order], price[order], offered_kwh[order]
         )
+        flow.excess[:] -= np.bincount(node[order], flow.given, len(nodes))
         return np.asarray(price[order][priced_by])
 
     def draws(self) -> tuple[Ints, Floats]:

@@ -26,7 +26,7 @@ from fleetopt.methods.slots import Slots
 
 # The first groups are the stops that end within so long. Fewer groups take more rounds, and more
 # of them make each round slower.
-_FIRST_GROUP_S = 7 * DAY_S
+_FIRST_GROUP_S = 10 * DAY_S
 # The first rounds split by prices. These constants set how soon the proof comes, and nothing else.
 _PRICED_ROUNDS = 3
 _RENT_SPREAD = 0.2
