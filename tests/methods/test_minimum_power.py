@@ -121,7 +121,11 @@ def test_with_a_minimum_every_plan_keeps_it_and_owns_up_to_what_it_costs(seed):
         assert depot["grid_kw"] is not None
         assert noticed(kept, "There is no way" if depot["method"] == "lp" else "No way was found")
     elif kept.total_cost > free.total_cost + 0.01:
-        assert noticed(kept, f"costs {kept.total_cost - free.total_cost:,.2f} EUR")
+        assert noticed(kept, f"costs {kept.min_charger_cost:,.2f} EUR")
+        # Calming can trim SeqDP's peak, and does so a little differently with a minimum.
+        leeway = 0.001 * abs(free.total_cost) if depot["method"] == "seqdp" else 1e-4
+        extra_cost = kept.total_cost - free.total_cost
+        assert kept.min_charger_cost == pytest.approx(extra_cost, abs=leeway)
 
 
 def test_two_vehicles_that_cannot_draw_together_take_turns():
