@@ -26,7 +26,7 @@ from fleetopt.model.depot import Depot, battery_sizes_text, with_battery_estimat
 from fleetopt.model.fleet import VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.model.series import Series
-from fleetopt.model.timetable import Days, Timetable
+from fleetopt.model.timetable import Days
 from fleetopt.settings.catalogue import steering
 from fleetopt.settings.declaration import Reads
 from fleetopt.settings.settings import Settings
@@ -87,7 +87,8 @@ class Reader:
         for series in (prices, base_load, solar, weather):
             if series:
                 notices += series.reading.notices
-        notices += unknown_vehicle_notices(vehicles, _known_names(vehicles, log, timetable))
+        names = timetable.known_names(vehicles) if timetable else list(log.names)
+        notices += unknown_vehicle_notices(vehicles, names)
         sources = [file.name for kind in fields(files) for file in getattr(files, kind.name)]
         depot = Depot(
             log=log,
@@ -236,11 +237,3 @@ class Reader:
         if isinstance(found, InputError):
             raise found.with_traceback(None)
         return found
-
-
-def _known_names(vehicles: VehicleTable, log: Log, timetable: Timetable | None) -> list[str]:
-    """The log's vehicles. A timetable has fleets, and may come to have any vehicle of those."""
-    if not timetable:
-        return list(log.names)
-    numbered = [name for name in vehicles if name.rpartition(" ")[0] in timetable.fleets]
-    return [*timetable.fleets, *numbered]

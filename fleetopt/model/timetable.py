@@ -1,5 +1,6 @@
 """Trips with clock times and the days on which they run, before any vehicle is given them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
@@ -102,6 +103,11 @@ class Timetable:
     @property
     def fleets(self) -> tuple[str, ...]:
         return tuple(self.trips["fleet"].unique())
+
+    def known_names(self, listed: Iterable[str]) -> list[str]:
+        """The fleets, and those of the listed names that a vehicle of one may come to have."""
+        fleets = self.fleets
+        return [*fleets, *(name for name in listed if name.rpartition(" ")[0] in fleets)]
 
     def as_places(self) -> Places:
         """The places alone, to look names and coordinates up in."""

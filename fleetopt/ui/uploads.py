@@ -247,8 +247,7 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     with suppress(InputError):
         rows = space.reader.work(space.files.trips, settings)
         if isinstance(rows, TimetableRows):
-            fleets = rows.timetable.fleets
-            names = [*fleets, *(name for name in table if name.rpartition(" ")[0] in fleets)]
+            names = rows.timetable.known_names(table)
         else:
             estimates_kwh = space.reader.estimates(space.files, settings).sizes_kwh
             names = [name for name in rows.frame["vehicle"].unique() if name] or names
