@@ -51,10 +51,13 @@ class Oracle:
         self.trips = defaultdict(list)
         self.back = defaultdict(int)
         self.away = {}
+        self.shown_charging = set()
         self.away_kw = dict(text.rsplit("=", 1) for text in self.set.get("away_chargers", ()))
         for row in rows(trips):
             if self.minute(row["start"]) < 0 < self.minute(row["end"]):
                 self.back[row["vehicle"]] = self.minute(row["end"])
+            if row.get("recharges_next") == "yes":
+                self.shown_charging.add((row["vehicle"], self.minute(row["end"])))
             if row.get("place", "") not in ("", self.set.get("depot")):
                 power_kw = float(self.away_kw.get(row["place"], 0))
                 self.away[row["vehicle"], self.minute(row["end"])] = power_kw
@@ -103,6 +106,7 @@ class Oracle:
         for before, after in pairwise([(0, self.back[name], 0), *trips, (self.end, self.end, 0)]):
             is_last = len(stops) == len(trips)
             usable = not stops or is_last or after[0] - before[1] >= own["min_stop_minutes"]
+            usable |= (name, before[1]) in self.shown_charging
             usable &= not stops or is_last or (name, before[1]) not in self.away
             floor = kwh["soc_end_pct"] - kwh["soc_tolerance_pct"] if is_last else kwh["soc_min_pct"]
             on_route_kw = self.away.get((name, before[1]), 0) if stops and not is_last else 0

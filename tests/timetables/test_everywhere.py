@@ -2,6 +2,7 @@
 
 import json
 
+import pandas as pd
 import pytest
 
 import fleetopt
@@ -82,6 +83,9 @@ def test_the_other_methods_charge_the_same_energy(method):
 @pytest.mark.parametrize(
     ("name", "depot"),
     [
+        ("terminus", "xgar"),
+        ("labelled_charging", "xgar"),
+        ("charging_rows", None),
         ("blocks_are_not_buses", "Yard"),
         ("clock_times_only", "Depot"),
         ("seconds_after_midnight", "DEP"),
@@ -95,7 +99,25 @@ def test_the_small_cases_hold_and_replay(name, depot):
     summary = fleetopt.summary(result)
     assert {key: summary[key] for key in case["expect"]} == pytest.approx(case["expect"], abs=1e-6)
     found = replayed(result, driven(source, **settings), depot)
-    assert found == pytest.approx((result.total_cost, 0), abs=1e-3)
+    shortfall_kwh = case["expect"].get("shortfall_kwh", 0)
+    assert found == pytest.approx((result.total_cost, shortfall_kwh), abs=1e-3)
+
+
+@needs_shared
+def test_the_charging_records_at_the_depot_replay():
+    case = json.loads((SHARED / "faults/plans.json").read_text())["place_home_sessions"]
+    source = SHARED / "faults/plans/place_home_sessions/trips.csv"
+    settings = settings_of(case["options"])
+    result = fleetopt.plan(source, **settings)
+    records = driven(source, **settings)
+    records = records[records["place"] == settings["depot"]]
+    rows = fleetopt.schedule_table(result)
+    for record in records.itertuples():
+        is_inside = pd.to_datetime(rows["start"]) >= pd.Timestamp(record.plug_in)
+        is_inside &= pd.to_datetime(rows["end"]) <= pd.Timestamp(record.plug_out)
+        assert rows["energy_kwh"][is_inside].sum() == pytest.approx(record.energy_kwh)
+    assert rows["energy_kwh"].sum() == pytest.approx(records["energy_kwh"].sum())
+    assert result.total_cost == pytest.approx(settings["flat_price"] * records["energy_kwh"].sum())
 
 
 @needs_shared
