@@ -7,12 +7,15 @@ from collections.abc import Callable
 from functools import partial
 
 from benchmarks import (
+    chargers,
     first_start,
     formulation,
     reading,
     redraw,
+    release,
     shaping,
     solvers,
+    storage,
     tariffs,
     timetables,
     users,
@@ -22,7 +25,10 @@ from benchmarks import (
 SUITES = (
     "solvers",
     "tariffs",
+    "release",
     "first-start",
+    "chargers",
+    "storage",
     "shaping",
     "formulation",
     "reading",
@@ -49,7 +55,10 @@ def main() -> None:
     suites: dict[str, Callable[[], None]] = {
         "solvers": partial(solvers.run, arguments.limit, arguments.only),
         "tariffs": partial(tariffs.run, arguments.limit, arguments.only),
+        "release": partial(release.run, arguments.only),
         "first-start": first_start.run,
+        "chargers": chargers.run,
+        "storage": partial(storage.run, arguments.limit, arguments.only),
         "shaping": shaping.run,
         "formulation": partial(formulation.run, arguments.limit),
         "reading": reading.run,

@@ -25,6 +25,7 @@ HIGHS_ALGORITHMS = ("simplex", "ipm")
 # The settings for each way of solving.
 _CHOICES: dict[str, dict[str, Any]] = {
     "flow": {"solver": "flow"},
+    "auto": {},
     "seqdp": {"method": "seqdp"},
     **{algorithm: {"solver": "highs"} for algorithm in HIGHS_ALGORITHMS},
 }

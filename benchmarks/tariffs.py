@@ -30,6 +30,12 @@ def _transit_buses(**values: Any) -> Posed:
     return build_problem(depot, settings), settings
 
 
+LONG_LOGS: dict[str, Callable[[], Posed]] = {}
+if _TRANSIT_BUSES.is_dir():
+    LONG_LOGS["Transit buses"] = _transit_buses
+    LONG_LOGS["Transit buses, 200 kW"] = partial(_transit_buses, grid_kw=200)
+
+
 def _problems() -> dict[str, Callable[[], Posed]]:
     problems: dict[str, Callable[[], Posed]] = {}
     sizes = {"50": (50, 30), "200": (200, 30), "500": (500, 30), "50, a year": (50, 365)}
@@ -39,9 +45,8 @@ def _problems() -> dict[str, Callable[[], Posed]]:
         problems[f"{name}, three highest days"] = partial(hourly_meter, peak_count=3)
     problems["50, binding cap"] = partial(made_up, 50, 15, meter_minutes=60, grid_kw=45)
     problems |= {f"50, `{name}`": partial(_under_preset, name) for name in PRESETS}
-    if _TRANSIT_BUSES.is_dir():
-        problems["Transit buses"] = _transit_buses
-        problems["Transit buses, 200 kW"] = partial(_transit_buses, grid_kw=200)
+    if LONG_LOGS:
+        problems |= LONG_LOGS
         problems["Transit buses, three highest days"] = partial(_transit_buses, peak_count=3)
     return problems
 

@@ -1,11 +1,18 @@
 """Many plans of the fifty-shuttle example, against the time of one."""
 
+import statistics
 import time
+import timeit
 from collections.abc import Callable
 from functools import partial
 
 import fleetopt
 from benchmarks.measuring import header, row
+from fleetopt.analysis.backtest import backtest
+from fleetopt.api import load, plan_loaded
+from fleetopt.common.progress import quietly
+
+_REPEATS = 5
 
 
 def run() -> None:
@@ -19,6 +26,7 @@ def run() -> None:
         "Sizing": partial(fleetopt.size, **depot),
         "A sweep of 10 connections by 10 consumptions": partial(fleetopt.sweep, **depot, vary=grid),
         "A stress test of 4 plans, 100 runs each": partial(fleetopt.stress, **depot),
+        "A backtest": partial(fleetopt.backtest, **depot),
     }
     fleetopt.stress(**depot, runs=1)  # Loads the kernels, so that no task is timed with that.
     header("Fifty shuttles, with reading", "Seconds", "Times one plan")
@@ -28,3 +36,16 @@ def run() -> None:
         task()
         seconds.append(time.perf_counter() - started)
         row([name, f"{seconds[-1]:.2f}", f"{seconds[-1] / seconds[0]:.0f}"])
+    print()
+    _backtest_without_reading()
+
+
+def _backtest_without_reading() -> None:
+    arguments = fleetopt.example("fifty")
+    depot, settings = load(arguments.pop("trips"), quietly, arguments)
+    header("Fifty shuttles, once read", "Median s", "Times one plan")
+    medians_s: list[float] = []
+    for name, task in {"One plan": plan_loaded, "A backtest": backtest}.items():
+        seconds = timeit.repeat(partial(task, depot, settings, quietly), number=1, repeat=_REPEATS)
+        medians_s.append(statistics.median(seconds))
+        row([name, f"{medians_s[-1]:.2f}", f"{medians_s[-1] / medians_s[0]:.0f}"])

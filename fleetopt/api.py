@@ -10,9 +10,12 @@ from numbers import Real
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from fleetopt.analysis import backtest as backtesting
+from fleetopt.analysis import invest as investing
 from fleetopt.analysis import sizing
 from fleetopt.analysis import stress as stressing
 from fleetopt.analysis import sweep as sweeping
+from fleetopt.analysis.invest import Investment
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
@@ -32,6 +35,7 @@ from fleetopt.outputs.clean import log_table
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.exports import Exports, exports, for_export
 from fleetopt.outputs.files import write
+from fleetopt.outputs.invest import invest_files
 from fleetopt.outputs.what_if import sizing_files, stress_files, sweep_files
 from fleetopt.paper import study as studying
 from fleetopt.paper import synthetic
@@ -163,6 +167,25 @@ def compare(trips: Sources, *, progress: Progress = quietly, **arguments: Any) -
     }
 
 
+def backtest(trips: Sources, *, progress: Progress = quietly, **arguments: Any) -> Result:
+    """Live through the period, with a new plan each day when the next day's prices come out.
+
+    Args:
+        trips: The operation log, as for `plan`.
+        progress: Called with what is going on and the share of the work that is done.
+        arguments: The other files and the settings, as for `plan`, and `prices_known_at`.
+
+    Returns:
+        What would really have been charged, with the optimum's `hindsight_cost` beside its own.
+
+    Raises:
+        InputError: A file or a setting cannot be used.
+        SolverError: The solver failed.
+    """
+    depot, settings = load(trips, progress, arguments)
+    return backtesting.backtest(depot, settings, progress)
+
+
 def size(
     trips: Sources, *, scheduler: str | None = None, progress: Progress = quietly, **arguments: Any
 ) -> Sizing:
@@ -183,6 +206,29 @@ def size(
     with open_workers(scheduler, progress) as workers:
         depot, settings = load(trips, progress, arguments)
         return sizing.size(depot, settings, workers)
+
+
+def invest(
+    trips: Sources, *, scheduler: str | None = None, progress: Progress = quietly, **arguments: Any
+) -> Investment:
+    """Choose the grid connection, the site battery and the chargers that cost least in a year.
+
+    Args:
+        trips: The operation log, as for `plan`.
+        scheduler: The address of a Dask scheduler to run on, in place of local threads.
+        progress: Called with what is going on and the share of the work that is done.
+        arguments: The other files and the settings, as for `plan`. `grid_cost`, `storage_cost_kwh`
+            and `storage_cost_kw` are needed. `grid_kw` is the most that is on offer.
+
+    Returns:
+        The sizes beside the plain choices, and the battery that each connection needs.
+
+    Raises:
+        InputError: A file or a setting cannot be used, or no battery makes `grid_kw` enough.
+    """
+    with open_workers(scheduler, progress) as workers:
+        depot, settings = load(trips, progress, arguments)
+        return investing.invest(depot, settings, workers)
 
 
 def sweep(
@@ -289,15 +335,15 @@ def _with_shuttles(arguments: dict[str, Any], reader: Reader) -> dict[str, Any]:
 
 
 def save(
-    result: Result | Mapping[str, Result] | Sizing | Sweep | Stress | Study,
+    result: Result | Mapping[str, Result] | Sizing | Investment | Sweep | Stress | Study,
     folder: str | os.PathLike[str],
     **output: Any,
 ) -> list[Path]:
     """Write the files of a plan or of any other result into a folder.
 
     Args:
-        result: What `plan`, `compare`, `size`, `sweep`, `stress` or `study` returned. The plans of
-            `compare` each get a folder of their own, named after the method.
+        result: What any of the functions that plan has returned. The plans of `compare`
+            each get a folder of their own, named after the method.
         folder: It is made if need be.
         output: For a plan, output settings in place of those that it was made with, such as
             `ocpp="1.6"` or `report=True`. `ocpp_from_day="2025-05-12", ocpp_days=2` keeps the OCPP
@@ -322,6 +368,8 @@ def save(
             ]
         case Sizing():
             return write(sizing_files(result), folder)
+        case Investment():
+            return write(invest_files(result), folder)
         case Sweep():
             return write(sweep_files(result), folder)
         case Stress():

@@ -24,6 +24,7 @@ def compile_all() -> None:
     api.plan(**depot, method="seqdp", calm=False, ready_early=False)
     api.compare(**depot)
     api.plan(**depot, peak_count=2, meter_minutes=0)
+    api.plan(**depot, taper_from_pct=80, chargers=1, swap_hours="06:00-18:00")
     on_route: dict[str, Any] = {"depot": "Depot", "away_chargers": ["Terminus=50"], "away_price": 1}
     on_route["trips"] = Upload("trips.csv", _BY_A_TERMINUS)
     api.compare(**depot | on_route)

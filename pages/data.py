@@ -4,6 +4,7 @@ import streamlit as st
 
 from fleetopt.api import EXAMPLES
 from fleetopt.ui import uploads
+from fleetopt.ui.fetching import fetch_by_area
 from fleetopt.ui.navigation import page
 from fleetopt.ui.questions import open_questions, question_form
 from fleetopt.ui.tabs import workspace
@@ -53,6 +54,7 @@ with st.spinner("Reading the files…"):
         "Spot prices. Without them, set a flat or a day and night price on the Plan page",
         uploads.show_prices,
     )
+    fetch_by_area(space)
     uploads.section(
         space,
         "vehicles",

@@ -6,6 +6,7 @@ from fleetopt.api import EXAMPLES
 from fleetopt.common.wording import listed
 from fleetopt.outputs import sentences
 from fleetopt.ui import progress, results
+from fleetopt.ui.backtest import is_backtest_wanted, show_backtest
 from fleetopt.ui.downloads import downloads
 from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.navigation import page
@@ -51,16 +52,22 @@ with st.container():
         results.headline(done)
         if done["lp"].shortfalls:
             results.shortfall(space, done["lp"])
+    expected = st.container() if is_backtest_wanted(space, inputs) else None
     show_roster(problem)
     notice_list(sentences.notices(done) if done else problem.notices)
 if done:
     st.subheader("Site power", anchor=False)
     span = results.days_shown(problem)
     results.power(problem, done, span)
+    results.storage(done, span)
     results.cost(done)
     results.soc(problem, done, span)
     results.activity(problem, done, span)
+    results.plugs(done, span)
     downloads(space, done)
     if "seqdp" in done:
         results.levels(done["seqdp"])
 progress.follow(jobs, outcomes, status)
+if expected and "uncontrolled" in done:
+    with expected:
+        show_backtest(space, inputs, done["uncontrolled"])

@@ -2,12 +2,13 @@
 
 import streamlit as st
 
-from fleetopt.ui import scenarios, what_if
+from fleetopt.ui import invest, scenarios, what_if
 from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.tabs import workspace
 
 SECTIONS = {
     "Size": what_if.show_sizing,
+    "What to build": invest.show_invest,
     "Sweep": what_if.show_sweep,
     "Scenarios": scenarios.show_scenarios,
     "Stress test": what_if.show_stress,

@@ -69,7 +69,8 @@ class Oracle:
         arrival = max(end for own in self.trips.values() for _, end, _ in own)
         self.end = int(max(self.close, -(-arrival // 60) * 60) + 60 * self.set["tail_hours"])
         self.own = {
-            row.pop("vehicle"): {k: float(v) for k, v in row.items() if v} for row in rows(vehicles)
+            row.pop("vehicle"): {k: v if k == "cabinet" else float(v) for k, v in row.items() if v}
+            for row in rows(vehicles)
         }
         self.price = self.by_minute(prices, "price_per_kwh")
         self.base = self.by_minute(base_load, "power_kw") - self.by_minute(solar, "power_kw")
@@ -182,6 +183,11 @@ class Oracle:
         if bill:
             return bill(self, mean, drawn, highest), shortfall
         cost = (mean @ self.price + drawn.sum() * self.set["energy_fee"]) / 60 + away_cost
+        return cost + self.peak_cost(mean, highest), shortfall
+
+    def peak_cost(self, mean, highest):
+        """From the site's mean and highest power in each minute."""
+        cost = 0
         daily = defaultdict(dict)
         for first, end, day, month in self.meter_intervals():
             reading = mean[first:end].mean() if self.set["meter_minutes"] else highest[first]
@@ -189,7 +195,7 @@ class Oracle:
         for month in self.months():
             peak = np.mean(sorted(daily[month].values() or [0])[-self.set["peak_count"] :])
             cost += self.set["peak_price"] * max(peak, self.set["peak_floor_kw"])
-        return cost, shortfall
+        return cost
 
     def follow(self, name, charging):
         charger, efficiency, level, highest, stops = self.vehicle(name)
@@ -230,7 +236,8 @@ class Oracle:
             int(minute) for *_, stops in fleet.values() for stop in stops for minute in stop[:2]
         }
         events |= {max(minute - early, 0) for minute in events}
-        edges = sorted({*events, *range(0, self.end, 15), self.end})
+        edges = sorted({*events, *range(0, self.end, 15), *self.more_edges(), self.end})
+        visits = []
         draws, missing, lacking = defaultdict(list), [], {}
         for name, (charger, efficiency, idle, highest, stops) in fleet.items():
             level = lp.column(idle, idle)
@@ -244,10 +251,12 @@ class Oracle:
                 )
                 is_last = end == self.end
                 gains = {lp.column(0, most_away, self.set.get("away_price", 0)): efficiency}
+                visits.append((name, start, end, level, []))
                 for first, last in pairwise(edges):
                     if usable and start <= first < end:
                         draw = lp.column(0, charger)
                         draws[first].append((draw, least, charger))
+                        visits[-1][-1].append((draw, first, last))
                         gains[draw] = efficiency * (last - first) / 60
                         if first >= end - early and not is_last:
                             lacking[draw] = gains[draw]
@@ -263,6 +272,7 @@ class Oracle:
                 level, idle = after, max(idle - use, floor)
                 missing.append(short)
 
+        self.more_rules(lp, visits)
         site = {
             first: self.site_power(lp, first, (last - first) / 60, draws[first])
             for first, last in pairwise(edges)
@@ -291,6 +301,13 @@ class Oracle:
         shortfall = lp.make_least(dict.fromkeys(missing, 1))
         self.missing_margin = lp.make_least(lacking) if early or self.set["margin_kwh"] else 0
         return lp.solve(lp.costs), shortfall
+
+    def more_edges(self):
+        """Further minutes at which `optimum` cuts time."""
+        return ()
+
+    def more_rules(self, lp, visits):
+        """Add further constraints to `optimum`."""
 
     def site_power(self, lp, minute, hours, draws):
         """The column of the site's mean power in a piece of time.
@@ -335,7 +352,10 @@ class _Lp:
     def __init__(self):
         self.bounds, self.costs, self.equalities, self.inequalities = [], [], [], []
 
-    def column(self, lower, upper, cost=0):
+        self.whole = []
+
+    def column(self, lower, upper, cost=0, whole=False):
+        self.whole.append(whole)
         self.bounds.append((lower, upper))
         self.costs.append(cost)
         return len(self.costs) - 1
@@ -349,7 +369,7 @@ class _Lp:
     def make_least(self, weights):
         """The least that a sum can be. It is then held to that."""
         least = self.solve([weights.get(column, 0) for column in range(len(self.costs))])
-        self.at_most(weights, least + 1e-9)
+        self.at_most(weights, least + (1e-5 if any(self.whole) else 1e-9))
         return least
 
     def solve(self, costs):
@@ -362,6 +382,7 @@ class _Lp:
                 bound for _, bound in family
             ]
 
-        found = linprog(costs, *matrix(self.inequalities), *matrix(self.equalities), self.bounds)
+        rules = (*matrix(self.inequalities), *matrix(self.equalities), self.bounds)
+        found = linprog(costs, *rules, integrality=self.whole, options={"mip_rel_gap": 1e-7})
         assert found.success, found.message
         return found.fun

@@ -71,10 +71,13 @@ def present(tmp_path_factory):
     depot = {"timezone": ZONE, "battery_kwh": 100, "flat_price": 1}
     result = fleetopt.plan(log, **depot, grid_kw=1)
     fleetopt.save(result, folder, ocpp="1.6", report=True)
-    fleetopt.save(fleetopt.size(log, **depot), folder)
     fleetopt.save(fleetopt.sweep(log, **depot, vary={"grid_kw": [5]}), folder)
     fleetopt.save(fleetopt.stress(log, **depot, runs=1), folder)
-    files = {path.name: content(path) for path in folder.iterdir()}
+    shared = depot | {"chargers": 1}
+    fleetopt.save(fleetopt.size(log, **shared), folder)
+    fleetopt.save(fleetopt.plan(log, **shared), folder / "shared")
+    (folder / "shared/plugs.csv").rename(folder / "plugs.csv")
+    files = {path.name: content(path) for path in folder.iterdir() if path.is_file()}
     fleetopt.save(result, folder, ocpp="2.0.1", ocpp_unit="A")
     files["2.0.1/ocpp.json"] = content(folder / "ocpp.json")
     return {

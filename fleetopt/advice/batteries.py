@@ -68,5 +68,6 @@ def _shortfall_with(problem: Problem, settings: Settings, battery_kwh: Floats) -
         ceiling_kwh=stops.ceiling_kwh * scale,
         floor_kwh=stops.floor_kwh * scale,
         initial_kwh=stops.initial_kwh * scale,
+        taper_kw_per_kwh=stops.taper_kw_per_kwh / scale,
     )
     return with_whole_margins(scaled, settings).charge_on_arrival(stops.charger_kw).shortfall_kwh

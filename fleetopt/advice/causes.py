@@ -1,19 +1,21 @@
 """Why a plan falls short, and what would cure it.
 
 A shortfall is split by asking what would be left under ever better conditions. What remains with an
-unlimited grid is the charger's fault; what remains even with an unlimited charger is the battery's,
-or that of stops too short to charge in.
+unlimited grid is the charger's fault, or its taper's or the preconditioning's. What remains even
+with an unlimited charger is the battery's, or that of stops too short to charge in.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import datetime
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from fleetopt.common import clock
-from fleetopt.common.arrays import Bools, Floats
+from fleetopt.common.arrays import Floats
 from fleetopt.common.wording import count, rounded_up
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.problem import Problem
@@ -29,42 +31,52 @@ _SEARCH_ROUNDS = 40
 _SAME_SHORTFALL_KWH = 1e-9
 
 
-@dataclass(frozen=True)
-class Blame:
-    """How the avoidable shortfall divides between the grid connection and the method.
+class Part(NamedTuple):
+    """One cause, with its energy per stop, and its cure at a given stop."""
 
-    Attributes:
-        grid_share: From 0 to 1. The rest is the method's.
+    cause: Cause
+    shortfall_kwh: Floats
+    cure: Callable[[int], str]
+
+
+def explain(
+    problem: Problem, shortfall_kwh: Floats, avoidable: list[Part]
+) -> tuple[Shortfall, ...]:
+    """Split the shortfall, which is given per stop, by cause. The parts are in the stops' order.
+
+    Args:
+        avoidable: The parts of what the batteries and chargers would not cause alone.
     """
-
-    grid_share: float
-    grid_cure: str
-    method_cure: str
-
-
-def explain(problem: Problem, shortfall_kwh: Floats, blame: Blame) -> tuple[Shortfall, ...]:
-    """Split the shortfall, which is given per stop, by cause. The parts are in the stops' order."""
     if not shortfall_kwh.any():
         return ()
     stops = problem.stops
+    at_end = problem.has_end_target
     at_any_grid_kwh = np.minimum(unavoidable_kwh(problem), shortfall_kwh)
-    at_any_power_kwh = np.minimum(_shortfall_at_any_power(problem), at_any_grid_kwh)
-    too_long_kwh = np.clip(stops.use_kwh + stops.floor_kwh - stops.ceiling_kwh, 0, at_any_power_kwh)
-    at_end = _has_end_target(problem)
-    no_stop_kwh = np.where(at_end, 0, at_any_power_kwh - too_long_kwh)
-    weak_charger_kwh = np.where(at_end, 0, at_any_grid_kwh - at_any_power_kwh)
     end_kwh = np.where(at_end, at_any_grid_kwh, 0)
-    avoidable_kwh = shortfall_kwh - at_any_grid_kwh
+    on_trips_kwh = at_any_grid_kwh - end_kwh
+    unheated = problem.held_to(stops.without_preconditioning())
+    unheated_kwh = np.minimum(unavoidable_kwh(unheated), on_trips_kwh)
+    ideal = problem.held_to(unheated.stops.without_taper())
+    ideal_kwh = np.minimum(unavoidable_kwh(ideal), unheated_kwh)
+    at_any_power_kwh = np.minimum(_shortfall_at_any_power(problem), ideal_kwh)
+    too_long_kwh = np.clip(stops.use_kwh + stops.floor_kwh - stops.ceiling_kwh, 0, at_any_power_kwh)
     needed_kw = weakest_chargers_kw(problem, to_the_end=problem.log.plugged_in)[stops.vehicle]
 
-    # Each part has its cause, its energy per stop, and its cure at a given stop.
-    parts: list[tuple[Cause, Floats, Callable[[int], str]]] = [
-        ("battery", too_long_kwh, lambda stop: _long_trip_cure(problem, stop)),
-        ("charger", no_stop_kwh, lambda stop: _no_stop_cure(problem, stop)),
-        ("charger", weak_charger_kwh, lambda stop: _charger_cure(needed_kw[stop])),
-        ("end_target", end_kwh, lambda stop: _end_cure(problem, stop, end_kwh[stop])),
-        ("grid_cap", avoidable_kwh * blame.grid_share, lambda _: blame.grid_cure),
-        ("method", avoidable_kwh * (1 - blame.grid_share), lambda _: blame.method_cure),
+    def stronger(otherwise: str = "") -> Callable[[int], str]:
+        return lambda stop: (
+            f"Raise this vehicle's `charger_kw` to {_up(needed_kw[stop])} kW{otherwise}."
+        )
+
+    parts = [
+        Part("battery", too_long_kwh, partial(_long_trip_cure, problem)),
+        Part("charger", at_any_power_kwh - too_long_kwh, partial(_no_stop_cure, problem)),
+        Part("charger", ideal_kwh - at_any_power_kwh, stronger()),
+        Part("taper", unheated_kwh - ideal_kwh, stronger(", or use a larger battery")),
+        Part(
+            "preconditioning", on_trips_kwh - unheated_kwh, stronger(", or lower `precondition_kw`")
+        ),
+        Part("end_target", end_kwh, lambda stop: _end_cure(problem, stop, end_kwh[stop])),
+        *avoidable,
     ]
     # A shortfall that the checker counts has at least one part above this.
     least_kwh = ENERGY_TOLERANCE_KWH / len(parts)
@@ -76,13 +88,6 @@ def explain(problem: Problem, shortfall_kwh: Floats, blame: Blame) -> tuple[Shor
                 start, end = (None, None) if at_end[stop] else _trip_times(problem, stop)
                 found.append(Shortfall(name, start, end, float(part_kwh[stop]), cause, cure(stop)))
     return tuple(found)
-
-
-def _has_end_target(problem: Problem) -> Bools:
-    """Which stops are followed by the end target and not by a trip. Charging records have none."""
-    if problem.log.plugged_in:
-        return np.zeros(len(problem.stops), dtype=np.bool_)
-    return problem.stops.is_last
 
 
 def _trip_times(problem: Problem, stop: int) -> tuple[datetime, datetime]:
@@ -99,6 +104,10 @@ def _shortfall_at(problem: Problem, charger_kw: Floats) -> Floats:
     stops = problem.stops
     long_enough = (stops.charger_kw > 0) | (problem.fleet.charger_kw[stops.vehicle] == 0)
     power_kw = np.where(long_enough, charger_kw[stops.vehicle], 0)
+    taper_kw, kw_per_kwh = problem.fleet.taper(charger_kw)
+    stops = replace(
+        stops, taper_kw=taper_kw[stops.vehicle], taper_kw_per_kwh=kw_per_kwh[stops.vehicle]
+    )
     return stops.charge_on_arrival(power_kw).shortfall_kwh
 
 
@@ -125,10 +134,6 @@ def weakest_chargers_kw(problem: Problem, *, to_the_end: bool) -> Floats:
     return high_kw
 
 
-def _charger_cure(needed_kw: float) -> str:
-    return f"Raise this vehicle's `charger_kw` to {_up(needed_kw)} kW."
-
-
 def _long_trip_cure(problem: Problem, stop: int) -> str:
     return f"For this trip alone, {_battery_cure(problem, stop, problem.stops.use_kwh[stop])}"
 
@@ -146,7 +151,7 @@ def _battery_cure(problem: Problem, stop: int, use_kwh: float) -> str:
             larger += " in a saved scenario, which keeps each trip's kWh"
         cures.append(larger)
     if left_pct >= 0:
-        cures.append(f"lower `soc_min_pct` to {_down(left_pct)} %")
+        cures.append(f"lower `soc_min_pct` to {down_to_a_tenth(left_pct)} %")
     if not cures:
         return "widen the SoC limits and use a larger battery."
     return ", or ".join(cures) + "."
@@ -185,10 +190,11 @@ def _no_stop_cure(problem: Problem, stop: int) -> str:
 def _end_cure(problem: Problem, stop: int, missing_kwh: float) -> str:
     stops = problem.stops
     battery_kwh = problem.fleet.battery_kwh[stops.vehicle[stop]]
-    reached_pct = _down(100 * (stops.floor_kwh[stop] - missing_kwh) / battery_kwh)
+    reached_pct = down_to_a_tenth(100 * (stops.floor_kwh[stop] - missing_kwh) / battery_kwh)
     if stops.charger_kw[stop] == 0:
         return f"Lower `soc_end_pct` to {reached_pct} %."
-    hours = _up(missing_kwh / stops.efficiency[stop] / stops.charger_kw[stop])
+    last_kw = stops.taper_kw[stop] - stops.taper_kw_per_kwh[stop] * stops.floor_kwh[stop]
+    hours = _up(missing_kwh / stops.efficiency[stop] / min(stops.charger_kw[stop], last_kw))
     return f"Add {hours} h to `tail_hours`, or lower `soc_end_pct` to {reached_pct} %."
 
 
@@ -196,6 +202,6 @@ def _up(value: float) -> str:
     return f"{rounded_up(value):.1f}"
 
 
-def _down(value: float) -> str:
+def down_to_a_tenth(value: float) -> str:
     """Rounded down to 0.1, though not for the sake of a solver's last digits."""
     return f"{math.floor(round(value * 10, 6)) / 10:.1f}"

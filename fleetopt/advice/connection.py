@@ -3,27 +3,34 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Deadline, Progress
 from fleetopt.common.wording import count, kwh_text, rounded_up
+from fleetopt.methods.chargers.parts import around_preconditioning
+from fleetopt.methods.optimum import optimum
+from fleetopt.methods.plugs.planning import on_trips, relaxed
 from fleetopt.methods.running import checked
 from fleetopt.model.billing.tariff import PeakCharge, Tariff
-from fleetopt.model.check import ENERGY_TOLERANCE_KWH
+from fleetopt.model.check import ENERGY_TOLERANCE_KWH, replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.model.shortfall import avoidable_kwh, unavoidable_kwh
-from fleetopt.model.steps import Steps
 from fleetopt.posing.period_edges import with_next_trips
 from fleetopt.settings.settings import Settings
 
 NEXT_TRIPS_NEED_MORE = "next_trips_need_more"
-_UNSHAPED = Settings(calm=False, ready_early=False)
+UNSHAPED = Settings(calm=False, ready_early=False)
 # Sizes are searched in tenths of a kW, in steps that grow by this factor until one is enough.
-_TENTHS = 10
+TENTHS = 10
 _GROWTH = 3
+# Where plans come from a search, shortfalls within this share are alike. With shared chargers, each
+# size takes seconds, so the sizes tried are that share apart too.
+_SEARCHED_SHARE = 0.02
+_FINER_WITHOUT_POOL = 10
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,7 @@ class Smallest:
 
     Attributes:
         grid_kw: A size at which the optimal plan was seen to keep the margins and add no shortfall.
-        bound_kw: No smaller size can. It is lower only for a large depot with a minimum power.
+        bound_kw: No smaller size can. It is lower only where plans are searched for or repaired.
     """
 
     grid_kw: float
@@ -49,70 +56,105 @@ def smallest_grid(
     """
     problem = problem.with_margins_as_rules()
     instant = Tariff(peak_charges=(PeakCharge(price_per_kw=1, term="plan", meter_minutes=0),))
-    only_the_peak = (
-        replace(_unpriced(problem), tariff=instant).without_minimum_power().with_grid(np.inf)
-    )
-    flattest, _ = checked(only_the_peak, _UNSHAPED, progress)
+    only_the_peak = replace(problem.unpriced(), tariff=instant).with_grid(np.inf)
+    only_the_peak = only_the_peak.without_minimum_power()
+    flattest, _ = checked(relaxed(only_the_peak), UNSHAPED, progress)
     least_kw = rounded_up(flattest.peak_kw)
-    if not (problem.fleet.min_charger_kw.any() and flattest.energy_kwh):
+    has_minimum = problem.fleet.min_charger_kw.any()
+    if not ((has_minimum or is_searched(problem)) and flattest.energy_kwh):
         return Smallest(least_kw, least_kw)
 
+    forced_kwh = least_shortfall_kwh(problem.with_grid(np.inf), progress) + ENERGY_TOLERANCE_KWH
+    never_full_kw = problem.site.base_kw.values.max() + problem.fleet.charger_kw.sum()
+
+    share = _SEARCHED_SHARE if is_searched(problem) else 0
+    step_share = share if problem.pool else share / _FINER_WITHOUT_POOL
+
     def may_work(grid_kw: float) -> bool:
-        return least_shortfall_kwh(problem.with_grid(grid_kw), progress) <= ENERGY_TOLERANCE_KWH
+        return least_shortfall_kwh(problem.with_grid(grid_kw), progress) <= forced_kwh
+
+    @cache
+    def missing_kwh(grid_kw: float) -> float:
+        result, _ = checked(problem.with_grid(grid_kw), settings.changed(method="lp"), progress)
+        missing = avoidable_kwh(problem, result.replay.shortfall_kwh)
+        return float((on_trips(problem, missing) if problem.pool else missing).sum())
 
     def works(grid_kw: float) -> bool:
-        result, _ = checked(problem.with_grid(grid_kw), settings.changed(method="lp"), progress)
-        return not avoidable_kwh(problem, result.replay.shortfall_kwh).any()
+        if not missing_kwh(grid_kw):
+            return True
+        is_shared = bool(problem.pool or problem.cabinets or problem.site.lower_cap_kw)
+        if not is_shared:
+            return False
+        return missing_kwh(grid_kw) <= missing_kwh(np.inf) * (1 + share) + ENERGY_TOLERANCE_KWH
 
-    never_full_kw = problem.site.base_kw.values.max() + problem.fleet.charger_kw.sum()
-    bound_kw = _first_kw(may_work, least_kw, never_full_kw)
+    bound_kw = _first_kw(may_work, least_kw, never_full_kw) if has_minimum else least_kw
+    from_kw = bound_kw
+    if is_searched(problem):
+        found, _ = checked(only_the_peak, UNSHAPED, progress)
+        from_kw = max(rounded_up(found.peak_kw), bound_kw)
+        # A plan that leaves batteries emptier than the relaxed one may need less than that.
+        bound_kw = min(bound_kw, rounded_up(found.peak_kw))
     # A repair can fail at one size and work at a smaller one. All callers start alike, to agree.
-    found_kw = _first_kw(works, bound_kw, never_full_kw)
+    found_kw = _first_kw(works, from_kw, never_full_kw, step_share)
     if found_kw <= above_kw:
-        found_kw = _first_kw(
-            works, math.floor(round(above_kw * _TENTHS, 6) + 1) / _TENTHS, never_full_kw
-        )
+        just_above_kw = math.floor(round(above_kw * TENTHS, 6) + 1) / TENTHS
+        found_kw = _first_kw(works, just_above_kw, never_full_kw, step_share)
     return Smallest(found_kw, bound_kw)
 
 
-def _first_kw(is_enough: Callable[[float], bool], from_kw: float, always_kw: float) -> float:
-    """A size from `from_kw` up that is enough where a tenth less is not. `always_kw` always is."""
-    high = round(from_kw * _TENTHS)
+def is_searched(problem: Problem) -> bool:
+    """Whether the chargers call for a search, whose plan may not be the best there is."""
+    takes_turns = problem.cabinets and problem.cabinets.one_at_a_time
+    return bool(problem.pool or takes_turns or problem.stops.have_taper)
+
+
+def _first_kw(
+    is_enough: Callable[[float], bool], from_kw: float, always_kw: float, share: float = 0
+) -> float:
+    """As `first_enough`, in tenths of a kW, or in steps of this share of `from_kw` if larger."""
+    first = round(from_kw * TENTHS)
+    step = max(round(share * first), 1)
+    always = math.ceil((always_kw * TENTHS - first) / step)
+    steps = first_enough(lambda steps: is_enough((first + step * steps) / TENTHS), 0, always)
+    return (first + step * steps) / TENTHS
+
+
+def first_enough(is_enough: Callable[[int], bool], first: int, always: int) -> int:
+    """A number from `first` up that is enough where one less is not. From `always` up, all are."""
+    high = first
     low = high - 1
-    while high < always_kw * _TENTHS and not is_enough(high / _TENTHS):
+    while high < always and not is_enough(high):
         step = _GROWTH * (high - low)
         low = high
         high += step
     while high - low > 1:
         middle = (low + high) // 2
-        if is_enough(middle / _TENTHS):
+        if is_enough(middle):
             high = middle
         else:
             low = middle
-    return high / _TENTHS
+    return high
 
 
 def least_shortfall_kwh(problem: Problem, progress: Progress) -> float:
-    """The shortfall that the grid connection causes in every plan, whatever the method.
+    """The shortfall that the grid and the cabinets cause in every plan, whatever the method.
 
-    For a large depot with a minimum power, it is the part that can be proven.
+    With real chargers, or for a large depot with a minimum power, it is what can be proven.
     """
-    problem = _unpriced(problem.without_margins())
+    problem = around_preconditioning(relaxed(problem.without_margins().unpriced()))
     if problem.fleet.min_charger_kw.any():
         from fleetopt.methods.turns.search import least_shortfall_in_turns_kwh  # Slow to load.
 
-        exact_kwh = least_shortfall_in_turns_kwh(problem, Deadline(None, progress))
-        if exact_kwh is not None:
-            return exact_kwh
+        if problem.storage:
+            return least_shortfall_kwh(problem.without_minimum_power(), progress)
+        if not problem.cabinets:
+            exact_kwh = least_shortfall_in_turns_kwh(problem, Deadline(None, progress))
+            if exact_kwh is not None:
+                return exact_kwh
         usable_kw = problem.fleet.usable_kw(problem.site.headroom_kw.values)
         problem = problem.with_fleet_limit(usable_kw).without_minimum_power()
-    result, _ = checked(problem, _UNSHAPED, progress)
-    return float(avoidable_kwh(problem, result.replay.shortfall_kwh).sum())
-
-
-def _unpriced(problem: Problem) -> Problem:
-    free = Steps.constant(0, problem.period)
-    return replace(problem, price_per_kwh=free, away_price_per_kwh=0.0, tariff=Tariff())
+    schedule = optimum(problem, UNSHAPED, progress).schedule
+    return float(avoidable_kwh(problem, replay(problem, schedule).shortfall_kwh).sum())
 
 
 def covering_next_trips(
@@ -138,8 +180,7 @@ def covering_next_trips(
 
 
 def _unavoidable_on_trips_kwh(problem: Problem) -> float:
-    is_end_target = problem.stops.is_last & (not problem.log.plugged_in)
-    return float(unavoidable_kwh(problem)[~is_end_target].sum())
+    return float(on_trips(problem, unavoidable_kwh(problem)).sum())
 
 
 def worth_per_kw(result: Result, settings: Settings, progress: Progress) -> float | None:
@@ -149,4 +190,8 @@ def worth_per_kw(result: Result, settings: Settings, progress: Progress) -> floa
     """
     problem = result.problem
     larger, _ = checked(problem.with_grid(problem.site.grid_kw + 1), settings, progress)
-    return max(0.0, result.total_cost - larger.total_cost) if larger.proven_optimal else None
+    return (
+        max(0.0, result.bill.cost_with_wear - larger.bill.cost_with_wear)
+        if larger.proven_optimal
+        else None
+    )

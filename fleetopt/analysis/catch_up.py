@@ -22,6 +22,8 @@ class ActualStops(NamedTuple):
         aim_kwh: What the plan has the vehicle leave with.
         planned_gain_kwh: What the plan's own charging still gives it.
         most_away_kwh: What a charger on the route can give it.
+        taper_kw, taper_kw_per_kwh, precondition_from_s, precondition_kw: As in `Stops`.
+        cabinet, filled_by_kw: As `Problem.stop_cabinets` gives them.
         first_row: Stop `i` has the `PlannedRows` from `first_row[i]` up to `first_row[i + 1]`.
         by_arrival: The stops in the order in which they begin.
     """
@@ -37,6 +39,12 @@ class ActualStops(NamedTuple):
     most_away_kwh: Floats
     use_kwh: Floats
     floor_kwh: Floats
+    taper_kw: Floats
+    taper_kw_per_kwh: Floats
+    precondition_from_s: Ints
+    precondition_kw: Floats
+    cabinet: Ints
+    filled_by_kw: Floats
     first_row: Ints
     by_arrival: Ints
 
@@ -57,6 +65,7 @@ def catch_up(
     spare_kw: Floats,
     budget_of: Ints,
     budget_kwh: Floats,
+    spare_shares: Floats,
 ) -> tuple[Floats, Floats, Floats]:
     """Charge what is missing as soon as there is room for it.
 
@@ -64,6 +73,7 @@ def catch_up(
         edges_s: Of pieces of time in which no stop and no planned row begins or ends.
         spare_kw: Per piece, what the fleet may draw beyond its plan.
         budget_of, budget_kwh: As in a `SparePower`. The budgets are used up.
+        spare_shares: Per cabinet and piece, the share that the plan leaves. They are used up too.
 
     Returns:
         The added power in each piece, and per stop what is left after the next trip and what is
@@ -74,6 +84,7 @@ def catch_up(
     left_kwh = np.empty(count)
     away_kwh = np.zeros(count)
     behind_kwh = np.zeros(count)
+    held_kwh = np.zeros(count)
     next_row = stops.first_row.copy()
     queue = np.empty(count, np.int64)
     waiting = 0
@@ -88,6 +99,7 @@ def catch_up(
             away_gain_kwh = min(max(stops.aim_kwh[stop] - level_kwh, 0), stops.most_away_kwh[stop])
             away_kwh[stop] = away_gain_kwh / stops.efficiency[stop]
             level_kwh += away_gain_kwh
+            held_kwh[stop] = level_kwh
             left_kwh[stop] = level_kwh + stops.planned_gain_kwh[stop] - stops.use_kwh[stop]
             behind_kwh[stop] = stops.aim_kwh[stop] - level_kwh - stops.planned_gain_kwh[stop]
             _join(queue, waiting, stop, stops.end_s)
@@ -105,7 +117,11 @@ def catch_up(
             queue[still_waiting] = stop
             still_waiting += 1
             planned_kw = _planned_kw(stops, rows, next_row, stop, now_s)
-            most_kw = min(stops.charger_kw[stop] - planned_kw, spare_kw[piece] - extra_kw[piece])
+            charger_kw = _charger_kw(stops, stop, now_s, held_kwh[stop], hours)
+            most_kw = min(charger_kw - planned_kw, spare_kw[piece] - extra_kw[piece])
+            cabinet = stops.cabinet[stop]
+            most_kw = min(most_kw, spare_shares[cabinet, piece] * stops.filled_by_kw[stop])
+            held_kwh[stop] += planned_kw * hours * stops.efficiency[stop]
             energy_kwh = min(most_kw * hours, behind_kwh[stop] / stops.efficiency[stop])
             for meter in range(len(budget_of)):
                 energy_kwh = min(energy_kwh, budget_kwh[budget_of[meter, piece]])
@@ -113,10 +129,23 @@ def catch_up(
                 for meter in range(len(budget_of)):
                     budget_kwh[budget_of[meter, piece]] -= energy_kwh
                 extra_kw[piece] += energy_kwh / hours
+                spare_shares[cabinet, piece] -= energy_kwh / hours / stops.filled_by_kw[stop]
+                held_kwh[stop] += energy_kwh * stops.efficiency[stop]
                 behind_kwh[stop] -= energy_kwh * stops.efficiency[stop]
                 left_kwh[stop] += energy_kwh * stops.efficiency[stop]
         waiting = still_waiting
     return extra_kw, left_kwh, away_kwh
+
+
+@inlined
+def _charger_kw(stops: ActualStops, stop: int, now_s: int, held_kwh: float, hours: float) -> float:
+    """The most that a stop can draw for so long from now, beside preconditioning and the taper."""
+    slope = stops.taper_kw_per_kwh[stop]
+    allowed_kw = (stops.taper_kw[stop] - slope * held_kwh) / (
+        1 + slope * stops.efficiency[stop] * hours
+    )
+    is_late = now_s >= stops.precondition_from_s[stop]
+    return float(min(stops.charger_kw[stop] - is_late * stops.precondition_kw[stop], allowed_kw))
 
 
 @inlined

@@ -2,18 +2,22 @@
 
 Each stop keeps to the plan's power from the moment the vehicle is really there, and aims for the
 SoC that was planned for its departure. What is missing for that is caught up as soon as the
-charger, the grid cap and the billed peaks allow. A depot pays a higher peak rather than strand a
-vehicle, so each month's peaks rise by the least amount that lets the trips do as well as any would.
+charger, the cabinet, the grid cap and the billed peaks allow. A depot pays a higher peak rather
+than strand a vehicle, so each month's peaks rise by the least amount that lets the trips do as well
+as any would.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fleetopt.analysis.catch_up import ActualStops, PlannedRows, catch_up
 from fleetopt.common.arrays import Floats, Ints, merged
+from fleetopt.methods.plugs.planning import plugged
+from fleetopt.methods.slots import Slots
 from fleetopt.methods.spare import peak_levels, spare_power
+from fleetopt.model.chargers import Plugs
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
@@ -23,6 +27,8 @@ from fleetopt.settings.settings import Settings
 # A month's rise in the peak is found by halving its range, on a scale of ratios, this often.
 _HALVINGS = 10
 _SMALLEST_RISE_KW = 0.01
+# Catching up follows the taper in steps no longer than this.
+_TAPER_MINUTES = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +38,28 @@ class Outcome:
     fleet_kw: Steps
     shortfall_kwh: Floats
     away_kwh: Floats
+    storage_kw: Steps | None = None
 
 
 class Simulation:
     """A plan, ready to be played through many times. The problem has no margins."""
 
-    def __init__(self, problem: Problem, schedule: Schedule, min_stop_minutes: float) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        schedule: Schedule,
+        min_stop_minutes: float,
+        plugs: Plugs | None = None,
+    ) -> None:
+        self._storage = problem.storage
+        self._storage_kw = schedule.storage_kw
+        self._base_kw = problem.site.base_kw
+        # The site battery keeps to its plan, as far as the site takes what it gives.
+        if schedule.storage_kw:
+            problem = problem.with_storage_fixed(schedule.storage_kw)
+            schedule = replace(schedule, storage_kw=None)
         self.problem = problem
+        self._plugged = problem.stops if plugs is None else plugged(problem, plugs).stops
         self._schedule = schedule
         self._min_stop_s = 60 * min_stop_minutes
         self._planned = replay(problem, schedule)
@@ -71,7 +92,9 @@ class Simulation:
             problem.site.base_kw.edges_s,
             problem.period.month_edges_s,
             *(meter.edges_s for meter in problem.meters),
+            problem.period.ticks_s(_TAPER_MINUTES) if problem.stops.have_taper else kept.end_s,
         )
+        spare_shares = _spare_shares(Slots(problem, edges_s), kept, self._planned.row_stop)
         kept_kw = kept_kw.cut(edges_s)
         spare = spare_power(problem, kept_kw, self._levels, edges_s)
         piece_month = self._month_at(edges_s[:-1])
@@ -84,13 +107,17 @@ class Simulation:
             added_kwh = np.bincount(spare.budget_of.ravel(), rise_kwh, len(spare.budget_kwh))
             budget_kwh = spare.budget_kwh + added_kwh
             extra_kw, left_kwh, away_kwh = catch_up(
-                actual, rows, edges_s, spare_kw, spare.budget_of, budget_kwh
+                actual, rows, edges_s, spare_kw, spare.budget_of, budget_kwh, spare_shares.copy()
             )
             shortfall_kwh = actual.floor_kwh - left_kwh
             shortfall_kwh[shortfall_kwh <= ENERGY_TOLERANCE_KWH] = 0
             return Outcome(Steps(edges_s, kept_kw.values + extra_kw), shortfall_kwh, away_kwh)
 
-        return self._with_least_rise(outcome)
+        found = self._with_least_rise(outcome)
+        if not (self._storage and self._storage_kw):
+            return found
+        storage_kw = self._storage.settled(self._storage_kw, found.fleet_kw + self._base_kw)
+        return replace(found, storage_kw=storage_kw)
 
     def _disturbed(self, late_s: Ints, factor: Floats) -> tuple[ActualStops, Schedule]:
         """The stops as they turn out, and what is left of the plan's charging."""
@@ -103,7 +130,7 @@ class Simulation:
         )
         # A short stop has a charger only if the log shows charging in it, and then it keeps it.
         is_long_enough |= stops.end_s - stops.start_s < self._min_stop_s
-        charger_kw = np.where(is_long_enough, stops.charger_kw, 0)
+        charger_kw = np.where(is_long_enough, self._plugged.charger_kw, 0)
         kept = Schedule(
             vehicle=plan.vehicle,
             start_s=np.clip(start_s[stop], plan.start_s, plan.end_s),
@@ -111,10 +138,13 @@ class Simulation:
             power_kw=np.where(charger_kw[stop] > 0, plan.power_kw, 0),
         )
         share_there = (stops.end_s - start_s) / np.maximum(stops.end_s - stops.start_s, 1)
+        # A shared charger is the vehicle's only for as long as the plug plan says.
+        start_s = np.clip(start_s, self._plugged.start_s, self._plugged.end_s)
+        cabinet, filled_by_kw = self.problem.stop_cabinets
         actual = ActualStops(
             is_first=stops.is_first,
             start_s=start_s,
-            end_s=stops.end_s,
+            end_s=self._plugged.end_s,
             charger_kw=charger_kw,
             efficiency=stops.efficiency,
             initial_kwh=stops.initial_kwh,
@@ -123,6 +153,12 @@ class Simulation:
             most_away_kwh=stops.most_away_kwh * share_there * stops.efficiency,
             use_kwh=stops.use_kwh * factor,
             floor_kwh=stops.floor_kwh,
+            taper_kw=stops.taper_kw,
+            taper_kw_per_kwh=stops.taper_kw_per_kwh,
+            precondition_from_s=stops.precondition_from_s,
+            precondition_kw=stops.precondition_kw,
+            cabinet=cabinet,
+            filled_by_kw=filled_by_kw,
             first_row=np.searchsorted(stop, np.arange(len(stops) + 1)),
             by_arrival=np.argsort(start_s, kind="stable"),
         )
@@ -165,3 +201,17 @@ class Simulation:
                 low_kw = np.where(is_enough, low_kw, middle_kw)
                 rise_kw = np.where(is_enough, middle_kw, rise_kw)
         return outcome(rise_kw)
+
+
+def _spare_shares(pieces: Slots, rows: Schedule, row_stop: Ints) -> Floats:
+    """Per cabinet and piece, the share that these rows leave."""
+    shares = pieces.cabinet_shares
+    if not pieces.problem.cabinets:
+        return shares
+    cabinet, filled_by_kw = pieces.problem.stop_cabinets
+    row, piece, energy_kwh = rows.split(pieces.edges_s)
+    stop = row_stop[row]
+    taken = energy_kwh / pieces.hours[piece] / filled_by_kw[stop]
+    return shares - np.bincount(cabinet[stop] * len(pieces) + piece, taken, shares.size).reshape(
+        shares.shape
+    )

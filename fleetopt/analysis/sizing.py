@@ -9,7 +9,8 @@ import pandas as pd
 
 from fleetopt.advice.batteries import smallest_batteries_kwh
 from fleetopt.advice.causes import weakest_chargers_kw
-from fleetopt.advice.connection import Smallest, covering_next_trips, smallest_grid
+from fleetopt.advice.connection import Smallest, covering_next_trips, is_searched, smallest_grid
+from fleetopt.analysis import charger_sizing
 from fleetopt.analysis.sweep import FIGURES, figures
 from fleetopt.analysis.workers import Failure, Workers
 from fleetopt.common.errors import SolverError
@@ -28,6 +29,9 @@ _STEP_KW = 0.1
 _CURVE_POINTS = 10
 # The cost curve goes on to this many times the size past which more buys nothing.
 _CURVE_REACH = 1.15
+# Costs from a search are alike within this share, and so are sizes within so many times that.
+_SEARCHED_SHARE = 0.003
+_SEARCHED_STEPS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +42,18 @@ class Sizing:
         min_grid_kw: The smallest connection that adds no shortfall to what batteries and chargers
             cause alone.
         enough_grid_kw: Past this, a larger one saves under a cent, or a millionth of the bill.
+            Where plans come from a search, it is 0.3 % of the bill.
         uncontrolled_grid_kw: What charging on arrival would need.
         smallest_charger_kw, smallest_battery_kwh: The one size that does for every vehicle, with no
             grid cap and all else as it is. `vehicles` has each one's own. None where no battery
             would do.
         curve: The optimal plan at each connection size tried.
         next_trips_grid_kw: The smallest connection that also covers the logged trips in the tail.
+        min_chargers: The fewest shared chargers with which a plan for every trip was found, with no
+            grid cap. None with cabinets or preconditioning, and for a large fleet unless asked.
+        min_chargers_bound: Fewer than this are proven not to do.
+        smallest_cabinet_kw: With no grid cap. None where no vehicle is on a cabinet.
+        chargers_curve: The plan at some numbers of chargers, if they are shared or it is asked for.
     """
 
     min_grid_kw: float
@@ -58,6 +68,10 @@ class Sizing:
     vehicles: pd.DataFrame
     notices: tuple[Notice, ...]
     next_trips_grid_kw: float | None = None
+    min_chargers: int | None = None
+    min_chargers_bound: int | None = None
+    smallest_cabinet_kw: float | None = None
+    chargers_curve: pd.DataFrame | None = None
 
 
 def amperes(power_kw: float) -> float:
@@ -94,6 +108,12 @@ def size(depot: Depot, settings: Settings, workers: Workers) -> Sizing:
         "smallest_charger_kw": [rounded_up(own_kw) for own_kw in chargers_kw],
         "smallest_battery_kwh": [rounded_up(own_kwh) for own_kwh in batteries_kwh],
     }
+    fewest = charger_sizing.fewest(problem, settings, workers)
+    chargers_curve = None
+    curve_notices: list[Notice] = []
+    if fewest and (settings.chargers or settings.charger_curve):
+        counts = charger_sizing.counts_to_try(problem, fewest)
+        chargers_curve, curve_notices = charger_sizing.curve(depot, settings, counts, workers)
     return Sizing(
         min_grid_kw=min_kw,
         enough_grid_kw=enough_kw,
@@ -108,21 +128,29 @@ def size(depot: Depot, settings: Settings, workers: Workers) -> Sizing:
         notices=(
             *uncapped.notices,
             *next_trips_notices,
-            *_inexact(smallest),
+            *_inexact(problem, smallest),
             *_leaning_on_the_route(curve, min_kw, uncapped),
             *_rising_cost(curve, enough_kw, uncapped),
             *curve.failures.values(),
             *battery_notices,
+            *curve_notices,
         ),
         next_trips_grid_kw=next_trips_kw,
+        min_chargers=fewest.chargers if fewest else None,
+        min_chargers_bound=fewest.bound if fewest else None,
+        smallest_cabinet_kw=charger_sizing.cabinet_kw(depot, settings, problem, workers),
+        chargers_curve=chargers_curve,
     )
 
 
-def _inexact(smallest: Smallest) -> tuple[Notice, ...]:
+def _inexact(problem: Problem, smallest: Smallest) -> tuple[Notice, ...]:
     if smallest.bound_kw >= smallest.grid_kw:
         return ()
+    why = "With `min_charger_kw`, this depot is too large to be sized exactly."
+    if is_searched(problem):
+        why = "With these chargers, plans come from a search."
     text = (
-        "With `min_charger_kw`, this depot is too large to be sized exactly. A plan was found at "
+        f"{why} A plan was found at "
         f"{smallest.grid_kw:,.1f} kW. Less may be enough, but not less than "
         f"{smallest.bound_kw:,.1f} kW."
     )
@@ -182,17 +210,18 @@ class _CostCurve:
 def _enough_kw(curve: _CostCurve, min_kw: float, uncapped: Result) -> float:
     """The smallest size at which the cost is as low as it gets, closed in on from both sides."""
     # The connection carries power both ways.
-    site_kw = uncapped.problem.site.power_kw(uncapped.replay.fleet_kw)
+    site_kw = uncapped.problem.site.power_kw(uncapped.replay.load_kw)
     never_full_kw = max(rounded_up(float(np.abs(site_kw.values).max())), min_kw)
     activity = "Finding where more buys nothing"
     can_rise = _pays_to_feed_in(uncapped.problem)
     if can_rise:
         curve.add(activity, np.linspace(min_kw, never_full_kw, _CURVE_POINTS).tolist())
+    share = _SEARCHED_SHARE if is_searched(uncapped.problem) else OPTIMALITY_TOLERANCE
     while True:
         costs = {size_kw: found["total_cost"] for size_kw, found in curve.figures.items()}
         costs[never_full_kw] = uncapped.total_cost
         least_cost = min(costs.values()) if can_rise else uncapped.total_cost
-        good_enough = least_cost + max(HALF_CENT, OPTIMALITY_TOLERANCE * abs(least_cost))
+        good_enough = least_cost + max(HALF_CENT, share * abs(least_cost))
         enough_kw = min(size_kw for size_kw, cost in costs.items() if cost <= good_enough)
 
         below_kw = max((kw for kw in costs if kw < enough_kw), default=min_kw - _STEP_KW)
@@ -200,7 +229,7 @@ def _enough_kw(curve: _CostCurve, min_kw: float, uncapped: Result) -> float:
         if can_rise:
             above_kw = min((kw for kw in costs if kw > enough_kw), default=enough_kw)
             sizes_kw += _thirds_kw(enough_kw, above_kw)
-        if not sizes_kw:
+        if not sizes_kw or enough_kw - below_kw < _SEARCHED_STEPS * share * enough_kw:
             return enough_kw
         curve.add(activity, sizes_kw)
         if not curve.figures.keys() & set(sizes_kw):

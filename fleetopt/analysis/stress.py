@@ -14,6 +14,7 @@ from fleetopt.common.errors import InputError, SolverError
 from fleetopt.common.notices import Notice, caution
 from fleetopt.methods import abilities
 from fleetopt.model.billing.bill import bill
+from fleetopt.model.chargers import Plugs
 from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
@@ -87,7 +88,9 @@ def stress(depot: Depot, settings: Settings, workers: Workers) -> Stress:
     abilities.STRESS_TEST.require(problem)
     runs = range(settings.runs)
     batches = [runs[first : first + _RUNS_PER_JOB] for first in runs[::_RUNS_PER_JOB]]
-    jobs = [(problem, plan.schedule, settings, batch) for plan in plans for batch in batches]
+    jobs = [
+        (problem, plan.schedule, plan.plugs, settings, batch) for plan in plans for batch in batches
+    ]
     outcomes = workers.map("Replaying batches of runs", _play, jobs)
 
     notices = list(plans[0].notices)
@@ -128,12 +131,17 @@ def _with_margins_to_try(depot: Depot, settings: Settings) -> list[Settings]:
     ]
 
 
-def _play(problem: Problem, schedule: Schedule, settings: Settings, batch: range) -> _Runs:
-    simulation = Simulation(problem, schedule, settings.min_stop_minutes)
+def _play(
+    problem: Problem, schedule: Schedule, plugs: Plugs | None, settings: Settings, batch: range
+) -> _Runs:
+    simulation = Simulation(problem, schedule, settings.min_stop_minutes, plugs)
     outcomes = [simulation.play(*simulation.draw(settings, run)) for run in batch]
     shortfall_kwh = np.array([outcome.shortfall_kwh for outcome in outcomes])
     on_trips_kwh = shortfall_kwh[:, ~problem.stops.is_last]
-    bills = [bill(problem, outcome.fleet_kw, outcome.away_kwh) for outcome in outcomes]
+    bills = [
+        bill(problem, outcome.fleet_kw, outcome.away_kwh, outcome.storage_kw)
+        for outcome in outcomes
+    ]
     return _Runs(
         costs=np.array([each.total_cost for each in bills]),
         missing_kwh=shortfall_kwh.sum(axis=1),

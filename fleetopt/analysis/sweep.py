@@ -175,7 +175,8 @@ def figures(depot: Depot, settings: Settings, changes: dict[str, Any]) -> dict[s
     if "month" in changes:
         changes = changes | {"from_day": None, "to_day": None}
     chosen = settings.changed(**changes)
-    return figures_of(solve(build_problem(depot, chosen), chosen, advise=False))
+    result = solve(build_problem(depot, chosen), chosen, advise=False)
+    return figures_of(result) | {"moves": result.moves}
 
 
 def figures_of(result: Result) -> dict[str, Any]:

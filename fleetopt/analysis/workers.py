@@ -37,13 +37,25 @@ class Workers:
         Progress is reported under the words `activity`. If the report raises, the jobs not yet
         started are dropped.
         """
-        futures = [self.executor.submit(function, *job) for job in jobs]
+        return self.outcomes(activity, [self.executor.submit(function, *job) for job in jobs])
+
+    @contextmanager
+    def started(self, function: Callable[..., _T], *arguments: Any) -> Iterator[Future[_T]]:
+        """A job that runs while other work goes on. It is dropped if that fails first."""
+        future = self.executor.submit(function, *arguments)
+        try:
+            yield future
+        finally:
+            future.cancel()
+
+    def outcomes(self, activity: str, futures: list[Future[_T]]) -> list[_T | Failure]:
+        """As `map`, for jobs that are started."""
         try:
             waiting = set(futures)
             while waiting:
-                done = len(jobs) - len(waiting)
-                text = f"{activity}: {done} of {len(jobs)}" if len(jobs) > 1 else activity
-                self.progress(text, done / len(jobs))
+                done = len(futures) - len(waiting)
+                text = f"{activity}: {done} of {len(futures)}" if len(futures) > 1 else activity
+                self.progress(text, done / len(futures))
                 waiting = wait(waiting, timeout=REPORT_EVERY_S).not_done
         finally:
             for future in futures:

@@ -17,18 +17,21 @@ from fleetopt.cli.options import settings_but, with_depot, with_options
 from fleetopt.cli.server import serve
 from fleetopt.common.errors import InputError
 from fleetopt.common.wording import quoted
+from fleetopt.inputs.services.fetching import fetch_prices
 from fleetopt.inputs.tables.upload import uploads
 from fleetopt.inputs.tariffs.files import preset_tariffs, read_tariff, tariff_file, to_toml
 from fleetopt.outputs.delimited import to_csv
+from fleetopt.outputs.files import write
+from fleetopt.planning import solve
 from fleetopt.scenario import Pinned, Scenario, side_by_side
 from fleetopt.settings.catalogue import ABOUT, NOT_IN_STUDY, settings_where
-from fleetopt.settings.declaration import Group
+from fleetopt.settings.declaration import OF_ONE_COMMAND, Group
 
 app = typer.Typer(
     help="Plan the cheapest depot charging, energy plus peak charge, that lets "
     "every vehicle make every trip.",
-    epilog="Exit status: 0 done, 1 a solver failed, 2 bad input, 3 a plan with a shortfall. "
-    "Try: fleetopt compare --example three",
+    epilog="Exit status: 0 done, 1 a solver failed, 2 bad input, 3 a plan with a shortfall, "
+    "4 prices with days missing. Try: fleetopt compare --example three",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -37,6 +40,7 @@ app = typer.Typer(
 SOLVER_FAILED_STATUS = 1
 BAD_INPUT_STATUS = 2
 SHORTFALL_STATUS = 3
+MISSING_DAYS_STATUS = 4
 
 
 def _out(text: str) -> Any:
@@ -68,7 +72,7 @@ def web_app(
         ),
     ] = None,
 ) -> None:
-    """Start the web app. It listens on this computer only, and contacts nothing outside."""
+    """Start the web app. It listens on this computer only."""
     serve(port, browser, proxy_host)
 
 
@@ -76,7 +80,7 @@ def web_app(
     epilog="Example: fleetopt plan trips.csv --prices prices.csv --battery-kwh 33 "
     "--peak-price 4 --out plan"
 )
-@with_depot(Group.STRESS)
+@with_depot()
 def plan(
     *,
     out: Annotated[Path | None, _out("schedule.csv, summary.json and the other files")] = None,
@@ -102,7 +106,7 @@ def plan(
 
 
 @app.command(epilog="Example: fleetopt compare --example fifty --soc-min 30")
-@with_depot("method", Group.STRESS)
+@with_depot("method")
 def compare(
     *,
     out: Annotated[Path | None, _out("a folder of files per method")] = None,
@@ -121,8 +125,27 @@ def compare(
     raise typer.Exit(SHORTFALL_STATUS if results["lp"].shortfalls else 0)
 
 
+@app.command(epilog="Example: fleetopt backtest --example fifty")
+@with_depot("method", own=Group.BACKTEST)
+def backtest(
+    *,
+    out: Annotated[Path | None, _out("the files of a plan, for what was really charged")] = None,
+    arguments: dict[str, Any],
+) -> None:
+    """Plan day by day on the prices that were out, and show what that would really have saved."""
+    _require_folder(out, arguments)
+    with terminal.progress() as progress:
+        result = api.backtest(**arguments, progress=progress)
+        on_arrival = solve(result.problem, result.settings.changed(method="uncontrolled"))
+        written: list[Path] = []
+        if out:
+            result, written = api.save_plan(result, out)
+    terminal.show_backtest(result, on_arrival, written)
+    raise typer.Exit(SHORTFALL_STATUS if result.shortfalls else 0)
+
+
 @app.command(epilog="Example: fleetopt size --example fifty --out sizes")
-@with_depot(Group.STRESS, Group.OUTPUT)
+@with_depot(Group.OUTPUT, own=Group.SIZING)
 def size(
     *,
     out: Annotated[Path | None, _out("size.json and cost_curve.csv")] = None,
@@ -139,9 +162,30 @@ def size(
 
 
 @app.command(
+    epilog="Example: fleetopt invest --example buses --grid-cost 2500 --storage-cost-kwh 250 "
+    "--storage-cost-kw 300"
+)
+@with_depot(Group.OUTPUT, own=Group.INVEST)
+def invest(
+    *,
+    out: Annotated[Path | None, _out("invest.json, battery_curve.csv and invest.html")] = None,
+    scheduler: Scheduler = None,
+    arguments: dict[str, Any],
+) -> None:
+    """Choose the grid connection, the site battery and the chargers that cost least in a year.
+
+    If you have been offered only so many kW, give that as --grid-kw.
+    """
+    with terminal.progress() as progress:
+        found = api.invest(**arguments, scheduler=scheduler, progress=progress)
+        written = api.save(found, out) if out else []
+    what_if.show_investment(found, written)
+
+
+@app.command(
     epilog="Example: fleetopt sweep --example fifty --vary grid-kw=20:60:10 --vary charger-kw=11,22"
 )
-@with_depot(Group.STRESS, Group.OUTPUT)
+@with_depot(Group.OUTPUT)
 def sweep(
     *,
     vary: Annotated[
@@ -178,7 +222,7 @@ def _varied(texts: list[str]) -> dict[str, list[Any]]:
 
 
 @app.command(epilog="Example: fleetopt stress --example fifty --late-minutes 20 --extra-use 15")
-@with_depot(Group.OUTPUT)
+@with_depot(Group.OUTPUT, own=Group.STRESS)
 def stress(
     *,
     out: Annotated[Path | None, _out("stress.json and fragile_trips.csv")] = None,
@@ -193,7 +237,7 @@ def stress(
 
 @app.command(epilog="Example: fleetopt study --out study")
 @with_options(
-    settings_but(*NOT_IN_STUDY, Group.STRESS, Group.OUTPUT), ("trips", "prices", "vehicles")
+    settings_but(*NOT_IN_STUDY, *OF_ONE_COMMAND, Group.OUTPUT), ("trips", "prices", "vehicles")
 )
 def study(
     *,
@@ -250,6 +294,38 @@ def convert(
         clean = converting.converted(kind, uploads(files), arguments)
     terminal.show_reading(clean.reading, clean.notices, clean.estimates_kwh)
     _print(to_csv(clean.table))
+
+
+@app.command(
+    epilog="Example: fleetopt prices --area SE3 --from 2025-06-01 --to 2025-06-30 --out prices.csv"
+)
+def prices(
+    area: Annotated[str, typer.Option(metavar="ZONE", help="Such as SE3, DK1 or DE-LU.")],
+    from_day: Annotated[str, typer.Option("--from", metavar="DAY", help="As YYYY-MM-DD.")],
+    to_day: Annotated[str, typer.Option("--to", metavar="DAY", help="It is included.")],
+    token: Annotated[
+        str | None,
+        typer.Option(envvar="FLEETOPT_ENTSOE_TOKEN", help="Ask ENTSO-E, with your own token."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write this in place of printing.")
+    ] = None,
+) -> None:
+    """Fetch an area's day-ahead prices from a public service, and print them as CSV.
+
+    If days are missing and FILE is there already, it is kept, and a .partial file is written.
+    """
+    with terminal.progress() as progress:
+        found = fetch_prices(area, from_day, to_day, token=token, progress=progress)
+    written = []
+    if out is None:
+        _print(to_csv(found.table))
+    else:
+        is_kept = found.missing_days and out.exists()
+        name = f"{out.stem}.partial{out.suffix}" if is_kept else out.name
+        written = write({name: to_csv(found.table)}, out.parent)
+    terminal.close(found.notices, written)
+    raise typer.Exit(MISSING_DAYS_STATUS if found.missing_days else 0)
 
 
 @app.command(epilog="Example: fleetopt tariff ellevio-2025 > mine.toml")

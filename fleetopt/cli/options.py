@@ -16,6 +16,7 @@ from fleetopt import api
 from fleetopt.common.errors import InputError
 from fleetopt.common.wording import quoted
 from fleetopt.settings.catalogue import ABOUT, SIMPLE_PEAK, choices, is_number, settings_where
+from fleetopt.settings.declaration import OF_ONE_COMMAND, Group
 from fleetopt.settings.settings import Settings
 
 Command = Callable[..., None]
@@ -94,9 +95,14 @@ def with_options(names: Iterable[str], files: Iterable[str]) -> Callable[[Comman
     return decorate
 
 
-def with_depot(*left_out: str) -> Callable[[Command], Command]:
-    """Give a command the arguments of `fleetopt.plan`, but for some settings or groups of them."""
-    return with_options(settings_but(*left_out), ("trips", *FILES))
+def with_depot(*left_out: str, own: Group | None = None) -> Callable[[Command], Command]:
+    """Give a command the arguments of `fleetopt.plan`, but for some settings or groups of them.
+
+    Args:
+        own: The group of settings that is for this command alone.
+    """
+    of_others = [group for group in OF_ONE_COMMAND if group != own]
+    return with_options(settings_but(*left_out, *of_others), ("trips", *FILES))
 
 
 def settings_but(*left_out: str) -> list[str]:

@@ -177,6 +177,21 @@ def show_comparison(results: Mapping[str, Result], written: list[Path]) -> None:
     close(sentences.notices(results), written)
 
 
+def show_backtest(lived: Result, on_arrival: Result, written: list[Path]) -> None:
+    assert lived.hindsight_cost is not None
+    _heading(lived, "Backtest")
+    costs = {
+        METHOD_NAMES["uncontrolled"]: on_arrival.total_cost,
+        "Day by day": lived.total_cost,
+        "With hindsight": lived.hindsight_cost,
+    }
+    rows = [[name, f"{cost:,.2f}"] for name, cost in costs.items()]
+    table(["Charging", f"Total {lived.currency}"], rows)
+    say(filter(None, [sentences.saving(lived, on_arrival)]))
+    _findings(lived)
+    close(lived.notices, written)
+
+
 def close(notices: Iterable[str], written: list[Path]) -> None:
     """End a command's output with its notices, on standard error, and the files that it wrote."""
     say((f"Notice: {notice}" for notice in notices), stderr=True)

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from fleetopt.analysis.invest import Investment
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
 from fleetopt.cli.terminal import close, say, table
+from fleetopt.outputs.invest import CURVE_TITLES, choices_shown, verdict
 from fleetopt.outputs.what_if import as_text, sizing_caveats, sizing_figures, stress_verdict
 from fleetopt.paper.claims import claims
 from fleetopt.paper.study import Study
@@ -25,8 +27,22 @@ def show_sizing(sizing: Sizing, written: list[Path]) -> None:
         "peak_kw": "Peak kW",
     }
     _frame(sizing.curve, titles)
+    if sizing.chargers_curve is not None:
+        by_chargers = {"chargers": "Chargers", "total_cost": titles["total_cost"]}
+        _frame(
+            sizing.chargers_curve, by_chargers | {"shortfall_kwh": "Short kWh", "moves": "Moves"}
+        )
     say(sizing_caveats(sizing))
     close(sizing.notices, written)
+
+
+def show_investment(found: Investment, written: list[Path]) -> None:
+    say(verdict(found))
+    shown = choices_shown(found)
+    table(list(shown.columns), shown.to_numpy().tolist(), wrap=True)
+    say(["The smallest battery that each connection needs:"])
+    _frame(found.curve, CURVE_TITLES)
+    close([notice for notice in found.notices if notice not in verdict(found)], written)
 
 
 def show_sweep(sweep: Sweep, written: list[Path]) -> None:

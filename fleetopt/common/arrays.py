@@ -22,9 +22,22 @@ def index_then_time(index: Ints, time_s: Ints) -> Ints:
     return (index << _TIME_BITS) + time_s
 
 
+def index_and_time(pairs: Ints) -> tuple[Ints, Ints]:
+    """The inverse of `index_then_time`."""
+    return pairs >> _TIME_BITS, pairs & ((1 << _TIME_BITS) - 1)
+
+
+def ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
+    """All the numbers from each `first` up to its `end`: which range each is in, and the number."""
+    sizes = np.maximum(end - first, 0)
+    which = np.repeat(np.arange(len(first)), sizes)
+    return which, np.arange(len(which)) + (first - np.cumsum(sizes) + sizes)[which]
+
+
 def merged(*times_s: Ints) -> Ints:
     """The distinct values of all the arrays, in order."""
-    values = np.sort(np.concatenate(times_s))
+    # The arrays are mostly in order already, which the stable sort makes use of.
+    values = np.sort(np.concatenate(times_s), kind="stable")
     return values[run_starts(values)]
 
 

@@ -31,3 +31,15 @@ TURNS_IN_A_SLOT = 20_000
 CHARGING_CHOICES_MARGINS = 60_000
 # Past this, a repair for the minimum power that is nearly free is not made exact.
 CHARGING_CHOICES_ALWAYS_EXACT = 10_000
+# Past this many steps of the batteries' paths, the general LP is not asked for a cheaper plan under
+# the taper. Past the second, it is not asked for one with less shortfall either.
+TAPER_STEPS = 20_000
+TAPER_STEPS_WHILE_SHORT = 60_000
+# Past these, who is plugged in when comes from the search alone, and not from a whole-number model.
+CONTESTED_STOPS = 40
+CHARGING_CHOICES_PLUGS = 3_000
+STOPS_TO_PROVE_A_LACK = 50_000
+# Past this many slots that need one, the site battery's direction is not chosen by whole numbers.
+BATTERY_DIRECTIONS = 20
+# Past this, a plan with a site battery is not refined to the instant, and gives its gap instead.
+EXACT_STORAGE_DAYS = 62

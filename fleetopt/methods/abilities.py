@@ -34,7 +34,13 @@ class Abilities:
             raise InputError(f"{self.name} cannot be used here, because {feature.value}.")
 
 
-_LIMITS: frozenset[Feature] = frozenset({Rule.GRID_CAP, Rule.FLEET_LIMIT})
+_LIMITS: frozenset[Feature] = frozenset({Rule.GRID_CAP, Rule.LOWER_CAP, Rule.FLEET_LIMIT})
+_CABINETS: frozenset[Feature] = frozenset({Rule.CABINETS, Rule.UNEQUAL_TURNS})
+# These are turned into stops, or parts of stops, beforehand.
+_AS_STOPS: frozenset[Feature] = frozenset({Rule.TAPER, Rule.PRECONDITIONING, Rule.POOL})
+# What a solver sees of a depot, if it is a network.
+_NETWORK = _LIMITS | {Rule.AWAY_CHARGING, Rule.CABINETS}
+_REAL_DEPOT = _CABINETS | _AS_STOPS | {Rule.GRID_CAP, Rule.LOWER_CAP, Rule.MINIMUM_POWER}
 _AWAY: frozenset[Feature] = frozenset({Rule.AWAY_CHARGING})
 _SIMPLE_BILLS: frozenset[Feature] = frozenset(
     {
@@ -46,6 +52,7 @@ _SIMPLE_BILLS: frozenset[Feature] = frozenset(
 )
 _KNOWN_BILLS = _SIMPLE_BILLS | {
     Billing.FEED_IN_LIMIT,
+    Billing.DEAR_FEED_IN,
     Billing.HIGHEST_DAYS,
     Billing.PRICE_STEPS,
     Billing.PEAK_TIERS,
@@ -60,24 +67,24 @@ _KNOWN_BILLS = _SIMPLE_BILLS | {
 _ANY_BILL: frozenset[Feature] = frozenset(Billing)
 
 # The baselines ignore the grid cap by definition, and their results say by how much they pass it.
-BASELINES = Abilities(
-    "Charging on arrival", _ANY_BILL | _AWAY | {Rule.GRID_CAP, Rule.MINIMUM_POWER}
-)
+BASELINES = Abilities("Charging on arrival", _ANY_BILL | _AWAY | _REAL_DEPOT)
 # The flow solver with the peaks left out, which finds the least shortfall and where it arises.
-ROUTING = Abilities("The flow solver", _ANY_BILL | _LIMITS | _AWAY)
+ROUTING = Abilities("The flow solver", _ANY_BILL | _NETWORK)
+# The same once time has run out, when any plan that keeps the rules will do.
+LAST_RESORT = Abilities("The flow solver", ROUTING.handles | _CABINETS)
 
-FLOW = Abilities("The flow solver", _SIMPLE_BILLS | _LIMITS | _AWAY)
+FLOW = Abilities("The flow solver", _SIMPLE_BILLS | _NETWORK)
 # The flow solver with a small LP for the site.
-GROUPED_LP = Abilities("The flow solver", _KNOWN_BILLS | _LIMITS | _AWAY)
-GENERAL_LP = Abilities("The LP", _KNOWN_BILLS | _LIMITS | _AWAY | {Rule.MARGINS})
+GROUPED_LP = Abilities("The flow solver", _KNOWN_BILLS | _NETWORK | {Rule.STORAGE})
+GENERAL_LP = Abilities(
+    "The LP", _KNOWN_BILLS | _NETWORK | _CABINETS | {Rule.MARGINS, Rule.TAPER, Rule.STORAGE}
+)
 TURNS = Abilities(
     "The exact minimum power", _KNOWN_BILLS | _LIMITS | _AWAY | {Rule.MARGINS, Rule.MINIMUM_POWER}
 )
 # SeqDP only approximates some of these, and says which. Charging on the route is settled for it.
-SEQDP = Abilities("SeqDP", _KNOWN_BILLS | _LIMITS)
-SHAPING = Abilities("Calming", _KNOWN_BILLS | _LIMITS | _AWAY | {Rule.MINIMUM_POWER})
+SEQDP = Abilities("SeqDP", _KNOWN_BILLS | _LIMITS | _CABINETS)
+SHAPING = Abilities("Calming", _KNOWN_BILLS | _NETWORK | {Rule.MINIMUM_POWER})
 # The stress test catches up at any power, whatever the minimum, as the manual says.
-STRESS_TEST = Abilities(
-    "The stress test", _KNOWN_BILLS | _AWAY | {Rule.GRID_CAP, Rule.MINIMUM_POWER}
-)
+STRESS_TEST = Abilities("The stress test", _KNOWN_BILLS | _AWAY | _REAL_DEPOT | {Rule.STORAGE})
 STUDY = Abilities("The paper's study", frozenset({Billing.INSTANT_PEAK}))

@@ -1,8 +1,12 @@
 """What every solver of the LP returns."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from fleetopt.common.arrays import Floats, Ints
+from fleetopt.methods.slots import Slots
 
 
 class StalledError(Exception):
@@ -18,6 +22,8 @@ class Allocation:
         lower_bound: On the site's total cost, from the duals.
         peaks_kw: The flow solver's best peaks, which are its first guess on finer slots.
         groups: Per stop, its group in the small LP, which finer slots start from too.
+        battery_kwh: Per slot, what the site battery draws, and what it gives.
+        size_planes: What the small LP has learnt of a battery's sizes, which holds on finer slots.
         cap_binds: False if the duals prove that a larger grid connection would change nothing.
         finished: False if the time limit cut the search for the cheapest plan short.
     """
@@ -29,3 +35,9 @@ class Allocation:
     finished: bool = True
     peaks_kw: Floats | None = None
     groups: Ints | None = None
+    battery_kwh: tuple[Floats, Floats] | None = None
+    size_planes: Any = None
+
+    def slot_kwh(self, slots: Slots) -> Floats:
+        """Per slot, the fleet's energy."""
+        return np.bincount(slots.arcs.slot_of(self.arc), self.energy_kwh, len(slots)).astype(float)

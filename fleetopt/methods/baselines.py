@@ -12,6 +12,7 @@ from fleetopt.common.progress import Progress
 from fleetopt.common.wording import count
 from fleetopt.methods import abilities
 from fleetopt.methods.draft import Draft
+from fleetopt.methods.first_come import first_come
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.stops import Stops
@@ -19,6 +20,7 @@ from fleetopt.settings.settings import Settings
 
 # Less than these is left by floating-point rounding alone.
 _ROUNDING_KW = 1e-6
+_ROUNDING_KWH = 1e-9
 _ROUNDING_S = 1e-7
 
 
@@ -44,6 +46,8 @@ def _on_arrival(
     abilities.BASELINES.require(problem)
     stops = problem.stops
     power_kw = np.minimum(stops.charger_kw, _usual_kw(problem, settings, np.inf))
+    if stops.have_taper or stops.precondition_kw.any() or problem.cabinets or problem.pool:
+        return replace(first_come(problem, power_kw, name), notices=notices)
     drawn_kwh = stops.charge_on_arrival(power_kw).gain_kwh / stops.efficiency
     away_kwh = np.where(stops.most_away_kwh > 0, drawn_kwh, 0)
     schedule = _from_arrival(stops, drawn_kwh - away_kwh, power_kw)
@@ -98,7 +102,25 @@ def as_it_happened(problem: Problem, settings: Settings) -> Problem:
         floor_kwh=np.zeros(len(stops)),
         initial_kwh=arrives_kwh[stops.is_first][stops.vehicle],
     )
-    return replace(problem, stops=happened)
+    notices = problem.notices
+    if problem.cabinets or problem.pool:
+        text = "Charging as logged is what happened, so it keeps to no cabinet and no `chargers`."
+        notices += (caution("logged_shares_nothing", text),)
+    happened = _slowed_where_it_can_be(happened, gain_kwh)
+    return replace(problem, stops=happened, cabinets=None, pool=None, notices=notices)
+
+
+def _slowed_where_it_can_be(stops: Stops, gain_kwh: Floats) -> Stops:
+    """The stops without taper and preconditioning wherever the log shows more than those allow."""
+    free = stops.without_taper().without_preconditioning()
+    # Each stop by itself, as if it were a vehicle's first.
+    alone = replace(stops, vehicle=np.arange(len(stops)), initial_kwh=stops.ceiling_kwh - gain_kwh)
+    is_too_slow = alone.charge_on_arrival(stops.charger_kw).gain_kwh < gain_kwh - _ROUNDING_KWH
+    limits = ("taper_kw", "taper_kw_per_kwh", "precondition_from_s", "precondition_kw")
+    kept = {
+        name: np.where(is_too_slow, getattr(free, name), getattr(stops, name)) for name in limits
+    }
+    return replace(stops, **kept)
 
 
 def logged(problem: Problem, settings: Settings, progress: Progress) -> Draft:

@@ -1,15 +1,19 @@
 """What a method hands in to be checked and billed."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from fleetopt.common.arrays import Floats
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Progress
 from fleetopt.methods.slots import Slots
+from fleetopt.model.chargers import Plugs
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import LevelTried
 from fleetopt.model.schedule import Schedule
+from fleetopt.model.stops import Stops
 from fleetopt.settings.settings import Settings
 
 TIME_IS_UP = caution(
@@ -25,7 +29,7 @@ class Draft:
     Attributes:
         cap_binds: Whether a larger grid connection might give the LP a better plan.
         slots: The LP's final slots, which are fine enough to show where the connection is full.
-        away_kwh: Per stop, a baseline's charging on the route. A plan's follows from its schedule.
+        away_kwh: Per stop, the charging on the route. None where it follows from the schedule.
     """
 
     schedule: Schedule
@@ -38,6 +42,15 @@ class Draft:
     raw_starts: int | None = None
     min_charger_cost: float | None = None
     away_kwh: Floats | None = None
+    plugs: Plugs | None = None
+
+    def in_stops(self, parts: Stops, stops: Stops) -> "Draft":
+        """A draft for parts of these stops, as one for the whole of them."""
+        away_kwh = self.away_kwh
+        if away_kwh is not None:
+            whole = stops.at(parts.vehicle, parts.start_s)
+            away_kwh = np.bincount(whole, away_kwh, len(stops)).astype(float)
+        return replace(self, schedule=self.schedule.in_stops(stops), away_kwh=away_kwh)
 
 
 Planner = Callable[[Problem, Settings, Progress], Draft]

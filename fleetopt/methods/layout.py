@@ -15,6 +15,7 @@ from fleetopt.common.arrays import Bools, Floats, Ints, merged, run_starts
 from fleetopt.common.clock import HOUR_S
 from fleetopt.common.compiled import inner_loop, kernel
 from fleetopt.methods.allocation import Allocation
+from fleetopt.methods.arcs import NO_PIECE, Arcs, Pieces
 from fleetopt.methods.slots import Slots
 from fleetopt.model.schedule import Schedule
 
@@ -37,10 +38,11 @@ def lay_out(slots: Slots, allocation: Allocation, limit_kw: Floats) -> tuple[Sch
     stops = slots.problem.stops
     slot = slots.arcs.slot_of(allocation.arc)
     stop = slots.arcs.stop[allocation.arc].astype(np.int64)
-    start_s = np.maximum(stops.start_s[stop], slots.edges_s[slot])
-    end_s = np.minimum(stops.end_s[stop], slots.edges_s[slot + 1])
-    steady_kw = allocation.energy_kwh * HOUR_S / (end_s - start_s)
-    power_kw = np.minimum(steady_kw, stops.charger_kw[stop])
+    start_s, end_s = slots.times_s(allocation.arc)
+    most_kw = stops.charger_kw[stop]
+    if (pieces := slots.arcs.pieces) is not None:
+        most_kw = _most_kwh_at_cabinets(slots.arcs, pieces, allocation) * HOUR_S / (end_s - start_s)
+    power_kw = np.minimum(allocation.energy_kwh * HOUR_S / (end_s - start_s), most_kw)
     crowded = (np.bincount(slot, power_kw, len(slots)) > limit_kw + _NOISE_KW)[slot]
     if not crowded.any():
         return Schedule.from_pieces(stops, stop, start_s, end_s, power_kw), slot[:0]
@@ -53,7 +55,7 @@ def lay_out(slots: Slots, allocation: Allocation, limit_kw: Floats) -> tuple[Sch
         first=np.searchsorted(edges_s, start_s[crowded]),
         end=np.searchsorted(edges_s, end_s[crowded]),
         power_kw=power_kw[crowded],
-        most_kw=stops.charger_kw[job_stop],
+        most_kw=most_kw[crowded],
         hours=np.diff(edges_s) / HOUR_S,
         limit_kw=limit_kw[piece_slot],
     )
@@ -65,6 +67,19 @@ def lay_out(slots: Slots, allocation: Allocation, limit_kw: Floats) -> tuple[Sch
         np.append(power_kw[~crowded], shared_kw),
     )
     return schedule, edges_s[is_cut]
+
+
+def _most_kwh_at_cabinets(arcs: Arcs, pieces: Pieces, allocation: Allocation) -> Floats:
+    """Per arc that is drawn on, its energy with an even part of what its cabinet has to spare."""
+    most_kwh = arcs.most_kwh[allocation.arc]
+    shared = np.flatnonzero(pieces.of_arc[allocation.arc] != NO_PIECE)
+    piece = pieces.of_arc[allocation.arc[shared]]
+    filled_by_kw = pieces.filled_by_kw[allocation.arc[shared]]
+    hours = allocation.energy_kwh[shared] / filled_by_kw
+    spare_hours = pieces.hours[piece] - np.bincount(piece, hours)[piece]
+    hours += spare_hours / np.bincount(piece)[piece]
+    most_kwh[shared] = np.clip(hours * filled_by_kw, 0, most_kwh[shared])
+    return most_kwh
 
 
 @kernel

@@ -19,7 +19,6 @@ from fleetopt.methods.priced import Priced
 from fleetopt.methods.slots import Slots
 from fleetopt.model.check import replay
 from fleetopt.model.problem import Problem
-from fleetopt.model.schedule import Schedule
 from fleetopt.model.shortfall import avoidable_kwh
 from fleetopt.model.stops import Stops
 from fleetopt.settings.settings import Settings
@@ -101,11 +100,8 @@ def _weighed(
     shortfall_kwh: Floats,
 ) -> Draft:
     """The general LP's plan with the least missing margin, with this shortfall fixed."""
-    draft = planner(_as_wishes(problem, shortfall_kwh), settings, progress)
-    rows = draft.schedule
-    stop = problem.stops.at(rows.vehicle, rows.start_s)
-    rejoined = Schedule.from_pieces(problem.stops, stop, rows.start_s, rows.end_s, rows.power_kw)
-    return replace(draft, schedule=rejoined)
+    wishes = _as_wishes(problem, shortfall_kwh)
+    return planner(wishes, settings, progress).in_stops(wishes.stops, problem.stops)
 
 
 def _between(stops: Stops, wished: Stops, share: Floats) -> Stops:

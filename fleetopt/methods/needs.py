@@ -25,11 +25,13 @@ class Needs:
 
     Attributes:
         margin_kwh: The reserve that the energy margin wishes after the trip.
+        least_kwh: What the battery leaves with if it has no reserve, on the battery's side.
     """
 
     demand_kwh: Floats
     room_kwh: Floats
     margin_kwh: Floats
+    least_kwh: Floats
 
     @classmethod
     def of(cls, problem: Problem) -> "Needs":
@@ -42,4 +44,5 @@ class Needs:
             demand_kwh=least.shortfall_kwh / stops.efficiency,
             room_kwh=np.maximum(most_left_kwh - least.left_kwh, 0) / stops.efficiency,
             margin_kwh=np.maximum(wished_kwh - least.left_kwh, 0) / stops.efficiency,
+            least_kwh=least.left_kwh + stops.use_kwh,
         )

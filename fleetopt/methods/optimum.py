@@ -6,24 +6,28 @@ from the outset would be exact too, but gives a large fleet tens of thousands of
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from itertools import count
 
 import numpy as np
 
+from fleetopt.common import limits
 from fleetopt.common.arrays import Floats, Ints
 from fleetopt.common.errors import InputError
 from fleetopt.common.notices import Notice, remark
 from fleetopt.common.progress import Deadline, Progress
-from fleetopt.methods import abilities
+from fleetopt.methods import abilities, battery
 from fleetopt.methods.allocation import Allocation, StalledError
 from fleetopt.methods.draft import TIME_IS_UP, Draft
 from fleetopt.methods.flow import solver as flow
 from fleetopt.methods.layout import lay_out
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
+from fleetopt.model.check import POWER_TOLERANCE_KW, replay
 from fleetopt.model.features import Rule
 from fleetopt.model.problem import Problem
+from fleetopt.model.schedule import Schedule
+from fleetopt.model.shortfall import avoidable_kwh
 from fleetopt.model.steps import Steps
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import Solver
@@ -39,6 +43,7 @@ _GROWTH_PER_ROUND = 0.5
 # whole LP is then the faster.
 _FEW_AT_THE_DEPOT = 7
 _MANY_SLOTS = 10_000
+_EVEN_KW = 1e-9
 _STALLED = remark(
     "solver_handed_over", "HiGHS found this plan, since rounding stalled the faster flow solver."
 )
@@ -52,12 +57,17 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     # A slot's mean would let a vehicle use solar power from before it arrives.
     slots = slots.cut(slots.events_in(slots.is_sunny))
     solver, allocate, notices = _choose(settings.solver, slots)
-    if problem.has_margins or any(meter.instantaneous for meter in problem.priced_meters):
+    # A site battery has rows in every slot, so over a long period finer slots are too slow.
+    is_long = problem.storage is not None and problem.period.days > limits.EXACT_STORAGE_DAYS
+    is_instant = any(meter.instantaneous for meter in problem.priced_meters)
+    if (problem.has_margins or is_instant) and not is_long:
         # These nearly always need finer slots, so take them at once if they are cheap.
         slots = _refined(slots, cuts_s=slots.edges_s[:0], rounds=0)
 
     allocation = None
-    for rounds in count(1):
+    lower_bound = -np.inf
+    rounds = 1
+    while True:
         deadline.share = 1 - _SHARE_LEFT**rounds
         try:
             allocation = allocate(slots, needs, deadline, allocation)
@@ -65,20 +75,102 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
             solver, allocate, notices = "highs", _on_the_whole, (_STALLED,)
             continue
         except TimeoutError:
-            abilities.ROUTING.require(problem.without_margins())
+            if problem.storage:
+                return _with_idle_battery(problem, settings.within(deadline), progress)
+            abilities.LAST_RESORT.require(problem.without_margins())
             allocate = flow.ignoring_peaks
             allocation = allocate(slots, needs, deadline, allocation)
-        schedule, cuts_s = lay_out(slots, allocation, _limit_kw(slots, allocation))
+        if not battery.has_fixed_ways(slots.problem):
+            lower_bound = allocation.lower_bound
+        if one_way := battery.kept_one_way(slots, allocation):
+            slots = Slots(one_way, slots.edges_s)
+            continue
+        schedule, cuts_s = _laid_out(slots, allocation)
+        if is_long and len(cuts_s):
+            even = replace(
+                schedule, storage_kw=Steps(slots.edges_s, battery.mean_kw(slots, allocation))
+            )
+            around = _around_the_battery(problem, even, settings.within(deadline), progress)
+            if not avoidable_kwh(problem, replay(problem, around).shortfall_kwh).any():
+                schedule = around
+                break
         finer = _refined(slots, cuts_s, rounds) if len(cuts_s) else slots
         if len(finer) == len(slots):
             break
         slots = finer
+        rounds += 1
 
     assert allocation is not None
     if not allocation.finished:
         notices += (TIME_IS_UP,)
-    lower_bound = float(allocation.lower_bound) if np.isfinite(allocation.lower_bound) else None
-    return Draft(schedule, solver, notices, lower_bound, allocation.cap_binds, slots)
+    bound = float(lower_bound) if np.isfinite(lower_bound) else None
+    return Draft(schedule, solver, notices, bound, allocation.cap_binds, slots)
+
+
+def mean_site_kw(problem: Problem, settings: Settings, progress: Progress) -> Floats:
+    """The site's power in each slot, if every limit held only for the slots' means. It is quick."""
+    slots = Slots.of(problem, problem.priced_meters)
+    deadline = Deadline(settings.time_limit_s, progress)
+    try:
+        allocation = _on_groups(slots, Needs.of(problem), deadline, None)
+    except StalledError:
+        allocation = _on_the_whole(slots, Needs.of(problem), deadline, None)
+    fleet_kw = allocation.slot_kwh(slots) / slots.hours
+    return fleet_kw + slots.base_kw + battery.mean_kw(slots, allocation)
+
+
+def _laid_out(slots: Slots, allocation: Allocation) -> tuple[Schedule, Ints]:
+    """As `lay_out`, and with the site battery's power."""
+    problem = slots.problem
+    battery_kw = battery.mean_kw(slots, allocation)
+    limit_kw = _limit_kw(slots, allocation, battery_kw)
+    schedule, cuts_s = lay_out(slots, allocation, limit_kw)
+    if problem.storage is None:
+        return schedule, cuts_s
+    fleet_kw = schedule.fleet_kw(problem.period)
+    power_kw, is_stuck = battery.following(slots, battery_kw, fleet_kw)
+    if is_stuck.any():
+        # The battery can give evenly wherever the fleet can be made to draw evenly.
+        even_kw = allocation.slot_kwh(slots) / slots.hours + _EVEN_KW
+        evened, more_cuts_s = lay_out(slots, allocation, np.where(is_stuck, even_kw, limit_kw))
+        if len(more_cuts_s) == len(cuts_s):
+            schedule = evened
+            fleet_kw = schedule.fleet_kw(problem.period)
+            power_kw, is_stuck = battery.following(slots, battery_kw, fleet_kw)
+    power_kw = problem.storage.settled(power_kw, fleet_kw + problem.site.base_kw)
+    return replace(schedule, storage_kw=power_kw), np.append(cuts_s, slots.events_in(is_stuck))
+
+
+def _around_the_battery(
+    problem: Problem, schedule: Schedule, settings: Settings, progress: Progress
+) -> Schedule:
+    """The best charging beside a schedule's battery power, which then gives way where it must."""
+    power_kw = schedule.storage_kw
+    assert problem.storage
+    assert power_kw
+    if np.abs(power_kw.values).max() <= POWER_TOLERANCE_KW:
+        alone = optimum(replace(problem, storage=None), settings, progress).schedule
+        return replace(alone, storage_kw=Steps.constant(0, problem.period))
+    # What it gives earns nothing unless the site draws it, which a price of 0 tells a solver.
+    site = replace(problem.site, base_kw=problem.site.base_kw + power_kw)
+    price = problem.export_per_kwh.cut(power_kw.edges_s)
+    is_giving = power_kw.at(price.edges_s[:-1]) < 0
+    feed_in_per_kwh = Steps(
+        price.edges_s, np.where(is_giving, np.minimum(price.values, 0), price.values)
+    )
+    fixed = replace(problem, site=site, storage=None, feed_in_per_kwh=feed_in_per_kwh)
+    charging = optimum(fixed, settings, progress).schedule
+    drawn_kw = charging.fleet_kw(problem.period) + problem.site.base_kw
+    return replace(charging, storage_kw=problem.storage.settled(power_kw, drawn_kw))
+
+
+def _with_idle_battery(problem: Problem, settings: Settings, progress: Progress) -> Draft:
+    """Once time is up, the plan in which the site battery serves the base load alone."""
+    assert problem.storage
+    power_kw = problem.storage.for_the_base_load(problem.site).compact()
+    draft = optimum(problem.with_storage_fixed(power_kw), settings, progress)
+    schedule = replace(draft.schedule, storage_kw=power_kw)
+    return Draft(schedule, draft.solver, tuple(dict.fromkeys((*draft.notices, TIME_IS_UP))))
 
 
 def _choose(solver: Solver, slots: Slots) -> tuple[str, Allocator, tuple[Notice, ...]]:
@@ -90,7 +182,7 @@ def _choose(solver: Solver, slots: Slots) -> tuple[str, Allocator, tuple[Notice,
             return "flow", flow.allocate, ()
         lacking = abilities.GROUPED_LP.lacks(problem)
         is_thin = len(slots) > _MANY_SLOTS and slots.arc_count < _FEW_AT_THE_DEPOT * len(slots)
-        if lacking is None and (solver == "flow" or not is_thin):
+        if lacking is None and (solver == "flow" or problem.storage or not is_thin):
             return "flow", _on_groups, ()
         # Only planning shows that margins have to be weighed, so that is no reason to refuse.
         if lacking and solver == "flow" and lacking != Rule.MARGINS:
@@ -135,17 +227,16 @@ def _on_the_whole(
     return general.allocate(slots, needs, deadline, earlier, backend)
 
 
-def _limit_kw(slots: Slots, allocation: Allocation) -> Floats:
+def _limit_kw(slots: Slots, allocation: Allocation, battery_kw: Floats) -> Floats:
     """Per slot, the fleet power that keeps the grid cap and raises no instantaneous peak."""
-    limit_kw = slots.headroom_kw
-    slot = slots.arcs.slot_of(allocation.arc)
+    limit_kw = np.maximum(slots.room_kw - battery_kw, 0)
+    other_kw = slots.base_kw + battery_kw
     for meter in slots.problem.priced_meters:
         if meter.instantaneous and allocation.finished:
-            slot_kwh = np.bincount(slot, allocation.energy_kwh, len(slots))
-            mean_kw = slot_kwh / slots.hours + slots.base_kw
+            mean_kw = allocation.slot_kwh(slots) / slots.hours + other_kw
             interval = meter.interval_at(slots.start_s)
             free_kw = meter.free_kw(meter.readings_kw(Steps(slots.edges_s, mean_kw)))
-            limit_kw = np.minimum(limit_kw, np.maximum(free_kw[interval] - slots.base_kw, 0))
+            limit_kw = np.minimum(limit_kw, np.maximum(free_kw[interval] - other_kw, 0))
     return limit_kw
 
 

@@ -23,7 +23,11 @@ class Priced:
     @classmethod
     def of(cls, problem: Problem, schedule: Schedule) -> "Priced":
         replayed = replay(problem, schedule)
-        return cls(schedule, replayed, bill(problem, replayed.fleet_kw, replayed.away_kwh))
+        return cls(
+            schedule,
+            replayed,
+            bill(problem, replayed.fleet_kw, replayed.away_kwh, schedule.storage_kw),
+        )
 
     @property
     def shortfall_kwh(self) -> float:
@@ -46,5 +50,5 @@ class Priced:
         """Whether it delivers more, or the same for at most this much more money."""
         if self.delivers_less_than(other) or other.delivers_less_than(self):
             return other.delivers_less_than(self)
-        cost = other.bill.total_cost
-        return self.bill.total_cost <= cost + extra_cost + SAME_COST * max(1.0, abs(cost))
+        cost = other.bill.cost_with_wear
+        return self.bill.cost_with_wear <= cost + extra_cost + SAME_COST * max(1.0, abs(cost))

@@ -1,35 +1,41 @@
 """Run a method, then check its plan and bill it. Every plan passes through here."""
 
 import time
+from dataclasses import replace
 from functools import cache, partial
 
-import numpy as np
-
 from fleetopt.common.errors import SolverError
-from fleetopt.common.notices import Notice, caution
+from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.progress import Progress, quietly
 from fleetopt.common.wording import duration
 from fleetopt.methods import baselines
+from fleetopt.methods.chargers.parts import in_parts
 from fleetopt.methods.draft import Draft, Planner
 from fleetopt.methods.margins import with_margins
 from fleetopt.methods.optimum import optimum
+from fleetopt.methods.plugs.planning import with_plugs
 from fleetopt.methods.seqdp.away import seqdp_with_away_charging
-from fleetopt.methods.shaping.runnable import runnable
 from fleetopt.methods.warm_up import tiny_problem
 from fleetopt.model.billing.bill import bill
-from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay, replay
+from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay, plug_faults, replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import Method
 
-# SeqDP and the LP plan for ideal chargers and no margins. The two wrappers see to the rest.
+
+def _in_a_real_depot(method: Planner) -> Planner:
+    """SeqDP and the LP plan for plain stops and no margins. These wrappers see to the rest."""
+    return partial(with_plugs, partial(with_margins, partial(in_parts, method)))
+
+
 _METHODS: dict[Method, Planner] = {
     "uncontrolled": baselines.uncontrolled,
     "logged": baselines.logged,
-    "seqdp": partial(with_margins, partial(runnable, seqdp_with_away_charging)),
-    "lp": partial(with_margins, partial(runnable, optimum)),
+    "seqdp": _in_a_real_depot(seqdp_with_away_charging),
+    "lp": _in_a_real_depot(optimum),
 }
+_IDLE_BATTERY = caution("without_site_battery", "This is planned without the site battery.")
 BASELINES = ("uncontrolled", "logged")
 
 
@@ -44,8 +50,13 @@ def warm_up(method: Method, flow: bool) -> None:
     checked(tiny_problem(), Settings(method=method, solver="flow" if flow else "highs"), quietly)
 
 
-def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[Result, Draft]:
+def checked(
+    problem: Problem, settings: Settings, progress: Progress, planner: Planner | None = None
+) -> tuple[Result, Draft]:
     """Plan with `settings.method`, replay the plan against every limit, and bill it.
+
+    Args:
+        planner: Plans in place of the method.
 
     Returns:
         The result, whose shortfalls are still to be explained, and the draft that it came from.
@@ -55,12 +66,17 @@ def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[R
     """
     started = time.perf_counter()
     problem = problem.without_margins() if settings.method in BASELINES else problem
+    idle: tuple[Notice, ...] = ()
+    if problem.storage and settings.method != "lp":
+        idle = (_IDLE_BATTERY,)
+        problem = replace(problem, storage=None)
     if settings.method == "logged":
         problem = baselines.as_it_happened(problem, settings)
-    draft = _METHODS[settings.method](problem, settings, progress)
+    draft = (planner or _METHODS[settings.method])(problem, settings, progress)
     replayed = replay(problem, draft.schedule, draft.away_kwh)
-    over_cap = _over_cap(replayed)
-    faults = replayed.faults + (() if settings.method in BASELINES else over_cap)
+    over_cap = _over_cap(problem, replayed)
+    faults = replayed.faults + plug_faults(problem, draft.schedule, draft.plugs)
+    faults += () if settings.method in BASELINES else over_cap
     if faults:
         raise SolverError(
             f"The {settings.method} plan failed its check and is withheld: {'; '.join(faults)}. "
@@ -72,24 +88,26 @@ def checked(problem: Problem, settings: Settings, progress: Progress) -> tuple[R
         solver=draft.solver,
         schedule=draft.schedule,
         replay=replayed,
-        bill=bill(problem, replayed.fleet_kw, replayed.away_kwh),
+        bill=bill(problem, replayed.fleet_kw, replayed.away_kwh, draft.schedule.storage_kw),
         shortfalls=(),
-        notices=problem.notices + draft.notices + over_cap + _lost_solar(problem, replayed),
+        notices=problem.notices + idle + draft.notices + over_cap + _lost_solar(problem, replayed),
         lower_bound=draft.lower_bound,
         levels=draft.levels,
         raw_starts=draft.raw_starts,
         min_charger_cost=draft.min_charger_cost,
+        plugs=draft.plugs,
         solve_seconds=time.perf_counter() - started,
     )
     return result, draft
 
 
-def _over_cap(replayed: Replay) -> tuple[Notice, ...]:
+def _over_cap(problem: Problem, replayed: Replay) -> tuple[Notice, ...]:
     if not replayed.over_cap_s:
         return ()
     most_kw = replayed.over_cap_kw.values.max()
+    cap = "grid connection or `grid_limits`" if problem.site.lower_cap_kw else "grid connection"
     text = (
-        f"This charging passes the grid connection by up to {most_kw:,.1f} kW, for "
+        f"This charging passes the {cap} by up to {most_kw:,.1f} kW, for "
         f"{duration(replayed.over_cap_s)} in all."
     )
     return (caution("over_grid_cap", text),)
@@ -99,10 +117,13 @@ def _lost_solar(problem: Problem, replayed: Replay) -> tuple[Notice, ...]:
     site = problem.site
     if not site.limits_feed_in:
         return ()
-    net_kw = replayed.fleet_kw + site.base_kw
-    lost_kwh = float(np.maximum(-net_kw.values - site.grid_kw, 0) @ net_kw.hours)
+    net_kw = replayed.load_kw + site.base_kw
+    lost_kwh = float((site.power_kw(replayed.load_kw).values - net_kw.values) @ net_kw.hours)
     if lost_kwh <= ENERGY_TOLERANCE_KWH:
         return ()
+    if site.feed_in_kw:
+        text = f"{lost_kwh:,.1f} kWh of solar power are not fed in, and earn nothing."
+        return (remark("solar_lost", text),)
     text = (
         f"The grid connection can feed in no more than {site.grid_kw:g} kW, so {lost_kwh:,.1f} "
         "kWh of solar power are lost and earn nothing."

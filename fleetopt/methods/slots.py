@@ -6,38 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from fleetopt.common import limits
-from fleetopt.common.arrays import Bools, Floats, Indices, Ints, merged
+from fleetopt.common.arrays import Bools, Floats, Ints, merged
 from fleetopt.common.clock import HOUR_S
-from fleetopt.common.compiled import kernel
 from fleetopt.common.errors import InputError
+from fleetopt.methods.arcs import Arcs, arcs_at_cabinets, whole_arcs
 from fleetopt.model.billing.meter import Meter
 from fleetopt.model.problem import Problem
 
-# The kernel's own constant, since numba would not notice a change in another file.
-_HOURS_PER_S = 1 / 3600
-
-
-@dataclass(frozen=True, eq=False)
-class Arcs:
-    """One arc per slot and stop that overlap, sorted by slot and then by departure.
-
-    Attributes:
-        first: Slot `j` has the arcs from `first[j]` up to `first[j + 1]`.
-        stop: Per arc, its stop.
-        most_kwh: What the vehicle can draw in the part of the slot that it is there for.
-        slot_most_kwh: That, summed per slot.
-    """
-
-    first: Ints
-    stop: Indices
-    most_kwh: Floats
-    slot_most_kwh: Floats
-
-    def __len__(self) -> int:
-        return len(self.stop)
-
-    def slot_of(self, arc: Ints) -> Ints:
-        return np.searchsorted(self.first, arc, side="right") - 1
+_LEAST_KW = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +33,14 @@ class Slots:
             problem.site.base_kw.compact().edges_s,
             problem.energy_tiers.classes().edges_s,
         ]
+        site = problem.site
+        edges_s += [
+            limit_kw.edges_s for limit_kw in (site.lower_cap_kw, site.feed_in_kw) if limit_kw
+        ]
+        if problem.storage:
+            edges_s.append(problem.room_kw.compact().edges_s)
+        if problem.cabinets and (rows := problem.cabinets.preconditioning):
+            edges_s += [rows.start_s, rows.end_s]
         for meter in meters:
             edges_s += [meter.edges_s[:-1][meter.counted], meter.edges_s[1:][meter.counted]]
         return cls(problem, merged(*edges_s))
@@ -91,11 +75,29 @@ class Slots:
 
     @cached_property
     def import_per_kwh(self) -> Floats:
-        return self.problem.import_per_kwh.at(self.start_s)
+        """Where solar power earns more than this, it is the mean cost at the highest load."""
+        price = self.problem.import_per_kwh.at(self.start_s)
+        if not self.dear_surplus_kw.any():
+            return price
+        share = self.dear_surplus_kw / np.maximum(
+            self.most_load_kw, self.dear_surplus_kw + _LEAST_KW
+        )
+        return price + share * (self.problem.export_per_kwh.at(self.start_s) - price)
+
+    @cached_property
+    def dear_surplus_kw(self) -> Floats:
+        return self.problem.dear_surplus_kw.at(self.start_s)
+
+    @cached_property
+    def most_load_kw(self) -> Floats:
+        """The most that the fleet and the site battery can draw together, as a mean."""
+        storage = self.problem.storage
+        fleet_kw = self.arcs.slot_most_kwh / self.hours
+        return np.minimum(fleet_kw + (storage.power_kw if storage else 0), self.room_kw)
 
     @cached_property
     def export_per_kwh(self) -> Floats:
-        return self.problem.export_per_kwh.at(self.start_s)
+        return np.minimum(self.problem.export_per_kwh.at(self.start_s), self.import_per_kwh)
 
     @cached_property
     def tier_class(self) -> Ints:
@@ -116,16 +118,22 @@ class Slots:
     @cached_property
     def excess_kw(self) -> Floats:
         """Solar power beyond what the connection can feed in. It is lost unless it is used."""
-        return np.maximum(-self.base_kw - self.problem.site.grid_kw, 0)
+        return np.maximum(-self.base_kw - self.problem.site.most_fed_kw(self.start_s), 0)
 
     @cached_property
     def is_sunny(self) -> Bools:
         """Where what the fleet's energy costs depends on its power at each instant."""
-        return np.asarray((self.surplus_kw > 0) | (self.excess_kw > 0))
+        return np.asarray(self.surplus_kw + self.excess_kw + self.dear_surplus_kw > 0)
 
     @cached_property
     def headroom_kw(self) -> Floats:
-        return self.problem.site.headroom_kw.at(self.start_s)
+        """The most that the fleet may draw."""
+        storage = self.problem.storage
+        return self.room_kw + storage.power_kw if storage else self.room_kw
+
+    @cached_property
+    def room_kw(self) -> Floats:
+        return self.problem.room_kw.at(self.start_s)
 
     @cached_property
     def spans(self) -> tuple[Ints, Ints]:
@@ -156,38 +164,32 @@ class Slots:
     @cached_property
     def arcs(self) -> Arcs:
         self.require_at_most(limits.CHARGING_CHOICES, "any method")
+        if cabinets := self.problem.cabinets:
+            return arcs_at_cabinets(self.edges_s, self.problem.stops, cabinets)
+        return whole_arcs(self.edges_s, self.problem.stops, *self.spans)
+
+    def times_s(self, arc: Ints) -> tuple[Ints, Ints]:
+        """When each of these arcs starts and ends."""
+        if (pieces := self.arcs.pieces) is not None:
+            return pieces.start_s[arc], pieces.end_s[arc]
         stops = self.problem.stops
-        first_slot, end_slot = self.spans
-        arriving = np.bincount(first_slot + 1, minlength=len(self) + 2)
-        leaving = np.bincount(end_slot + 1, minlength=len(self) + 2)
-        arcs_in_slot_before = np.cumsum(arriving - leaving)
-        first = np.cumsum(arcs_in_slot_before)[:-1]
-        arcs = Arcs(
-            first=first,
-            stop=np.empty(first[-1], dtype=np.int32),
-            most_kwh=np.empty(first[-1]),
-            slot_most_kwh=np.zeros(len(self)),
-        )
-        by_departure = np.argsort(stops.end_s, kind="stable")
-        _fill_arcs(
-            self.edges_s, by_departure, first_slot, end_slot, stops.start_s, stops.end_s,
-            stops.charger_kw, first.copy(), arcs.stop, arcs.most_kwh, arcs.slot_most_kwh,
-        )  # fmt: skip
-        return arcs
+        stop = self.arcs.stop[arc]
+        slot = self.arcs.slot_of(arc)
+        start_s = np.maximum(stops.start_s[stop], self.edges_s[slot])
+        return start_s, np.minimum(stops.end_s[stop], self.edges_s[slot + 1])
 
-
-@kernel
-def _fill_arcs(
-    edges_s: Ints, order: Ints, first_slot: Ints, end_slot: Ints, start_s: Ints, end_s: Ints,
-    charger_kw: Floats, next_arc: Ints, arc_stop: Indices, most_kwh: Floats, slot_most_kwh: Floats,
-) -> None:  # fmt: skip
-    """Fill in the last three arrays. `next_arc` is each slot's first arc that is still empty."""
-    for stop in order:
-        for slot in range(first_slot[stop], end_slot[stop]):
-            present_s = min(end_s[stop], edges_s[slot + 1]) - max(start_s[stop], edges_s[slot])
-            energy_kwh = charger_kw[stop] * present_s * _HOURS_PER_S
-            arc = next_arc[slot]
-            arc_stop[arc] = stop
-            most_kwh[arc] = energy_kwh
-            slot_most_kwh[slot] += energy_kwh
-            next_arc[slot] += 1
+    @cached_property
+    def cabinet_shares(self) -> Floats:
+        """Per cabinet and slot, the share that charging may take. A last row is for none."""
+        unlimited = np.full((1, len(self)), np.inf)
+        cabinets = self.problem.cabinets
+        if not cabinets:
+            return unlimited
+        if len(cabinets) * len(self) > limits.CHARGING_CHOICES:
+            raise InputError(
+                f"The problem has {len(cabinets):,} cabinets and {len(self):,} time slots, which "
+                "is too many. Plan a shorter period with `from_day` and `to_day`.",
+                setting="from_day",
+            )
+        shares = cabinets.free_shares(np.arange(len(cabinets))[:, None], self.start_s)
+        return np.append(shares, unlimited, axis=0)

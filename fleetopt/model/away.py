@@ -47,7 +47,7 @@ def with_away_settled(stops: Stops, away_kwh: Floats) -> Stops:
     The trip after a charger takes that much less, and the ceilings before it leave room for it.
     """
     gain_kwh = away_kwh * stops.efficiency
-    top_kwh = _tops(stops.is_last, gain_kwh, stops.ceiling_kwh, stops.use_kwh)
+    top_kwh = leaving_room_kwh(stops.is_last, gain_kwh, stops.ceiling_kwh, stops.use_kwh)
     return replace(
         stops,
         use_kwh=stops.use_kwh - gain_kwh,
@@ -66,7 +66,7 @@ def _main_and_extra_kwh(
         extra_kwh: What the other can give.
         wished_kwh: What it aims to leave after the next trip.
     """
-    top_kwh = _tops(stops.is_last, least_kwh, stops.ceiling_kwh, stops.use_kwh)
+    top_kwh = leaving_room_kwh(stops.is_last, least_kwh, stops.ceiling_kwh, stops.use_kwh)
     return _top_up(
         stops.is_first, stops.initial_kwh, least_kwh, most_kwh, extra_kwh, top_kwh,
         stops.use_kwh, stops.floor_kwh, wished_kwh,
@@ -74,7 +74,9 @@ def _main_and_extra_kwh(
 
 
 @kernel
-def _tops(is_last: Bools, gain_kwh: Floats, ceiling_kwh: Floats, use_kwh: Floats) -> Floats:
+def leaving_room_kwh(
+    is_last: Bools, gain_kwh: Floats, ceiling_kwh: Floats, use_kwh: Floats
+) -> Floats:
     """Per stop, the fullest that a battery can leave and still have room for the later gains."""
     top_kwh = ceiling_kwh.copy()
     for stop in range(len(use_kwh) - 2, -1, -1):

@@ -14,7 +14,9 @@ from fleetopt.common import clock
 from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.common.compiled import kernel
 from fleetopt.common.wording import quoted
+from fleetopt.model import charger_rules
 from fleetopt.model.away import away_beside
+from fleetopt.model.chargers import Plugs
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.steps import Steps
@@ -38,7 +40,8 @@ class Replay:
             the energy margin lacks after the next trip.
         away_kwh: Per stop, what is drawn from a charger on the route, on the grid's side.
         fleet_kw: The power of all vehicles at the depot together.
-        over_cap_kw: By how much the fleet passes what the grid cap leaves it.
+        load_kw: That and the site battery's.
+        over_cap_kw: By how much the load passes what the grid cap leaves it.
         faults: The broken rules other than the grid cap, one example of each.
     """
 
@@ -49,6 +52,7 @@ class Replay:
     missing_margin_kwh: Floats
     away_kwh: Floats
     fleet_kw: Steps
+    load_kw: Steps
     over_cap_kw: Steps
     faults: tuple[str, ...]
 
@@ -82,11 +86,22 @@ def replay(
     broken = _broken_rules(problem, schedule, stop, gain_kwh, departure_kwh)
     if minimum:
         broken["draws less than its charger's minimum"] = _under_minimum(problem, schedule)
-    faults = _faults(problem, schedule, broken)
-    faults += _faults(problem, stops, _broken_on_the_route(stops, away_kwh, departure_kwh))
+    lowest_kwh = arrival_kwh - ENERGY_TOLERANCE_KWH
+    broken |= charger_rules.broken_by_the_vehicle(
+        stops, schedule, stop, lowest_kwh, POWER_TOLERANCE_KW
+    )
+    if problem.cabinets:
+        broken |= charger_rules.broken_at_cabinets(problem.cabinets, schedule, POWER_TOLERANCE_KW)
+    faults = _faults(problem, schedule.vehicle, schedule.start_s, broken)
+    on_the_route = _broken_on_the_route(stops, away_kwh, departure_kwh)
+    faults += _faults(problem, stops.vehicle, stops.start_s, on_the_route)
 
     fleet_kw = schedule.fleet_kw(problem.period)
-    excess_kw = fleet_kw + -problem.site.headroom_kw
+    load_kw = fleet_kw
+    if schedule.storage_kw:
+        load_kw += schedule.storage_kw
+        faults += _storage_faults(problem, schedule.storage_kw, fleet_kw)
+    excess_kw = load_kw + -problem.room_kw
     is_over = excess_kw.values > POWER_TOLERANCE_KW
     over_cap_kw = Steps(excess_kw.edges_s, np.where(is_over, excess_kw.values, 0))
     return Replay(
@@ -97,8 +112,34 @@ def replay(
         missing_margin_kwh=_missing_margin_kwh(problem, schedule, stop, departure_kwh),
         away_kwh=away_kwh,
         fleet_kw=fleet_kw,
+        load_kw=load_kw,
         over_cap_kw=over_cap_kw,
         faults=faults,
+    )
+
+
+def _storage_faults(problem: Problem, power_kw: Steps, fleet_kw: Steps) -> tuple[str, ...]:
+    if problem.storage is None:
+        return ("it uses a site battery that is not there",)
+    tolerances = (POWER_TOLERANCE_KW, ENERGY_TOLERANCE_KWH)
+    broken = problem.storage.broken_rules(power_kw, fleet_kw + problem.site.base_kw, tolerances)
+    return tuple(f"the site battery {rule}" for rule in broken)
+
+
+def plug_faults(problem: Problem, schedule: Schedule, plugs: Plugs | None) -> tuple[str, ...]:
+    """The rules of shared chargers that a schedule and its plug plan break."""
+    if problem.pool is None:
+        return ()
+    if plugs is None:
+        return ("it does not say who is plugged in",)
+    stops = problem.stops
+    row_stop = stops.at(schedule.vehicle, schedule.start_s)
+    unplugged = charger_rules.unplugged_rows(stops, plugs, schedule, row_stop)
+    by_rows = {"charges while it is not plugged in": unplugged}
+    by_plugs = charger_rules.broken_by_plugs(stops, problem.pool, plugs)
+    return (
+        *_faults(problem, schedule.vehicle, schedule.start_s, by_rows),
+        *_faults(problem, stops.vehicle[plugs.stop], plugs.plug_in_s, by_plugs),
     )
 
 
@@ -163,14 +204,16 @@ def _missing_margin_kwh(
     return np.where(missing_kwh > ENERGY_TOLERANCE_KWH, missing_kwh, 0)
 
 
-def _faults(problem: Problem, rows: Schedule | Stops, broken: dict[str, Bools]) -> tuple[str, ...]:
+def _faults(
+    problem: Problem, vehicle: Ints, start_s: Ints, broken: dict[str, Bools]
+) -> tuple[str, ...]:
     """The first of the rows that breaks each rule, in words."""
     faults = []
     for rule, breaks in broken.items():
         if breaks.any():
             row = int(breaks.argmax())
-            name = problem.fleet.names[rows.vehicle[row]]
-            when = clock.shown(rows.start_s[row], problem.period.timezone)
+            name = problem.fleet.names[vehicle[row]]
+            when = clock.shown(start_s[row], problem.period.timezone)
             faults.append(f"{quoted(name)} {rule} at {when}")
     return tuple(faults)
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from fleetopt.common.arrays import merged
 from fleetopt.model.billing.meter import Meter
+from fleetopt.model.chargers import NO_CABINET
 from fleetopt.model.problem import Problem
 
 
@@ -20,6 +21,13 @@ class Rule(Enum):
 
     GRID_CAP = "the grid connection is limited"
     FLEET_LIMIT = "the fleet's power is limited"
+    LOWER_CAP = "the grid has a lower cap at certain hours"
+    TAPER = "the chargers slow down near full"
+    PRECONDITIONING = "preconditioning takes from the chargers' power"
+    CABINETS = "vehicles share cabinets"
+    UNEQUAL_TURNS = "vehicles of unequal power take turns at a cabinet"
+    POOL = "vehicles share a number of chargers"
+    STORAGE = "there is a site battery"
     MINIMUM_POWER = "the chargers have a minimum power"
     MARGINS = "the margins have to be weighed against the trips"
     AWAY_CHARGING = "there are chargers on the route"
@@ -28,7 +36,8 @@ class Rule(Enum):
 class Billing(Enum):
     """Features that change only what a schedule costs. Each value completes "because ..."."""
 
-    FEED_IN_LIMIT = "there is more solar power than the connection can feed in"
+    FEED_IN_LIMIT = "there is more solar power than can be fed in"
+    DEAR_FEED_IN = "solar power earns more than the grid's costs"
     HIGHEST_DAYS = "the peak is the mean of several days"
     PRICE_STEPS = "the peak's price rises in steps"
     PEAK_TIERS = "the peak is priced in tiers"
@@ -55,10 +64,18 @@ def features(problem: Problem) -> tuple[Feature, ...]:
     is_used: dict[Feature, object] = {
         Rule.GRID_CAP: np.isfinite(site.grid_kw),
         Rule.FLEET_LIMIT: np.isfinite(site.fleet_limit_kw).any(),
+        Rule.LOWER_CAP: site.lower_cap_kw,
+        Rule.TAPER: problem.stops.have_taper,
+        Rule.PRECONDITIONING: problem.stops.precondition_kw.any(),
+        Rule.CABINETS: problem.cabinets,
+        Rule.UNEQUAL_TURNS: _take_unequal_turns(problem),
+        Rule.POOL: problem.pool,
+        Rule.STORAGE: problem.storage,
         Rule.MINIMUM_POWER: problem.fleet.min_charger_kw.any(),
         Rule.MARGINS: problem.has_margins,
         Rule.AWAY_CHARGING: problem.stops.has_away_chargers,
         Billing.FEED_IN_LIMIT: site.limits_feed_in,
+        Billing.DEAR_FEED_IN: problem.dear_surplus_kw.values.any(),
         Billing.HIGHEST_DAYS: any(meter.charge.highest_days > 1 for meter in meters),
         Billing.PRICE_STEPS: any(meter.charge.steps for meter in meters),
         Billing.PEAK_TIERS: any(meter.is_tiered for meter in meters),
@@ -84,6 +101,17 @@ def features(problem: Problem) -> tuple[Feature, ...]:
     # Going through the declarations makes one that has no test above an error.
     declared: tuple[Feature, ...] = (*Rule, *Billing)
     return tuple(feature for feature in declared if is_used[feature])
+
+
+def _take_unequal_turns(problem: Problem) -> bool:
+    cabinets = problem.cabinets
+    if not (cabinets and cabinets.one_at_a_time):
+        return False
+    stops = problem.stops
+    cabinet = cabinets.of_vehicle[stops.vehicle]
+    counts = (cabinet != NO_CABINET) & (stops.charger_kw > 0)
+    pairs = np.unique(np.c_[cabinet, cabinets.filled_by_kw(stops)][counts], axis=0)
+    return len(pairs) > len(np.unique(cabinet[counts]))
 
 
 def _price_changes_inside(problem: Problem, meter: Meter) -> bool:

@@ -10,8 +10,9 @@ from fleetopt.common.errors import InputError, Question
 from fleetopt.common.wording import quoted
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS
 
-# All that a vehicles table can say of a vehicle. `charger_id` is text, and is no setting.
-TABLE_COLUMNS = (*VEHICLE_COLUMNS, "charger_id")
+# All that a vehicles table can say of a vehicle. The columns of text are no settings.
+TEXT_COLUMNS = ("charger_id", "cabinet")
+TABLE_COLUMNS = (*VEHICLE_COLUMNS, *TEXT_COLUMNS)
 # Vehicle name -> column -> value. A value that is left out is the fleet-wide one.
 VehicleTable = Mapping[str, Mapping[str, float | str]]
 # Added before rounding down, so that a whole number but for its last digit stays whole.
@@ -25,6 +26,7 @@ class Fleet:
     Attributes:
         soc_end_pct: The end target less its tolerance.
         charger_id: What the back end calls the vehicle's charger, or else the vehicle's name.
+        cabinet: The name of its cabinet. Empty if it has none.
     """
 
     names: tuple[str, ...]
@@ -37,7 +39,10 @@ class Fleet:
     soc_start_pct: Floats
     soc_end_pct: Floats
     connector_id: Floats
+    taper_from_pct: Floats
+    taper_to_pct: Floats
     charger_id: tuple[str, ...]
+    cabinet: tuple[str, ...]
 
     def __post_init__(self) -> None:
         for column in VEHICLE_COLUMNS:
@@ -49,9 +54,23 @@ class Fleet:
         for column in ("soc_min_pct", "soc_end_pct"):
             fits = getattr(self, column) <= self.soc_max_pct
             self._require(fits, column, "is above its `soc_max_pct`")
+        taper_kw, kw_per_kwh = self.taper(self.charger_kw)
+        last_kw = taper_kw - kw_per_kwh * self.battery_kwh * self.soc_max_pct / 100
+        can_finish = (self.min_charger_kw <= last_kw + _ROUNDING) | (self.charger_kw == 0)
+        fault = "is above what `taper_to_pct` leaves of its charger at its `soc_max_pct`"
+        self._require(can_finish, "min_charger_kw", fault)
 
     def __len__(self) -> int:
         return len(self.names)
+
+    def taper(self, charger_kw: Floats) -> tuple[Floats, Floats]:
+        """The line that limits each vehicle's power on these chargers, as in `Stops`."""
+        span_kwh = self.battery_kwh * (1 - self.taper_from_pct / 100)
+        lost_kw = charger_kw * (1 - self.taper_to_pct / 100)
+        has_taper = (self.taper_from_pct < self.soc_max_pct) & (lost_kw > 0)
+        kw_per_kwh = np.divide(lost_kw, span_kwh, out=np.zeros(len(self)), where=has_taper)
+        at_empty_kw = charger_kw + kw_per_kwh * (self.battery_kwh - span_kwh)
+        return np.where(has_taper, at_empty_kw, np.inf), kw_per_kwh
 
     def usable_kw(self, limit_kw: Floats) -> Floats:
         """A bound on how much of each limit the chargers can use, given their minimum power."""

@@ -67,10 +67,19 @@ class Period:
 
     def ticks_s(self, minutes: int) -> Ints:
         """The edges of clock-aligned intervals of this length, over the period and its tail."""
-        # This grid misses no edge, however the clock is changed.
-        grid_s = np.arange(self.start_s, self.end_s, 60 * np.gcd(minutes, _OFFSET_STEP_MINUTES))
-        aligned = clock.to_wall(grid_s, self.timezone) % (60 * minutes) == 0
-        return merged(grid_s[aligned], self.day_edges_s)
+        grid_s, wall_s = self._clock(int(np.gcd(minutes, _OFFSET_STEP_MINUTES)))
+        return merged(grid_s[wall_s % (60 * minutes) == 0], self.day_edges_s)
+
+    @cached_property
+    def _clocks(self) -> dict[int, tuple[Ints, Ints]]:
+        return {}
+
+    def _clock(self, minutes: int) -> tuple[Ints, Ints]:
+        """Instants so far apart, and what the clock shows at each. That is slow, and so is kept."""
+        if minutes not in self._clocks:
+            grid_s = np.arange(self.start_s, self.end_s, 60 * minutes)
+            self._clocks[minutes] = (grid_s, clock.to_wall(grid_s, self.timezone))
+        return self._clocks[minutes]
 
     def daily_s(self, minutes_of_day: list[int]) -> Ints:
         """Every instant in the period and its tail at which the clock shows one of these times."""

@@ -5,13 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetopt.common.arrays import Bools, Floats, merged
+from fleetopt.common.arrays import Bools, Floats, Ints, merged, run_starts
 from fleetopt.common.notices import Notice
 from fleetopt.model.away import with_away_settled
 from fleetopt.model.billing.calendar import applies, changes_s
 from fleetopt.model.billing.energy_tiers import EnergyTiers
 from fleetopt.model.billing.meter import Meter
 from fleetopt.model.billing.tariff import Tariff
+from fleetopt.model.chargers import NO_CABINET, Cabinets, Pool
 from fleetopt.model.fleet import Fleet
 from fleetopt.model.log import Log
 from fleetopt.model.period import Period
@@ -19,7 +20,10 @@ from fleetopt.model.site import Site
 from fleetopt.model.start import Start
 from fleetopt.model.steps import Steps
 from fleetopt.model.stops import Stops
+from fleetopt.model.storage import Storage
 from fleetopt.model.timetable import Roster
+
+_FAINT_PRICE = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,9 @@ class Problem:
         away_price_per_kwh: What a kWh costs at a charger on the route.
         start: The vehicles' state when the period opens. None for charging records.
         roster: What it takes to drive a timetable. None for a log of vehicles.
+        cabinets, pool: What the vehicles share. None where each has a charger of its own.
+        storage: The site battery, if there is one.
+        feed_in_per_kwh: What solar power earns, where that is not the electricity price.
         notices: What was assumed or repaired on the way here.
         sources: The names of the files that it was read from.
     """
@@ -55,6 +62,10 @@ class Problem:
     sources: tuple[str, ...] = ()
     away_price_per_kwh: float = 0.0
     roster: Roster | None = None
+    cabinets: Cabinets | None = None
+    pool: Pool | None = None
+    storage: Storage | None = None
+    feed_in_per_kwh: Steps | None = None
 
     @cached_property
     def meters(self) -> tuple[Meter, ...]:
@@ -87,6 +98,8 @@ class Problem:
     @cached_property
     def export_per_kwh(self) -> Steps:
         """What a kWh fed in earns: the price without fees, and at most a kWh's cost in any tier."""
+        if self.feed_in_per_kwh:
+            return self.feed_in_per_kwh
         lowest = self._with_fees([min(fee.prices_per_kwh) for fee in self.tariff.energy_fees])
         without_fees = self.price_per_kwh.at(lowest.edges_s[:-1])
         return Steps(lowest.edges_s, np.minimum(without_fees, lowest.values))
@@ -139,12 +152,67 @@ class Problem:
         base_kw = self.site.base_kw.cut(merged(self.import_per_kwh.edges_s, tier_classes.edges_s))
         start_s = base_kw.edges_s[:-1]
         is_cheaper = self.export_per_kwh.at(start_s) < self.import_per_kwh.at(start_s)
-        is_cheaper |= tier_classes.at(start_s) > 0
+        is_dearer = self.export_per_kwh.at(start_s) > self.import_per_kwh.at(start_s)
+        is_cheaper |= (tier_classes.at(start_s) > 0) & ~is_dearer
         return Steps(base_kw.edges_s, np.where(is_cheaper, np.maximum(-base_kw.values, 0), 0))
+
+    @cached_property
+    def dear_surplus_kw(self) -> Steps:
+        """Solar power that earns more when it is fed in than the grid's power costs."""
+        if self.feed_in_per_kwh is None:
+            return Steps.constant(0, self.period)
+        gain = self.export_per_kwh + -self.import_per_kwh
+        spare_kw = (-self.site.power_kw(Steps.constant(0, self.period))).cut(gain.edges_s)
+        is_dear = gain.at(spare_kw.edges_s[:-1]) > 0
+        return Steps(spare_kw.edges_s, np.where(is_dear, np.maximum(spare_kw.values, 0), 0))
+
+    @cached_property
+    def room_kw(self) -> Steps:
+        """The most that the fleet and the site battery may draw together.
+
+        It is negative where the battery has to hold the base load under the cap.
+        """
+        if self.storage is None:
+            return self.site.headroom_kw
+        needed_kw = np.minimum(self.storage.for_the_base_load(self.site).values, 0)
+        spare_kw = self.site.cap_kw.values - self.site.base_kw.values
+        return Steps(self.site.base_kw.edges_s, np.maximum(spare_kw, needed_kw))
+
+    def with_storage_fixed(self, power_kw: Steps) -> "Problem":
+        """The problem in which the site battery's power is base load, of which none is fed in."""
+        site = self.site
+        base_kw = site.base_kw + power_kw
+        start_s = base_kw.edges_s[:-1]
+        most_fed_kw = np.where(power_kw.at(start_s) < 0, 0, site.most_fed_kw(start_s))
+        feed_in_kw = Steps(base_kw.edges_s, most_fed_kw).compact()
+        return replace(
+            self, site=replace(site, base_kw=base_kw, feed_in_kw=feed_in_kw), storage=None
+        )
 
     def with_grid(self, grid_kw: float) -> "Problem":
         """The problem with another grid connection."""
         return replace(self, site=replace(self.site, grid_kw=grid_kw))
+
+    def without_caps(self) -> "Problem":
+        return replace(self, site=replace(self.site, grid_kw=np.inf, lower_cap_kw=None))
+
+    def unpriced(self) -> "Problem":
+        """The problem in which nothing costs anything."""
+        free = Steps.constant(0, self.period)
+        return replace(
+            self,
+            price_per_kwh=free,
+            away_price_per_kwh=0.0,
+            feed_in_per_kwh=None,
+            tariff=Tariff(),
+            storage=self.storage and replace(self.storage, wear_per_kwh=0.0),
+        )
+
+    def barely_priced(self) -> "Problem":
+        """The same, but for prices that rank the hours as before. They only guide a solver."""
+        price = self.price_per_kwh
+        ranks = 1 + (price.values - price.values.min()) / (np.ptp(price.values) or 1)
+        return replace(self.unpriced(), price_per_kwh=Steps(price.edges_s, _FAINT_PRICE * ranks))
 
     def with_fleet_limit(self, limit_kw: Floats) -> "Problem":
         """The problem with a limit on the fleet's power, given for each step of the base load."""
@@ -154,6 +222,21 @@ class Problem:
         if not self.fleet.min_charger_kw.any():
             return self
         return replace(self, fleet=replace(self.fleet, min_charger_kw=np.zeros(len(self.fleet))))
+
+    @cached_property
+    def stop_cabinets(self) -> tuple[Ints, Floats]:
+        """Per stop, its cabinet or one past the last, and the power that takes all of that."""
+        stops = self.stops
+        cabinets = self.cabinets
+        if not cabinets:
+            return np.zeros(len(stops), dtype=np.int64), np.ones(len(stops))
+        row = cabinets.of_vehicle[stops.vehicle]
+        return np.where(row == NO_CABINET, len(cabinets), row), cabinets.filled_by_kw(stops)
+
+    @property
+    def has_end_target(self) -> Bools:
+        """Which stops the end target follows, and not a trip. Charging records have none."""
+        return self.stops.is_last & (not self.log.plugged_in)
 
     @property
     def is_away(self) -> Bools:
@@ -187,6 +270,19 @@ class Problem:
         """The problem in which these stops are the rule, with no margins beside them."""
         return replace(self, stops=stops, margin_stops=None)
 
+    def cut(self, stop: Ints, time_s: Ints) -> tuple["Problem", Ints]:
+        """The problem with its stops in parts, as `Stops.cut` makes them."""
+        parts, whole = self.stops.cut(stop, time_s)
+        wished = self.margin_stops
+        if wished is not None:
+            is_closing = np.roll(run_starts(whole), -1)
+            wished = replace(
+                parts,
+                end_s=np.clip(wished.end_s[whole], parts.start_s, parts.end_s),
+                floor_kwh=np.where(is_closing, wished.floor_kwh[whole], 0),
+            )
+        return replace(self, stops=parts, margin_stops=wished), whole
+
     def with_away_settled(self, away_kwh: Floats) -> "Problem":
         """The depot's own problem, once so much is drawn on the route in each stop."""
         if not self.stops.has_away_chargers:
@@ -194,7 +290,7 @@ class Problem:
         return self.held_to(with_away_settled(self.stops, away_kwh))
 
     def without_margins(self) -> "Problem":
-        return self.held_to(self.stops)
+        return self.held_to(self.stops) if self.has_margins else self
 
     def with_margins_as_rules(self) -> "Problem":
         """The problem in which a missed margin counts as a shortfall."""

@@ -8,10 +8,12 @@ from typing import Literal
 from fleetopt.common.arrays import run_starts
 from fleetopt.common.notices import Notice
 from fleetopt.model.billing.bill import Bill, bill_without_fleet
+from fleetopt.model.chargers import Plugs
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, Replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
 from fleetopt.model.shortfall import Shortfall
+from fleetopt.model.storage import given_kwh
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import Method
 
@@ -46,11 +48,17 @@ class Result:
         solver: The LP's solver; for other methods, the method's own name.
         solve_seconds: From the problem to the checked plan.
         lower_bound: No plan with the least shortfall costs less, under the tariff as it is
-            billed. Only the LP has one.
+            billed. It includes the site battery's wear. Only the LP has one.
         grid_worth_per_kw: What the period's bill falls by with a grid connection 1 kW larger.
         needed_grid_kw: Where the grid cap causes a shortfall or a missing margin, the smallest
             connection that causes neither.
         raw_starts: How often a charger turns on in the method's own solution, before calming.
+        storage_saving: What the site battery takes off the bill. None without one, or where it
+            lessens a shortfall.
+        needed_storage_kwh, needed_storage_kw: The smallest site battery with which the present
+            connection causes no shortfall, where it does now and one would do.
+        hindsight_cost: For a backtest, the optimum's cost with all prices known in advance.
+        plugs: Who is plugged in when, where the vehicles share a number of chargers.
         min_charger_cost: What keeping to a minimum charger power adds to the bill, where it adds no
             shortfall.
     """
@@ -71,6 +79,11 @@ class Result:
     levels: tuple[LevelTried, ...] = ()
     raw_starts: int | None = None
     min_charger_cost: float | None = None
+    plugs: Plugs | None = None
+    storage_saving: float | None = None
+    needed_storage_kwh: float | None = None
+    needed_storage_kw: float | None = None
+    hindsight_cost: float | None = None
 
     def __post_init__(self) -> None:
         # A solver that was stopped early may have proved nothing, and JSON has no infinity.
@@ -125,6 +138,26 @@ class Result:
         return self.bill.away_cost
 
     @property
+    def precondition_kwh(self) -> float:
+        """What the vehicles draw to heat or cool. It is billed, but is not in `energy_kwh`."""
+        power_kw = self.problem.site.precondition_kw
+        return float(power_kw.values @ power_kw.hours) if power_kw else 0.0
+
+    @property
+    def storage_given_kwh(self) -> float:
+        """What the site battery gives out."""
+        return given_kwh(self.schedule.storage_kw) if self.schedule.storage_kw else 0.0
+
+    @property
+    def wear_cost(self) -> float:
+        return self.bill.wear_cost
+
+    @property
+    def moves(self) -> int:
+        """How often staff take a vehicle to a charger, or from one."""
+        return 0 if self.plugs is None else self.plugs.moves(self.problem.stops)
+
+    @property
     def max_power_kw(self) -> float:
         return self.bill.max_power_kw
 
@@ -166,7 +199,7 @@ class Result:
             lacking_kwh += self.shortfall_kwh
         if lacking_kwh > ENERGY_TOLERANCE_KWH and self.problem.energy_tiers.are_nonconvex:
             return None
-        return max(0.0, self.total_cost - self.lower_bound)
+        return max(0.0, self.bill.cost_with_wear - self.lower_bound)
 
     @property
     def proven_optimal(self) -> bool:

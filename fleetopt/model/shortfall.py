@@ -10,11 +10,22 @@ from fleetopt.common.arrays import Floats
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.problem import Problem
 
-Cause = Literal["battery", "charger", "grid_cap", "end_target", "method"]
+# Two solves of one shortfall may differ by this much, since it is a sum over many stops.
+SAME_SHORTFALL_KWH = 10 * ENERGY_TOLERANCE_KWH
+
+Cause = Literal[
+    "battery", "charger", "taper", "preconditioning", "cabinet", "chargers", "grid_cap",
+    "grid_limit", "end_target", "method",
+]  # fmt: skip
 CAUSES: dict[Cause, str] = {
     "battery": "The trip is longer than the battery allows",
     "charger": "The stops are too short for the charger",
+    "taper": "The charger slows down too much near full",
+    "preconditioning": "Preconditioning takes too much of the charger's power",
+    "cabinet": "The cabinet cannot serve all its vehicles",
+    "chargers": "There are too few chargers",
     "grid_cap": "The grid connection is too small",
+    "grid_limit": "The lower cap at certain hours leaves too little",
     "end_target": "The end target cannot be reached in time",
     "method": "This method found no way, though there may be one",
 }
@@ -43,7 +54,11 @@ def unavoidable_kwh(problem: Problem) -> Floats:
     return problem.stops.charge_on_arrival(problem.stops.charger_kw).shortfall_kwh
 
 
-def avoidable_kwh(problem: Problem, shortfall_kwh: Floats) -> Floats:
-    """Per stop, the shortfall beyond what the batteries and chargers cause alone."""
+def avoidable_kwh(problem: Problem, shortfall_kwh: Floats, *, rounded: bool = True) -> Floats:
+    """Per stop, the shortfall beyond what the batteries and chargers cause alone.
+
+    Args:
+        rounded: Whether what is within the checker's tolerance counts as none.
+    """
     extra_kwh = shortfall_kwh - unavoidable_kwh(problem)
-    return np.where(extra_kwh > ENERGY_TOLERANCE_KWH, extra_kwh, 0)
+    return np.where(extra_kwh > rounded * ENERGY_TOLERANCE_KWH, extra_kwh, 0)

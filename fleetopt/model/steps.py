@@ -30,6 +30,8 @@ class Steps:
 
     def at(self, time_s: Ints) -> Floats:
         """The value at each instant."""
+        if len(self.values) == 1:
+            return np.full(np.shape(time_s), self.values[0])
         return self.values[np.searchsorted(self.edges_s[1:-1], time_s, side="right")]
 
     def cut(self, edges_s: Ints) -> "Steps":
@@ -47,6 +49,8 @@ class Steps:
 
         Here and in `means` and `highs`, `edges_s` must reach the function's end.
         """
+        if np.array_equal(edges_s, self.edges_s):
+            return self.values * self.hours
         fine = self.cut(edges_s)
         first = np.searchsorted(fine.edges_s, edges_s[:-1])
         return np.add.reduceat(fine.values * fine.hours, first)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from fleetopt.common import clock
-from fleetopt.model.fleet import TABLE_COLUMNS, VehicleTable
+from fleetopt.model.fleet import TABLE_COLUMNS, TEXT_COLUMNS, VehicleTable
 from fleetopt.model.log import Log
 from fleetopt.model.places import CHARGES_AFTER
 from fleetopt.model.series import Series, Temperatures
@@ -41,7 +41,9 @@ def vehicles_frame(table: VehicleTable, names: Iterable[str]) -> pd.DataFrame:
     """A row for each of these vehicles, with every column that a vehicles table can have."""
     rows = [{"vehicle": name, **table.get(name, {})} for name in names]
     frame = pd.DataFrame(rows, columns=["vehicle", *TABLE_COLUMNS])
-    return frame.astype({**dict.fromkeys(VEHICLE_COLUMNS, "float"), "charger_id": "str"})
+    return frame.astype(
+        dict.fromkeys(VEHICLE_COLUMNS, "float") | dict.fromkeys(TEXT_COLUMNS, "str")
+    )
 
 
 def vehicles_table(frame: pd.DataFrame) -> pd.DataFrame:

@@ -17,8 +17,10 @@ from fleetopt.outputs.ocpp import profiles as ocpp
 from fleetopt.outputs.ocpp.notices import ocpp_notices
 from fleetopt.outputs.plan_workbook import plan_workbook
 from fleetopt.outputs.power_tables import (
+    plugs_table,
     site_power_table,
     stops_table,
+    storage_table,
     table_minutes,
     vehicle_power_table,
 )
@@ -33,6 +35,8 @@ _TABLES = {
     "vehicle_power": vehicle_power_table,
     "site_power": site_power_table,
     "bill": bill_table,
+    "plugs": plugs_table,
+    "storage": storage_table,
 }
 # The files that are written only if a setting asks for them, by that setting.
 _OPTIONAL = {
@@ -68,11 +72,18 @@ def for_export(
     return replace(result, notices=tuple(dict.fromkeys(notices)))
 
 
+def _lacking(result: Result) -> list[str]:
+    """The tables of what this plan does not have."""
+    parts = {"plugs": result.plugs, "storage": result.schedule.storage_kw}
+    return [name for name, part in parts.items() if part is None]
+
+
 def _stale_file_notices(result: Result, folder: str | os.PathLike[str]) -> list[Notice]:
     stale: list[str] = []
     for setting, names in _OPTIONAL.items():
         if not getattr(result.settings, setting):
             stale += [name for name in names if Path(folder, name).is_file()]
+    stale += [f"{name}.csv" for name in _lacking(result) if Path(folder, f"{name}.csv").is_file()]
     if not stale:
         return []
     text = f"Left from an earlier plan, and not this one's: {', '.join(stale)}."
@@ -95,12 +106,13 @@ def exports(result: Result, baseline: Callable[[], Result]) -> Exports:
         return to_csv(table(name))
 
     files: Exports = {}
-    for name in _TABLES:
+    names = [name for name in _TABLES if name not in _lacking(result)]
+    for name in names:
         if settings.tables or f"{name}.csv" not in _OPTIONAL["tables"]:
             files[f"{name}.csv"] = partial(csv, name)
     files["summary.json"] = lambda: _json(summary(result))
     if settings.tables:
-        files["plan.xlsx"] = lambda: plan_workbook(result, {name: table(name) for name in _TABLES})
+        files["plan.xlsx"] = lambda: plan_workbook(result, {name: table(name) for name in names})
     if version := settings.ocpp:
         files["ocpp.json"] = lambda: _json_lines(ocpp.profiles(result, version))
     if settings.report:

@@ -45,14 +45,52 @@ def site_power_table(result: Result) -> pd.DataFrame:
     """Mean powers and the highest instant in each interval: the content of `site_power.csv`."""
     problem = result.problem
     edges_s, times = _intervals(result)
-    site_kw = problem.site.power_kw(result.replay.fleet_kw)
-    return times.assign(
+    site_kw = problem.site.power_kw(result.replay.load_kw)
+    table = times.assign(
         fleet_kw=result.replay.fleet_kw.means(edges_s),
-        base_load_kw=problem.site.base_kw.means(edges_s),
+        base_load_kw=problem.site.with_preconditioning(None).base_kw.means(edges_s),
         site_kw=site_kw.means(edges_s),
         max_power_kw=site_kw.highs(edges_s),
         import_price_per_kwh=problem.import_per_kwh.means(edges_s),
-    ).round(9)
+    )
+    if precondition_kw := problem.site.precondition_kw:
+        table["precondition_kw"] = precondition_kw.means(edges_s)
+    if storage_kw := result.schedule.storage_kw:
+        table["storage_kw"] = storage_kw.means(edges_s)
+    return table.round(9)
+
+
+def storage_table(result: Result) -> pd.DataFrame:
+    """The site battery's power, and what it holds as each row ends, for `storage.csv`."""
+    power_kw = result.schedule.storage_kw
+    storage = result.problem.storage
+    assert power_kw
+    assert storage
+    stamps = clock.iso(power_kw.edges_s, result.problem.period.timezone)
+    stored_kwh = np.clip(storage.stored_kwh(power_kw), 0, storage.energy_kwh).round(6)
+    columns = {"power_kw": power_kw.values, "stored_kwh": stored_kwh + 0.0}
+    return pd.DataFrame({"start": stamps[:-1], "end": stamps[1:]} | columns)
+
+
+def plugs_table(result: Result) -> pd.DataFrame:
+    """Who is plugged in when, by charger and then by time: the content of `plugs.csv`."""
+    problem = result.problem
+    plugs = result.plugs
+    if plugs is None:
+        return pd.DataFrame(columns=["charger", "vehicle", "plug_in", "plug_out"])
+    moved_in, moved_out = plugs.are_moved(problem.stops)
+    names = np.array(problem.fleet.names, dtype=object)
+    table = pd.DataFrame(
+        {
+            "charger": plugs.charger + 1,
+            "vehicle": names[problem.stops.vehicle[plugs.stop]],
+            "plug_in": clock.iso(plugs.plug_in_s, problem.period.timezone),
+            "plug_out": clock.iso(plugs.plug_out_s, problem.period.timezone),
+            "moved_in": np.where(moved_in, "yes", "no"),
+            "moved_out": np.where(moved_out, "yes", "no"),
+        }
+    )
+    return table.iloc[np.lexsort((plugs.plug_in_s, plugs.charger))].reset_index(drop=True)
 
 
 def stops_table(result: Result) -> pd.DataFrame:

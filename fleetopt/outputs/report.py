@@ -16,7 +16,7 @@ from fleetopt.outputs.charts.parts import COLOURS
 from fleetopt.outputs.html import drawn, page
 from fleetopt.outputs.tables import bill_table, shortfall_table
 from fleetopt.settings.catalogue import label, settings_where
-from fleetopt.settings.declaration import Group
+from fleetopt.settings.declaration import OF_ONE_COMMAND, Group
 from fleetopt.settings.settings import Settings
 
 # As much as the chart of trips and charging can show legibly on a page.
@@ -26,10 +26,10 @@ _MOST_NAMES_IN_A_ROW = 6
 
 _FLEET_COLUMNS = settings_where(lambda about: about.per_vehicle and about.changes_plan)
 # The settings that are listed where they are not at their defaults. A vehicle's figures have a
-# table of their own, a peak charge is told as a rule, and the last two groups change no plan.
+# table of their own, a peak charge is told as a rule, and the last groups change no plan.
 _LISTED = settings_where(
     lambda about: (
-        not about.per_vehicle and about.group not in (Group.PEAK, Group.OUTPUT, Group.STRESS)
+        not about.per_vehicle and about.group not in (Group.PEAK, Group.OUTPUT, *OF_ONE_COMMAND)
     )
 )
 # The page tells of these in its own words.
@@ -64,12 +64,26 @@ def report(result: Result, baseline: Result) -> str:
         costs=drawn(charts.costs(results)),
         activity=drawn(charts.activity(result, vehicles, (week_start_s, week_end_s))),
         week=[clock.local(at_s, period.timezone).date() for at_s in (week_start_s, week_end_s - 1)],
+        plugs=result.plugs is not None and drawn(charts.plugs(result, (week_start_s, week_end_s))),
+        storage=result.schedule.storage_kw
+        and drawn(charts.storage(result, (period.start_s, period.end_s))),
+        ideal=_ideal_parts(problem),
         vehicles_shown=len(vehicles),
         bill=bill_table(result).to_dict("records"),
         assumptions=_problem_rows(result) | _setting_rows(result.settings),
         fleet=_fleet(problem),
         notices=sentences.notices(results),
     )
+
+
+def _ideal_parts(problem: Problem) -> list[str]:
+    """A sentence for each way in which the chargers are taken to be better than real ones."""
+    found = []
+    if not (problem.pool or problem.cabinets):
+        found.append("Each vehicle has its own charger.")
+    if not problem.stops.have_taper:
+        found.append("Chargers give their full power up to a full battery.")
+    return found
 
 
 def _busiest_week(result: Result) -> tuple[int, int]:
@@ -105,7 +119,7 @@ def _problem_rows(result: Result) -> dict[str, str]:
         if fee.tiers:
             rows[f"Energy fee {number}"] = sentences.fee_rule(fee, currency)
     if problem.site.has_base_load:
-        base_kw = problem.site.base_kw.values
+        base_kw = problem.site.with_preconditioning(None).base_kw.values
         rows["Base load, less solar"] = f"{base_kw.min():,.1f} to {base_kw.max():,.1f} kW"
     return rows
 
@@ -135,10 +149,11 @@ def _setting_text(value: Any) -> str:
 
 def _fleet(problem: Problem) -> list[list[str]]:
     """A header, and a row for each group of vehicles that are alike."""
-    figures = {name: getattr(problem.fleet, name) for name in _FLEET_COLUMNS}
+    shown = [name for name in _FLEET_COLUMNS if problem.stops.have_taper or "taper" not in name]
+    figures = {name: getattr(problem.fleet, name) for name in shown}
     frame = pd.DataFrame(figures, index=list(problem.fleet.names))
-    rows = [["Vehicles", *map(label, _FLEET_COLUMNS)]]
-    for _, group in frame.groupby(list(_FLEET_COLUMNS), sort=False):
+    rows = [["Vehicles", *map(label, shown)]]
+    for _, group in frame.groupby(shown, sort=False):
         who = listed(list(group.index), _MOST_NAMES_IN_A_ROW)
         if len(group) > 1:
             who = f"{count(len(group), 'vehicle')}: {who}"

@@ -29,7 +29,7 @@ _SAME_ENERGY_SHARE = 0.02
 # Less would be shown as 0.0 kWh.
 _LEAST_TOLD_KWH = 0.05
 # These causes hold back the fleet as a whole, so it would mislead to name one vehicle.
-_FLEET_WIDE_CAUSES = ("grid_cap", "method")
+_FLEET_WIDE_CAUSES = ("chargers", "grid_cap", "grid_limit", "method")
 _HOLIDAY_WORDS = {"any": [], "exclude": ["not on holidays"], "only": ["on holidays"]}
 
 
@@ -72,6 +72,8 @@ def saving(result: Result, baseline: Result) -> str:
     saved = baseline.total_cost - result.total_cost
     amount = f"{abs(saved):,.2f} {result.currency}"
     plan = "The optimal plan" if result.proven_optimal else _PLANS[result.method]
+    if result.hindsight_cost is not None:
+        plan = "Planning day by day"
     if saved <= -HALF_CENT:
         text = f"{plan} costs {amount} more than uncontrolled charging."
         if baseline.replay.over_cap_s:
@@ -80,6 +82,10 @@ def saving(result: Result, baseline: Result) -> str:
     if baseline.fleet_cost > HALF_CENT:
         amount += f" ({100 * abs(saved) / baseline.fleet_cost:.0f} %)"
     text = f"{plan} saves {amount} against uncontrolled charging."
+    if result.storage_saving is not None:
+        text += f" Of that, {result.storage_saving:z,.2f} is due to the site battery."
+    elif result.schedule.storage_kw:
+        text += " That is with the site battery, which uncontrolled charging is without."
     less_kwh = _bought_kwh(baseline) - _bought_kwh(result)
     if less_kwh >= _LEAST_TOLD_KWH and result.method != "logged":
         text += (
@@ -103,6 +109,12 @@ def findings(result: Result) -> list[str]:
             f"The total includes {result.away_cost:,.2f} {currency} for "
             f"{kwh_text(result.away_kwh)} that are charged on the route."
         )
+    if result.precondition_kwh:
+        found.append(f"The total includes {kwh_text(result.precondition_kwh)} for preconditioning.")
+    if result.schedule.storage_kw:
+        found.append(_on_the_battery(result))
+    if (pool := result.problem.pool) and pool.has_staff:
+        found.append(f"Staff move a vehicle {count(result.moves, 'time')}.")
     found += _optimality(result)
     if (worth := result.grid_worth_per_kw) is not None:
         amount = f"{worth:,.2f} {currency}" if worth >= HALF_CENT else "nothing"
@@ -119,8 +131,22 @@ def findings(result: Result) -> list[str]:
     return found
 
 
+def _on_the_battery(result: Result) -> str:
+    text = f"The site battery gives out {result.storage_given_kwh:,.0f} kWh"
+    if result.storage_saving is not None:
+        text += f", and takes {result.storage_saving:z,.2f} {result.currency} off the bill"
+    if result.wear_cost:
+        text += f". Its wear of {result.wear_cost:,.2f} {result.currency} is not in the total"
+    return f"{text}."
+
+
 def _optimality(result: Result) -> list[str]:
     """Whether the plan is proven optimal, and what is known of why not."""
+    if result.hindsight_cost is not None:
+        return [
+            "This is what planning day by day would have charged. With all prices known in "
+            f"advance, the optimal plan costs {result.hindsight_cost:,.2f} {result.currency}."
+        ]
     among = "with the least shortfall " if result.shortfalls else ""
     if result.proven_optimal:
         proof = f"Proven optimal by {SOLVER_NAMES[result.solver]} in {result.solve_seconds:.2f} s"

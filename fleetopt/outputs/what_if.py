@@ -11,7 +11,7 @@ from fleetopt.analysis.sizing import Sizing, amperes
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import LAST_FIGURES, Sweep
 from fleetopt.common.notices import Notice
-from fleetopt.common.wording import kwh_text
+from fleetopt.common.wording import count, kwh_text
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.sentences import with_flags
 from fleetopt.outputs.summary import FORMAT_VERSION
@@ -21,7 +21,7 @@ from fleetopt.posing.margins import MARGIN_CUT_DOWN
 _NEAR_LEAST_COST_PCT = 1
 
 
-def _json(values: dict[str, Any], notices: tuple[Notice, ...]) -> str:
+def json_file(values: dict[str, Any], notices: tuple[Notice, ...]) -> str:
     """A JSON file of these values, in which a table is a list of its rows."""
     document: dict[str, Any] = {"format_version": FORMAT_VERSION}
     for name, value in values.items():
@@ -40,10 +40,13 @@ def sizing_files(sizing: Sizing) -> dict[str, str | bytes]:
         for name, value in values.items()
         if name.endswith("grid_kw") and value is not None
     }
-    return {
-        "size.json": _json(currents | values, sizing.notices),
+    files: dict[str, str | bytes] = {
+        "size.json": json_file(currents | values, sizing.notices),
         "cost_curve.csv": to_csv(sizing.curve),
     }
+    if sizing.chargers_curve is not None:
+        files["chargers_curve.csv"] = to_csv(sizing.chargers_curve)
+    return files
 
 
 def sweep_files(sweep: Sweep) -> dict[str, str | bytes]:
@@ -59,7 +62,7 @@ def stress_files(stress: Stress) -> dict[str, str | bytes]:
     first = {str(name): value for name, value in stress.margins.to_dict("records")[0].items()}
     values = {"currency": stress.currency, **first, "margins": stress.margins}
     return {
-        "stress.json": _json(values, stress.notices),
+        "stress.json": json_file(values, stress.notices),
         "fragile_trips.csv": to_csv(stress.fragile),
     }
 
@@ -78,11 +81,15 @@ def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:
     battery = "none found"
     if sizing.smallest_battery_kwh is not None:
         battery = f"{sizing.smallest_battery_kwh:,.1f} kWh"
-    return [
-        *figures,
-        ("Smallest charger", f"{sizing.smallest_charger_kw:,.1f} kW", "with no grid cap"),
-        ("Smallest battery", battery, "with no grid cap"),
-    ]
+    uncapped = {
+        "Smallest charger": f"{sizing.smallest_charger_kw:,.1f} kW",
+        "Smallest battery": battery,
+    }
+    if sizing.min_chargers:
+        uncapped["Fewest chargers"] = f"{sizing.min_chargers:,}"
+    if sizing.smallest_cabinet_kw:
+        uncapped["Smallest cabinet"] = f"{sizing.smallest_cabinet_kw:,.1f} kW"
+    return figures + [(title, figure, "with no grid cap") for title, figure in uncapped.items()]
 
 
 def _larger_for_next_trips_kw(sizing: Sizing) -> float | None:
@@ -105,6 +112,8 @@ def sizing_caveats(sizing: Sizing) -> list[str]:
             "Size again with a larger charger or battery to cover more."
         )
     caveats += [notice for notice in sizing.notices if notice.kind == NEXT_TRIPS_NEED_MORE]
+    if sizing.min_chargers:
+        caveats.append(_chargers_caveat(sizing.min_chargers, sizing.min_chargers_bound))
     costs = sizing.curve["fleet_cost"]
     is_near_least = costs <= costs.min() + abs(costs.min()) * _NEAR_LEAST_COST_PCT / 100
     near_kw = sizing.curve["grid_kw"][is_near_least].min()
@@ -119,6 +128,16 @@ def sizing_caveats(sizing: Sizing) -> list[str]:
             "with any connection. The sizes of the connection do not cover that energy."
         )
     return caveats
+
+
+def _chargers_caveat(chargers: int, bound: int | None) -> str:
+    text = (
+        f"{count(chargers, 'shared charger')} will do for every trip, and leave each battery at "
+        "least half usable at the end, or at its target if that is lower."
+    )
+    if bound and bound < chargers:
+        text += f" The trips alone may need fewer, but not fewer than {bound}."
+    return text
 
 
 def stress_verdict(stress: Stress) -> list[str]:

@@ -51,5 +51,8 @@ def build_fleet(log: Log, table: VehicleTable, settings: Settings, notices: list
         soc_start_pct=column("soc_start_pct", soc_max_pct),
         soc_end_pct=np.maximum(column("soc_end_pct", soc_max_pct) - settings.soc_tolerance_pct, 0),
         connector_id=column("connector_id"),
+        taper_from_pct=column("taper_from_pct"),
+        taper_to_pct=column("taper_to_pct"),
+        cabinet=tuple(str(table.get(name, {}).get("cabinet", "")) for name in log.names),
         charger_id=tuple(str(table.get(name, {}).get("charger_id", name)) for name in log.names),
     )

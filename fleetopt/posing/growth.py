@@ -68,7 +68,13 @@ def resized(log: Log, fleet: Fleet, size: int, close_s: int, seed: int) -> tuple
     )
     # A copy has a charger of its own, which is named after it.
     charger_id = (*fleet.charger_id[:size], *names[len(fleet) :])
-    return grown, Fleet(tuple(names), charger_id=charger_id, **own)
+    # Each round of copies has cabinets of its own too.
+    cabinet = [
+        fleet.cabinet[original]
+        and fleet.cabinet[original] + names[vehicle].removeprefix(log.names[original])
+        for vehicle, original in enumerate(source)
+    ]
+    return grown, Fleet(tuple(names), charger_id=charger_id, cabinet=tuple(cabinet), **own)
 
 
 def with_consumption(log: Log, factor: float) -> Log:

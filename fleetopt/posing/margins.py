@@ -89,6 +89,7 @@ def _minutes_to_spare(stops: Stops, most_minutes: int) -> Ints:
         # Time that is lost tells only until the battery is full again.
         most_kwh = early.charger_kw * early.hours + early.most_away_kwh
         fills = levels.gain_kwh < most_kwh * early.efficiency
+        fills &= levels.arrival_kwh + levels.gain_kwh >= stops.ceiling_kwh - _FLOOR_TOLERANCE_KWH
         stretch = np.cumsum(stops.is_first | fills)
         missed = np.flatnonzero(levels.shortfall_kwh > least_kwh + _SHORTFALL_TOLERANCE_KWH)
         last_missed = np.full(stretch[-1] + 1, -1)

@@ -11,6 +11,8 @@ from fleetopt.common.wording import count
 from fleetopt.model.log import Log
 from fleetopt.model.period import Period
 from fleetopt.model.problem import Problem
+from fleetopt.model.stops import Stops
+from fleetopt.posing.chargers import with_preconditioning
 from fleetopt.posing.margins import with_margins
 from fleetopt.posing.stops import between_trips, while_plugged_in
 from fleetopt.settings.settings import Settings
@@ -101,7 +103,7 @@ class Originals:
 def with_next_trips(problem: Problem, next_trips: Log, settings: Settings) -> Problem:
     """The problem in which the tail's trips are made, in place of those vehicles' end target."""
     if problem.start is None:
-        return _with_next_records(problem, next_trips)
+        return _with_next_records(problem, next_trips, settings)
     fleet = problem.fleet
     until_s = problem.period.end_s
     leaves = np.isin(np.arange(len(fleet)), next_trips.vehicle)
@@ -109,17 +111,21 @@ def with_next_trips(problem: Problem, next_trips: Log, settings: Settings) -> Pr
     log = problem.log.joined(next_trips)
     stops = between_trips(log, fleet, problem.start, until_s, settings.min_stop_minutes)
     stops = replace(stops, start_s=np.minimum(stops.start_s, until_s))
-    return replace(
-        problem,
-        fleet=fleet,
-        log=log,
-        stops=stops,
-        margin_stops=with_margins(stops, settings, []),
-        next_trips=None,
+    longer = _with_stops(replace(problem, fleet=fleet, log=log), stops, settings)
+    return replace(longer, margin_stops=with_margins(longer.stops, settings, []))
+
+
+def _with_stops(problem: Problem, stops: Stops, settings: Settings) -> Problem:
+    """The problem with stops that include the tail's, and with the preconditioning of them all."""
+    stops, rows = with_preconditioning(
+        stops, problem.fleet, settings, all_depart=problem.log.plugged_in
     )
+    site = problem.site.with_preconditioning(rows.fleet_kw(problem.period) if rows else None)
+    cabinets = replace(problem.cabinets, preconditioning=rows) if problem.cabinets else None
+    return replace(problem, stops=stops, site=site, cabinets=cabinets, next_trips=None)
 
 
-def _with_next_records(problem: Problem, records: Log) -> Problem:
+def _with_next_records(problem: Problem, records: Log, settings: Settings) -> Problem:
     """The same for charging records. One that outlasts the tail needs only what cannot wait."""
     until_s = problem.period.end_s
     hours_after = np.maximum(records.end_s - until_s, 0) / clock.HOUR_S
@@ -130,4 +136,4 @@ def _with_next_records(problem: Problem, records: Log) -> Problem:
         energy_kwh=np.maximum(records.energy_kwh - later_kwh, 0),
     )
     log = problem.log.joined(within)
-    return replace(problem, log=log, stops=while_plugged_in(log, problem.fleet), next_trips=None)
+    return _with_stops(replace(problem, log=log), while_plugged_in(log, problem.fleet), settings)

@@ -19,12 +19,13 @@ from fleetopt.model.log import Log
 from fleetopt.model.period import Period, closing_midnight_s, with_tail
 from fleetopt.model.problem import Problem
 from fleetopt.model.start import Start
+from fleetopt.posing.chargers import build_cabinets, build_pool, on_cabinets, with_preconditioning
 from fleetopt.posing.fleet import build_fleet
 from fleetopt.posing.growth import resized, with_consumption
 from fleetopt.posing.margins import with_margins
 from fleetopt.posing.period_edges import Originals
 from fleetopt.posing.pricing import electricity_price, tariff_in_force
-from fleetopt.posing.site import build_site
+from fleetopt.posing.site import build_site, site_battery, with_feed_in
 from fleetopt.posing.stops import between_trips, while_plugged_in
 from fleetopt.posing.work import work_in_period
 from fleetopt.settings.questions import all_at_once
@@ -69,9 +70,9 @@ def _problem(depot: Depot, settings: Settings) -> Problem:
         close_s = max(closing_midnight_s(last, depot.timezone), int(log.start_s.max()) + 1)
         log, fleet = resized(log, fleet, settings.fleet_size, close_s, settings.seed)
         notices.append(_resized_notice(logged, log))
+    fleet = on_cabinets(fleet, settings)
     period = _period(log, first, last, depot.timezone, settings)
     start = None
-    margin_stops = None
     originals = Originals.of(work.whole, logged, log)
     if log.plugged_in:
         real_stops = while_plugged_in(log, fleet)
@@ -85,12 +86,16 @@ def _problem(depot: Depot, settings: Settings) -> Problem:
         start_kwh = fleet.soc_start_pct * (fleet.battery_kwh / 100)
         start = Start(originals.present_from_s(period, notices), start_kwh)
         real_stops = between_trips(log, fleet, start, period.end_s, settings.min_stop_minutes)
-        margin_stops = with_margins(real_stops, settings, notices)
+    real_stops, preconditioning = with_preconditioning(
+        real_stops, fleet, settings, all_depart=log.plugged_in
+    )
+    margin_stops = None if log.plugged_in else with_margins(real_stops, settings, notices)
+    cabinets = build_cabinets(fleet, preconditioning, period, settings, notices)
 
     tariff = tariff_in_force(depot.tariff, period, settings, notices)
     price_per_kwh, currency = electricity_price(depot, tariff, period, settings, notices)
-    site = build_site(depot, period, settings, notices)
-    return Problem(
+    site = build_site(depot, period, preconditioning, settings, notices)
+    problem = Problem(
         period=period,
         fleet=fleet,
         log=log,
@@ -106,7 +111,11 @@ def _problem(depot: Depot, settings: Settings) -> Problem:
         sources=depot.sources,
         away_price_per_kwh=settings.away_price or 0.0,
         roster=work.roster,
+        cabinets=cabinets,
+        pool=build_pool(period, settings),
+        storage=site_battery(settings),
     )
+    return with_feed_in(problem, settings)
 
 
 def _resized_notice(logged: Log, planned: Log) -> Notice:

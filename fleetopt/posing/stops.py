@@ -1,13 +1,15 @@
 """The stops of a log: between its trips, or while its vehicles are plugged in."""
 
+from typing import Any
+
 import numpy as np
 
-from fleetopt.common.arrays import run_starts
+from fleetopt.common.arrays import Ints, run_starts
 from fleetopt.common.clock import HOUR_S
 from fleetopt.model.fleet import Fleet
 from fleetopt.model.log import Log
 from fleetopt.model.start import Start
-from fleetopt.model.stops import Stops
+from fleetopt.model.stops import NEVER_S, Stops
 
 
 def between_trips(
@@ -47,6 +49,7 @@ def between_trips(
         floor_kwh=floor_pct * kwh_per_pct,
         initial_kwh=start.energy_kwh[vehicle],
         most_away_kwh=away_kw * (end_s - start_s) / HOUR_S,
+        **_limits_on_power(fleet, vehicle),
     )
 
 
@@ -73,4 +76,16 @@ def while_plugged_in(records: Log, fleet: Fleet) -> Stops:
         floor_kwh=full_kwh - next_gain_kwh,
         initial_kwh=full_kwh - gain_kwh[is_first][vehicle],
         most_away_kwh=np.zeros(len(records)),
+        **_limits_on_power(fleet, vehicle),
     )
+
+
+def _limits_on_power(fleet: Fleet, vehicle: Ints) -> dict[str, Any]:
+    """The stops' taper, and no preconditioning as yet."""
+    taper_kw, kw_per_kwh = fleet.taper(fleet.charger_kw)
+    return {
+        "taper_kw": taper_kw[vehicle],
+        "taper_kw_per_kwh": kw_per_kwh[vehicle],
+        "precondition_from_s": np.full(len(vehicle), NEVER_S),
+        "precondition_kw": np.zeros(len(vehicle)),
+    }

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Literal, get_args, get_origin
 
-from fleetopt.settings.declaration import About, Group, Reads, Section
+from fleetopt.settings.declaration import OF_ONE_COMMAND, About, Group, Reads, Section
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import Zone
 
@@ -41,7 +41,7 @@ def answers_about(kind: str) -> tuple[str, ...]:
 
 
 def _shapes_plan(about: About) -> bool:
-    return about.group not in (Group.OUTPUT, Group.STRESS, Group.READING)
+    return about.group not in (Group.OUTPUT, Group.READING, *OF_ONE_COMMAND)
 
 
 READ_WITH = steering(*Reads)

@@ -12,6 +12,7 @@ class Group(StrEnum):
 
     PERIOD = "Period"
     FLEET = "Fleet"
+    CHARGERS = "Chargers"
     TIMETABLE = "Timetables and weather"
     SITE = "Site"
     PRICES = "Prices"
@@ -19,13 +20,21 @@ class Group(StrEnum):
     METHOD = "Method"
     OUTPUT = "Output"
     STRESS = "Stress test"
+    SIZING = "Sizing"
+    INVEST = "What to build"
+    BACKTEST = "Backtest"
     READING = "Reading files"
 
 
+# Each of these is for one command, and changes no plan.
+OF_ONE_COMMAND = (Group.STRESS, Group.SIZING, Group.INVEST, Group.BACKTEST)
+
+
 class Section(StrEnum):
-    """Where the app shows a setting's control. The first six are the sidebar's folded sections."""
+    """Where the app shows a setting's control. The first seven are folded in the sidebar."""
 
     VEHICLES = "More about the vehicles"
+    CHARGERS = "More about the chargers"
     TIMETABLE = "Timetables and weather"
     GROWTH = "Growth and margins"
     SITE = "More about the site"
@@ -47,6 +56,7 @@ class Reads(Enum):
 _USUAL_SECTION = {
     Group.PERIOD: Section.VEHICLES,
     Group.FLEET: Section.VEHICLES,
+    Group.CHARGERS: Section.CHARGERS,
     Group.TIMETABLE: Section.TIMETABLE,
     Group.SITE: Section.SITE,
     Group.PRICES: Section.BILL,
@@ -54,6 +64,9 @@ _USUAL_SECTION = {
     Group.METHOD: Section.METHODS,
     Group.OUTPUT: Section.DOWNLOADS,
     Group.STRESS: Section.STRESS_TEST,
+    Group.SIZING: Section.OWN_PLACE,
+    Group.INVEST: Section.OWN_PLACE,
+    Group.BACKTEST: Section.OWN_PLACE,
     Group.READING: Section.OWN_PLACE,
 }
 

@@ -3,7 +3,7 @@
 from fleetopt.common import limits
 from fleetopt.common.values import Value
 from fleetopt.settings.declaration import Group, Reads, Section, setting
-from fleetopt.settings.types import AwayChargers, Day, Names, YearMonth, Zone
+from fleetopt.settings.types import AwayChargers, Day, GridLimits, Names, YearMonth, Zone
 
 
 class DepotSettings(Value):
@@ -325,4 +325,12 @@ class DepotSettings(Value):
         le=1e6,
         section=Section.OWN_PLACE,
         unset="No cap",
+    )
+    grid_limits: GridLimits = setting(
+        (),
+        Group.SITE,
+        "--grid-limit",
+        "Lower cap at certain hours",
+        "HH:MM-HH:MM=KW caps what the site draws at those times of day. Repeatable.",
+        unset="Such as 16:00-22:00=50",
     )

@@ -4,7 +4,7 @@ from typing import Literal
 
 from fleetopt.common.values import Value
 from fleetopt.settings.declaration import Group, Section, setting
-from fleetopt.settings.types import Method, PeakLevels, Solver
+from fleetopt.settings.types import Method, PeakLevels, Solver, TimeOfDay
 
 
 class MethodSettings(Value):
@@ -116,4 +116,11 @@ class MethodSettings(Value):
         le=1e5,
         in_study=True,
         unset="The charger's",
+    )
+    prices_known_at: TimeOfDay = setting(
+        "13:00",
+        Group.BACKTEST,
+        "--prices-known-at",
+        "Tomorrow's prices come at",
+        "When the next day's prices come out, on the depot's clock. A new plan is made then.",
     )

@@ -8,18 +8,31 @@ from typing import Self
 from pydantic import ValidationError, model_validator
 
 from fleetopt.common.errors import InputError
+from fleetopt.common.progress import Deadline
 from fleetopt.common.wording import quoted
 from fleetopt.settings.bill import BillSettings
+from fleetopt.settings.chargers import ChargerSettings
 from fleetopt.settings.depot import DepotSettings
 from fleetopt.settings.method import MethodSettings
 from fleetopt.settings.output import OutputSettings
 from fleetopt.settings.reading import ReadingSettings
+from fleetopt.settings.storage import StorageSettings
 from fleetopt.settings.timetable import TimetableSettings
 from fleetopt.settings.types import month_days
 
+# A limit of 0 would be read as none.
+_NO_TIME_S = 1e-6
+
 
 class Settings(
-    ReadingSettings, OutputSettings, MethodSettings, BillSettings, TimetableSettings, DepotSettings
+    ReadingSettings,
+    OutputSettings,
+    MethodSettings,
+    BillSettings,
+    TimetableSettings,
+    StorageSettings,
+    ChargerSettings,
+    DepotSettings,
 ):
     """How to read the files and what to plan for.
 
@@ -48,11 +61,43 @@ class Settings(
             raise InputError(
                 "`night_price` needs `flat_price` for the rest of the day.", setting="flat_price"
             )
+        if self.storage_kwh and self.storage_kw is None:
+            raise InputError(
+                "A site battery needs its power too. Set `storage_kw`.", setting="storage_kw"
+            )
         is_dc_in_amperes = self.ocpp_current == "DC" and self.ocpp_unit == "A"
         if self.ocpp and is_dc_in_amperes and self.ocpp_dc_volts is None:
             raise InputError(
                 "DC amperes depend on the voltage. Set `ocpp_dc_volts`, or set `ocpp_unit` to W.",
                 setting="ocpp_dc_volts",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _chargers_agree(self) -> Self:
+        takes_turns = self.cabinet_mode == "one-at-a-time"
+        if self.chargers and (self.cabinet_kw or takes_turns):
+            raise InputError(
+                "A cabinet's vehicles are all plugged in, so `chargers` cannot stand beside "
+                "`cabinet_kw` or a `cabinet_mode` of one-at-a-time. Leave one of them out.",
+                setting="chargers",
+            )
+        if self.swap_hours and not self.chargers and self.charger_cost is None:
+            raise InputError(
+                "`swap_hours` says when staff move vehicles between chargers. Set `chargers` too.",
+                setting="chargers",
+            )
+        if self.precondition_kw and self.chargers:
+            raise InputError(
+                "`precondition_kw` cannot be planned together with `chargers`, since a vehicle may "
+                "have no plug as it leaves. Leave one of them out.",
+                setting="precondition_kw",
+            )
+        if self.precondition_kw and takes_turns:
+            raise InputError(
+                "`precondition_kw` cannot be planned with a `cabinet_mode` of one-at-a-time, since "
+                "vehicles that leave together would need the same turn. Leave one of them out.",
+                setting="precondition_kw",
             )
         return self
 
@@ -67,6 +112,12 @@ class Settings(
     def changed(self, **values: object) -> Self:
         """A copy with these values, checked as in `of`."""
         return self.of(self.model_dump() | values)
+
+    def within(self, deadline: Deadline) -> Self:
+        """A copy whose time limit is what the deadline has left."""
+        if self.time_limit_s is None:
+            return self
+        return self.model_copy(update={"time_limit_s": max(deadline.left_s(), _NO_TIME_S)})
 
     @property
     def days(self) -> tuple[date | None, date | None]:

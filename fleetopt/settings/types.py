@@ -11,10 +11,12 @@ from pydantic import AfterValidator, BeforeValidator
 
 from fleetopt.common import clock, limits
 from fleetopt.common.arrays import Floats
+from fleetopt.common.values import window_minutes
 from fleetopt.common.wording import quoted
 
 Method = Literal["lp", "seqdp", "uncontrolled", "logged"]
 Solver = Literal["auto", "flow", "highs", "gurobi"]
+CabinetMode = Literal["shared", "one-at-a-time"]
 DateOrder = Literal["day-first", "month-first", "year-first"]
 IntervalEnd = Literal["start", "end"]
 MeterValues = Literal["per-interval", "running-total"]
@@ -23,7 +25,9 @@ PowerUnit = Literal["kW", "W", "MW", "kWh", "Wh", "MWh"]
 _KW = r"\s*(\d{1,9}(?:\.\d*)?)\s*"
 _LOW_HIGH_STEP = re.compile(f"{_KW}:{_KW}(?::{_KW})?")
 _PLACE_AND_KW = re.compile(r"(?i)(.*\S)\s*=\s*(\d{1,5}(?:\.\d*|,\d\d?)?)\s*(?:kw)?")
+_WINDOW_AND_KW = re.compile(r"(?i)(.*\S)\s*=\s*(\d{1,7}(?:\.\d*|,\d\d?)?)\s*(?:kw)?")
 _CURVE_POINT = re.compile(r"\s*([-+]?\d\d?(?:\.\d*)?)\s*[:=]\s*(\d{1,4}(?:\.\d*)?)\s*")
+_TIME_OF_DAY = re.compile(r"([01]?\d|2[0-3])[:.]([0-5]\d)")
 _YEAR_MONTH = re.compile(r"\d{4}-(0[1-9]|1[0-2])")
 # Levels are rounded to this, so that a last step which lands on HIGH does not give it twice.
 _LEVEL_DECIMALS = 9
@@ -53,6 +57,22 @@ def place_and_kw(text: str) -> tuple[str, float]:
     if not match:
         raise ValueError(f"{quoted(text)} is not a place and a power in kW, such as Harbour=300")
     return match[1], float(match[2].replace(",", "."))
+
+
+def window_and_kw(text: str) -> tuple[str, float]:
+    """The hours and the power of a limit that is given as HH:MM-HH:MM=KW."""
+    match = _WINDOW_AND_KW.fullmatch(text.strip())
+    if not match:
+        raise ValueError(f"{quoted(text)} is not hours and a power in kW, such as 16:00-22:00=50")
+    window_minutes(match[1])
+    return match[1], float(match[2].replace(",", "."))
+
+
+def minute_of_day(text: str) -> int:
+    match = _TIME_OF_DAY.fullmatch(text.strip())
+    if not match:
+        raise ValueError(f"{quoted(text)} is not a time of day such as 13:00")
+    return 60 * int(match[1]) + int(match[2])
 
 
 def curve_points(text: str) -> tuple[Floats, Floats]:
@@ -112,9 +132,12 @@ def _one_or_several(value: object) -> object:
 Names = Annotated[tuple[str, ...], BeforeValidator(_one_or_several)]
 AwayCharger = Annotated[str, _checked_by(place_and_kw)]
 AwayChargers = Annotated[tuple[AwayCharger, ...], BeforeValidator(_one_or_several)]
+GridLimit = Annotated[str, _checked_by(window_and_kw)]
+GridLimits = Annotated[tuple[GridLimit, ...], BeforeValidator(_one_or_several)]
 Curve = Annotated[str, _checked_by(curve_points)]
 Delimiter = Annotated[str, BeforeValidator(_delimiter)]
 Day = Annotated[date, BeforeValidator(_day)]
 Zone = Annotated[str, _checked_by(clock.zone)]
+TimeOfDay = Annotated[str, _checked_by(minute_of_day)]
 YearMonth = Annotated[str, _checked_by(month_days)]
 PeakLevels = Annotated[str, _checked_by(peak_levels_kw)]

@@ -19,6 +19,7 @@ from fleetopt.ui.workspace import Workspace
 
 _OFFERED = {
     "schedule.csv": "Schedule (CSV)",
+    "plugs.csv": "Plug plan (CSV)",
     "plan.xlsx": "Workbook (Excel)",
     "report.html": "Report (HTML)",
     "ocpp.json": "Charger profiles (OCPP)",
@@ -45,6 +46,8 @@ def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
     files = plan_files(exported)
     makers = files | {"plan.zip": lambda: zipped({name: make() for name, make in files.items()})}
     for name, title in _OFFERED.items():
+        if name == "plugs.csv" and name not in makers:
+            continue
         buttons.download_button(
             title,
             makers.get(name, ""),

@@ -16,7 +16,8 @@ from fleetopt.model.result import Result
 from fleetopt.outputs import sentences
 from fleetopt.outputs.charts import plans as charts
 from fleetopt.outputs.charts.parts import COLOURS
-from fleetopt.outputs.charts.plan_data import Span
+from fleetopt.outputs.charts.plan_data import MOST_CHARGERS, Span
+from fleetopt.outputs.power_tables import plugs_table
 from fleetopt.outputs.sentences import METHOD_NAMES
 from fleetopt.outputs.tables import bill_table, comparison_table, shortfall_table
 from fleetopt.settings.types import Method
@@ -128,6 +129,13 @@ def shortfall(space: Workspace, result: Result) -> None:
             f"Set the grid connection to {needed_kw:.1f} kW",
             on_click=partial(space.set_value, "grid_kw", needed_kw),
         )
+    if needed_kwh := result.needed_storage_kwh:
+
+        def add_battery() -> None:
+            space.set_value("storage_kwh", needed_kwh)
+            space.set_value("storage_kw", result.needed_storage_kw)
+
+        st.button(f"Plan with a site battery of {needed_kwh:,.1f} kWh", on_click=add_battery)
     with st.expander(f"See {count(len(result.shortfalls), 'shortfall')}"):
         st.dataframe(shortfall_table(result).round(_SHORTFALL_DECIMALS), hide_index=True)
         if result.bottlenecks:
@@ -242,6 +250,36 @@ def activity(problem: Problem, results: Results, span: Span) -> None:
     draw(
         charts.activity(result, groups[group], span), "When each vehicle drives and when it charges"
     )
+
+
+def storage(results: Results, span: Span) -> None:
+    """The chart of the site battery in the optimal plan, if there is one."""
+    if "lp" in results and results["lp"].schedule.storage_kw:
+        st.subheader("Site battery", anchor=False)
+        draw(charts.storage(results["lp"], span), "What the site battery holds in the optimal plan")
+        st.caption("In the optimal plan, whose site power includes it. The others plan without it.")
+
+
+def plugs(results: Results, span: Span) -> None:
+    """Who is plugged in when, as a chart and as a table for the yard."""
+    with_plugs = {method: each for method, each in results.items() if each.plugs is not None}
+    if not with_plugs:
+        return
+    st.subheader("Who is plugged in", anchor=False)
+    result = one_of(with_plugs, "Plug plan of")
+    draw(charts.plugs(result, span), "Which vehicle is at which charger")
+    st.caption(
+        f"Show fewer days to read the names. The chart has the first {MOST_CHARGERS} chargers at "
+        "most, and the table has all."
+    )
+    with st.expander("The plug plan as a table"):
+        table = plugs_table(result)
+        for name in ("plug_in", "plug_out"):
+            table[name] = (
+                table[name].astype("str").str[: len("YYYY-MM-DDTHH:MM")].str.replace("T", " ")
+            )
+        titles = {name: name.replace("_", " ").capitalize() for name in table.columns}
+        st.dataframe(table.rename(columns=titles), hide_index=True)
 
 
 def levels(result: Result) -> None:

@@ -21,6 +21,7 @@ _DAY_MINUTES = 24 * 60
 _BEYOND_THE_LOG = timedelta(days=366)
 _FOLDED = (
     Section.VEHICLES,
+    Section.CHARGERS,
     Section.TIMETABLE,
     Section.GROWTH,
     Section.SITE,

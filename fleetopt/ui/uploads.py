@@ -242,12 +242,14 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     settings = space.reading_settings()
     table, reading = space.reader.vehicle_table(space.files.vehicles, settings)
     names = list(table)
+    noun = "vehicle"
     estimates_kwh = {}
     # The names come from as far as the log can be read. Its own section tells of its errors.
     with suppress(InputError):
         rows = space.reader.work(space.files.trips, settings)
         if isinstance(rows, TimetableRows):
             names = rows.timetable.known_names(table)
+            noun = "row"
         else:
             estimates_kwh = space.reader.estimates(space.files, settings).sizes_kwh
             names = [name for name in rows.frame["vehicle"].unique() if name] or names
@@ -268,7 +270,7 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     for notice in unknown_vehicle_notices(table, names):
         st.warning(plain(notice), icon=":material/warning:")
     st.caption(
-        f"{count(len(frame), 'vehicle')}. "
+        f"{count(len(frame), noun)}. "
         "An empty cell takes the value for the whole fleet, from the Plan page."
     )
     looks = {"vehicle": st.column_config.TextColumn("Vehicle", disabled=True, pinned=True)}
@@ -278,6 +280,9 @@ def show_vehicles(space: Workspace, kind: str) -> None:
     }
     looks["charger_id"] = st.column_config.TextColumn(
         "Charger id", help="What the back end calls the charger. Empty: the vehicle's name."
+    )
+    looks["cabinet"] = st.column_config.TextColumn(
+        "Cabinet", help="Vehicles with the same name here share a cabinet's power."
     )
     looks["estimate"] = st.column_config.NumberColumn("Battery by the log (kWh)", disabled=True)
     shown = frame.assign(estimate=frame["vehicle"].map(estimates_kwh)) if estimates_kwh else frame

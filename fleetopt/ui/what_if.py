@@ -39,7 +39,7 @@ _LETTER_PX = 7
 _PADDING_PX = 24
 
 
-def _downloads(files: Mapping[str, str | bytes], notices: tuple[Notice, ...]) -> None:
+def offer_files(files: Mapping[str, str | bytes], notices: tuple[Notice, ...]) -> None:
     with st.container(horizontal=True):
         for name, content in files.items():
             st.download_button(name, content, name, on_click="ignore", icon=":material/download:")
@@ -95,7 +95,16 @@ def show_sizing(space: Workspace, inputs: PlanInputs) -> None:
                 "smallest_battery_kwh": "Battery (kWh)",
             },
         )
-    _downloads(outputs.sizing_files(found), found.notices)
+    if not (inputs.settings.chargers or inputs.problem.cabinets or inputs.settings.precondition_kw):
+        control(space, "charger_curve")
+    if found.chargers_curve is not None:
+        chart = charts.chargers_curve(found.chargers_curve, found.currency)
+        draw(chart, "The cost against the number of chargers")
+        st.caption(
+            "A red cross marks a plan with a shortfall, if only of the SoC wanted at the end. "
+            "It buys less energy, so its cost is not comparable."
+        )
+    offer_files(outputs.sizing_files(found), found.notices)
 
 
 def show_sweep(space: Workspace, inputs: PlanInputs) -> None:
@@ -130,7 +139,7 @@ def show_sweep(space: Workspace, inputs: PlanInputs) -> None:
         if notice.kind == sweep.RUNS_FAILED:
             st.warning(plain(notice), icon=":material/warning:")
     _table(found.table, {name: label(name) for name in found.varied} | FIGURES)
-    _downloads(outputs.sweep_files(found), found.notices)
+    offer_files(outputs.sweep_files(found), found.notices)
 
 
 def _sweep_controls(inputs: PlanInputs) -> dict[str, str]:
@@ -219,4 +228,4 @@ def show_stress(space: Workspace, inputs: PlanInputs) -> None:
                 "worst_shortfall_kwh": "Worst shortfall (kWh)",
             },
         )
-    _downloads(outputs.stress_files(found), found.notices)
+    offer_files(outputs.stress_files(found), found.notices)

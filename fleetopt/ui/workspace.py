@@ -18,6 +18,7 @@ from fleetopt.inputs.logs.batteries import least_charger_kw
 from fleetopt.inputs.logs.rows import log_tables
 from fleetopt.inputs.reader import Files, Reader
 from fleetopt.inputs.series.layouts import series_tables
+from fleetopt.inputs.services.fetching import AreaPrices
 from fleetopt.inputs.steps import reading_steps
 from fleetopt.inputs.tables.columns import ROLES
 from fleetopt.inputs.tables.table import tables
@@ -93,6 +94,7 @@ class Workspace:
         tariff_draft: The tariff's text as typed, while it is refused.
         tariff_currency: Of the latest tariff, which the exchange rate is for.
         duties: The fleet as it was last typed in.
+        fetched: The prices that were last fetched by area, whether or not they are in use.
         version: Rises with each change of files, which gives uploaders and editors a fresh start.
     """
 
@@ -113,6 +115,7 @@ class Workspace:
     tariff_draft: str | None = None
     pinned: dict[str, Pinned] = field(default_factory=dict)
     duties: pd.DataFrame | None = None
+    fetched: AreaPrices | None = None
     _scenario_files: Files | None = None
     _asked: tuple[object, list[Question]] | None = None
 
@@ -398,7 +401,7 @@ class Workspace:
         Args:
             trial: Values to take in place of the controls'.
         """
-        unused = in_group(Group.OUTPUT)
+        unused = in_group(Group.OUTPUT, Group.INVEST)
         if depot.tariff:
             unused += SIMPLE_PEAK
         values = {name: value for name, value in self.values.items() if name not in unused}

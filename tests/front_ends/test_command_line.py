@@ -128,7 +128,9 @@ def test_convert_prints_only_the_clean_table(run, tmp_path):
 
 
 def test_help_describes_every_setting(run):
-    out = run("plan", "--help")[1] + run("stress", "--help")[1]
+    out = "".join(
+        run(command, "--help")[1] for command in ("plan", "stress", "size", "invest", "backtest")
+    )
     for name, field in Settings.model_fields.items():
         assert ABOUT[name].flag in out
         assert field.description[:25] in out

@@ -1,9 +1,11 @@
 """The app as a user meets it: a real server, and Chromium in another time zone than the depot."""
 
 import json
+import os
 import re
 import tomllib
 import zipfile
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -12,6 +14,7 @@ from playwright.sync_api import expect
 import fleetopt
 from tests.browser import LONG_MS, chromium, needs_browser, running_app, settle
 from tests.oracle import Oracle
+from tests.price_services import TOKEN, environment, stand_in
 from tests.support import SHARED, case, needs_shared, upload
 
 pytestmark = [
@@ -22,9 +25,16 @@ expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")
-def app(tmp_path_factory):
+def services():
+    with stand_in() as services:
+        yield services
+
+
+@pytest.fixture(scope="module")
+def app(tmp_path_factory, services):
     folder = tmp_path_factory.mktemp("app")
-    with running_app(folder) as address, chromium() as browser:
+    variables = os.environ | environment(services, folder / "cache")
+    with running_app(folder, environment=variables) as address, chromium() as browser:
         # One profile, so that the app's scripts are loaded once. Each tab is a session of its own
         # all the same.
         yield (
@@ -460,3 +470,98 @@ def test_the_bus_example_charges_on_the_route_and_feels_the_winter(visit):
     page.get_by_text("Timetables and weather").click()
     enter(page, "Outdoor temperature (°C)", 5)
     shows_cost(page, fleetopt.plan(**example, temperature=5))
+
+
+def picture(page, name):
+    """With FLEETOPT_PICTURES set to a folder, save the page there to be looked at."""
+    if folder := os.environ.get("FLEETOPT_PICTURES"):
+        size = page.viewport_size
+        page.set_viewport_size({"width": size["width"], "height": 3000})
+        settle(page)
+        page.screenshot(path=Path(folder, f"{name}.png"))
+        page.set_viewport_size(size)
+
+
+def test_shared_chargers_get_a_plug_plan(visit):
+    page = visit()
+    page.get_by_text("More about the chargers").click()
+    enter(page, "Number of chargers", 2)
+    enter(page, "Staff can move vehicles", "06:00-18:00")
+    expect(page.get_by_text("Staff move a vehicle")).to_be_visible(timeout=LONG_MS)
+    settle(page)
+    expect(page.get_by_role("heading", name="Who is plugged in")).to_be_visible()
+    with page.expect_download() as waited:
+        page.get_by_role("button", name="Plug plan (CSV)").click()
+    assert Path(waited.value.path()).read_text().startswith("charger,vehicle,plug_in,plug_out")
+    picture(page, "plugs")
+
+
+@needs_shared
+def test_from_the_city_buses_and_an_offer_to_a_battery_and_a_report(visit):
+    page = visit("data")
+    put(page, "trips", SHARED / "cases/city_buses.csv")
+    page.get_by_label("Battery (kWh)", exact=True).fill("420")
+    page.get_by_label("Charger power (kW)", exact=True).fill("150")
+    send_answers(page)
+    go(page, "Plan")
+    enter(page, "Grid connection (kW)", 150)
+    expect(page.get_by_text("Or keep the connection").first).to_be_visible(timeout=LONG_MS)
+
+    go(page, "What if")
+    page.get_by_role("radio", name="What to build").click()
+    enter(page, "Connection, per kW", -1)
+    expect(page.get_by_text("greater than or equal to 0")).to_be_visible()
+    for label, price in {"Connection": 2500, "Battery": 120}.items():
+        enter(page, f"{label}, per kW", price)
+    enter(page, "Battery, per kWh", 150)
+    answer = page.get_by_text(re.compile(r"The cheapest is a connection of \S+ kW with a battery"))
+    expect(answer).to_be_visible(timeout=LONG_MS)
+    assert float(re.search(r"[\d.]+(?= kW with)", answer.inner_text())[0]) <= 150
+    picture(page, "invest")
+    with page.expect_download() as waited:
+        page.get_by_role("button", name="invest.html").click()
+    assert answer.inner_text() in Path(waited.value.path()).read_text()
+
+    page.get_by_role("button", name="Plan with these sizes").click()
+    go(page, "Plan")
+    expect(page.get_by_text("The site battery gives out")).to_be_visible(timeout=LONG_MS)
+    expect(page.get_by_text("would have to come")).to_have_count(0)
+    picture(page, "battery")
+    with page.expect_download() as waited:
+        page.get_by_role("button", name="Report (HTML)").click()
+    assert "<h2>Site battery</h2>" in Path(waited.value.path()).read_text()
+
+
+def test_prices_are_fetched_on_request_and_a_short_reply_replaces_nothing(visit, services):
+    page = visit("data")
+    page.get_by_role("button", name="Example: fifty").click()
+    settle(page)
+    page.get_by_text("No price file?").click()
+    choose(page, "Price area", "NL")
+    assert not services.asked
+    section = page.locator(".st-key-section_prices")
+    fetch = page.get_by_role("button", name="Fetch the prices")
+    services.lacking = {date(2025, 6, 10)}
+    fetch.click()
+    expect(page.get_by_text("missing on 1 day: 2025-06-10")).to_be_visible()
+    expect(page.get_by_text("A made-up licence")).to_be_visible()
+    expect(section).to_contain_text("synthetic_prices.csv")
+    picture(page, "fetch")
+
+    services.lacking = set()
+    page.get_by_label("ENTSO-E token (optional)").fill(TOKEN)
+    fetch.click()
+    expect(section).to_contain_text("NL prices from ENTSO-E")
+    expect(page.get_by_text("Name its Transparency Platform")).to_be_visible()
+    go(page, "Plan")
+    expect(page.get_by_text("Proven optimal")).to_be_visible(timeout=LONG_MS)
+    assert TOKEN not in page.url + page.inner_text("body")
+
+
+def test_the_saving_to_expect_is_the_backtests(visit):
+    page = visit("plan")
+    page.get_by_text("Show the saving to expect").click()
+    lived = fleetopt.backtest(**fleetopt.example(), month="2025-05")
+    line = page.get_by_text(f"Without hindsight, the bill is {lived.total_cost:,.2f} EUR")
+    expect(line).to_contain_text("Planning day by day saves", timeout=LONG_MS)
+    picture(page, "backtest")

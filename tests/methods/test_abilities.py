@@ -20,19 +20,19 @@ DEPOT = {"timezone": ZONE, "battery_kwh": 100, "flat_price": 1}
 
 
 class Future(Enum):
-    TAPER = "the chargers slow down near full"
+    FEEDING = "the vehicles feed the grid"
 
 
 @pytest.fixture
 def new_feature(monkeypatch):
     """Every problem uses a feature that no method has learnt."""
-    monkeypatch.setattr(abilities, "features", lambda problem: (*features(problem), Future.TAPER))
+    monkeypatch.setattr(abilities, "features", lambda problem: (*features(problem), Future.FEEDING))
 
 
 def teach(monkeypatch, *names):
     for name in names:
         own = getattr(abilities, name)
-        monkeypatch.setattr(abilities, name, replace(own, handles=own.handles | {Future.TAPER}))
+        monkeypatch.setattr(abilities, name, replace(own, handles=own.handles | {Future.FEEDING}))
 
 
 @pytest.mark.usefixtures("new_feature")
@@ -41,7 +41,7 @@ def teach(monkeypatch, *names):
 def test_a_feature_that_no_method_declares_is_refused_by_name(method, solver, monkeypatch):
     teach(monkeypatch, "SHAPING")
     monkeypatch.setattr("fleetopt.planning.warm_up", lambda method, flow: None)
-    with pytest.raises(fleetopt.InputError, match="because the chargers slow down near full"):
+    with pytest.raises(fleetopt.InputError, match="because the vehicles feed the grid"):
         plan(LOG, method=method, solver=solver)
 
 
@@ -55,7 +55,7 @@ def test_what_only_the_general_lp_declares_goes_to_it(monkeypatch):
     teach(monkeypatch, "SHAPING")
     result = plan(LOG)
     assert result.solver == "highs"
-    assert noticed(result, "because the chargers slow down near full")
+    assert noticed(result, "because the vehicles feed the grid")
     with pytest.raises(fleetopt.InputError, match="The stress test cannot be used here"):
         fleetopt.stress(LOG, **DEPOT, runs=1)
     with pytest.raises(fleetopt.InputError, match="The exact minimum power cannot be used here"):
@@ -88,9 +88,9 @@ def test_a_problem_names_the_features_that_it_uses(settings, used):
 def test_a_feature_that_is_declared_but_never_looked_for_is_an_error(monkeypatch):
     problem = plan(LOG).problem
     monkeypatch.setattr(
-        declared, "Rule", Enum("Rule", {rule.name: rule.value for rule in (*Rule, Future.TAPER)})
+        declared, "Rule", Enum("Rule", {rule.name: rule.value for rule in (*Rule, Future.FEEDING)})
     )
-    with pytest.raises(KeyError, match="TAPER"):
+    with pytest.raises(KeyError, match="FEEDING"):
         features(problem)
 
 
@@ -100,18 +100,19 @@ def test_a_feature_that_is_declared_but_never_looked_for_is_an_error(monkeypatch
         (
             Problem,
             "period fleet log stops price_per_kwh site tariff currency start margin_stops "
-            "next_trips notices sources away_price_per_kwh roster",
+            "next_trips notices sources away_price_per_kwh roster cabinets pool storage "
+            "feed_in_per_kwh",
         ),
-        (Site, "base_kw grid_kw fleet_limit_kw"),
+        (Site, "base_kw grid_kw fleet_limit_kw lower_cap_kw precondition_kw feed_in_kw"),
         (
             Stops,
             "vehicle start_s end_s charger_kw efficiency ceiling_kwh use_kwh floor_kwh initial_kwh "
-            "most_away_kwh",
+            "most_away_kwh taper_kw taper_kw_per_kwh precondition_from_s precondition_kw",
         ),
         (
             Fleet,
             "names battery_kwh charger_kw min_charger_kw efficiency_pct soc_min_pct soc_max_pct "
-            "soc_start_pct soc_end_pct connector_id charger_id",
+            "soc_start_pct soc_end_pct connector_id charger_id taper_from_pct taper_to_pct cabinet",
         ),
     ],
 )

@@ -131,9 +131,12 @@ def test_the_cap_holds_at_every_instant_and_not_just_on_average(how):
     )
     result = plan(log, grid_kw=10, soc_end_pct=20, **how)
     assert (result.shortfall_kwh, result.needed_grid_kw) == (approx(5), 20)
-    assert {(part.cause, part.cure) for part in result.shortfalls} == {
-        ("grid_cap", "Raise `grid_kw` to 20.0 kW.")
-    }
+    [(cause, cure)] = {(part.cause, part.cure) for part in result.shortfalls}
+    assert cause == "grid_cap"
+    assert cure.startswith("Raise `grid_kw` to 20.0 kW.")
+    if result.method == "lp":
+        # A site battery would have to give 10 kW for that half hour, and loses 5 % on the way out.
+        assert (result.needed_storage_kwh, result.needed_storage_kw) == (5.3, approx(10, abs=0.11))
 
 
 def test_a_shortfall_under_the_cap_names_the_hours_and_vehicles_that_compete():

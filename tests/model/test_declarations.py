@@ -27,7 +27,7 @@ from fleetopt.settings import catalogue
 commands = typer.main.get_command(app).commands
 options = {name: {option.name for option in own.params} for name, own in commands.items()}
 taking = {name for name in commands if "yard_lights_kw" in options[name]}
-assert taking == {"plan", "compare", "size", "sweep", "stress"}, taking
+assert taking == {"plan", "compare", "backtest", "size", "invest", "sweep", "stress"}, taking
 assert "yard_lights_kw" in catalogue.SWEEPABLE
 
 for lights_kw, version in ((0, 1), (7, 2)):

@@ -10,6 +10,7 @@ from fleetopt.inputs.tables.vocabulary import means, words
 _NAMES: dict[str, list[str]] = tomllib.loads(
     Path(__file__).with_name("bidding_zones.toml").read_text("utf-8")
 )
+ZONE_NAMES = tuple(_NAMES)
 # Each name as `words` spells it -> its zone. The longest come first, so that DE-AT-LU is not DE.
 _ZONES = dict(
     sorted(
@@ -37,9 +38,17 @@ def zone_in(text: str) -> str | None:
     return None
 
 
+def zone_named(text: str) -> str | None:
+    """The bidding zone, if a text is one of its names and nothing more."""
+    return _ZONES.get(_bare(text))
+
+
 def is_zone(text: str) -> bool:
-    """Whether a text is a bidding zone's name and nothing more."""
-    return _bare(text) in _ZONES
+    return zone_named(text) is not None
+
+
+def eic_code(zone: str) -> str:
+    return _NAMES[zone][0]
 
 
 def numbered_zone_in(text: str) -> str | None:

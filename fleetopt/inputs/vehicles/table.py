@@ -18,7 +18,7 @@ from fleetopt.inputs.tables.units import KW_PER, KWH_PER, unit_in
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tables.vocabulary import means
 from fleetopt.inputs.vehicles.charger_column import charger_header, charger_ids, is_numbering
-from fleetopt.model.fleet import TABLE_COLUMNS
+from fleetopt.model.fleet import TABLE_COLUMNS, TEXT_COLUMNS
 from fleetopt.settings.settings import Settings
 
 _NOT_A_NAME = (
@@ -29,6 +29,8 @@ VEHICLE_RULES: list[Rule] = [("vehicle id", _NOT_A_NAME), ("vehicle", _NOT_A_NAM
 _NAME_RULES = [*VEHICLE_RULES, ("id", f"{_NOT_A_NAME} charger_name")]
 # Each header goes to the first of these that it fits.
 _RULES: dict[str, Rule] = {
+    "taper_from_pct": ("taper start", ""),
+    "taper_to_pct": ("taper end", ""),
     "soc_min_pct": ("min soc|percent", ""),
     "soc_max_pct": ("max soc|percent", ""),
     "soc_start_pct": ("start soc|percent", ""),
@@ -107,6 +109,9 @@ def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
     name_header = next((h for rule in _NAME_RULES for h in table.columns if means(h, *rule)), None)
     free = [header for header in table.columns if header != name_header]
     headers = {}
+    if header := _cabinet_header(free):
+        headers["cabinet"] = header
+        free.remove(header)
     if header := charger_header(table, free, reading):
         headers["charger_id"] = header
         free.remove(header)
@@ -126,9 +131,17 @@ def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
     return name_header, headers
 
 
+def _cabinet_header(headers: list[str]) -> str | None:
+    """The header of the cabinets' names, and not that of their power or kind."""
+    fits = (header for header in headers if means(header, "cabinet", "power kind amperes"))
+    return "cabinet" if "cabinet" in headers else next(fits, None)
+
+
 def _header_of(column: str, table: Table, free: list[str]) -> str | None:
     """The free header that is this column's own name, or else the only one that fits its rule."""
     found = [header for header in free if means(header, *_RULES[column])]
+    if column.endswith("charger_kw"):
+        found = [header for header in found if not means(header, "cabinet")]
     if column in found:
         return column
     if column == "connector_id":
@@ -146,7 +159,7 @@ def _cells(
     table: Table, column: str, header: str, settings: Settings, reading: Reading
 ) -> Sequence[float | str | None]:
     """A column's values, with None for an empty cell."""
-    if column == "charger_id":
+    if column in TEXT_COLUMNS:
         return charger_ids(table, header, names_in(table.columns[header]), reading)
     numbers = _values(table, column, header, settings, reading)
     _require_allowed(table, column, header, numbers)

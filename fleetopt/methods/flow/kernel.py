@@ -264,7 +264,9 @@ def _split_sources(
 def _open_cheapest(
     flow: Flow, nodes: Ints, sources: Ints, source_node: Ints, price: Floats, supply: Floats
 ) -> int:
-    """Let the cheapest sources give what the nodes need in all, those of one price alike.
+    """Let the cheapest sources give what the nodes need in all.
+
+    Those of one price change what they gave before as little as they can, and all alike.
 
     Returns the dearest source that is open.
     """
@@ -280,18 +282,29 @@ def _open_cheapest(
     while first < len(sources):
         end = first
         offered = 0.0
+        before = 0.0
         while end < len(sources) and price[sources[end]] == price[sources[first]]:
             offered += supply[sources[end]]
+            before += min(given[sources[end]], supply[sources[end]])
             end += 1
-        share = 0.0
+        # Each gives a share of what it gave before, and a share of its whole supply.
+        of_before = 0.0
+        of_supply = 0.0
         if wanted > _NOTHING_KWH:
             marginal = sources[first]
-            share = 1.0 if offered <= wanted else wanted / offered
+            if offered <= wanted:
+                of_supply = 1.0
+            elif before >= wanted:
+                of_before = wanted / before
+            else:
+                of_supply = (wanted - before) / (offered - before)
+                of_before = 1 - of_supply
             wanted -= offered
         for index in range(first, end):
             source = sources[index]
-            excess[source_node[source]] += share * supply[source] - given[source]
-            given[source] = share * supply[source]
+            amount = of_before * min(given[source], supply[source]) + of_supply * supply[source]
+            excess[source_node[source]] += amount - given[source]
+            given[source] = amount
         first = end
     return int(marginal)
 

@@ -1,11 +1,11 @@
 """The depot as a flow network, and what it costs when the peaks are fixed.
 
-    source -> [meter interval ->] slot -> stop -> the vehicle's next stop
+    source -> [meter interval ->] slot -> the fleet, as in `wiring`
 
 A meter interval is a node only where it holds several slots; otherwise the source feeds the slot
-itself. Each stop has its demand. A last stop also demands the room above the end target, and has a
-private source of that size at price zero, so that filling the room is optional. A charger on the
-route is a source at its stop. Shortfall is a last resort at each stop.
+itself. A last stop has a private source at price zero for the room above its end target, so that
+filling it is optional. A charger on the route is a source at its stop. Shortfall is a last resort
+at each stop.
 
 A gate is a source or an arc whose capacity depends on the peaks.
 """
@@ -18,6 +18,7 @@ from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.methods.flow import graph, kernel
 from fleetopt.methods.flow.gates import Gates
 from fleetopt.methods.flow.months import Months, Plane
+from fleetopt.methods.flow.wiring import Outlets, Wiring
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
 
@@ -49,7 +50,7 @@ class PeakTrial:
 
 
 class Network:
-    """Nodes are the slots, then the meter intervals that hold several, then the stops by departure.
+    """The site's nodes beside the slots are the meter intervals that hold several of them.
 
     A gate has the number of the node that it lets energy into.
 
@@ -61,42 +62,24 @@ class Network:
     def __init__(self, slots: Slots, needs: Needs, gates: Gates) -> None:
         self.slots = slots
         self.gates = gates
-        stops = slots.problem.stops
-        arcs = slots.arcs
-        first_stop = len(gates.fixed_kwh)
-        by_departure = np.argsort(stops.end_s, kind="stable")
-        self.stop_node = np.empty(len(stops), dtype=np.int32)
-        self.stop_node[by_departure] = first_stop + np.arange(len(stops))
-        has_next = ~stops.is_last[by_departure]
-        followed = by_departure[has_next]
         self._grouped_slot = np.flatnonzero(gates.group >= 0)
         self._group = gates.group[self._grouped_slot]
-
-        # The arcs go from slots to stops, then from meter intervals to slots, then between stops.
-        group_sizes = np.bincount(self._group, minlength=first_stop)[len(slots) :]
-        arcs_out = np.append(group_sizes, has_next)
-        first_arc: Ints = np.concatenate([arcs.first, len(arcs) + np.cumsum(arcs_out)])
-        head = np.concatenate(
-            [self.stop_node[arcs.stop], self._grouped_slot, self.stop_node[followed + 1]],
-            dtype=np.int32,
-        )
-        self._graph = graph.build(first_arc, head)
-        capacities_kwh = [arcs.most_kwh, np.zeros(len(self._group)), needs.room_kwh[followed]]
-
-        self._demand_kwh = np.zeros(first_stop + len(stops))
-        optional_kwh = np.where(stops.is_last, needs.room_kwh, 0.0)
-        self._demand_kwh[self.stop_node] = needs.demand_kwh + optional_kwh
+        group_sizes = np.bincount(self._group, minlength=len(gates.fixed_kwh))[len(slots) :]
+        to_slots = Outlets(group_sizes, self._grouped_slot, np.zeros(len(self._group)))
+        self._wiring = Wiring(slots, needs, len(group_sizes), lambda _: to_slots)
+        self.stop_node = self._wiring.stop_node
+        self._graph = self._wiring.graph
+        self._demand_kwh = self._wiring.demand_kwh
         self._add_sources(needs)
         self._flow = kernel.no_flow(
-            self._graph, np.concatenate(capacities_kwh), self._demand_kwh, len(self._supply_kwh)
+            self._graph, self._wiring.capacity_kwh, self._demand_kwh, len(self._supply_kwh)
         )
-        node_s = np.append(slots.start_s, np.zeros(len(group_sizes), dtype=np.int64))
+        node_s = np.concatenate([slots.start_s, 0 * group_sizes, self._wiring.time_s])
         node_s[self._group] = slots.start_s[self._grouped_slot]
-        node_s = np.append(node_s, stops.end_s[by_departure] - 1)
         month = np.searchsorted(slots.problem.period.month_edges_s[1:-1], node_s, side="right")
         # With one peak there is nothing to combine.
         month *= len(gates.price_per_kw) > 1
-        self.months = Months.of(month, first_arc, head, self._flow.capacity)
+        self.months = Months.of(month, self._graph.first_arc, self._graph.head, self._flow.capacity)
 
     def _add_sources(self, needs: Needs) -> None:
         """List the sources, cheapest first. Each trial adds its gates to the grid's supply."""
@@ -145,10 +128,10 @@ class Network:
         gate_kwh, set_by = self.gates.capacities(peaks_kw)
         supply_kwh = self._supply_kwh.copy()
         supply_kwh[self._grid_source] += gate_kwh[self._grid_fed]
-        gate_arcs = len(self.slots.arcs) + np.arange(len(self._group))
+        gate_arcs = self._wiring.first_site_arc + np.arange(len(self._group))
         kernel.set_capacities(network, flow, gate_arcs, self._group, gate_kwh[self._grouped_slot])
         priced_by = kernel.cheapest_flow(network, flow, self._source_node, self._price, supply_kwh)
-        used_arc = kernel.carrying(network, flow, len(self.slots))
+        used_arc, energy_kwh = self._wiring.draws(flow)
 
         def plane(source_price: Floats) -> tuple[Plane, Floats]:
             """The dual objective as a function of the peaks, and each gate's worth per kWh."""
@@ -170,7 +153,7 @@ class Network:
         return PeakTrial(
             peaks_kw=peaks_kw,
             arc=used_arc,
-            energy_kwh=flow.sent[used_arc],
+            energy_kwh=energy_kwh,
             cost=float(flow.given @ self._price),
             shortfall_kwh=shortfall_kwh,
             cost_plane=cost_plane,

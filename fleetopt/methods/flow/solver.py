@@ -10,7 +10,7 @@ from fleetopt.methods.flow.network import Network
 from fleetopt.methods.flow.peaks import best_peaks
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.billing.bill import base_energy_cost, bill_without_fleet
+from fleetopt.model.billing.bill import base_energy_cost, bill_without_charging
 from fleetopt.model.result import Bottleneck
 
 # The first guess of a peak is its lowest value plus this many times the fleet's mean power.
@@ -61,17 +61,20 @@ def _without_peaks(network: Network, finished: bool) -> Allocation:
     energy_cost = (
         float(trial.cost_plane.at_zero.sum()) - network.penalty_per_kwh * trial.shortfall_kwh
     )
-    lower_bound = bill_without_fleet(problem).total_cost + energy_cost
+    lower_bound = bill_without_charging(problem).total_cost + energy_cost
     if problem.site.limits_feed_in:
         lower_bound = -np.inf  # The network puts a price on solar power that is free.
+    if abilities.ROUTING.lacks(problem):
+        lower_bound = -np.inf  # The network gives a cabinet the power of its weakest vehicle.
     if problem.energy_tiers.thresholds:
         lower_bound = -np.inf  # The network knows only the first tier.
     return Allocation(trial.arc, trial.energy_kwh, lower_bound, trial.cap_binds, finished)
 
 
 def least_shortfall_kwh(slots: Slots, needs: Needs) -> float:
-    """The shortfall that the grid cap forces on every plan, in kWh of battery."""
-    if (slots.arcs.slot_most_kwh <= slots.headroom_kw * slots.hours).all():
+    """The shortfall that the grid cap and the cabinets force on every plan, in kWh of battery."""
+    cap_can_bind = (slots.arcs.slot_most_kwh > slots.headroom_kw * slots.hours).any()
+    if not (cap_can_bind or slots.problem.cabinets):
         return 0.0
     return Network(slots, needs, Gates(slots, ())).trial(np.zeros(0)).shortfall_kwh
 
@@ -80,7 +83,8 @@ def bottlenecks(slots: Slots) -> tuple[Bottleneck, ...]:
     """When more grid would lessen the shortfall, and the vehicles that it could serve."""
     problem = slots.problem
     arcs = slots.arcs
-    abilities.ROUTING.require(problem)
+    if abilities.ROUTING.lacks(problem):
+        return ()
     network = Network(slots, Needs.of(problem), Gates(slots, ()))
     scarce = network.trial(np.zeros(0)).scarce
     competes = scarce[network.stop_node][arcs.stop]

@@ -1,7 +1,5 @@
 """The fleet's side of the problem as a network, with no prices in it.
 
-    source -> stop -> the vehicle's next stop
-
 A source is a slot, or anything else that a stop's energy can come from. The site's LP says how much
 each source gives, and a maximum flow finds out whether the real stops can take it so.
 """
@@ -10,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.arrays import Bools, Floats, Indices, Ints, ranges
 from fleetopt.methods.flow import graph, kernel
+from fleetopt.methods.flow.wiring import Outlets, Wiring
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
 
@@ -27,41 +26,38 @@ class Source(NamedTuple):
 
 
 class FleetNetwork:
-    """Nodes are the slots, then the other sources, then the stops by departure.
+    """A `Wiring` whose site nodes are the other sources. A cabinet's piece counts as a stop here.
 
-    A last stop also demands the room above its end target, which a source has to offer for free.
     The flow on the arcs is kept between questions, but what the sources gave is taken back.
 
     Attributes:
         sources: How many nodes are sources.
         stop_node: Per stop, its node.
-        tail, head, capacity_kwh: Per arc. Those from the slots come first, as in `Slots.arcs`.
+        tail, head, capacity_kwh: Per arc.
+        time_s: Per node that is no source, an instant in it.
         demand_kwh: Per node.
     """
 
     def __init__(self, slots: Slots, needs: Needs, others: list[Source]) -> None:
-        stops = slots.problem.stops
-        self._slots = len(slots)
-        self.sources = len(slots) + len(others)
-        by_departure = np.argsort(stops.end_s, kind="stable")
-        self.stop_node = np.empty(len(stops), dtype=np.int32)
-        self.stop_node[by_departure] = self.sources + np.arange(len(stops))
-        has_next = ~stops.is_last[by_departure]
-        followed = by_departure[has_next]
+        by_departure = np.argsort(slots.problem.stops.end_s, kind="stable")
         served = [by_departure[source.most_kwh[by_departure] > 0] for source in others]
-
-        arcs_out = np.append([len(own) for own in served], has_next).astype(np.int64)
-        self._first_arc = np.append(slots.arcs.first, len(slots.arcs) + np.cumsum(arcs_out))
-        self.head = self.stop_node[np.concatenate([slots.arcs.stop, *served, followed + 1])]
-        nodes = self.sources + len(stops)
-        self.tail = np.repeat(np.arange(nodes, dtype=np.int32), np.diff(self._first_arc))
         offered_kwh = [source.most_kwh[own] for source, own in zip(others, served, strict=True)]
-        self.capacity_kwh = np.concatenate(
-            [slots.arcs.most_kwh, *offered_kwh, needs.room_kwh[followed]]
-        )
-        self.demand_kwh = np.zeros(nodes)
-        self.demand_kwh[self.stop_node] = needs.demand_kwh + needs.room_kwh * stops.is_last
-        self._graph = graph.build(self._first_arc, self.head)
+
+        def from_others(stop_node: Indices) -> Outlets:
+            counts = np.array([len(own) for own in served])
+            return Outlets(counts, stop_node[np.concatenate(served)], np.concatenate(offered_kwh))
+
+        self.sources = len(slots) + len(others)
+        self._wiring = Wiring(slots, needs, len(others), from_others)
+        self.time_s = self._wiring.time_s
+        self.stop_node = self._wiring.stop_node
+        self.capacity_kwh = self._wiring.capacity_kwh
+        self.demand_kwh = self._wiring.demand_kwh
+        self._graph = self._wiring.graph
+        self._first_arc = self._graph.first_arc
+        self.head = self._graph.head
+        nodes = np.arange(len(self.demand_kwh), dtype=np.int32)
+        self.tail = np.repeat(nodes, np.diff(self._first_arc))
         first_link = np.append(self._graph.first_link, len(self._graph.link))
         self._first_link = first_link[self._graph.first_entry]
         self._flow = kernel.no_flow(self._graph, self.capacity_kwh, self.demand_kwh, 0)
@@ -102,14 +98,11 @@ class FleetNetwork:
 
     def draws(self) -> tuple[Ints, Floats]:
         """The arcs from the slots that carry energy, and that energy."""
-        arc = kernel.carrying(self._graph, self._flow, self._slots)
-        return arc, self._flow.sent[arc]
+        return self._wiring.draws(self._flow)
 
     def arcs_at(self, stops: Ints) -> Ints:
         """The arcs into and out of the stops with these nodes, each once."""
-        first = self._first_link[stops]
-        links = self._first_link[stops + 1] - first
-        places = np.repeat(first - np.cumsum(links) + links, links) + np.arange(links.sum())
+        _, places = ranges(self._first_link[stops], self._first_link[stops + 1])
         link = self._graph.link[places]
         outgoing = link[link >= 0]
         return np.append(~link[link < 0], outgoing[~np.isin(self.head[outgoing], stops)])

@@ -31,7 +31,9 @@ class Relaxation:
     HiGHS has the site's rows and then the groups', and the site's other columns and then bundles.
     """
 
-    def __init__(self, site: Program, supply: Ints, network: FleetNetwork) -> None:
+    def __init__(
+        self, site: Program, supply: Ints, network: FleetNetwork, presolves_first: bool
+    ) -> None:
         self.bundles = Bundles(network)
         self._network = network
         self._supply = supply
@@ -39,7 +41,7 @@ class Relaxation:
         is_kept = (site.lower != 0) | (site.upper != 0)
         is_kept[supply] = False
         self._kept = np.flatnonzero(is_kept)
-        self._highs = highs.Editable(site, self._kept)
+        self._highs = highs.Editable(site, self._kept, presolves_first)
         # A bundle between two groups gets an empty column and no cost, from one past the sources.
         self._source_columns = site.matrix()[:, supply]
         self._source_columns.resize((self._site_rows, len(supply) + 1))

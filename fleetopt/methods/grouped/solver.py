@@ -8,9 +8,11 @@ The site's side is that of `lp.billing`, so a new rule there needs nothing new h
 """
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
+from fleetopt.common import limits
 from fleetopt.common.arrays import Floats, Ints
 from fleetopt.common.clock import DAY_S
 from fleetopt.common.progress import Deadline
@@ -18,30 +20,43 @@ from fleetopt.methods.allocation import Allocation, StalledError
 from fleetopt.methods.flow.solver import least_shortfall_kwh
 from fleetopt.methods.grouped.fleet import FleetNetwork, Source
 from fleetopt.methods.grouped.relaxation import Relaxation
+from fleetopt.methods.grouped.sizes import SizePlanes
 from fleetopt.methods.lp.billing import site_bill
-from fleetopt.methods.lp.branching import branched
-from fleetopt.methods.lp.program import NO_PRICE, ROUNDING_KWH, SEARCH_GAP, Goal, Program
+from fleetopt.methods.lp.branching import MOST_WHOLE_NUMBERS, branched
+from fleetopt.methods.lp.program import NO_PRICE, ROUNDING_KWH, SEARCH_GAP, Goal, Program, Solution
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
 
+_Found = TypeVar("_Found")
 # The first groups are the stops that end within so long. Fewer groups take more rounds, and more
 # of them make each round slower.
 _FIRST_GROUP_S = 10 * DAY_S
 # The first rounds split by prices. These constants set how soon the proof comes, and nothing else.
 _PRICED_ROUNDS = 3
+# A site battery evens out the prices, so that each split tells fewer stops apart.
+_FIRST_GROUP_WITH_BATTERY_S = 4 * DAY_S
+_PRICED_ROUNDS_WITH_BATTERY = 8
 _RENT_SPREAD = 0.2
 _USUAL_QUANTILE = 0.9
 _MORE_WHERE_SCARCE = 0.2
 # Branching is quick on the small LP, as long as the whole numbers are those of a few months' steps.
 _MOST_BRANCHED = 40
+# The first sizes tried, as multiples of the site's mean power.
+_FIRST_SIZES = np.array([1.0, 0.25, 1.4])
+_LEAST_KW = 0.1
+_ROUGH_TRIALS = 8
+_MOST_TRIALS = 200
+_SIZES_GAP = 1e-6
+_LONG_SIZES_GAP = 3e-4
+_ANY = 1 << 30
 
 
 @dataclass(frozen=True, eq=False)
 class _Plan:
-    """A solution that the real stops can take, with its duals and the arcs that carry it."""
+    """A solution that the real stops can take, with the arcs that carry it."""
 
     cost: float
-    duals: Floats
+    solution: Solution
     arc: Ints
     energy_kwh: Floats
 
@@ -57,30 +72,53 @@ def allocate(
         TimeoutError: Time ran out before there was a plan.
         StalledError: The small LP and the flow cannot be made to agree.
     """
-    search = _Search(slots, needs)
-    stops = slots.problem.stops
-    label = np.zeros(len(search.network.demand_kwh), dtype=np.int64)
-    if earlier and earlier.groups is not None:
-        label[search.network.stop_node] = earlier.groups
-    else:
-        label[search.network.stop_node] = (stops.end_s - stops.end_s.min()) // _FIRST_GROUP_S
-        search.priced_rounds = _PRICED_ROUNDS
-    search.relaxation.split(label)
+    problem = slots.problem
+    storage = problem.storage
+    if storage is None:
+        return _found(_cheapest(slots, needs, least_shortfall_kwh(slots, needs), earlier, deadline))
+    # With a site battery, only an LP knows the least shortfall. Mostly there is none.
+    if found := _cheapest(slots, needs, 0.0, earlier, deadline):
+        return found
+    faint = replace(problem.barely_priced(), storage=replace(storage, wear_per_kwh=0, prices=None))
+    search = _Search(Slots(faint, slots.edges_s), needs, None, earlier)
+    least_kwh = search.shortfall.of(_found(search.refined(search.site, deadline)).solution)
+    return _found(_cheapest(slots, needs, max(least_kwh, 2 * ROUNDING_KWH), earlier, deadline))
 
+
+def _cheapest(
+    slots: Slots, needs: Needs, shortfall_kwh: float, earlier: Allocation | None, deadline: Deadline
+) -> Allocation | None:
+    """The cheapest plan with no more shortfall than this, if there is one."""
+    search = _Search(slots, needs, shortfall_kwh, earlier)
     finished = True
     cap_binds = True
     if search.site.whole.any():
         plan, lower_bound, finished = search.with_whole_numbers(deadline)
-    else:
-        plan = _found(search.refined(search.site, deadline))
-        lower_bound = search.relaxation.bound(search.site, plan.duals)
-        cap_binds = bool((plan.duals[search.cap_rows] < -NO_PRICE).any())
-        cap_binds |= search.falls_short or slots.problem.site.limits_feed_in
-    groups = search.relaxation.bundles.node[search.network.stop_node]
-    return Allocation(plan.arc, plan.energy_kwh, lower_bound, cap_binds, finished, groups=groups)
+    elif search.planes and (sized := search.with_sizes(search.planes, deadline)):
+        plan, lower_bound = sized
+    elif plan := search.refined(search.site, deadline):
+        duals = plan.solution.duals
+        assert duals is not None
+        lower_bound = search.relaxation.bound(search.site, duals)
+        cap_binds = bool((duals[search.cap_rows] < -NO_PRICE).any()) or search.falls_short
+        cap_binds |= slots.problem.site.limits_feed_in or slots.problem.storage is not None
+    if plan is None:
+        return None
+    battery_kwh = search.bill.battery_kwh(plan.solution.values)
+    return Allocation(
+        plan.arc,
+        plan.energy_kwh,
+        lower_bound,
+        cap_binds,
+        finished,
+        None,
+        search.groups,
+        battery_kwh,
+        search.planes,
+    )
 
 
-def _found(plan: _Plan | None) -> _Plan:
+def _found(plan: _Found | None) -> _Found:
     if plan is None:
         raise StalledError
     return plan
@@ -95,12 +133,19 @@ class _Search:
         falls_short: Whether the cap forces a shortfall on every plan.
     """
 
-    def __init__(self, slots: Slots, needs: Needs) -> None:
+    def __init__(
+        self, slots: Slots, needs: Needs, shortfall_kwh: float | None, earlier: Allocation | None
+    ) -> None:
+        """With no `shortfall_kwh` to keep to, each kWh of it costs 1."""
+        groups = earlier.groups if earlier else None
         problem = slots.problem
         stops = problem.stops
-        shortfall_kwh = least_shortfall_kwh(slots, needs)
-        self.priced_rounds = 0
-        self.falls_short = shortfall_kwh > ROUNDING_KWH
+        is_long = problem.period.days > limits.EXACT_STORAGE_DAYS
+        is_evened = problem.storage is not None and not (problem.storage.prices or is_long)
+        first_rounds = _PRICED_ROUNDS_WITH_BATTERY if is_evened else _PRICED_ROUNDS
+        self.priced_rounds = first_rounds if groups is None else 0
+        self._first_group_s = _FIRST_GROUP_WITH_BATTERY_S if is_evened else _FIRST_GROUP_S
+        self.falls_short = shortfall_kwh is None or shortfall_kwh > ROUNDING_KWH
         efficiencies = np.unique(stops.efficiency) if self.falls_short else np.zeros(0)
         # Shortfall, which counts by the efficiency; room left unfilled; the chargers on the route.
         others = [Source(needs.demand_kwh * (stops.efficiency == each)) for each in efficiencies]
@@ -116,18 +161,64 @@ class _Search:
             np.array([source.price_per_kwh for source in others]),
         )
         self._supply = np.append(fleet, other)
-        site_bill(self.site, slots, fleet)
+        self.bill = site_bill(self.site, slots, fleet)
         capped = np.flatnonzero(headroom_kwh < slots.arcs.slot_most_kwh)
         entries = (np.arange(len(capped)), fleet[capped], 1.0)
         self.cap_rows = self.site.add_rows(headroom_kwh[capped], entries)
-        Goal(other[: len(efficiencies)], efficiencies).hold(self.site, shortfall_kwh)
-        self.relaxation = Relaxation(self.site, self._supply, self.network)
+        self.shortfall = Goal(other[: len(efficiencies)], efficiencies)
+        if shortfall_kwh is None:
+            self.site.cost[self.shortfall.columns] = efficiencies
+        else:
+            self.shortfall.hold(self.site, shortfall_kwh)
+        self.planes: SizePlanes | None = earlier.size_planes if earlier else None
+        self._is_first = earlier is None
+        self._sizes_gap = _LONG_SIZES_GAP if is_long else _SIZES_GAP
+        self._sizes = self.bill.storage.sizes if self.bill.storage else fleet[:0]
+        self.relaxation = Relaxation(self.site, self._supply, self.network, len(self._sizes) > 0)
+        if is_long and len(self._sizes):
+            self._sizes = np.append(self._sizes, self.bill.connection)
+        if len(self._sizes) and not self.planes:
+            most = self.site.upper[self._sizes]
+            mean_kw = needs.demand_kwh.sum() / slots.hours.sum() + np.abs(slots.base_kw).mean()
+            first = max(mean_kw, _LEAST_KW) * _FIRST_SIZES[: len(most)]
+            self.planes = SizePlanes(np.minimum(first, most), most)
+        # Branching on the battery's directions does far worse than the solver's own search.
+        has_ways = problem.storage and problem.storage.ways
+        self._most_branched = MOST_WHOLE_NUMBERS if has_ways else _MOST_BRANCHED
+        self._solution: Solution | None = None
+        self.relaxation.split(self._first_labels(slots, groups))
 
-    def refined(self, site: Program, deadline: Deadline, below: float = np.inf) -> _Plan | None:
-        """Split groups until the real stops can follow. None if no plan costs under `below`."""
-        while solution := self.relaxation.solve(site, deadline):
-            cost = float(site.cost @ solution.values + site.constant)
-            if cost >= below:
+    def _first_labels(self, slots: Slots, groups: Ints | None) -> Ints:
+        network = self.network
+        label = np.zeros(len(network.demand_kwh), dtype=np.int64)
+        if groups is None:
+            first_s = slots.problem.stops.end_s.min() - 1
+            label[network.sources :] = (
+                np.maximum(network.time_s - first_s, 0) // self._first_group_s
+            )
+            return label
+        label[network.stop_node] = groups
+        # A cabinet's piece joins a stop that it feeds.
+        from_piece = (network.tail >= network.sources) & (network.tail < network.stop_node.min())
+        label[network.tail[from_piece]] = label[network.head[from_piece]]
+        return label
+
+    @property
+    def groups(self) -> Ints:
+        """Per stop, its group."""
+        return self.relaxation.bundles.node[self.network.stop_node]
+
+    def refined(
+        self, site: Program, deadline: Deadline, below: float = np.inf, rounds: int = _ANY
+    ) -> _Plan | None:
+        """Split groups until the real stops can follow.
+
+        None if no plan costs under `below`, or if that takes more than so many rounds.
+        """
+        for _ in range(rounds):
+            solution = self._solution = self.relaxation.solve(site, deadline)
+            cost = float(site.cost @ solution.values + site.constant) if solution else np.inf
+            if solution is None or cost >= below:
                 break
             if self.priced_rounds:
                 self.priced_rounds -= 1
@@ -136,8 +227,7 @@ class _Search:
                 self.priced_rounds = 0
             is_short = self.network.route(solution.values[self._supply])
             if is_short is None:
-                assert solution.duals is not None
-                return _Plan(cost, solution.duals, *self.network.draws())
+                return _Plan(cost, solution, *self.network.draws())
             if not self.relaxation.split(is_short.astype(np.int64)):
                 raise StalledError
         return None
@@ -158,18 +248,50 @@ class _Search:
         ]
         return self.relaxation.split(np.unique(self.network.prices(offers), return_inverse=True)[1])
 
-    def with_whole_numbers(self, deadline: Deadline) -> tuple[_Plan, float, bool]:
+    def with_sizes(self, planes: SizePlanes, deadline: Deadline) -> tuple[_Plan, float] | None:
+        """The plan for the best sizes of the battery, and a lower bound.
+
+        None if some pair that is tried allows no plan, and so gives no plane.
+        """
+        columns = self._sizes
+        entries = self.site.matrix()[:, columns]
+        fixed = replace(self.site, lower=self.site.lower.copy(), upper=self.site.upper.copy())
+        sizes = planes.centre
+        best: _Plan | None = None
+        centre_cost = np.inf
+        for trial in range(_MOST_TRIALS):
+            fixed.lower[columns] = fixed.upper[columns] = sizes
+            # Far from the best sizes, it is not worth while to make the groups exact.
+            is_rough = trial < _ROUGH_TRIALS and self._is_first
+            below = best.cost if best else np.inf
+            best = self.refined(fixed, deadline, below, 1 if is_rough else _ANY) or best
+            solution = self._solution
+            if solution is None or solution.duals is None:
+                return None
+            cost = float(fixed.cost @ solution.values + fixed.constant)
+            slope = fixed.cost[columns] - solution.duals[: entries.shape[0]] @ entries
+            planes.add(sizes, cost, slope)
+            if cost <= (best.cost if best else centre_cost):
+                planes.centre = sizes
+                centre_cost = cost
+            lower_bound = planes.lower_bound()
+            if best and best.cost - lower_bound <= self._sizes_gap * max(abs(best.cost), 1):
+                return best, lower_bound
+            sizes = planes.next_sizes()
+        return None
+
+    def with_whole_numbers(self, deadline: Deadline) -> tuple[_Plan | None, float, bool]:
         """Choose the whole numbers on the groups, refine for that choice, and choose again.
 
         Returns:
-            The best plan, a lower bound, and whether the search came to its end.
+            The best plan if there is any, a lower bound, and whether the search came to its end.
         """
         site = self.site
         best: _Plan | None = None
         lower_bound = -np.inf
         tried = set()
         try:
-            while choice := branched(self.relaxation.solve, site, deadline, _MOST_BRANCHED):
+            while choice := branched(self.relaxation.solve, site, deadline, self._most_branched):
                 lower_bound = max(lower_bound, choice.bound)
                 chosen = choice.values.round()
                 # The groups are already exact for a choice that has been tried.
@@ -189,4 +311,6 @@ class _Search:
             if best is None:
                 raise
             return best, lower_bound, False
-        raise StalledError
+        if best:
+            raise StalledError
+        return None, lower_bound, True

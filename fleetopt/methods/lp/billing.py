@@ -10,15 +10,18 @@ import numpy as np
 
 from fleetopt.common.arrays import Floats, Ints
 from fleetopt.methods.lp.program import Program
+from fleetopt.methods.lp.storage import StorageColumns, site_battery, solar_lost
 from fleetopt.methods.lp.tiers import energy_tiers, peak_tiers
 from fleetopt.methods.meter_rows import MeterRows
 from fleetopt.methods.slots import Slots
 from fleetopt.model.billing.bill import base_energy_cost
 from fleetopt.model.billing.meter import Meter
 from fleetopt.model.billing.tariff import STEP_MARGIN_KW
+from fleetopt.model.problem import Problem
 
 # Every column needs a finite bound. A peak's lies this far above what the site can reach.
 _OUT_OF_REACH_KW = 1
+_DEARER = 1.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,11 +32,20 @@ class BillColumns:
         solar_used: Per slot, the fleet's energy that comes from the solar surplus.
         excess_used: Per slot, the part of that which the connection could not have fed in.
         day_peaks: Per priced meter, the column that bounds each day's readings.
+        connection: The size of the grid connection, if that is to be chosen with a battery.
     """
 
     solar_used: Ints
     excess_used: Ints
     day_peaks: tuple[Ints, ...]
+    storage: StorageColumns | None
+    connection: Ints
+
+    def battery_kwh(self, values: Floats) -> tuple[Floats, Floats] | None:
+        """Per slot, what the site battery draws and gives in a solution."""
+        if self.storage is None:
+            return None
+        return values[self.storage.charged], values[self.storage.given]
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +57,14 @@ class PeakColumns:
 
 
 def site_bill(program: Program, slots: Slots, fleet: Ints) -> BillColumns:
-    """Make the program's cost the site's bill, given the columns of the fleet's energy per slot."""
+    """Make the program's cost the site's bill, given the columns of the fleet's energy per slot.
+
+    With a site battery, "fleet energy" stands for the two together in all that follows.
+    """
+    storage = slots.problem.storage
+    battery = site_battery(program, slots, storage, fleet) if storage else None
+    if battery:
+        fleet = battery.load
     program.constant = base_energy_cost(slots.problem)
     program.cost[fleet] = slots.import_per_kwh
     solar_used = solar_use(program, slots, fleet)
@@ -56,7 +75,18 @@ def site_bill(program: Program, slots: Slots, fleet: Ints) -> BillColumns:
     ]
     tier_peak = peaks[0].billed if slots.problem.tariff.tiers_follow_peak else None
     energy_tiers(program, slots, fleet, solar_used, tier_peak)
-    return BillColumns(solar_used, excess_used, tuple(peak.daily for peak in peaks))
+    connection = fleet[:0]
+    if peaks and is_connection(slots.problem, slots.problem.priced_meters[-1]):
+        connection = peaks[-1].billed
+        solar_lost(program, slots, fleet, int(connection[0]))
+    return BillColumns(
+        solar_used, excess_used, tuple(peak.daily for peak in peaks), battery, connection
+    )
+
+
+def is_connection(problem: Problem, meter: Meter) -> bool:
+    """Whether a meter stands for the price of the grid connection."""
+    return bool(problem.storage and problem.storage.prices) and meter is problem.meters[-1]
 
 
 def solar_use(program: Program, slots: Slots, fleet: Ints) -> Ints:
@@ -78,7 +108,7 @@ def excess_solar_use(program: Program, slots: Slots, fleet: Ints) -> Ints:
     """
     excess_kwh = slots.excess_kw * slots.hours
     used = program.add_columns(excess_kwh, -slots.export_per_kwh)
-    most_kwh = np.minimum(slots.arcs.slot_most_kwh, slots.headroom_kw * slots.hours)
+    most_kwh = np.maximum(slots.most_load_kw, 0) * slots.hours
     program.upper[used[most_kwh == 0]] = 0
     slot = np.flatnonzero((excess_kwh > 0) & (most_kwh > 0))
     least_share = np.minimum(excess_kwh[slot] / most_kwh[slot], 1)
@@ -95,6 +125,8 @@ def peak_charge(
     charge = meter.charge
     terms = np.arange(len(meter.month))
     site_kw = slots.base_kw.max(initial=0) + slots.problem.fleet.charger_kw.sum()
+    if slots.problem.storage:
+        site_kw += slots.problem.storage.power_kw
     highest_kw = max(site_kw * meter.weight.max(), charge.floor_kw)
     most_kw = np.full(len(terms), highest_kw + _OUT_OF_REACH_KW)
     billed = program.add_columns(most_kw, meter.price_per_kw, charge.floor_kw)
@@ -156,8 +188,15 @@ def meter_readings(
     This holds for each of the meter's rows.
     """
     rows = MeterRows.of(slots, meter)
+    elastic = []
+    if is_connection(slots.problem, meter):
+        # A reading may pass it for more than raising it costs, so that any size has a plan.
+        price_per_kwh = _DEARER * meter.tier_prices_per_kw.max() / rows.hours
+        over = program.add_columns(program.upper[day_peak[0]] * rows.hours, price_per_kwh)
+        elastic = [(np.arange(len(over)), over, -1.0)]
     program.add_rows(
         -rows.base_kwh,
+        *elastic,
         (rows.row, fleet[rows.slot], 1.0),
         (rows.row, excess_used[rows.slot], -1.0),
         (np.arange(len(rows.hours)), day_peak[meter.day[rows.interval]], -rows.hours),

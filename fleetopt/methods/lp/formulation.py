@@ -10,6 +10,7 @@ import numpy as np
 
 from fleetopt.common import limits
 from fleetopt.common.arrays import Ints
+from fleetopt.common.clock import HOUR_S
 from fleetopt.methods.lp.billing import BillColumns, site_bill
 from fleetopt.methods.lp.program import Goal, Program
 from fleetopt.methods.needs import Needs
@@ -48,6 +49,8 @@ def formulate(slots: Slots, needs: Needs) -> Formulation:
     program = Program()
     draw = program.add_columns(slots.arcs.most_kwh)
     reserve, missing = battery_balance(program, slots, needs, draw)
+    taper(program, slots, needs, draw, reserve)
+    cabinet_limits(program, slots, draw)
     fleet = site_balance(program, slots, draw)
     bill = site_bill(program, slots, fleet)
     shortfall = Goal(missing, problem.stops.efficiency)
@@ -79,6 +82,35 @@ def battery_balance(program: Program, slots: Slots, needs: Needs, draw: Ints) ->
         equal=True,
     )
     return reserve, missing
+
+
+def taper(program: Program, slots: Slots, needs: Needs, draw: Ints, reserve: Ints) -> None:
+    """drawn <= hours x (taper - its slope x the content as the stop ends), for each arc.
+
+    That is as tight as the stops are short, so they come cut into steps.
+    """
+    stops = slots.problem.stops
+    arc = np.flatnonzero(stops.taper_kw_per_kwh[slots.arcs.stop])
+    stop = slots.arcs.stop[arc].astype(np.int64)
+    start_s, end_s = slots.times_s(arc)
+    hours = (end_s - start_s) / HOUR_S
+    slope = stops.taper_kw_per_kwh[stop]
+    row = np.arange(len(arc))
+    program.add_rows(
+        hours * np.maximum(stops.taper_kw[stop] - slope * needs.least_kwh[stop], 0),
+        (row, draw[arc], 1.0),
+        (row, reserve[stop], hours * slope * stops.efficiency[stop]),
+    )
+
+
+def cabinet_limits(program: Program, slots: Slots, draw: Ints) -> None:
+    """drawn / the power that fills the cabinet, summed <= hours, for each of a cabinet's pieces."""
+    if pieces := slots.arcs.pieces:
+        arc = pieces.arcs
+        # Each row is in kWh, so that the solver's tolerance means the same as in the others.
+        most_kwh = pieces.most_kwh
+        weight = (most_kwh / pieces.hours)[pieces.of_arc[arc]] / pieces.filled_by_kw[arc]
+        program.add_rows(most_kwh, (pieces.of_arc[arc], draw[arc], weight))
 
 
 def site_balance(program: Program, slots: Slots, draw: Ints) -> Ints:

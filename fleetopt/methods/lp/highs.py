@@ -95,9 +95,14 @@ def _solution(highs: highspy.Highs, has_whole_numbers: bool) -> Solution | None:
 
 
 class Editable:
-    """An LP that HiGHS keeps, so that it is solved from its last basis after a change."""
+    """An LP that HiGHS keeps, so that it is solved from its last basis after a change.
 
-    def __init__(self, program: Program, columns: Ints) -> None:
+    Attributes:
+        presolves_next: Worth while for a first solve in which many rows are mere bounds.
+    """
+
+    def __init__(self, program: Program, columns: Ints, presolves_first: bool) -> None:
+        self.presolves_next = presolves_first
         self._highs = load(replace(program, whole=np.zeros_like(program.whole)), columns)
         _tighten(self._highs)
         # Each of these would cost more to set up than the few steps of a solve do.
@@ -126,15 +131,27 @@ class Editable:
     def remove_columns(self, columns: Ints) -> None:
         self._highs.deleteCols(len(columns), columns)
 
+    def _run_copy(self, deadline: Deadline, whole: Ints) -> highspy.Highs:
+        """A copy that has been solved afresh, with HiGHS's own presolve."""
+        copy = _quiet()
+        copy.passModel(self._highs.getLp())
+        copy.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
+        if not len(whole):
+            copy.setOptionValue("simplex_scale_strategy", _NO_SCALING)
+            copy.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
+        _tighten(copy)
+        _run(copy, deadline)
+        return copy
+
     def solve(self, deadline: Deadline, whole: Ints) -> Solution | None:
         """As the function `solve`. With columns that must be `whole`, it works on a copy."""
         if len(whole):
-            copy = _quiet()
-            copy.passModel(self._highs.getLp())
-            copy.changeColsIntegrality(len(whole), whole, np.ones(len(whole), dtype=np.uint8))
-            _tighten(copy)
-            _run(copy, deadline)
-            return _solution(copy, has_whole_numbers=True)
+            return _solution(self._run_copy(deadline, whole), has_whole_numbers=True)
+        if self.presolves_next:
+            self.presolves_next = False
+            copy = self._run_copy(deadline, whole)
+            if copy.getModelStatus() == _Status.kOptimal:
+                self._highs.setBasis(copy.getBasis())
         while deadline.left_s() > 0:
             self._highs.run()
             status = self._highs.getModelStatus()

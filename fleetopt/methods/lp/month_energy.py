@@ -1,6 +1,6 @@
 """How much energy a site can take from the grid in each month, known before any plan is made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,18 +30,31 @@ class MonthEnergy:
         needs = Needs.of(problem)
         edge = np.searchsorted(slots.edges_s, problem.period.month_edges_s)
         earliest_kwh, latest_kwh = fleet_envelope_kwh(slots, needs)
-        missing_kwh = least_shortfall_kwh(slots, needs) / problem.stops.efficiency.min()
+        # That is no less without a site battery.
+        alone = Slots(replace(problem, storage=None), slots.edges_s) if problem.storage else slots
+        missing_kwh = least_shortfall_kwh(alone, needs) / problem.stops.efficiency.min()
         # By each month's edge, the fleet has drawn at most the one and at least the other.
         early_kwh = earliest_kwh[edge]
         surely_kwh = np.maximum(latest_kwh[edge] - missing_kwh, 0)
         base_kwh = np.add.reduceat(np.maximum(slots.base_kw, 0) * slots.hours, edge[:-1])
         usable_solar_kwh = np.minimum(slots.surplus_kw * slots.hours, slots.arcs.slot_most_kwh)
         solar_kwh = np.add.reduceat(usable_solar_kwh, edge[:-1])
-        return cls(
+        months = cls(
             least_kwh=base_kwh + np.maximum(surely_kwh[1:] - early_kwh[:-1] - solar_kwh, 0),
             expected_kwh=base_kwh + np.maximum(np.diff(surely_kwh) - solar_kwh, 0),
             most_kwh=base_kwh + early_kwh[1:] - surely_kwh[:-1],
         )
+        if storage := problem.storage:
+            # It can carry its energy across a month's edge, keep any solar power, and lose some.
+            spare_kwh = np.add.reduceat(np.maximum(-slots.base_kw, 0) * slots.hours, edge[:-1])
+            carried_kwh = storage.energy_kwh / storage.efficiency
+            lost_kwh = storage.power_kw * np.add.reduceat(slots.hours, edge[:-1])
+            return cls(
+                least_kwh=np.maximum(months.least_kwh - carried_kwh - spare_kwh, 0),
+                expected_kwh=months.expected_kwh,
+                most_kwh=months.most_kwh + carried_kwh + lost_kwh * (1 - storage.efficiency**2),
+            )
+        return months
 
     def share_beyond(self, threshold: Threshold, furthest_kwh: float) -> tuple[float, float]:
         """The expected share of the energy beyond a threshold, and the most kWh it is off by.

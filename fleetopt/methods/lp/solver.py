@@ -34,16 +34,18 @@ def allocate(
     solution, least = solve_in_order(formulation, backend, deadline)
     energy_kwh = np.minimum(solution.values[formulation.draw], slots.arcs.most_kwh)
     arc = np.flatnonzero(energy_kwh > 0)
+    battery_kwh = formulation.bill.battery_kwh(solution.values)
     if solution.duals is None:
         return Allocation(
-            arc, energy_kwh[arc], solution.bound, cap_binds=True, finished=solution.finished
+            arc, energy_kwh[arc], solution.bound, True, solution.finished, battery_kwh=battery_kwh
         )
 
     lower_bound, reduced = program.bound(solution.duals)
     is_capped = program.upper[formulation.fleet] == slots.headroom_kw * slots.hours
     cap_has_price = bool((reduced[formulation.fleet][is_capped] < -NO_PRICE).any())
     cap_binds = cap_has_price or least != Least() or slots.problem.site.limits_feed_in
-    return Allocation(arc, energy_kwh[arc], lower_bound, cap_binds)
+    cap_binds |= battery_kwh is not None
+    return Allocation(arc, energy_kwh[arc], lower_bound, cap_binds, battery_kwh=battery_kwh)
 
 
 def solve_in_order(

@@ -41,7 +41,8 @@ def peak_tiers(program: Program, slots: Slots, meter: Meter, billed: Ints) -> No
 def _billed_peak(slots: Slots, meter: Meter, billed: Ints, term: int) -> _Amount:
     """A term's billed peak lies between the base load's own and that with every charger on."""
     problem = slots.problem
-    fleet_kw = np.minimum(slots.headroom_kw, problem.fleet.charger_kw.sum())
+    storage_kw = problem.storage.power_kw if problem.storage else 0
+    fleet_kw = np.minimum(slots.room_kw, problem.fleet.charger_kw.sum() + storage_kw)
     all_on_kw = Steps(slots.edges_s, slots.base_kw + fleet_kw)
 
     def billed_kw(site_kw: Steps) -> float:
@@ -49,7 +50,7 @@ def _billed_peak(slots: Slots, meter: Meter, billed: Ints, term: int) -> _Amount
 
     return _Amount(
         column=int(billed[term]),
-        least=billed_kw(problem.site.base_kw),
+        least=billed_kw(problem.site.base_kw + Steps.constant(-storage_kw, problem.period)),
         most=billed_kw(all_on_kw) + _BEYOND_CAP_KW,
     )
 
@@ -103,7 +104,7 @@ def energy_tiers(
 def _grid_energy(program: Program, base_kwh: float, fleet: Ints, solar_used: Ints) -> int:
     """grid energy = base energy + fleet energy - solar used, over some slots, as a column."""
     most_kwh = base_kwh + program.upper[fleet].sum() + _BEYOND_CAP_KWH
-    total = program.add_columns(np.array([most_kwh]), lower=base_kwh)
+    total = program.add_columns(np.array([most_kwh]), lower=base_kwh + program.lower[fleet].sum())
     row = np.zeros_like(fleet)
     program.add_rows(
         np.array([base_kwh]),

@@ -18,10 +18,14 @@ from fleetopt.methods.seqdp.kernel import (
     run_level,
 )
 from fleetopt.methods.seqdp.ledger import Ledger
+from fleetopt.methods.seqdp.threads import in_parallel
 from fleetopt.model.steps import Steps
 
 # Long enough for a battery that lasts some days, so that none has to be full at the month's end.
 LOOK_AHEAD_S = 7 * DAY_S
+# A rough plan has a SoC grid whose cells are so many times as large.
+_ROUGH_CELLS = 4
+_WORTH_TWO_THREADS = 10
 # Vehicles are sorted by their need times this. They are in the order of their names to begin with.
 _ORDER_SIGN = {"most-first": -1, "least-first": 1, "by-name": 0}
 
@@ -88,17 +92,23 @@ class Horizon:
         return (high - low) / load_kw if load_kw else 0.0
 
     def load_like(self, vehicles: Ints, level_kw: float, tolls_per_kwh: Floats) -> Floats:
-        """The fleet's kW per piece, if all planned as these do within their share of a level."""
+        """The fleet's kW per piece, if all planned about as these do in their share of a level."""
         ledger = self._ledger
-        share = self.need_kwh[vehicles].sum() / self.need_kwh.sum() or 1
         budget_kwh, spare_kw = ledger.allowance(
             Steps(ledger.slots.edges_s[[0, -1]], np.array([level_kw]))
         )
         timeline = ledger.timeline._replace(price=ledger.timeline.price + tolls_per_kwh)
-        _, load_kw, _, _ = run_level(
-            timeline, self._visits, vehicles, share * budget_kwh, share * spare_kw, BEST_EFFORT, 0
-        )
-        return np.asarray(load_kw / share)
+        visits = self._visits._replace(cell_kwh=_ROUGH_CELLS * self._visits.cell_kwh)
+
+        def load_kw(some: Ints) -> Floats:
+            share = self.need_kwh[some].sum() / self.need_kwh.sum() or 1
+            _, own_kw, _, _ = run_level(
+                timeline, visits, some, share * budget_kwh, share * spare_kw, BEST_EFFORT, 0
+            )
+            return np.asarray(own_kw / share)
+
+        halves = np.array_split(vehicles, 2) if len(vehicles) >= _WORTH_TWO_THREADS else [vehicles]
+        return np.asarray(np.mean(in_parallel(load_kw, halves), axis=0))
 
     def attempt(
         self, level_kw: float, retries: Retries, order: Ints, tolls_per_kwh: Floats | float = 0.0
@@ -171,6 +181,7 @@ def _visits(ledger: Ledger, start_s: int, end_s: int) -> tuple[Ints, Visits]:
     demand_kwh = needs.demand_kwh.copy()
     demand_kwh[last_stop] = np.maximum(demand_kwh + kept_kwh - later_kwh, 0)[last_stop]
 
+    cabinet, filled_by_kw = problem.stop_cabinets
     first_slot, end_slot = ledger.slots.spans
     start_edge, end_edge = np.searchsorted(ledger.slots.edges_s, [start_s, end_s])
     return stop, Visits(
@@ -180,6 +191,8 @@ def _visits(ledger: Ledger, start_s: int, end_s: int) -> tuple[Ints, Visits]:
         first_slot=np.clip(first_slot[stop], start_edge, end_edge),
         end_slot=np.clip(end_slot[stop], start_edge, end_edge),
         charger_kw=stops.charger_kw[stop],
+        cabinet=cabinet[stop],
+        filled_by_kw=filled_by_kw[stop],
         demand_kwh=demand_kwh[stop],
         top_kwh=top_kwh[stop],
         initial_kwh=initial_kwh,

@@ -54,6 +54,7 @@ class Timeline(NamedTuple):
         budget: Per slot, the meter interval whose energy it shares.
         opens_stage: Per slot, whether a new price or a new hour begins with it.
         first_piece: Slot `j` has the pieces from `first_piece[j]` up to `first_piece[j + 1]`.
+        cabinet_shares: Per cabinet and piece, the share that charging may take.
     """
 
     price: Floats
@@ -61,6 +62,7 @@ class Timeline(NamedTuple):
     opens_stage: Bools
     first_piece: Ints
     piece_edges_s: Ints
+    cabinet_shares: Floats
 
 
 class Visits(NamedTuple):
@@ -68,6 +70,7 @@ class Visits(NamedTuple):
 
     Attributes:
         first: Vehicle `k` has the visits from `first[k]` up to `first[k + 1]`.
+        cabinet, filled_by_kw: Its cabinet, and the power at which it takes the whole of that.
         top_kwh: The highest state in the stop.
         initial_kwh, cell_kwh: Per vehicle, its state at the start and the spacing of its grid.
         power_steps: Into how many even steps a charger's power is divided.
@@ -79,6 +82,8 @@ class Visits(NamedTuple):
     first_slot: Ints
     end_slot: Ints
     charger_kw: Floats
+    cabinet: Ints
+    filled_by_kw: Floats
     demand_kwh: Floats
     top_kwh: Floats
     initial_kwh: Floats
@@ -120,6 +125,7 @@ class _Usage(NamedTuple):
     Attributes:
         left_kwh: Per budget.
         left_kw, load_kw: Per piece.
+        left_shares: Per cabinet and piece.
         rows: Those of the schedule. If this table has no room, they are only counted.
         filled: Holds the number of rows.
     """
@@ -127,6 +133,7 @@ class _Usage(NamedTuple):
     left_kwh: Floats
     left_kw: Floats
     load_kw: Floats
+    left_shares: Floats
     rows: Floats
     filled: Ints
 
@@ -155,6 +162,7 @@ def run_level(
             left_kwh=budget_kwh.copy(),
             left_kw=spare_kw.copy(),
             load_kw=np.zeros(len(spare_kw)),
+            left_shares=timeline.cabinet_shares.copy(),
             rows=np.empty((room, POWER_KW + 1)),
             filled=np.zeros(1, np.int64),
         )
@@ -208,7 +216,7 @@ def _plan_in_order(
     failures = 0
     for place in range(len(order)):
         vehicle = order[place]
-        _offer(timeline, visits, vehicle, usage.left_kwh, usage.left_kw, stages.offers_kwh)
+        _offer(timeline, visits, vehicle, usage, stages.offers_kwh)
         _cut_into_stages(timeline, visits, vehicle, stages)
         missing_kwh[place] = _lower_demands(visits, vehicle, stages)
         failures += missing_kwh[place] > _SHORT_KWH
@@ -236,19 +244,22 @@ def _offer(
     timeline: Timeline,
     visits: Visits,
     vehicle: int,
-    left_kwh: Floats,
-    left_kw: Floats,
+    usage: _Usage,
     offers_kwh: Floats,
 ) -> None:
     """Fill in the most energy that is left to a vehicle in each slot of its visits."""
     edges_s = timeline.piece_edges_s
     budget = timeline.budget
+    left_kwh = usage.left_kwh
+    left_kw = usage.left_kw
     offer = 0
     # Two visits in one meter interval share its budget; the earlier one gets the first offer.
     last_budget = -1
     promised_kwh = 0.0
     for visit in range(visits.first[vehicle], visits.first[vehicle + 1]):
         charger_kw = visits.charger_kw[visit]
+        left_shares = usage.left_shares[visits.cabinet[visit]]
+        filled_by_kw = visits.filled_by_kw[visit]
         start_s = visits.start_s[visit]
         end_s = visits.end_s[visit]
         end_slot = visits.end_slot[visit]
@@ -260,7 +271,8 @@ def _offer(
             if left_kwh[budget[slot]] > _NOTHING_KWH:
                 for piece in range(timeline.first_piece[slot], timeline.first_piece[slot + 1]):
                     present_s = _overlap_s(start_s, end_s, edges_s[piece], edges_s[piece + 1])
-                    most_kws += min(charger_kw, left_kw[piece]) * present_s
+                    room_kw = min(left_kw[piece], left_shares[piece] * filled_by_kw)
+                    most_kws += min(charger_kw, room_kw) * present_s
             offers_kwh[offer] = most_kws * _HOURS_PER_S
             asked_kwh += most_kws * _HOURS_PER_S
             offer += 1
@@ -600,7 +612,9 @@ def _draw(
     timeline: Timeline, visits: Visits, visit: int, slot: int, energy_kwh: float, usage: _Usage
 ) -> None:
     """Spread energy over a slot at the steadiest power that its pieces have room for."""
-    left_kwh, left_kw, load_kw, rows, filled = usage
+    left_kwh, left_kw, load_kw, _, rows, filled = usage
+    left_shares = usage.left_shares[visits.cabinet[visit]]
+    filled_by_kw = visits.filled_by_kw[visit]
     left_kwh[timeline.budget[slot]] -= energy_kwh
     edges_s = timeline.piece_edges_s
     start_s = visits.start_s[visit]
@@ -610,13 +624,14 @@ def _draw(
 
     # Raise the power until the pieces with room make up for those that it fills.
     power_kw = 0.0
-    for _ in range(end - first):
+    for _round in range(end - first):
         wanted_kws = energy_kwh * _HOUR_S
         open_s = 0
         for piece in range(first, end):
             present_s = _overlap_s(start_s, end_s, edges_s[piece], edges_s[piece + 1])
-            if left_kw[piece] <= power_kw:
-                wanted_kws -= left_kw[piece] * present_s
+            room_kw = min(left_kw[piece], left_shares[piece] * filled_by_kw)
+            if room_kw <= power_kw:
+                wanted_kws -= room_kw * present_s
             else:
                 open_s += present_s
         if open_s == 0 or wanted_kws / open_s <= power_kw:
@@ -626,9 +641,11 @@ def _draw(
     for piece in range(first, end):
         from_s = max(start_s, edges_s[piece])
         to_s = min(end_s, edges_s[piece + 1])
-        drawn_kw = min(power_kw, left_kw[piece], visits.charger_kw[visit])
+        room_kw = min(left_kw[piece], left_shares[piece] * filled_by_kw)
+        drawn_kw = min(power_kw, room_kw, visits.charger_kw[visit])
         if to_s > from_s and drawn_kw > 0:
             left_kw[piece] -= drawn_kw
+            left_shares[piece] = max(left_shares[piece] - drawn_kw / filled_by_kw, 0.0)
             load_kw[piece] += drawn_kw * (to_s - from_s) / (edges_s[piece + 1] - edges_s[piece])
             _record(rows, filled, visit, from_s, to_s, drawn_kw)
 

@@ -43,6 +43,7 @@ class Ledger:
         self.slots = Slots.of(problem, self.meters)
         cap_can_bind = self.slots.headroom_kw.min() < problem.fleet.charger_kw.sum()
         by_the_instant = cap_can_bind or any(meter.instantaneous for meter in self.meters)
+        by_the_instant |= problem.cabinets is not None
         self.pieces = self.slots.cut(self.slots.events_s) if by_the_instant else self.slots
         self.timeline = self._timeline()
         self.charged_kwh = np.zeros(len(problem.stops))
@@ -64,6 +65,7 @@ class Ledger:
             opens_stage=run_starts(slots.import_per_kwh) | run_starts(hour),
             first_piece=np.searchsorted(self.pieces.edges_s, slots.edges_s),
             piece_edges_s=self.pieces.edges_s,
+            cabinet_shares=self.pieces.cabinet_shares,
         )
 
     def _as_read_by(self, meter: Meter) -> _Metered:

@@ -34,6 +34,8 @@ _FURTHER_RUNGS = np.arange(1, 3)
 # A ladder cannot rise from zero, so its foot is at least the highest level divided by this.
 _LADDER_SPAN = 500
 _REFINEMENTS = 5
+# Tolls point so nearly to the best level that its first neighbours are closer.
+_REFINEMENTS_WITH_TOLLS = 3
 # Nothing is worth finding between the best level and a neighbour within this share of its cost.
 _CLOSE_ENOUGH = 0.001
 # Each retry plans the fleet anew, so a large fleet gets fewer.
@@ -58,6 +60,7 @@ _APPROXIMATED = {
     Billing.ENERGY_TIERS: "tiered energy prices",
     Billing.SOLAR_SURPLUS: "the worth of using solar power",
     Billing.FEED_IN_LIMIT: "the solar power that the connection cannot feed in",
+    Billing.DEAR_FEED_IN: "a feed-in price above the grid's",
 }
 
 
@@ -91,7 +94,8 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
             if tolls:
                 tried.tolls_per_kwh = _TOLL_SHARE * tolls.per_kwh
                 first_kw = max(tolls.level_kw, foot_kw) * _AROUND_THE_TOLLS_LEVEL
-            _coarse_to_fine(tried, first_kw, foot_kw, highest_kw)
+            _climb(tried, first_kw, foot_kw, highest_kw)
+            _refine(tried, _REFINEMENTS_WITH_TOLLS if tolls else _REFINEMENTS)
             if tolls:
                 tried.vary_the_best()
             corners_kw = _corners_kw(ledger, highest_kw)
@@ -220,8 +224,8 @@ class _Levels:
         return min(efforts, key=lambda attempt: (attempt.shortfall_kwh, attempt.score))
 
 
-def _coarse_to_fine(tried: _Levels, first_kw: Floats, lowest_kw: float, highest_kw: float) -> None:
-    """Extend the ladder until the best level lies between worse ones, then halve its steps."""
+def _climb(tried: _Levels, first_kw: Floats, lowest_kw: float, highest_kw: float) -> None:
+    """Extend the ladder until the best level lies between worse ones."""
     tried.run(np.minimum(first_kw, highest_kw))
     while True:
         best = tried.best
@@ -235,19 +239,19 @@ def _coarse_to_fine(tried: _Levels, first_kw: Floats, lowest_kw: float, highest_
             break
     if best.level_kw == lowest_kw:
         tried.run([0])
-    if np.isfinite(best.score):
-        for _ in range(_REFINEMENTS):
-            _refine(tried)
 
 
-def _refine(tried: _Levels) -> None:
-    """Try halfway from the best level to each neighbour that is clearly worse."""
-    best = tried.best
-    known_kw = sorted(tried.attempts)
-    place = known_kw.index(best.level_kw)
-    near_kw = known_kw[max(place - 1, 0) : place + 2]
-    tried.run(
-        (best.level_kw + level_kw) / 2
-        for level_kw in near_kw
-        if tried.attempts[level_kw].score - best.score > _CLOSE_ENOUGH * abs(best.cost)
-    )
+def _refine(tried: _Levels, times: int) -> None:
+    """Try halfway from the best level to each neighbour that is clearly worse, so many times."""
+    if np.isinf(tried.best.score):
+        return
+    for _ in range(times):
+        best = tried.best
+        known_kw = sorted(tried.attempts)
+        place = known_kw.index(best.level_kw)
+        near_kw = known_kw[max(place - 1, 0) : place + 2]
+        tried.run(
+            (best.level_kw + level_kw) / 2
+            for level_kw in near_kw
+            if tried.attempts[level_kw].score - best.score > _CLOSE_ENOUGH * abs(best.cost)
+        )

@@ -17,7 +17,7 @@ from fleetopt.common.arrays import Floats
 from fleetopt.methods.seqdp.horizon import Horizon
 from fleetopt.methods.seqdp.ledger import Ledger
 
-_ROUNDS = 16
+_ROUNDS = 12
 _VEHICLES_A_ROUND = 12
 # The first round's step, in mean tolls for each mean load. Later ones are shorter.
 _FIRST_STEP = 2

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fleetopt.common.notices import Notice, remark
+from fleetopt.methods.arcs import whole_arcs
 from fleetopt.methods.shaping.kernel import bring_early, calm_draws
 from fleetopt.methods.shaping.room import Rearrangement, TooLargeError
 from fleetopt.model.problem import Problem
@@ -36,7 +37,8 @@ def _sooner(problem: Problem, schedule: Schedule) -> Schedule:
     highest_kw = (
         np.maximum(plan.highest_mean_kw, plan.paid_for_kw) if problem.priced_meters else np.inf
     )
-    arcs = plan.draws.slots.arcs
+    slots = plan.draws.slots
+    arcs = whole_arcs(slots.edges_s, problem.stops, *slots.spans)
     has_moved = bring_early(
         plan.room(highest_kw), plan.stop_draws, arcs.first, arcs.stop.astype(np.int64)
     )

@@ -46,6 +46,7 @@ class Draws:
         coarse = cls._binned(schedule, row_stop, slots)
         sunny = slots.is_sunny
         crowded = sunny | (coarse.summed_kw > limit_kw + _OVER_LIMIT_KW)
+        crowded |= (coarse.spare_at_cabinets_kw < -_OVER_LIMIT_KW).any(axis=0)
         if not crowded.any():
             return coarse
         changes_s = np.append(schedule.start_s, schedule.end_s)
@@ -79,6 +80,17 @@ class Draws:
     def summed_kw(self) -> Floats:
         """Per slot, the powers of its draws together, which no instant in it passes."""
         return np.bincount(self.slot, self.power_kw, len(self.slots)).astype(np.float64)
+
+    @property
+    def spare_at_cabinets_kw(self) -> Floats:
+        """Per row of `Slots.cabinet_shares` and slot, what the draws' powers together leave."""
+        shares = self.slots.cabinet_shares
+        cabinets = self.slots.problem.cabinets
+        if not cabinets:
+            return shares.copy()
+        cell = self.slots.problem.stop_cabinets[0][self.stop] * len(self.slots) + self.slot
+        drawn_kw = np.bincount(cell, self.power_kw, shares.size).reshape(shares.shape)
+        return np.asarray(shares * cabinets.power_kw - drawn_kw)
 
     @property
     def slot_kwh(self) -> Floats:

@@ -43,6 +43,7 @@ class SlotRoom(NamedTuple):
         budget_of: Per meter and slot, the index of the meter interval in `budget_kwh`. Meter 0 has
             no limit, so that there is always one.
         budget_kwh: What may be added in each meter interval without raising a peak.
+        cabinet_kw: Per cabinet and slot, as `spare_kw` is for the site.
     """
 
     edges_s: Ints
@@ -55,6 +56,7 @@ class SlotRoom(NamedTuple):
     rise_kwh: Floats
     fall_kwh: Floats
     budget_kwh: Floats
+    cabinet_kw: Floats
 
 
 class StopDraws(NamedTuple):
@@ -68,6 +70,7 @@ class StopDraws(NamedTuple):
     """
 
     vehicle: Ints
+    cabinet: Ints
     is_last: Bools
     start_s: Ints
     end_s: Ints
@@ -315,7 +318,8 @@ def _bring_forward(
 @inner_loop
 def _free_kwh(room: SlotRoom, stops: StopDraws, stop: int, slot: int, later: int) -> float:
     """What the site lets a stop draw in `slot` rather than in a later one of the same price."""
-    spare_kwh = room.spare_kw[slot] * _hours(room, stops, stop, slot)
+    spare_kw = min(room.spare_kw[slot], room.cabinet_kw[stops.cabinet[stop], slot])
+    spare_kwh = spare_kw * _hours(room, stops, stop, slot)
     most_kwh = min(spare_kwh, room.rise_kwh[slot], room.fall_kwh[later])
     for meter in range(len(room.budget_of)):
         if room.budget_of[meter, slot] != room.budget_of[meter, later]:
@@ -348,12 +352,17 @@ def _trade(
     target_kwh = stops.drawn_kwh[stops.origin[target] + later]
     most_kwh = min(most_kwh, stops.charger_kw[target] * hours - target_kwh)
     # A vehicle that is there for less of the slot needs more power for the same energy.
-    rise_now = 1 / _hours(room, stops, stop, slot) - 1 / _hours(room, stops, partner, slot)
+    own_rise = 1 / _hours(room, stops, stop, slot)
+    rise_now = own_rise - 1 / _hours(room, stops, partner, slot)
     rise_later = 1 / hours - 1 / _hours(room, stops, source, later)
+    own_cabinet_kw = room.cabinet_kw[stops.cabinet[stop], slot]
+    other_cabinet_kw = room.cabinet_kw[stops.cabinet[partner], later]
+    if stops.cabinet[stop] != stops.cabinet[partner]:
+        most_kwh = min(most_kwh, own_cabinet_kw / own_rise, other_cabinet_kw * hours)
     if rise_now > 0:
-        most_kwh = min(most_kwh, room.spare_kw[slot] / rise_now)
+        most_kwh = min(most_kwh, min(room.spare_kw[slot], own_cabinet_kw) / rise_now)
     if rise_later > 0:
-        most_kwh = min(most_kwh, room.spare_kw[later] / rise_later)
+        most_kwh = min(most_kwh, min(room.spare_kw[later], other_cabinet_kw) / rise_later)
     if most_kwh > NOTHING_KWH:
         _shift(room, stops, stop, slot, source, later, most_kwh)
         _shift(room, stops, partner, slot, target, later, -most_kwh)
@@ -380,7 +389,9 @@ def _shift(
 @inlined
 def _add(room: SlotRoom, stops: StopDraws, stop: int, slot: int, energy_kwh: float) -> None:
     stops.drawn_kwh[stops.origin[stop] + slot] += energy_kwh
-    room.spare_kw[slot] -= energy_kwh / _hours(room, stops, stop, slot)
+    power_kw = energy_kwh / _hours(room, stops, stop, slot)
+    room.spare_kw[slot] -= power_kw
+    room.cabinet_kw[stops.cabinet[stop], slot] -= power_kw
     room.rise_kwh[slot] -= energy_kwh
     room.fall_kwh[slot] += energy_kwh
     for meter in range(len(room.budget_of)):
@@ -419,7 +430,8 @@ def _level_stretch(
         for slot in range(first, end):
             hours = _hours(room, stops, stop, slot)
             added_kwh = power_kw * hours - stops.drawn_kwh[stops.origin[stop] + slot]
-            most_kwh = min(max(room.spare_kw[slot], 0.0) * hours, room.rise_kwh[slot])
+            spare_kw = min(room.spare_kw[slot], room.cabinet_kw[stops.cabinet[stop], slot])
+            most_kwh = min(max(spare_kw, 0.0) * hours, room.rise_kwh[slot])
             fits &= added_kwh >= -room.fall_kwh[slot] - NOTHING_KWH
             fits &= added_kwh <= most_kwh + NOTHING_KWH * hours
             spent_kwh += added_kwh

@@ -64,6 +64,7 @@ class Rearrangement:
         more_kwh, less_kwh = battery_slack_kwh(stops, self.replayed)
         return StopDraws(
             vehicle=stops.vehicle,
+            cabinet=slots.problem.stop_cabinets[0],
             is_last=stops.is_last,
             start_s=stops.start_s,
             end_s=stops.end_s,
@@ -119,7 +120,8 @@ class Rearrangement:
         excess_kwh = slots.excess_kw * slots.hours
         on_solar = slot_kwh < surplus_kwh
         # While solar power is lost, the meter does not follow the fleet. Such slots are left.
-        on_excess = slot_kwh < excess_kwh
+        # So are those in which using it costs more than the grid's power.
+        on_excess = (slot_kwh < excess_kwh) | (slots.dear_surplus_kw > 0)
         cheaper_kwh = np.where(on_solar, excess_kwh, np.maximum(surplus_kwh, excess_kwh))
 
         price = _without_ripple(
@@ -145,8 +147,9 @@ class Rearrangement:
             budget_of=free.budget_of,
             spare_kw=np.minimum(free.limit_kw, highest_kw - slots.base_kw) - self.draws.summed_kw,
             rise_kwh=np.select([on_excess, on_solar], [0, surplus_kwh - slot_kwh], np.inf),
-            fall_kwh=np.maximum(slot_kwh - cheaper_kwh, 0),
+            fall_kwh=np.where(on_excess, 0, np.maximum(slot_kwh - cheaper_kwh, 0)),
             budget_kwh=np.maximum(free.budget_kwh, 0),
+            cabinet_kw=self.draws.spare_at_cabinets_kw,
         )
 
     def schedule(self) -> Schedule:

@@ -29,13 +29,28 @@ from fleetopt.model.schedule import Schedule
 from fleetopt.settings.settings import Settings
 
 
-def runnable(method: Planner, problem: Problem, settings: Settings, progress: Progress) -> Draft:
-    """The method's draft, shaped as the settings ask and kept to the minimum power."""
+def runnable(
+    method: Planner,
+    problem: Problem,
+    settings: Settings,
+    progress: Progress,
+    raw: Draft | None = None,
+    is_fixed: bool = False,
+) -> Draft:
+    """The method's draft, shaped as the settings ask and kept to the minimum power.
+
+    Args:
+        raw: That draft, if it is made already.
+        is_fixed: Whether the site's base load has a battery's power in it.
+    """
+    if problem.storage:
+        raw = raw or method(problem.without_minimum_power(), settings, progress)
+        return _beside_the_battery(method, problem, settings, progress, raw)
     deadline = Deadline(settings.time_limit_s, progress)
     has_minimum = problem.fleet.min_charger_kw.any()
     if settings.ready_early or settings.calm or has_minimum:
         abilities.SHAPING.require(problem.without_margins())
-    raw = method(problem.without_minimum_power(), settings, progress)
+    raw = raw or method(problem.without_minimum_power(), settings, progress)
     schedule, notices = shaped(holding(problem, raw.schedule), raw.schedule, settings)
     draft = replace(
         raw,
@@ -43,11 +58,30 @@ def runnable(method: Planner, problem: Problem, settings: Settings, progress: Pr
         notices=raw.notices + notices,
         raw_starts=int(raw.schedule.starts.sum()),
     )
-    if has_minimum or problem.site.limits_feed_in:
+    if has_minimum or (problem.site.limits_feed_in and not is_fixed):
         draft = _instant_by_instant(method, problem, draft, settings, deadline, progress)
     if settings.calm and settings.calm_cost_pct:
         draft = with_fewer_starts(problem, draft, settings, progress)
     return draft
+
+
+def _beside_the_battery(
+    method: Planner, problem: Problem, settings: Settings, progress: Progress, raw: Draft
+) -> Draft:
+    """Shape the fleet's charging with the site battery's power held as it is."""
+    power_kw = raw.schedule.storage_kw
+    assert problem.storage
+    assert power_kw
+    fleets_own = replace(raw, schedule=replace(raw.schedule, storage_kw=None), lower_bound=None)
+    fixed = problem.with_storage_fixed(power_kw)
+    draft = runnable(method, fixed, settings, progress, fleets_own, is_fixed=True)
+    drawn_kw = draft.schedule.fleet_kw(problem.period) + problem.site.base_kw
+    schedule = replace(draft.schedule, storage_kw=problem.storage.settled(power_kw, drawn_kw))
+    lower_bound = raw.lower_bound
+    if problem.fleet.min_charger_kw.any():
+        is_short = Priced.of(problem, schedule).delivers_less_than(Priced.of(problem, raw.schedule))
+        lower_bound = None if is_short else lower_bound
+    return replace(draft, schedule=schedule, lower_bound=lower_bound)
 
 
 def _instant_by_instant(
@@ -68,7 +102,7 @@ def _instant_by_instant(
     arc_count = Slots.of(problem, problem.priced_meters).arc_count
     is_large = arc_count > limits.CHARGING_CHOICES_ALWAYS_EXACT
     is_good_enough = _meets(best, lower_bound) or (is_large and is_nearly_free(best, free))
-    if settings.method == "lp" and not is_good_enough:
+    if settings.method == "lp" and not is_good_enough and not problem.cabinets:
         from fleetopt.methods.turns.search import (
             best_in_turns,  # Slow to load, like the general LP.
         )

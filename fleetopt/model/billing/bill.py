@@ -1,6 +1,6 @@
 """The bill: what a given fleet power costs the site, item by item and month by month."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -69,10 +69,20 @@ class MonthBill:
 
 @dataclass(frozen=True)
 class Bill:
-    """The months of a period. Costs and energies are their sums, and powers their highest."""
+    """The months of a period. Costs and energies are their sums, and powers their highest.
+
+    Attributes:
+        wear_cost: Of the site battery. It is in no line, and not in the total.
+    """
 
     months: tuple[MonthBill, ...]
     lines: tuple[Line, ...]
+    wear_cost: float = 0.0
+
+    @property
+    def cost_with_wear(self) -> float:
+        """What a plan makes least."""
+        return self.total_cost + self.wear_cost
 
     @property
     def energy_cost(self) -> float:
@@ -107,10 +117,20 @@ class Bill:
         return max(month.max_power_kw for month in self.months)
 
 
-def bill(problem: Problem, fleet_kw: Steps, away_kwh: Floats | None = None) -> Bill:
-    """Bill the fleet's power together with the base load, and each stop's energy on the route."""
+def bill(
+    problem: Problem,
+    fleet_kw: Steps,
+    away_kwh: Floats | None = None,
+    storage_kw: Steps | None = None,
+) -> Bill:
+    """Bill the fleet's power with the base load's and the battery's, and the energy on the route.
+
+    Args:
+        away_kwh: Per stop.
+    """
     period = problem.period
-    site_kw = problem.site.power_kw(fleet_kw)
+    site_kw = problem.site.power_kw(fleet_kw + storage_kw if storage_kw else fleet_kw)
+    wear_cost = problem.storage.wear_cost(storage_kw) if problem.storage and storage_kw else 0.0
     lines = _energy_lines(problem, site_kw)
     peak_kw = np.zeros(len(period.months))
     for meter in problem.meters:
@@ -143,7 +163,7 @@ def bill(problem: Problem, fleet_kw: Steps, away_kwh: Floats | None = None) -> B
                 away_cost=away_cost,
             )
         )
-    return Bill(tuple(months), tuple(sorted(lines, key=lambda line: line.month)))
+    return Bill(tuple(months), tuple(sorted(lines, key=lambda line: line.month)), wear_cost)
 
 
 def _by_month(problem: Problem, stop_kwh: Floats | None) -> list[float]:
@@ -319,6 +339,13 @@ def base_energy_cost(problem: Problem) -> float:
     return energy_cost - problem.tier_cost(site_kw)
 
 
-def bill_without_fleet(problem: Problem) -> Bill:
+def bill_without_charging(problem: Problem) -> Bill:
     """What the site would pay if no vehicle charged."""
     return bill(problem, Steps.constant(0, problem.period))
+
+
+def bill_without_fleet(problem: Problem) -> Bill:
+    """What the site would pay if no vehicle charged, and none was preconditioned."""
+    if problem.site.precondition_kw:
+        problem = replace(problem, site=problem.site.with_preconditioning(None))
+    return bill_without_charging(problem)

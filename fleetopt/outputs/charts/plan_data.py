@@ -22,6 +22,8 @@ from fleetopt.outputs.tables import row_socs_pct
 # The instants between which a chart runs.
 Span = tuple[int, int]
 ON_THE_ROUTE = "On the route"
+PLUG_KINDS = ("For the whole stop", "Moved by staff")
+MOST_CHARGERS = 40
 _BUCKET_MINUTES = (5, 15, 30, 60, 120, 180, 360, 720, 1440)
 # More shaded stretches than this would blur into one.
 _MOST_BILLED_STRETCHES = 130
@@ -56,15 +58,21 @@ def site_power(result: Result, span: Span) -> pd.DataFrame:
     """Per bucket, the highest power at any instant, and the highest mean over a meter interval."""
     problem = result.problem
     edges_s = _bucket_edges_s(problem, span)
-    site_kw = problem.site.power_kw(result.replay.fleet_kw)
+    site_kw = problem.site.power_kw(result.replay.load_kw)
     meter = next((meter for meter in problem.meters if not meter.instantaneous), None)
     metered_kw = Steps(meter.edges_s, site_kw.means(meter.edges_s)) if meter else site_kw
+    other_kw = problem.site.base_kw
+    if result.schedule.storage_kw:
+        # What the battery gives to the rest of the site does not pass the meter.
+        other_kw = Steps(
+            site_kw.edges_s, np.minimum(other_kw.at(site_kw.edges_s[:-1]), site_kw.values)
+        )
     return _stepped(
         edges_s,
         problem.period.timezone,
         instant_kw=_highs(site_kw, edges_s),
         metered_kw=_highs(metered_kw, edges_s),
-        base_kw=_highs(problem.site.base_kw, edges_s),
+        base_kw=_highs(other_kw, edges_s),
     )
 
 
@@ -110,6 +118,23 @@ def billed_hours(problem: Problem, span: Span) -> pd.DataFrame:
     if len(stretches) <= 1 or len(billed) > _MOST_BILLED_STRETCHES:
         return billed[:0]
     return billed
+
+
+def caps(problem: Problem, span: Span) -> pd.DataFrame:
+    """A level for each stretch with one cap. Too many to see are drawn as the connection alone."""
+    site = problem.site
+    cap_kw = site.cap_kw.compact()
+    edges_s = np.clip(cap_kw.edges_s, *span)
+    if np.count_nonzero(np.diff(edges_s)) > _MOST_BILLED_STRETCHES:
+        cap_kw = Steps.constant(site.grid_kw, problem.period)
+        edges_s = np.array(span)
+    edges_ms = wall_ms(edges_s, problem.period.timezone)
+    labels = [
+        f"{'Grid connection' if kw == site.grid_kw else 'Lower cap'} {kw:g} kW"
+        for kw in cap_kw.values
+    ]
+    levels = {"time": edges_ms[:-1], "until": edges_ms[1:], "kw": cap_kw.values, "label": labels}
+    return pd.DataFrame(levels).query("until > time")
 
 
 def prices(problem: Problem, span: Span) -> pd.DataFrame:
@@ -192,6 +217,45 @@ def _on_the_route(result: Result) -> Schedule:
     stop = np.flatnonzero(result.replay.away_kwh)
     power_kw = result.replay.away_kwh[stop] / stops.hours[stop]
     return Schedule(stops.vehicle[stop], stops.start_s[stop], stops.end_s[stop], power_kw)
+
+
+def stored(result: Result, span: Span) -> pd.DataFrame:
+    """What the site battery holds, from the span's start to its end."""
+    power_kw = result.schedule.storage_kw
+    storage = result.problem.storage
+    assert power_kw
+    assert storage
+    stored_kwh = np.append(storage.start_kwh, storage.stored_kwh(power_kw))
+    time_s = merged(np.clip(power_kw.edges_s, *span))
+    time_ms = np.maximum.accumulate(wall_ms(time_s, result.problem.period.timezone))
+    at_kwh = np.interp(time_s, power_kw.edges_s, stored_kwh).round(2)
+    return extremes(pd.DataFrame({"time": time_ms, "stored_kwh": at_kwh}), "stored_kwh")
+
+
+def plugs(result: Result, span: Span) -> pd.DataFrame:
+    """A bar for each time that a vehicle is plugged in."""
+    problem = result.problem
+    rows = result.plugs
+    assert rows is not None
+    shown = np.flatnonzero((rows.plug_out_s > span[0]) & (rows.plug_in_s < span[1]))
+    shown = shown[rows.charger[shown] < MOST_CHARGERS]
+    stop = rows.stop[shown]
+    stop_kwh = np.bincount(result.replay.row_stop, result.schedule.energy_kwh, len(problem.stops))
+    is_moved = np.logical_or(*rows.are_moved(problem.stops))[shown]
+    timezone = problem.period.timezone
+    start_s = np.maximum(rows.plug_in_s[shown], span[0])
+    end_s = np.minimum(rows.plug_out_s[shown], span[1])
+    return pd.DataFrame(
+        {
+            "charger": rows.charger[shown] + 1,
+            "vehicle": np.array(problem.fleet.names, dtype=object)[problem.stops.vehicle[stop]],
+            "time": wall_ms(start_s, timezone),
+            "until": wall_ms(end_s, timezone),
+            "share": (end_s - start_s) / (span[1] - span[0]),
+            "energy_kwh": stop_kwh[stop].round(2),
+            "kind": np.where(is_moved, PLUG_KINDS[1], PLUG_KINDS[0]),
+        }
+    )
 
 
 def activity(result: Result, vehicles: range, span: Span) -> pd.DataFrame:

@@ -60,11 +60,12 @@ def power(results: Mapping[str, Result], span: Span) -> Chart:
     # The log can show a burst that no charger gives, so that row alone may go higher.
     tops_kw = [data[method]["instant_kw"].max() for method in results if method != "logged"]
     data["top"] = pd.DataFrame({"kw": [_HEADROOM * max(tops_kw, default=0.0)]})
-    grid_kw = problem.site.grid_kw
-    cap = pd.DataFrame({"kw": [grid_kw], "label": [f"Grid connection {grid_kw:g} kW"]})
-    in_sight = grid_kw <= _FARTHEST_CAP * max(result.max_power_kw for result in results.values())
-    data["cap"] = cap if in_sight else cap[:0]
-    return Chart(_power(tuple(results), problem.currency, problem.site.has_base_load), data)
+    cap = plan_data.caps(problem, span)
+    data["cap"] = cap[
+        cap["kw"] <= _FARTHEST_CAP * max(each.max_power_kw for each in results.values())
+    ]
+    has_other_load = bool(problem.site.base_kw.values.any())
+    return Chart(_power(tuple(results), problem.currency, has_other_load), data)
 
 
 def power_key(chart: Chart, problem: Problem) -> str:
@@ -76,11 +77,15 @@ def power_key(chart: Chart, problem: Problem) -> str:
         "Triangle: an interval that sets it",
     ]
     if len(chart.data["cap"]):
-        parts.append("Dashed: the grid connection")
+        lower = " and the lower cap" if problem.site.lower_cap_kw else ""
+        parts.append(f"Dashed: the grid connection{lower}")
     if len(chart.data["hours"]):
         parts.append("Shaded: hours in which the peak is billed")
+    grey = ["preconditioning"] if problem.site.precondition_kw else []
     if problem.site.has_base_load:
-        parts.append("Grey: the base load, less any solar")
+        grey.append("the base load, less any solar")
+    if grey:
+        parts.append(f"Grey: {' and '.join(grey)}")
     return f"{'. '.join(parts)}. Times in {problem.period.timezone}."
 
 
@@ -120,7 +125,7 @@ def _power_row(method: str, has_base_load: bool) -> Any:
     setters = with_tips(on(f"{method} setters"), kw="Sets the peak (kW)").mark_point(
         shape="triangle-down", filled=True, color=GREY, opacity=1, size=70, yOffset=-5, clip=True
     )
-    cap = on("cap").mark_rule(color=GREY, strokeDash=DASH, strokeWidth=1.5)
+    cap = on("cap").mark_rule(color=GREY, strokeDash=DASH, strokeWidth=1.5, clip=True)
     layers = [
         hours.encode(x=x, x2="until:T"),
         instant.properties(name=f"{method}_power"),
@@ -128,7 +133,7 @@ def _power_row(method: str, has_base_load: bool) -> Any:
         peaks.encode(x=x, x2="until:T", y=level, tooltip=peak_tips),
         setters.encode(x=time_axis(labels=False, field="middle"), y=level),
         on("top").mark_point(opacity=0).encode(y=level),
-        cap.encode(y=level, tooltip="label:N"),
+        cap.encode(x=x, x2="until:T", y=level, tooltip="label:N"),
     ]
     if has_base_load:
         base_load = steps.mark_area(interpolate="step-after", color=GREY, clip=True)
@@ -256,6 +261,42 @@ def _activity(method: str, logged_kind: str, vehicles: int, has_away: bool) -> A
         .add_params(_zoom())
         .properties(height=125 + 22 * vehicles)
     )
+
+
+def storage(result: Result, span: Span) -> Chart:
+    """What the site battery holds."""
+    return Chart(_storage(), {"stored": plan_data.stored(result, span)})
+
+
+@layout
+def _storage() -> Any:
+    area = with_tips(on("stored"), stored_kwh="Stored (kWh)").mark_area(
+        color=COLOURS["lp"], opacity=0.35, line={"color": COLOURS["lp"]}, clip=True
+    )
+    y = alt.Y("stored_kwh:Q", title="Stored (kWh)")
+    return area.encode(x=time_axis(), y=y).add_params(_zoom()).properties(height=200)
+
+
+def plugs(result: Result, span: Span) -> Chart:
+    """Which vehicle is at which charger."""
+    bars = plan_data.plugs(result, span)
+    return Chart(_plugs(result.method, bars["charger"].nunique()), {"bars": bars})
+
+
+@layout
+def _plugs(method: str, chargers: int) -> Any:
+    kinds = alt.Scale(domain=list(plan_data.PLUG_KINDS), range=[COLOURS[method], _ROUTE_COLOUR])
+    rows = on("bars").encode(x=time_axis(), y=alt.Y("charger:O", title="Charger"))
+    bars = with_tips(rows, energy_kwh="Charged (kWh)")
+    bars = bars.mark_bar(clip=True, stroke="white", strokeWidth=0.5, opacity=0.75).encode(
+        x2="until:T",
+        color=alt.Color("kind:N", scale=kinds, legend=alt.Legend(title=None, orient="top")),
+        tooltip=[alt.Tooltip("vehicle:N", title="Vehicle"), *bars.encoding.tooltip],
+    )
+    names = rows.mark_text(align="left", dx=3, fontSize=10, color="black", clip=True)
+    # A name is shown where its bar is wide enough, at about six pixels a letter.
+    names = names.transform_filter("datum.share * width > 6 * length(datum.vehicle) + 4")
+    return alt.layer(bars, names.encode(text="vehicle:N"), height=125 + 26 * chargers)
 
 
 def levels(result: Result, month: str) -> Chart:

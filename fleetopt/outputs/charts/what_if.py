@@ -6,10 +6,12 @@ import altair as alt
 import numpy as np
 import pandas as pd
 
+from fleetopt.analysis.invest import Investment
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
 from fleetopt.outputs.charts.parts import COLOURS, DASH, GREY, Chart, layout, on
+from fleetopt.outputs.invest import CURVE_TITLES
 from fleetopt.settings.catalogue import is_number, is_whole, label
 
 _SHORTFALL_RED = "#d62728"
@@ -38,6 +40,39 @@ def _cost_curve(currency: str) -> Any:
         rules,
         curve.mark_line(color=COLOURS["lp"]),
         curve.mark_circle(color=COLOURS["lp"], opacity=1),
+        height=320,
+    )
+
+
+def chargers_curve(curve: pd.DataFrame, currency: str) -> Chart:
+    """Cost against the number of chargers. A cross marks each plan with a shortfall."""
+    status = np.where(curve["shortfall_kwh"] > 0, "shortfall", "ok")
+    plans = pd.DataFrame({"x": curve["chargers"], "value": curve["total_cost"], "status": status})
+    return Chart(_sweep(("chargers",), f"Total cost ({currency})"), {"plans": plans})
+
+
+def battery_curve(found: Investment) -> Chart:
+    """The smallest battery against the connection, with a ring at the cheapest choice."""
+    best = pd.DataFrame({"grid_kw": [found.grid_kw], "storage_kwh": [found.storage_kwh]})
+    return Chart(_battery_curve(), {"curve": found.curve, "best": best})
+
+
+@layout
+def _battery_curve() -> Any:
+    x = alt.X("grid_kw:Q", title=label("grid_kw"), scale=alt.Scale(zero=False, padding=30))
+    y = alt.Y("storage_kwh:Q", title=label("storage_kwh"))
+    tips = [
+        alt.Tooltip(f"{name}:Q", title=title, format=",.1f") for name, title in CURVE_TITLES.items()
+    ]
+    curve = on("curve").encode(x=x, y=y, tooltip=tips)
+    powers = curve.transform_filter("datum.storage_kw > 0").transform_calculate(
+        power="format(datum.storage_kw, ',.3~r') + ' kW'"
+    )
+    return alt.layer(
+        curve.mark_line(color=COLOURS["lp"]),
+        curve.mark_circle(color=COLOURS["lp"], opacity=1, size=50),
+        powers.mark_text(align="left", dx=8, dy=-8, color=GREY).encode(text="power:N"),
+        on("best").mark_point(size=260, color=GREY, strokeWidth=2).encode(x=x, y=y),
         height=320,
     )
 

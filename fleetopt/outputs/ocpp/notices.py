@@ -9,6 +9,7 @@ from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import count, listed, quoted
 from fleetopt.model.result import Result
 from fleetopt.outputs.ocpp import profiles as ocpp
+from fleetopt.outputs.ocpp.sending import Connections
 
 # Under this current on each phase, an AC charger pauses.
 _LEAST_A = 6
@@ -53,7 +54,7 @@ def ocpp_notices(result: Result) -> list[Notice]:
 
 
 def _days(result: Result, exported: Bools) -> Iterator[Notice]:
-    stops = result.problem.stops
+    stops = Connections.of(result)
     in_plan = int((stops.end_s > stops.start_s).sum())
     if exported.sum() < in_plan:
         yield remark(
@@ -64,6 +65,13 @@ def _days(result: Result, exported: Bools) -> Iterator[Notice]:
 
 
 def _unnamed_chargers(result: Result) -> Iterator[Notice]:
+    if result.plugs is not None:
+        yield remark(
+            "ocpp_chargers_numbered",
+            "In ocpp.json, each charger_id is the charger's number in plugs.csv. A profile is "
+            "right only if the vehicles are plugged in as that file says.",
+        )
+        return
     fleet = result.problem.fleet
     pairs = zip(fleet.names, fleet.charger_id, strict=True)
     if unnamed := [quoted(name) for name, charger_id in pairs if name == charger_id]:

@@ -13,7 +13,7 @@ from fleetopt.common.errors import InputError
 from fleetopt.model.check import POWER_TOLERANCE_KW
 from fleetopt.model.result import Result
 from fleetopt.outputs.ocpp import sending as ocpp_sending
-from fleetopt.outputs.ocpp.sending import Sending, Span
+from fleetopt.outputs.ocpp.sending import Connections, Sending, Span
 from fleetopt.settings.settings import Settings
 
 # What OCPP takes an AC charger to use where a period does not say.
@@ -44,15 +44,16 @@ def profiles(result: Result, version: str) -> list[dict[str, Any]]:
         InputError: See `check`.
     """
     fleet = result.problem.fleet
-    ocpp_sending.require_one_vehicle_at_a_time(result.problem)
+    connections = Connections.of(result)
+    ocpp_sending.require_one_vehicle_at_a_time(result.problem, connections)
     is_exported = exported_stops(result)
-    planned = list(_profiles(result))
+    planned = list(_profiles(result, connections))
     entries = []
-    for index, sending in enumerate(ocpp_sending.sendings(fleet, planned)):
+    for index, sending in enumerate(ocpp_sending.sendings(connections, planned)):
         profile = planned[index]
         if not is_exported[profile.stop]:
             continue
-        connector_id = int(fleet.connector_id[profile.vehicle])
+        charger_id, connector_id = profile.connector
         if version == "1.6":
             body = _profile_1_6(profile, sending, result.settings, profile_id=index + 1)
             payload = {"connectorId": connector_id, "csChargingProfiles": body}
@@ -61,9 +62,9 @@ def profiles(result: Result, version: str) -> list[dict[str, Any]]:
             payload = {"evseId": connector_id, "chargingProfile": body}
         entries.append(
             {
-                "vehicle": fleet.names[profile.vehicle],
+                "vehicle": fleet.names[result.problem.stops.vehicle[profile.stop]],
                 "payload": payload,
-                "charger_id": fleet.charger_id[profile.vehicle],
+                "charger_id": charger_id,
                 "send_at": _stamp(sending.send_s),
             }
         )
@@ -77,17 +78,18 @@ def check(result: Result) -> None:
         InputError: Two vehicles share a connector at once, a charger has too many connectors, or
             the chosen days lie outside the plan.
     """
-    ocpp_sending.require_one_vehicle_at_a_time(result.problem)
+    connections = Connections.of(result)
+    ocpp_sending.require_one_vehicle_at_a_time(result.problem, connections)
     exported_stops(result)
-    if ocpp_sending.is_crowded(result.problem.fleet):
-        ocpp_sending.sendings(result.problem.fleet, list(_profiles(result)))
+    if connections.is_crowded:
+        ocpp_sending.sendings(connections, list(_profiles(result, connections)))
 
 
 def exported_stops(result: Result) -> Bools:
     """Which stops get profiles: all that reach into the days which the settings choose."""
     settings = result.settings
     period = result.problem.period
-    stops = result.problem.stops
+    stops = Connections.of(result)
     first_day = settings.ocpp_from_day or period.first_day
     midnights_s = clock.midnights(first_day, (settings.ocpp_days or 0) + 1, period.timezone)
     start_s = int(midnights_s[0])
@@ -119,38 +121,52 @@ def limits(result: Result) -> Floats:
     schedule = result.schedule
     least_kw = result.problem.fleet.min_charger_kw[schedule.vehicle] - POWER_TOLERANCE_KW
     power_kw = np.where(schedule.power_kw >= least_kw, schedule.power_kw, 0)
-    steps_per_unit = 10 if result.settings.ocpp_unit == "A" else 1
-    exact = power_kw * 1000 / watts_per_unit(result.settings)
+    return _in_steps(power_kw, result.settings)
+
+
+def _in_steps(power_kw: Floats, settings: Settings) -> Floats:
+    steps_per_unit = 10 if settings.ocpp_unit == "A" else 1
+    exact = power_kw * 1000 / watts_per_unit(settings)
     return np.asarray(np.floor(exact * steps_per_unit + _ROUNDING_SLACK) / steps_per_unit)
 
 
-def _profiles(result: Result) -> Iterator[_Profile]:
+def _profiles(result: Result, connections: Connections) -> Iterator[_Profile]:
     """Every stop of the plan, split where it has more periods than a profile may."""
-    stops = result.problem.stops
     most = result.settings.ocpp_periods
-    for stop, periods in _periods(result):
+    for stop, periods in _periods(result, connections):
         parts = [periods[first : first + most] for first in range(0, len(periods), most)]
-        edges_s = [*(part[0][0] for part in parts), int(stops.end_s[stop])]
+        edges_s = [*(part[0][0] for part in parts), int(connections.end_s[stop])]
+        connector = connections.connectors[connections.of_stop[stop]]
         for index, part in enumerate(parts):
-            yield _Profile(int(stops.vehicle[stop]), edges_s[index], edges_s[index + 1], stop, part)
+            yield _Profile(connector, edges_s[index], edges_s[index + 1], stop, part)
 
 
-def _periods(result: Result) -> Iterator[tuple[int, list[_Period]]]:
-    """Each stop with its periods, from arrival to departure."""
+def _periods(result: Result, connections: Connections) -> Iterator[tuple[int, list[_Period]]]:
+    """Each stop with its periods, while it is plugged in. They allow for preconditioning."""
     stops = result.problem.stops
     schedule = result.schedule
     row_limits = limits(result).tolist()
     rows = list(zip(schedule.start_s.tolist(), schedule.end_s.tolist(), row_limits, strict=True))
     first_row = np.searchsorted(result.replay.row_stop, np.arange(len(stops) + 1)).tolist()
-    for stop in np.flatnonzero(stops.end_s > stops.start_s).tolist():
-        limit_from = {int(stops.start_s[stop]): 0.0}
+    for stop in np.flatnonzero(connections.end_s > connections.start_s).tolist():
+        limit_from = {int(connections.start_s[stop]): 0.0}
         for start_s, end_s, limit in rows[first_row[stop] : first_row[stop + 1]]:
             limit_from |= {start_s: limit, end_s: 0.0}
+        if stops.precondition_kw[stop]:
+            added = _in_steps(stops.precondition_kw[[stop]], result.settings)[0]
+            limit_from = _raised(limit_from, int(stops.precondition_from_s[stop]), float(added))
         periods: list[_Period] = []
         for time_s, limit in limit_from.items():
-            if time_s < stops.end_s[stop] and not (periods and periods[-1][1] == limit):
+            if time_s < connections.end_s[stop] and not (periods and periods[-1][1] == limit):
                 periods.append((time_s, limit))
         yield stop, periods
+
+
+def _raised(limit_from: dict[int, float], from_s: int, added: float) -> dict[int, float]:
+    """The limits by their start, with so much more from a time on."""
+    then = limit_from[max(time_s for time_s in limit_from if time_s <= from_s)]
+    in_order = sorted(({from_s: then} | limit_from).items())
+    return {time_s: round(limit + added * (time_s >= from_s), 1) for time_s, limit in in_order}
 
 
 def _profile_1_6(

@@ -12,10 +12,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fleetopt.common import clock
+from fleetopt.common.arrays import Ints
 from fleetopt.common.errors import InputError
 from fleetopt.common.wording import quoted
-from fleetopt.model.fleet import Fleet
+from fleetopt.methods.plugs.moments import windows_of
 from fleetopt.model.problem import Problem
+from fleetopt.model.result import Result
 
 # How long before its start a profile is sent, if a stack level is free by then.
 LEAD_S = clock.HOUR_S
@@ -30,9 +32,9 @@ Connector = tuple[str, int]
 
 @dataclass(frozen=True)
 class Span:
-    """The time that one profile governs, and the vehicle that is plugged in then."""
+    """The time that one profile governs, and where."""
 
-    vehicle: int
+    connector: Connector
     start_s: int
     end_s: int
 
@@ -52,34 +54,65 @@ class Sending:
     reused_id: int
 
 
-def connectors(fleet: Fleet) -> list[Connector]:
-    """Where each vehicle plugs in."""
-    return list(zip(fleet.charger_id, map(int, fleet.connector_id), strict=True))
+@dataclass(frozen=True, eq=False)
+class Connections:
+    """Where and when each stop is plugged in. One that is not starts as it ends.
+
+    Attributes:
+        connectors: All that there are, each once.
+        of_stop: Per stop, an index into those.
+    """
+
+    connectors: list[Connector]
+    of_stop: Ints
+    start_s: Ints
+    end_s: Ints
+
+    @classmethod
+    def of(cls, result: Result) -> "Connections":
+        """Shared chargers have their numbers in the plug plan as their ids."""
+        stops = result.problem.stops
+        fleet = result.problem.fleet
+        if (plugs := result.plugs) is not None:
+            chargers = range(1, plugs.charger.max(initial=0) + 2)
+            shared = [(str(charger), result.settings.connector_id) for charger in chargers]
+            of_stop = np.zeros(len(stops), dtype=np.int64)
+            of_stop[plugs.stop] = plugs.charger
+            windows = windows_of(stops, plugs)
+            return cls(shared, of_stop, windows.start_s, windows.end_s)
+        own = list(zip(fleet.charger_id, map(int, fleet.connector_id), strict=True))
+        index_of = {connector: index for index, connector in enumerate(dict.fromkeys(own))}
+        of_vehicle = np.array([index_of[connector] for connector in own])
+        return cls(list(index_of), of_vehicle[stops.vehicle], stops.start_s, stops.end_s)
+
+    @property
+    def per_charger(self) -> Counter[str]:
+        """How many connectors each charger has."""
+        return Counter(charger_id for charger_id, _ in self.connectors)
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether a charger has too many connectors for each to have all its stack levels."""
+        return max(self.per_charger.values()) * _MOST_LEVELS > _MOST_PROFILES
 
 
-def is_crowded(fleet: Fleet) -> bool:
-    """Whether a charger has too many connectors for each to have all its stack levels."""
-    return max(_connectors_per_charger(fleet).values()) * _MOST_LEVELS > _MOST_PROFILES
-
-
-def require_one_vehicle_at_a_time(problem: Problem) -> None:
+def require_one_vehicle_at_a_time(problem: Problem, connections: Connections) -> None:
     """Raise an `InputError` if two vehicles stand at the same connector at once."""
-    stops = problem.stops
-    plugs = connectors(problem.fleet)
-    number_of = {connector: number for number, connector in enumerate(plugs)}
-    plug = np.array([number_of[connector] for connector in plugs])[stops.vehicle]
-    order = np.lexsort((stops.start_s, plug))
-    order = order[(stops.end_s > stops.start_s)[order]]
+    plug = connections.of_stop
+    start_s = connections.start_s
+    end_s = connections.end_s
+    order = np.lexsort((start_s, plug))
+    order = order[(end_s > start_s)[order]]
     earlier = order[:-1]
     later = order[1:]
-    clashes = (plug[earlier] == plug[later]) & (stops.start_s[later] < stops.end_s[earlier])
+    clashes = (plug[earlier] == plug[later]) & (start_s[later] < end_s[earlier])
     if not clashes.any():
         return
     pair = [earlier[clashes][0], later[clashes][0]]
-    names = [quoted(problem.fleet.names[vehicle]) for vehicle in stops.vehicle[pair]]
-    charger_id, connector_id = plugs[stops.vehicle[pair[0]]]
-    since = clock.shown(stops.start_s[pair].max(), problem.period.timezone)
-    until = clock.shown(stops.end_s[pair].min(), problem.period.timezone)
+    names = [quoted(problem.fleet.names[vehicle]) for vehicle in problem.stops.vehicle[pair]]
+    charger_id, connector_id = connections.connectors[plug[pair[0]]]
+    since = clock.shown(start_s[pair].max(), problem.period.timezone)
+    until = clock.shown(end_s[pair].min(), problem.period.timezone)
     raise InputError(
         f"The plan has {names[0]} and {names[1]} both plugged in at connector {connector_id} "
         f"of charger {quoted(charger_id)} from {since} to {until}, so their OCPP profiles would "
@@ -87,21 +120,19 @@ def require_one_vehicle_at_a_time(problem: Problem) -> None:
     )
 
 
-def sendings(fleet: Fleet, spans: Sequence[Span]) -> list[Sending]:
+def sendings(connections: Connections, spans: Sequence[Span]) -> list[Sending]:
     """How to send each profile.
 
     Args:
-        fleet: Gives each vehicle's charger and connector.
         spans: One per profile, in any order. Those of one connector must not overlap.
 
     Raises:
         InputError: A charger has too many connectors to hold the profiles that they need at once.
     """
-    plugs = connectors(fleet)
-    connector_count = _connectors_per_charger(fleet)
+    connector_count = connections.per_charger
     queues: dict[Connector, list[int]] = defaultdict(list)
     for index in sorted(range(len(spans)), key=lambda index: spans[index].start_s):
-        queues[plugs[spans[index].vehicle]].append(index)
+        queues[spans[index].connector].append(index)
 
     found: dict[int, Sending] = {}
     first_id = 1
@@ -134,7 +165,3 @@ def _in_turn(spans: Sequence[Span], room: int, first_id: int) -> list[Sending] |
         # Level 0 is left for the user's default.
         found.append(Sending(send_s, stack_level=place + 1, reused_id=first_id + turn % room))
     return found
-
-
-def _connectors_per_charger(fleet: Fleet) -> Counter[str]:
-    return Counter(charger_id for charger_id, _ in set(connectors(fleet)))

@@ -1,0 +1,1 @@
+"""Day-ahead prices from public services. Nothing else in the package reaches the network."""

@@ -1,0 +1,1 @@
+"""Real chargers as stops in parts, which every method can plan. See `parts`."""

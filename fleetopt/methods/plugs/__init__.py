@@ -1,0 +1,1 @@
+"""Fewer chargers than vehicles: who is plugged in when. See `planning`."""
