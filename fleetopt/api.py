@@ -101,12 +101,14 @@ def plan(
     solar: Sources = None,
     tariff: TariffSource = None,
     temperature: Sources | float = None,
+    state: Sources = None,
+    metered: Sources = None,
     progress: Progress = quietly,
     **settings: Any,
 ) -> Result:
     """Plan a depot's charging with one method, by default the exact optimum.
 
-    Each of the log and the four tables is a path, a data frame, or a list of them.
+    The log and each of the tables is a path, a data frame, or a list of them.
 
     Args:
         trips: The operation log (trips, SoC samples or charging records) or a timetable (a GTFS
@@ -117,6 +119,8 @@ def plan(
         solar: Solar power behind the same meter.
         tariff: A preset's name, or the path of a tariff in TOML or of a URDB record.
         temperature: Outdoors, in °C: one figure, or a file of them over time.
+        state: With `now`, each vehicle's SoC: a table of `vehicle` and `soc_pct`.
+        metered: With `now`, the site's load so far. The peaks in it are already paid for.
         progress: Called with what is going on and the share of the work that is done, from 0 to 1.
         settings: As on the command line, named with their unit: `soc_min_pct=30`, `grid_kw=80`.
 
@@ -134,6 +138,8 @@ def plan(
         "solar": solar,
         "tariff": tariff,
         "temperature": temperature,
+        "state": state,
+        "metered": metered,
     }
     depot, chosen = load(trips, progress, files | settings)
     return plan_loaded(depot, chosen, progress)
@@ -173,7 +179,8 @@ def backtest(trips: Sources, *, progress: Progress = quietly, **arguments: Any) 
     Args:
         trips: The operation log, as for `plan`.
         progress: Called with what is going on and the share of the work that is done.
-        arguments: The other files and the settings, as for `plan`, and `prices_known_at`.
+        arguments: The other files and the settings, as for `plan`, and `prices_known_at` and
+            `trips_known_days`.
 
     Returns:
         What would really have been charged, with the optimum's `hindsight_cost` beside its own.
@@ -476,7 +483,7 @@ def load(
         InputError: A file or a setting cannot be used.
     """
     values = with_temperature_sorted(arguments)
-    kinds = ("vehicles", "prices", "base_load", "solar", "temperature")
+    kinds = ("vehicles", "prices", "base_load", "solar", "temperature", "state", "metered")
     sources = {kind: values.pop(kind, None) for kind in kinds}
     tariff = tariff_file(values.pop("tariff", None))
     settings = Settings.of(values)

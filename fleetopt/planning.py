@@ -129,7 +129,8 @@ def _with_needed_grid(
 
 def _with_needed_battery(result: Result, cure: str, progress: Progress) -> tuple[Result, str]:
     """The result with the site battery that would be enough, and the cure that names it too."""
-    if result.method != "lp" or not result.shortfall_kwh:
+    is_for_tonight = result.problem.site.now_s is not None
+    if result.method != "lp" or not result.shortfall_kwh or is_for_tonight:
         return result, cure
     sizes = smallest_battery(result.problem, result.settings, progress)
     if sizes is None:

@@ -26,6 +26,7 @@ from fleetopt.model.log import BY_DISTANCE
 from fleetopt.outputs.clean import (
     log_table,
     series_table,
+    state_table,
     temperature_table,
     vehicles_frame,
     vehicles_table,
@@ -35,7 +36,9 @@ from fleetopt.settings.catalogue import OF_THE_FILES, in_group
 from fleetopt.settings.declaration import Group
 from fleetopt.settings.settings import Settings
 
-_Kind = Literal["trips", "vehicles", "prices", "base_load", "solar", "tariff", "temperature"]
+_Kind = Literal[
+    "trips", "vehicles", "prices", "base_load", "solar", "tariff", "temperature", "state", "metered"
+]
 _FROM_NEWER = "from a newer fleetopt. Update fleetopt to open it."
 # Crowns of no named country. `currency` takes no such code, so it stays in the prices' header.
 _CROWNS = "kr"
@@ -63,7 +66,10 @@ class Scenario(Value):
             frame = vehicles_frame(depot.vehicles, depot.vehicles)
             data["vehicles"] = to_csv(vehicles_table(frame[columns]))
         price = "kr_per_kwh" if depot.currency == _CROWNS else "price_per_kwh"
-        for kind, column in (("prices", price), ("base_load", "power_kw"), ("solar", "power_kw")):
+        if depot.state is not None:
+            data["state"] = to_csv(state_table(depot.state))
+        powers = dict.fromkeys(("base_load", "solar", "metered"), "power_kw")
+        for kind, column in ({"prices": price} | powers).items():
             if series := getattr(depot, kind):
                 data[kind] = to_csv(series_table(series, column, zone))
         if depot.tariff:

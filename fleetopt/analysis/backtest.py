@@ -14,8 +14,9 @@ import numpy as np
 from fleetopt.common import clock
 from fleetopt.common.arrays import Floats, merged, run_starts
 from fleetopt.common.errors import InputError
-from fleetopt.common.notices import caution
+from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Progress, quietly
+from fleetopt.common.wording import count
 from fleetopt.methods.draft import TIME_IS_UP, Draft
 from fleetopt.methods.running import checked
 from fleetopt.model.check import replay
@@ -28,21 +29,18 @@ from fleetopt.model.steps import Steps
 from fleetopt.model.stops import Stops
 from fleetopt.planning import solve
 from fleetopt.posing.forecast import with_forecast
+from fleetopt.posing.guess import with_trips_guessed
+from fleetopt.posing.now import require_whole_days
 from fleetopt.posing.pricing import electricity_price
 from fleetopt.posing.problem import build_problem
 from fleetopt.posing.site import with_feed_in
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import minute_of_day
 
-_STILL_KNOWN = caution(
-    "backtest_knows_trips",
-    "The backtest does not know the prices ahead, but it knows every trip, and any base load and "
-    "solar power. Late arrivals and a higher consumption are for the stress test.",
-)
-
 
 def backtest(depot: Depot, settings: Settings, progress: Progress) -> Result:
     """What was really charged, as a checked plan with the cost that hindsight would have had."""
+    require_whole_days(settings, "A backtest")
     problem = build_problem(depot, settings)
     _require_possible(problem, settings)
     hindsight = solve(problem, settings, advise=False)
@@ -55,6 +53,9 @@ def _require_possible(problem: Problem, settings: Settings) -> None:
         "method": settings.method != "lp" and "it follows the optimal plan",
         "storage_kwh": problem.storage and "it cannot carry a site battery from day to day",
         "chargers": problem.pool and "it cannot carry a plug plan from day to day",
+        "trips_known_days": settings.trips_known_days is not None
+        and problem.log.plugged_in
+        and "charging records have no trips to guess",
     }
     for name, reason in refused.items():
         if reason:
@@ -63,29 +64,59 @@ def _require_possible(problem: Problem, settings: Settings) -> None:
 
 def _day_by_day(depot: Depot, problem: Problem, settings: Settings, progress: Progress) -> Draft:
     period = problem.period
-    daily_s = period.daily_s([minute_of_day(settings.prices_known_at)])
-    times_s = merged(daily_s, np.array([period.start_s, period.end_s])).tolist()
+    stops = problem.stops
+    minutes = [minute_of_day(settings.prices_known_at)]
+    if settings.trips_known_days == 0:
+        minutes.append(0)  # Each day's trips become known as it begins.
+    times_s = merged(period.daily_s(minutes), np.array([period.start_s, period.end_s])).tolist()
     # Turning solar power down follows the prices, so that is posed anew for each plan.
     unpriced = replace(problem, feed_in_per_kwh=None, site=replace(problem.site, feed_in_kw=None))
     none = np.zeros(0, dtype=np.int64)
     done = Schedule(none, none, none, np.zeros(0))
-    away_kwh = np.zeros(len(problem.stops))
-    notices = {_STILL_KNOWN: None}
+    away_kwh = np.zeros(len(stops))
+    notices = {_still_known(settings): None}
     solver = ""
     for index, (now_s, next_s) in enumerate(pairwise(times_s)):
         progress(
             f"Planning day by day: {clock.shown(now_s, period.timezone)}", index / len(times_s)
         )
-        left = _what_is_left(unpriced, done, away_kwh, now_s)
+        seen = _with_trips_known_at(now_s, next_s, unpriced, settings)
+        drawn_kwh = away_kwh[stops.at(seen.stops.vehicle, seen.stops.start_s)]
+        left = _what_is_left(seen, done, drawn_kwh * (seen.stops.start_s < now_s), now_s)
         plan, _ = checked(_as_priced_at(now_s, depot, left, settings), settings, quietly)
-        done = _followed(problem.stops, done, plan.schedule, next_s)
+        done = _followed(stops, done, plan.schedule, next_s)
         is_begun = left.stops.start_s < next_s
-        stop = problem.stops.at(left.stops.vehicle, left.stops.start_s)
+        stop = stops.at(left.stops.vehicle, left.stops.start_s)
         away_kwh += np.bincount(stop, plan.replay.away_kwh * is_begun, len(away_kwh))
+        away_kwh = np.minimum(away_kwh, stops.most_away_kwh)
         solver = solver or plan.solver
         if TIME_IS_UP in plan.notices:
             notices[TIME_IS_UP] = None
     return Draft(done, solver, tuple(notices), away_kwh=away_kwh)
+
+
+def _still_known(settings: Settings) -> Notice:
+    trips = "every trip"
+    if (days := settings.trips_known_days) is not None:
+        trips = f"the trips of today and the next {count(days, 'day')}" if days else "today's trips"
+    text = (
+        f"The backtest does not know the prices ahead, but it knows {trips}, and any base load and "
+        "solar power. Late arrivals and a higher consumption are for the stress test."
+    )
+    return caution("backtest_knows_trips", text)
+
+
+def _with_trips_known_at(now_s: int, next_s: int, problem: Problem, settings: Settings) -> Problem:
+    """The problem as it looks to a plan that is followed from one instant to another."""
+    if settings.trips_known_days is None:
+        return problem
+    timezone = problem.period.timezone
+    last_known = clock.local(now_s, timezone).date() + timedelta(days=settings.trips_known_days)
+    known_s = closing_midnight_s(last_known, timezone)
+    if settings.precondition_kw:
+        # A departure is known by the time that the vehicle begins to heat for it.
+        known_s = max(known_s, next_s + round(60 * settings.precondition_minutes))
+    return with_trips_guessed(problem, known_s, settings)
 
 
 def _as_priced_at(now_s: int, depot: Depot, problem: Problem, settings: Settings) -> Problem:
@@ -152,9 +183,14 @@ def _as_metered(problem: Problem, done: Schedule) -> Steps:
 
 
 def _followed(stops: Stops, done: Schedule, plan: Schedule, until_s: int) -> Schedule:
-    """What has been charged, once the plan has been followed up to an instant."""
+    """What has been charged, once the plan has been followed up to an instant.
+
+    A stop that was guessed to be longer may turn out too short to charge in.
+    """
     vehicle = np.append(done.vehicle, plan.vehicle)
     start_s = np.append(done.start_s, plan.start_s)
     end_s = np.append(done.end_s, np.minimum(plan.end_s, until_s))
     power_kw = np.append(done.power_kw, plan.power_kw)
-    return Schedule.from_pieces(stops, stops.at(vehicle, start_s), start_s, end_s, power_kw)
+    stop = stops.at(vehicle, start_s)
+    power_kw = np.where(stops.charger_kw[stop] > 0, power_kw, 0)
+    return Schedule.from_pieces(stops, stop, start_s, end_s, power_kw)

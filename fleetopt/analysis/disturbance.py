@@ -74,7 +74,9 @@ class Simulation:
         period = self.problem.period
         rng = np.random.default_rng([settings.seed, run])
         late_minutes = np.round(settings.late_minutes * rng.exponential(size=len(stops)))
-        late_s = np.where(stops.start_s > period.start_s, 60 * late_minutes.astype(np.int64), 0)
+        late_s = np.where(
+            stops.start_s > self.problem.from_s, 60 * late_minutes.astype(np.int64), 0
+        )
         weather = rng.exponential(size=len(period.day_edges_s))[period.day_at(stops.end_s)]
         extra = (weather + rng.exponential(size=len(stops))) / 2
         return late_s, 1 + settings.extra_use_pct / 100 * extra

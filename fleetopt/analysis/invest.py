@@ -24,6 +24,7 @@ from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
 from fleetopt.model.storage import SizePrices
 from fleetopt.posing.chargers import pool_of
+from fleetopt.posing.now import require_whole_days
 from fleetopt.posing.problem import build_problem
 from fleetopt.settings.catalogue import ABOUT
 from fleetopt.settings.settings import Settings
@@ -106,6 +107,7 @@ def require_prices(settings: Settings) -> None:
 def invest(depot: Depot, settings: Settings, workers: Workers) -> Investment:
     """The sizes that cost least, within `grid_kw` if that is set."""
     require_prices(settings)
+    require_whole_days(settings, "An investment")
     offered_kw = settings.grid_kw
     settings = settings.changed(
         grid_kw=None, storage_kwh=0, method="lp", time_limit_s=None, calm_cost_pct=0,

@@ -20,6 +20,7 @@ from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import OPTIMALITY_TOLERANCE, Result
 from fleetopt.planning import solve
+from fleetopt.posing.now import require_whole_days
 from fleetopt.posing.problem import build_problem
 from fleetopt.settings.settings import Settings
 
@@ -81,6 +82,7 @@ def amperes(power_kw: float) -> float:
 
 def size(depot: Depot, settings: Settings, workers: Workers) -> Sizing:
     """The sizes for the optimal plan, whatever the settings' grid connection and method."""
+    require_whole_days(settings, "Sizing")
     settings = settings.changed(grid_kw=None, method="lp", time_limit_s=None, calm_cost_pct=0)
     problem = build_problem(depot, settings)
 

@@ -126,7 +126,7 @@ def compare(
 
 
 @app.command(epilog="Example: fleetopt backtest --example fifty")
-@with_depot("method", own=Group.BACKTEST)
+@with_depot("method", Group.NOW, own=(Group.BACKTEST,))
 def backtest(
     *,
     out: Annotated[Path | None, _out("the files of a plan, for what was really charged")] = None,
@@ -145,7 +145,7 @@ def backtest(
 
 
 @app.command(epilog="Example: fleetopt size --example fifty --out sizes")
-@with_depot(Group.OUTPUT, own=Group.SIZING)
+@with_depot(Group.OUTPUT, Group.NOW, own=(Group.SIZING, Group.STRESS))
 def size(
     *,
     out: Annotated[Path | None, _out("size.json and cost_curve.csv")] = None,
@@ -165,7 +165,7 @@ def size(
     epilog="Example: fleetopt invest --example buses --grid-cost 2500 --storage-cost-kwh 250 "
     "--storage-cost-kw 300"
 )
-@with_depot(Group.OUTPUT, own=Group.INVEST)
+@with_depot(Group.OUTPUT, Group.NOW, own=(Group.INVEST,))
 def invest(
     *,
     out: Annotated[Path | None, _out("invest.json, battery_curve.csv and invest.html")] = None,
@@ -222,7 +222,7 @@ def _varied(texts: list[str]) -> dict[str, list[Any]]:
 
 
 @app.command(epilog="Example: fleetopt stress --example fifty --late-minutes 20 --extra-use 15")
-@with_depot(Group.OUTPUT, own=Group.STRESS)
+@with_depot(Group.OUTPUT, own=(Group.STRESS,))
 def stress(
     *,
     out: Annotated[Path | None, _out("stress.json and fragile_trips.csv")] = None,

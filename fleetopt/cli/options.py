@@ -41,6 +41,8 @@ FILES = {
         str,
         "FILE|PRESET",
     ),
+    "state": _file("--state", "With --now, each vehicle's SoC: the columns vehicle and soc_pct."),
+    "metered": _file("--metered", "With --now, the site's load so far. Its peaks are paid for."),
     "example": _file(
         "--example",
         "Start from a bundled, synthetic fleet in place of TRIPS.",
@@ -53,6 +55,7 @@ FILES = {
         Path,
     ),
 }
+_FILES_OF_NOW = ("state", "metered")
 _TRIPS = Annotated[
     list[Path] | None,
     typer.Argument(
@@ -95,14 +98,15 @@ def with_options(names: Iterable[str], files: Iterable[str]) -> Callable[[Comman
     return decorate
 
 
-def with_depot(*left_out: str, own: Group | None = None) -> Callable[[Command], Command]:
+def with_depot(*left_out: str, own: tuple[Group, ...] = ()) -> Callable[[Command], Command]:
     """Give a command the arguments of `fleetopt.plan`, but for some settings or groups of them.
 
     Args:
-        own: The group of settings that is for this command alone.
+        own: The groups of settings that only some commands take, and this is one of them.
     """
-    of_others = [group for group in OF_ONE_COMMAND if group != own]
-    return with_options(settings_but(*left_out, *of_others), ("trips", *FILES))
+    of_others = [group for group in OF_ONE_COMMAND if group not in own]
+    files = [name for name in FILES if not (Group.NOW in left_out and name in _FILES_OF_NOW)]
+    return with_options(settings_but(*left_out, *of_others), ("trips", *files))
 
 
 def settings_but(*left_out: str) -> list[str]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, fields, replace
 from datetime import timedelta
+from functools import partial
 from typing import Any, TypeVar
 
 from fleetopt.common.errors import InputError, Question
@@ -19,6 +20,7 @@ from fleetopt.inputs.tables.columns import Reading
 from fleetopt.inputs.tables.table import require_named_parts
 from fleetopt.inputs.tables.upload import Upload
 from fleetopt.inputs.tariffs.files import read_tariff
+from fleetopt.inputs.vehicles.state import read_state
 from fleetopt.inputs.vehicles.table import VehicleRows, read_vehicles, unknown_vehicle_notices
 from fleetopt.inputs.work import TimetableRows, read_work
 from fleetopt.model.billing.tariff import Tariff
@@ -52,6 +54,8 @@ class Files:
     solar: tuple[Upload, ...] = ()
     tariff: tuple[Upload, ...] = ()
     temperature: tuple[Upload, ...] = ()
+    state: tuple[Upload, ...] = ()
+    metered: tuple[Upload, ...] = ()
 
     @property
     def of_the_fleet(self) -> "Files":
@@ -83,10 +87,13 @@ class Reader:
         base_load = self.power(files.base_load, "load", settings) if files.base_load else None
         solar = self.power(files.solar, "solar", settings) if files.solar else None
         weather = self.temperatures(files, settings) if files.temperature else None
+        metered = self.metered(files, settings) if files.metered else None
+        state, state_reading = self.state(files, settings)
         notices = [*rows.reading.notices, *repairs, *estimates.notices, *vehicle_notices]
-        for series in (prices, base_load, solar, weather):
+        for series in (prices, base_load, solar, weather, metered):
             if series:
                 notices += series.reading.notices
+        notices += state_reading.notices
         names = timetable.known_names(vehicles) if timetable else list(log.names)
         notices += unknown_vehicle_notices(vehicles, names)
         sources = [file.name for kind in fields(files) for file in getattr(files, kind.name)]
@@ -106,6 +113,8 @@ class Reader:
             timetable=timetable,
             temperatures=weather.temperatures if weather else None,
             repeats=settings.repeat,
+            state=state if files.state else None,
+            metered=metered.series if metered else None,
         )
         if solar and solar.is_typical:
             days = replace(depot, solar=None).log_days
@@ -127,7 +136,7 @@ class Reader:
     def require_settings_used(self, files: Files, settings: Settings) -> None:
         """Refuse a sheet or a delimiter that the user named, and that none of the files has."""
         given = files.trips + files.vehicles + files.prices + files.base_load + files.solar
-        given += files.temperature
+        given += files.temperature + files.state + files.metered
         self._recall(
             "named", given, settings, _READING, lambda: require_named_parts(given, settings)
         )
@@ -196,6 +205,14 @@ class Reader:
         return self._recall(
             kind, files, settings, _READING, lambda: read_power(files, kind, settings)
         )
+
+    def metered(self, files: Files, settings: Settings) -> PowerSeries:
+        read = partial(read_power, files.metered, "load", settings)
+        return self._recall("metered", files.metered, settings, _READING, read)
+
+    def state(self, files: Files, settings: Settings) -> tuple[dict[str, float], Reading]:
+        read = partial(read_state, files.state, settings)
+        return self._recall("state", files.state, settings, _READING, read)
 
     def temperatures(self, files: Files, settings: Settings) -> TemperatureReading:
         timezone = self.work(files.trips, settings).timezone

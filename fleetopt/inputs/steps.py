@@ -23,6 +23,10 @@ def reading_steps(reader: Reader, files: Files) -> list[Step]:
         steps.append(partial(reader.power, files.solar, "solar"))
     if files.temperature:
         steps.append(partial(reader.temperatures, files))
+    if files.state:
+        steps.append(partial(reader.state, files))
+    if files.metered:
+        steps.append(partial(reader.metered, files))
     return steps
 
 

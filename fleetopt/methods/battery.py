@@ -51,6 +51,21 @@ def kept_one_way(slots: Slots, allocation: Allocation) -> Problem | None:
     return replace(problem, storage=replace(storage, ways=Steps(slots.edges_s, way + 0.0)))
 
 
+def reopened(slots: Slots) -> Slots:
+    """Slots that were cut finer, with the direction left open where giving may now be impossible.
+
+    To give while the sun shines, the fleet must use all solar power, in each part of the slot.
+    """
+    problem = slots.problem
+    storage = problem.storage
+    if storage is None or storage.ways is None:
+        return slots
+    way = storage.ways.at(slots.start_s)
+    way[(way == ONLY_GIVE) & (slots.base_kw < 0)] = FREE
+    opened = replace(storage, ways=Steps(slots.edges_s, way))
+    return Slots(replace(problem, storage=opened), slots.edges_s)
+
+
 def has_fixed_ways(problem: Problem) -> bool:
     """Whether the LP has been kept from some plans, so that its bound holds only for the rest."""
     ways = problem.storage and problem.storage.ways

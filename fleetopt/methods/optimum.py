@@ -97,7 +97,7 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         finer = _refined(slots, cuts_s, rounds) if len(cuts_s) else slots
         if len(finer) == len(slots):
             break
-        slots = finer
+        slots = battery.reopened(finer)
         rounds += 1
 
     assert allocation is not None

@@ -32,6 +32,7 @@ class Slots:
             problem.export_per_kwh.compact().edges_s,
             problem.site.base_kw.compact().edges_s,
             problem.energy_tiers.classes().edges_s,
+            np.array([problem.from_s]),
         ]
         site = problem.site
         edges_s += [

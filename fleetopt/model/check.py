@@ -123,6 +123,8 @@ def _storage_faults(problem: Problem, power_kw: Steps, fleet_kw: Steps) -> tuple
         return ("it uses a site battery that is not there",)
     tolerances = (POWER_TOLERANCE_KW, ENERGY_TOLERANCE_KWH)
     broken = problem.storage.broken_rules(power_kw, fleet_kw + problem.site.base_kw, tolerances)
+    if power_kw.values[problem.site.is_past(power_kw.edges_s[:-1])].any():
+        broken.append("works before the plan begins")
     return tuple(f"the site battery {rule}" for rule in broken)
 
 

@@ -34,6 +34,7 @@ class Depot:
         doubted_batteries: The vehicles whose trips give very different sizes.
         notices: What was assumed or repaired while reading.
         sources: The names of the files.
+        state, metered: For a plan from now, each vehicle's SoC in percent and the site's load.
     """
 
     log: Log
@@ -51,6 +52,8 @@ class Depot:
     timetable: Timetable | None = None
     temperatures: Temperatures | None = None
     repeats: bool = False
+    state: dict[str, float] | None = None
+    metered: Series | None = None
 
     @property
     def vehicle_names(self) -> tuple[str, ...]:

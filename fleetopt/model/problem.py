@@ -43,6 +43,7 @@ class Problem:
         cabinets, pool: What the vehicles share. None where each has a charger of its own.
         storage: The site battery, if there is one.
         feed_in_per_kwh: What solar power earns, where that is not the electricity price.
+        forecast_from_s: Where the known prices end, if a forecast stands in for the rest.
         notices: What was assumed or repaired on the way here.
         sources: The names of the files that it was read from.
     """
@@ -66,6 +67,12 @@ class Problem:
     pool: Pool | None = None
     storage: Storage | None = None
     feed_in_per_kwh: Steps | None = None
+    forecast_from_s: int | None = None
+
+    @property
+    def from_s(self) -> int:
+        """When the plan begins: with the period, or now."""
+        return self.period.start_s if self.site.now_s is None else self.site.now_s
 
     @cached_property
     def meters(self) -> tuple[Meter, ...]:
@@ -202,6 +209,7 @@ class Problem:
         return replace(
             self,
             price_per_kwh=free,
+            site=self.site.without_the_past(),
             away_price_per_kwh=0.0,
             feed_in_per_kwh=None,
             tariff=Tariff(),
@@ -239,26 +247,37 @@ class Problem:
         return self.stops.is_last & (not self.log.plugged_in)
 
     @property
+    def _arrivals(self) -> tuple[Bools, Log]:
+        """Which stops follow a trip, and those trips."""
+        follows_trip = ~self.stops.is_first
+        if self.start is None or (before := self.start.last_trips) is None:
+            return follows_trip, self.log
+        follows_trip[np.flatnonzero(self.stops.is_first)[before.vehicle]] = True
+        return follows_trip, before.joined(self.log)
+
+    @property
     def is_away(self) -> Bools:
         """Per stop, whether it is at another place than the depot."""
         is_away = np.zeros(len(self.stops), dtype=np.bool_)
         if not self.log.plugged_in:
-            is_away[~self.stops.is_first] = ~self.log.at_depot
+            follows_trip, trips = self._arrivals
+            is_away[follows_trip] = ~trips.at_depot
         return is_away & ~self.stops.is_last
 
     @property
     def stop_places(self) -> list[str]:
         """Per stop, the name of its place. Empty where the log gives none."""
-        places = self.log.places
+        follows_trip, trips = self._arrivals
+        places = trips.places
         if not places:
             return [""] * len(self.stops)
-        if self.log.plugged_in:
+        if trips.plugged_in:
             return places.row_names
         names = np.full(len(self.stops), "", dtype=object)
-        names[~self.stops.is_first] = places.row_names
+        names[follows_trip] = places.row_names
         # A vehicle's first and last stop are at the depot, wherever its trips end.
-        is_at_depot = ~self.stops.is_first
-        is_at_depot[~self.stops.is_first] = self.log.at_depot
+        is_at_depot = follows_trip.copy()
+        is_at_depot[follows_trip] = trips.at_depot
         names[~is_at_depot & ~self.is_away] = places.depot_name
         return list(names)
 

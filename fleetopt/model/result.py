@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 from fleetopt.common.arrays import run_starts
+from fleetopt.common.clock import HOUR_S
 from fleetopt.common.notices import Notice
 from fleetopt.model.billing.bill import Bill, bill_without_fleet
 from fleetopt.model.chargers import Plugs
@@ -93,6 +94,15 @@ class Result:
     @property
     def method(self) -> Method:
         return self.settings.method
+
+    @property
+    def until_s(self) -> int:
+        """Until when the plan is to be followed: to its end or, from now, until the next plan."""
+        problem = self.problem
+        if problem.site.now_s is None:
+            return problem.period.end_s
+        next_plan_s = problem.from_s + round(self.settings.next_plan_hours * HOUR_S)
+        return min(next_plan_s, problem.period.end_s)
 
     @property
     def vehicles(self) -> int:

@@ -64,7 +64,7 @@ class Series:
             what: The file's name in messages, such as "price" or "base load".
         """
         series, filled_s = self.filled()
-        known = series._clipped(period)
+        known = series.clipped(period)
         filled_s = filled_s[(filled_s >= period.start_s) & (filled_s < period.end_s)]
         values = known.values.copy()
         for hole in np.flatnonzero(np.isnan(values) & (known.edges_s[:-1] < period.close_s)):
@@ -91,7 +91,7 @@ class Series:
             steps = _repeat_last_day(steps, period)
         return steps.compact(), notices
 
-    def _clipped(self, period: Period) -> Steps:
+    def clipped(self, period: Period) -> Steps:
         """The values over the period, with NaN in the holes."""
         bounds_s = np.array([period.start_s, period.close_s, period.end_s])
         own_edges_s = np.clip(np.append(self.start_s, self.end_s), period.start_s, period.end_s)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fleetopt.common.arrays import Floats, Ints
+from fleetopt.common.arrays import Bools, Floats, Ints
 from fleetopt.model.steps import Steps
 
 
@@ -22,6 +22,7 @@ class Site:
         lower_cap_kw: A cap on what the site draws at certain hours. Infinite at the others.
         feed_in_kw: A further limit on the power fed in, over time.
         precondition_kw: What the vehicles draw to heat or cool.
+        now_s: In a plan from now, that instant. Before it, `base_kw` is all that was metered.
     """
 
     base_kw: Steps
@@ -30,13 +31,30 @@ class Site:
     lower_cap_kw: Steps | None = None
     feed_in_kw: Steps | None = None
     precondition_kw: Steps | None = None
+    now_s: int | None = None
 
     @cached_property
     def cap_kw(self) -> Steps:
         """The most that the site may draw, on the edges of the base load."""
         edges_s = self.base_kw.edges_s
         lower_kw = self.lower_cap_kw.at(edges_s[:-1]) if self.lower_cap_kw else np.inf
-        return Steps(edges_s, np.minimum(np.full(len(edges_s) - 1, self.grid_kw), lower_kw))
+        cap_kw = np.minimum(np.full(len(edges_s) - 1, self.grid_kw), lower_kw)
+        past = self.is_past(edges_s[:-1])
+        cap_kw[past] = np.maximum(cap_kw[past], self.base_kw.values[past])
+        return Steps(edges_s, cap_kw)
+
+    def is_past(self, time_s: Ints) -> Bools:
+        """Which instants are over, and so can no longer be planned."""
+        return time_s < (self.base_kw.edges_s[0] if self.now_s is None else self.now_s)
+
+    @property
+    def past_kw(self) -> Steps:
+        """What has been metered, and nothing after that."""
+        edges_s = self.base_kw.edges_s
+        return Steps(edges_s, np.where(self.is_past(edges_s[:-1]), self.base_kw.values, 0))
+
+    def without_the_past(self) -> "Site":
+        return self if self.now_s is None else replace(self, base_kw=self.base_kw + -self.past_kw)
 
     @cached_property
     def headroom_kw(self) -> Steps:

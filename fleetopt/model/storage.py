@@ -10,7 +10,7 @@ from fleetopt.model.schedule import POWER_DECIMALS
 from fleetopt.model.site import Site
 from fleetopt.model.steps import Steps
 
-# It starts with this share of its energy, and ends with no less.
+# Unless it is measured, it starts with this share of its energy. It ends with no less.
 START_SHARE = 0.5
 
 
@@ -38,10 +38,16 @@ class Storage:
     wear_per_kwh: float = 0.0
     prices: SizePrices | None = None
     ways: Steps | None = None
+    start_share: float = START_SHARE
 
     @property
     def start_kwh(self) -> float:
-        return START_SHARE * self.energy_kwh
+        return self.start_share * self.energy_kwh
+
+    @property
+    def end_kwh(self) -> float:
+        """The least that it ends with: half, or what it starts with if that is less."""
+        return min(self.start_share, START_SHARE) * self.energy_kwh
 
     def gains_kwh(self, power_kw: Steps) -> Floats:
         """What each step adds to the energy stored."""
@@ -75,12 +81,13 @@ class Storage:
         """Its power if it serves only to hold the base load under the cap, as well as it can."""
         base_kw = site.base_kw
         spare_kw = site.cap_kw.values - base_kw.values
+        spare_kw[site.is_past(base_kw.edges_s[:-1])] = 0
         power_kw = np.zeros(len(spare_kw))
         if (spare_kw >= 0).all():
             return Steps(base_kw.edges_s, power_kw)
         most_kwh = np.clip(spare_kw, 0, self.power_kw) * base_kw.hours * self.efficiency
         later_kwh = np.cumsum(most_kwh[::-1])[::-1] - most_kwh
-        kept_kwh = np.maximum(self.start_kwh - later_kwh, 0)
+        kept_kwh = np.maximum(self.end_kwh - later_kwh, 0)
         stored_kwh = self.start_kwh
         for step, hours in enumerate(base_kw.hours.tolist()):
             if spare_kw[step] >= 0:
@@ -109,7 +116,7 @@ class Storage:
             "passes its power": np.abs(power_kw.values).max() > self.power_kw + tolerance_kw,
             "gives more than it holds": stored_kwh.min() < -tolerance_kwh,
             "is charged past full": stored_kwh.max() > self.energy_kwh + tolerance_kwh,
-            "ends less than half full": stored_kwh[-1] < self.start_kwh - tolerance_kwh,
+            "ends less than half full": stored_kwh[-1] < self.end_kwh - tolerance_kwh,
             "feeds the grid": (most_given_kw + power_kw).values.min() < -tolerance_kw,
         }
         return [rule for rule, broken in is_broken.items() if broken]

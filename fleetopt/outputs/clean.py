@@ -1,6 +1,6 @@
 """A log, the vehicles or a series in the clean format, which is read back without any guess."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -54,6 +54,12 @@ def vehicles_table(frame: pd.DataFrame) -> pd.DataFrame:
         if str(name).endswith("_pct") and 0 < column.max() <= 1
     }
     return frame.assign(**with_signs)
+
+
+def state_table(state: Mapping[str, float]) -> pd.DataFrame:
+    """Each vehicle's SoC. A state of no vehicles gets an empty row, so that it is still a table."""
+    rows = list(state.items()) or [("none", np.nan)]
+    return vehicles_table(pd.DataFrame(rows, columns=["vehicle", "soc_pct"]))
 
 
 def series_table(series: Series, column: str, timezone: str) -> pd.DataFrame:

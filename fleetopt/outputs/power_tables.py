@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from fleetopt.common import clock, limits
-from fleetopt.common.arrays import Ints, run_starts
+from fleetopt.common.arrays import Ints, merged, run_starts
 from fleetopt.model.result import Result
 
 _HOUR_MINUTES = 60
@@ -25,9 +25,16 @@ def table_minutes(result: Result) -> int:
 def _intervals(result: Result) -> tuple[Ints, pd.DataFrame]:
     """The edges of the intervals, and the columns that give their times."""
     period = result.problem.period
-    edges_s = period.ticks_s(table_minutes(result))
+    edges_s = merged(period.ticks_s(table_minutes(result)), np.array([result.problem.from_s]))
     stamps = clock.iso(edges_s, period.timezone)
     return edges_s, pd.DataFrame({"start": stamps[:-1], "end": stamps[1:]})
+
+
+def _to_follow(result: Result, table: pd.DataFrame, start_s: Ints, end_s: Ints) -> pd.DataFrame:
+    """The rows that reach into the time for which the plan is to be followed."""
+    if result.problem.site.now_s is None:
+        return table
+    return table[(end_s > result.problem.from_s) & (start_s < result.until_s)]
 
 
 def vehicle_power_table(result: Result) -> pd.DataFrame:
@@ -38,7 +45,8 @@ def vehicle_power_table(result: Result) -> pd.DataFrame:
     cell = interval * len(names) + result.schedule.vehicle[row]
     cell_kwh = np.bincount(cell, energy_kwh, minlength=len(times) * len(names))
     power_kw = cell_kwh.reshape(len(times), len(names)) * clock.HOUR_S / np.diff(edges_s)[:, None]
-    return pd.concat([times, pd.DataFrame(power_kw.round(9), columns=list(names))], axis=1)
+    table = pd.concat([times, pd.DataFrame(power_kw.round(9), columns=list(names))], axis=1)
+    return _to_follow(result, table, edges_s[:-1], edges_s[1:]).reset_index(drop=True)
 
 
 def site_power_table(result: Result) -> pd.DataFrame:
@@ -57,7 +65,9 @@ def site_power_table(result: Result) -> pd.DataFrame:
         table["precondition_kw"] = precondition_kw.means(edges_s)
     if storage_kw := result.schedule.storage_kw:
         table["storage_kw"] = storage_kw.means(edges_s)
-    return table.round(9)
+    if (forecast_s := problem.forecast_from_s) is not None:
+        table["price_is_forecast"] = np.where(edges_s[1:] > forecast_s, "yes", "no")
+    return _to_follow(result, table.round(9), edges_s[:-1], edges_s[1:]).reset_index(drop=True)
 
 
 def storage_table(result: Result) -> pd.DataFrame:
@@ -66,10 +76,12 @@ def storage_table(result: Result) -> pd.DataFrame:
     storage = result.problem.storage
     assert power_kw
     assert storage
+    power_kw = power_kw.cut(np.array([result.problem.from_s]))
     stamps = clock.iso(power_kw.edges_s, result.problem.period.timezone)
     stored_kwh = np.clip(storage.stored_kwh(power_kw), 0, storage.energy_kwh).round(6)
     columns = {"power_kw": power_kw.values, "stored_kwh": stored_kwh + 0.0}
-    return pd.DataFrame({"start": stamps[:-1], "end": stamps[1:]} | columns)
+    table = pd.DataFrame({"start": stamps[:-1], "end": stamps[1:]} | columns)
+    return table[power_kw.edges_s[1:] > result.problem.from_s].reset_index(drop=True)
 
 
 def plugs_table(result: Result) -> pd.DataFrame:
@@ -128,4 +140,5 @@ def stops_table(result: Result) -> pd.DataFrame:
     )
     order = np.argsort(stops.start_s, kind="stable")
     listed = (stops.end_s > stops.start_s) | (result.replay.shortfall_kwh > 0)
+    listed &= (stops.start_s < result.until_s) | (problem.site.now_s is None)
     return table.iloc[order[listed[order]]].reset_index(drop=True)

@@ -33,7 +33,16 @@ _LISTED = settings_where(
     )
 )
 # The page tells of these in its own words.
-_TOLD_ELSEWHERE = ("timezone", "from_day", "to_day", "month", "grid_kw", "method", "currency")
+_TOLD_ELSEWHERE = (
+    "timezone",
+    "from_day",
+    "to_day",
+    "month",
+    "now",
+    "grid_kw",
+    "method",
+    "currency",
+)
 # These shape every plan, and so are listed even at their defaults.
 _ALWAYS_LISTED = ("min_stop_minutes", "tail_hours")
 # These count only where a file can be read in more than one way.
@@ -46,7 +55,7 @@ def report(result: Result, baseline: Result) -> str:
     results: dict[str, Result] = {"uncontrolled": baseline, result.method: result}
     period = problem.period
     week_start_s, week_end_s = _busiest_week(result)
-    power = charts.power(results, (period.start_s, period.end_s))
+    power = charts.power(results, (problem.from_s, period.end_s))
     vehicles = range(min(len(problem.fleet), _SHOWN_VEHICLES))
     return page(
         "report.html",
@@ -66,7 +75,7 @@ def report(result: Result, baseline: Result) -> str:
         week=[clock.local(at_s, period.timezone).date() for at_s in (week_start_s, week_end_s - 1)],
         plugs=result.plugs is not None and drawn(charts.plugs(result, (week_start_s, week_end_s))),
         storage=result.schedule.storage_kw
-        and drawn(charts.storage(result, (period.start_s, period.end_s))),
+        and drawn(charts.storage(result, (problem.from_s, period.end_s))),
         ideal=_ideal_parts(problem),
         vehicles_shown=len(vehicles),
         bill=bill_table(result).to_dict("records"),
@@ -103,11 +112,11 @@ def _problem_rows(result: Result) -> dict[str, str]:
     connection = "No cap"
     if result.settings.grid_kw is not None:
         connection = f"{problem.site.grid_kw:g} kW at every instant"
-    mean_price = problem.import_per_kwh.means(np.array([period.start_s, period.end_s]))[0]
+    mean_price = problem.import_per_kwh.means(np.array([problem.from_s, period.end_s]))[0]
     tier = ", in the first tier" if problem.energy_tiers.thresholds else ""
     rows = {
         "Files": ", ".join(problem.sources),
-        "Period": f"{period.first_day} to {period.last_day}, in {period.timezone}",
+        "Period": f"{sentences.days(problem)}, in {period.timezone}",
         "Grid connection": connection,
         "Mean price, with fees": f"{mean_price:,.4f} {currency} per kWh{tier}",
         "Tariff": problem.tariff.name,

@@ -4,6 +4,7 @@ import calendar
 import math
 from collections.abc import Mapping
 
+from fleetopt.common import clock
 from fleetopt.common.notices import Notice
 from fleetopt.common.wording import HALF_CENT, count, kwh_text
 from fleetopt.model.billing.calendar import Calendar
@@ -47,7 +48,15 @@ def scope(problem: Problem) -> str:
     """What is planned, such as "3 vehicles and 90 trips, 2025-06-01 to 2025-06-30"."""
     vehicles = count(len(problem.fleet), "vehicle")
     trips = count(len(problem.log), problem.log.noun)
-    return f"{vehicles} and {trips}, {problem.period.first_day} to {problem.period.last_day}"
+    return f"{vehicles} and {trips}, {days(problem)}"
+
+
+def days(problem: Problem) -> str:
+    """From when to when it is planned."""
+    period = problem.period
+    now_s = problem.site.now_s
+    first = period.first_day if now_s is None else clock.shown(now_s, period.timezone)
+    return f"{first} to {period.last_day}"
 
 
 def is_comparable(result: Result, baseline: Result) -> bool:
@@ -99,7 +108,13 @@ def findings(result: Result) -> list[str]:
     """What the site pays alone, what is proven, what more grid is worth, how calm the plan is."""
     currency = result.currency
     found = []
-    if result.cost_without_fleet:
+    if result.problem.site.now_s is not None:
+        found.append(
+            "Energy is billed from now on, and the peak for the whole month. With no more "
+            f"charging, that comes to {result.cost_without_fleet:,.2f} {currency}. This plan adds "
+            f"{result.fleet_cost:,.2f}."
+        )
+    elif result.cost_without_fleet:
         found.append(
             f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {currency}. "
             f"The fleet adds {result.fleet_cost:,.2f}, and savings are shares of what it adds."

@@ -15,6 +15,11 @@ def summary(result: Result) -> dict[str, Any]:
     """The content of `summary.json`."""
     problem = result.problem
     period = problem.period
+    now_s = problem.site.now_s
+
+    def stamp(time_s: int | None) -> str | None:
+        return None if time_s is None else clock.local(time_s, period.timezone).isoformat()
+
     return {
         "format_version": FORMAT_VERSION,
         "status": result.status,
@@ -55,7 +60,10 @@ def summary(result: Result) -> dict[str, Any]:
         "timezone": period.timezone,
         "from": period.first_day.isoformat(),
         "to": period.last_day.isoformat(),
-        "tail_end": clock.local(period.end_s, period.timezone).isoformat(),
+        "tail_end": stamp(period.end_s),
+        "now": stamp(now_s),
+        "next_plan_at": stamp(None if now_s is None else result.until_s),
+        "forecast_from": stamp(problem.forecast_from_s),
         "vehicles": len(problem.fleet),
         "trips": len(problem.log),
         "months": [
@@ -74,8 +82,8 @@ def summary(result: Result) -> dict[str, Any]:
         ],
         "bottlenecks": [
             {
-                "start": clock.local(bottleneck.start_s, period.timezone).isoformat(),
-                "end": clock.local(bottleneck.end_s, period.timezone).isoformat(),
+                "start": stamp(bottleneck.start_s),
+                "end": stamp(bottleneck.end_s),
                 "vehicles": list(bottleneck.vehicles),
             }
             for bottleneck in result.bottlenecks

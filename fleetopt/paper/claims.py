@@ -22,6 +22,7 @@ def claims(study: Study) -> pd.DataFrame:
     """A row of text per claim, with the columns `claim`, `paper` and `found`."""
     rows = [
         *_cuts(study.tables["months"]),
+        *_without_hindsight(study.tables["backtest"]),
         *_deviations(study.tables["random_fleets"]),
         *_times(study.tables["fleet_sizes"]),
     ]
@@ -38,6 +39,15 @@ def _cuts(months: pd.DataFrame) -> Iterator[_Row]:
                 claim = f"SeqDP's cut in {what} against {name}: mean (best month)"
                 found = f"{_pct(seqdp[column].mean(), 0)} ({_pct(seqdp[column].max(), 0)})"
                 yield claim, paper if baseline == "logged" else "–", found
+
+
+def _without_hindsight(backtest: pd.DataFrame) -> Iterator[_Row]:
+    """The paper's savings are from hindsight, so it has no figure for this."""
+    for baseline, name in _BASELINES.items():
+        if (column := f"cost_cut_{baseline}_pct") in backtest:
+            cut_pct = backtest.groupby("planned")[column].mean()
+            claim = f"The optimum's mean cut in cost against {name}: day by day (with hindsight)"
+            yield claim, "–", f"{_pct(cut_pct['day by day'], 0)} ({_pct(cut_pct['hindsight'], 0)})"
 
 
 def _deviations(fleets: pd.DataFrame) -> list[_Row]:

@@ -3,7 +3,9 @@
 import statistics
 from typing import Any
 
-from fleetopt.methods.running import BASELINES
+from fleetopt.analysis.backtest import backtest
+from fleetopt.common.progress import quietly
+from fleetopt.methods.running import BASELINES, methods_for
 from fleetopt.model.billing.bill import bill
 from fleetopt.model.result import Result
 from fleetopt.paper.trial import SMART_METHODS, Trial, change_pct, deviations
@@ -55,6 +57,20 @@ def month(trial: Trial) -> Rows:
                 row[f"peak_cut_{baseline}_pct"] = -peak_pct
         if method == "seqdp":
             row |= deviations(result, plans["lp"])
+        rows.append(row)
+    return rows
+
+
+def without_hindsight(trial: Trial) -> Rows:
+    """The optimum, and planning day by day, with what each takes off each baseline's cost."""
+    plans = {"hindsight": trial.plan("lp")}
+    plans["day by day"] = backtest(trial.depot, trial.settings.changed(method="lp"), quietly)
+    baselines = {name: trial.plan(name) for name in methods_for(trial.problem) if name in BASELINES}
+    rows = []
+    for name, result in plans.items():
+        row = _month(trial) | {"planned": name} | _outcome(result)
+        for baseline, theirs in baselines.items():
+            row[f"cost_cut_{baseline}_pct"] = -change_pct(result, theirs)[0]
         rows.append(row)
     return rows
 

@@ -21,6 +21,7 @@ _TITLES = {
     "found": "Found here",
     "month": "Month",
     "method": "Method",
+    "planned": "Planned",
     "vehicles": "Vehicles",
     "solver": "Method",
     "variant": "Variant",
@@ -94,6 +95,12 @@ def sections(study: Study) -> list[Section]:
                 "monthly_cost": charts.bars(months, "month", "total_cost", (None, cost)),
             },
             _shown(months[months["method"].isin(SMART_METHODS)][["month", "method", *cuts]]),
+        ),
+        Section(
+            "Without hindsight",
+            "The paper's plans know the whole month's prices. Here each month is also planned day "
+            "by day, on the prices that were out by then and a forecast for the rest.",
+            table=_shown(tables["backtest"].drop(columns="energy_kwh")),
         ),
         Section(
             "Charging profiles and SoC",

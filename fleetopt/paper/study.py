@@ -139,6 +139,7 @@ def _steps(months: dict[str, Trial], june: str, march: str, extent: _Extent) -> 
     variants = partial(experiments.variants, repeats=extent.repeats)
     return {
         "months": _Step("Month by month", experiments.month, every_month),
+        "backtest": _Step("Without hindsight", experiments.without_hindsight, every_month),
         "tail": _Step("With and without the tail", experiments.tail, every_month),
         "minimum_soc": _Step("A higher minimum SoC", experiments.minimum_soc, both_months),
         "fleet_sizes": _Step("Timing larger fleets", fleet_size, grown, is_timed=True),

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from fleetopt.common import clock
-from fleetopt.common.arrays import Floats
+from fleetopt.common.arrays import Floats, Ints
 from fleetopt.common.errors import InputError
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.values import MINUTES_PER_DAY, window_minutes
@@ -17,6 +17,7 @@ from fleetopt.model.check import POWER_TOLERANCE_KW
 from fleetopt.model.fleet import Fleet
 from fleetopt.model.period import Period
 from fleetopt.model.schedule import Schedule
+from fleetopt.model.start import Start
 from fleetopt.model.steps import Steps
 from fleetopt.model.stops import Stops
 from fleetopt.settings.settings import Settings
@@ -26,16 +27,18 @@ _COLD_AFTER_S = 4 * clock.HOUR_S
 
 
 def with_preconditioning(
-    stops: Stops, fleet: Fleet, settings: Settings, *, all_depart: bool
+    stops: Stops, fleet: Fleet, start: Start | None, settings: Settings
 ) -> tuple[Stops, Schedule | None]:
     """The stops with their preconditioning, and its power. None where there is none.
 
     Args:
-        all_depart: Whether a departure ends a vehicle's last stop too, as in charging records.
+        start: None for charging records, in which a departure ends a vehicle's last stop too.
     """
     power_kw = settings.precondition_kw
-    is_long = (stops.charger_kw > 0) & (stops.end_s - stops.start_s >= _COLD_AFTER_S)
-    stop = np.flatnonzero(is_long & (all_depart | ~stops.is_last))
+    is_long = (stops.charger_kw > 0) & (
+        stops.end_s - _standing_since_s(stops, start) >= _COLD_AFTER_S
+    )
+    stop = np.flatnonzero(is_long & (stops.hours > 0) & ((start is None) | ~stops.is_last))
     if not (power_kw and len(stop)):
         return stops, None
     weakest = stop[stops.charger_kw[stop].argmin()]
@@ -47,13 +50,23 @@ def with_preconditioning(
             setting="precondition_kw",
         )
     end_s = stops.end_s[stop]
-    start_s = end_s - round(60 * settings.precondition_minutes)
+    start_s = np.maximum(end_s - round(60 * settings.precondition_minutes), stops.start_s[stop])
     from_s = stops.precondition_from_s.copy()
     from_s[stop] = start_s
     drawn_kw = np.zeros(len(stops))
     drawn_kw[stop] = power_kw
     rows = Schedule(stops.vehicle[stop], start_s, end_s, drawn_kw[stop])
     return replace(stops, precondition_from_s=from_s, precondition_kw=drawn_kw), rows
+
+
+def _standing_since_s(stops: Stops, start: Start | None) -> Ints:
+    """When each stop really began, which in a plan from now may be before the plan."""
+    since_s = stops.start_s.copy()
+    if start and (before := start.last_trips) is not None:
+        first = np.flatnonzero(stops.is_first)
+        since_s[first] -= _COLD_AFTER_S  # A vehicle that has made no trip has stood for long.
+        since_s[first[before.vehicle]] = before.end_s
+    return since_s
 
 
 def on_cabinets(fleet: Fleet, settings: Settings) -> Fleet:

@@ -45,7 +45,7 @@ def _like_the_last_days(known: Series, time_s: Ints, timezone: str) -> Floats:
     row = np.searchsorted(known.start_s, then_s, side="right") - 1
     is_known = (row >= 0) & (then_s < known.end_s[row])
 
-    is_alike = _is_weekend(then_wall_s)[:, which] == _is_weekend(wall_s)
+    is_alike = is_weekend(then_wall_s)[:, which] == is_weekend(wall_s)
     weight = (is_known * _FADING**days_back)[:, which] * np.where(is_alike, 1, _OTHER_KIND)
     total = weight.sum(axis=0)
     weighted = (weight * known.values[row][:, which]).sum(axis=0)
@@ -54,5 +54,5 @@ def _like_the_last_days(known: Series, time_s: Ints, timezone: str) -> Floats:
     )
 
 
-def _is_weekend(wall_s: Ints) -> Bools:
+def is_weekend(wall_s: Ints) -> Bools:
     return (wall_s // clock.DAY_S + clock.EPOCH.weekday()) % 7 >= _SATURDAY

@@ -105,21 +105,24 @@ def with_next_trips(problem: Problem, next_trips: Log, settings: Settings) -> Pr
     if problem.start is None:
         return _with_next_records(problem, next_trips, settings)
     fleet = problem.fleet
-    until_s = problem.period.end_s
     leaves = np.isin(np.arange(len(fleet)), next_trips.vehicle)
     fleet = replace(fleet, soc_end_pct=np.where(leaves, 0, fleet.soc_end_pct))
-    log = problem.log.joined(next_trips)
-    stops = between_trips(log, fleet, problem.start, until_s, settings.min_stop_minutes)
+    return with_trips(replace(problem, fleet=fleet), problem.log.joined(next_trips), settings)
+
+
+def with_trips(problem: Problem, log: Log, settings: Settings) -> Problem:
+    """The problem with other trips of the same vehicles, from the same start."""
+    assert problem.start
+    until_s = problem.period.end_s
+    stops = between_trips(log, problem.fleet, problem.start, until_s, settings.min_stop_minutes)
     stops = replace(stops, start_s=np.minimum(stops.start_s, until_s))
-    longer = _with_stops(replace(problem, fleet=fleet, log=log), stops, settings)
-    return replace(longer, margin_stops=with_margins(longer.stops, settings, []))
+    changed = _with_stops(replace(problem, log=log), stops, settings)
+    return replace(changed, margin_stops=with_margins(changed.stops, settings, []))
 
 
 def _with_stops(problem: Problem, stops: Stops, settings: Settings) -> Problem:
-    """The problem with stops that include the tail's, and with the preconditioning of them all."""
-    stops, rows = with_preconditioning(
-        stops, problem.fleet, settings, all_depart=problem.log.plugged_in
-    )
+    """The problem with other stops, and with their preconditioning."""
+    stops, rows = with_preconditioning(stops, problem.fleet, problem.start, settings)
     site = problem.site.with_preconditioning(rows.fleet_kw(problem.period) if rows else None)
     cabinets = replace(problem.cabinets, preconditioning=rows) if problem.cabinets else None
     return replace(problem, stops=stops, site=site, cabinets=cabinets, next_trips=None)

@@ -5,6 +5,7 @@ stops and their margins, then price the energy and describe the site. Each step 
 notices, so their order is the order in which a reader sees them.
 """
 
+from dataclasses import replace
 from datetime import date
 from functools import partial
 
@@ -19,6 +20,7 @@ from fleetopt.model.log import Log
 from fleetopt.model.period import Period, closing_midnight_s, with_tail
 from fleetopt.model.problem import Problem
 from fleetopt.model.start import Start
+from fleetopt.posing import now
 from fleetopt.posing.chargers import build_cabinets, build_pool, on_cabinets, with_preconditioning
 from fleetopt.posing.fleet import build_fleet
 from fleetopt.posing.growth import resized, with_consumption
@@ -49,6 +51,9 @@ def build_problem(depot: Depot, settings: Settings) -> Problem:
 
 def _problem(depot: Depot, settings: Settings) -> Problem:
     notices = list(depot.notices)
+    now_s = now.now_of(depot, settings)
+    if now_s is not None:
+        settings = now.with_days_around(depot, settings, now_s)
     work = work_in_period(depot, settings, notices)
     log = work.log
     first, last = work.days
@@ -83,18 +88,22 @@ def _problem(depot: Depot, settings: Settings) -> Problem:
                 )
             )
     else:
-        start_kwh = fleet.soc_start_pct * (fleet.battery_kwh / 100)
-        start = Start(originals.present_from_s(period, notices), start_kwh)
+        if now_s is None:
+            start_kwh = fleet.soc_start_pct * (fleet.battery_kwh / 100)
+            start = Start(originals.present_from_s(period, notices), start_kwh)
+        else:
+            back_s = originals.present_from_s(period, [])
+            log, start = now.start_at(now_s, log, fleet, depot, settings, notices)
+            start = replace(start, present_from_s=np.maximum(start.present_from_s, back_s))
         real_stops = between_trips(log, fleet, start, period.end_s, settings.min_stop_minutes)
-    real_stops, preconditioning = with_preconditioning(
-        real_stops, fleet, settings, all_depart=log.plugged_in
-    )
+    real_stops, preconditioning = with_preconditioning(real_stops, fleet, start, settings)
     margin_stops = None if log.plugged_in else with_margins(real_stops, settings, notices)
     cabinets = build_cabinets(fleet, preconditioning, period, settings, notices)
 
     tariff = tariff_in_force(depot.tariff, period, settings, notices)
-    price_per_kwh, currency = electricity_price(depot, tariff, period, settings, notices)
-    site = build_site(depot, period, preconditioning, settings, notices)
+    seen = depot if now_s is None else now.with_forecasts(depot, period, now_s, notices)
+    price_per_kwh, currency = electricity_price(seen, tariff, period, settings, notices)
+    site = build_site(seen, period, preconditioning, settings, notices)
     problem = Problem(
         period=period,
         fleet=fleet,
@@ -115,7 +124,8 @@ def _problem(depot: Depot, settings: Settings) -> Problem:
         pool=build_pool(period, settings),
         storage=site_battery(settings),
     )
-    return with_feed_in(problem, settings)
+    problem = with_feed_in(problem, settings)
+    return problem if now_s is None else now.with_the_past(problem, depot, now_s)
 
 
 def _resized_notice(logged: Log, planned: Log) -> Notice:

@@ -71,7 +71,10 @@ def site_battery(settings: Settings) -> Storage | None:
     if not (settings.storage_kwh and settings.storage_kw):
         return None
     efficiency = math.sqrt(settings.storage_efficiency_pct / 100)
-    return Storage(settings.storage_kwh, settings.storage_kw, efficiency, settings.storage_wear)
+    storage = Storage(settings.storage_kwh, settings.storage_kw, efficiency, settings.storage_wear)
+    if settings.storage_soc_pct is None:
+        return storage
+    return replace(storage, start_share=settings.storage_soc_pct / 100)
 
 
 def with_feed_in(problem: Problem, settings: Settings) -> Problem:

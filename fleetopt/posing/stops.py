@@ -1,5 +1,6 @@
 """The stops of a log: between its trips, or while its vehicles are plugged in."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,16 @@ def between_trips(
         min_stop_minutes: A shorter stop between two trips offers no charging, unless the log
             shows that it did.
     """
-    first_trip = np.flatnonzero(run_starts(trips.vehicle))
+    if (before := start.last_trips) is not None:
+        # Those trips say where each first stop is, and whether it is long enough.
+        earlier = replace(start, last_trips=None)
+        whole = between_trips(before.joined(trips), fleet, earlier, until_s, min_stop_minutes)
+        is_over = whole.is_first & np.isin(whole.vehicle, before.vehicle)
+        return _from_the_start(whole.take(np.flatnonzero(~is_over)), start)
+    vehicles = np.arange(len(fleet))
+    first_trip = np.searchsorted(trips.vehicle, vehicles)
     after_last_trip = np.append(first_trip[1:], len(trips))
-    vehicle = np.insert(trips.vehicle, first_trip, trips.vehicle[first_trip])
+    vehicle = np.insert(trips.vehicle, first_trip, vehicles)
     start_s = np.insert(trips.end_s, first_trip, start.present_from_s)
     end_s = np.insert(trips.start_s, after_last_trip, until_s)
     is_first = run_starts(vehicle)
@@ -51,6 +59,13 @@ def between_trips(
         most_away_kwh=away_kw * (end_s - start_s) / HOUR_S,
         **_limits_on_power(fleet, vehicle),
     )
+
+
+def _from_the_start(stops: Stops, start: Start) -> Stops:
+    """The stops without what has passed of each vehicle's first."""
+    start_s = np.maximum(stops.start_s, start.present_from_s[stops.vehicle])
+    share_left = (stops.end_s - start_s) / np.maximum(stops.end_s - stops.start_s, 1)
+    return replace(stops, start_s=start_s, most_away_kwh=stops.most_away_kwh * share_left)
 
 
 def while_plugged_in(records: Log, fleet: Fleet) -> Stops:

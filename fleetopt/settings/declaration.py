@@ -11,6 +11,7 @@ class Group(StrEnum):
     """The headings of the command line's help."""
 
     PERIOD = "Period"
+    NOW = "From now"
     FLEET = "Fleet"
     CHARGERS = "Chargers"
     TIMETABLE = "Timetables and weather"
@@ -55,6 +56,7 @@ class Reads(Enum):
 
 _USUAL_SECTION = {
     Group.PERIOD: Section.VEHICLES,
+    Group.NOW: Section.OWN_PLACE,
     Group.FLEET: Section.VEHICLES,
     Group.CHARGERS: Section.CHARGERS,
     Group.TIMETABLE: Section.TIMETABLE,

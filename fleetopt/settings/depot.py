@@ -3,7 +3,7 @@
 from fleetopt.common import limits
 from fleetopt.common.values import Value
 from fleetopt.settings.declaration import Group, Reads, Section, setting
-from fleetopt.settings.types import AwayChargers, Day, GridLimits, Names, YearMonth, Zone
+from fleetopt.settings.types import AwayChargers, Day, GridLimits, Instant, Names, YearMonth, Zone
 
 
 class DepotSettings(Value):
@@ -49,6 +49,15 @@ class DepotSettings(Value):
         in_study=True,
         section=Section.OWN_PLACE,
         replaced_by=("from_day", "to_day"),
+    )
+    now: Instant | None = setting(
+        None,
+        Group.NOW,
+        "--now",
+        "Plan from",
+        "Plan from this time on, such as 2025-06-10 13:00, from the measured SoC and the peaks "
+        "that the meter has already set.",
+        of_one_fleet=True,
     )
     tail_hours: float = setting(
         12,

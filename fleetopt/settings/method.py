@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from fleetopt.common import limits
 from fleetopt.common.values import Value
 from fleetopt.settings.declaration import Group, Section, setting
 from fleetopt.settings.types import Method, PeakLevels, Solver, TimeOfDay
@@ -123,4 +124,15 @@ class MethodSettings(Value):
         "--prices-known-at",
         "Tomorrow's prices come at",
         "When the next day's prices come out, on the depot's clock. A new plan is made then.",
+    )
+    trips_known_days: int | None = setting(
+        None,
+        Group.BACKTEST,
+        "--trips-known-days",
+        "Days for which trips are known",
+        "Each plan knows the trips of today and so many more days, and takes later days to be like "
+        "the last week's. Unset: all trips are known, as in a timetable.",
+        ge=0,
+        le=limits.PERIOD_DAYS,
+        unset="All",
     )

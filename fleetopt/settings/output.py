@@ -111,6 +111,15 @@ class OutputSettings(Value):
         le=limits.PERIOD_DAYS,
         unset="To the end of the plan",
     )
+    next_plan_hours: float = setting(
+        24,
+        Group.OUTPUT,
+        "--next-plan-hours",
+        "Hours until the next plan",
+        "In a plan from now, the OCPP profiles and the tables for the yard cover this long.",
+        ge=1,
+        le=24 * limits.PERIOD_DAYS,
+    )
     runs: int = setting(
         100,
         Group.STRESS,

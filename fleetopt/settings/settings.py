@@ -65,6 +65,8 @@ class Settings(
             raise InputError(
                 "A site battery needs its power too. Set `storage_kw`.", setting="storage_kw"
             )
+        if self.storage_soc_pct is not None and self.now is None:
+            raise InputError("`storage_soc_pct` is for a plan from now. Set `now`.", setting="now")
         is_dc_in_amperes = self.ocpp_current == "DC" and self.ocpp_unit == "A"
         if self.ocpp and is_dc_in_amperes and self.ocpp_dc_volts is None:
             raise InputError(

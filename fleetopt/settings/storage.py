@@ -36,6 +36,16 @@ class StorageSettings(Value):
         ge=10,
         le=100,
     )
+    storage_soc_pct: float | None = setting(
+        None,
+        Group.NOW,
+        "--storage-soc",
+        "Site battery's charge now (%)",
+        "How full the site battery is as a plan from now begins. Unset: half.",
+        ge=0,
+        le=100,
+        unset="Half",
+    )
     storage_wear: float = setting(
         0,
         Group.SITE,

@@ -3,7 +3,7 @@
 import re
 from calendar import monthrange
 from collections.abc import Callable, Mapping
-from datetime import date
+from datetime import date, datetime
 from typing import Annotated, Literal
 
 import numpy as np
@@ -75,6 +75,21 @@ def minute_of_day(text: str) -> int:
     return 60 * int(match[1]) + int(match[2])
 
 
+def _time(text: str) -> datetime:
+    try:
+        time = datetime.fromisoformat(text.strip())
+    except ValueError:
+        raise ValueError(f"{quoted(text)} is not a time such as 2024-06-30 13:00") from None
+    _day(time.date())
+    return time
+
+
+def instant_s(text: str, timezone: str) -> int:
+    """The instant of a date and a time, which is on the depot's clock unless it has an offset."""
+    time = _time(text)
+    return int((time if time.tzinfo else time.replace(tzinfo=clock.zone(timezone))).timestamp())
+
+
 def curve_points(text: str) -> tuple[Floats, Floats]:
     """The temperatures, in order, and the consumptions of a curve such as "-5:2.3, 15:1.2"."""
     pairs = [_CURVE_POINT.fullmatch(part) for part in re.split("[,;]", text.replace("−", "-"))]
@@ -141,3 +156,4 @@ Zone = Annotated[str, _checked_by(clock.zone)]
 TimeOfDay = Annotated[str, _checked_by(minute_of_day)]
 YearMonth = Annotated[str, _checked_by(month_days)]
 PeakLevels = Annotated[str, _checked_by(peak_levels_kw)]
+Instant = Annotated[str, _checked_by(_time), BeforeValidator(str)]

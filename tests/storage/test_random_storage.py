@@ -37,7 +37,7 @@ def with_wear(result):
     return result.total_cost + result.wear_cost
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(45))
 def test_any_plan_with_a_battery_replays_and_both_solvers_agree(seed, tmp_path):
     depot = with_battery(20_000 + seed)
     flow, general = (replayed(depot, tmp_path, solver=solver) for solver in ("flow", "highs"))

@@ -4,6 +4,7 @@ import json
 import random
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import fleetopt
@@ -16,6 +17,13 @@ from tests.oracle import Oracle
 from tests.support import ZONE, case, hourly, needs_shared, rows, series, trips, upload
 
 USUAL = {"timezone": ZONE, "battery_kwh": 100, "charger_kw": 10}
+
+
+def drawn_kwh(result, first_s, end_s):
+    """What each vehicle draws in each quarter of an hour."""
+    start_s = np.tile(np.arange(first_s, end_s, 900), result.vehicles)
+    vehicle = np.repeat(np.arange(result.vehicles), len(start_s) // result.vehicles)
+    return result.schedule.drawn_kwh(vehicle, start_s, start_s + 900)
 
 
 @pytest.mark.parametrize(("known_at", "cost"), [("13:00", 1), ("23:30", 5)])
@@ -54,16 +62,61 @@ def test_nothing_charged_changes_before_other_prices_are_out(seed):
     period = one.problem.period
     out_s = period.day_edges_s[day - 1] + 13 * clock.HOUR_S
 
-    def drawn_kwh(result, first_s, end_s):
-        start_s = np.tile(np.arange(first_s, end_s, 900), 5)
-        vehicle = np.repeat(np.arange(5), len(start_s) // 5)
-        return result.schedule.drawn_kwh(vehicle, start_s, start_s + 900)
-
     before = (period.start_s, out_s)
     after = (out_s, out_s + 2 * clock.DAY_S)
     assert drawn_kwh(one, *before).any()
     assert drawn_kwh(one, *before) == pytest.approx(drawn_kwh(two, *before), abs=1e-6)
     assert drawn_kwh(one, *after) != pytest.approx(drawn_kwh(two, *after), abs=0.1)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_nothing_charged_changes_before_other_trips_are_known(seed):
+    rng = random.Random(seed)
+    known_days = seed % 3
+    day = rng.randint(4, 8)
+    log = pd.read_csv(fleetopt.example("fifty")["trips"], usecols=range(4))
+    log = log[log["vehicle"].isin(log["vehicle"].unique()[:5])]
+    is_later = log["start"] >= f"2025-06-{2 + day:02d}"
+    other = log.assign(energy_kwh=log["energy_kwh"].where(~is_later, 20))
+    other = other[~is_later | (other.index % 3 > 0)]
+    depot = fleetopt.example("fifty") | {"from_day": "2025-06-02", "to_day": "2025-06-13"}
+    one, two = (
+        fleetopt.backtest(**depot | {"trips": each}, trips_known_days=known_days)
+        for each in (log, other)
+    )
+    period = one.problem.period
+    known_s = period.day_edges_s[day - known_days] + (13 * clock.HOUR_S if known_days else 0)
+    before = (period.start_s, known_s)
+    after = (known_s, period.close_s)
+    assert drawn_kwh(one, *before).any()
+    assert drawn_kwh(one, *before) == pytest.approx(drawn_kwh(two, *before), abs=1e-6)
+    assert drawn_kwh(one, *after) != pytest.approx(drawn_kwh(two, *after), abs=0.1)
+
+
+def test_a_trip_that_nobody_saw_coming_falls_short():
+    """It takes 50 kWh at 02:00. Known at midnight, it gets the two hours' 20 kWh."""
+    log = trips(("A", "08:00", "09:00", 0), ("A", "2024-06-04 02:00", "2024-06-04 03:00", 50))
+    depot = USUAL | {"soc_start_pct": 20, "soc_end_pct": 20, "flat_price": 1}
+    short_kwh = [fleetopt.backtest(log, **depot, trips_known_days=n).shortfall_kwh for n in (0, 1)]
+    assert short_kwh == pytest.approx([30, 0])
+
+
+def test_weeks_that_repeat_are_guessed_rightly_once_one_is_known():
+    depot = fleetopt.example("buses") | {"from_day": "2025-01-13", "to_day": "2025-01-30"}
+    depot |= {"prices": None, "flat_price": 0.4, "night_price": 0.1}
+    result = fleetopt.backtest(**depot, trips_known_days=7)
+    assert result.shortfall_kwh == 0
+    assert result.total_cost == pytest.approx(result.hindsight_cost, rel=0.005)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_with_trips_guessed_it_passes_the_replay(seed, tmp_path):
+    features = [(), (taper,), (cabinets, warming), (turns,), (limits,), (warming,)][seed % 6]
+    depot = depot_with(22_000 + seed, *features, most_days=4)
+    result = fleetopt.backtest(**depot, trips_known_days=seed // 6 % 2)
+    fleetopt.save(result, tmp_path)
+    replayed = ChargerOracle(**depot).replay_files(tmp_path, False)
+    assert replayed == pytest.approx((result.total_cost, result.shortfall_kwh), abs=1e-3)
 
 
 @pytest.mark.parametrize("seed", range(40))

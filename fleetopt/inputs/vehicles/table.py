@@ -104,9 +104,13 @@ def _add_rows(vehicles: VehicleRows, table: Table, settings: Settings, reading: 
             )
 
 
+def name_header_of(table: Table) -> str | None:
+    return next((h for rule in _NAME_RULES for h in table.columns if means(h, *rule)), None)
+
+
 def _headers(table: Table, reading: Reading) -> tuple[str, dict[str, str]]:
     """The header of the vehicles' names, and that of each of `TABLE_COLUMNS` that the table has."""
-    name_header = next((h for rule in _NAME_RULES for h in table.columns if means(h, *rule)), None)
+    name_header = name_header_of(table)
     free = [header for header in table.columns if header != name_header]
     headers = {}
     if header := _cabinet_header(free):
@@ -161,9 +165,17 @@ def _cells(
     """A column's values, with None for an empty cell."""
     if column in TEXT_COLUMNS:
         return charger_ids(table, header, names_in(table.columns[header]), reading)
+    numbers = checked_values(table, column, header, settings, reading)
+    return [None if np.isnan(number) else number for number in numbers.tolist()]
+
+
+def checked_values(
+    table: Table, column: str, header: str, settings: Settings, reading: Reading
+) -> Floats:
+    """The numbers under a header, as values of the setting that `column` names."""
     numbers = _values(table, column, header, settings, reading)
     _require_allowed(table, column, header, numbers)
-    return [None if np.isnan(number) else number for number in numbers.tolist()]
+    return numbers
 
 
 def _values(table: Table, column: str, header: str, settings: Settings, reading: Reading) -> Floats:

@@ -31,7 +31,8 @@ class StorageColumns:
 
 def site_battery(program: Program, slots: Slots, storage: Storage, fleet: Ints) -> StorageColumns:
     """load = fleet + charged - given, for each slot. It keeps the cap, and feeds nothing in."""
-    most_kwh = storage.power_kw * slots.hours
+    is_past = slots.problem.site.is_past(slots.start_s)
+    most_kwh = np.where(is_past, 0, storage.power_kw * slots.hours)
     charged = program.add_columns(most_kwh)
     given = program.add_columns(most_kwh, storage.wear_per_kwh + _TIE_BREAK_PER_KWH)
     most_load_kwh = np.minimum(slots.room_kw * slots.hours, program.upper[fleet] + most_kwh)
@@ -53,10 +54,10 @@ def site_battery(program: Program, slots: Slots, storage: Storage, fleet: Ints) 
 def energy_stored(program: Program, storage: Storage, columns: StorageColumns) -> Ints:
     """stored = stored before + efficiency x charged - given / efficiency, for each slot.
 
-    It is counted from what the battery starts with, and ends at no less. Returns its columns.
+    It is counted from the start's, and ends at `end_kwh` or more. Returns its columns.
     """
     slot = np.arange(len(columns.load))
-    lowest_kwh = np.where(slot == slot[-1], 0, -storage.start_kwh)
+    lowest_kwh = np.where(slot == slot[-1], storage.end_kwh, 0) - storage.start_kwh
     highest_kwh = np.full(len(slot), storage.energy_kwh - storage.start_kwh)
     stored = program.add_columns(highest_kwh, lower=lowest_kwh)
     program.add_rows(

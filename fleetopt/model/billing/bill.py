@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from fleetopt.common.arrays import Floats
+from fleetopt.common.arrays import Floats, Ints
 from fleetopt.model.billing.energy_tiers import tier_scales
 from fleetopt.model.billing.meter import READING_DECIMALS, STEP_DECIMALS, Meter, days_in, in_tiers
 from fleetopt.model.billing.tariff import EnergyFee, PeakCharge
@@ -15,8 +15,8 @@ from fleetopt.model.steps import Steps
 # The one item that has a line even in a month with no energy.
 _ELECTRICITY = "Electricity"
 _ON_THE_ROUTE = "Charging on the route"
-# A power up to this is a solver's rounding, and is not worth a remark.
-_NEGLIGIBLE_KW = 1e-6
+# An amount up to this is rounding, and is not worth a line or a remark.
+_NEGLIGIBLE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def bill(
     period = problem.period
     site_kw = problem.site.power_kw(fleet_kw + storage_kw if storage_kw else fleet_kw)
     wear_cost = problem.storage.wear_cost(storage_kw) if problem.storage and storage_kw else 0.0
-    lines = _energy_lines(problem, site_kw)
+    lines = _less(_energy_lines(problem, site_kw), _energy_so_far(problem))
     peak_kw = np.zeros(len(period.months))
     for meter in problem.meters:
         measured_kw, charged = _peak_lines(problem, meter, site_kw)
@@ -140,10 +140,12 @@ def bill(
 
     months = []
     fleet_kwh = fleet_kw.totals(period.month_edges_s).tolist()
-    site_kwh = site_kw.totals(period.month_edges_s).tolist()
+    site_kwh = site_kw.totals(period.month_edges_s)
+    if problem.site.now_s is not None:
+        site_kwh = site_kwh - _past_kw(problem).totals(period.month_edges_s)
     highs_kw = site_kw.highs(period.month_edges_s)
     month_away_kwh = _by_month(problem, away_kwh)
-    for index, month in enumerate(period.months):
+    for index, month in list(enumerate(period.months))[_months_ended(problem) :]:
         energy = [line for line in lines if line.month == month and line.unit == "kWh"]
         peaks = [line for line in lines if line.month == month and line.unit == "kW"]
         away_cost = month_away_kwh[index] * problem.away_price_per_kwh
@@ -153,7 +155,7 @@ def bill(
             MonthBill(
                 month=month,
                 energy_kwh=fleet_kwh[index],
-                site_energy_kwh=site_kwh[index],
+                site_energy_kwh=float(site_kwh[index]),
                 energy_cost=sum((line.cost for line in energy), 0.0),
                 peak_kw=float(peak_kw[index]),
                 billed_peak_kw=max((line.quantity for line in peaks), default=0.0),
@@ -164,6 +166,53 @@ def bill(
             )
         )
     return Bill(tuple(months), tuple(sorted(lines, key=lambda line: line.month)), wear_cost)
+
+
+def _months_ended(problem: Problem) -> int:
+    """How many of the period's months are over as the plan begins."""
+    return int(np.searchsorted(problem.period.month_edges_s[1:-1], problem.from_s, side="right"))
+
+
+def _past_kw(problem: Problem) -> Steps:
+    site = replace(problem.site, base_kw=problem.site.past_kw)
+    return site.power_kw(Steps.constant(0, problem.period))
+
+
+def _energy_so_far(problem: Problem) -> list[Line]:
+    """The energy that a plan from now leaves out of its bill."""
+    return [] if problem.site.now_s is None else _energy_lines(problem, _past_kw(problem))
+
+
+def _already_billed(problem: Problem) -> float:
+    """What that energy has cost, with the peak charges of the terms that are over."""
+    cost = sum((line.cost for line in _energy_so_far(problem)), 0.0)
+    if months_ended := _months_ended(problem):
+        past_kw = _past_kw(problem)
+        for meter in problem.meters:
+            running_term = _month_terms(problem, meter)[months_ended]
+            cost += meter.costs(meter.peaks_kw(meter.readings_kw(past_kw)))[:running_term].sum()
+    return cost
+
+
+def _month_terms(problem: Problem, meter: Meter) -> Ints:
+    """Per month, the term of a peak charge that it lies in."""
+    period = problem.period
+    return meter.day_term[period.day_at(period.month_edges_s[:-1])]
+
+
+def _less(lines: list[Line], billed: list[Line]) -> list[Line]:
+    """The lines, less what others of the same month and item have billed."""
+    left = list(lines)
+    for paid in billed:
+        same = (
+            n for n, line in enumerate(left) if (line.month, line.item) == (paid.month, paid.item)
+        )
+        place = next(same, len(left))
+        own = left[place] if place < len(left) else replace(paid, quantity=0, cost=0)
+        rest = replace(own, quantity=own.quantity - paid.quantity, cost=own.cost - paid.cost)
+        is_settled = max(abs(rest.quantity), abs(rest.cost)) < _NEGLIGIBLE
+        left[place : place + 1] = [] if is_settled else [rest]
+    return left
 
 
 def _by_month(problem: Problem, stop_kwh: Floats | None) -> list[float]:
@@ -253,21 +302,22 @@ def _peak_lines(problem: Problem, meter: Meter, site_kw: Steps) -> tuple[Floats,
     peaks_kw = meter.peaks_kw(readings_kw)
     billed_kw = meter.billed_kw(peaks_kw)
     costs = meter.costs(peaks_kw)
-    month_term = meter.day_term[period.day_at(period.month_edges_s[:-1])]
+    month_term = _month_terms(problem, meter)
+    ended = _months_ended(problem)
     lines = []
-    for month, term in zip(period.months, month_term.tolist(), strict=True):
+    for month, term in zip(period.months[ended:], month_term[ended:].tolist(), strict=True):
         if not (costs[term] or meter.counted[meter.term == term].any()):
             continue
         remarks = []
         set_by = []
-        if billed_kw[term] > peaks_kw[term] + _NEGLIGIBLE_KW:
+        if billed_kw[term] > peaks_kw[term] + _NEGLIGIBLE:
             reason = "floor" if billed_kw[term] == meter.charge.floor_kw else "ratchet"
             remarks.append(f"Measured {peaks_kw[term]:,.2f} kW, raised by the {reason}.")
         else:
             for day in sorted(meter.highest_days(daily_kw, term)):
-                if daily_kw[day] > _NEGLIGIBLE_KW:
+                if daily_kw[day] > _NEGLIGIBLE:
                     set_by.append(_highest_interval(meter, readings_kw, site_kw, day))
-        months = int((month_term == term).sum())
+        months = int((month_term[ended:] == term).sum())
         remarks += _price_remarks(meter, term, billed_kw[term], months)
         lines.append(
             Line(
@@ -333,10 +383,13 @@ def _highest_interval(
 
 
 def base_energy_cost(problem: Problem) -> float:
-    """What the site's energy would cost if no vehicle charged, all at the first tier's price."""
+    """What the site's energy would cost if no vehicle charged, all at the first tier's price.
+
+    What is already billed is taken off, as it is in `bill`.
+    """
     site_kw = problem.site.power_kw(Steps.constant(0, problem.period))
     energy_cost = sum((line.cost for line in _energy_lines(problem, site_kw)), 0.0)
-    return energy_cost - problem.tier_cost(site_kw)
+    return energy_cost - problem.tier_cost(site_kw) - _already_billed(problem)
 
 
 def bill_without_charging(problem: Problem) -> Bill:

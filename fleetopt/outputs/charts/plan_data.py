@@ -141,7 +141,10 @@ def prices(problem: Problem, span: Span) -> pd.DataFrame:
     """Per bucket, the mean price of a kWh, with fees."""
     edges_s = _bucket_edges_s(problem, span)
     mean = problem.import_per_kwh.means(np.append(edges_s, problem.period.end_s + 1))[:-1]
-    return _stepped(edges_s, problem.period.timezone, price=mean)
+    is_forecast = edges_s[1:] > (problem.forecast_from_s or problem.period.end_s)
+    return _stepped(
+        edges_s, problem.period.timezone, price=mean, is_forecast=is_forecast.astype(float)
+    )
 
 
 def monthly_costs(results: Mapping[str, Result]) -> pd.DataFrame:

@@ -27,6 +27,7 @@ from fleetopt.outputs.sentences import METHOD_NAMES
 _HEADROOM = 1.1
 # A cap of more than this many times the highest power is not drawn: it would flatten the chart.
 _FARTHEST_CAP = 2
+_DOTS = [2, 2]
 _USUAL_OPACITIES = {"Energy": 1, "Peak": 0.45}
 # Safe for colour-blind readers, and no method's.
 _ROUTE_COLOUR = "#E6B400"
@@ -81,6 +82,8 @@ def power_key(chart: Chart, problem: Problem) -> str:
         parts.append(f"Dashed: the grid connection{lower}")
     if len(chart.data["hours"]):
         parts.append("Shaded: hours in which the peak is billed")
+    if chart.data["price"]["is_forecast"].any():
+        parts.append("Dotted: prices that are a forecast")
     grey = ["preconditioning"] if problem.site.precondition_kw else []
     if problem.site.has_base_load:
         grey.append("the base load, less any solar")
@@ -153,10 +156,15 @@ def _fleet_band(steps: Any, field: str, **looks: Any) -> Any:
 
 def _price_row(currency: str) -> Any:
     unit = f"{currency}/kWh"
+    dashes = alt.Scale(domain=[0, 1], range=[[1, 0], _DOTS])
     return (
         with_tips(on("price"), price=unit)
         .mark_line(interpolate="step-after", color=GREY, strokeWidth=1.2, clip=True)
-        .encode(x=time_axis(), y=alt.Y("price:Q", title=unit, axis=_row_axis()))
+        .encode(
+            x=time_axis(),
+            y=alt.Y("price:Q", title=unit, axis=_row_axis()),
+            strokeDash=alt.StrokeDash("is_forecast:N", scale=dashes, legend=None),
+        )
         .properties(name="price_line", height=80, title=_title("Price"))
     )
 

@@ -34,6 +34,7 @@ def ocpp_notices(result: Result) -> list[Notice]:
             "Sent sooner, it can replace one that is still needed.",
         ),
         *_days(result, stops),
+        *_earlier_plan(result),
         *_unnamed_chargers(result),
         *_rounding(result, rows, limit_kw),
         *_low_power(result, rows, limit_kw),
@@ -60,7 +61,16 @@ def _days(result: Result, exported: Bools) -> Iterator[Notice]:
         yield remark(
             "ocpp_covers_some_stops",
             f"The OCPP profiles cover {exported.sum():,} of the plan's {count(in_plan, 'stop')}: "
-            "those that reach into the chosen days, each from arrival to departure.",
+            "those that reach into the chosen days or hours, each from arrival to departure.",
+        )
+
+
+def _earlier_plan(result: Result) -> Iterator[Notice]:
+    if result.problem.site.now_s is not None:
+        yield caution(
+            "ocpp_earlier_plan",
+            "Clear the last plan's OCPP profiles, at stack levels 1 to 3, as you send these. "
+            "One that is left can outrank its successor.",
         )
 
 

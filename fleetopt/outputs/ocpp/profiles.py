@@ -86,15 +86,17 @@ def check(result: Result) -> None:
 
 
 def exported_stops(result: Result) -> Bools:
-    """Which stops get profiles: all that reach into the days which the settings choose."""
+    """Which stops get profiles: all that reach into the chosen days, or the time to follow."""
     settings = result.settings
     period = result.problem.period
     stops = Connections.of(result)
-    first_day = settings.ocpp_from_day or period.first_day
+    first_day = settings.ocpp_from_day or clock.local(result.problem.from_s, period.timezone).date()
     midnights_s = clock.midnights(first_day, (settings.ocpp_days or 0) + 1, period.timezone)
     start_s = int(midnights_s[0])
-    end_s = int(midnights_s[-1]) if settings.ocpp_days else period.end_s
-    if start_s >= period.end_s or end_s <= period.start_s:
+    end_s = period.end_s if settings.ocpp_from_day else result.until_s
+    if settings.ocpp_days:
+        end_s = int(midnights_s[-1])
+    if start_s >= period.end_s or end_s <= result.problem.from_s:
         raise InputError(
             f"The plan runs from {period.first_day} to {period.last_day}, so it has no OCPP "
             f"profiles for the days chosen from {first_day}. Set `ocpp_from_day` within the plan.",
