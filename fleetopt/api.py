@@ -205,7 +205,8 @@ def size(
         arguments: The other files and the settings, as for `plan`.
 
     Returns:
-        The smallest sizes that make every trip, and the cost at larger grid connections.
+        The connection to order, the smallest sizes that make every trip, and the cost at each
+        grid connection.
 
     Raises:
         InputError: A file or a setting cannot be used.

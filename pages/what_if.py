@@ -19,10 +19,7 @@ inputs, _, error = prepare(space)
 st.title("What if", anchor=False)
 inputs = explain(space, inputs, error)
 period = inputs.problem.period
-st.caption(
-    f"For the optimal plan, from {period.first_day} to {period.last_day}. "
-    "Size for your hardest period."
-)
+st.caption(f"For the optimal plan, from {period.first_day} to {period.last_day}.")
 section = st.segmented_control(
     "Question",
     list(SECTIONS),

@@ -55,10 +55,7 @@ def smallest_grid(
         above_kw: A size at which the optimal plan is known not to.
     """
     problem = problem.with_margins_as_rules()
-    instant = Tariff(peak_charges=(PeakCharge(price_per_kw=1, term="plan", meter_minutes=0),))
-    only_the_peak = replace(problem.unpriced(), tariff=instant).with_grid(np.inf)
-    only_the_peak = only_the_peak.without_minimum_power()
-    flattest, _ = checked(relaxed(only_the_peak), UNSHAPED, progress)
+    flattest = _flattest(problem, progress)
     least_kw = rounded_up(flattest.peak_kw)
     has_minimum = problem.fleet.min_charger_kw.any()
     if not ((has_minimum or is_searched(problem)) and flattest.energy_kwh):
@@ -87,19 +84,33 @@ def smallest_grid(
             return False
         return missing_kwh(grid_kw) <= missing_kwh(np.inf) * (1 + share) + ENERGY_TOLERANCE_KWH
 
-    bound_kw = _first_kw(may_work, least_kw, never_full_kw) if has_minimum else least_kw
+    bound_kw = first_kw(may_work, least_kw, never_full_kw) if has_minimum else least_kw
     from_kw = bound_kw
     if is_searched(problem):
-        found, _ = checked(only_the_peak, UNSHAPED, progress)
+        found, _ = checked(_only_the_peak(problem), UNSHAPED, progress)
         from_kw = max(rounded_up(found.peak_kw), bound_kw)
         # A plan that leaves batteries emptier than the relaxed one may need less than that.
         bound_kw = min(bound_kw, rounded_up(found.peak_kw))
     # A repair can fail at one size and work at a smaller one. All callers start alike, to agree.
-    found_kw = _first_kw(works, from_kw, never_full_kw, step_share)
+    found_kw = first_kw(works, from_kw, never_full_kw, step_share)
     if found_kw <= above_kw:
         just_above_kw = math.floor(round(above_kw * TENTHS, 6) + 1) / TENTHS
-        found_kw = _first_kw(works, just_above_kw, never_full_kw, step_share)
+        found_kw = first_kw(works, just_above_kw, never_full_kw, step_share)
     return Smallest(found_kw, bound_kw)
+
+
+def flattest_kw(problem: Problem, progress: Progress) -> float:
+    """The smallest connection that keeps the margins, if the chargers were ideal. It is quick."""
+    return rounded_up(_flattest(problem.with_margins_as_rules(), progress).peak_kw)
+
+
+def _flattest(problem: Problem, progress: Progress) -> Result:
+    return checked(relaxed(_only_the_peak(problem)), UNSHAPED, progress)[0]
+
+
+def _only_the_peak(problem: Problem) -> Problem:
+    instant = Tariff(peak_charges=(PeakCharge(price_per_kw=1, term="plan", meter_minutes=0),))
+    return replace(problem.unpriced(), tariff=instant).with_grid(np.inf).without_minimum_power()
 
 
 def is_searched(problem: Problem) -> bool:
@@ -108,7 +119,7 @@ def is_searched(problem: Problem) -> bool:
     return bool(problem.pool or takes_turns or problem.stops.have_taper)
 
 
-def _first_kw(
+def first_kw(
     is_enough: Callable[[float], bool], from_kw: float, always_kw: float, share: float = 0
 ) -> float:
     """As `first_enough`, in tenths of a kW, or in steps of this share of `from_kw` if larger."""

@@ -85,19 +85,8 @@ class Simulation:
         """What happens under the disturbances that `draw` gives."""
         problem = self.problem
         actual, kept = self._disturbed(late_s, factor)
-        rows = PlannedRows(kept.start_s, kept.end_s, kept.power_kw)
-        kept_kw = kept.fleet_kw(problem.period)
-        edges_s = merged(
-            kept_kw.edges_s,
-            actual.start_s,
-            actual.end_s,
-            problem.site.base_kw.edges_s,
-            problem.period.month_edges_s,
-            *(meter.edges_s for meter in problem.meters),
-            problem.period.ticks_s(_TAPER_MINUTES) if problem.stops.have_taper else kept.end_s,
-        )
-        spare_shares = _spare_shares(Slots(problem, edges_s), kept, self._planned.row_stop)
-        kept_kw = kept_kw.cut(edges_s)
+        rows, kept_kw, spare_shares = self._in_pieces(actual, kept)
+        edges_s = kept_kw.edges_s
         spare = spare_power(problem, kept_kw, self._levels, edges_s)
         piece_month = self._month_at(edges_s[:-1])
         headroom_kw = problem.site.headroom_kw.at(edges_s[:-1])
@@ -120,6 +109,37 @@ class Simulation:
             return found
         storage_kw = self._storage.settled(self._storage_kw, found.fleet_kw + self._base_kw)
         return replace(found, storage_kw=storage_kw)
+
+    def failed_trips(self, late_s: Ints, factor: Floats) -> frozenset[int]:
+        """The stops whose trips fail in `play`. It is much quicker, since it bills no peak."""
+        problem = self.problem
+        actual, kept = self._disturbed(late_s, factor)
+        rows, kept_kw, spare_shares = self._in_pieces(actual, kept)
+        edges_s = kept_kw.edges_s
+        spare_kw = problem.site.headroom_kw.at(edges_s[:-1]) - kept_kw.values
+        unmetered = np.zeros((1, len(spare_kw)), dtype=np.int64)
+        _, left_kwh, _ = catch_up(
+            actual, rows, edges_s, spare_kw, unmetered, np.full(1, np.inf), spare_shares
+        )
+        has_failed = actual.floor_kwh - left_kwh > ENERGY_TOLERANCE_KWH
+        return frozenset(np.flatnonzero(has_failed & ~problem.stops.is_last).tolist())
+
+    def _in_pieces(self, actual: ActualStops, kept: Schedule) -> tuple[PlannedRows, Steps, Floats]:
+        """The charging that is left, its power piece by piece, and the cabinets' spare shares."""
+        problem = self.problem
+        kept_kw = kept.fleet_kw(problem.period)
+        edges_s = merged(
+            kept_kw.edges_s,
+            actual.start_s,
+            actual.end_s,
+            problem.site.base_kw.edges_s,
+            problem.period.month_edges_s,
+            *(meter.edges_s for meter in problem.meters),
+            problem.period.ticks_s(_TAPER_MINUTES) if problem.stops.have_taper else kept.end_s,
+        )
+        spare_shares = _spare_shares(Slots(problem, edges_s), kept, self._planned.row_stop)
+        rows = PlannedRows(kept.start_s, kept.end_s, kept.power_kw)
+        return rows, kept_kw.cut(edges_s), spare_shares
 
     def _disturbed(self, late_s: Ints, factor: Floats) -> tuple[ActualStops, Schedule]:
         """The stops as they turn out, and what is left of the plan's charging."""

@@ -11,6 +11,7 @@ from fleetopt.advice.batteries import smallest_batteries_kwh
 from fleetopt.advice.causes import weakest_chargers_kw
 from fleetopt.advice.connection import Smallest, covering_next_trips, is_searched, smallest_grid
 from fleetopt.analysis import charger_sizing
+from fleetopt.analysis.recommend import Recommended, recommend
 from fleetopt.analysis.sweep import FIGURES, figures
 from fleetopt.analysis.workers import Failure, Workers
 from fleetopt.common.errors import SolverError
@@ -40,8 +41,10 @@ class Sizing:
     """Sizes are rounded up to 0.1.
 
     Attributes:
+        recommended: The connection to order, which passes the stress test in the hardest stretch
+            of the data. None for charging records.
         min_grid_kw: The smallest connection that adds no shortfall to what batteries and chargers
-            cause alone.
+            cause alone, if nothing goes wrong.
         enough_grid_kw: Past this, a larger one saves under a cent, or a millionth of the bill.
             Where plans come from a search, it is 0.3 % of the bill.
         uncontrolled_grid_kw: What charging on arrival would need.
@@ -73,6 +76,7 @@ class Sizing:
     min_chargers_bound: int | None = None
     smallest_cabinet_kw: float | None = None
     chargers_curve: pd.DataFrame | None = None
+    recommended: Recommended | None = None
 
 
 def amperes(power_kw: float) -> float:
@@ -116,7 +120,10 @@ def size(depot: Depot, settings: Settings, workers: Workers) -> Sizing:
     if fewest and (settings.chargers or settings.charger_curve):
         counts = charger_sizing.counts_to_try(problem, fewest)
         chargers_curve, curve_notices = charger_sizing.curve(depot, settings, counts, workers)
+    stretch_notices: list[Notice] = []
+    recommended = recommend(depot, settings, problem, workers, stretch_notices)
     return Sizing(
+        recommended=recommended,
         min_grid_kw=min_kw,
         enough_grid_kw=enough_kw,
         uncontrolled_grid_kw=rounded_up(uncontrolled.max_power_kw),
@@ -136,6 +143,7 @@ def size(depot: Depot, settings: Settings, workers: Workers) -> Sizing:
             *curve.failures.values(),
             *battery_notices,
             *curve_notices,
+            *stretch_notices,
         ),
         next_trips_grid_kw=next_trips_kw,
         min_chargers=fewest.chargers if fewest else None,

@@ -26,7 +26,7 @@ from fleetopt.settings.settings import Settings
 _RUNS_PER_JOB = 10
 # The margins that are tried where the settings have none.
 _TRIED_SHARE_OF_BATTERY = 0.1
-_TRIED_MINUTES = 30.0
+TRIED_MINUTES = 30.0
 _PERCENTILES = (5, 50, 95)
 
 
@@ -122,7 +122,7 @@ def _with_margins_to_try(depot: Depot, settings: Settings) -> list[Settings]:
     if not tried_kwh:
         battery_kwh = float(np.median(build_problem(depot, settings).fleet.battery_kwh))
         tried_kwh = round(_TRIED_SHARE_OF_BATTERY * battery_kwh, 1)
-    tried_minutes = settings.margin_minutes or _TRIED_MINUTES
+    tried_minutes = settings.margin_minutes or TRIED_MINUTES
     pairs = [(settings.margin_kwh, settings.margin_minutes)]
     pairs += [(kwh, minutes) for minutes in (0.0, tried_minutes) for kwh in (0.0, tried_kwh)]
     return [

@@ -152,10 +152,10 @@ def size(
     scheduler: Scheduler = None,
     arguments: dict[str, Any],
 ) -> None:
-    """Find the smallest grid connection, chargers and batteries, and what a larger connection saves.
+    """Recommend a grid connection, and find the least in chargers and batteries.
 
     The sizes are the optimal plan's, whatever --grid-kw, --method and --time-limit say.
-    """  # noqa: E501
+    """
     with terminal.progress() as progress:
         sizing = api.size(**arguments, scheduler=scheduler, progress=progress)
     what_if.show_sizing(sizing, api.save(sizing, out) if out else [])

@@ -11,7 +11,13 @@ from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
 from fleetopt.cli.terminal import close, say, table
 from fleetopt.outputs.invest import CURVE_TITLES, choices_shown, verdict
-from fleetopt.outputs.what_if import as_text, sizing_caveats, sizing_figures, stress_verdict
+from fleetopt.outputs.what_if import (
+    as_text,
+    recommendation,
+    sizing_caveats,
+    sizing_figures,
+    stress_verdict,
+)
 from fleetopt.paper.claims import claims
 from fleetopt.paper.study import Study
 from fleetopt.settings.catalogue import ABOUT
@@ -20,6 +26,9 @@ _FRAGILE_TRIPS_SHOWN = 5
 
 
 def show_sizing(sizing: Sizing, written: list[Path]) -> None:
+    advice, *grounds = recommendation(sizing)
+    say([advice], style="bold")
+    say(grounds)
     table(["", "Size", ""], [list(figure) for figure in sizing_figures(sizing)])
     titles = {
         "grid_kw": "Connection kW",

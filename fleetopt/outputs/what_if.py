@@ -1,12 +1,13 @@
 """Sizing, sweeps and stress tests as files, and in a few sentences."""
 
 import json
-from dataclasses import fields
+from dataclasses import asdict, fields
 from typing import Any
 
 import pandas as pd
 
 from fleetopt.advice.connection import NEXT_TRIPS_NEED_MORE
+from fleetopt.analysis.recommend import Recommended
 from fleetopt.analysis.sizing import Sizing, amperes
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import LAST_FIGURES, Sweep
@@ -19,6 +20,11 @@ from fleetopt.posing.margins import MARGIN_CUT_DOWN
 
 # A connection is worth a mention if its cost is this close to the least.
 _NEAR_LEAST_COST_PCT = 1
+_SOURCES = {
+    "log": "measured in the log",
+    "set": "as you set it",
+    "assumed": "an assumption, since the log cannot tell",
+}
 
 
 def json_file(values: dict[str, Any], notices: tuple[Notice, ...]) -> str:
@@ -40,6 +46,9 @@ def sizing_files(sizing: Sizing) -> dict[str, str | bytes]:
         for name, value in values.items()
         if name.endswith("grid_kw") and value is not None
     }
+    if found := sizing.recommended:
+        days = {"from_day": str(found.from_day), "to_day": str(found.to_day)}
+        values["recommended"] = asdict(found) | days | {"grid_a": amperes(found.grid_kw)}
     files: dict[str, str | bytes] = {
         "size.json": json_file(currents | values, sizing.notices),
         "cost_curve.csv": to_csv(sizing.curve),
@@ -67,9 +76,45 @@ def stress_files(stress: Stress) -> dict[str, str | bytes]:
     }
 
 
+def recommendation(sizing: Sizing) -> list[str]:
+    """What to order, in one sentence, and then what that rests on."""
+    found = sizing.recommended
+    if found is None:
+        return [
+            "No size is recommended, since charging records cannot be stress tested. Order more "
+            f"than the bare minimum of {sizing.min_grid_kw:,.1f} kW."
+        ]
+    margins = f"{found.margin_kwh:g} kWh"
+    if found.margin_minutes:
+        margins += f" and {found.margin_minutes:g} minutes"
+    but = " that a larger connection could save" if found.unsaveable_runs_pct else ""
+    sentences = [
+        f"Order at least {found.grid_kw:,.1f} kW, and plan with a margin of {margins}.",
+        f"The hardest stretch of the data is {found.from_day} to {found.to_day}. There, "
+        f"{100 - found.failed_runs_pct:.0f} % of the stress test's runs have no failed trip{but}, "
+        f"and the plan costs {found.total_cost:,.2f} {sizing.currency}.",
+        _what_goes_wrong(found),
+    ]
+    if found.unsaveable_runs_pct:
+        sentences.append(
+            f"In {found.unsaveable_runs_pct:.0f} % of the runs, some trip ends under the minimum "
+            "SoC with any connection. That takes larger batteries or faster chargers."
+        )
+    return sentences
+
+
+def _what_goes_wrong(found: Recommended) -> str:
+    return (
+        f"The test has vehicles come back {found.late_minutes:g} minutes late on average "
+        f"({_SOURCES[found.late_from]}), and trips use {found.extra_use_pct:g} % more "
+        f"({_SOURCES[found.extra_use_from]})."
+    )
+
+
 def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:
     """For each size: its title, its figure with the unit, and a remark."""
-    connections_kw = {"Smallest connection": sizing.min_grid_kw}
+    connections_kw = {"Recommended": sizing.recommended.grid_kw} if sizing.recommended else {}
+    connections_kw["Bare minimum"] = sizing.min_grid_kw
     if next_trips_kw := _larger_for_next_trips_kw(sizing):
         connections_kw["With the next day's trips"] = next_trips_kw
     connections_kw["More buys nothing past"] = sizing.enough_grid_kw
@@ -102,8 +147,8 @@ def _larger_for_next_trips_kw(sizing: Sizing) -> float | None:
 def sizing_caveats(sizing: Sizing) -> list[str]:
     """What to know before buying by these sizes."""
     caveats = [
-        "These sizes hold for the logged trips, all known in advance, "
-        "with no margin but those you set."
+        "The bare minimum is a bound, and no size to order. Like the sizes after it, it holds for "
+        "the chosen days if nothing goes wrong, with no margin but those you set."
     ]
     if any(notice.kind == MARGIN_CUT_DOWN for notice in sizing.notices):
         caveats.append(

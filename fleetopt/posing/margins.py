@@ -27,12 +27,16 @@ def with_whole_margins(stops: Stops, settings: Settings) -> Stops:
 
     The energy margin is per trip, so it adds up over trips with no charging in between.
     """
-    index = np.arange(len(stops))
-    restarts = (stops.charger_kw > 0) | (stops.most_away_kwh > 0) | stops.is_first
-    trips_since_charging = index - np.maximum.accumulate(np.where(restarts, index, 0)) + 1
-    margin_kwh = np.where(stops.is_last, 0, settings.margin_kwh * trips_since_charging)
+    margin_kwh = np.where(stops.is_last, 0, settings.margin_kwh * trips_since_charging(stops))
     early = _ending_early(stops, round(settings.margin_minutes * 60))
     return replace(early, floor_kwh=stops.floor_kwh + margin_kwh)
+
+
+def trips_since_charging(stops: Stops) -> Ints:
+    """Per stop, the trips from the last chance to charge up to and with the one that follows it."""
+    index = np.arange(len(stops))
+    restarts = (stops.charger_kw > 0) | (stops.most_away_kwh > 0) | stops.is_first
+    return index - np.maximum.accumulate(np.where(restarts, index, 0)) + 1
 
 
 def with_margins(stops: Stops, settings: Settings, notices: list[Notice]) -> Stops | None:

@@ -8,6 +8,7 @@ import pandas as pd
 import streamlit as st
 
 from fleetopt.analysis import sizing, stress, sweep
+from fleetopt.analysis.recommend import Recommended
 from fleetopt.common.errors import InputError
 from fleetopt.common.notices import Notice
 from fleetopt.outputs import what_if as outputs
@@ -69,23 +70,30 @@ def show_sizing(space: Workspace, inputs: PlanInputs) -> None:
     found = many_plans(space, "size", key, partial(sizing.size, inputs.depot, inputs.settings))
     if not found:
         return
+    advice, *grounds = outputs.recommendation(found)
+    st.subheader(plain(advice), anchor=False)
+    st.markdown(" ".join(map(plain, grounds)))
+    if found.recommended and found.recommended.grid_kw:
+        st.button(
+            f"Plan with {found.recommended.grid_kw:,.1f} kW and these margins",
+            type="primary",
+            on_click=partial(_adopt, space, found.recommended),
+        )
     with st.container(horizontal=True):
         for title, figure, remark in outputs.sizing_figures(found):
             with st.container(border=True, width=205):
                 st.metric(title, figure, remark, delta_color="off", delta_arrow="off")
-    st.info(bullets(outputs.sizing_caveats(found)), icon=":material/info:")
+    st.caption(" ".join(map(plain, outputs.sizing_caveats(found))))
     if found.min_grid_kw:
-        st.button(
-            f"Plan with {found.min_grid_kw:,.1f} kW",
-            on_click=partial(space.set_value, "grid_kw", found.min_grid_kw),
-        )
         draw(charts.cost_curve(found), "The optimal cost against the size of the grid connection")
         st.caption(
-            "Dashed: the smallest connection, and the one past which more buys nothing. "
+            "Dashed: the bare minimum, and the size past which more buys nothing. "
             f"Uncontrolled charging costs {found.uncontrolled_cost:,.2f} {found.currency}."
         )
     else:
         st.caption("The site needs nothing from the grid in this period.")
+    with st.expander("What goes wrong in the stress test"):
+        _stress_controls(space)
     with st.expander("The smallest charger and battery for each vehicle"):
         _table(
             found.vehicles,
@@ -105,6 +113,18 @@ def show_sizing(space: Workspace, inputs: PlanInputs) -> None:
             "It buys less energy, so its cost is not comparable."
         )
     offer_files(outputs.sizing_files(found), found.notices)
+
+
+def _adopt(space: Workspace, found: Recommended) -> None:
+    for name in ("grid_kw", "margin_kwh", "margin_minutes"):
+        space.set_value(name, getattr(found, name))
+
+
+def _stress_controls(space: Workspace) -> None:
+    names = in_section(Section.STRESS_TEST)
+    for column, name in zip(st.columns(len(names)), names, strict=True):
+        with column:
+            control(space, name)
 
 
 def show_sweep(space: Workspace, inputs: PlanInputs) -> None:
@@ -184,10 +204,7 @@ def show_stress(space: Workspace, inputs: PlanInputs) -> None:
         "The optimal plan knows the future. Here it meets late arrivals and thirstier trips, and "
         "catches up. It pays for a higher peak only where a trip needs that."
     )
-    names = in_section(Section.STRESS_TEST)
-    for column, name in zip(st.columns(len(names)), names, strict=True):
-        with column:
-            control(space, name)
+    _stress_controls(space)
     work = partial(stress.stress, inputs.depot, inputs.settings)
     found = many_plans(space, "stress", inputs, work)
     if not found:
