@@ -4,6 +4,7 @@ The names below are the public API; all else is internal.
 """
 
 from fleetopt.analysis.invest import Investment
+from fleetopt.analysis.recommend import Recommended
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
@@ -33,6 +34,7 @@ __all__ = [
     "InputError",
     "Investment",
     "Question",
+    "Recommended",
     "Result",
     "Sizing",
     "SolverError",

@@ -61,14 +61,18 @@ class Example(NamedTuple):
     settings: dict[str, Any]
 
 
+# As in the paper, whose shuttles charge at 5 kW when nothing controls them.
+_SHUTTLES = {"battery_kwh": 33, "uncontrolled_kw": 5}
 EXAMPLES = {
     "three": Example(
-        "Three shuttles for a year", "synthetic_shuttles_3.csv", {"battery_kwh": 33, "grid_kw": 15}
+        "Three shuttles for a year",
+        "synthetic_shuttles_3.csv",
+        _SHUTTLES | {"grid_kw": 15},
     ),
     "fifty": Example(
         "Fifty shuttles for a month",
         "synthetic_shuttles_50.csv",
-        {"battery_kwh": 33, "grid_kw": 80},
+        _SHUTTLES | {"grid_kw": 80},
     ),
     "buses": Example(
         "A city bus timetable",

@@ -7,10 +7,13 @@ from fleetopt.ui import uploads
 from fleetopt.ui.fetching import fetch_by_area
 from fleetopt.ui.navigation import page
 from fleetopt.ui.questions import open_questions, question_form
+from fleetopt.ui.saving import save_and_open
 from fleetopt.ui.tabs import workspace
 from fleetopt.ui.timetables import type_a_fleet
 
 space = workspace()
+with st.sidebar:
+    save_and_open(space)
 st.title("Data", anchor=False)
 st.markdown(
     "Drop in the files as you have them: CSV, Excel, Parquet, JSON, XML or a zip of them. "

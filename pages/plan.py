@@ -5,19 +5,30 @@ import streamlit as st
 from fleetopt.api import EXAMPLES
 from fleetopt.common.wording import listed
 from fleetopt.outputs import sentences
-from fleetopt.ui import progress, results
-from fleetopt.ui.backtest import is_backtest_wanted, show_backtest
+from fleetopt.ui import plan_charts, progress, results
+from fleetopt.ui.backtest import saving_to_expect
 from fleetopt.ui.downloads import downloads
 from fleetopt.ui.frame import explain, prepare
 from fleetopt.ui.navigation import page
 from fleetopt.ui.tabs import workspace
 from fleetopt.ui.text import plain
 from fleetopt.ui.timetables import show_roster
+from fleetopt.ui.tonight import charging_list, starting_point
 from fleetopt.ui.widgets import notice_list
+from fleetopt.ui.workspace import FROM_NOW
 
 space = workspace()
 inputs, jobs, error = prepare(space)
-st.title("Charging plan", anchor=False)
+is_for_tonight = space.period == FROM_NOW
+st.title("Tonight's plan" if is_for_tonight else "Charging plan", anchor=False)
+with st.container():
+    if is_for_tonight and inputs:
+        starting_point(space, inputs.depot, inputs.problem.fleet.names)
+    elif space.example:
+        st.markdown(
+            "**fleetopt** finds the cheapest way to charge an electric fleet at its depot, so that "
+            "every vehicle makes every trip. Change anything in the sidebar, and the plan follows."
+        )
 inputs = explain(space, inputs, error)
 problem = inputs.problem
 
@@ -36,6 +47,14 @@ with st.container(horizontal=True, vertical_alignment="center"):
             label=f"No price file: {price}, from the sidebar",
             icon=":material/upload_file:",
         )
+    if not (is_for_tonight or problem.log.plugged_in):
+        st.button(
+            "Plan tonight",
+            on_click=space.choose_period,
+            args=(FROM_NOW, inputs.depot),
+            type="tertiary",
+            icon=":material/bedtime:",
+        )
 
 with st.container():
     if names := space.inherited():
@@ -46,28 +65,29 @@ with st.container():
         )
 status = st.empty()
 outcomes, done = progress.ready(jobs, status)
+with st.container(gap="xsmall"):
+    if "lp" in done:
+        results.answer(done)
+        if "uncontrolled" in done:
+            saving_to_expect(space, inputs, done["uncontrolled"])
+        if done["lp"].shortfalls:
+            results.shortfall(space, done["lp"])
 results.cards(list(jobs), outcomes, done)
 with st.container():
     if "lp" in done:
-        results.headline(done)
-        if done["lp"].shortfalls:
-            results.shortfall(space, done["lp"])
-    expected = st.container() if is_backtest_wanted(space, inputs) else None
+        results.findings(done)
     show_roster(problem)
     notice_list(sentences.notices(done) if done else problem.notices)
 if done:
-    st.subheader("Site power", anchor=False)
-    span = results.days_shown(problem)
-    results.power(problem, done, span)
-    results.storage(done, span)
-    results.cost(done)
-    results.soc(problem, done, span)
-    results.activity(problem, done, span)
-    results.plugs(done, span)
+    with st.container():
+        if not is_for_tonight:
+            plan_charts.typical_day(done)
+            plan_charts.cost(done)
+        elif "lp" in done:
+            charging_list(done["lp"])
+    plan_charts.day_by_day(space, problem, done)
     downloads(space, done)
+    results.details(space, done)
     if "seqdp" in done:
-        results.levels(done["seqdp"])
+        plan_charts.levels(space, done["seqdp"])
 progress.follow(jobs, outcomes, status)
-if expected and "uncontrolled" in done:
-    with expected:
-        show_backtest(space, inputs, done["uncontrolled"])

@@ -1,5 +1,7 @@
 """How big a connection do I need, and what if things change?"""
 
+from functools import partial
+
 import streamlit as st
 
 from fleetopt.ui import invest, scenarios, what_if
@@ -18,6 +20,10 @@ space = workspace()
 inputs, _, error = prepare(space)
 st.title("What if", anchor=False)
 inputs = explain(space, inputs, error)
+if inputs.settings.now:
+    st.markdown("These questions are about whole days, and the period is “From now on”.")
+    st.button("Go back to whole days", on_click=partial(setattr, space, "period", None))
+    st.stop()
 period = inputs.problem.period
 st.caption(f"For the optimal plan, from {period.first_day} to {period.last_day}.")
 section = st.segmented_control(

@@ -42,13 +42,15 @@ def backtest(depot: Depot, settings: Settings, progress: Progress) -> Result:
     """What was really charged, as a checked plan with the cost that hindsight would have had."""
     require_whole_days(settings, "A backtest")
     problem = build_problem(depot, settings)
-    _require_possible(problem, settings)
+    if error := refusal(problem, settings):
+        raise error
     hindsight = solve(problem, settings, advise=False)
     lived = solve(problem, settings, progress, advise=False, planner=partial(_day_by_day, depot))
     return replace(lived, hindsight_cost=hindsight.total_cost)
 
 
-def _require_possible(problem: Problem, settings: Settings) -> None:
+def refusal(problem: Problem, settings: Settings) -> InputError | None:
+    """Why this cannot be backtested, if it cannot."""
     refused = {
         "method": settings.method != "lp" and "it follows the optimal plan",
         "storage_kwh": problem.storage and "it cannot carry a site battery from day to day",
@@ -59,7 +61,8 @@ def _require_possible(problem: Problem, settings: Settings) -> None:
     }
     for name, reason in refused.items():
         if reason:
-            raise InputError(f"Leave `{name}` out of a backtest: {reason}.", setting=name)
+            return InputError(f"Leave `{name}` out of a backtest: {reason}.", setting=name)
+    return None
 
 
 def _day_by_day(depot: Depot, problem: Problem, settings: Settings, progress: Progress) -> Draft:

@@ -2,7 +2,8 @@
 
 A run fails if a trip ends under the minimum SoC that would not have with no cap and with batteries
 that are filled at every stop. Margins are tried from small to large, each with the smallest
-connection at which it passes, for as long as that gets smaller.
+connection that keeps it and passes, for as long as that gets smaller. If it is the margins that
+set the best size, smaller ones are tried at which the plan keeps as much of them as it can.
 """
 
 import math
@@ -38,10 +39,11 @@ _CLEAR_SHARE = 0.01
 _CONFIRMING = 3
 # The first margin covers the extra use in this share of runs. Each next is so many times the last.
 _COVERED_SHARE = 0.97
-_MARGIN_GROWTH = 1.4
+_MARGIN_GROWTH = 1.3
 _LEAST_MARGIN_KWH = 1
-# The sizes that are tried lie this share apart.
+# The sizes that are tried lie this share apart, and further where margins give way, which is slow.
 _SIZE_SHARE = 0.02
+_COARSE_SHARE = 0.1
 _RUNS_PER_JOB = 5
 _JOBS_AT_ONCE = 4
 
@@ -55,7 +57,7 @@ class Recommended:
         unsaveable_runs_pct: The runs in which a trip fails with any connection.
         late_from, extra_use_from: Whether that figure is from the "log", "set" or "assumed".
         from_day, to_day: The stretch of the data that needs this size.
-        total_cost: Of the plan for those days, with this size and these margins.
+        total_cost, missing_margin_kwh: Of the plan for those days, at this size and margins.
     """
 
     grid_kw: float
@@ -70,6 +72,7 @@ class Recommended:
     from_day: date
     to_day: date
     total_cost: float
+    missing_margin_kwh: float
 
 
 @dataclass(frozen=True)
@@ -80,9 +83,18 @@ class _Choice:
 
 
 def recommend(
-    depot: Depot, settings: Settings, problem: Problem, workers: Workers, notices: list[Notice]
+    depot: Depot,
+    settings: Settings,
+    problem: Problem,
+    min_kw: float,
+    workers: Workers,
+    notices: list[Notice],
 ) -> Recommended | None:
-    """The size for every stretch of the data. None for charging records."""
+    """The size for every stretch of the data. None for charging records.
+
+    Args:
+        min_kw: What the problem's own period needs if nothing goes wrong.
+    """
     if problem.log.plugged_in or abilities.STRESS_TEST.lacks(problem):
         return None
     varying = variation(depot, settings)
@@ -93,13 +105,14 @@ def recommend(
     others = [_StressTest(stretch, settings, workers) for stretch in stretches]
     # The search is on the hardest stretch, and on each other one that has failed its result.
     tests = [others.pop(0)]
-    best = _smallest_passing(tests, settings)
+    best = _smallest_passing(tests, settings, min_kw)
     while failed := next((test for test in others if not test.passes(best)), None):
         others.remove(failed)
         tests.insert(0, failed)
-        best = _smallest_passing(tests, settings)
+        best = _smallest_passing(tests, settings, min_kw)
     failed_pct, unsaveable_pct = tests[0].failed_pct(best)
-    period = tests[0].problem.period
+    plan = tests[0].plan(best)
+    period = plan.problem.period
     return Recommended(
         **vars(best),
         failed_runs_pct=failed_pct,
@@ -107,28 +120,38 @@ def recommend(
         **vars(varying),
         from_day=period.first_day,
         to_day=period.last_day,
-        total_cost=tests[0].plan(best).total_cost,
+        total_cost=plan.total_cost,
+        missing_margin_kwh=plan.missing_margin_kwh,
     )
 
 
-def _smallest_passing(tests: list["_StressTest"], settings: Settings) -> _Choice:
+def _smallest_passing(tests: list["_StressTest"], settings: Settings, min_kw: float) -> _Choice:
     def passes(margins: _Choice, grid_kw: float) -> bool:
         return all(test.passes(replace(margins, grid_kw=grid_kw)) for test in tests)
 
-    never_full_kw = max(test.never_full_kw for test in tests)
+    def least_kw(margins: _Choice) -> float:
+        return max(min_kw, *(test.least_kw(margins) for test in tests))
+
+    never_full_kw = max(min_kw, *(test.never_full_kw for test in tests))
     best = None
     for margin_kwh in _margins_kwh(tests, settings):
         before = best
         for minutes in dict.fromkeys((settings.margin_minutes, _more_minutes(settings))):
             margins = _Choice(math.inf, margin_kwh, minutes)
             high_kw = _next_smaller_kw(best.grid_kw) if best else never_full_kw
-            low_kw = max(test.least_kw(margins) for test in tests)
+            low_kw = least_kw(margins)
             if low_kw <= high_kw and passes(margins, high_kw):
                 grid_kw = first_kw(partial(passes, margins), low_kw, high_kw, _SIZE_SHARE)
                 best = replace(margins, grid_kw=min(grid_kw, high_kw))
         if best and best is before:
             break
-    return best or replace(tests[0].safest, grid_kw=never_full_kw)
+    if best is None:
+        return replace(tests[0].safest, grid_kw=never_full_kw)
+    if best.grid_kw > least_kw(best):
+        return best
+    low_kw = least_kw(_Choice(math.inf, settings.margin_kwh, settings.margin_minutes))
+    grid_kw = first_kw(partial(passes, best), low_kw, best.grid_kw, _COARSE_SHARE)
+    return replace(best, grid_kw=min(grid_kw, best.grid_kw))
 
 
 def _next_smaller_kw(grid_kw: float) -> float:
@@ -177,7 +200,7 @@ class _StressTest:
 
     def least_kw(self, margins: _Choice) -> float:
         """No smaller connection keeps these margins, and covers the trips in the tail."""
-        problem, settings = self._posed(margins)
+        problem, settings = self._posed(replace(margins, grid_kw=math.inf))
         least_kw = flattest_kw(problem, quietly)
         return covering_next_trips(problem, settings, quietly, least_kw)[0]
 
@@ -195,10 +218,7 @@ class _StressTest:
         return rounded_up(float(np.quantile(needs_kwh, _COVERED_SHARE)))
 
     def passes(self, choice: _Choice) -> bool:
-        plan = self.plan(choice)
-        if plan.missing_margin_kwh > self._safest_plan.missing_margin_kwh:
-            return False
-        simulation = self._simulation(plan)
+        simulation = self._simulation(self.plan(choice))
         runs = self._settings.runs
         failed = 0
         for first, end in ((0, runs), (runs, _CONFIRMING * runs)):
@@ -238,12 +258,8 @@ class _StressTest:
         return found
 
     @cached_property
-    def _safest_plan(self) -> Result:
-        return self.plan(self.safest)
-
-    @cached_property
     def _reference(self) -> Simulation:
-        return self._simulation(self._safest_plan)
+        return self._simulation(self.plan(self.safest))
 
     def _simulation(self, plan: Result) -> Simulation:
         problem = plan.problem.without_margins()

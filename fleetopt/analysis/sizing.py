@@ -121,7 +121,8 @@ def size(depot: Depot, settings: Settings, workers: Workers) -> Sizing:
         counts = charger_sizing.counts_to_try(problem, fewest)
         chargers_curve, curve_notices = charger_sizing.curve(depot, settings, counts, workers)
     stretch_notices: list[Notice] = []
-    recommended = recommend(depot, settings, problem, workers, stretch_notices)
+    least_kw = next_trips_kw or min_kw
+    recommended = recommend(depot, settings, problem, least_kw, workers, stretch_notices)
     return Sizing(
         recommended=recommended,
         min_grid_kw=min_kw,

@@ -173,6 +173,10 @@ def show_comparison(results: Mapping[str, Result], written: list[Path]) -> None:
             row.append("" if np.isnan(figures[name]) else text)
         rows.append(row)
     table(["Method", *(title for title, _ in formats.values())], rows)
+    logged = results.get("logged")
+    if logged and sentences.is_comparable(logged, results["uncontrolled"]):
+        valued = sentences.unbought(logged, results["uncontrolled"])
+        say([f"{METHOD_NAMES['logged']}: {valued}"] if valued else [])
     _findings(best)
     close(sentences.notices(results), written)
 

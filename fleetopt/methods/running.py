@@ -41,7 +41,8 @@ BASELINES = ("uncontrolled", "logged")
 
 def methods_for(problem: Problem) -> list[Method]:
     """The methods that can run on a problem, baselines first."""
-    return [method for method in _METHODS if method != "logged" or baselines.is_logged(problem)]
+    has_happened = baselines.is_logged(problem) and problem.site.now_s is None
+    return [method for method in _METHODS if method != "logged" or has_happened]
 
 
 @cache

@@ -74,6 +74,16 @@ class Problem:
         """When the plan begins: with the period, or now."""
         return self.period.start_s if self.site.now_s is None else self.site.now_s
 
+    @property
+    def first_planned_day(self) -> int:
+        """The index of the period's day on which the plan begins."""
+        return int(self.period.day_at(np.array([self.from_s]))[0])
+
+    @property
+    def mean_price_per_kwh(self) -> float:
+        """Over the time that is planned, with the fees of the first tier."""
+        return float(self.import_per_kwh.means(np.array([self.from_s, self.period.end_s]))[0])
+
     @cached_property
     def meters(self) -> tuple[Meter, ...]:
         """One for each of the tariff's peak charges."""

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from fleetopt.common import clock
@@ -11,8 +10,10 @@ from fleetopt.common.wording import count, listed
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
 from fleetopt.outputs import sentences
+from fleetopt.outputs.charts import overview
 from fleetopt.outputs.charts import plans as charts
 from fleetopt.outputs.charts.parts import COLOURS
+from fleetopt.outputs.charts.plan_data import opening_days
 from fleetopt.outputs.html import drawn, page
 from fleetopt.outputs.tables import bill_table, shortfall_table
 from fleetopt.settings.catalogue import label, settings_where
@@ -20,7 +21,6 @@ from fleetopt.settings.declaration import OF_ONE_COMMAND, Group
 from fleetopt.settings.settings import Settings
 
 # As much as the chart of trips and charging can show legibly on a page.
-_SHOWN_DAYS = 7
 _SHOWN_VEHICLES = 30
 _MOST_NAMES_IN_A_ROW = 6
 
@@ -54,8 +54,10 @@ def report(result: Result, baseline: Result) -> str:
     problem = result.problem
     results: dict[str, Result] = {"uncontrolled": baseline, result.method: result}
     period = problem.period
-    week_start_s, week_end_s = _busiest_week(result)
-    power = charts.power(results, (problem.from_s, period.end_s))
+    first, last = opening_days(result)
+    week_start_s = max(int(period.day_edges_s[first]), problem.from_s)
+    week_end_s = int(period.day_edges_s[last + 1]) if last + 1 < period.days else period.end_s
+    power = charts.power(results, (week_start_s, week_end_s))
     vehicles = range(min(len(problem.fleet), _SHOWN_VEHICLES))
     return page(
         "report.html",
@@ -68,6 +70,7 @@ def report(result: Result, baseline: Result) -> str:
         findings=sentences.findings(result),
         causes=sentences.causes(result),
         shortfalls=shortfall_table(result).to_numpy().tolist(),
+        typical_day=drawn(overview.typical_day(results)),
         power=drawn(power),
         power_key=charts.power_key(power, problem),
         costs=drawn(charts.costs(results)),
@@ -95,15 +98,6 @@ def _ideal_parts(problem: Problem) -> list[str]:
     return found
 
 
-def _busiest_week(result: Result) -> tuple[int, int]:
-    """The start and the end of the days around the one on which the fleet charges the most."""
-    edges_s = result.problem.period.day_edges_s
-    busiest = int(result.replay.fleet_kw.totals(edges_s).argmax())
-    days = len(edges_s) - 1
-    first = max(min(busiest - _SHOWN_DAYS // 2, days - _SHOWN_DAYS), 0)
-    return int(edges_s[first]), int(edges_s[min(first + _SHOWN_DAYS, days)])
-
-
 def _problem_rows(result: Result) -> dict[str, str]:
     """The assumptions about the period, the site and the bill, by their titles."""
     problem = result.problem
@@ -112,13 +106,12 @@ def _problem_rows(result: Result) -> dict[str, str]:
     connection = "No cap"
     if result.settings.grid_kw is not None:
         connection = f"{problem.site.grid_kw:g} kW at every instant"
-    mean_price = problem.import_per_kwh.means(np.array([problem.from_s, period.end_s]))[0]
     tier = ", in the first tier" if problem.energy_tiers.thresholds else ""
     rows = {
         "Files": ", ".join(problem.sources),
         "Period": f"{sentences.days(problem)}, in {period.timezone}",
         "Grid connection": connection,
-        "Mean price, with fees": f"{mean_price:,.4f} {currency} per kWh{tier}",
+        "Mean price, with fees": f"{problem.mean_price_per_kwh:,.4f} {currency} per kWh{tier}",
         "Tariff": problem.tariff.name,
     }
     for number, charge in enumerate(problem.tariff.peak_charges, 1):

@@ -1,11 +1,12 @@
 """Results in words, the same on the command line, in the app and in the report."""
 
 import calendar
-import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from fleetopt.common import clock
-from fleetopt.common.notices import Notice
+from fleetopt.common.notices import Notice, remark
 from fleetopt.common.wording import HALF_CENT, count, kwh_text
 from fleetopt.model.billing.calendar import Calendar
 from fleetopt.model.billing.tariff import EnergyFee, PeakCharge
@@ -25,8 +26,8 @@ SOLVER_NAMES = {"flow": "the flow solver", "highs": "HiGHS", "gurobi": "Gurobi"}
 
 # Two methods do the same job if their shortfalls are this close.
 _SAME_SHORTFALL_KWH = 0.01
-# Charging as logged is an estimate, so its energy only has to be within this share of the other's.
-_SAME_ENERGY_SHARE = 0.02
+# Past this share, the energy that charging as logged leaves unbought would have changed its peak.
+_MOST_UNBOUGHT_SHARE = 0.25
 # Less would be shown as 0.0 kWh.
 _LEAST_TOLD_KWH = 0.05
 # These causes hold back the fleet as a whole, so it would mislead to name one vehicle.
@@ -63,22 +64,42 @@ def is_comparable(result: Result, baseline: Result) -> bool:
     """Whether a method does the job of uncontrolled charging, so that it can be said to save."""
     if result.method == "uncontrolled":
         return False
-    if abs(result.shortfall_kwh - baseline.shortfall_kwh) > _SAME_SHORTFALL_KWH:
-        return False
     if result.method == "logged":
-        return math.isclose(_bought_kwh(result), _bought_kwh(baseline), rel_tol=_SAME_ENERGY_SHARE)
-    return True
+        return abs(_unbought_kwh(result, baseline)) <= _MOST_UNBOUGHT_SHARE * _bought_kwh(baseline)
+    return abs(result.shortfall_kwh - baseline.shortfall_kwh) <= _SAME_SHORTFALL_KWH
 
 
 def _bought_kwh(result: Result) -> float:
     return result.energy_kwh + result.away_kwh
 
 
+def _unbought_kwh(result: Result, baseline: Result) -> float:
+    return _bought_kwh(baseline) - _bought_kwh(result)
+
+
+def unbought_cost(result: Result, baseline: Result) -> float:
+    """For charging as logged, what the energy that it buys less would cost at the mean price."""
+    if result.method != "logged":
+        return 0.0
+    return _unbought_kwh(result, baseline) * result.problem.mean_price_per_kwh
+
+
+def unbought(result: Result, baseline: Result) -> str:
+    """How charging as logged is made comparable. Empty if it buys the same energy."""
+    less_kwh = _unbought_kwh(result, baseline)
+    if result.method != "logged" or abs(less_kwh) < _LEAST_TOLD_KWH:
+        return ""
+    cost = f"{abs(unbought_cost(result, baseline)):,.2f} {result.currency}"
+    if less_kwh > 0:
+        return f"Compared with {cost} added, for {less_kwh:,.0f} kWh left unbought."
+    return f"Compared with {cost} taken off, for {-less_kwh:,.0f} kWh more bought."
+
+
 def saving(result: Result, baseline: Result) -> str:
     """What a plan saves against uncontrolled charging. Empty where the two cannot be compared."""
     if not is_comparable(result, baseline):
         return ""
-    saved = baseline.total_cost - result.total_cost
+    saved = baseline.total_cost - result.total_cost - unbought_cost(result, baseline)
     amount = f"{abs(saved):,.2f} {result.currency}"
     plan = "The optimal plan" if result.proven_optimal else _PLANS[result.method]
     if result.hindsight_cost is not None:
@@ -95,8 +116,10 @@ def saving(result: Result, baseline: Result) -> str:
         text += f" Of that, {result.storage_saving:z,.2f} is due to the site battery."
     elif result.schedule.storage_kw:
         text += " That is with the site battery, which uncontrolled charging is without."
-    less_kwh = _bought_kwh(baseline) - _bought_kwh(result)
-    if less_kwh >= _LEAST_TOLD_KWH and result.method != "logged":
+    less_kwh = _unbought_kwh(result, baseline)
+    if result.method == "logged":
+        text = f"{text} {unbought(result, baseline)}".strip()
+    elif less_kwh >= _LEAST_TOLD_KWH:
         text += (
             f" That includes buying {less_kwh:,.1f} kWh less, "
             "which leaves the batteries emptier at the end."
@@ -104,16 +127,32 @@ def saving(result: Result, baseline: Result) -> str:
     return text
 
 
-def findings(result: Result) -> list[str]:
-    """What the site pays alone, what is proven, what more grid is worth, how calm the plan is."""
+def until_the_next_plan(result: Result) -> str:
+    """For a plan from now, what is charged while it is followed."""
+    problem = result.problem
+    schedule = result.schedule
+    vehicles = len(set(schedule.vehicle[schedule.start_s < result.until_s]))
+    followed_s = np.array([problem.period.start_s, result.until_s])
+    energy_kwh = result.replay.fleet_kw.totals(followed_s)[0]
+    until = clock.shown(result.until_s, problem.period.timezone)
+    return f"Until {until}, charge {count(vehicles, 'vehicle')} with {energy_kwh:,.0f} kWh in all."
+
+
+def findings(result: Result, brief: bool = False) -> list[str]:
+    """What the site pays alone, what is proven, what more grid is worth, how calm the plan is.
+
+    Args:
+        brief: Leave out how the solver got there.
+    """
     currency = result.currency
     found = []
     if result.problem.site.now_s is not None:
-        found.append(
-            "Energy is billed from now on, and the peak for the whole month. With no more "
-            f"charging, that comes to {result.cost_without_fleet:,.2f} {currency}. This plan adds "
-            f"{result.fleet_cost:,.2f}."
-        )
+        found.append("Energy is billed from now on, and the peak for the whole month.")
+        if result.cost_without_fleet:
+            found.append(
+                f"With no more charging, that comes to {result.cost_without_fleet:,.2f} "
+                f"{currency}. This plan adds {result.fleet_cost:,.2f}."
+            )
     elif result.cost_without_fleet:
         found.append(
             f"Without the fleet the site pays {result.cost_without_fleet:,.2f} {currency}. "
@@ -130,11 +169,11 @@ def findings(result: Result) -> list[str]:
         found.append(_on_the_battery(result))
     if (pool := result.problem.pool) and pool.has_staff:
         found.append(f"Staff move a vehicle {count(result.moves, 'time')}.")
-    found += _optimality(result)
+    found += _optimality(result, brief)
     if (worth := result.grid_worth_per_kw) is not None:
         amount = f"{worth:,.2f} {currency}" if worth >= HALF_CENT else "nothing"
         found.append(f"One more kW of grid connection would save {amount}.")
-    if result.starts and result.raw_starts is not None:
+    if result.starts and result.raw_starts is not None and not brief:
         in_all = f"{result.starts:,} in all"
         if result.raw_starts > result.starts:
             in_all += f", down from {result.raw_starts:,} in the solver's own answer"
@@ -155,7 +194,7 @@ def _on_the_battery(result: Result) -> str:
     return f"{text}."
 
 
-def _optimality(result: Result) -> list[str]:
+def _optimality(result: Result, brief: bool) -> list[str]:
     """Whether the plan is proven optimal, and what is known of why not."""
     if result.hindsight_cost is not None:
         return [
@@ -164,8 +203,8 @@ def _optimality(result: Result) -> list[str]:
         ]
     among = "with the least shortfall " if result.shortfalls else ""
     if result.proven_optimal:
-        proof = f"Proven optimal by {SOLVER_NAMES[result.solver]} in {result.solve_seconds:.2f} s"
-        return [f"{proof}: no plan {among}costs less."]
+        how = "" if brief else f" by {SOLVER_NAMES[result.solver]} in {result.solve_seconds:.2f} s"
+        return [f"Proven optimal{how}: no plan {among}costs less."]
     found = []
     is_lp = result.method == "lp"
     if is_lp and result.problem.left_out:
@@ -212,13 +251,15 @@ def when(shortfall: Shortfall) -> str:
 def notices(results: Mapping[str, Result]) -> list[Notice]:
     """The notices of several methods on one problem: the shared ones once, then each one's own."""
     shared = next(iter(results.values())).problem.notices
-    own = [
-        notice.reworded(f"{METHOD_NAMES[method]}: {notice}")
-        for method, result in results.items()
-        for notice in result.notices
-        if notice not in shared
-    ]
-    return [*shared, *own]
+    found = list(shared)
+    for method, result in results.items():
+        # The last method's plan is the answer, which the others' notices do not change.
+        is_answer = method == list(results)[-1]
+        for notice in result.notices:
+            if notice not in shared:
+                text = f"{METHOD_NAMES[method]}: {notice}"
+                found.append(notice.reworded(text) if is_answer else remark(notice.kind, text))
+    return found
 
 
 def peak_rule(charge: PeakCharge, currency: str) -> str:

@@ -13,7 +13,7 @@ from fleetopt.common.arrays import Floats, run_starts
 from fleetopt.model.billing.bill import Line
 from fleetopt.model.result import Result
 from fleetopt.model.shortfall import CAUSES
-from fleetopt.outputs.sentences import is_comparable, when, with_labels
+from fleetopt.outputs.sentences import is_comparable, unbought_cost, when, with_labels
 
 
 def schedule_table(result: Result) -> pd.DataFrame:
@@ -92,7 +92,8 @@ def comparison_table(results: Mapping[str, Result]) -> pd.DataFrame:
     """A row per method.
 
     The saving is against uncontrolled charging, and its share is of what the fleet then adds to
-    the bill. A method that delivers another amount of energy has no saving.
+    the bill. Charging as logged is compared with its `unbought_cost` added. Another method with
+    a different shortfall has no saving.
     """
     baseline = results.get("uncontrolled")
     return pd.DataFrame(
@@ -104,14 +105,16 @@ def _comparison_row(method: str, result: Result, baseline: Result | None) -> dic
     base_cost = np.nan
     if baseline and (result is baseline or is_comparable(result, baseline)):
         base_cost = baseline.fleet_cost
+    unbought = unbought_cost(result, baseline) if baseline else 0.0
+    own_cost = result.fleet_cost + unbought
     return {
         "method": method,
         "total_cost": result.total_cost,
         "fleet_cost": result.fleet_cost,
         "energy_cost": result.energy_cost,
         "peak_cost": result.peak_cost,
-        "saving": base_cost - result.fleet_cost,
-        "saving_pct": 100 * (1 - result.fleet_cost / base_cost) if base_cost > 0 else np.nan,
+        "saving": base_cost - own_cost,
+        "saving_pct": 100 * (1 - own_cost / base_cost) if base_cost > 0 else np.nan,
         "peak_kw": result.peak_kw,
         "max_power_kw": result.max_power_kw,
         "energy_kwh": result.energy_kwh,
@@ -119,4 +122,5 @@ def _comparison_row(method: str, result: Result, baseline: Result | None) -> dic
         "solve_seconds": result.solve_seconds,
         "away_kwh": result.away_kwh,
         "away_cost": result.away_cost,
+        "unbought_cost": unbought,
     }

@@ -95,6 +95,11 @@ def recommendation(sizing: Sizing) -> list[str]:
         f"and the plan costs {found.total_cost:,.2f} {sizing.currency}.",
         _what_goes_wrong(found),
     ]
+    if found.missing_margin_kwh:
+        sentences.append(
+            "At this size, some trips get only a part of the margin, and a plan says so. "
+            "That is allowed for in the test."
+        )
     if found.unsaveable_runs_pct:
         sentences.append(
             f"In {found.unsaveable_runs_pct:.0f} % of the runs, some trip ends under the minimum "

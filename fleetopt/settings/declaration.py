@@ -34,13 +34,13 @@ OF_ONE_COMMAND = (Group.STRESS, Group.SIZING, Group.INVEST, Group.BACKTEST)
 class Section(StrEnum):
     """Where the app shows a setting's control. The first seven are folded in the sidebar."""
 
-    VEHICLES = "More about the vehicles"
-    CHARGERS = "More about the chargers"
-    TIMETABLE = "Timetables and weather"
-    GROWTH = "Growth and margins"
-    SITE = "More about the site"
-    BILL = "More about the bill"
-    METHODS = "More about the methods"
+    VEHICLES = "Vehicles"
+    CHARGERS = "Chargers"
+    SITE = "Site"
+    BILL = "Bill"
+    TIMETABLE = "Timetable and weather"
+    GROWTH = "Margins and growth"
+    METHODS = "Methods"
     DOWNLOADS = "Downloads"
     STRESS_TEST = "Stress test"
     OWN_PLACE = "Placed by a page's own code, or not shown"
@@ -55,7 +55,7 @@ class Reads(Enum):
 
 
 _USUAL_SECTION = {
-    Group.PERIOD: Section.VEHICLES,
+    Group.PERIOD: Section.METHODS,
     Group.NOW: Section.OWN_PLACE,
     Group.FLEET: Section.VEHICLES,
     Group.CHARGERS: Section.CHARGERS,

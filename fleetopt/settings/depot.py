@@ -83,7 +83,6 @@ class DepotSettings(Value):
         of_one_fleet=True,
         per_vehicle=True,
         in_study=True,
-        section=Section.OWN_PLACE,
         unset="From the vehicles table",
     )
     estimate_batteries: bool = setting(
@@ -122,6 +121,7 @@ class DepotSettings(Value):
         le=1e5,
         per_vehicle=True,
         step=0.1,
+        section=Section.CHARGERS,
     )
     efficiency_pct: float = setting(
         100,

@@ -69,7 +69,6 @@ class MethodSettings(Value):
         "--peak-levels",
         "Peak levels that SeqDP tries (kW)",
         "LOW:HIGH[:STEP] in kW, with a step of 1 unless given. Unset: found automatically.",
-        section=Section.OWN_PLACE,
         unset="Automatic, or such as 65:80",
     )
     reorder: bool = setting(

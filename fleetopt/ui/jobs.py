@@ -21,6 +21,7 @@ from fleetopt.settings.types import Method
 
 _T = TypeVar("_T")
 CANCELLED = "Cancelled."
+BACKTEST = "backtest"
 
 
 class _CancelledError(Exception):
@@ -93,6 +94,8 @@ class Jobs:
 
     def start_methods(self, problem: Problem, settings: Settings) -> dict[Method, Job[Result]]:
         """Each method's job for a problem, started unless it has been already."""
+        if BACKTEST in self._latest and self._latest[BACKTEST][0] is not problem:
+            self.forget(BACKTEST)
         jobs: dict[Method, Job[Result]] = {}
         for method in reversed(methods_for(problem)):
             work = partial(solve, problem, settings.changed(method=method))

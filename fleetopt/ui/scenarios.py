@@ -1,4 +1,4 @@
-"""Pin the current plan under a name, compare the pinned ones, and save or open them."""
+"""Pin the current plan under a name, compare the pinned ones, and save them."""
 
 import re
 from functools import partial
@@ -6,9 +6,7 @@ from functools import partial
 import streamlit as st
 
 from fleetopt.analysis.sweep import figures_of
-from fleetopt.common.errors import InputError
 from fleetopt.common.wording import kwh_text
-from fleetopt.inputs.tables.upload import Upload
 from fleetopt.model.result import Result
 from fleetopt.outputs.what_if import as_text
 from fleetopt.scenario import Pinned, Scenario, side_by_side
@@ -16,7 +14,7 @@ from fleetopt.settings.catalogue import ABOUT, label
 from fleetopt.ui.progress import awaited
 from fleetopt.ui.text import plain
 from fleetopt.ui.what_if import FIGURES
-from fleetopt.ui.widgets import complaint
+from fleetopt.ui.widgets import CHOICE_WIDTH_PX
 from fleetopt.ui.workspace import PlanInputs, Workspace
 
 _MOST_PINNED = 12
@@ -27,13 +25,8 @@ _UNSAFE_IN_FILE_NAME = re.compile(r"[^\w -]")
 def show_scenarios(space: Workspace, inputs: PlanInputs) -> None:
     job = space.jobs.start_methods(inputs.problem, inputs.settings)["lp"]
     best = awaited(job, partial(space.jobs.forget, "lp"))
-    left, right = st.columns(2)
-    with left.form("pin", border=False, clear_on_submit=True):
+    with st.form("pin", border=False, clear_on_submit=True, width=2 * CHOICE_WIDTH_PX):
         _pin_form(space, inputs, best)
-    key = f"upload scenario {space.version}"
-    right.file_uploader("Open a saved scenario", key=key, on_change=lambda: _open_file(space, key))
-    if "scenario" in space.refusals:
-        complaint(f"{space.refusals['scenario']} Nothing was changed.")
     if best:
         outcome = f"costs **{best.total_cost:,.2f} {best.currency}**"
         if best.shortfalls:
@@ -44,7 +37,7 @@ def show_scenarios(space: Workspace, inputs: PlanInputs) -> None:
     else:
         st.caption(
             "Pin it, change something in the sidebar, and pin again to compare. "
-            "Pins last until you close the tab."
+            "A pin that you do not save is lost with the tab."
         )
 
 
@@ -100,11 +93,3 @@ def _pinned(space: Workspace) -> None:
                 args=(name,),
                 type="tertiary",
             )
-
-
-def _open_file(space: Workspace, key: str) -> None:
-    if file := st.session_state[key]:
-        try:
-            space.open_scenario(Scenario.read(Upload(file.name, file.getvalue())))
-        except InputError as error:
-            space.refuse("scenario", error)

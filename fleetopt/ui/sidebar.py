@@ -12,22 +12,23 @@ from fleetopt.model.depot import Depot
 from fleetopt.settings.catalogue import ABOUT, SIMPLE_PEAK, in_section, label
 from fleetopt.settings.declaration import Section
 from fleetopt.ui.navigation import page
+from fleetopt.ui.saving import save_and_open
 from fleetopt.ui.text import plain
-from fleetopt.ui.widgets import bound, complaint, control
-from fleetopt.ui.workspace import ALL_DAYS, CHOSEN_DAYS, Workspace
+from fleetopt.ui.widgets import bound, complaint, control, folded
+from fleetopt.ui.workspace import ALL_DAYS, CHOSEN_DAYS, FROM_NOW, Workspace
 
 _DAY_MINUTES = 24 * 60
 # How far beyond the log the calendars for the first and the last day reach.
 _BEYOND_THE_LOG = timedelta(days=366)
-_FOLDED = (
-    Section.VEHICLES,
-    Section.CHARGERS,
-    Section.TIMETABLE,
-    Section.GROWTH,
-    Section.SITE,
-    Section.BILL,
-    Section.METHODS,
-)
+_FOLDED = {
+    Section.VEHICLES: ":material/directions_bus:",
+    Section.CHARGERS: ":material/ev_station:",
+    Section.SITE: ":material/warehouse:",
+    Section.BILL: ":material/receipt_long:",
+    Section.TIMETABLE: ":material/schedule:",
+    Section.GROWTH: ":material/trending_up:",
+    Section.METHODS: ":material/science:",
+}
 _METER_LOOKS: dict[str, Any] = {
     "options": (60, 30, 15, 5, 0),
     "format_func": lambda minutes: str(minutes or "Instantaneous"),
@@ -55,6 +56,7 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
                 complaint(error)
 
     with st.sidebar:
+        save_and_open(space)
         with st.container():
             if depot:
                 _period(space, depot)
@@ -64,9 +66,6 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
         error_about("soc_min_pct", "soc_max_pct")
         show("grid_kw")
         show("charger_kw")
-        show("battery_kwh")
-        if space.value("estimate_batteries"):
-            show("estimate_batteries")
         tariff = depot.tariff if depot else None
         if not space.files.prices and not (tariff and tariff.includes_energy):
             show("flat_price")
@@ -85,14 +84,15 @@ def sidebar(space: Workspace, depot: Depot | None, error: InputError | None) -> 
             currency = (depot and depot.currency) or space.value("currency") or "EUR"
             st.caption(plain(f"In {currency}, like the prices."))
             _peak_window(space)
-        show("peak_levels")
 
-        for section in _FOLDED:
-            names = [name for name in in_section(section) if not (tariff and name in SIMPLE_PEAK)]
-            if names:
-                with st.expander(section.value, key=section.value):
-                    for name in names:
+        unused = set(SIMPLE_PEAK if tariff else ())
+        for section, icon in _FOLDED.items():
+            if opened := folded(space, section.value, icon):
+                with opened:
+                    for name in [name for name in in_section(section) if name not in unused]:
                         show(name, **(_METER_LOOKS if name == "meter_minutes" else {}))
+                        if name == "battery_kwh" and space.value("estimate_batteries"):
+                            show("estimate_batteries")
 
 
 def _note_own_values(depot: Depot | None, *names: str) -> None:
@@ -106,23 +106,21 @@ def _note_own_values(depot: Depot | None, *names: str) -> None:
 
 
 def _period(space: Workspace, depot: Depot) -> None:
-    def choose(period: str) -> None:
-        space.values["from_day"], space.values["to_day"] = space.days(depot)
-        space.period = period
-
     def name(period: str) -> str:
-        if period in (ALL_DAYS, CHOSEN_DAYS):
+        if period in (ALL_DAYS, CHOSEN_DAYS, FROM_NOW):
             return period
         return f"{date.fromisoformat(period + '-01'):%B %Y}"
 
     period = space.chosen_period(depot)
     options = [*depot.trips_per_month(), ALL_DAYS, CHOSEN_DAYS]
+    if not depot.log.plugged_in:
+        options.append(FROM_NOW)
     st.selectbox(
         "Period",
         options,
         format_func=name,
         help="Of the days that all files cover.",
-        **bound("period", period, choose),
+        **bound("period", period, partial(space.choose_period, depot=depot)),
     )
     if period == CHOSEN_DAYS:
         first, last = depot.log_days
@@ -147,7 +145,7 @@ def _soc_limits(space: Workspace) -> None:
                 space.set_value(name, pct)
 
     st.slider(
-        "SoC limits (%)",
+        "State of charge (SoC) limits (%)",
         0,
         100,
         help="The least state of charge after any trip, and the most that a battery is charged to.",

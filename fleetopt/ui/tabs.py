@@ -2,7 +2,7 @@
 
 A reload starts a new session, while Streamlit keeps the old one for two minutes. The tab holds a
 secret in its session storage, by which the new session finds the old workspace. It is in no
-address, so no link gives it away.
+address, so no link gives it away. The browser asks before it closes a tab with unsaved work.
 """
 
 import secrets
@@ -19,6 +19,7 @@ export default function ({ data, setStateValue }) {
         earlier = sessionStorage.getItem("fleetopt") || "";
         if (data.secret) sessionStorage.setItem("fleetopt", data.secret);
     } catch {}
+    window.onbeforeunload = data.is_unsaved ? (event) => event.preventDefault() : null;
     if (!data.secret) setStateValue("earlier", earlier);
 }
 """
@@ -38,7 +39,9 @@ def recognise_tab() -> bool:
         state["secret"] = secrets.token_urlsafe(32)
         _by_secret[state["secret"]] = workspace()
     with st.container(key="tab_secret"):
-        component(data={"secret": state.get("secret")}, key="tab", on_earlier_change=lambda: None)
+        is_unsaved = "workspace" in state and workspace().is_unsaved
+        data = {"secret": state.get("secret"), "is_unsaved": is_unsaved}
+        component(data=data, key="tab", on_earlier_change=lambda: None)
     return "secret" in state
 
 

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 
+import pandas as pd
+
 from fleetopt.outputs.sentences import with_labels
 
 _PUNCTUATION = re.compile(r"([!-/:-@\[-`{-~])")
@@ -27,3 +29,8 @@ def bullets(messages: Sequence[str]) -> str:
     """Messages as a Markdown list. A single one gets no bullet."""
     bullet = "- " if len(messages) > 1 else ""
     return "\n".join(bullet + plain(message) for message in messages)
+
+
+def short_times(iso_times: "pd.Series[str]") -> "pd.Series[str]":
+    """Times as a table shows them: the day and the minute, on the depot's clock."""
+    return iso_times.astype("str").str[: len("YYYY-MM-DDTHH:MM")].str.replace("T", " ")

@@ -9,6 +9,7 @@ import streamlit as st
 
 from fleetopt.common import clock
 from fleetopt.common.errors import InputError, Question
+from fleetopt.common.notices import Notice
 from fleetopt.common.wording import count, listed
 from fleetopt.inputs.series.price_units import UNIT_CHOICES
 from fleetopt.inputs.tables.columns import ROLES, Reading
@@ -22,9 +23,9 @@ from fleetopt.outputs.delimited import to_csv
 from fleetopt.settings.catalogue import VEHICLE_COLUMNS, label, settings_where
 from fleetopt.ui.places import show_log_places
 from fleetopt.ui.questions import column_choice, show_error
-from fleetopt.ui.text import bullets, plain
+from fleetopt.ui.text import plain
 from fleetopt.ui.timetables import show_timetable, timetable_figures
-from fleetopt.ui.widgets import complaint, control, draw, edited
+from fleetopt.ui.widgets import complaint, control, draw, edited, notice_list
 from fleetopt.ui.workspace import ROLE_KINDS, Workspace
 
 _TIMES = "2025-06-02T08:00:00+02:00,2025-06-02T09:00:00+02:00"
@@ -45,6 +46,8 @@ _TEMPLATES = {
     "prices": f"start,end,price_per_kwh\n{_TIMES},0.12\n",
     "base_load": f"start,end,power_kw\n{_TIMES},35\n",
     "solar": f"start,end,power_kw\n{_TIMES},20\n",
+    "metered": f"start,end,power_kw\n{_TIMES},35\n",
+    "state": "vehicle,soc_pct\nBus 1,45\n",
     "temperature": "date,temperature_c\n2025-01-15,-4.5\n",
 }
 _FILES_NAMED = 4
@@ -68,7 +71,7 @@ def section(
     """
     with st.container(border=True, key=f"section_{kind}"):
         st.subheader(title, anchor=False)
-        _uploader(space, kind, hint)
+        uploader(space, kind, hint)
         reading = None
         try:
             if getattr(space.files, kind) or kind == "vehicles":
@@ -81,7 +84,8 @@ def section(
             _corrections(space, kind, reading or Reading())
 
 
-def _uploader(space: Workspace, kind: str, hint: str) -> None:
+def uploader(space: Workspace, kind: str, hint: str) -> None:
+    """A place to drop files of one kind, with those in use and a template."""
     key = f"upload {kind} {space.version}"
 
     def take() -> None:
@@ -134,7 +138,7 @@ def _corrections(space: Workspace, kind: str, reading: Reading) -> None:
 
 
 def _recognised(
-    kind: str, reading: Reading, notices: Sequence[str], figures: dict[str, str]
+    kind: str, reading: Reading, notices: Sequence[Notice], figures: dict[str, str]
 ) -> None:
     """Show a file's main figures, by their titles, and how it was read."""
     strip = st.container(horizontal=True, gap="medium")
@@ -148,8 +152,7 @@ def _recognised(
         f" {label(name)}: {_LOG_KINDS.get(value, value)}." for name, value in reading.facts.items()
     )
     st.caption(plain(f"Took the {columns}.{facts}" if columns else facts))
-    if notices:
-        st.info(bullets(notices), icon=":material/info:")
+    notice_list(notices)
 
 
 def _days(start_s: int, end_s: int, timezone: str) -> dict[str, str]:
@@ -265,8 +268,7 @@ def show_vehicles(space: Workspace, kind: str) -> None:
         text = to_csv(vehicles_table(changed))
         space.upload("vehicles", [("edited vehicles table", text.encode())], in_place=True)
 
-    if reading.notices:
-        st.info(bullets(reading.notices), icon=":material/info:")
+    notice_list(reading.notices)
     for notice in unknown_vehicle_notices(table, names):
         st.warning(plain(notice), icon=":material/warning:")
     st.caption(

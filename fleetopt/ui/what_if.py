@@ -16,7 +16,7 @@ from fleetopt.outputs.charts import what_if as charts
 from fleetopt.settings.catalogue import ABOUT, SWEEPABLE, in_section, label
 from fleetopt.settings.declaration import Section
 from fleetopt.ui.progress import many_plans
-from fleetopt.ui.text import bullets, plain
+from fleetopt.ui.text import bullets, plain, short_times
 from fleetopt.ui.widgets import CHOICE_WIDTH_PX, complaint, control, draw, notice_list
 from fleetopt.ui.workspace import PlanInputs, Workspace
 
@@ -87,7 +87,7 @@ def show_sizing(space: Workspace, inputs: PlanInputs) -> None:
     if found.min_grid_kw:
         draw(charts.cost_curve(found), "The optimal cost against the size of the grid connection")
         st.caption(
-            "Dashed: the bare minimum, and the size past which more buys nothing. "
+            "The optimal cost on the chosen days, with the margins that are set now. "
             f"Uncontrolled charging costs {found.uncontrolled_cost:,.2f} {found.currency}."
         )
     else:
@@ -227,15 +227,14 @@ def show_stress(space: Workspace, inputs: PlanInputs) -> None:
     )
     st.caption(
         "The first row is the plan as set. "
-        "Set your own margins under “Growth and margins” in the sidebar."
+        "Set your own margins under “Margins and growth” in the sidebar."
     )
     st.subheader("The spread of the bill", anchor=False)
     draw(charts.bills(found), "How many runs had each bill")
     st.caption("Dashed: the planned bill.")
     if len(found.fragile):
         st.subheader("Fragile trips", anchor=False)
-        departures = found.fragile["start"].str[: len("YYYY-MM-DDTHH:MM")].str.replace("T", " ")
-        trips = found.fragile.assign(start=departures)
+        trips = found.fragile.assign(start=short_times(found.fragile["start"]))
         _table(
             trips,
             {

@@ -5,9 +5,11 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from fleetopt.common import clock
 from fleetopt.common.errors import InputError
+from fleetopt.common.notices import Notice, Weight
 from fleetopt.common.wording import count
 from fleetopt.model.result import Result
 from fleetopt.outputs.charts.parts import Chart
@@ -99,9 +101,20 @@ def complaint(error: InputError | str) -> None:
     st.error(plain(str(error)), icon=":material/error:")
 
 
-def draw(chart: Chart, description: str) -> None:
-    """Show a chart. The description is for screen readers."""
-    st.vega_lite_chart(spec=chart.spec(), width="stretch", alt=description)
+def draw(chart: Chart, description: str, **options: Any) -> None:
+    """Show a chart. The description is for screen readers, and the options are Streamlit's."""
+    st.vega_lite_chart(spec=chart.spec(), width="stretch", alt=description, **options)
+
+
+def folded(space: Workspace, title: str, icon: str | None = None) -> DeltaGenerator | None:
+    """A section that stays as the user left it on every page. None while it is closed."""
+
+    def store(is_open: bool) -> None:
+        space.unfolded = space.unfolded | {title} if is_open else space.unfolded - {title}
+
+    is_open = title in space.unfolded
+    section = st.expander(title, is_open, icon=icon, **bound(f"fold {title}", is_open, store))
+    return section if is_open else None
 
 
 def one_of(results: Mapping[str, Result], title: str) -> Result:
@@ -113,9 +126,13 @@ def one_of(results: Mapping[str, Result], title: str) -> Result:
     return results[method]
 
 
-def notice_list(notices: Sequence[str]) -> None:
-    """Show the notices, if there are any, in a folded section."""
-    if notices:
-        title = f"{count(len(notices), 'notice')} on what was assumed or repaired"
+def notice_list(notices: Sequence[Notice]) -> None:
+    """Show the notices that may change the answer, and fold the others."""
+    weighty = [notice for notice in notices if notice.weight is Weight.MAY_CHANGE_THE_ANSWER]
+    if weighty:
+        title = "**Check before you rely on this**"
+        st.info(f"{title}\n\n{bullets(weighty)}", icon=":material/info:")
+    if others := [notice for notice in notices if notice not in weighty]:
+        title = f"{count(len(others), 'remark')} for your information"
         with st.expander(title, icon=":material/info:"):
-            st.markdown(bullets(notices))
+            st.markdown(bullets(others))

@@ -3,6 +3,7 @@
 They outlive the widgets, which Streamlit resets on every change of page.
 """
 
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from fleetopt import api
+from fleetopt.common import clock
 from fleetopt.common.errors import InputError, Question
 from fleetopt.inputs.logs.batteries import least_charger_kw
 from fleetopt.inputs.logs.rows import log_tables
@@ -25,9 +27,11 @@ from fleetopt.inputs.tables.table import tables
 from fleetopt.inputs.tables.upload import Upload, uploads
 from fleetopt.inputs.tariffs.files import read_tariff
 from fleetopt.inputs.timetables.feed_files import find_feed
+from fleetopt.inputs.vehicles.state import read_state
 from fleetopt.inputs.vehicles.table import read_vehicles
 from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
+from fleetopt.posing.now import months_end
 from fleetopt.posing.problem import build_problem
 from fleetopt.scenario import Pinned, Scenario
 from fleetopt.settings.catalogue import (
@@ -41,15 +45,18 @@ from fleetopt.settings.catalogue import (
 from fleetopt.settings.declaration import Group
 from fleetopt.settings.questions import answered, open_questions
 from fleetopt.settings.settings import Settings
+from fleetopt.settings.types import instant_s
 from fleetopt.ui.jobs import Jobs
 
 # Stands in until the user gives a price, so that a trip log alone gets a plan.
 DEFAULT_PRICE = 0.15
 # What most depots for buses have, roughly.
 _BUS_CHARGER_KW = 100
+_EVENING = "18:00"
 TYPED_FLEET = "typed_fleet.csv"
 ALL_DAYS = "All days"
 CHOSEN_DAYS = "Choose days"
+FROM_NOW = "From now on"
 # For each kind of file whose columns the user can choose, its key in `ROLES`.
 ROLE_KINDS = {
     "trips": "log",
@@ -57,6 +64,7 @@ ROLE_KINDS = {
     "base_load": "load",
     "solar": "solar",
     "temperature": "temperature",
+    "metered": "load",
 }
 
 
@@ -85,7 +93,8 @@ class Workspace:
 
     Attributes:
         values: The settings as the controls hold them, checked or not.
-        period: A month, `ALL_DAYS` or `CHOSEN_DAYS`. None picks one that suits the files.
+        period: A month, `ALL_DAYS`, `CHOSEN_DAYS` or `FROM_NOW`. None picks one that suits the
+            files.
         set_by_example: The settings whose values an example gave, and the user has not touched.
         refusals: Per kind of file, why the latest upload was not taken.
         last_good: The latest files and controls that gave a problem.
@@ -95,6 +104,9 @@ class Workspace:
         tariff_currency: Of the latest tariff, which the exchange rate is for.
         duties: The fleet as it was last typed in.
         fetched: The prices that were last fetched by area, whether or not they are in use.
+        unfolded: The titles of the sections that are open.
+        days_shown: The days that the user picked for the time charts, by the period's own.
+        saved: The work as it was last saved or opened.
         version: Rises with each change of files, which gives uploaders and editors a fresh start.
     """
 
@@ -116,6 +128,9 @@ class Workspace:
     pinned: dict[str, Pinned] = field(default_factory=dict)
     duties: pd.DataFrame | None = None
     fetched: AreaPrices | None = None
+    unfolded: frozenset[str] = frozenset()
+    days_shown: dict[tuple[date, date], tuple[date, date]] = field(default_factory=dict)
+    saved: Snapshot | None = None
     _scenario_files: Files | None = None
     _asked: tuple[object, list[Question]] | None = None
 
@@ -152,9 +167,17 @@ class Workspace:
         """Neither a changed example nor an opened scenario takes the place of the user's files."""
         is_own = not (self.example or self.files == self._scenario_files)
         if is_own or (self.own_work is None and self.files != self.example_files):
-            self.own_work = Snapshot(
-                self.files, dict(self.values), self.period, self.set_by_example
-            )
+            self.own_work = self.snapshot()
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(self.files, dict(self.values), self.period, self.set_by_example)
+
+    @property
+    def is_unsaved(self) -> bool:
+        """Whether closing the tab would lose the user's own files, or a change to them."""
+        if self.example:
+            return False
+        return self.saved is None or vars(self.saved) != vars(self.snapshot())
 
     def open_scenario(self, scenario: Scenario) -> None:
         """Take over a scenario's data and settings.
@@ -166,7 +189,7 @@ class Workspace:
         period = build_problem(self.reader.depot(files, settings), settings).period
         self._keep_own_work()
         self.files = files
-        self.period = CHOSEN_DAYS
+        self.period = FROM_NOW if settings.now else CHOSEN_DAYS
         self.set_by_example = frozenset()
         self._scenario_files = files
         self.values = settings.model_dump() | {
@@ -175,6 +198,7 @@ class Workspace:
             "from_day": period.first_day,
             "to_day": period.last_day,
         }
+        self.saved = self.snapshot()
         self._files_changed()
 
     def upload(
@@ -197,7 +221,8 @@ class Workspace:
             self._leave_fleet()
         self.files = replace(self.files, **{kind: files})
         self._forget_answers(kind, files)
-        if kind not in ("vehicles", "tariff"):
+        stays_from_now = self.period == FROM_NOW and kind != "trips"
+        if kind not in ("vehicles", "tariff") and not stays_from_now:
             self.period = None
         self._files_changed(keep_widgets=in_place)
 
@@ -243,6 +268,8 @@ class Workspace:
         try:
             if kind == "vehicles":
                 read_vehicles(files, settings)
+            if kind == "state":
+                read_state(files, settings)
             if kind == "trips" and find_feed(files, settings.encoding):
                 return
             for file in files:
@@ -294,8 +321,10 @@ class Workspace:
                 depot, self._plan_settings(depot, trial.model_dump(exclude_defaults=True))
             )
 
-        steps = [partial(plan, fleet_files), partial(plan, self.files)]
-        found = open_questions([*reading_steps(reader, self.files), *steps], settings, hints)
+        steps = [partial(plan, fleet_files), partial(plan, self._files_in_use)]
+        found = open_questions(
+            [*reading_steps(reader, self._files_in_use), *steps], settings, hints
+        )
         if found and "charger_kw" in self.inherited():
             found.append(_charger_question(fleets[-1] if fleets else None))
         return found
@@ -314,13 +343,14 @@ class Workspace:
         if self.example:
             # What the user has set beside the example is kept, since it may be meant for this log.
             given = api.example(self.example)
-            self._forget("depot", "away_chargers")
-            for name in in_group(Group.PERIOD, Group.FLEET, Group.SITE):
+            self._forget("depot", "away_chargers", "now")
+            for name in (*in_group(Group.PERIOD, Group.FLEET, Group.SITE), "uncontrolled_kw"):
                 if name in given and self.values.get(name) == given[name]:
                     self._forget(name)
             self._forget(*(name for name in in_group(Group.OUTPUT) if ABOUT[name].of_one_fleet))
         else:
             self._forget(*settings_where(lambda about: about.of_one_fleet))
+        self.files = replace(self.files, state=())
         if self.files.prices == self.example_files.prices:
             self.files = replace(self.files, prices=())
             self._forget("currency")
@@ -374,8 +404,13 @@ class Workspace:
             {name: value for name, value in self.values.items() if name in READ_WITH}
         )
 
+    @property
+    def _files_in_use(self) -> Files:
+        """The state and the metered load wait while whole days are planned."""
+        return self.files if self.period == FROM_NOW else replace(self.files, state=(), metered=())
+
     def depot(self) -> Depot:
-        return self.reader.depot(self.files, self.reading_settings())
+        return self.reader.depot(self._files_in_use, self.reading_settings())
 
     def plan_inputs(self) -> PlanInputs:
         """The problem as the controls stand. Raises `InputError`."""
@@ -404,6 +439,8 @@ class Workspace:
         unused = in_group(Group.OUTPUT, Group.INVEST)
         if depot.tariff:
             unused += SIMPLE_PEAK
+        if self.period != FROM_NOW:
+            unused += in_group(Group.NOW)
         values = {name: value for name, value in self.values.items() if name not in unused}
         values |= trial
         if depot.prices or (depot.tariff and depot.tariff.includes_energy):
@@ -411,14 +448,30 @@ class Workspace:
         else:
             values["flat_price"] = self.value("flat_price")
         values["from_day"], values["to_day"] = self.days(depot)
+        if self.period == FROM_NOW:
+            values["from_day"] = None
         return Settings.of(values)
 
     def chosen_period(self, depot: Depot) -> str:
         """The user's choice, or else the busiest month, since a whole year may be slow to plan."""
         months = depot.trips_per_month()
-        if self.period in (*months, ALL_DAYS, CHOSEN_DAYS):
+        if self.period in (*months, ALL_DAYS, CHOSEN_DAYS, FROM_NOW):
             return str(self.period)
         return max(months, key=lambda month: months[month]) if months else ALL_DAYS
+
+    def choose_period(self, period: str, depot: Depot) -> None:
+        """Take another period. Chosen days begin as those that were planned until now."""
+        self.values["from_day"], self.values["to_day"] = self.days(depot)
+        if period == FROM_NOW:
+            now = self.values.get("now") or _likely_now(depot, self.values["from_day"])
+            self.plan_from(now, depot)
+        self.period = period
+
+    def plan_from(self, now: str, depot: Depot) -> None:
+        """Plan from another time. Trips that have ended by then are repeated."""
+        self.values |= {"now": now, "to_day": None}
+        if depot.own_days and depot.own_days[1] < _day_of(now, depot):
+            self.set_value("repeat", True)
 
     def days(self, depot: Depot) -> tuple[date, date]:
         """The first and the last day of the chosen period."""
@@ -426,9 +479,31 @@ class Workspace:
         period = self.chosen_period(depot)
         if period == CHOSEN_DAYS:
             return self.values.get("from_day") or first, self.values.get("to_day") or last
+        if period == FROM_NOW:
+            today = _day_of(self.values["now"], depot)
+            is_dated = depot.timetable is None and not depot.repeats
+            ends = min(months_end(today), max(depot.log_days[1], today))
+            return today, self.values.get("to_day") or (ends if is_dated else months_end(today))
         if period == ALL_DAYS:
             return first, last
         return depot.days_of(period)
+
+
+def present_time(timezone: str) -> str:
+    """The depot's clock, as `now` takes it."""
+    return f"{clock.local(int(time.time()), timezone):%Y-%m-%d %H:%M}"
+
+
+def _day_of(now: str, depot: Depot) -> date:
+    return clock.local(instant_s(now, depot.timezone), depot.timezone).date()
+
+
+def _likely_now(depot: Depot, first_day: date) -> str:
+    """The present time if the files have trips for it, and else an evening that they do have."""
+    own = None if depot.repeats else depot.own_days
+    if own is None or own[0] <= date.today() <= own[1]:
+        return present_time(depot.timezone)
+    return f"{first_day} {_EVENING}"
 
 
 def _charger_question(depot: Depot | None) -> Question:

@@ -12,6 +12,8 @@ import pytest
 from playwright.sync_api import expect
 
 import fleetopt
+from fleetopt.outputs.charts.overview import tightest_trips
+from fleetopt.outputs.charts.plan_data import opening_days
 from tests.browser import LONG_MS, chromium, needs_browser, running_app, settle
 from tests.oracle import Oracle
 from tests.price_services import TOKEN, environment, stand_in
@@ -98,6 +100,20 @@ def choose(page, label, option):
     settle(page)
 
 
+def unfold(page, title):
+    page.locator("summary").filter(has_text=title).first.click()
+    settle(page)
+
+
+def open_saved(page, text):
+    page.get_by_test_id("stSidebar").get_by_role("button", name="Open").click()
+    chooser = page.get_by_test_id("stPopoverBody").locator("input[type=file]")
+    chooser.set_input_files(made_up("saved.json", text))
+    page.wait_for_timeout(700)
+    page.keyboard.press("Escape")
+    settle(page)
+
+
 def send_answers(page):
     page.get_by_role("button", name="Use these answers").click()
     expect(page.locator(".st-key-questions")).to_have_count(0, timeout=LONG_MS)
@@ -122,9 +138,14 @@ def test_it_opens_on_a_solved_example_and_follows_the_controls(visit):
     for result in fleetopt.compare(**example).values():
         shows_cost(page, result)
     expect(page.get_by_text("Proven optimal")).to_be_visible()
-    expect(page.locator(".stVegaLiteChart svg.marks, .stVegaLiteChart canvas")).to_have_count(4)
+    expect(page.locator(".stVegaLiteChart svg.marks, .stVegaLiteChart canvas")).to_have_count(5)
+    assert page.title() == "Plan · fleetopt"
+    expect(page.locator(".st-key-card_logged")).to_contain_text("kWh left unbought")
+    expect(page.get_by_text("The log has no places")).to_be_visible()
+    expect(page.get_by_text("The period holds")).to_be_hidden()
 
     choose(page, "Peak billed from", "06:00")
+    unfold(page, "Methods")
     enter(page, "Peak levels that SeqDP tries (kW)", "5:8")
     for method in ("lp", "seqdp"):
         shows_cost(
@@ -179,6 +200,8 @@ def test_a_log_alone_gets_a_plan_in_its_own_tab_that_a_reload_keeps_and_its_text
 
     page.reload()
     expect(page.get_by_text("log.csv. 1 vehicle and 1 trip")).to_be_visible()
+    unfold(page, "Vehicles")
+    go(page, "Tariff")
     expect(page.get_by_label("Battery (kWh)", exact=True)).to_have_value("100")
     assert "?" not in page.url
 
@@ -196,9 +219,9 @@ def test_the_school_buses_from_upload_to_schedule(visit):
     go(page, "Plan")
     choose(page, "Period", "May 2023")
     enter(page, "Peak price per kW and month", 12)
-    page.get_by_text("More about the vehicles").click()
+    unfold(page, "Vehicles")
     enter(page, "Charging efficiency (%)", 92)
-    page.get_by_text("More about the bill").click()
+    unfold(page, "Bill")
     choose(page, "Meter interval (min)", "15")
     expect(page.locator(".st-key-card_lp")).to_contain_text("1,121 EUR")
 
@@ -292,7 +315,9 @@ def test_a_tariff_is_picked_converted_edited_downloaded_and_imported(visit):
     expect(total).to_contain_text(edited_total)
     choose(page, "Tariff", "A simple peak charge, set in the sidebar")
     expect(total).to_contain_text("EUR")
-    page.locator("input[type=file]").set_input_files(made_up("saved.toml", saved))
+    page.get_by_test_id("stMain").locator("input[type=file]").set_input_files(
+        made_up("saved.toml", saved)
+    )
     expect(total).to_contain_text(edited_total)
 
 
@@ -303,7 +328,9 @@ def test_tiers_are_imported_added_and_edited_and_what_is_left_out_stays_so(visit
         "energyratestructure": [[{"rate": 0.1}]],
         "mincharge": 30,
     }
-    page.locator("input[type=file]").set_input_files(made_up("rate.json", json.dumps(record)))
+    page.get_by_test_id("stMain").locator("input[type=file]").set_input_files(
+        made_up("rate.json", json.dumps(record))
+    )
     expect(page.get_by_text("0 USD per kW and month, 20 beyond 5 kW")).to_be_visible()
     settle(page)
     page.locator("summary").filter(has_text="Demand, any time").click()
@@ -336,15 +363,14 @@ def test_tiers_are_imported_added_and_edited_and_what_is_left_out_stays_so(visit
 
 def test_a_scenario_is_sized_pinned_saved_and_reopened(visit):
     page, example = visit("what_if"), fleetopt.example() | {"month": "2025-05"}
-    least_kw = fleetopt.size(**example).min_grid_kw
-    expect(page.get_by_test_id("stMetric").filter(has_text="Smallest connection")).to_contain_text(
-        f"{least_kw} kW"
-    )
+    found = fleetopt.size(**example).recommended
+    answer = page.get_by_role("heading", name=f"Order at least {found.grid_kw} kW")
+    expect(answer).to_be_visible(timeout=LONG_MS)
     page.get_by_role("radio", name="Scenarios").click()
     page.get_by_role("button", name="Pin it").click()
     settle(page)
     page.get_by_role("radio", name="Size").click()
-    page.get_by_role("button", name=f"Plan with {least_kw} kW").click()
+    page.get_by_role("button", name=f"Plan with {found.grid_kw} kW").click()
     settle(page)
     page.get_by_role("radio", name="Scenarios").click()
     page.get_by_label("Name of the current scenario").fill("Just enough")
@@ -354,13 +380,14 @@ def test_a_scenario_is_sized_pinned_saved_and_reopened(visit):
         page.locator(".st-key-pinned_1").get_by_role("button", name="Save").click()
     saved = Path(waited.value.path()).read_text()
 
-    smallest = fleetopt.plan(**example | {"grid_kw": least_kw})
+    margins = {"margin_kwh": found.margin_kwh, "margin_minutes": found.margin_minutes}
+    smallest = fleetopt.plan(**example | {"grid_kw": found.grid_kw}, **margins)
     assert fleetopt.plan(**fleetopt.open_scenario(upload(saved))).total_cost == pytest.approx(
         smallest.total_cost
     )
     fresh = visit("what_if")
     fresh.get_by_role("radio", name="Scenarios").click()
-    fresh.locator("input[type=file]").set_input_files(made_up("saved.json", saved))
+    open_saved(fresh, saved)
     expect(fresh.get_by_text(f"{smallest.total_cost:,.2f} EUR")).to_be_visible()
     go(fresh, "Plan")
     shows_cost(fresh, smallest)
@@ -390,14 +417,14 @@ def test_the_methods_page_runs_the_study_from_a_deep_link(visit):
 
 def test_zooming_one_power_row_zooms_the_time_axis(visit):
     page = visit()
-    chart = page.locator(".stVegaLiteChart").first
+    chart = page.locator(".stVegaLiteChart").filter(has_text="Price")
     chart.scroll_into_view_if_needed()
     before, box = chart.inner_text(), chart.bounding_box()
-    assert "11 May" in before
+    assert "2 May" in before
     page.mouse.move(box["x"] + box["width"] * 0.8, box["y"] + 70)
     page.keyboard.down("Shift")
     page.mouse.wheel(0, -1500)
-    expect(chart).not_to_contain_text("11 May")
+    expect(chart).not_to_contain_text("2 May")
 
 
 def test_the_depot_is_ticked_among_the_logs_places(visit):
@@ -466,8 +493,8 @@ def test_the_bus_example_charges_on_the_route_and_feels_the_winter(visit):
     go(page, "Plan")
     example = fleetopt.example("buses") | {"away_price": 0.2}
     shows_cost(page, fleetopt.plan(**example))
-    expect(page.locator(".st-key-card_lp")).to_contain_text("more on the route")
-    page.get_by_text("Timetables and weather").click()
+    expect(page.get_by_text("that are charged on the route")).to_be_visible()
+    unfold(page, "Timetable and weather")
     enter(page, "Outdoor temperature (°C)", 5)
     shows_cost(page, fleetopt.plan(**example, temperature=5))
 
@@ -484,7 +511,7 @@ def picture(page, name):
 
 def test_shared_chargers_get_a_plug_plan(visit):
     page = visit()
-    page.get_by_text("More about the chargers").click()
+    unfold(page, "Chargers")
     enter(page, "Number of chargers", 2)
     enter(page, "Staff can move vehicles", "06:00-18:00")
     expect(page.get_by_text("Staff move a vehicle")).to_be_visible(timeout=LONG_MS)
@@ -560,8 +587,57 @@ def test_prices_are_fetched_on_request_and_a_short_reply_replaces_nothing(visit,
 
 def test_the_saving_to_expect_is_the_backtests(visit):
     page = visit("plan")
-    page.get_by_text("Show the saving to expect").click()
-    lived = fleetopt.backtest(**fleetopt.example(), month="2025-05")
-    line = page.get_by_text(f"Without hindsight, the bill is {lived.total_cost:,.2f} EUR")
-    expect(line).to_contain_text("Planning day by day saves", timeout=LONG_MS)
-    picture(page, "backtest")
+    example = fleetopt.example() | {"month": "2025-05"}
+    on_arrival = fleetopt.plan(**example, method="uncontrolled")
+    line = page.get_by_text("Without hindsight, expect")
+    for days in (None, 0):
+        lived = fleetopt.backtest(**example, trips_known_days=days)
+        saved = on_arrival.total_cost - lived.total_cost
+        expect(line).to_contain_text(f"a saving of {saved:,.2f} EUR", timeout=LONG_MS)
+
+
+def test_a_click_on_a_tight_trip_shows_its_vehicle(visit):
+    page = visit()
+    expect(page.get_by_text("Without hindsight, expect")).to_be_visible(timeout=LONG_MS)
+    settle(page)
+    best = fleetopt.plan(**fleetopt.example(), month="2025-05")
+    edges_s = best.problem.period.day_edges_s
+    first, last = opening_days(best)
+    tightest = tightest_trips(best, (edges_s[first], edges_s[last + 1])).iloc[0]
+    page.locator(".st-key-fleet_soc .mark-symbol path").first.click()
+    expect(page.get_by_role("combobox", name="One vehicle")).to_have_value(tightest["vehicle"])
+    expect(page.locator(".stVegaLiteChart svg.marks, .stVegaLiteChart canvas")).to_have_count(6)
+
+
+def test_tonight_is_planned_from_a_typed_soc_and_the_work_is_saved_and_opened(visit):
+    page = visit("data")
+    log = "bus,start,end,kWh\nA,2024-06-03T06:00+02:00,2024-06-03T09:00+02:00,9"
+    log += "\nA,2024-06-04T06:00+02:00,2024-06-04T09:00+02:00,60"
+    put(page, "trips", made_up("log.csv", log))
+    page.get_by_label("Battery (kWh)", exact=True).fill("100")
+    send_answers(page)
+    go(page, "Plan")
+    page.get_by_role("button", name="Plan tonight").click()
+    expect(page.get_by_text("No SoC is given for 1 vehicle")).to_be_visible()
+    settle(page)
+    # The grid is a canvas. This opens the second cell of its first row.
+    grid = page.locator(".st-key-tonight").get_by_test_id("stDataFrame")
+    grid.dblclick(position={"x": grid.bounding_box()["width"] - 40, "y": 50})
+    page.locator(".gdg-input").fill("45")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("No SoC is given")).to_have_count(0)
+    depot = {"battery_kwh": 100, "flat_price": 0.15, "peak_price": 4, "now": "2024-06-03 18:00"}
+    best = fleetopt.plan(upload(log), **depot, state=upload("vehicle,soc_pct\nA,45"))
+    shows_cost(page, best)
+    assert best.energy_kwh == pytest.approx(55 + 60)
+    profiles = json.loads(download(page, "Charger profiles"))
+    assert "2024-06-03T16:00:00Z" in json.dumps(profiles[0])
+
+    expect(page.get_by_text("Not saved")).to_be_visible()
+    assert page.evaluate("window.onbeforeunload !== null")
+    saved = download(page, "Save my work")
+    expect(page.get_by_text("Not saved")).to_have_count(0)
+    fresh = visit()
+    open_saved(fresh, saved)
+    expect(fresh.get_by_role("heading", name="Tonight's plan")).to_be_visible()
+    shows_cost(fresh, best)

@@ -183,7 +183,7 @@ def test_the_report_opens_with_the_network_off_and_names_stay_text(awkward):
         page, requested = browser.new_context(offline=True).new_page(), []
         page.on("request", lambda request: requested.append(request.url))
         page.goto((awkward[0] / "report.html").as_uri())
-        expect(page.locator("figure > svg")).to_have_count(3)
+        expect(page.locator("figure > svg")).to_have_count(4)
         assert len(requested) == 1
         assert page.locator("script, a, b, r, img").count() == 0
         assert set(NAMES) <= set(page.locator("td").all_inner_texts()) & set(

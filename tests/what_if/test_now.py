@@ -10,9 +10,13 @@ import pandas as pd
 import pytest
 
 import fleetopt
+from fleetopt import api
 from fleetopt.common import clock
+from fleetopt.common.progress import quietly
 from fleetopt.model.billing.bill import bill
 from fleetopt.model.steps import Steps
+from fleetopt.planning import solve
+from fleetopt.posing.problem import build_problem
 from tests.chargers.test_random_chargers import cabinets, depot_with, limits, mixed, warming
 from tests.storage.test_random_storage import with_battery
 from tests.support import (
@@ -294,7 +298,9 @@ def test_every_method_plans_from_now_under_any_tariff_and_with_any_chargers(seed
         lambda: depot_with(24_000 + seed, mixed),
         lambda: with_battery(seed) | {"storage_soc_pct": seed},
     ][seed % 3]()
-    first = fleetopt.plan(**depot | {"storage_soc_pct": None})
+    others = {name: depot[name] for name in depot.keys() - {"trips", "storage_soc_pct"}}
+    whole, settings = api.load(depot["trips"], quietly, others)
+    first = solve(build_problem(whole, settings), settings, advise=False)
     period = first.problem.period
     now_s = random.Random(seed).randrange(period.start_s + 60, period.close_s, 60)
     results = fleetopt.compare(**depot | as_measured(first, now_s))

@@ -16,10 +16,14 @@ import pandas as pd
 
 from fleetopt.common import clock
 from fleetopt.common.arrays import Floats, Ints
+from fleetopt.outputs.sentences import METHOD_NAMES
 
 # From Okabe and Ito's palette for colour-blind readers. Each shows on white and on near-black.
 COLOURS = {"uncontrolled": "#D55E00", "logged": "#CC79A7", "seqdp": "#3D9BD9", "lp": "#009E73"}
 GREY = "#858b94"
+SHORTFALL_RED = "#d62728"
+# A cap of more than this many times the highest power is not drawn: it would flatten the chart.
+FARTHEST_CAP = 2
 # The pixels on and off in a line that marks a limit.
 DASH = [5, 3]
 # About a chart's width in pixels. More points would only slow the browser down.
@@ -60,9 +64,15 @@ def on(name: str) -> alt.Chart:
 
 def named_colours(colours: Mapping[str, str], legend: bool = True) -> alt.Color:
     """A colour for each name in the field `method`."""
-    key = alt.Legend(title=None, orient="top", columns=alt.expr("width < 420 ? 2 : 4"))
+    key = alt.Legend(
+        title=None, orient="top", symbolOpacity=1, columns=alt.expr("width < 420 ? 2 : 4")
+    )
     scale = alt.Scale(domain=list(colours), range=list(colours.values()))
     return alt.Color("method:N", scale=scale, legend=key if legend else None)
+
+
+def method_colour(methods: tuple[str, ...], legend: bool = True) -> alt.Color:
+    return named_colours({METHOD_NAMES[method]: COLOURS[method] for method in methods}, legend)
 
 
 def time_axis(labels: bool = True, field: str = "time") -> alt.X:

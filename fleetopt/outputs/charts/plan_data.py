@@ -24,11 +24,32 @@ Span = tuple[int, int]
 ON_THE_ROUTE = "On the route"
 PLUG_KINDS = ("For the whole stop", "Moved by staff")
 MOST_CHARGERS = 40
+_WEEK_DAYS = 7
+_DAYS_FROM_NOW = 3
 _BUCKET_MINUTES = (5, 15, 30, 60, 120, 180, 360, 720, 1440)
 # More shaded stretches than this would blur into one.
 _MOST_BILLED_STRETCHES = 130
 # With more vehicles than this, their bars are joined over longer gaps, to keep the number down.
 _VEHICLES_IN_FULL_DETAIL = 15
+
+
+def opening_days(result: Result) -> tuple[int, int]:
+    """The indices of the first and the last day to show: the week that sets the peak.
+
+    A plan from now shows its first days.
+    """
+    problem = result.problem
+    period = problem.period
+    if problem.site.now_s is not None:
+        first = problem.first_planned_day
+        return first, min(first + _DAYS_FROM_NOW, period.days) - 1
+    peaks = [peak for line in result.bill.lines if line.cost for peak in line.set_by]
+    site_kw = problem.site.power_kw(result.replay.load_kw)
+    highest_s = site_kw.edges_s[site_kw.values.argmax()]
+    peak_s = max(peaks, key=lambda peak: peak[2])[0] if peaks else highest_s
+    day = int(period.day_at(np.array([peak_s]))[0])
+    first = max(min(day - _WEEK_DAYS // 2, period.days - _WEEK_DAYS), 0)
+    return first, min(first + _WEEK_DAYS, period.days) - 1
 
 
 def _bucket_edges_s(problem: Problem, span: Span) -> Ints:
@@ -171,7 +192,9 @@ def monthly_costs(results: Mapping[str, Result]) -> pd.DataFrame:
 
 def soc_path(result: Result, vehicle: int, span: Span) -> pd.DataFrame:
     """One vehicle's SoC, from the span's start to its end."""
-    time_s, soc_pct = _soc_corners(result, vehicle)
+    whose, time_s, soc_pct = soc_corners(result)
+    time_s = time_s[whose == vehicle]
+    soc_pct = soc_pct[whose == vehicle]
     inside = (time_s >= span[0]) & (time_s <= span[1])
     ends_pct = np.interp(span, time_s, soc_pct)
     time_s = np.concatenate([span[:1], time_s[inside], span[1:]])
@@ -181,32 +204,28 @@ def soc_path(result: Result, vehicle: int, span: Span) -> pd.DataFrame:
     return extremes(frame.drop_duplicates(), "soc_pct").assign(method=METHOD_NAMES[result.method])
 
 
-def _soc_corners(result: Result, vehicle: int) -> tuple[Ints, Floats]:
-    """The instants at which a vehicle's SoC turns, in order, and the SoC in percent at each.
+def soc_corners(result: Result) -> tuple[Ints, Ints, Floats]:
+    """Where a vehicle's SoC turns: the vehicle, the instant and the SoC in percent, in that order.
 
     A trip that falls short dips under the minimum before the missing energy is added.
     """
     stops = result.problem.stops
     replay = result.replay
     schedule = result.schedule
-    own_stops = stops.vehicle == vehicle
-    own_rows = schedule.vehicle == vehicle
-    pct_per_kwh = 100 / result.problem.fleet.battery_kwh[vehicle]
-    arrival_kwh = replay.arrival_kwh[own_stops]
-    lowest_kwh = arrival_kwh - np.append(0, replay.shortfall_kwh[own_stops][:-1])
+    pct_per_kwh = 100 / result.problem.fleet.battery_kwh[stops.vehicle]
+    lowest_kwh = replay.arrival_kwh - np.roll(replay.shortfall_kwh, 1) * ~stops.is_first
     before_pct, after_pct = row_socs_pct(result)
     # Corners at the same instant stay in this order.
     corners = [
-        (stops.start_s[own_stops], lowest_kwh * pct_per_kwh),
-        (stops.start_s[own_stops], arrival_kwh * pct_per_kwh),
-        (schedule.end_s[own_rows], after_pct[own_rows]),
-        (schedule.start_s[own_rows], before_pct[own_rows]),
-        (stops.end_s[own_stops], replay.departure_kwh[own_stops] * pct_per_kwh),
+        (stops.vehicle, stops.start_s, lowest_kwh * pct_per_kwh),
+        (stops.vehicle, stops.start_s, replay.arrival_kwh * pct_per_kwh),
+        (schedule.vehicle, schedule.end_s, after_pct),
+        (schedule.vehicle, schedule.start_s, before_pct),
+        (stops.vehicle, stops.end_s, replay.departure_kwh * pct_per_kwh),
     ]
-    time_s = np.concatenate([at_s for at_s, _ in corners])
-    soc_pct = np.concatenate([pct for _, pct in corners])
-    order = np.argsort(time_s, kind="stable")
-    return time_s[order], soc_pct[order]
+    vehicle, time_s, soc_pct = (np.concatenate(column) for column in zip(*corners, strict=True))
+    order = np.lexsort((time_s, vehicle))
+    return vehicle[order], time_s[order], soc_pct[order]
 
 
 def logged_kind(problem: Problem) -> str:

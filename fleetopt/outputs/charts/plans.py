@@ -12,10 +12,11 @@ from fleetopt.outputs.charts import plan_data
 from fleetopt.outputs.charts.parts import (
     COLOURS,
     DASH,
+    FARTHEST_CAP,
     GREY,
     Chart,
     layout,
-    named_colours,
+    method_colour,
     on,
     time_axis,
     with_tips,
@@ -25,9 +26,8 @@ from fleetopt.outputs.sentences import METHOD_NAMES
 
 # The power chart's scale ends this far above the highest power, to leave room for the triangles.
 _HEADROOM = 1.1
-# A cap of more than this many times the highest power is not drawn: it would flatten the chart.
-_FARTHEST_CAP = 2
 _DOTS = [2, 2]
+_ROW_PX = 88
 _USUAL_OPACITIES = {"Energy": 1, "Peak": 0.45}
 # Safe for colour-blind readers, and no method's.
 _ROUTE_COLOUR = "#E6B400"
@@ -38,10 +38,6 @@ def _zoom() -> Any:
     return alt.selection_interval(
         name="zoom", bind="scales", encodings=["x"], zoom="wheel![event.shiftKey]"
     )
-
-
-def _method_colour(methods: tuple[str, ...], legend: bool = True) -> alt.Color:
-    return named_colours({METHOD_NAMES[method]: COLOURS[method] for method in methods}, legend)
 
 
 def power(results: Mapping[str, Result], span: Span) -> Chart:
@@ -63,7 +59,7 @@ def power(results: Mapping[str, Result], span: Span) -> Chart:
     data["top"] = pd.DataFrame({"kw": [_HEADROOM * max(tops_kw, default=0.0)]})
     cap = plan_data.caps(problem, span)
     data["cap"] = cap[
-        cap["kw"] <= _FARTHEST_CAP * max(each.max_power_kw for each in results.values())
+        cap["kw"] <= FARTHEST_CAP * max(each.max_power_kw for each in results.values())
     ]
     has_other_load = bool(problem.site.base_kw.values.any())
     return Chart(_power(tuple(results), problem.currency, has_other_load), data)
@@ -94,7 +90,8 @@ def power_key(chart: Chart, problem: Problem) -> str:
 
 @layout
 def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
-    rows = [_power_row(method, has_base_load) for method in methods]
+    height = _ROW_PX if len(methods) > 1 else 2 * _ROW_PX
+    rows = [_power_row(method, has_base_load, height) for method in methods]
     fit_width = alt.AutoSizeParams(type="fit-x", contains="padding")
     stacked = alt.vconcat(*rows, _price_row(currency), spacing=6, autosize=fit_width)
     # One zoom for all the rows. Altair would make one each, of which only the last works on a
@@ -113,7 +110,7 @@ def _power(methods: tuple[str, ...], currency: str, has_base_load: bool) -> Any:
     return stacked.resolve_scale(x="shared")
 
 
-def _power_row(method: str, has_base_load: bool) -> Any:
+def _power_row(method: str, has_base_load: bool, height: int) -> Any:
     x = time_axis(labels=False)
     colour = COLOURS[method]
     steps = on(method).encode(x=x)
@@ -141,7 +138,7 @@ def _power_row(method: str, has_base_load: bool) -> Any:
     if has_base_load:
         base_load = steps.mark_area(interpolate="step-after", color=GREY, clip=True)
         layers.insert(0, base_load.encode(y=_kw_axis("base_kw")))
-    return alt.layer(*layers, height=88, title=_title(METHOD_NAMES[method]))
+    return alt.layer(*layers, height=height, title=_title(METHOD_NAMES[method]))
 
 
 def _fleet_band(steps: Any, field: str, **looks: Any) -> Any:
@@ -199,7 +196,7 @@ def _costs(methods: tuple[str, ...], currency: str, one_month: bool, has_away: b
     cost_tip = alt.Tooltip("cost:Q", title=currency, format=",.2f")
     bars = on("costs").mark_bar()
     bars = bars.encode(
-        color=_method_colour(methods, legend=not one_month),
+        color=method_colour(methods, legend=not one_month),
         opacity=alt.Opacity("part:O", scale=opacities, legend=shade),
         order="part:O",
         tooltip=["method:N", "month:N", "part:N", cost_tip],
@@ -233,7 +230,7 @@ def _soc(methods: tuple[str, ...]) -> Any:
     y = alt.Y("soc_pct:Q", title="SoC (%)", scale=alt.Scale(domainMax=100))
     lines = with_tips(on("paths"), soc_pct="SoC (%)").mark_line(strokeWidth=1.4, clip=True)
     return alt.layer(
-        lines.encode(x=time_axis(), y=y, color=_method_colour(methods)).add_params(_zoom()),
+        lines.encode(x=time_axis(), y=y, color=method_colour(methods)).add_params(_zoom()),
         on("limits").mark_rule(color=GREY, strokeDash=DASH).encode(y=y),
         height=290,
     )

@@ -10,17 +10,20 @@ from fleetopt.analysis.invest import Investment
 from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
-from fleetopt.outputs.charts.parts import COLOURS, DASH, GREY, Chart, layout, on
+from fleetopt.outputs.charts.parts import COLOURS, DASH, GREY, SHORTFALL_RED, Chart, layout, on
 from fleetopt.outputs.invest import CURVE_TITLES
 from fleetopt.settings.catalogue import is_number, is_whole, label
 
-_SHORTFALL_RED = "#d62728"
 _BILL_BINS = 20
 
 
 def cost_curve(sizing: Sizing) -> Chart:
-    """Cost against the connection, with lines at the smallest and at the one that is enough."""
-    marks = pd.DataFrame({"grid_kw": [sizing.min_grid_kw, sizing.enough_grid_kw]})
+    """Cost against the connection, with a line at each size that has a name."""
+    sizes_kw = {"Bare minimum": sizing.min_grid_kw, "More buys nothing": sizing.enough_grid_kw}
+    if sizing.recommended:
+        sizes_kw["Recommended"] = sizing.recommended.grid_kw
+    rows = [(name, size_kw, 8 + 16 * row) for row, (name, size_kw) in enumerate(sizes_kw.items())]
+    marks = pd.DataFrame(rows, columns=["name", "grid_kw", "y_px"])
     return Chart(_cost_curve(sizing.currency), {"curve": sizing.curve, "marks": marks})
 
 
@@ -36,8 +39,15 @@ def _cost_curve(currency: str) -> Any:
         ],
     )
     rules = on("marks").mark_rule(color=GREY, strokeDash=DASH).encode(x=x)
+    is_right = "scale('x', datum.grid_kw) > width / 2"
+    names = on("marks").mark_text(
+        color=GREY,
+        align=alt.expr(f"{is_right} ? 'right' : 'left'"),
+        dx=alt.expr(f"{is_right} ? -5 : 5"),
+    )
     return alt.layer(
         rules,
+        names.encode(x=x, y=alt.value(alt.expr("datum.y_px")), text="name:N"),
         curve.mark_line(color=COLOURS["lp"]),
         curve.mark_circle(color=COLOURS["lp"], opacity=1),
         height=320,
@@ -126,7 +136,7 @@ def _sweep(varied: tuple[str, ...], title: str) -> Any:
         filled=True,
         size=160,
         opacity=1,
-        color=_SHORTFALL_RED,
+        color=SHORTFALL_RED,
         stroke="white",
         strokeWidth=0.7,
     )
