@@ -11,7 +11,7 @@ def pytest_addoption(parser):
 def pytest_collection_modifyitems(config, items):
     def is_extra(item):
         seed = item.callspec.params.get("seed", 0) if hasattr(item, "callspec") else 0
-        return seed % 5 != 0 or item.get_closest_marker("thorough") is not None
+        return seed % 10 != 0 or item.get_closest_marker("thorough") is not None
 
     if not config.getoption("--thorough"):
         config.hook.pytest_deselected(items=[item for item in items if is_extra(item)])

@@ -1,6 +1,7 @@
 """The stretches of all the data that a connection has to be large enough for."""
 
 from dataclasses import replace
+from datetime import date
 
 from fleetopt.advice.connection import flattest_kw
 from fleetopt.analysis.workers import Failure, Workers
@@ -18,10 +19,11 @@ def hardest_first(
 ) -> list[Problem]:
     """The problem, and one for each other stretch, by the connection that they need at least."""
     period = problem.period
+    first, last = (None if depot.repeats else depot.own_days) or (date.min, date.max)
     others = [
         _over(days, depot, settings, problem)
         for days in _stretches(replace(depot, prices=None) if depot.own_days else depot)
-        if days[0] < period.first_day or days[1] > period.last_day
+        if max(days[0], first) < period.first_day or min(days[1], last) > period.last_day
     ]
     needs = [(flattest_kw(problem, quietly), problem)]
     outcomes = workers.map("Looking for the hardest month", _need, others)

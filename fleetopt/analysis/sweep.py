@@ -50,7 +50,7 @@ _Outcome = dict[str, Any] | Failure
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """`table` has a row per plan: the varied settings, status, `FIGURES`, and why a run failed."""
+    """`table` has a row per plan: the varied settings, status, its figures, and why it failed."""
 
     varied: tuple[str, ...]
     table: pd.DataFrame

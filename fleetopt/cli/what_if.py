@@ -23,6 +23,8 @@ from fleetopt.paper.study import Study
 from fleetopt.settings.catalogue import ABOUT
 
 _FRAGILE_TRIPS_SHOWN = 5
+# Sizes that lie closer than this to the one before are left to the file.
+_LEAST_STEP_SHARE = 0.05
 
 
 def show_sizing(sizing: Sizing, written: list[Path]) -> None:
@@ -35,7 +37,8 @@ def show_sizing(sizing: Sizing, written: list[Path]) -> None:
         "total_cost": f"Total {sizing.currency}",
         "peak_kw": "Peak kW",
     }
-    _frame(sizing.curve, titles)
+    sizes_kw = sizing.curve["grid_kw"]
+    _frame(sizing.curve[~(sizes_kw.diff() < _LEAST_STEP_SHARE * sizes_kw)], titles)
     if sizing.chargers_curve is not None:
         by_chargers = {"chargers": "Chargers", "total_cost": titles["total_cost"]}
         _frame(

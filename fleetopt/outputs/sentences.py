@@ -132,8 +132,8 @@ def until_the_next_plan(result: Result) -> str:
     problem = result.problem
     schedule = result.schedule
     vehicles = len(set(schedule.vehicle[schedule.start_s < result.until_s]))
-    followed_s = np.array([problem.period.start_s, result.until_s])
-    energy_kwh = result.replay.fleet_kw.totals(followed_s)[0]
+    followed_s = np.maximum(np.minimum(schedule.end_s, result.until_s) - schedule.start_s, 0)
+    energy_kwh = schedule.power_kw @ followed_s / clock.HOUR_S
     until = clock.shown(result.until_s, problem.period.timezone)
     return f"Until {until}, charge {count(vehicles, 'vehicle')} with {energy_kwh:,.0f} kWh in all."
 

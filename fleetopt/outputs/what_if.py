@@ -22,8 +22,8 @@ from fleetopt.posing.margins import MARGIN_CUT_DOWN
 _NEAR_LEAST_COST_PCT = 1
 _SOURCES = {
     "log": "measured in the log",
-    "set": "as you set it",
-    "assumed": "an assumption, since the log cannot tell",
+    "set": "as set",
+    "assumed": "assumed, since the log cannot tell",
 }
 
 
@@ -109,11 +109,15 @@ def recommendation(sizing: Sizing) -> list[str]:
 
 
 def _what_goes_wrong(found: Recommended) -> str:
-    return (
-        f"The test has vehicles come back {found.late_minutes:g} minutes late on average "
-        f"({_SOURCES[found.late_from]}), and trips use {found.extra_use_pct:g} % more "
-        f"({_SOURCES[found.extra_use_from]})."
+    text = (
+        f"On average, the test has vehicles come back {found.late_minutes:g} minutes late, and "
+        f"trips use {found.extra_use_pct:g} % more."
     )
+    late = _SOURCES[found.late_from]
+    use = _SOURCES[found.extra_use_from]
+    if late == use:
+        return f"{text} Both are {late}."
+    return f"{text} The first is {late}, and the second is {use}."
 
 
 def sizing_figures(sizing: Sizing) -> list[tuple[str, str, str]]:

@@ -28,7 +28,7 @@ class DepotSettings(Value):
         "First day to plan, as YYYY-MM-DD. Unset: the day of the first departure.",
         in_study=True,
         section=Section.OWN_PLACE,
-        replaced_by=("month",),
+        replaced_by=("month", "now"),
     )
     to_day: Day | None = setting(
         None,
@@ -38,7 +38,7 @@ class DepotSettings(Value):
         "Last day to plan, included. Unset: the day of the last departure.",
         in_study=True,
         section=Section.OWN_PLACE,
-        replaced_by=("month",),
+        replaced_by=("month", "now"),
     )
     month: YearMonth | None = setting(
         None,
@@ -48,7 +48,7 @@ class DepotSettings(Value):
         "Plan one whole month, given as YYYY-MM.",
         in_study=True,
         section=Section.OWN_PLACE,
-        replaced_by=("from_day", "to_day"),
+        replaced_by=("from_day", "to_day", "now"),
     )
     now: Instant | None = setting(
         None,

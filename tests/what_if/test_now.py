@@ -1,5 +1,6 @@
 """A plan from now: the measured SoC, the peaks that are paid for, and a forecast."""
 
+from fleetopt.outputs.sentences import until_the_next_plan
 import json
 import random
 from dataclasses import replace
@@ -202,6 +203,9 @@ def test_the_exports_for_the_yard_cover_the_hours_until_the_next_plan(tmp_path):
     assert until == "2025-01-31T13:07:00+01:00"
     power = pd.read_csv(tmp_path / "vehicle_power.csv")
     assert (power["start"].iloc[0], power["end"].iloc[-1]) == (now, "2025-01-31T13:15:00+01:00")
+    by_the_next = fleetopt.schedule_table(result).query("end <= @until")["energy_kwh"].sum()
+    told_kwh = float(until_the_next_plan(result).split()[-4].replace(",", ""))
+    assert by_the_next - 1 < told_kwh < power.iloc[:, 2:].to_numpy().sum() / 4 + 1
     stops = pd.read_csv(tmp_path / "stops.csv")
     assert now <= stops["arrives"].min() <= stops["arrives"].max() < until
     profiles = json.loads((tmp_path / "ocpp.json").read_text())

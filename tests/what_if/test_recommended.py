@@ -101,7 +101,7 @@ def test_the_variation_is_the_logs_where_it_can_tell_and_else_an_assumption():
     # The 95th percentile of a normal distribution is 1.645 standard deviations.
     assert found.late_minutes == pytest.approx(16.45 / 3, rel=0.15)
     assert found.extra_use_pct == pytest.approx(5 * 1.645 / 2.37, rel=0.15)
-    assert recommendation(sizing)[2].count("measured in the log") == 2
+    assert "Both are measured in the log" in recommendation(sizing)[2]
 
     exact = fleetopt.size(routine(rng, 0, 0), **depot).recommended
     irregular = fleetopt.size(routine(rng, 10, 0, leaves_within_minutes=120), **depot).recommended
