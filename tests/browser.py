@@ -1,4 +1,4 @@
-"""A running app and a browser on it, for the browser tests and the redraw benchmark."""
+"""A running app, a browser on it and what a user does there, for tests, benchmarks and pictures."""
 
 import os
 import shutil
@@ -7,9 +7,10 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
 QUIET_FLAGS = [
     "--disable-gpu",
@@ -68,14 +69,19 @@ def chromium():
             browser.close()
 
 
-def settle(page, quiet_ms=500):
-    """Wait until the script has ended and the page is still. Returns when it last changed."""
+def settle(page, quiet_ms=500, within="body"):
+    """Wait until the script has ended and the page is still. Returns when it last changed.
+
+    Only a change inside what the selector `within` matches counts.
+    """
     page.wait_for_selector("h1", timeout=LONG_MS)
     return page.evaluate(
-        """quiet => new Promise(done => {
+        """([quiet, within]) => new Promise(done => {
             let last = performance.now();
-            const observer = new MutationObserver(
-                () => requestAnimationFrame(() => { last = performance.now(); }));
+            const counts = ({target}) => (target.closest ? target : target.parentElement)
+                ?.closest(within);
+            const observer = new MutationObserver(changes => changes.some(counts)
+                && requestAnimationFrame(() => { last = performance.now(); }));
             observer.observe(
                 document.body,
                 {subtree: true, childList: true, attributes: true, characterData: true});
@@ -86,5 +92,64 @@ def settle(page, quiet_ms=500):
                 }
             }, 50);
         })""",
-        quiet_ms,
+        [quiet_ms, within],
     )
+
+
+def go(page, name):
+    page.get_by_role("link", name=name).first.click()
+    settle(page)
+
+
+def put(page, kind, *files):
+    page.locator(f".st-key-section_{kind} input[type=file]").set_input_files(list(files))
+    page.wait_for_timeout(700)
+    settle(page)
+
+
+def made_up(name, text):
+    return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+
+
+def enter(page, label, value):
+    field = page.get_by_label(label, exact=True).filter(visible=True).first
+    field.fill(str(value))
+    field.press("Enter")
+    settle(page)
+
+
+def choose(page, label, option):
+    field = page.get_by_role("combobox", name=label).first
+    # The list of options closes if the page scrolls, or a section is still unfolding.
+    field.scroll_into_view_if_needed()
+    settle(page)
+    field.click()
+    field.fill(option)
+    page.get_by_role("option", name=option, exact=True).click()
+    settle(page)
+
+
+def unfold(page, title):
+    page.locator("summary").filter(has_text=title).first.click()
+    settle(page)
+
+
+def open_saved(page, text):
+    page.get_by_test_id("stSidebar").get_by_role("button", name="Open").click()
+    chooser = page.get_by_test_id("stPopoverBody").locator("input[type=file]")
+    chooser.set_input_files(made_up("saved.json", text))
+    page.wait_for_timeout(700)
+    page.keyboard.press("Escape")
+    settle(page)
+
+
+def send_answers(page):
+    page.get_by_role("button", name="Use these answers").click()
+    expect(page.locator(".st-key-questions")).to_have_count(0, timeout=LONG_MS)
+    settle(page)
+
+
+def download(page, name):
+    with page.expect_download() as waited:
+        page.get_by_role("button", name=name).click()
+    return Path(waited.value.path()).read_text()

@@ -117,12 +117,11 @@ def invest(depot: Depot, settings: Settings, workers: Workers) -> Investment:
     offered = problem.with_grid(np.inf if offered_kw is None else offered_kw)
     # The best sizes take the longest, so all else is done beside them.
     with workers.started(_choice, WITH_BATTERY, offered, settings) as choosing:
-        jobs = [(SMART, problem, settings)]
-        [smart] = map(_found, workers.part(0, 0.3).map("Sizing the connection", _choice, jobs))
+        jobs = [(problem, offered, settings)]
+        [smart] = map(_found, workers.part(0, 0.3).map("Sizing the connection", _smart, jobs))
         curve, curve_notices = _curve(depot, problem, settings, offered_kw, workers.part(0.3, 0.5))
         outcomes = workers.part(0.8, 0.2).outcomes("Choosing the sizes", [choosing])
     best = _found(outcomes[0])
-    assert smart
     if best is None:
         raise InputError(
             f"No site battery makes {offered_kw:g} kW enough, since that connection cannot "
@@ -169,6 +168,15 @@ def _choice(name: str, problem: Problem, settings: Settings) -> _Choice | None:
         return None
     sizes, plan = found
     return _Choice(name, sizes, _chargers(problem), plan.bill.cost_with_wear, plan.shortfall_kwh)
+
+
+def _smart(problem: Problem, offered: Problem, settings: Settings) -> _Choice:
+    """The best connection without a battery. It is over the offer only if that is not enough."""
+    free = _choice(SMART, problem, settings)
+    assert free
+    if free.sizes.grid_kw <= offered.site.grid_kw:
+        return free
+    return _choice(SMART, offered, settings) or free
 
 
 def _chargers(problem: Problem) -> int:

@@ -10,7 +10,7 @@ from fleetopt.analysis.sizing import Sizing
 from fleetopt.analysis.stress import Stress
 from fleetopt.analysis.sweep import Sweep
 from fleetopt.cli.terminal import close, say, table
-from fleetopt.outputs.invest import CURVE_TITLES, choices_shown, verdict
+from fleetopt.outputs.invest import CURVE_TITLES, choices_shown, other_notices, verdict
 from fleetopt.outputs.what_if import (
     as_text,
     recommendation,
@@ -53,8 +53,8 @@ def show_investment(found: Investment, written: list[Path]) -> None:
     shown = choices_shown(found)
     table(list(shown.columns), shown.to_numpy().tolist(), wrap=True)
     say(["The smallest battery that each connection needs:"])
-    _frame(found.curve, CURVE_TITLES)
-    close([notice for notice in found.notices if notice not in verdict(found)], written)
+    _frame(found.curve.map("{:,.1f}".format), CURVE_TITLES)
+    close(other_notices(found), written)
 
 
 def show_sweep(sweep: Sweep, written: list[Path]) -> None:

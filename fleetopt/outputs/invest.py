@@ -5,6 +5,7 @@ from dataclasses import fields
 import pandas as pd
 
 from fleetopt.analysis.invest import SCALED_TO_A_YEAR, SMART, WITH_BATTERY, Investment
+from fleetopt.common.notices import Notice
 from fleetopt.common.wording import count, kwh_text, rounded_up
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.what_if import json_file
@@ -33,7 +34,7 @@ def invest_files(found: Investment) -> dict[str, str | bytes]:
         verdict=verdict(found),
         choices=[list(shown.columns), *shown.to_numpy().tolist()],
         curve=drawn(battery_curve(found)),
-        notices=found.notices,
+        notices=other_notices(found),
     )
     return {
         "invest.json": json_file(values, found.notices),
@@ -61,9 +62,15 @@ def verdict(found: Investment) -> list[str]:
         sentences.append(f"The vehicles' batteries and chargers leave {kwh_text(short_kwh)} short.")
     sentences.append(
         "The sizes hold for the logged trips, all known in advance, with no margin but those you "
-        "set. Fixed costs of building are left out."
+        "set, so run the stress test with them before you buy. Fixed costs of building are left "
+        "out."
     )
     return sentences
+
+
+def other_notices(found: Investment) -> tuple[Notice, ...]:
+    """Those that the verdict does not give."""
+    return tuple(notice for notice in found.notices if notice.kind != SCALED_TO_A_YEAR)
 
 
 def _on_the_battery(found: Investment) -> str:
@@ -75,9 +82,10 @@ def _on_the_battery(found: Investment) -> str:
     if WITH_BATTERY in by_name.index:
         saving = alone["yearly_cost"] - by_name["yearly_cost"][WITH_BATTERY]
     if saving < 0:
+        alone_kw = by_name["grid_kw"][SMART]
         return (
             f"The battery does not pay, but {found.offered_kw:g} kW are not enough without it. "
-            f"A connection of {alone['grid_kw']:,.1f} kW and no battery would cost "
+            f"A connection of {rounded_up(alone_kw):,.1f} kW and no battery would cost "
             f"{-saving:,.0f} {found.currency} a year less."
         )
     return f"The battery saves {saving:,.0f} {found.currency} a year against smart charging alone."

@@ -52,7 +52,7 @@ def show_invest(space: Workspace, inputs: PlanInputs) -> None:
     st.subheader("The battery that each connection needs", anchor=False)
     draw(charts.battery_curve(found), "The smallest site battery against the grid connection")
     st.caption("Each point has the battery's power beside it. The ring is the cheapest choice.")
-    offer_files(outputs.invest_files(found), found.notices)
+    offer_files(outputs.invest_files(found), outputs.other_notices(found))
 
 
 def _controls(space: Workspace) -> dict[str, float | None] | None:

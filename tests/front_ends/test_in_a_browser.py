@@ -14,7 +14,22 @@ from playwright.sync_api import expect
 import fleetopt
 from fleetopt.outputs.charts.overview import tightest_trips
 from fleetopt.outputs.charts.plan_data import opening_days
-from tests.browser import LONG_MS, chromium, needs_browser, running_app, settle
+from tests.browser import (
+    LONG_MS,
+    choose,
+    chromium,
+    download,
+    enter,
+    go,
+    made_up,
+    needs_browser,
+    open_saved,
+    put,
+    running_app,
+    send_answers,
+    settle,
+    unfold,
+)
 from tests.oracle import Oracle
 from tests.price_services import TOKEN, environment, stand_in
 from tests.support import SHARED, case, needs_shared, upload
@@ -67,70 +82,11 @@ def visit(app):
     assert not [url for url in requested if not url.startswith((address, "data:", "blob:"))]
 
 
-def go(page, name):
-    page.get_by_role("link", name=name).first.click()
-    settle(page)
-
-
-def put(page, kind, *files):
-    page.locator(f".st-key-section_{kind} input[type=file]").set_input_files(list(files))
-    page.wait_for_timeout(700)
-    settle(page)
-
-
-def made_up(name, text):
-    return {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
-
-
-def enter(page, label, value):
-    field = page.get_by_label(label, exact=True).filter(visible=True).first
-    field.fill(str(value))
-    field.press("Enter")
-    settle(page)
-
-
-def choose(page, label, option):
-    field = page.get_by_role("combobox", name=label).first
-    # The list of options closes if the page scrolls, or a section is still unfolding.
-    field.scroll_into_view_if_needed()
-    settle(page)
-    field.click()
-    field.fill(option)
-    page.get_by_role("option", name=option, exact=True).click()
-    settle(page)
-
-
-def unfold(page, title):
-    page.locator("summary").filter(has_text=title).first.click()
-    settle(page)
-
-
-def open_saved(page, text):
-    page.get_by_test_id("stSidebar").get_by_role("button", name="Open").click()
-    chooser = page.get_by_test_id("stPopoverBody").locator("input[type=file]")
-    chooser.set_input_files(made_up("saved.json", text))
-    page.wait_for_timeout(700)
-    page.keyboard.press("Escape")
-    settle(page)
-
-
-def send_answers(page):
-    page.get_by_role("button", name="Use these answers").click()
-    expect(page.locator(".st-key-questions")).to_have_count(0, timeout=LONG_MS)
-    settle(page)
-
-
 def shows_cost(page, result):
     digits = 2 if abs(result.total_cost) < 1000 else 0
     expect(page.locator(f".st-key-card_{result.method}")).to_contain_text(
         f"{result.total_cost:,.{digits}f} ", timeout=LONG_MS
     )
-
-
-def download(page, name):
-    with page.expect_download() as waited:
-        page.get_by_role("button", name=name).click()
-    return Path(waited.value.path()).read_text()
 
 
 def test_it_opens_on_a_solved_example_and_follows_the_controls(visit):

@@ -154,6 +154,18 @@ def test_invest_says_when_no_battery_pays_and_keeps_to_an_offer():
         fleetopt.invest(PAIR, **depot, grid_kw=1)
 
 
+def test_a_battery_is_compared_with_smart_charging_within_an_offer_that_is_enough():
+    prices = {"grid_cost": 1, "storage_cost_kwh": 10, "storage_cost_kw": 10}
+    depot = DEPOT | EMPTY_AT_END | LOSSLESS | prices | {"prices": hourly(h11=5), "flat_price": None}
+    assert fleetopt.invest(PAIR, **depot).choices["grid_kw"][1] == pytest.approx(20, abs=0.01)
+    offered = fleetopt.invest(PAIR, **depot, grid_kw=16)
+    smart, with_battery = offered.choices.iloc[1:].itertuples()
+    # Three hours give 48 kWh at 1, and the dear one the other 12 kWh at 5.
+    assert (smart.grid_kw, smart.yearly_bill) == pytest.approx((16, (48 + 12 * 5) * 365))
+    saved = smart.yearly_cost - with_battery.yearly_cost
+    assert f"The battery saves {saved:,.0f} EUR a year" in " ".join(verdict(offered))
+
+
 def test_invest_chooses_the_chargers_too():
     depot = DEPOT | EMPTY_AT_END | FREE_GRID | {"charger_kw": 20, "charger_cost": 5000}
     assert fleetopt.invest(PAIR, **depot).chargers == 2

@@ -1,6 +1,5 @@
 """A plan from now: the measured SoC, the peaks that are paid for, and a forecast."""
 
-from fleetopt.outputs.sentences import until_the_next_plan
 import json
 import random
 from dataclasses import replace
@@ -16,6 +15,7 @@ from fleetopt.common import clock
 from fleetopt.common.progress import quietly
 from fleetopt.model.billing.bill import bill
 from fleetopt.model.steps import Steps
+from fleetopt.outputs.sentences import until_the_next_plan
 from fleetopt.planning import solve
 from fleetopt.posing.problem import build_problem
 from tests.chargers.test_random_chargers import cabinets, depot_with, limits, mixed, warming
