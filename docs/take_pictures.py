@@ -28,7 +28,7 @@ _STATE = "vehicle,soc_pct\nShuttle 1,35\nShuttle 2,60\nShuttle 3,48"
 
 
 def take(page: Page, name: str, until: Locator, since: Locator | None = None) -> None:
-    """Save the page down to just above `until`. With `since`, from there and without the sidebar."""
+    """Save the page down to just above `until`. With `since`, from there, less the sidebar."""
     page.mouse.move(0, 0)
     settle(page)
     corner = since.bounding_box() if since else None
