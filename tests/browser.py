@@ -19,6 +19,8 @@ QUIET_FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
     "--disable-sync",
+    # Chromium asks its maker's hosts for things of its own, even with the flags above.
+    "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
 ]
 LONG_MS = 240_000
 
