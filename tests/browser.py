@@ -137,7 +137,7 @@ def unfold(page, title):
 
 
 def open_saved(page, text):
-    page.get_by_test_id("stSidebar").get_by_role("button", name="Open").click()
+    page.get_by_test_id("stPopoverButton").filter(has_text="Open").click()
     chooser = page.get_by_test_id("stPopoverBody").locator("input[type=file]")
     chooser.set_input_files(made_up("saved.json", text))
     page.wait_for_timeout(700)
