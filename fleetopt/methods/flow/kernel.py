@@ -6,6 +6,10 @@ open source prices every node. If not, a minimum cut parts the nodes that have t
 can only be lower, from those that have too little, whose price can only be higher. The arcs across
 the cut are settled for good, and each side is solved in the same way.
 
+Where many sources have the dearest open price, as under a day and a night rate, no guess of their
+shares is made. They are all opened, which cuts off the dearer nodes, and then all closed, which
+cuts off the cheaper ones. If neither cuts, each gives what its own node then lacks.
+
 Nothing is ever reset. The flow that a larger set left behind is where its parts start, and the
 optimum for one peak is where the next peak starts, so that only the difference has to be routed.
 
@@ -29,6 +33,8 @@ from fleetopt.methods.flow.graph import Graph
 _NOTHING_KWH = 1e-10
 # The table of levels starts with this many rows, and grows when a search goes deeper.
 _FIRST_LEVELS = 32
+# From so many sources of one price on, it is quicker to settle them together.
+_MANY_TIES = 8
 
 
 class Flow(NamedTuple):
@@ -207,7 +213,13 @@ def _divide(
         sources = all_sources[first_source:end_source]
         if len(sources):
             marginal = _open_cheapest(flow, nodes, sources, source_node, price, supply)
+        ties = _many_ties(sources, price, marginal)
+        _give(flow, ties, source_node, supply, 1.0)
         levels, is_cut = _route(graph, flow, nodes, scratch, levels)
+        if len(ties) and not is_cut:
+            _give(flow, ties, source_node, supply, 0.0)
+            levels, is_cut = _route(graph, flow, nodes, scratch, levels)
+            _give_what_lacks(flow, ties, source_node, supply)
         if not is_cut:
             for node in nodes:
                 priced_by[node] = marginal
@@ -307,6 +319,32 @@ def _open_cheapest(
             given[source] = amount
         first = end
     return int(marginal)
+
+
+@inlined
+def _many_ties(sources: Ints, price: Floats, marginal: int) -> Ints:
+    """The sources that have the marginal one's price, or none if they are few."""
+    first = 0
+    end = 0
+    for source in sources:
+        first += price[source] < price[marginal]
+        end += price[source] <= price[marginal]
+    return sources[first : end if end - first >= _MANY_TIES else first]
+
+
+@inner_loop
+def _give(flow: Flow, sources: Ints, source_node: Ints, supply: Floats, share: float) -> None:
+    for source in sources:
+        flow.excess[source_node[source]] += share * supply[source] - flow.given[source]
+        flow.given[source] = share * supply[source]
+
+
+@inner_loop
+def _give_what_lacks(flow: Flow, closed: Ints, source_node: Ints, supply: Floats) -> None:
+    for source in closed:
+        node = source_node[source]
+        flow.given[source] = min(max(-flow.excess[node], 0.0), supply[source])
+        flow.excess[node] += flow.given[source]
 
 
 @kernel
