@@ -91,7 +91,11 @@ def inner_loop(function: _Function) -> _Function:
     It goes without numba's reference counting, which costs an atomic operation each time an array
     is named.
     """
-    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {
+        "_nrt": False,
+        "no_cpython_wrapper": True,
+        "forceinline": True,
+    }
     return cast(_Function, numba.njit(**options)(function))
 
 

@@ -8,7 +8,7 @@ goes to the LP on groups, and from there to the general LP. Any other part refus
 from dataclasses import dataclass
 
 from fleetopt.common.errors import InputError
-from fleetopt.model.features import Billing, Feature, Rule, features
+from fleetopt.model.features import Billing, Feature, Rule, features, rules
 from fleetopt.model.problem import Problem
 
 
@@ -26,7 +26,8 @@ class Abilities:
 
     def lacks(self, problem: Problem) -> Feature | None:
         """The first of the problem's features that is not handled, if there is one."""
-        return next((feature for feature in features(problem) if feature not in self.handles), None)
+        used = rules(problem) if self.handles.issuperset(Billing) else features(problem)
+        return next((feature for feature in used if feature not in self.handles), None)
 
     def require(self, problem: Problem) -> None:
         """Raise an `InputError` that names a feature which is not handled, if there is one."""

@@ -58,9 +58,12 @@ Feature = Rule | Billing
 
 def features(problem: Problem) -> tuple[Feature, ...]:
     """The features that a problem uses, in the order in which they are declared."""
+    return (*rules(problem), *_billing(problem))
+
+
+def rules(problem: Problem) -> tuple[Feature, ...]:
+    """Those of the `features` that limit the schedules. They are quicker to find."""
     site = problem.site
-    meters = problem.priced_meters
-    averaging = [meter for meter in meters if not meter.instantaneous]
     is_used: dict[Feature, object] = {
         Rule.GRID_CAP: np.isfinite(site.grid_kw),
         Rule.FLEET_LIMIT: np.isfinite(site.fleet_limit_kw).any(),
@@ -74,7 +77,17 @@ def features(problem: Problem) -> tuple[Feature, ...]:
         Rule.MINIMUM_POWER: problem.fleet.min_charger_kw.any(),
         Rule.MARGINS: problem.has_margins,
         Rule.AWAY_CHARGING: problem.stops.has_away_chargers,
-        Billing.FEED_IN_LIMIT: site.limits_feed_in,
+    }
+    # Going through the declarations makes one that has no test above an error.
+    return tuple(rule for rule in Rule if is_used[rule])
+
+
+def _billing(problem: Problem) -> tuple[Feature, ...]:
+    meters = problem.priced_meters
+    averaging = [meter for meter in meters if not meter.instantaneous]
+    has_surplus = problem.surplus_kw.values.any()
+    is_used: dict[Feature, object] = {
+        Billing.FEED_IN_LIMIT: problem.site.limits_feed_in,
         Billing.DEAR_FEED_IN: problem.dear_surplus_kw.values.any(),
         Billing.HIGHEST_DAYS: any(meter.charge.highest_days > 1 for meter in meters),
         Billing.PRICE_STEPS: any(meter.charge.steps for meter in meters),
@@ -85,7 +98,8 @@ def features(problem: Problem) -> tuple[Feature, ...]:
         Billing.PRICE_INSIDE_INTERVAL: any(
             _price_changes_inside(problem, meter) for meter in averaging
         ),
-        Billing.SOLAR_INSIDE_INTERVAL: any(
+        Billing.SOLAR_INSIDE_INTERVAL: has_surplus
+        and any(
             problem.surplus_kw.highs(meter.edges_s)[meter.counted].any() for meter in averaging
         ),
         Billing.MIXED_INTERVALS: any(
@@ -96,11 +110,9 @@ def features(problem: Problem) -> tuple[Feature, ...]:
             len(meter.month) < len(problem.period.months) for meter in meters
         ),
         Billing.INSTANT_PEAK: len(averaging) < len(meters),
-        Billing.SOLAR_SURPLUS: problem.surplus_kw.values.any(),
+        Billing.SOLAR_SURPLUS: has_surplus,
     }
-    # Going through the declarations makes one that has no test above an error.
-    declared: tuple[Feature, ...] = (*Rule, *Billing)
-    return tuple(feature for feature in declared if is_used[feature])
+    return tuple(feature for feature in Billing if is_used[feature])
 
 
 def _take_unequal_turns(problem: Problem) -> bool:

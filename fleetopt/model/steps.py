@@ -36,8 +36,15 @@ class Steps:
 
     def cut(self, edges_s: Ints) -> "Steps":
         """The same function with these edges added."""
+        if self._has_edges(edges_s):
+            return self
         edges_s = merged(self.edges_s, edges_s)
         return Steps(edges_s, self.at(edges_s[:-1]))
+
+    def _has_edges(self, edges_s: Ints) -> bool:
+        """Whether these are its own edges, or its two ends."""
+        own_s = self.edges_s[[0, -1]] if len(edges_s) == 2 else self.edges_s
+        return np.array_equal(edges_s, own_s)
 
     def compact(self) -> "Steps":
         """The same function without the edges at which nothing changes."""

@@ -555,14 +555,30 @@ def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int) -
     cost-to-go.
     """
     costs = cost_to_go[np.uint64(row)]
-    best = np.uint64(first)
-    least = np.inf
-    for cell in range(np.uint64(first), np.uint64(last + 1)):
-        cost = (price - _TIE_COST) * np.int64(cell) + costs[cell]
-        # Written so that it compiles without a branch.
-        best = np.uint64(cell) if cost <= least else best
-        least = cost if cost < least else least
-    return int(np.int64(best))
+    price -= _TIE_COST
+    # Four searches side by side, since each step of one has to wait for the step before.
+    quarter = (last - first + 4) // 4
+    least = (np.inf, np.inf, np.inf, np.inf)
+    for cell in range(first, first + quarter):
+        least = (
+            min(least[0], _total(costs, price, cell)),
+            min(least[1], _total(costs, price, min(cell + quarter, last))),
+            min(least[2], _total(costs, price, min(cell + 2 * quarter, last))),
+            min(least[3], _total(costs, price, min(cell + 3 * quarter, last))),
+        )
+    lowest = min(least)
+    part = 3
+    while part and least[part] > lowest:
+        part -= 1
+    best = min(first + (part + 1) * quarter - 1, last)
+    while best > first and _total(costs, price, best) > lowest:
+        best -= 1
+    return best
+
+
+@inlined
+def _total(costs: Floats, price: float, cell: int) -> float:
+    return float(price * cell + costs[np.uint64(cell)])
 
 
 @stands_in_for(_target)

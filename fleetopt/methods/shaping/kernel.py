@@ -351,6 +351,8 @@ def _trade(
     hours = _hours(room, stops, target, later)
     target_kwh = stops.drawn_kwh[stops.origin[target] + later]
     most_kwh = min(most_kwh, stops.charger_kw[target] * hours - target_kwh)
+    if most_kwh <= NOTHING_KWH:
+        return
     # A vehicle that is there for less of the slot needs more power for the same energy.
     own_rise = 1 / _hours(room, stops, stop, slot)
     rise_now = own_rise - 1 / _hours(room, stops, partner, slot)
