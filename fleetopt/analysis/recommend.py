@@ -2,8 +2,10 @@
 
 A run fails if a trip ends under the minimum SoC that would not have with no cap and with batteries
 that are filled at every stop. Margins are tried from small to large, each with the smallest
-connection that keeps it and passes, for as long as that gets smaller. If it is the margins that
-set the best size, smaller ones are tried at which the plan keeps as much of them as it can.
+connection that keeps it and passes, until a margin takes more than the best size so far just to
+be kept. One that is no better than the last is no reason to stop: with too small a margin, it is
+luck whether a size passes. If it is the margins that set the best size, smaller ones are tried at
+which the plan keeps as much of them as it can.
 """
 
 import math
@@ -135,15 +137,18 @@ def _smallest_passing(tests: list["_StressTest"], settings: Settings, min_kw: fl
     never_full_kw = max(min_kw, *(test.never_full_kw for test in tests))
     best = None
     for margin_kwh in _margins_kwh(tests, settings):
-        before = best
+        can_be_kept = False
         for minutes in dict.fromkeys((settings.margin_minutes, _more_minutes(settings))):
             margins = _Choice(math.inf, margin_kwh, minutes)
             high_kw = _next_smaller_kw(best.grid_kw) if best else never_full_kw
             low_kw = least_kw(margins)
-            if low_kw <= high_kw and passes(margins, high_kw):
+            if low_kw > high_kw:
+                break
+            can_be_kept = True
+            if passes(margins, high_kw):
                 grid_kw = first_kw(partial(passes, margins), low_kw, high_kw, _SIZE_SHARE)
                 best = replace(margins, grid_kw=min(grid_kw, high_kw))
-        if best and best is before:
+        if best and not can_be_kept:
             break
     if best is None:
         return replace(tests[0].safest, grid_kw=never_full_kw)

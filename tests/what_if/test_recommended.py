@@ -120,3 +120,10 @@ def test_the_quick_play_fails_the_same_trips_as_the_billed_one(more):
         drawn = simulation.draw(plan.settings, run)
         failed = (simulation.play(*drawn).shortfall_kwh > 0) & ~plan.problem.stops.is_last
         assert simulation.failed_trips(*drawn) == set(np.flatnonzero(failed)) != set()
+
+
+@pytest.mark.thorough
+def test_the_size_does_not_hang_on_the_luck_of_too_small_a_margin():
+    depot = fleetopt.example("fifty")
+    sizes_kw = [fleetopt.size(**depot, seed=seed).recommended.grid_kw for seed in (1, 4)]
+    assert max(sizes_kw) < 1.2 * min(sizes_kw) < 48
