@@ -19,7 +19,8 @@ from fleetopt.ui.workspace import PlanInputs, Workspace
 _MOST_UNASKED = 200_000
 # It waits so long first, to leave the processor to the page and to a slider that is still moving.
 _HEAD_START_S = 1.5
-_POLL_S = 1
+_POLL_S = 1.5
+_LEFT_ALONE_S = 180
 _HOW = (
     "The saving above knows the whole period's prices. This one is from a new plan each day at "
     "13:00, on the prices that were out by then and a forecast for the rest."
@@ -41,12 +42,10 @@ def saving_to_expect(space: Workspace, inputs: PlanInputs, on_arrival: Result) -
         space.jobs.forget(BACKTEST)
         return
     job = space.jobs.start(BACKTEST, problem, partial(_lived, inputs))
-    if not job.outcome.done():
-        st.fragment(_waiting, run_every=_POLL_S)(job)
-    elif isinstance(outcome := job.outcome.result(), str):
-        st.caption(plain(f"The saving without hindsight could not be worked out. {outcome}"))
+    if job.outcome.done():
+        _show(job, on_arrival)
     else:
-        st.markdown(plain(_line(*outcome, on_arrival)), help=_HOW)
+        st.fragment(_follow, run_every=_POLL_S)(job, on_arrival)
 
 
 def _lived(inputs: PlanInputs, progress: Progress) -> Lived:
@@ -62,10 +61,23 @@ def _lived(inputs: PlanInputs, progress: Progress) -> Lived:
     return known, backtest(depot, settings.changed(trips_known_days=0), progress)
 
 
-def _waiting(job: Job[Lived]) -> None:
-    if job.outcome.done():
+def _follow(job: Job[Lived], on_arrival: Result) -> None:
+    """Show the line without drawing the page again, which would lose a click on a download.
+
+    Only that ends the polling, so it is done once the page has long been left alone.
+    """
+    if job.outcome.done() and time.monotonic() > job.started_s + _LEFT_ALONE_S:
         st.rerun()
-    st.markdown(":gray[That is with hindsight. Working out the saving to expect day by day…]")
+    _show(job, on_arrival)
+
+
+def _show(job: Job[Lived], on_arrival: Result) -> None:
+    if not job.outcome.done():
+        st.markdown(":gray[That is with hindsight. Working out the saving to expect day by day…]")
+    elif isinstance(outcome := job.outcome.result(), str):
+        st.caption(plain(f"The saving without hindsight could not be worked out. {outcome}"))
+    else:
+        st.markdown(plain(_line(*outcome, on_arrival)), help=_HOW)
 
 
 def _line(known: Result, guessed: Result | None, on_arrival: Result) -> str:

@@ -503,7 +503,7 @@ def _likely_now(depot: Depot, first_day: date) -> str:
     own = None if depot.repeats else depot.own_days
     if own is None or own[0] <= date.today() <= own[1]:
         return present_time(depot.timezone)
-    return f"{first_day} {_EVENING}"
+    return f"{max(first_day, own[0])} {_EVENING}"
 
 
 def _charger_question(depot: Depot | None) -> Question:
