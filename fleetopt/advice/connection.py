@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -14,7 +14,6 @@ from fleetopt.methods.chargers.parts import around_preconditioning
 from fleetopt.methods.optimum import optimum
 from fleetopt.methods.plugs.planning import on_trips, relaxed
 from fleetopt.methods.running import checked
-from fleetopt.model.billing.tariff import PeakCharge, Tariff
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH, replay
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
@@ -109,8 +108,7 @@ def _flattest(problem: Problem, progress: Progress) -> Result:
 
 
 def _only_the_peak(problem: Problem) -> Problem:
-    instant = Tariff(peak_charges=(PeakCharge(price_per_kw=1, term="plan", meter_minutes=0),))
-    return replace(problem.unpriced(), tariff=instant).with_grid(np.inf).without_minimum_power()
+    return problem.priced_by_the_highest_instant().with_grid(np.inf).without_minimum_power()
 
 
 def is_searched(problem: Problem) -> bool:

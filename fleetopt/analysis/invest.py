@@ -130,7 +130,9 @@ def invest(depot: Depot, settings: Settings, workers: Workers) -> Investment:
         )
 
     choices = [_on_arrival(problem, settings), smart]
-    if best.sizes.storage_kwh or smart.sizes.grid_kw > offered.site.grid_kw:
+    # Over a long period the best sizes are a hair off, which can outweigh what a battery saves.
+    saves = _yearly_cost(best, problem, settings) < _yearly_cost(smart, problem, settings)
+    if (best.sizes.storage_kwh and saves) or smart.sizes.grid_kw > offered.site.grid_kw:
         choices.append(replace(best, name=WITH_BATTERY if best.sizes.storage_kwh else SMART))
     fewer_notices: list[Notice] = []
     if settings.charger_cost is not None and problem.pool is None:

@@ -31,7 +31,9 @@ def ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
     """All the numbers from each `first` up to its `end`: which range each is in, and the number."""
     sizes = np.maximum(end - first, 0)
     which = np.repeat(np.arange(len(first)), sizes)
-    return which, np.arange(len(which)) + (first - np.cumsum(sizes) + sizes)[which]
+    numbers = np.repeat(first - np.cumsum(sizes) + sizes, sizes)
+    numbers += np.arange(len(which))
+    return which, numbers
 
 
 def merged(*times_s: Ints) -> Ints:

@@ -18,16 +18,15 @@ from fleetopt.common.notices import Notice, remark
 from fleetopt.common.progress import Deadline, Progress
 from fleetopt.methods import abilities, battery
 from fleetopt.methods.allocation import Allocation, StalledError
+from fleetopt.methods.around_battery import around_the_battery
 from fleetopt.methods.draft import TIME_IS_UP, Draft
 from fleetopt.methods.flow import solver as flow
 from fleetopt.methods.layout import lay_out
 from fleetopt.methods.needs import Needs
 from fleetopt.methods.slots import Slots
-from fleetopt.model.check import POWER_TOLERANCE_KW, replay
 from fleetopt.model.features import Rule
 from fleetopt.model.problem import Problem
 from fleetopt.model.schedule import Schedule
-from fleetopt.model.shortfall import avoidable_kwh
 from fleetopt.model.steps import Steps
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import Solver
@@ -39,6 +38,8 @@ _SHARE_LEFT = 0.7
 # was not enough makes it more worth while.
 _CHEAP_GROWTH = 2
 _GROWTH_PER_ROUND = 0.5
+# Under a cap that nearly always binds, it takes about so many rounds to cut only where needed.
+_TIGHT_ROUNDS = 9
 # With so few vehicles at the depot, groups are hardly fewer than stops. Over a long period the
 # whole LP is then the faster.
 _FEW_AT_THE_DEPOT = 7
@@ -49,8 +50,14 @@ _STALLED = remark(
 )
 
 
-def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
-    """The plan with the least shortfall and, among those, the least cost."""
+def optimum(
+    problem: Problem, settings: Settings, progress: Progress, is_tight: bool = False
+) -> Draft:
+    """The plan with the least shortfall and, among those, the least cost.
+
+    Args:
+        is_tight: Whether the grid cap is known to bind nearly all the time. It only saves time.
+    """
     deadline = Deadline(settings.time_limit_s, progress)
     needs = Needs.of(problem)
     slots = Slots.of(problem, problem.priced_meters)
@@ -60,9 +67,9 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
     # A site battery has rows in every slot, so over a long period finer slots are too slow.
     is_long = problem.storage is not None and problem.period.days > limits.EXACT_STORAGE_DAYS
     is_instant = any(meter.instantaneous for meter in problem.priced_meters)
-    if (problem.has_margins or is_instant) and not is_long:
+    if (problem.has_margins or is_instant or is_tight) and not is_long:
         # These nearly always need finer slots, so take them at once if they are cheap.
-        slots = _refined(slots, cuts_s=slots.edges_s[:0], rounds=0)
+        slots = _refined(slots, cuts_s=slots.edges_s[:0], rounds=_TIGHT_ROUNDS if is_tight else 0)
 
     allocation = None
     lower_bound = -np.inf
@@ -87,11 +94,8 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
             continue
         schedule, cuts_s = _laid_out(slots, allocation)
         if is_long and len(cuts_s):
-            even = replace(
-                schedule, storage_kw=Steps(slots.edges_s, battery.mean_kw(slots, allocation))
-            )
-            around = _around_the_battery(problem, even, settings.within(deadline), progress)
-            if not avoidable_kwh(problem, replay(problem, around).shortfall_kwh).any():
+            plan = partial(_schedule, settings, deadline, progress)
+            if (around := around_the_battery(problem, slots, allocation, plan)) is not None:
                 schedule = around
                 break
         finer = _refined(slots, cuts_s, rounds) if len(cuts_s) else slots
@@ -105,6 +109,12 @@ def optimum(problem: Problem, settings: Settings, progress: Progress) -> Draft:
         notices += (TIME_IS_UP,)
     bound = float(lower_bound) if np.isfinite(lower_bound) else None
     return Draft(schedule, solver, notices, bound, allocation.cap_binds, slots)
+
+
+def _schedule(
+    settings: Settings, deadline: Deadline, progress: Progress, problem: Problem, is_tight: bool
+) -> Schedule:
+    return optimum(problem, settings.within(deadline), progress, is_tight).schedule
 
 
 def mean_site_kw(problem: Problem, settings: Settings, progress: Progress) -> Floats:
@@ -139,29 +149,6 @@ def _laid_out(slots: Slots, allocation: Allocation) -> tuple[Schedule, Ints]:
             power_kw, is_stuck = battery.following(slots, battery_kw, fleet_kw)
     power_kw = problem.storage.settled(power_kw, fleet_kw + problem.site.base_kw)
     return replace(schedule, storage_kw=power_kw), np.append(cuts_s, slots.events_in(is_stuck))
-
-
-def _around_the_battery(
-    problem: Problem, schedule: Schedule, settings: Settings, progress: Progress
-) -> Schedule:
-    """The best charging beside a schedule's battery power, which then gives way where it must."""
-    power_kw = schedule.storage_kw
-    assert problem.storage
-    assert power_kw
-    if np.abs(power_kw.values).max() <= POWER_TOLERANCE_KW:
-        alone = optimum(replace(problem, storage=None), settings, progress).schedule
-        return replace(alone, storage_kw=Steps.constant(0, problem.period))
-    # What it gives earns nothing unless the site draws it, which a price of 0 tells a solver.
-    site = replace(problem.site, base_kw=problem.site.base_kw + power_kw)
-    price = problem.export_per_kwh.cut(power_kw.edges_s)
-    is_giving = power_kw.at(price.edges_s[:-1]) < 0
-    feed_in_per_kwh = Steps(
-        price.edges_s, np.where(is_giving, np.minimum(price.values, 0), price.values)
-    )
-    fixed = replace(problem, site=site, storage=None, feed_in_per_kwh=feed_in_per_kwh)
-    charging = optimum(fixed, settings, progress).schedule
-    drawn_kw = charging.fleet_kw(problem.period) + problem.site.base_kw
-    return replace(charging, storage_kw=problem.storage.settled(power_kw, drawn_kw))
 
 
 def _with_idle_battery(problem: Problem, settings: Settings, progress: Progress) -> Draft:

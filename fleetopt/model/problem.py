@@ -11,7 +11,7 @@ from fleetopt.model.away import with_away_settled
 from fleetopt.model.billing.calendar import applies, changes_s
 from fleetopt.model.billing.energy_tiers import EnergyTiers
 from fleetopt.model.billing.meter import Meter
-from fleetopt.model.billing.tariff import Tariff
+from fleetopt.model.billing.tariff import PeakCharge, Tariff
 from fleetopt.model.chargers import NO_CABINET, Cabinets, Pool
 from fleetopt.model.fleet import Fleet
 from fleetopt.model.log import Log
@@ -195,6 +195,14 @@ class Problem:
         spare_kw = self.site.cap_kw.values - self.site.base_kw.values
         return Steps(self.site.base_kw.edges_s, np.maximum(spare_kw, needed_kw))
 
+    @property
+    def chooses_connection(self) -> bool:
+        """Whether sizes are being chosen. The last peak charge is then the connection's price.
+
+        That price has a second, prohibitive tier from the largest connection on offer.
+        """
+        return bool(self.storage and self.storage.prices and self.meters[-1].is_priced)
+
     def with_storage_fixed(self, power_kw: Steps) -> "Problem":
         """The problem in which the site battery's power is base load, of which none is fed in."""
         site = self.site
@@ -225,6 +233,11 @@ class Problem:
             tariff=Tariff(),
             storage=self.storage and replace(self.storage, wear_per_kwh=0.0),
         )
+
+    def priced_by_the_highest_instant(self) -> "Problem":
+        """The problem in which only that costs anything, at 1 for each kW."""
+        charge = PeakCharge(price_per_kw=1, term="plan", meter_minutes=0)
+        return replace(self.unpriced(), tariff=Tariff(peak_charges=(charge,)))
 
     def barely_priced(self) -> "Problem":
         """The same, but for prices that rank the hours as before. They only guide a solver."""

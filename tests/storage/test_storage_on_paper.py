@@ -166,6 +166,18 @@ def test_a_battery_is_compared_with_smart_charging_within_an_offer_that_is_enoug
     assert f"The battery saves {saved:,.0f} EUR a year" in " ".join(verdict(offered))
 
 
+@pytest.mark.thorough
+def test_over_a_long_period_a_battery_is_found_for_a_small_offer():
+    depot = fleetopt.example() | {"from_day": "2025-03-01", "to_day": "2025-05-10", "grid_kw": 1.6}
+    prices = {"grid_cost": 158, "storage_cost_kwh": 253, "storage_cost_kw": 968}
+    found = fleetopt.invest(**depot, **prices)
+    assert found.grid_kw <= 1.6
+    assert found.storage_kwh > 0
+    sizes = {"storage_kwh": found.storage_kwh, "storage_kw": found.storage_kw}
+    assert fleetopt.plan(**depot).shortfall_kwh > 0
+    assert fleetopt.plan(**depot, **sizes).shortfall_kwh == 0
+
+
 def test_invest_chooses_the_chargers_too():
     depot = DEPOT | EMPTY_AT_END | FREE_GRID | {"charger_kw": 20, "charger_cost": 5000}
     assert fleetopt.invest(PAIR, **depot).chargers == 2

@@ -59,22 +59,25 @@ class Bundles:
 
     def _bundle_anew(self, arc: Ints) -> None:
         """Take some arcs out of their bundles, and put them in new ones."""
+        self._take_out(arc)
         network = self._network
-        bundles = len(self.capacity_kwh)
-        old = self._of_arc[arc]
-        arc_kwh = network.capacity_kwh[arc]
-        self._arc_count -= np.bincount(old, minlength=bundles)
-        left_kwh = self.capacity_kwh - np.bincount(old, arc_kwh, bundles)
-        left_kwh = np.where(self._arc_count > 0, np.maximum(left_kwh, 0), 0)
-
+        node = self.node.astype(np.int32)
+        arc = arc[node[network.tail[arc]] != node[network.head[arc]]]
         nodes = len(self.demand_kwh)
-        tail = self.node[network.tail[arc]]
-        head = self.node[network.head[arc]]
-        is_between = tail != head
-        bundle, pairs = pd.factorize((head * nodes + tail)[is_between])
-        self._of_arc[arc] = _INSIDE
-        self._of_arc[arc[is_between]] = bundles + bundle
+        pair = self.node[network.head[arc]] * nodes + node[network.tail[arc]]
+        # Without a hint, the hash table is made large enough for every arc.
+        bundle, pairs = pd.factorize(pair, size_hint=nodes)
+        self._of_arc[arc] = len(self.capacity_kwh) + bundle
         self._arc_count = np.append(self._arc_count, np.bincount(bundle))
-        self.capacity_kwh = np.append(left_kwh, np.bincount(bundle, arc_kwh[is_between]))
+        bundle_kwh = np.bincount(bundle, network.capacity_kwh[arc])
+        self.capacity_kwh = np.append(self.capacity_kwh, bundle_kwh)
         self.tail = np.append(self.tail, pairs % nodes)
         self.head = np.append(self.head, pairs // nodes)
+
+    def _take_out(self, arc: Ints) -> None:
+        bundles = len(self.capacity_kwh)
+        old = self._of_arc[arc]
+        self._arc_count -= np.bincount(old, minlength=bundles)
+        left_kwh = self.capacity_kwh - np.bincount(old, self._network.capacity_kwh[arc], bundles)
+        self.capacity_kwh = np.where(self._arc_count > 0, np.maximum(left_kwh, 0), 0)
+        self._of_arc[arc] = _INSIDE

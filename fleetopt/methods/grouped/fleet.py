@@ -102,8 +102,7 @@ class FleetNetwork:
 
     def arcs_at(self, stops: Ints) -> Ints:
         """The arcs into and out of the stops with these nodes, each once."""
-        _, places = ranges(self._first_link[stops], self._first_link[stops + 1])
-        link = self._graph.link[places]
+        link = self._graph.link[ranges(self._first_link[stops], self._first_link[stops + 1])[1]]
         outgoing = link[link >= 0]
         return np.append(~link[link < 0], outgoing[~np.isin(self.head[outgoing], stops)])
 

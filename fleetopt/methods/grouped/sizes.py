@@ -12,8 +12,11 @@ from fleetopt.common.arrays import Floats
 from fleetopt.methods.allocation import StalledError
 
 # The next sizes are sought so near the best so far, as shares of those or of the first guess.
-_REACH = np.array([0.7, 0.7, 0.15])
+_REACH = np.array([0.7, 0.7, 0.07])
 _LEAST_REACH = 0.5
+# A battery with energy and no power, or the reverse, is slow to solve for and says little. So many
+# of the first trials keep clear of one.
+_WARY_TRIALS = 12
 
 
 class SizePlanes:
@@ -40,9 +43,14 @@ class SizePlanes:
     def next_sizes(self) -> Floats:
         centre = self.centre / self._scale
         reach = _REACH[: len(centre)] * np.maximum(centre, _LEAST_REACH)
-        return self._lowest(np.maximum(centre - reach, 0), np.minimum(centre + reach, self._most))[
-            0
-        ]
+        low = np.maximum(centre - reach, 0)
+        high = np.minimum(centre + reach, self._most)
+        sizes, _ = self._lowest(low, high)
+        is_nothing = sizes[:2] == 0
+        if is_nothing.sum() == 1 and len(self._slopes) < _WARY_TRIALS:
+            low[:2] = np.where(is_nothing, (centre * (1 - _REACH[: len(centre)]))[:2], low[:2])
+            sizes, _ = self._lowest(low, high)
+        return sizes
 
     def _lowest(self, low: Floats, high: Floats) -> tuple[Floats, float]:
         """The sizes at the planes' lowest point within these bounds, and the cost there."""

@@ -48,6 +48,8 @@ _ROUGH_TRIALS = 8
 _MOST_TRIALS = 200
 _SIZES_GAP = 1e-6
 _LONG_SIZES_GAP = 3e-4
+# From so many rows for the cap on, the first solve is quicker with HiGHS's presolve.
+_MANY_CAP_ROWS = 20_000
 _ANY = 1 << 30
 
 
@@ -174,7 +176,8 @@ class _Search:
         self._is_first = earlier is None
         self._sizes_gap = _LONG_SIZES_GAP if is_long else _SIZES_GAP
         self._sizes = self.bill.storage.sizes if self.bill.storage else fleet[:0]
-        self.relaxation = Relaxation(self.site, self._supply, self.network, len(self._sizes) > 0)
+        presolves = len(self._sizes) > 0 or len(capped) > _MANY_CAP_ROWS
+        self.relaxation = Relaxation(self.site, self._supply, self.network, presolves)
         if is_long and len(self._sizes):
             self._sizes = np.append(self._sizes, self.bill.connection)
         if len(self._sizes) and not self.planes:

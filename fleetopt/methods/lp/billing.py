@@ -86,7 +86,7 @@ def site_bill(program: Program, slots: Slots, fleet: Ints) -> BillColumns:
 
 def is_connection(problem: Problem, meter: Meter) -> bool:
     """Whether a meter stands for the price of the grid connection."""
-    return bool(problem.storage and problem.storage.prices) and meter is problem.meters[-1]
+    return problem.chooses_connection and meter is problem.meters[-1]
 
 
 def solar_use(program: Program, slots: Slots, fleet: Ints) -> Ints:

@@ -7,6 +7,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
+from fleetopt.common import memory
 from fleetopt.common.arrays import Floats, Ints
 from fleetopt.common.errors import SolverError
 from fleetopt.common.progress import REPORT_EVERY_S, Deadline
@@ -152,6 +153,8 @@ class Editable:
             copy = self._run_copy(deadline, whole)
             if copy.getModelStatus() == _Status.kOptimal:
                 self._highs.setBasis(copy.getBasis())
+            del copy
+            memory.give_back()
         while deadline.left_s() > 0:
             self._highs.run()
             status = self._highs.getModelStatus()
