@@ -177,11 +177,14 @@ def _empty_scratch(size: int) -> tuple[_Scratch, Ints]:
     return scratch, np.zeros((_FIRST_LEVELS, len(scratch.unseen)), np.int64)
 
 
-def maximum_flow(graph: Graph, flow: Flow) -> Bools:
-    """Send all excess that can be sent. Returns which nodes can still reach a deficit."""
+def maximum_flow(graph: Graph, flow: Flow, nodes: Ints) -> Bools:
+    """Send all excess that can be sent among some nodes.
+
+    Returns which of them can still reach a deficit.
+    """
     scratch, levels = _empty_scratch(len(flow.excess))
-    _route(graph, flow, np.arange(len(flow.excess)), scratch, levels)
-    return scratch.level >= 0
+    _route(graph, flow, nodes, scratch, levels)
+    return scratch.level[nodes] >= 0
 
 
 def cheapest_flow(

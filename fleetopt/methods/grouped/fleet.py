@@ -60,6 +60,9 @@ class FleetNetwork:
         self.tail = np.repeat(nodes, np.diff(self._first_arc))
         first_link = np.append(self._graph.first_link, len(self._graph.link))
         self._first_link = first_link[self._graph.first_entry]
+        pieces = slots.arcs.pieces
+        self._piece_slot = pieces.slot if pieces else np.zeros(0, dtype=np.int64)
+        self._piece = self.sources + np.arange(len(self._piece_slot))
         self._flow = kernel.no_flow(self._graph, self.capacity_kwh, self.demand_kwh, 0)
 
     def route(self, supply_kwh: Floats) -> Bools | None:
@@ -70,14 +73,17 @@ class FleetNetwork:
             which lacks energy.
         """
         flow = self._flow
+        is_idle = (supply_kwh <= 0) & (flow.excess[: self.sources] >= -_LACKING_KWH)
         flow.excess[: self.sources] += supply_kwh
-        is_short = kernel.maximum_flow(self._graph, flow)
+        nodes = np.arange(len(flow.excess))
+        if len(self._piece):
+            # Most of the cabinets' pieces lie in idle slots, where nothing can pass them.
+            busy = np.delete(nodes, self._piece[is_idle[self._piece_slot]])
+            kernel.maximum_flow(self._graph, flow, busy)
+        is_short = kernel.maximum_flow(self._graph, flow, nodes)
         lacking_kwh = -np.minimum(flow.excess, 0).sum()
         flow.excess[: self.sources] -= supply_kwh
-        if lacking_kwh <= _LACKING_KWH:
-            return None
-
-        return is_short
+        return None if lacking_kwh <= _LACKING_KWH else is_short
 
     def prices(self, offers: list[tuple[Floats, Floats]]) -> Floats:
         """Per node, what a kWh is worth if each source has some offers, each of kWh at a price."""

@@ -76,11 +76,11 @@ def allocate(
     """
     problem = slots.problem
     storage = problem.storage
+    # With a site battery or cabinets, the least shortfall is slow to find. Mostly there is none.
+    if (storage or problem.cabinets) and (found := _cheapest(slots, needs, 0.0, earlier, deadline)):
+        return found
     if storage is None:
         return _found(_cheapest(slots, needs, least_shortfall_kwh(slots, needs), earlier, deadline))
-    # With a site battery, only an LP knows the least shortfall. Mostly there is none.
-    if found := _cheapest(slots, needs, 0.0, earlier, deadline):
-        return found
     faint = replace(problem.barely_priced(), storage=replace(storage, wear_per_kwh=0, prices=None))
     search = _Search(Slots(faint, slots.edges_s), needs, None, earlier)
     least_kwh = search.shortfall.of(_found(search.refined(search.site, deadline)).solution)
