@@ -58,7 +58,7 @@ def downloads(space: Workspace, results: Mapping[str, Result]) -> None:
             disabled=name not in makers,
         )
     if added := [notice for notice in exported.notices if notice not in result.notices]:
-        st.caption(bullets(added))
+        st.expander("Before you send the charger profiles").caption(bullets(added))
 
 
 def _exported(result: Result, chosen: dict[str, Any]) -> Result:

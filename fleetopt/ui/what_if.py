@@ -81,7 +81,7 @@ def show_sizing(space: Workspace, inputs: PlanInputs) -> None:
         )
     with st.container(horizontal=True):
         for title, figure, remark in outputs.sizing_figures(found):
-            with st.container(border=True, width=192):
+            with st.container(border=True, width=172):
                 st.metric(title, figure, remark, delta_color="off", delta_arrow="off")
     st.caption(" ".join(map(plain, outputs.sizing_caveats(found))))
     if found.min_grid_kw:
