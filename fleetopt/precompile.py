@@ -25,6 +25,7 @@ def compile_all() -> None:
     api.compare(**depot)
     api.plan(**depot, peak_count=2, meter_minutes=0)
     api.plan(**depot, taper_from_pct=80, chargers=1, swap_hours="06:00-18:00")
+    api.plan(**depot, plugs_per_cabinet=3, cabinet_mode="one-at-a-time")
     on_route: dict[str, Any] = {"depot": "Depot", "away_chargers": ["Terminus=50"], "away_price": 1}
     on_route["trips"] = Upload("trips.csv", _BY_A_TERMINUS)
     api.compare(**depot | on_route)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fleetopt.common.arrays import Floats
+from fleetopt.common.arrays import Floats, Ints
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import Progress
 from fleetopt.methods.slots import Slots
@@ -29,6 +29,7 @@ class Draft:
     Attributes:
         cap_binds: Whether a larger grid connection might give the LP a better plan.
         slots: The LP's final slots, which are fine enough to show where the connection is full.
+        groups: Per stop that the solver saw, its group, where it was the LP on groups.
         away_kwh: Per stop, the charging on the route. None where it follows from the schedule.
     """
 
@@ -43,6 +44,7 @@ class Draft:
     min_charger_cost: float | None = None
     away_kwh: Floats | None = None
     plugs: Plugs | None = None
+    groups: Ints | None = None
 
     def in_stops(self, parts: Stops, stops: Stops) -> "Draft":
         """A draft for parts of these stops, as one for the whole of them."""

@@ -108,7 +108,9 @@ def optimum(
     if not allocation.finished:
         notices += (TIME_IS_UP,)
     bound = float(lower_bound) if np.isfinite(lower_bound) else None
-    return Draft(schedule, solver, notices, bound, allocation.cap_binds, slots)
+    return Draft(
+        schedule, solver, notices, bound, allocation.cap_binds, slots, groups=allocation.groups
+    )
 
 
 def _schedule(

@@ -44,6 +44,8 @@ class Problem:
         storage: The site battery, if there is one.
         feed_in_per_kwh: What solar power earns, where that is not the electricity price.
         forecast_from_s: Where the known prices end, if a forecast stands in for the rest.
+        likely_groups: Per stop, a number that stops share if a kWh is likely to be worth the same
+            at them. It is from a similar plan, and only saves the solver time.
         notices: What was assumed or repaired on the way here.
         sources: The names of the files that it was read from.
     """
@@ -68,6 +70,7 @@ class Problem:
     storage: Storage | None = None
     feed_in_per_kwh: Steps | None = None
     forecast_from_s: int | None = None
+    likely_groups: Ints | None = None
 
     @property
     def from_s(self) -> int:

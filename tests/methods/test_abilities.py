@@ -26,7 +26,9 @@ class Future(Enum):
 @pytest.fixture
 def new_feature(monkeypatch):
     """Every problem uses a feature that no method has learnt."""
-    monkeypatch.setattr(abilities, "features", lambda problem: (*features(problem), Future.FEEDING))
+    rules = declared.rules
+    for module in (declared, abilities):
+        monkeypatch.setattr(module, "rules", lambda problem: (*rules(problem), Future.FEEDING))
 
 
 def teach(monkeypatch, *names):
@@ -101,7 +103,7 @@ def test_a_feature_that_is_declared_but_never_looked_for_is_an_error(monkeypatch
             Problem,
             "period fleet log stops price_per_kwh site tariff currency start margin_stops "
             "next_trips notices sources away_price_per_kwh roster cabinets pool storage "
-            "feed_in_per_kwh forecast_from_s",
+            "feed_in_per_kwh forecast_from_s likely_groups",
         ),
         (Site, "base_kw grid_kw fleet_limit_kw lower_cap_kw precondition_kw feed_in_kw now_s"),
         (

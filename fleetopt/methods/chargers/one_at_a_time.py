@@ -3,14 +3,17 @@
 Solvers let a cabinet's vehicles share its time, and give each a mean power. Wherever several draw
 together, that time is parted among them in whole seconds. Where the seconds do not come out even, a
 vehicle gets some at a time that the cabinet has to spare, and the next solve makes up the rest.
+
+A piece is a time in which nothing changes at one cabinet. A claim is a stop in one of its pieces.
 """
 
-from dataclasses import dataclass, replace
-from itertools import groupby
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from fleetopt.common.arrays import (
+    Bools,
     Floats,
     Ints,
     index_and_time,
@@ -20,6 +23,7 @@ from fleetopt.common.arrays import (
     run_starts,
 )
 from fleetopt.common.clock import HOUR_S
+from fleetopt.common.compiled import inlined, kernel
 from fleetopt.methods.slots import Slots
 from fleetopt.model.chargers import NO_CABINET, Cabinets
 from fleetopt.model.problem import Problem
@@ -27,151 +31,195 @@ from fleetopt.model.schedule import Schedule
 
 # Less than this is a solver's rounding.
 _NOTHING_S = 1e-5
+# The order of the turns in a piece: who has the cabinet, the others, and who draws next as well.
+_HOLDER, _OTHER, _GOING_ON = range(3)
 
 
-@dataclass
-class _Piece:
-    """A time in which nothing changes at one cabinet.
+class _Claims(NamedTuple):
+    """The claims are in the order of their stops, and then of time.
 
     Attributes:
-        needed_s: For each stop that is there, the seconds that it needs at its full power.
-        energy_kwh: For each, what it draws.
+        needed_s: The seconds that its energy takes at full power.
+        seconds, draws: The whole seconds that it gets, and whether it has a turn. Both change.
+        by_piece, first: Piece `j` has the claims `by_piece[first[j]:first[j + 1]]`.
+        start_s, length_s: Per piece.
     """
 
-    start_s: int
-    length_s: int
-    needed_s: dict[int, float]
-    energy_kwh: dict[int, float]
-
-    @property
-    def whole_s(self) -> dict[int, int]:
-        """The seconds that those who draw need, rounded up."""
-        drawing = (stop for stop, needed_s in self.needed_s.items() if needed_s > _NOTHING_S)
-        return {stop: int(self.needed_s[stop] - _NOTHING_S) + 1 for stop in drawing}
+    stop: Ints
+    piece: Ints
+    energy_kwh: Floats
+    needed_s: Floats
+    seconds: Ints
+    draws: Bools
+    by_piece: Ints
+    first: Ints
+    start_s: Ints
+    length_s: Ints
 
 
 def in_turns(problem: Problem, schedule: Schedule) -> Problem:
     """The problem without cabinets in which the schedule's vehicles have turns of their own."""
     cabinets = problem.cabinets
     assert cabinets
-    turns = [turn for own in _pieces(problem, cabinets, schedule) for turn in _turns(own)]
-    stop, start_s, end_s = np.array(turns, dtype=np.int64).reshape(-1, 3).T
-    order = np.lexsort((start_s, stop))
-    stop = stop[order]
-    start_s = start_s[order]
-    end_s = end_s[order]
+    claims = _claims(problem, cabinets, schedule)
+    _make_ends_meet(claims, _spare_s(claims), len(problem.stops))
+    _share_the_rest(claims)
+    start_s = _line_up(claims, _goes_on(claims))
+    has_seconds = claims.seconds > 0
+    stop = claims.stop[has_seconds]
+    start_s = start_s[has_seconds]
+    end_s = start_s + claims.seconds[has_seconds]
     opens = run_starts(stop) | (start_s != np.roll(end_s, 1))
     closes = np.roll(opens, -1)
     narrowed, whole = problem.cut(np.tile(stop[opens], 2), np.append(start_s[opens], end_s[closes]))
     parts = narrowed.stops
-    has_turn = np.isin(index_then_time(whole, parts.start_s), index_then_time(stop, start_s))
+    has_turn = np.isin(index_then_time(whole, parts.start_s), index_then_time(stop, start_s)[opens])
     turn_kw = has_turn * np.minimum(parts.charger_kw, cabinets.power_kw)
     has_cabinet = cabinets.of_vehicle[parts.vehicle] != NO_CABINET
     parts = replace(parts, charger_kw=np.where(has_cabinet, turn_kw, parts.charger_kw))
     return replace(narrowed, stops=parts, cabinets=None)
 
 
-def _pieces(problem: Problem, cabinets: Cabinets, schedule: Schedule) -> list[list[_Piece]]:
-    """Per cabinet, the pieces in which any of its vehicles can charge."""
+def _claims(problem: Problem, cabinets: Cabinets, schedule: Schedule) -> _Claims:
+    """The claims of all stops that can charge, with their seconds rounded up."""
     stops = problem.stops
     cabinet = cabinets.of_vehicle[stops.vehicle]
     charging = np.flatnonzero((stops.charger_kw > 0) & (cabinet != NO_CABINET))
     arrivals = index_then_time(cabinet[charging], stops.start_s[charging])
     departures = index_then_time(cabinet[charging], stops.end_s[charging])
-    # A row is cut at the slots' edges if another runs beside it, so that no turn changes the bill.
+    # The rows are cut at the slots' edges, so that no turn changes the bill.
     row, slot, _ = schedule.split(edges_s := Slots.of(problem, problem.meters).edges_s)
     row_cabinet = cabinets.of_vehicle[schedule.vehicle[row]]
     changes_s = (np.maximum(schedule.start_s[row], edges_s[slot]), schedule.end_s[row])
     changes = [index_then_time(row_cabinet, each)[row_cabinet != NO_CABINET] for each in changes_s]
     edges = merged(arrivals, departures, *changes)
-    edge_cabinet, edge_s = index_and_time(edges)
+    _, edge_s = index_and_time(edges)
 
-    which, edge = ranges(np.searchsorted(edges, arrivals), np.searchsorted(edges, departures))
+    which, piece = ranges(np.searchsorted(edges, arrivals), np.searchsorted(edges, departures))
     stop = charging[which]
-    energy_kwh: Floats = schedule.drawn_kwh(stops.vehicle[stop], edge_s[edge], edge_s[edge + 1])
+    energy_kwh = schedule.drawn_kwh(stops.vehicle[stop], edge_s[piece], edge_s[piece + 1])
     needed_s = energy_kwh / cabinets.filled_by_kw(stops)[stop] * HOUR_S
-    order: Ints = np.argsort(edge, kind="stable")
-    rows = zip(*(each[order].tolist() for each in (edge, stop, needed_s, energy_kwh)), strict=True)
-    found: list[list[_Piece]] = [[] for _ in range(len(cabinets))]
-    for at, present in groupby(rows, key=lambda each: each[0]):
-        piece = _Piece(int(edge_s[at]), int(edge_s[at + 1] - edge_s[at]), {}, {})
-        for _, own, own_s, own_kwh in present:
-            piece.needed_s[own] = own_s
-            piece.energy_kwh[own] = max(own_kwh, 0.0)
-        found[edge_cabinet[at]].append(piece)
-    return found
+    draws = needed_s > _NOTHING_S
+    by_piece = np.argsort(piece, kind="stable")
+    return _Claims(
+        stop=stop,
+        piece=piece,
+        energy_kwh=np.maximum(energy_kwh, 0),
+        needed_s=needed_s,
+        seconds=draws * ((needed_s - _NOTHING_S).astype(np.int64) + 1),
+        draws=draws,
+        by_piece=by_piece,
+        first=np.searchsorted(piece[by_piece], np.arange(len(edges))),
+        start_s=edge_s[:-1],
+        length_s=np.diff(edge_s),
+    )
 
 
-def _turns(pieces: list[_Piece]) -> list[tuple[int, int, int]]:
-    """One cabinet's turns, each with its stop, start and end."""
-    seconds = [piece.whole_s for piece in pieces]
-    _make_ends_meet(pieces, seconds)
-    turns: list[tuple[int, int, int]] = []
-    next_drawing: list[dict[int, int]] = [{}]
-    for own in seconds[:0:-1]:
-        next_drawing.append(own or next_drawing[-1])
-    for piece, own, following in zip(pieces, seconds, next_drawing[::-1], strict=False):
-        holder = turns[-1][0] if turns else -1
-        if not own:
-            # Idle time stays with the last to draw, or else goes to the next.
-            in_line = (holder, *following, *piece.needed_s)
-            own[next(stop for stop in in_line if stop in piece.needed_s)] = 0
-        if len(own) == 1:
-            turns.append((next(iter(own)), piece.start_s, piece.start_s + piece.length_s))
-            continue
-        _share_the_rest(piece, own)
-        start_s = piece.start_s
-        for stop in sorted(own, key=lambda stop: (stop != holder, stop in following)):
-            if own[stop]:
-                turns.append((stop, start_s, start_s + own[stop]))
-                start_s += own[stop]
-    return turns
+def _per_piece(claims: _Claims, values: Floats | Ints | Bools) -> Floats:
+    return np.bincount(claims.piece, values, len(claims.length_s)).astype(float)
 
 
-def _make_ends_meet(pieces: list[_Piece], seconds: list[dict[int, int]]) -> None:
+def _spare_s(claims: _Claims) -> Ints:
+    """Per piece, the seconds that nobody has."""
+    return claims.length_s - _per_piece(claims, claims.seconds).astype(np.int64)
+
+
+@kernel
+def _make_ends_meet(claims: _Claims, spare_s: Ints, stops: int) -> None:
     """Round down where a piece is too short, and give those seconds back in the nearest spare."""
-    spare_s = [
-        piece.length_s - sum(own.values()) for piece, own in zip(pieces, seconds, strict=True)
-    ]
-    behind_s: dict[int, float] = {}
-    last_short: dict[int, int] = {}
-    for index, (piece, own) in enumerate(zip(pieces, seconds, strict=True)):
-        if spare_s[index] >= 0:
-            continue
-        for stop in own:
-            behind_s[stop] = behind_s.get(stop, 0) + piece.needed_s[stop] - own[stop]
-        for stop in sorted(own, key=behind_s.__getitem__)[: -spare_s[index]]:
-            own[stop] -= 1
-            behind_s[stop] += 1
-        last_short |= dict.fromkeys(own, index)
-
-    for stop, short in last_short.items():
+    behind_s = np.zeros(stops)
+    last_short = np.full(stops, -1)
+    for piece in np.flatnonzero((spare_s < 0) & (claims.first[1:] > claims.first[:-1])):
+        present = claims.by_piece[claims.first[piece] : claims.first[piece + 1]]
+        drawing = present[claims.draws[present]]
+        own = claims.stop[drawing]
+        behind_s[own] += claims.needed_s[drawing] - claims.seconds[drawing]
+        last_short[own] = drawing
+        for place in np.argsort(behind_s[own], kind="mergesort")[: -spare_s[piece]]:
+            claims.seconds[drawing[place]] -= 1
+            behind_s[own[place]] += 1
+    for stop in np.flatnonzero(last_short >= 0):
         owed_s = int(np.ceil(behind_s[stop] - _NOTHING_S))
-        there = []
-        for step in (-1, 1):
-            index = short + step
-            while 0 <= index < len(pieces) and stop in pieces[index].needed_s:
-                there.append(index)
-                index += step
-        for index in sorted(
-            there, key=lambda index: (stop not in seconds[index], abs(index - short))
-        ):
-            given_s = min(owed_s, spare_s[index])
-            if given_s > 0:
-                seconds[index][stop] = seconds[index].get(stop, 0) + given_s
-                spare_s[index] -= given_s
-                owed_s -= given_s
+        # Seconds beside a turn that it has anyway are better than a new turn.
+        for draws in (True, False):
+            owed_s = _give_back(claims, spare_s, last_short[stop], owed_s, draws)
 
 
-def _share_the_rest(piece: _Piece, seconds: dict[int, int]) -> None:
-    """Give out the piece's spare seconds so that the cabinet's power is as even as can be."""
-    spare_s = piece.length_s - sum(seconds.values())
-    total_kwh = sum(piece.energy_kwh[stop] for stop in seconds) or 1
-    wanted_s = {
-        stop: max(piece.length_s * piece.energy_kwh[stop] / total_kwh - own_s, 0)
-        for stop, own_s in seconds.items()
-    }
-    all_wanted_s = sum(wanted_s.values()) or 1
-    for stop in seconds:
-        seconds[stop] += int(spare_s * wanted_s[stop] / all_wanted_s)
-    seconds[max(wanted_s, key=wanted_s.__getitem__)] += piece.length_s - sum(seconds.values())
+@inlined
+def _give_back(claims: _Claims, spare_s: Ints, short: int, owed_s: int, draws: bool) -> int:
+    """Give to the stop's claims that draw, or do not, nearest `short` first. Returns the rest."""
+    distance = 0
+    is_within_stop = True
+    while owed_s > 0 and is_within_stop:
+        distance += 1
+        is_within_stop = False
+        for claim in (short - distance, short + distance):
+            if 0 <= claim < len(claims.stop) and claims.stop[claim] == claims.stop[short]:
+                is_within_stop = True
+                given_s = min(owed_s, spare_s[claims.piece[claim]])
+                if given_s > 0 and claims.draws[claim] == draws:
+                    claims.seconds[claim] += given_s
+                    claims.draws[claim] = True
+                    spare_s[claims.piece[claim]] -= given_s
+                    owed_s -= given_s
+    return owed_s
+
+
+def _share_the_rest(claims: _Claims) -> None:
+    """Give out the spare seconds among those who draw, for as even a power as can be."""
+    piece = claims.piece
+    energy_kwh = claims.draws * claims.energy_kwh
+    fair_s = claims.length_s[piece] * _shares(claims, energy_kwh)
+    wanted_s = np.maximum(fair_s - claims.seconds, 0)
+    claims.seconds[:] += (_spare_s(claims)[piece] * _shares(claims, wanted_s)).astype(np.int64)
+    drawing = np.flatnonzero(claims.draws)
+    neediest_first = drawing[np.lexsort((-wanted_s[drawing], piece[drawing]))]
+    neediest = neediest_first[run_starts(piece[neediest_first])]
+    claims.seconds[neediest] += _spare_s(claims)[piece[neediest]]
+
+
+def _shares(claims: _Claims, values: Floats) -> Floats:
+    """Each claim's share of its piece's sum, or nothing if that is nothing."""
+    total = _per_piece(claims, values)[claims.piece]
+    return np.asarray(values / np.where(total > 0, total, 1))
+
+
+def _goes_on(claims: _Claims) -> Bools:
+    """Per claim, whether its stop draws in the next piece in which any does."""
+    in_use = np.append(np.unique(claims.piece[claims.draws]), len(claims.length_s))
+    ahead = in_use[np.searchsorted(in_use, claims.piece, side="right")] - claims.piece
+    there = np.arange(len(ahead)) + ahead
+    exists = there < len(ahead)
+    there *= exists
+    return np.asarray(exists & (claims.stop[there] == claims.stop) & claims.draws[there])
+
+
+@kernel
+def _line_up(claims: _Claims, goes_on: Bools) -> Ints:
+    """When each claim's turn starts. Idle time stays with the last to draw, or goes to the next."""
+    start_s = np.zeros(len(claims.stop), np.int64)
+    holder = -1
+    for piece in range(len(claims.length_s)):
+        present = claims.by_piece[claims.first[piece] : claims.first[piece + 1]]
+        is_idle = True
+        keeper = -1
+        for claim in present:
+            is_idle &= not claims.draws[claim]
+            is_next = goes_on[claim] and claims.stop[keeper] != holder
+            if keeper < 0 or claims.stop[claim] == holder or is_next:
+                keeper = claim
+        if is_idle and keeper >= 0:
+            claims.seconds[keeper] = claims.length_s[piece]
+
+        now_s = claims.start_s[piece]
+        before = holder
+        for rank in (_HOLDER, _OTHER, _GOING_ON):
+            for claim in present:
+                own_rank = _GOING_ON if goes_on[claim] else _OTHER
+                if claims.stop[claim] == before:
+                    own_rank = _HOLDER
+                if own_rank == rank and claims.seconds[claim] > 0:
+                    start_s[claim] = now_s
+                    now_s += claims.seconds[claim]
+                    holder = claims.stop[claim]
+    return start_s

@@ -188,25 +188,26 @@ def maximum_flow(graph: Graph, flow: Flow, nodes: Ints) -> Bools:
 
 
 def cheapest_flow(
-    graph: Graph, flow: Flow, source_node: Ints, price: Floats, supply: Floats
+    graph: Graph, flow: Flow, nodes: Ints, source_node: Ints, price: Floats, supply: Floats
 ) -> Ints:
-    """Make the flow optimal. `source_node`, `price` and `supply` are per source, cheapest first.
+    """Make the flow optimal among some nodes, whose order it changes.
 
-    Returns, per node, the source that sets its price.
+    `source_node`, `price` and `supply` are per source, cheapest first. Returns, per node, the
+    source that sets its price; the first for a node that is left out.
     """
-    return _divide(graph, flow, source_node, price, supply, *_empty_scratch(len(flow.excess)))
+    scratch, levels = _empty_scratch(len(flow.excess))
+    return _divide(graph, flow, nodes, source_node, price, supply, scratch, levels)
 
 
 @kernel
 def _divide(
-    graph: Graph, flow: Flow, source_node: Ints, price: Floats, supply: Floats,
+    graph: Graph, flow: Flow, all_nodes: Ints, source_node: Ints, price: Floats, supply: Floats,
     scratch: _Scratch, levels: Ints,
 ) -> Ints:  # fmt: skip
-    size = len(flow.excess)
-    all_nodes = np.arange(size)
+    size = len(all_nodes)
     all_sources = np.arange(len(price))
     spare = np.empty(max(size, len(price)), np.int64)
-    priced_by = np.empty(size, np.int64)
+    priced_by = np.zeros(len(flow.excess), np.int64)
     # Each set is a stretch of the nodes and one of the sources, with the source that priced the
     # set that it came from.
     sets = [(0, size, 0, len(price), 0)]

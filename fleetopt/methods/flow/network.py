@@ -130,7 +130,10 @@ class Network:
         supply_kwh[self._grid_source] += gate_kwh[self._grid_fed]
         gate_arcs = self._wiring.first_site_arc + np.arange(len(self._group))
         kernel.set_capacities(network, flow, gate_arcs, self._group, gate_kwh[self._grouped_slot])
-        priced_by = kernel.cheapest_flow(network, flow, self._source_node, self._price, supply_kwh)
+        nodes = np.arange(len(flow.excess))
+        priced_by = kernel.cheapest_flow(
+            network, flow, nodes, self._source_node, self._price, supply_kwh
+        )
         used_arc, energy_kwh = self._wiring.draws(flow)
 
         def plane(source_price: Floats) -> tuple[Plane, Floats]:

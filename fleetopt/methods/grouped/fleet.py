@@ -73,22 +73,29 @@ class FleetNetwork:
             which lacks energy.
         """
         flow = self._flow
-        is_idle = (supply_kwh <= 0) & (flow.excess[: self.sources] >= -_LACKING_KWH)
+        busy = self._busy_nodes(supply_kwh > 0)
         flow.excess[: self.sources] += supply_kwh
-        nodes = np.arange(len(flow.excess))
         if len(self._piece):
-            # Most of the cabinets' pieces lie in idle slots, where nothing can pass them.
-            busy = np.delete(nodes, self._piece[is_idle[self._piece_slot]])
             kernel.maximum_flow(self._graph, flow, busy)
-        is_short = kernel.maximum_flow(self._graph, flow, nodes)
+        is_short = kernel.maximum_flow(self._graph, flow, np.arange(len(flow.excess)))
         lacking_kwh = -np.minimum(flow.excess, 0).sum()
         flow.excess[: self.sources] -= supply_kwh
         return None if lacking_kwh <= _LACKING_KWH else is_short
 
-    def prices(self, offers: list[tuple[Floats, Floats]]) -> Floats:
-        """Per node, what a kWh is worth if each source has some offers, each of kWh at a price."""
+    def _busy_nodes(self, may_give: Bools) -> Ints:
+        """All but the cabinets' pieces that nothing can pass, which are most of the nodes."""
+        excess = self._flow.excess
+        is_idle = ~may_give & (excess[: self.sources] >= -_LACKING_KWH)
+        return np.delete(np.arange(len(excess)), self._piece[is_idle[self._piece_slot]])
+
+    def prices(self, offers: list[tuple[Floats, Floats]], may_give: Bools) -> Floats:
+        """Per node, about what a kWh is worth if each source has offers, each of kWh at a price.
+
+        Args:
+            may_give: Per source, whether it is cheap enough to be worth asking through a cabinet.
+        """
         nodes = np.arange(len(self.demand_kwh))
-        stops = nodes[self.sources :]
+        stops = nodes[self.sources + len(self._piece) :]
         offered_kwh, price = map(np.concatenate, zip(*offers, strict=True))
         # A last resort at each stop keeps the flow possible.
         node = np.append(np.tile(nodes[: self.sources], len(offers)), stops)
@@ -96,11 +103,19 @@ class FleetNetwork:
         offered_kwh = np.append(offered_kwh, self.demand_kwh[stops])
         order = np.argsort(price, kind="stable")
         flow = self._flow._replace(given=np.zeros(len(order)))
+        busy = self._busy_nodes(may_give)
         priced_by = kernel.cheapest_flow(
-            self._graph, flow, node[order], price[order], offered_kwh[order]
+            self._graph, flow, busy, node[order], price[order], offered_kwh[order]
         )
         flow.excess[:] -= np.bincount(node[order], flow.given, len(nodes))
-        return np.asarray(price[order][priced_by])
+        worth = price[order][priced_by]
+        if len(self._piece):
+            # A piece that was left out is worth as much as to its neediest stop.
+            first_arc = self._first_arc[self._piece]
+            to_stops = worth[self.head[: self._first_arc[self._piece[-1] + 1]]]
+            is_left_out = ~np.isin(self._piece, busy, kind="table")
+            worth[self._piece[is_left_out]] = np.maximum.reduceat(to_stops, first_arc)[is_left_out]
+        return np.asarray(worth)
 
     def draws(self) -> tuple[Ints, Floats]:
         """The arcs from the slots that carry energy, and that energy."""

@@ -152,6 +152,13 @@ class Relaxation:
         assert self._price_per_kwh is not None
         return self._price_per_kwh[: self._network.sources]
 
+    @property
+    def is_cheap_source(self) -> Bools:
+        """Per source, whether some group would nearly pay its price, in the last LP."""
+        is_near = self._loss_per_kwh() <= self._leeway_per_kwh
+        tails = self.bundles.tail[is_near & (self.bundles.capacity_kwh > 0)]
+        return np.bincount(tails, minlength=len(self.bundles.parent))[: self._network.sources] > 0
+
     def bound(self, site: Program, duals: Floats) -> float:
         """The lower bound that a solution's duals prove, worked out on the real stops."""
         no_supply = site.upper.copy()

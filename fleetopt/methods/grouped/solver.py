@@ -33,6 +33,7 @@ _Found = TypeVar("_Found")
 _FIRST_GROUP_S = 10 * DAY_S
 # The first rounds split by prices. These constants set how soon the proof comes, and nothing else.
 _PRICED_ROUNDS = 3
+_PRICED_ROUNDS_WITH_CABINETS = 5
 # A site battery evens out the prices, so that each split tells fewer stops apart.
 _FIRST_GROUP_WITH_BATTERY_S = 4 * DAY_S
 _PRICED_ROUNDS_WITH_BATTERY = 8
@@ -139,12 +140,13 @@ class _Search:
         self, slots: Slots, needs: Needs, shortfall_kwh: float | None, earlier: Allocation | None
     ) -> None:
         """With no `shortfall_kwh` to keep to, each kWh of it costs 1."""
-        groups = earlier.groups if earlier else None
         problem = slots.problem
+        groups = earlier.groups if earlier else None
         stops = problem.stops
         is_long = problem.period.days > limits.EXACT_STORAGE_DAYS
         is_evened = problem.storage is not None and not (problem.storage.prices or is_long)
-        first_rounds = _PRICED_ROUNDS_WITH_BATTERY if is_evened else _PRICED_ROUNDS
+        first_rounds = _PRICED_ROUNDS_WITH_CABINETS if problem.cabinets else _PRICED_ROUNDS
+        first_rounds = _PRICED_ROUNDS_WITH_BATTERY if is_evened else first_rounds
         self.priced_rounds = first_rounds if groups is None else 0
         self._first_group_s = _FIRST_GROUP_WITH_BATTERY_S if is_evened else _FIRST_GROUP_S
         self.falls_short = shortfall_kwh is None or shortfall_kwh > ROUNDING_KWH
@@ -190,6 +192,11 @@ class _Search:
         self._most_branched = MOST_WHOLE_NUMBERS if has_ways else _MOST_BRANCHED
         self._solution: Solution | None = None
         self.relaxation.split(self._first_labels(slots, groups))
+        # Likely groups wait for the first prices, which spare the LP most of their bundles.
+        self._likely_label: Ints | None = None
+        if groups is None and problem.likely_groups is not None:
+            self._likely_label = self._first_labels(slots, problem.likely_groups)
+            self.priced_rounds = 0
 
     def _first_labels(self, slots: Slots, groups: Ints | None) -> Ints:
         network = self.network
@@ -223,6 +230,9 @@ class _Search:
             cost = float(site.cost @ solution.values + site.constant) if solution else np.inf
             if solution is None or cost >= below:
                 break
+            likely_label, self._likely_label = self._likely_label, None
+            if likely_label is not None and self.relaxation.split(likely_label):
+                continue
             if self.priced_rounds:
                 self.priced_rounds -= 1
                 if self._split_by_prices(solution.values[self._supply]):
@@ -249,7 +259,8 @@ class _Search:
             (np.maximum(supply_kwh, 0), cost_per_kwh + (1 - _RENT_SPREAD) * rent_per_kwh),
             (more_kwh, cost_per_kwh + (1 + _RENT_SPREAD) * rent_per_kwh),
         ]
-        return self.relaxation.split(np.unique(self.network.prices(offers), return_inverse=True)[1])
+        worth = self.network.prices(offers, self.relaxation.is_cheap_source | (supply_kwh > 0))
+        return self.relaxation.split(np.unique(worth, return_inverse=True)[1])
 
     def with_sizes(self, planes: SizePlanes, deadline: Deadline) -> tuple[_Plan, float] | None:
         """The plan for the best sizes of the battery, and a lower bound.
