@@ -2,10 +2,10 @@
 
 A run fails if a trip ends under the minimum SoC that would not have with no cap and with batteries
 that are filled at every stop. Margins are tried from small to large, each with the smallest
-connection that keeps it and passes, until a margin takes more than the best size so far just to
-be kept. One that is no better than the last is no reason to stop: with too small a margin, it is
-luck whether a size passes. If it is the margins that set the best size, smaller ones are tried at
-which the plan keeps as much of them as it can.
+connection that keeps it and passes, until a margin is too large for the best size so far, or for
+most trips. One that is no better than the last is no reason to stop: with too small a margin, it
+is luck whether a size passes. If it is the margins that set the best size, smaller ones are tried
+at which the plan keeps as much of them as it can.
 """
 
 import math
@@ -22,6 +22,7 @@ from fleetopt.analysis.stress import TRIED_MINUTES
 from fleetopt.analysis.stretches import hardest_first
 from fleetopt.analysis.variation import Source, variation
 from fleetopt.analysis.workers import Failure, Workers
+from fleetopt.common.arrays import Floats
 from fleetopt.common.errors import SolverError
 from fleetopt.common.notices import Notice
 from fleetopt.common.progress import quietly
@@ -97,7 +98,7 @@ def recommend(
     Args:
         min_kw: What the problem's own period needs if nothing goes wrong.
     """
-    if problem.log.plugged_in or abilities.STRESS_TEST.lacks(problem):
+    if problem.log.plugged_in or abilities.STRESS_TEST.lacks(problem.without_margins()):
         return None
     varying = variation(depot, settings)
     settings = settings.changed(
@@ -137,6 +138,8 @@ def _smallest_passing(tests: list["_StressTest"], settings: Settings, min_kw: fl
     never_full_kw = max(min_kw, *(test.never_full_kw for test in tests))
     best = None
     for margin_kwh in _margins_kwh(tests, settings):
+        if best and tests[0].is_mostly_cut_down(margin_kwh):
+            break
         can_be_kept = False
         for minutes in dict.fromkeys((settings.margin_minutes, _more_minutes(settings))):
             margins = _Choice(math.inf, margin_kwh, minutes)
@@ -209,17 +212,29 @@ class _StressTest:
         least_kw = flattest_kw(problem, quietly)
         return covering_next_trips(problem, settings, quietly, least_kw)[0]
 
+    @cached_property
+    def _spare_kwh(self) -> Floats:
+        """Per stop, the most that can be left over the minimum after the next trip."""
+        stops = self.problem.stops
+        return stops.charge_on_arrival(stops.charger_kw).left_kwh - stops.floor_kwh
+
+    def is_mostly_cut_down(self, margin_kwh: float) -> bool:
+        """Whether the batteries and chargers could keep it for fewer than half of the trips."""
+        stops = self.problem.stops
+        is_cut = margin_kwh * trips_since_charging(stops) > self._spare_kwh
+        return bool(2 * is_cut[~stops.is_last].sum() > (~stops.is_last).sum())
+
     def covering_kwh(self) -> float:
         """The margin that is enough for the extra use of every trip, in nearly all runs."""
         stops = self.problem.stops
         trips = trips_since_charging(stops)
-        spare_kwh = stops.charge_on_arrival(stops.charger_kw).left_kwh - stops.floor_kwh
         needs_kwh = []
         for run in range(self._settings.runs):
             factor = self._reference.draw(self._settings, run)[1]
             so_far_kwh = np.append(0, np.cumsum(stops.use_kwh * (factor - 1)))
             extra_kwh = so_far_kwh[1:] - so_far_kwh[np.arange(len(stops)) + 1 - trips]
-            needs_kwh.append(np.max(extra_kwh / trips, where=extra_kwh <= spare_kwh, initial=0))
+            can_be_covered = extra_kwh <= self._spare_kwh
+            needs_kwh.append(np.max(extra_kwh / trips, where=can_be_covered, initial=0))
         return rounded_up(float(np.quantile(needs_kwh, _COVERED_SHARE)))
 
     def passes(self, choice: _Choice) -> bool:

@@ -148,7 +148,7 @@ def backtest(
 @with_depot(Group.OUTPUT, Group.NOW, own=(Group.SIZING, Group.STRESS))
 def size(
     *,
-    out: Annotated[Path | None, _out("size.json and cost_curve.csv")] = None,
+    out: Annotated[Path | None, _out("size.json, size.html and cost_curve.csv")] = None,
     scheduler: Scheduler = None,
     arguments: dict[str, Any],
 ) -> None:

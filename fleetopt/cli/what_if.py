@@ -13,6 +13,7 @@ from fleetopt.cli.terminal import close, say, table
 from fleetopt.outputs.invest import CURVE_TITLES, choices_shown, other_notices, verdict
 from fleetopt.outputs.what_if import (
     as_text,
+    beyond_any_connection,
     recommendation,
     sizing_caveats,
     sizing_figures,
@@ -30,7 +31,7 @@ _LEAST_STEP_SHARE = 0.05
 def show_sizing(sizing: Sizing, written: list[Path]) -> None:
     advice, *grounds = recommendation(sizing)
     say([advice], style="bold")
-    say(grounds)
+    say([*beyond_any_connection(sizing), *grounds])
     table(["", "Size", ""], [list(figure) for figure in sizing_figures(sizing)])
     titles = {
         "grid_kw": "Connection kW",

@@ -19,7 +19,7 @@ Cause = Literal[
 ]  # fmt: skip
 CAUSES: dict[Cause, str] = {
     "battery": "The trip is longer than the battery allows",
-    "charger": "The stops are too short for the charger",
+    "charger": "There is too little charging between the trips",
     "taper": "The charger slows down too much near full",
     "preconditioning": "Preconditioning takes too much of the charger's power",
     "cabinet": "The cabinet cannot serve all its vehicles",

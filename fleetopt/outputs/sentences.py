@@ -89,10 +89,10 @@ def unbought(result: Result, baseline: Result) -> str:
     less_kwh = _unbought_kwh(result, baseline)
     if result.method != "logged" or abs(less_kwh) < _LEAST_TOLD_KWH:
         return ""
-    cost = f"{abs(unbought_cost(result, baseline)):,.2f} {result.currency}"
+    cost = f"{result.total_cost + unbought_cost(result, baseline):,.2f} {result.currency}"
     if less_kwh > 0:
-        return f"Compared with {cost} added, for {less_kwh:,.0f} kWh left unbought."
-    return f"Compared with {cost} taken off, for {-less_kwh:,.0f} kWh more bought."
+        return f"It counts as {cost}, with the {less_kwh:,.0f} kWh left unbought."
+    return f"It counts as {cost}, without the {-less_kwh:,.0f} kWh more bought."
 
 
 def saving(result: Result, baseline: Result) -> str:

@@ -52,10 +52,27 @@ def sizing_files(sizing: Sizing) -> dict[str, str | bytes]:
     files: dict[str, str | bytes] = {
         "size.json": json_file(currents | values, sizing.notices),
         "cost_curve.csv": to_csv(sizing.curve),
+        "size.html": _sizing_report(sizing),
     }
     if sizing.chargers_curve is not None:
         files["chargers_curve.csv"] = to_csv(sizing.chargers_curve)
     return files
+
+
+def _sizing_report(sizing: Sizing) -> str:
+    # The charts' library is slow to load.
+    from fleetopt.outputs.charts.what_if import cost_curve
+    from fleetopt.outputs.html import drawn, page
+
+    return page(
+        "size.html",
+        advice=recommendation(sizing),
+        warnings=beyond_any_connection(sizing),
+        figures=sizing_figures(sizing),
+        caveats=sizing_caveats(sizing),
+        curve=drawn(cost_curve(sizing)) if sizing.min_grid_kw else None,
+        notices=sizing.notices,
+    )
 
 
 def sweep_files(sweep: Sweep) -> dict[str, str | bytes]:
@@ -100,12 +117,23 @@ def recommendation(sizing: Sizing) -> list[str]:
             "At this size, some trips get only a part of the margin, and a plan says so. "
             "That is allowed for in the test."
         )
-    if found.unsaveable_runs_pct:
-        sentences.append(
-            f"In {found.unsaveable_runs_pct:.0f} % of the runs, some trip ends under the minimum "
-            "SoC with any connection. That takes larger batteries or faster chargers."
-        )
     return sentences
+
+
+def beyond_any_connection(sizing: Sizing) -> list[str]:
+    """What no connection can cure, which has to be read along with the recommendation."""
+    if short_kwh := sizing.unavoidable_shortfall_kwh:
+        return [
+            f"Even if nothing goes wrong, these batteries and chargers leave {kwh_text(short_kwh)} "
+            "short with any connection, and no size here covers that energy. Cure it first, as "
+            "the plan advises, and then size again."
+        ]
+    if sizing.recommended and (runs_pct := sizing.recommended.unsaveable_runs_pct):
+        return [
+            f"In {runs_pct:.0f} % of the stress test's runs, some trip ends under the minimum SoC "
+            "with any connection. That takes larger batteries or faster chargers."
+        ]
+    return []
 
 
 def _what_goes_wrong(found: Recommended) -> str:
@@ -176,21 +204,16 @@ def sizing_caveats(sizing: Sizing) -> list[str]:
             f"At {near_kw:,.1f} kW, the fleet's cost is already within {_NEAR_LEAST_COST_PCT} % "
             "of the least it can be."
         )
-    if sizing.unavoidable_shortfall_kwh:
-        caveats.append(
-            f"The batteries and chargers leave {kwh_text(sizing.unavoidable_shortfall_kwh)} short "
-            "with any connection. The sizes of the connection do not cover that energy."
-        )
     return caveats
 
 
 def _chargers_caveat(chargers: int, bound: int | None) -> str:
     text = (
-        f"{count(chargers, 'shared charger')} will do for every trip, and leave each battery at "
-        "least half usable at the end, or at its target if that is lower."
+        f"With {count(chargers, 'shared charger')}, no trip fails for want of a plug, and each "
+        "battery ends the period at least halfway between its SoC limits, or at its target."
     )
     if bound and bound < chargers:
-        text += f" The trips alone may need fewer, but not fewer than {bound}."
+        text += f" The search found no plan with fewer, and under {bound} there can be none."
     return text
 
 

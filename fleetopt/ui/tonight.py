@@ -81,15 +81,17 @@ def _state(space: Workspace, state: dict[str, float], names: tuple[str, ...]) ->
             "SoC now (%)", min_value=0, max_value=100, help="Or on return, if the vehicle is out."
         ),
     }
-    st.data_editor(
-        frame,
-        column_config=looks,
-        hide_index=True,
-        placeholder="Type it here",
-        height=_ROW_PX * (min(len(names), _TABLE_ROWS) + 1) + 3,
-        key=key,
-        on_change=take_edits,
-    )
+    # Outside a form, the new plan after each cell would swallow the next keys that are typed.
+    with st.form("typed SoC", border=False):
+        st.data_editor(
+            frame,
+            column_config=looks,
+            hide_index=True,
+            placeholder="Type it here",
+            height=_ROW_PX * (min(len(names), _TABLE_ROWS) + 1) + 3,
+            key=key,
+        )
+        st.form_submit_button("Plan with this SoC", on_click=take_edits, type="primary")
 
 
 def charging_list(result: Result) -> None:
@@ -100,7 +102,7 @@ def charging_list(result: Result) -> None:
             "The plan has no margin, so a trip that takes more than expected can fall short. Set "
             "one under “Margins and growth” in the sidebar. The What if page recommends how much."
         )
-    rows = schedule_table(result)[result.schedule.start_s < result.until_s]
+    rows = _followed_rows(result)
     rows = rows.assign(start=short_times(rows["start"]), end=short_times(rows["end"]))
     number = st.column_config.NumberColumn
     looks: dict[str, Any] = {
@@ -112,3 +114,16 @@ def charging_list(result: Result) -> None:
         "soc_end_pct": number("SoC after (%)", format="%.0f"),
     }
     st.dataframe(rows[list(looks)], column_config=looks, hide_index=True)
+
+
+def _followed_rows(result: Result) -> pd.DataFrame:
+    """The schedule's rows in the order of time, cut off at the next plan."""
+    schedule = result.schedule
+    end_s = np.minimum(schedule.end_s, result.until_s)
+    share = (end_s - schedule.start_s) / (schedule.end_s - schedule.start_s)
+    rows = schedule_table(result)
+    rows["end"] = clock.iso(end_s, result.problem.period.timezone)
+    rows["energy_kwh"] *= share
+    rows["soc_end_pct"] -= (1 - share) * (rows["soc_end_pct"] - rows["soc_start_pct"])
+    by_time = np.argsort(schedule.start_s, kind="stable")
+    return rows.iloc[by_time[share[by_time] > 0]]

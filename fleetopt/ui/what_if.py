@@ -72,6 +72,8 @@ def show_sizing(space: Workspace, inputs: PlanInputs) -> None:
         return
     advice, *grounds = outputs.recommendation(found)
     st.subheader(plain(advice), anchor=False)
+    for warning in outputs.beyond_any_connection(found):
+        st.warning(plain(warning), icon=":material/warning:")
     st.markdown(" ".join(map(plain, grounds)))
     if found.recommended and found.recommended.grid_kw:
         st.button(

@@ -420,7 +420,7 @@ def test_a_real_feed_plans_from_its_zip_alone(visit, name):
     put(page, "trips", feed)
     page.get_by_label("Battery (kWh)", exact=True).fill("450")
     send_answers(page)
-    expect(page.get_by_text("as diesel, and").first).to_be_visible(timeout=LONG_MS)
+    expect(page.get_by_text("The timetable takes").first).to_be_visible(timeout=LONG_MS)
     go(page, "Plan")
     period = page.get_by_text(re.compile(r"trips, \d{4}")).first.inner_text(timeout=LONG_MS)
     first, last = re.findall(r"\d{4}-\d\d-\d\d", period)
@@ -581,11 +581,16 @@ def test_tonight_is_planned_from_a_typed_soc_and_the_work_is_saved_and_opened(vi
     grid.dblclick(position={"x": grid.bounding_box()["width"] - 40, "y": 50})
     page.locator(".gdg-input").fill("45")
     page.keyboard.press("Enter")
+    settle(page)
+    page.get_by_role("button", name="Plan with this SoC").click()
     expect(page.get_by_text("No SoC is given")).to_have_count(0)
     depot = {"battery_kwh": 100, "flat_price": 0.15, "peak_price": 4, "now": "2024-06-03 18:00"}
     best = fleetopt.plan(upload(log), **depot, state=upload("vehicle,soc_pct\nA,45"))
     shows_cost(page, best)
     assert best.energy_kwh == pytest.approx(55 + 60)
+    listed = page.get_by_test_id("stDataFrame").filter(has_text="Energy (kWh)").first
+    listed.scroll_into_view_if_needed()
+    expect(listed.locator("tbody tr").last).to_contain_text("2024-06-04 18:00")
     profiles = json.loads(download(page, "Charger profiles"))
     assert "2024-06-03T16:00:00Z" in json.dumps(profiles[0])
 

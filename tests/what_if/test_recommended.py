@@ -7,7 +7,7 @@ import pytest
 
 import fleetopt
 from fleetopt.analysis.disturbance import Simulation
-from fleetopt.outputs.what_if import recommendation
+from fleetopt.outputs.what_if import beyond_any_connection, recommendation
 from tests.support import ZONE, case, hourly, needs_shared, trips, upload
 
 DEPOT = {"timezone": ZONE, "battery_kwh": 100, "charger_kw": 10, "flat_price": 1, "peak_price": 5}
@@ -70,10 +70,26 @@ def test_a_harder_month_sets_the_size_even_if_it_has_no_prices(has_prices):
 def test_trips_that_no_connection_could_save_are_told_apart(tmp_path):
     sizing = fleetopt.size(trips(*daily(6, 72)), **DEPOT)
     assert sizing.recommended.failed_runs_pct <= 5 < sizing.recommended.unsaveable_runs_pct
-    assert "with any connection" in recommendation(sizing)[-1]
+    assert "with any connection" in beyond_any_connection(sizing)[0]
     fleetopt.save(sizing, tmp_path)
+    report = (tmp_path / "size.html").read_text()
+    assert f"Order at least {sizing.recommended.grid_kw} kW" in report
+    assert "with any connection" in report
     saved = json.loads((tmp_path / "size.json").read_text())["recommended"]
     assert saved["grid_kw"] == sizing.recommended.grid_kw
+
+
+def test_a_fleet_that_cannot_make_its_trips_is_told_so_beside_the_size():
+    sizing = fleetopt.size(trips(*daily(6, 90, days=2)), **DEPOT, runs=20)
+    assert "leave 20.0 kWh short with any connection" in beyond_any_connection(sizing)[0]
+
+
+def test_a_recommendation_stands_once_its_margins_are_set():
+    depot = DEPOT | {"trips": trips(*daily(6, 40))}
+    found = fleetopt.size(**depot).recommended
+    again = fleetopt.size(**depot | as_recommended(found)).recommended
+    assert found.margin_kwh > 0
+    assert as_recommended(again) == pytest.approx(as_recommended(found), rel=0.03)
 
 
 def test_charging_records_get_no_recommendation():

@@ -76,7 +76,7 @@ def read_list(tables: list[Table], settings: Settings, reading: Reading) -> Time
         rows, services = _by_day_type(rows, tables[0].name, settings, reading)
         rows = unwrapped(rows)
     if not timezone:
-        matter = f"The times in {tables[0].name} carry no offset from UTC."
+        matter = "The timetable does not say which time zone its times are in."
         how = "Set `timezone` to the depot's, such as Europe/Stockholm."
         raise Question(matter, how, setting="timezone", trial="UTC", excerpt=tables[0].excerpt)
     rows, places = _with_places(rows)

@@ -24,7 +24,9 @@ def cost_curve(sizing: Sizing) -> Chart:
         sizes_kw["Recommended"] = sizing.recommended.grid_kw
     rows = [(name, size_kw, 8 + 16 * row) for row, (name, size_kw) in enumerate(sizes_kw.items())]
     marks = pd.DataFrame(rows, columns=["name", "grid_kw", "y_px"])
-    return Chart(_cost_curve(sizing.currency), {"curve": sizing.curve, "marks": marks})
+    # Unrounded, a flat curve would be drawn as a zigzag in its last digits.
+    curve = sizing.curve.round({"total_cost": 2})
+    return Chart(_cost_curve(sizing.currency), {"curve": curve, "marks": marks})
 
 
 @layout

@@ -227,7 +227,8 @@ def vehicles_needed(roster: Roster) -> str:
     text = f"The timetable takes {count(roster.diesel_vehicles, 'vehicle')} as diesel"
     more = roster.electric_vehicles - roster.diesel_vehicles
     if more <= 0:
-        return f"{text}, and {roster.electric_vehicles:,} as electric."
+        no_more = "which is no more as electric than as diesel"
+        return f"The timetable takes {count(roster.electric_vehicles, 'vehicle')}, {no_more}."
     why = "time to recharge"
     if roster.blocks_cut:
         why += f" and for {count(roster.blocks_cut, 'block')} cut for the battery's range"
