@@ -38,7 +38,9 @@ assert fleetopt.open_scenario("saved.json")["yard_lights_kw"] == 7
 page = AppTest.from_string(
     "from fleetopt.ui.sidebar import sidebar\\n"
     "from fleetopt.ui.workspace import Workspace\\n"
-    "sidebar(Workspace(), None, None)"
+    "space = Workspace()\\n"
+    "space.unfolded = {'Site'}\\n"
+    "sidebar(space, None, None)"
 ).run(timeout=60)
 assert "Yard lights (kW)" in [control.label for control in page.number_input], page.exception
 """

@@ -33,8 +33,11 @@ from fleetopt.methods.flow.graph import Graph
 _NOTHING_KWH = 1e-10
 # The table of levels starts with this many rows, and grows when a search goes deeper.
 _FIRST_LEVELS = 32
-# From so many sources of one price on, it is quicker to settle them together.
-_MANY_TIES = 8
+# From so many sources of one price on, they are settled together. That is quicker, but draws less
+# evenly, which leaves less room to put the next vehicle to leave first.
+_MANY_TIES = 1_000
+# Once that has been done, the smaller sets do the same from so many on.
+_FEW_TIES = 8
 
 
 class Flow(NamedTuple):
@@ -211,13 +214,15 @@ def _divide(
     # Each set is a stretch of the nodes and one of the sources, with the source that priced the
     # set that it came from.
     sets = [(0, size, 0, len(price), 0)]
+    least_ties = _MANY_TIES
     while len(sets):
         first, end, first_source, end_source, marginal = sets.pop()
         nodes = all_nodes[first:end]
         sources = all_sources[first_source:end_source]
         if len(sources):
             marginal = _open_cheapest(flow, nodes, sources, source_node, price, supply)
-        ties = _many_ties(sources, price, marginal)
+        ties = _ties(sources, price, marginal, least_ties)
+        least_ties = _FEW_TIES if len(ties) else least_ties
         _give(flow, ties, source_node, supply, 1.0)
         levels, is_cut = _route(graph, flow, nodes, scratch, levels)
         if len(ties) and not is_cut:
@@ -326,14 +331,14 @@ def _open_cheapest(
 
 
 @inlined
-def _many_ties(sources: Ints, price: Floats, marginal: int) -> Ints:
-    """The sources that have the marginal one's price, or none if they are few."""
+def _ties(sources: Ints, price: Floats, marginal: int, least: int) -> Ints:
+    """The sources that have the marginal one's price, or none if they are fewer than `least`."""
     first = 0
     end = 0
     for source in sources:
         first += price[source] < price[marginal]
         end += price[source] <= price[marginal]
-    return sources[first : end if end - first >= _MANY_TIES else first]
+    return sources[first : end if end - first >= least else first]
 
 
 @inner_loop
