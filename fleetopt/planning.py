@@ -1,5 +1,6 @@
 """From a problem to a result: the checked plan, its shortfalls' causes, and advice on the grid."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -38,6 +39,7 @@ def solve(
     *,
     advise: bool = True,
     planner: Planner | None = None,
+    preview: Callable[[Result], None] | None = None,
 ) -> Result:
     """Plan with `settings.method`.
 
@@ -46,6 +48,7 @@ def solve(
         advise: Also work out what a larger grid connection would do, where the present one is in
             the way. That takes further solves, which are not part of `solve_seconds`.
         planner: Plans in place of the method.
+        preview: Is given the result early, if it lacks only the worth of one more kW.
     """
     first_start.expect(len(problem.fleet) * problem.period.days, len(problem.stops))
     # All baselines use the same kernels.
@@ -57,6 +60,7 @@ def solve(
     finding = _as_last_step(progress, "Finding what would be enough")
     grid_cure = "Raise `grid_kw`."
     method_cure = _method_cure(problem, settings)
+    lacks_worth = False
     if advise and np.isfinite(problem.site.grid_kw) and settings.method not in BASELINES:
         if _may_lack_grid(result, finding):
             smallest = _needed_grid(result, finding)
@@ -68,10 +72,10 @@ def solve(
                 result, grid_cure = _with_needed_battery(result, grid_cure, finding)
             elif is_searched(problem):
                 result = replace(result, needed_grid_kw=smallest.grid_kw)
+        elif result.proven_optimal and draft.cap_binds:
+            lacks_worth = True
         elif result.proven_optimal:
-            pricing = _as_last_step(progress, "Pricing one more kW of grid connection")
-            worth = worth_per_kw(result, settings, pricing) if draft.cap_binds else 0.0
-            result = replace(result, grid_worth_per_kw=worth)
+            result = replace(result, grid_worth_per_kw=0.0)
 
     if advise and problem.storage:
         result = _with_storage_saving(
@@ -79,9 +83,15 @@ def solve(
         )
     avoidable = blame(result, finding if advise else None, grid_cure, method_cure)
     shortfalls = explain(problem, result.replay.shortfall_kwh, avoidable)
-    return replace(
+    result = replace(
         result, shortfalls=shortfalls, notices=result.notices + _margin_notice(result, advise)
     )
+    if not lacks_worth:
+        return result
+    if preview:
+        preview(result)
+    pricing = _as_last_step(progress, "Pricing one more kW of grid connection")
+    return replace(result, grid_worth_per_kw=worth_per_kw(result, settings, pricing))
 
 
 def _as_last_step(progress: Progress, activity: str) -> Progress:

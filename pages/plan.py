@@ -74,8 +74,9 @@ with st.container(gap="xsmall"):
             results.shortfall(space, done["lp"])
 results.cards(list(jobs), outcomes, done)
 with st.container():
+    findings = st.empty()
     if "lp" in done:
-        results.findings(done)
+        results.findings(done, findings)
     show_roster(problem)
     notice_list(sentences.notices(done) if done else problem.notices)
 if done:
@@ -86,6 +87,9 @@ if done:
         elif "lp" in done:
             charging_list(done["lp"])
     plan_charts.day_by_day(space, problem, done)
+    if "lp" in done:
+        done["lp"] = progress.completed(jobs["lp"], done["lp"])
+        results.findings(done, findings)
     downloads(space, done)
     results.details(space, done)
     if "seqdp" in done:

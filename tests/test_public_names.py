@@ -77,6 +77,10 @@ def present(tmp_path_factory):
     fleetopt.save(fleetopt.size(log, **shared), folder)
     fleetopt.save(fleetopt.plan(log, **shared), folder / "shared")
     (folder / "shared/plugs.csv").rename(folder / "plugs.csv")
+    prices = {"grid_cost": 1, "storage_cost_kwh": 1, "storage_cost_kw": 1}
+    fleetopt.save(fleetopt.invest(log, **depot, **prices), folder)
+    fleetopt.save(fleetopt.plan(log, **depot, storage_kwh=5, storage_kw=5), folder / "battery")
+    (folder / "battery/storage.csv").rename(folder / "storage.csv")
     files = {path.name: content(path) for path in folder.iterdir() if path.is_file()}
     fleetopt.save(result, folder, ocpp="2.0.1", ocpp_unit="A")
     files["2.0.1/ocpp.json"] = content(folder / "ocpp.json")

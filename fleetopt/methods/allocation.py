@@ -24,6 +24,7 @@ class Allocation:
         groups: Per stop, its group in the small LP, which finer slots start from too.
         battery_kwh: Per slot, what the site battery draws, and what it gives.
         size_planes: What the small LP has learnt of a battery's sizes, which holds on finer slots.
+        branches: The open branches of its search over whole numbers, where they hold there too.
         cap_binds: False if the duals prove that a larger grid connection would change nothing.
         finished: False if the time limit cut the search for the cheapest plan short.
     """
@@ -37,6 +38,7 @@ class Allocation:
     groups: Ints | None = None
     battery_kwh: tuple[Floats, Floats] | None = None
     size_planes: Any = None
+    branches: tuple[Any, ...] = ()
 
     def slot_kwh(self, slots: Slots) -> Floats:
         """Per slot, the fleet's energy."""

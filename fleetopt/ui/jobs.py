@@ -29,10 +29,19 @@ class _CancelledError(Exception):
 
 
 class Job(Generic[_T]):
-    """Work on a thread of its own. `outcome` gets its result, or a message that says why not."""
+    """Work on a thread of its own.
 
-    def __init__(self, work: Callable[[Progress], _T]) -> None:
+    Attributes:
+        outcome: Gets its result, or a message that says why there is none.
+        first_look: Gets the same, unless the work has given it a result that is nearly complete.
+    """
+
+    def __init__(
+        self, work: Callable[[Progress], _T], first_look: Future[Any] | None = None
+    ) -> None:
         self.outcome: Future[_T | str] = Future()
+        self.first_look: Future[_T | str] = first_look or Future()
+        self.outcome.add_done_callback(self._share)
         self.activity = "Planning"
         self.share = 0.0
         self.started_s = time.monotonic()
@@ -42,6 +51,10 @@ class Job(Generic[_T]):
     def cancel(self) -> None:
         """Stop the work when it next reports its progress."""
         self._cancelled = True
+
+    def _share(self, outcome: Future[_T | str]) -> None:
+        if not self.first_look.done():
+            self.first_look.set_result(outcome.result())
 
     def _do(self, work: Callable[[Progress], _T]) -> None:
         try:
@@ -80,11 +93,17 @@ class Jobs:
         # Work for a tab that is gone is of no use.
         weakref.finalize(self, _cancel_all, self._latest)
 
-    def start(self, kind: str, key: object, work: Callable[[Progress], _T]) -> Job[_T]:
+    def start(
+        self,
+        kind: str,
+        key: object,
+        work: Callable[[Progress], _T],
+        first_look: Future[Any] | None = None,
+    ) -> Job[_T]:
         """Start the work in place of the last of its kind, unless that was for the same key."""
         if kind not in self._latest or self._latest[kind][0] != key:
             self.forget(kind)
-            self._latest[kind] = key, Job(work)
+            self._latest[kind] = key, Job(work, first_look)
         return self._latest[kind][1]
 
     def forget(self, kind: str) -> None:
@@ -98,9 +117,11 @@ class Jobs:
             self.forget(BACKTEST)
         jobs: dict[Method, Job[Result]] = {}
         for method in reversed(methods_for(problem)):
-            work = partial(solve, problem, settings.changed(method=method))
+            first_look: Future[Result] = Future()
+            own = settings.changed(method=method)
+            work = partial(solve, problem, own, preview=first_look.set_result)
             if method == "seqdp" and not are_all_ready():
                 # As plain Python they would share one core, so the optimal plan goes first.
                 work = partial(_after, jobs["lp"], work)
-            jobs[method] = self.start(method, problem, work)
+            jobs[method] = self.start(method, problem, work, first_look)
         return dict(reversed(jobs.items()))

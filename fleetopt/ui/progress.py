@@ -35,14 +35,28 @@ def ready(
 
     The progress of the others is shown in `place`.
     """
-    wait([job.outcome for job in jobs.values()], timeout=_PATIENCE_S)
-    outcomes = {method: job.outcome.result() for method, job in jobs.items() if job.outcome.done()}
+    wait([job.first_look for job in jobs.values()], timeout=_PATIENCE_S)
+    outcomes = {
+        method: (job.outcome if job.outcome.done() else job.first_look).result()
+        for method, job in jobs.items()
+        if job.first_look.done()
+    }
     if pending := _pending(jobs, outcomes):
         _show(pending, place)
     results: dict[str, Result] = {
         method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Result)
     }
     return outcomes, results
+
+
+def completed(job: Job[Result], shown: Result) -> Result:
+    """Wait for what a result that is shown still lacks. Moving a control interrupts this."""
+    place = st.empty()
+    while not wait([job.outcome], timeout=_REFRESH_S).done:
+        _show({"": job}, place)
+    place.empty()
+    outcome = job.outcome.result()
+    return outcome if isinstance(outcome, Result) else shown
 
 
 def follow(
@@ -92,7 +106,7 @@ def many_plans(
 
 
 def _show_until_one_ends(pending: Mapping[str, Job[Any]], place: DeltaGenerator) -> None:
-    outcomes = [job.outcome for job in pending.values()]
+    outcomes = [job.first_look for job in pending.values()]
     while not wait(outcomes, timeout=_REFRESH_S, return_when=FIRST_COMPLETED).done:
         _show(pending, place)
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
 
 from fleetopt.common import clock
 from fleetopt.common.wording import HALF_CENT, count, kwh_text, listed
@@ -111,7 +112,7 @@ def answer(results: Results) -> None:
         st.markdown(plain(rest))
 
 
-def findings(results: Results) -> None:
+def findings(results: Results, place: DeltaGenerator) -> None:
     """What else to know of the optimal plan."""
     best = results["lp"]
     seqdp = results.get("seqdp")
@@ -122,7 +123,7 @@ def findings(results: Results) -> None:
         and seqdp.shortfall_kwh <= best.shortfall_kwh
     ):
         found.append("SeqDP's plan is cheaper.")
-    st.markdown(" ".join(map(plain, found)))
+    place.markdown(" ".join(map(plain, found)))
 
 
 def details(space: Workspace, results: Results) -> None:

@@ -118,6 +118,7 @@ def _cheapest(
         search.groups,
         battery_kwh,
         search.planes,
+        tuple(search.branches) if finished and search.shares_branches else (),
     )
 
 
@@ -190,6 +191,9 @@ class _Search:
         # Branching on the battery's directions does far worse than the solver's own search.
         has_ways = problem.storage and problem.storage.ways
         self._most_branched = MOST_WHOLE_NUMBERS if has_ways else _MOST_BRANCHED
+        # On finer slots, a shortfall can grow and a battery can have other whole numbers.
+        self.shares_branches = not (self.falls_short or problem.storage)
+        self.branches = list(earlier.branches) if earlier and self.shares_branches else []
         self._solution: Solution | None = None
         self.relaxation.split(self._first_labels(slots, groups))
         # Likely groups wait for the first prices, which spare the LP most of their bundles.
@@ -304,8 +308,9 @@ class _Search:
         best: _Plan | None = None
         lower_bound = -np.inf
         tried = set()
+        solve = self.relaxation.solve
         try:
-            while choice := branched(self.relaxation.solve, site, deadline, self._most_branched):
+            while choice := branched(solve, site, deadline, self._most_branched, self.branches):
                 lower_bound = max(lower_bound, choice.bound)
                 chosen = choice.values.round()
                 # The groups are already exact for a choice that has been tried.

@@ -18,43 +18,66 @@ MOST_WHOLE_NUMBERS = 4
 
 
 @dataclass(frozen=True, order=True)
-class _Branch:
-    """The program within narrower bounds, and its LP's optimum. The cheapest sorts first."""
+class Branch:
+    """Narrower bounds for the whole numbers, and the LP's optimum. The cheapest sorts first.
+
+    Attributes:
+        values: None if the cost is from a looser program, and so only a bound.
+    """
 
     cost: float
-    program: Program = field(compare=False)
-    values: Floats = field(compare=False)
+    lower: Floats = field(compare=False)
+    upper: Floats = field(compare=False)
+    values: Floats | None = field(default=None, compare=False)
 
 
 def branched(
-    backend: Backend, program: Program, deadline: Deadline, most: int = MOST_WHOLE_NUMBERS
+    backend: Backend,
+    program: Program,
+    deadline: Deadline,
+    most: int = MOST_WHOLE_NUMBERS,
+    branches: list[Branch] | None = None,
 ) -> Solution | None:
     """Solve a program as `backend` would. None if it is infeasible; TimeoutError if time runs out.
 
     The cheapest open branch is always split next, so the first that is whole is the optimum. A
     program with more than `most` whole numbers is left to the backend.
+
+    Args:
+        branches: Gets the open branches. If it has those of a looser program with the same whole
+            numbers, the search goes on from them.
     """
     whole = np.flatnonzero(program.whole)
     if not 0 < len(whole) <= most:
         return backend(program, deadline)
-    branches: list[_Branch] = []
+    heap = [] if branches is None else branches
+    root = Branch(-np.inf, program.lower[whole], program.upper[whole])
+    heap[:] = [replace(branch, values=None) for branch in heap] or [root]
 
-    def add(relaxed: Program) -> None:
+    def add(lower: Floats, upper: Floats) -> None:
+        relaxed = replace(
+            program,
+            lower=program.lower.copy(),
+            upper=program.upper.copy(),
+            whole=np.zeros_like(program.whole),
+        )
+        relaxed.lower[whole] = lower
+        relaxed.upper[whole] = upper
         if solution := backend(relaxed, deadline):
             cost = float(relaxed.cost @ solution.values + relaxed.constant)
-            heapq.heappush(branches, _Branch(cost, relaxed, solution.values))
+            heapq.heappush(heap, Branch(cost, lower, upper, solution.values))
 
-    add(replace(program, whole=np.zeros_like(program.whole)))
-    while branches:
-        best = heapq.heappop(branches)
-        off = np.abs(best.values[whole] - best.values[whole].round())
+    while heap:
+        best = heapq.heappop(heap)
+        if best.values is None:
+            add(best.lower, best.upper)
+            continue
+        numbers = best.values[whole]
+        off = np.abs(numbers - numbers.round())
         if off.max() <= TOLERANCE:
+            heapq.heappush(heap, best)
             return Solution(best.values, None, best.cost)
-        column = whole[off.argmax()]
-        upper = best.program.upper.copy()
-        upper[column] = np.floor(best.values[column])
-        lower = best.program.lower.copy()
-        lower[column] = upper[column] + 1
-        add(replace(best.program, upper=upper))
-        add(replace(best.program, lower=lower))
+        is_split = np.arange(len(whole)) == off.argmax()
+        add(best.lower, np.where(is_split, np.floor(numbers), best.upper))
+        add(np.where(is_split, np.floor(numbers) + 1, best.lower), best.upper)
     return None
