@@ -27,6 +27,11 @@ def index_and_time(pairs: Ints) -> tuple[Ints, Ints]:
     return pairs >> _TIME_BITS, pairs & ((1 << _TIME_BITS) - 1)
 
 
+def dot(left: Floats, right: Floats) -> float:
+    """As `left @ right`, which would wake BLAS's threads for longer than the sum takes."""
+    return float(np.einsum("i,i", left, right))
+
+
 def ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
     """All the numbers from each `first` up to its `end`: which range each is in, and the number."""
     sizes = np.maximum(end - first, 0)

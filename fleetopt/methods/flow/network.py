@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.arrays import Bools, Floats, Ints, dot
 from fleetopt.methods.flow import graph, kernel
 from fleetopt.methods.flow.gates import Gates
 from fleetopt.methods.flow.months import Months, Plane
@@ -151,13 +151,13 @@ class Network:
             return Plane(value - slopes @ peaks_kw, slopes, potential[self.months.link_node]), worth
 
         cost_plane, worth = plane(self._price)
-        shortfall_kwh = float(flow.given @ self._shortfall_weight)
+        shortfall_kwh = dot(flow.given, self._shortfall_weight)
         at_cap = gate_kwh >= self.gates.headroom_kwh - _AT_CAP_KWH
         return PeakTrial(
             peaks_kw=peaks_kw,
             arc=used_arc,
             energy_kwh=energy_kwh,
-            cost=float(flow.given @ self._price),
+            cost=dot(flow.given, self._price),
             shortfall_kwh=shortfall_kwh,
             cost_plane=cost_plane,
             shortfall_plane=plane(self._shortfall_weight)[0] if shortfall_kwh > 0 else None,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.common.arrays import Bools, Floats, Indices, Ints, ranges
+from fleetopt.common.arrays import Bools, Floats, Indices, Ints, dot, ranges
 from fleetopt.methods.flow import graph, kernel
 from fleetopt.methods.flow.wiring import Outlets, Wiring
 from fleetopt.methods.needs import Needs
@@ -130,4 +130,4 @@ class FleetNetwork:
     def least_cost(self, price_per_kwh: Floats) -> float:
         """What any prices, one per node, prove that the energy from the sources costs at least."""
         rents = graph.rents(self._first_arc, self.head, self.capacity_kwh, price_per_kwh)
-        return float(self.demand_kwh @ price_per_kwh - rents.sum())
+        return dot(self.demand_kwh, price_per_kwh) - float(rents.sum())

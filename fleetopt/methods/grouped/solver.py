@@ -13,7 +13,7 @@ from typing import TypeVar
 import numpy as np
 
 from fleetopt.common import limits
-from fleetopt.common.arrays import Floats, Ints
+from fleetopt.common.arrays import Floats, Ints, dot
 from fleetopt.common.clock import DAY_S
 from fleetopt.common.progress import Deadline
 from fleetopt.methods.allocation import Allocation, StalledError
@@ -231,7 +231,7 @@ class _Search:
         """
         for _ in range(rounds):
             solution = self._solution = self.relaxation.solve(site, deadline)
-            cost = float(site.cost @ solution.values + site.constant) if solution else np.inf
+            cost = dot(site.cost, solution.values) + site.constant if solution else np.inf
             if solution is None or cost >= below:
                 break
             likely_label, self._likely_label = self._likely_label, None
@@ -286,7 +286,7 @@ class _Search:
             solution = self._solution
             if solution is None or solution.duals is None:
                 return None
-            cost = float(fixed.cost @ solution.values + fixed.constant)
+            cost = dot(fixed.cost, solution.values) + fixed.constant
             slope = fixed.cost[columns] - solution.duals[: entries.shape[0]] @ entries
             planes.add(sizes, cost, slope)
             if cost <= (best.cost if best else centre_cost):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from fleetopt.common.arrays import Floats
+from fleetopt.common.arrays import Floats, dot
 from fleetopt.common.progress import Deadline
 from fleetopt.methods.lp.program import TOLERANCE, Backend, Program, Solution
 
@@ -64,7 +64,7 @@ def branched(
         relaxed.lower[whole] = lower
         relaxed.upper[whole] = upper
         if solution := backend(relaxed, deadline):
-            cost = float(relaxed.cost @ solution.values + relaxed.constant)
+            cost = dot(relaxed.cost, solution.values) + relaxed.constant
             heapq.heappush(heap, Branch(cost, lower, upper, solution.values))
 
     while heap:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from fleetopt.common.arrays import Bools, Floats, Ints
+from fleetopt.common.arrays import Bools, Floats, Ints, dot
 from fleetopt.common.progress import Deadline
 
 # What every solver is asked for. Its own defaults are too loose for a plan that is then checked.
@@ -89,7 +89,7 @@ class Program:
         duals = np.where(np.isinf(self.row_lower), np.minimum(duals, 0), duals)
         reduced = self.cost - self.matrix().T @ duals
         at_bounds = np.minimum(reduced * self.lower, reduced * self.upper).sum()
-        return float(self.constant + duals @ self.row_upper + at_bounds), reduced
+        return float(self.constant + dot(duals, self.row_upper) + at_bounds), reduced
 
 
 @dataclass(frozen=True, eq=False)
