@@ -17,6 +17,7 @@ from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.sentences import with_flags
 from fleetopt.outputs.summary import FORMAT_VERSION
 from fleetopt.posing.margins import MARGIN_CUT_DOWN
+from fleetopt.posing.timetables.rostering import VEHICLES_NEEDED
 
 # A connection is worth a mention if its cost is this close to the least.
 _NEAR_LEAST_COST_PCT = 1
@@ -129,9 +130,15 @@ def beyond_any_connection(sizing: Sizing) -> list[str]:
             "the plan advises, and then size again."
         ]
     if sizing.recommended and (runs_pct := sizing.recommended.unsaveable_runs_pct):
+        cure = "That takes larger batteries or faster chargers."
+        if any(notice.kind == VEHICLES_NEEDED for notice in sizing.notices):
+            cure = (
+                "The roster uses the batteries to the full, so raise `roster_reserve_pct` and size "
+                "again. Only a block that is not cut takes a larger battery."
+            )
         return [
             f"In {runs_pct:.0f} % of the stress test's runs, some trip ends under the minimum SoC "
-            "with any connection. That takes larger batteries or faster chargers."
+            f"with any connection. {cure}"
         ]
     return []
 
@@ -213,7 +220,8 @@ def _chargers_caveat(chargers: int, bound: int | None) -> str:
         "battery ends the period at least halfway between its SoC limits, or at its target."
     )
     if bound and bound < chargers:
-        text += f" The search found no plan with fewer, and under {bound} there can be none."
+        proven = f", and with fewer than {bound} there is none" if bound > 1 else ""
+        text += f" The search found no plan with fewer{proven}."
     return text
 
 

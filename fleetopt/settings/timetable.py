@@ -67,6 +67,18 @@ class TimetableSettings(Value):
         "Cut blocks that are too long",
         "Change vehicles within a timetable's own blocks, where they pass the battery's range.",
     )
+    roster_reserve_pct: float = setting(
+        0,
+        Group.TIMETABLE,
+        "--roster-reserve",
+        "Reserve in the roster (%)",
+        "Cut a timetable's blocks, and give them to vehicles, as if they used this much more. That "
+        "leaves room for a bad day, and may take more vehicles.",
+        ge=0,
+        le=200,
+        step=10,
+        sweep_example="0:50:10",
+    )
     routes: Names = setting(
         (),
         Group.TIMETABLE,

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import fleetopt
+from fleetopt.outputs.what_if import beyond_any_connection
 from tests.support import noticed
 from tests.timetables.support import (
     BUSES,
@@ -94,6 +95,26 @@ def test_a_given_block_past_the_range_is_named_and_cut_only_if_wanted():
     assert plan(shuttle(10, "x"), battery_kwh=block["battery_kwh"]).shortfall_kwh == 0
     cut = plan(shuttle(10, "x"), battery_kwh=120, cut_blocks=True)
     assert (cut.vehicles, cut.shortfall_kwh) == (2, 0)
+
+
+def test_a_reserve_cuts_sooner_but_adds_no_energy_and_calls_no_block_too_long():
+    tight = {"battery_kwh": 12 * STEP_KM / 0.8 + 1}
+    assert plan(shuttle(10), **tight).vehicles == 1
+    cut = plan(shuttle(10), **tight, roster_reserve_pct=30)
+    assert (cut.vehicles, cut.shortfall_kwh) == (2, 0)
+    whole = plan(shuttle(10, "x"), **tight, roster_reserve_pct=30)
+    assert (whole.vehicles, whole.shortfall_kwh) == (1, 0)
+    assert whole.energy_kwh == pytest.approx(12 * STEP_KM, rel=1e-4)
+    assert fleetopt.summary(whole)["timetable"]["too_long"] == []
+
+
+def test_sizing_offers_the_reserve_where_the_roster_leaves_no_room_and_it_cures():
+    depot = BUSES | MONDAY | ON_THE_MERIDIAN | {"battery_kwh": 12 * STEP_KM / 0.8 + 1}
+    tight = fleetopt.size(feed(shuttle(10)), **depot)
+    assert tight.recommended.unsaveable_runs_pct > 50
+    assert "`roster_reserve_pct`" in beyond_any_connection(tight)[0]
+    roomy = fleetopt.size(feed(shuttle(10)), **depot, roster_reserve_pct=60)
+    assert beyond_any_connection(roomy) == []
 
 
 def test_a_charger_at_a_terminus_saves_the_cut():

@@ -35,7 +35,11 @@ class Demand(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Battery:
-    """The battery and the chargers of one fleet's vehicles. Powers are on the battery's side."""
+    """The battery and the chargers of one fleet's vehicles. Powers are on the battery's side.
+
+    Attributes:
+        use_factor: What the roster reckons with for each kWh of a leg, the reserve included.
+    """
 
     size_kwh: float
     initial_kwh: float
@@ -62,7 +66,7 @@ class Battery:
             away_kw=(places.away_kw * efficiency).tolist(),
             is_depot=places.is_depot.tolist(),
             min_stop_s=60 * settings.min_stop_minutes,
-            use_factor=settings.consumption_factor,
+            use_factor=settings.consumption_factor * (1 + settings.roster_reserve_pct / 100),
         )
 
     @property

@@ -24,6 +24,8 @@ from fleetopt.posing.timetables.network import Network, build_network
 from fleetopt.posing.timetables.ranges import Battery
 from fleetopt.settings.settings import Settings
 
+# The kind of the notice that every roster has.
+VEHICLES_NEEDED = "vehicles_needed"
 # Its multiples, less their whole part, spread evenly from 0 to 1 however many are taken.
 _GOLDEN_RATIO = 0.618_033_988_75
 # Stands in for a battery whose size is not known, or that is not to decide who drives.
@@ -92,7 +94,7 @@ def rostered(depot: Depot, period: Days, settings: Settings, notices: list[Notic
     fleets = {name: work for name, work in fleets.items() if work.blocks}
     log, in_period, fleet_of = _log(fleets, timetable, network, start_s)
     service = pd.concat([day.trips for day in days if day.day <= period[1]])
-    roster = _roster(fleets, service, len(log.names))
+    roster = _roster(fleets, service, len(log.names), settings)
     notices += laying.loose_end_notices(days, network)
     notices += _notices(roster, service, network, depot, settings)
     vehicles = {
@@ -169,14 +171,26 @@ def _log(
     return log, np.array(in_period), fleet_of
 
 
-def _roster(fleets: dict[str, _Work], service: pd.DataFrame, vehicles: int) -> Roster:
-    too_long: dict[str, LongBlock] = {}
+def _too_long(fleets: dict[str, _Work], settings: Settings) -> tuple[LongBlock, ...]:
+    """The blocks that no battery can do even without the reserve, the longest first."""
+    found: dict[str, LongBlock] = {}
     for work in fleets.values():
+        battery = replace(work.battery, use_factor=settings.consumption_factor)
         for block in work.blocks:
-            if not work.battery.can_drive(block.demand):
-                size_kwh = work.battery.size_for_kwh(block.demand)
-                if block.name not in too_long or size_kwh > too_long[block.name].battery_kwh:
-                    too_long[block.name] = LongBlock(block.name, block.day, size_kwh)
+            if battery.can_drive(block.demand):
+                continue
+            demand = battery.demand(block.legs)
+            if battery.can_drive(demand):
+                continue
+            size_kwh = battery.size_for_kwh(demand)
+            if block.name not in found or size_kwh > found[block.name].battery_kwh:
+                found[block.name] = LongBlock(block.name, block.day, size_kwh)
+    return tuple(sorted(found.values(), key=lambda block: -block.battery_kwh))
+
+
+def _roster(
+    fleets: dict[str, _Work], service: pd.DataFrame, vehicles: int, settings: Settings
+) -> Roster:
     legs = (leg for work in fleets.values() for block in work.blocks for leg in block.legs)
     return Roster(
         service_trips=len(service),
@@ -187,14 +201,14 @@ def _roster(fleets: dict[str, _Work], service: pd.DataFrame, vehicles: int) -> R
         electric_vehicles=vehicles,
         blocks_cut=sum(work.cut for work in fleets.values()),
         dead_run_km=sum((leg.distance_km for leg in legs if leg.is_dead), 0.0),
-        too_long=tuple(sorted(too_long.values(), key=lambda block: -block.battery_kwh)),
+        too_long=_too_long(fleets, settings),
     )
 
 
 def _notices(
     roster: Roster, service: pd.DataFrame, network: Network, depot: Depot, settings: Settings
 ) -> list[Notice]:
-    notices = [remark("vehicles_needed", vehicles_needed(roster))]
+    notices = [remark(VEHICLES_NEEDED, vehicles_needed(roster))]
     if roster.too_long:
         worst = [f"{quoted(each.block)} ({each.battery_kwh:,.1f} kWh)" for each in roster.too_long]
         text = (
