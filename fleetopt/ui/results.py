@@ -63,13 +63,15 @@ def cards(methods: list[Method], outcomes: Mapping[Method, Result | str], result
         result = results[method]
         saving_pct = rows[method]["saving_pct"]
         compared = method != "uncontrolled" and not math.isnan(saving_pct)
+        differs = compared and round(saving_pct) != 0
         otherwise = "Baseline" if method == "uncontrolled" else "Not comparable"
+        otherwise = "About the same" if compared else otherwise
         card.metric(
             METHOD_NAMES[method],
             f"{_amount(result.total_cost)} {result.currency}",
-            f"{-round(saving_pct):+d} %" if compared else otherwise,
-            delta_arrow="auto" if compared else "off",
-            delta_color="inverse" if compared else "off",
+            f"{-round(saving_pct):+d} %" if differs else otherwise,
+            delta_arrow="auto" if differs else "off",
+            delta_color="inverse" if differs else "off",
             help=_ABOUT[method],
         )
         card.markdown("  \n".join(_facts(method, result)))

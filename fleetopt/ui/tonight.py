@@ -42,6 +42,12 @@ def starting_point(space: Workspace, depot: Depot, names: tuple[str, ...]) -> No
         _state(space, depot.state or {}, names)
         with st.expander("Or upload the SoC"), st.container(key="section_state"):
             uploader(space, "state", "A table of vehicles and their SoC")
+    if not depot.state:
+        st.info(
+            "Give each vehicle's SoC first. Until then, the plan below takes every battery to be "
+            "at its minimum, and may fall short for that alone.",
+            icon=":material/edit:",
+        )
 
 
 def _time(space: Workspace, depot: Depot) -> None:
