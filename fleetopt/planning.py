@@ -14,7 +14,7 @@ from fleetopt.advice.connection import (
     smallest_grid,
     worth_per_kw,
 )
-from fleetopt.advice.site_battery import smallest_battery
+from fleetopt.advice.site_battery import is_inexact, smallest_battery
 from fleetopt.common import first_start
 from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.progress import Progress, quietly
@@ -39,6 +39,7 @@ def solve(
     *,
     advise: bool = True,
     planner: Planner | None = None,
+    planners_cure: str = "",
     preview: Callable[[Result], None] | None = None,
 ) -> Result:
     """Plan with `settings.method`.
@@ -48,6 +49,7 @@ def solve(
         advise: Also work out what a larger grid connection would do, where the present one is in
             the way. That takes further solves, which are not part of `solve_seconds`.
         planner: Plans in place of the method.
+        planners_cure: For a shortfall that the planner adds to the optimal plan's.
         preview: Is given the result early, if it lacks only the worth of one more kW.
     """
     first_start.expect(len(problem.fleet) * problem.period.days, len(problem.stops))
@@ -59,7 +61,7 @@ def solve(
     problem = result.problem
     finding = _as_last_step(progress, "Finding what would be enough")
     grid_cure = "Raise `grid_kw`."
-    method_cure = _method_cure(problem, settings)
+    method_cure = planners_cure or _method_cure(problem, settings)
     lacks_worth = False
     if advise and np.isfinite(problem.site.grid_kw) and settings.method not in BASELINES:
         if _may_lack_grid(result, finding):
@@ -143,6 +145,8 @@ def _with_needed_battery(result: Result, cure: str, progress: Progress) -> tuple
     if result.method != "lp" or not result.shortfall_kwh or is_for_tonight:
         return result, cure
     sizes = smallest_battery(result.problem, result.settings, progress)
+    if sizes is None and is_inexact(result.problem):
+        return result, f"{cure} With these chargers, no site battery was found that would do."
     if sizes is None:
         return result, f"{cure} No site battery would make up for it."
     energy_kwh = rounded_up(sizes.storage_kwh)

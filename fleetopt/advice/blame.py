@@ -5,7 +5,6 @@ add: the cabinets, the grid connection, the lower cap, and too few chargers. The
 method's, so a miss of a search is never called a lack of anything.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
@@ -13,13 +12,13 @@ from functools import cache
 import numpy as np
 
 from fleetopt.advice.causes import Part, down_to_a_tenth
-from fleetopt.advice.connection import is_searched, least_shortfall_kwh
+from fleetopt.advice.connection import first_kw, is_searched, least_shortfall_kwh
 from fleetopt.advice.sharing import fewest_chargers, lacking_kwh, smallest_cabinet_kw
 from fleetopt.common.arrays import Floats
 from fleetopt.common.progress import Progress
 from fleetopt.common.wording import count
 from fleetopt.methods.plugs.planning import on_trips
-from fleetopt.methods.running import BASELINES
+from fleetopt.methods.running import BASELINES, checked
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.problem import Problem
 from fleetopt.model.result import Result
@@ -27,14 +26,15 @@ from fleetopt.model.shortfall import SAME_SHORTFALL_KWH, Cause, avoidable_kwh
 from fleetopt.model.steps import Steps
 from fleetopt.settings.settings import Settings
 
-# The lower cap that would do is found to within this share of its range.
-_HALVINGS = 12
+# Where plans come from a search, the lower caps that are tried lie this share apart.
+_SEARCHED_STEP = 0.02
 
 
 def _is_exact(problem: Problem, settings: Settings) -> bool:
     """Whether the method is sure to find the least shortfall."""
     has_minimum = problem.fleet.min_charger_kw.any()
-    return settings.method == "lp" and not (is_searched(problem) or has_minimum)
+    is_guessing = settings.trips_known_days is not None
+    return settings.method == "lp" and not (is_searched(problem) or has_minimum or is_guessing)
 
 
 def blame(
@@ -64,13 +64,17 @@ def blame(
         cures: dict[Cause, Callable[[], str]] = {
             "cabinet": lambda: _cabinet_cure(problem, progress),
             "grid_cap": lambda: grid_cure,
-            "grid_limit": lambda: _limit_cure(problem, progress),
+            "grid_limit": cache(lambda: _limit_cure(result, progress)),
         }
         for cause, kwh in _forced_kwh(result, float(left_kwh.sum()), progress).items():
             among = left_kwh
             if cause == "cabinet" and problem.cabinets:
                 among = left_kwh * (problem.cabinets.of_vehicle[problem.stops.vehicle] >= 0)
             take(cause, kwh, among, cures[cause])
+        if left_kwh.sum() > ENERGY_TOLERANCE_KWH and _is_held_by_the_limit(result, progress):
+            method_cure = (
+                f"With these chargers, the plan comes from a search. {cures['grid_limit']()}"
+            )
     if pool := problem.pool:
         at_end_kwh = left_kwh - on_trips(problem, left_kwh)
         take("end_target", float(at_end_kwh.sum()), at_end_kwh, lambda: _end_cure(result))
@@ -82,6 +86,16 @@ def blame(
             if proven_kwh:
                 method_cure = cure
     return [*parts, Part("method", left_kwh, lambda _: method_cure)]
+
+
+def _is_held_by_the_limit(result: Result, progress: Progress | None) -> bool:
+    """Whether a search lacks less without the lower cap, though that may not be proven."""
+    problem = result.problem
+    if not (progress and problem.site.lower_cap_kw and is_searched(problem)) or problem.pool:
+        return False
+    unlimited = replace(problem, site=replace(problem.site, lower_cap_kw=None))
+    free, _ = checked(unlimited, result.settings, progress)
+    return free.shortfall_kwh < result.shortfall_kwh - SAME_SHORTFALL_KWH
 
 
 def _forced_kwh(result: Result, total_kwh: float, progress: Progress | None) -> dict[Cause, float]:
@@ -124,28 +138,34 @@ def _cabinet_cure(problem: Problem, progress: Progress | None) -> str:
     return f"No `cabinet_kw` is enough in turns. Set `cabinet_mode` to shared, or {fewer}."
 
 
-def _limit_cure(problem: Problem, progress: Progress | None) -> str:
+def _limit_cure(result: Result, progress: Progress | None) -> str:
+    problem = result.problem
     site = problem.site
     lower_kw = site.lower_cap_kw
     assert lower_kw
     if progress is None:
         return "Raise `grid_limits`, or shorten its hours."
 
-    def shortfall_kwh(least_kw: float) -> float:
+    def raised(least_kw: float) -> Problem:
         raised_kw = Steps(lower_kw.edges_s, np.maximum(lower_kw.values, least_kw))
-        raised = replace(problem, site=replace(site, lower_cap_kw=raised_kw))
-        return least_shortfall_kwh(raised, progress)
+        return replace(problem, site=replace(site, lower_cap_kw=raised_kw))
 
-    low_kw = float(lower_kw.values.min())
+    def proven_kwh(least_kw: float) -> float:
+        return least_shortfall_kwh(raised(least_kw), progress)
+
+    def planned_kwh(least_kw: float) -> float:
+        return checked(raised(least_kw), result.settings, progress)[0].shortfall_kwh
+
     high_kw = min(site.grid_kw, site.base_kw.values.max() + problem.fleet.charger_kw.sum())
-    enough_kwh = shortfall_kwh(high_kw) + ENERGY_TOLERANCE_KWH
-    for _ in range(_HALVINGS):
-        middle_kw = (low_kw + high_kw) / 2
-        if shortfall_kwh(middle_kw) <= enough_kwh:
-            high_kw = middle_kw
-        else:
-            low_kw = middle_kw
-    return f"Raise `grid_limits` to {math.ceil(high_kw * 10) / 10:.1f} kW, or shorten its hours."
+
+    def enough_kw(shortfall_kwh: Callable[[float], float], from_kw: float, share: float) -> float:
+        enough_kwh = shortfall_kwh(high_kw) + ENERGY_TOLERANCE_KWH
+        return first_kw(lambda kw: shortfall_kwh(kw) <= enough_kwh, from_kw, high_kw, share)
+
+    limit_kw = enough_kw(proven_kwh, float(lower_kw.values.min()), 0)
+    if is_searched(problem) and not problem.pool:
+        limit_kw = enough_kw(planned_kwh, limit_kw, _SEARCHED_STEP)
+    return f"Raise `grid_limits` to {limit_kw:.1f} kW, or shorten its hours."
 
 
 def _chargers_cure(problem: Problem, progress: Progress) -> str:

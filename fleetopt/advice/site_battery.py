@@ -32,6 +32,10 @@ _NEARLY_FREE = SizePrices(1e-5, 1e-5)
 # Where plans come from a search, the sizes grow by this share at a time, at most so often.
 _GROWTH = 0.01
 _MOST_GROWTHS = 100
+# A battery whose power is this near its bound gets so many times the bound, at most so often.
+_AT_THE_BOUND = 0.98
+_RAISE = 8
+_MOST_RAISES = 4
 _PROHIBITIVE = 1e4
 _SIZE_DECIMALS = 3
 
@@ -44,13 +48,9 @@ class Sizes:
     storage_kwh: float
     storage_kw: float
 
-    def settings(self, settings: Settings) -> Settings:
-        return settings.changed(
-            grid_kw=self.grid_kw, storage_kwh=self.storage_kwh, storage_kw=self.storage_kw
-        )
-
     def built(self, problem: Problem, settings: Settings) -> Problem:
-        storage = site_battery(self.settings(settings))
+        sized = settings.changed(storage_kwh=self.storage_kwh, storage_kw=self.storage_kw)
+        storage = site_battery(sized)
         return replace(problem.with_grid(self.grid_kw), storage=storage)
 
 
@@ -74,7 +74,7 @@ def cheapest_sizes(
     assert storage
     if prices is None and not (problem.site.base_kw.values < 0).any():
         sizing = replace(sizing, storage=None)  # Then the flow solver can do it alone.
-    schedule = optimum(sizing, settings, progress).schedule
+    schedule = _with_power_to_spare(sizing, settings, progress)
     replayed = replay(sizing, schedule)
     site_kw = problem.site.power_kw(replayed.load_kw).values
     if site_kw.max() > problem.site.grid_kw + POWER_TOLERANCE_KW:
@@ -85,6 +85,22 @@ def cheapest_sizes(
     grid_kw = max(site_kw.max(), _worth_feeding_in_kw(sizing, replayed.load_kw, grid_per_kw), 0)
     most_kw = np.abs(power_kw.values).max()
     return Sizes(min(_up(grid_kw), problem.site.grid_kw), _up(energy_kwh), _up(most_kw)), schedule
+
+
+def _with_power_to_spare(sizing: Problem, settings: Settings, progress: Progress) -> Schedule:
+    """The optimum, with the bound on the battery's power raised for as long as it is reached.
+
+    A battery gives no more than the site draws, but may fill far faster in a few cheap hours.
+    """
+    for _ in range(_MOST_RAISES):
+        schedule = optimum(sizing, settings, progress).schedule
+        storage = sizing.storage
+        if not (storage and storage.power_kw and schedule.storage_kw):
+            break
+        if schedule.storage_kw.values.max() < _AT_THE_BOUND * storage.power_kw:
+            break
+        sizing = replace(sizing, storage=replace(storage, power_kw=_RAISE * storage.power_kw))
+    return schedule
 
 
 def least_connection_kw(problem: Problem, settings: Settings, progress: Progress) -> float:
@@ -138,7 +154,7 @@ def _worth_feeding_in_kw(problem: Problem, load_kw: Steps, grid_per_kw: float) -
 
 
 def _largest(problem: Problem, settings: Settings, prices: SizePrices | None) -> Storage:
-    """A battery that is larger than any that the site could use, unless there is to be none."""
+    """A battery that could give all that the site draws, unless there is to be none."""
     efficiency = math.sqrt(settings.storage_efficiency_pct / 100)
     if prices is None:
         return Storage(0, 0, efficiency, prices=SizePrices(0, 0))
@@ -169,7 +185,7 @@ def best_sizes(
         return None
     sizes, schedule = found
     built = sizes.built(problem, settings)
-    is_plain = not (_is_inexact(problem) or problem.has_margins)
+    is_plain = not (is_inexact(problem) or problem.has_margins)
     if is_plain and problem.period.days > limits.EXACT_STORAGE_DAYS:
         # To plan once more, as a user would, takes too long.
         own = replace(schedule, storage_kw=schedule.storage_kw if built.storage else None)
@@ -184,13 +200,14 @@ def smallest_battery(problem: Problem, settings: Settings, progress: Progress) -
     if found is None:
         return None
     sizes = replace(found[0], grid_kw=problem.site.grid_kw)
-    if not _is_inexact(problem):
+    if not is_inexact(problem):
         return sizes
     enough = _enough(problem, without_wear, sizes, progress)
     return enough[0] if enough else None
 
 
-def _is_inexact(problem: Problem) -> bool:
+def is_inexact(problem: Problem) -> bool:
+    """Whether sizes are found by trial, so that to find none proves nothing."""
     return is_searched(problem) or bool(problem.fleet.min_charger_kw.any())
 
 

@@ -45,7 +45,11 @@ def backtest(depot: Depot, settings: Settings, progress: Progress) -> Result:
     if error := refusal(problem, settings):
         raise error
     hindsight = solve(problem, settings, advise=False)
-    lived = solve(problem, settings, progress, advise=False, planner=partial(_day_by_day, depot))
+    planner = partial(_day_by_day, depot)
+    cure = ""
+    if settings.trips_known_days is not None:
+        cure = "The trips may have been guessed wrong. Raise `trips_known_days` or `margin_kwh`."
+    lived = solve(problem, settings, progress, advise=False, planner=planner, planners_cure=cure)
     return replace(lived, hindsight_cost=hindsight.total_cost)
 
 

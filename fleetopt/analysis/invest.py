@@ -12,20 +12,28 @@ import pandas as pd
 
 from fleetopt.advice.connection import smallest_grid
 from fleetopt.advice.sharing import fewest_chargers, most_at_the_depot
-from fleetopt.advice.site_battery import Sizes, best_sizes, least_connection_kw, smallest_battery
+from fleetopt.advice.site_battery import (
+    Sizes,
+    best_sizes,
+    is_inexact,
+    least_connection_kw,
+    smallest_battery,
+)
 from fleetopt.analysis.workers import Failure, Workers
 from fleetopt.common.errors import InputError, Question, Questions, SolverError
-from fleetopt.common.notices import Notice, caution
+from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.progress import quietly
 from fleetopt.common.wording import count, rounded_up
 from fleetopt.methods.running import checked
 from fleetopt.model.check import ENERGY_TOLERANCE_KWH
 from fleetopt.model.depot import Depot
 from fleetopt.model.problem import Problem
+from fleetopt.model.shortfall import SAME_SHORTFALL_KWH
 from fleetopt.model.storage import SizePrices
 from fleetopt.posing.chargers import pool_of
 from fleetopt.posing.now import require_whole_days
 from fleetopt.posing.problem import build_problem
+from fleetopt.posing.site import OVER_THE_CAP, over_the_cap
 from fleetopt.settings.catalogue import ABOUT
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import month_days
@@ -109,9 +117,10 @@ def invest(depot: Depot, settings: Settings, workers: Workers) -> Investment:
     require_prices(settings)
     require_whole_days(settings, "An investment")
     offered_kw = settings.grid_kw
+    unused = _unused(settings)
     settings = settings.changed(
-        grid_kw=None, storage_kwh=0, method="lp", time_limit_s=None, calm_cost_pct=0,
-        prorate_peak=True, calm=False, ready_early=False,
+        grid_kw=None, storage_kwh=0, storage_kw=None, method="lp", time_limit_s=None,
+        calm_cost_pct=0, prorate_peak=True, calm=False, ready_early=False,
     )  # fmt: skip
     problem = build_problem(depot, settings)
     offered = problem.with_grid(np.inf if offered_kw is None else offered_kw)
@@ -123,16 +132,21 @@ def invest(depot: Depot, settings: Settings, workers: Workers) -> Investment:
         outcomes = workers.part(0.8, 0.2).outcomes("Choosing the sizes", [choosing])
     best = _found(outcomes[0])
     if best is None:
-        raise InputError(
+        fault = (
             f"No site battery makes {offered_kw:g} kW enough, since that connection cannot "
-            f"bring in the energy that is used. {_least_that_works(curve)}",
-            setting="grid_kw",
+            "bring in the energy that is used."
         )
+        if is_inexact(problem):
+            fault = (
+                f"With these chargers, no battery was found that makes {offered_kw:g} kW enough."
+            )
+        raise InputError(f"{fault} {_least_that_works(curve)}", setting="grid_kw")
 
     choices = [_on_arrival(problem, settings), smart]
     # Over a long period the best sizes are a hair off, which can outweigh what a battery saves.
     saves = _yearly_cost(best, problem, settings) < _yearly_cost(smart, problem, settings)
-    if (best.sizes.storage_kwh and saves) or smart.sizes.grid_kw > offered.site.grid_kw:
+    is_better = saves or _helps_under_the_lower_cap(best, smart, problem)
+    if (best.sizes.storage_kwh and is_better) or smart.sizes.grid_kw > offered.site.grid_kw:
         choices.append(replace(best, name=WITH_BATTERY if best.sizes.storage_kwh else SMART))
     fewer_notices: list[Notice] = []
     if settings.charger_cost is not None and problem.pool is None:
@@ -150,8 +164,34 @@ def invest(depot: Depot, settings: Settings, workers: Workers) -> Investment:
         offered_kw=offered_kw,
         first_day=problem.period.first_day,
         last_day=problem.period.last_day,
-        notices=(*problem.notices, *_scaled(problem), *curve_notices, *fewer_notices),
+        notices=(*_standing(problem, chosen, settings), *unused, *curve_notices, *fewer_notices),
     )
+
+
+def _unused(settings: Settings) -> list[Notice]:
+    notices = []
+    if settings.storage_kwh:
+        text = "The site battery in the settings is left out: all of the battery is priced as new."
+        notices.append(caution("present_battery_left_out", text))
+    if settings.chargers and settings.charger_cost is not None:
+        text = "The number of chargers is as set. Leave out `chargers` to have it chosen."
+        notices.append(remark("chargers_not_chosen", text))
+    return notices
+
+
+def _helps_under_the_lower_cap(best: _Choice, smart: _Choice, problem: Problem) -> bool:
+    """Whether it takes the battery to make the trips, or to hold the base load under that cap."""
+    if not problem.site.lower_cap_kw:
+        return False
+    lacks_less = best.shortfall_kwh < smart.shortfall_kwh - SAME_SHORTFALL_KWH
+    return lacks_less or bool(over_the_cap(problem.site, None))
+
+
+def _standing(problem: Problem, chosen: _Choice, settings: Settings) -> list[Notice]:
+    """The problem's notices, as they stand with the chosen battery."""
+    notices = [notice for notice in problem.notices if notice.kind != OVER_THE_CAP]
+    storage = chosen.sizes.built(problem, settings).storage
+    return [*notices, *over_the_cap(problem.site, storage), *_scaled(problem)]
 
 
 def _found(outcome: _T | Failure) -> _T:
@@ -294,7 +334,10 @@ def _curve(
         )
         notices.append(caution("curve_for_one_month", text))
     workers.progress("Finding the smallest connections", 0)
-    alone_kw = smallest_grid(problem, settings, quietly).grid_kw
+    least = Sizes(np.inf, 0.0, 0.0)
+    if problem.site.lower_cap_kw:  # That may take a battery on any connection.
+        least = smallest_battery(problem, settings, quietly) or least
+    alone_kw = smallest_grid(least.built(problem, settings), settings, quietly).grid_kw
     least_kw = least_connection_kw(problem, settings, quietly)
     grids_kw: set[float] = set()
     for share in _CURVE_SHARES:
@@ -306,7 +349,7 @@ def _curve(
         grids_kw.add(offered_kw)
     jobs = [(problem.with_grid(kw), settings, quietly) for kw in sorted(grids_kw) if kw < alone_kw]
     found = workers.map("Finding the battery that each connection needs", smallest_battery, jobs)
-    sizes = [*(each for each in found if isinstance(each, Sizes)), Sizes(alone_kw, 0.0, 0.0)]
+    sizes = [*(each for each in found if isinstance(each, Sizes)), replace(least, grid_kw=alone_kw)]
     rows = [{name: rounded_up(size) for name, size in asdict(each).items()} for each in sizes]
     return pd.DataFrame(rows), notices
 

@@ -17,6 +17,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from fleetopt.advice.connection import TENTHS, covering_next_trips, first_kw, flattest_kw
+from fleetopt.analysis.balance import sustaining_kw
 from fleetopt.analysis.disturbance import Simulation
 from fleetopt.analysis.stress import TRIED_MINUTES
 from fleetopt.analysis.stretches import hardest_first
@@ -105,6 +106,7 @@ def recommend(
         late_minutes=varying.late_minutes, extra_use_pct=varying.extra_use_pct
     )
     stretches = hardest_first(depot, settings, problem, workers, notices)
+    min_kw = max(min_kw, sustaining_kw(stretches, settings))
     others = [_StressTest(stretch, settings, workers) for stretch in stretches]
     # The search is on the hardest stretch, and on each other one that has failed its result.
     tests = [others.pop(0)]

@@ -106,7 +106,8 @@ def size(depot: Depot, settings: Settings, workers: Workers) -> Sizing:
     curve.add("Drawing the cost curve", [*spread_kw, _CURVE_REACH * enough_kw + _STEP_KW])
 
     weakest_kw = weakest_chargers_kw(problem.with_margins_as_rules(), to_the_end=True)
-    chargers_kw = np.maximum(weakest_kw, problem.fleet.min_charger_kw)
+    least_charger_kw = np.maximum(problem.fleet.min_charger_kw, settings.precondition_kw)
+    chargers_kw = np.maximum(weakest_kw, least_charger_kw)
     batteries_kwh, battery_notices = smallest_batteries_kwh(problem, settings)
     battery_kwh = None if np.isnan(batteries_kwh).any() else rounded_up(batteries_kwh.max())
     vehicles = {

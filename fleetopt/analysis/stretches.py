@@ -8,8 +8,9 @@ from fleetopt.analysis.workers import Failure, Workers
 from fleetopt.common.notices import Notice, caution
 from fleetopt.common.progress import quietly
 from fleetopt.model.depot import Depot
+from fleetopt.model.period import Period
 from fleetopt.model.problem import Problem
-from fleetopt.model.timetable import Days
+from fleetopt.model.timetable import DAY, WEEK, Days
 from fleetopt.posing.problem import build_problem
 from fleetopt.settings.settings import Settings
 
@@ -22,7 +23,7 @@ def hardest_first(
     first, last = (None if depot.repeats else depot.own_days) or (date.min, date.max)
     others = [
         _over(days, depot, settings, problem)
-        for days in _stretches(replace(depot, prices=None) if depot.own_days else depot)
+        for days in _stretches(replace(depot, prices=None) if depot.own_days else depot, period)
         if max(days[0], first) < period.first_day or min(days[1], last) > period.last_day
     ]
     needs = [(flattest_kw(problem, quietly), problem)]
@@ -36,14 +37,15 @@ def hardest_first(
     return [each for _, each in sorted(needs, key=lambda need: -need[0])]
 
 
-def _stretches(depot: Depot) -> list[Days]:
+def _stretches(depot: Depot, period: Period) -> list[Days]:
     """Each month, unless the same work recurs in all of them under the same conditions."""
     is_recurring = depot.timetable or depot.repeats
     if not is_recurring or depot.temperatures or depot.base_load or depot.solar:
         return [depot.days_of(month) for month in depot.trips_per_month()]
     if depot.timetable and depot.timetable.dates:
         return [depot.timetable.busiest_week(*depot.timetable.dates)]
-    return []
+    # Such work has every weekday, and the period may lack the hardest.
+    return [(period.first_day, period.first_day + WEEK - DAY)]
 
 
 def _over(days: Days, depot: Depot, settings: Settings, problem: Problem) -> tuple[Depot, Settings]:

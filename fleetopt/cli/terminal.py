@@ -145,9 +145,11 @@ def show_plan(result: Result, written: list[Path]) -> None:
             for line in bill.lines
         ]
         table(["Item", "Quantity", "Unit", currency], items)
+    when = "at any instant"
     if result.problem.site.now_s is not None:
         say([sentences.until_the_next_plan(result)], style="bold")
-    say([f"The site's highest power at any instant is {bill.max_power_kw:,.1f} kW."])
+        when += ", the month so far included,"
+    say([f"The site's highest power {when} is {bill.max_power_kw:,.1f} kW."])
     _findings(result)
     close(result.notices, written)
 

@@ -11,6 +11,7 @@ from fleetopt.common.notices import Notice, caution
 from fleetopt.inputs.logs.batteries import Estimates, estimate_batteries
 from fleetopt.inputs.logs.repairs import repair_log
 from fleetopt.inputs.logs.rows import LogRows
+from fleetopt.inputs.series.joining import METERED_LOAD
 from fleetopt.inputs.series.power import PowerSeries, read_power
 from fleetopt.inputs.series.power_columns import PowerKind
 from fleetopt.inputs.series.prices import Prices, read_prices
@@ -207,7 +208,7 @@ class Reader:
         )
 
     def metered(self, files: Files, settings: Settings) -> PowerSeries:
-        read = partial(read_power, files.metered, "load", settings)
+        read = partial(read_power, files.metered, "load", settings, METERED_LOAD)
         return self._recall("metered", files.metered, settings, _READING, read)
 
     def state(self, files: Files, settings: Settings) -> tuple[dict[str, float], Reading]:

@@ -1,5 +1,6 @@
 """What to build, as files and in a few sentences."""
 
+import math
 from dataclasses import fields
 
 import pandas as pd
@@ -7,6 +8,7 @@ import pandas as pd
 from fleetopt.analysis.invest import SCALED_TO_A_YEAR, SMART, WITH_BATTERY, Investment
 from fleetopt.common.notices import Notice
 from fleetopt.common.wording import count, kwh_text, rounded_up
+from fleetopt.model.shortfall import SAME_SHORTFALL_KWH
 from fleetopt.outputs.delimited import to_csv
 from fleetopt.outputs.what_if import json_file
 
@@ -59,7 +61,10 @@ def verdict(found: Investment) -> list[str]:
     ]
     sentences += [notice for notice in found.notices if notice.kind == SCALED_TO_A_YEAR]
     if short_kwh := found.choices["shortfall_kwh"].iloc[-1]:
-        sentences.append(f"The vehicles' batteries and chargers leave {kwh_text(short_kwh)} short.")
+        sentences.append(
+            f"With any connection and battery, the vehicles lack {kwh_text(short_kwh)}. A plan "
+            "with these sizes says why."
+        )
     sentences.append(
         "The sizes hold for the logged trips, all known in advance, with no margin but those you "
         "set, so run the stress test with them before you buy. Fixed costs of building are left "
@@ -81,6 +86,14 @@ def _on_the_battery(found: Investment) -> str:
     saving = alone["yearly_cost"] - found.yearly_cost
     if WITH_BATTERY in by_name.index:
         saving = alone["yearly_cost"] - by_name["yearly_cost"][WITH_BATTERY]
+    cured_kwh = alone["shortfall_kwh"] - found.choices["shortfall_kwh"].iloc[-1]
+    if cured_kwh > SAME_SHORTFALL_KWH:
+        return (
+            "The battery is needed, since the lower cap leaves the vehicles "
+            f"{kwh_text(cured_kwh)} short without it."
+        )
+    if saving < 0 and by_name["grid_kw"][SMART] <= (found.offered_kw or math.inf):
+        return "The battery does not pay, but the site passes the lower cap without it."
     if saving < 0:
         alone_kw = by_name["grid_kw"][SMART]
         return (
@@ -103,6 +116,8 @@ def choices_shown(found: Investment) -> pd.DataFrame:
         shown["Chargers"] = choices["chargers"].astype(str)
     shown[f"Purchase {found.currency}"] = choices["purchase"].map("{:,.0f}".format)
     shown[f"{found.currency} a year"] = choices["yearly_cost"].map("{:,.0f}".format)
+    if choices["shortfall_kwh"].any():
+        shown["Shortfall kWh"] = choices["shortfall_kwh"].map("{:,.1f}".format)
     shown["Payback"] = ["", *map(_payback, choices["payback_years"][1:])]
     return shown
 

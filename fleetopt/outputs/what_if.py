@@ -125,7 +125,7 @@ def beyond_any_connection(sizing: Sizing) -> list[str]:
     """What no connection can cure, which has to be read along with the recommendation."""
     if short_kwh := sizing.unavoidable_shortfall_kwh:
         return [
-            f"Even if nothing goes wrong, these batteries and chargers leave {kwh_text(short_kwh)} "
+            f"Even if nothing goes wrong, the vehicles are {kwh_text(short_kwh)} "
             "short with any connection, and no size here covers that energy. Cure it first, as "
             "the plan advises, and then size again."
         ]

@@ -3,11 +3,16 @@
 import numpy as np
 
 from fleetopt.common.arrays import Floats
-from fleetopt.common.notices import Notice, remark
+from fleetopt.common.notices import Notice, caution, remark
 from fleetopt.common.wording import listed, quoted
 from fleetopt.model.fleet import Fleet, VehicleTable, battery_question
 from fleetopt.model.log import Log
 from fleetopt.settings.settings import Settings
+
+_NEVER_UNDER_1_PCT = (
+    "soc_min_pct", "soc_max_pct", "soc_start_pct", "soc_end_pct", "efficiency_pct",
+    "taper_from_pct", "taper_to_pct", "storage_efficiency_pct",
+)  # fmt: skip
 
 
 def build_fleet(log: Log, table: VehicleTable, settings: Settings, notices: list[Notice]) -> Fleet:
@@ -21,6 +26,7 @@ def build_fleet(log: Log, table: VehicleTable, settings: Settings, notices: list
         )
         return np.where(np.isnan(own), otherwise, own)
 
+    notices += _like_fractions(settings)
     battery_kwh = column("battery_kwh")
     soc_max_pct = column("soc_max_pct")
     efficiency_pct = column("efficiency_pct")
@@ -56,3 +62,13 @@ def build_fleet(log: Log, table: VehicleTable, settings: Settings, notices: list
         cabinet=tuple(str(table.get(name, {}).get("cabinet", "")) for name in log.names),
         charger_id=tuple(str(table.get(name, {}).get("charger_id", name)) for name in log.names),
     )
+
+
+def _like_fractions(settings: Settings) -> list[Notice]:
+    """A notice for each percentage that may have been meant as a share of 1."""
+    notices = []
+    for name in _NEVER_UNDER_1_PCT:
+        if 0 < (value := getattr(settings, name) or 0) < 1:
+            text = f"`{name}` is in percent, so it is {value:g} %. Did you mean {100 * value:g}?"
+            notices.append(caution("percent_like_fraction", text))
+    return notices

@@ -22,7 +22,9 @@ from fleetopt.model.problem import Problem
 from fleetopt.model.series import LONGEST_FILLED_HOLE_S, Series
 from fleetopt.model.start import Start
 from fleetopt.model.steps import Steps
+from fleetopt.model.timetable import DAY
 from fleetopt.posing.forecast import with_forecast
+from fleetopt.posing.work import Work, work_in_period
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import instant_s, month_days
 
@@ -77,6 +79,22 @@ def with_days_around(depot: Depot, settings: Settings, now_s: int) -> Settings:
     if last is None:
         last = max(depot.log_days[1], today) if is_dated else months_end(today)
     return settings.changed(month=None, from_day=_first_billed_day(depot, today), to_day=last)
+
+
+def work_around(depot: Depot, settings: Settings, notices: list[Notice]) -> Work:
+    """The work of the settings' days. Work that recurs may still be out from the day before."""
+    if depot.timetable is None and not settings.repeat:
+        return work_in_period(depot, settings, notices)
+    assert settings.from_day
+    work = work_in_period(depot, settings.changed(from_day=settings.from_day - DAY), notices)
+    if depot.timetable and not depot.timetable.names_vehicles:
+        text = (
+            "The timetable names no vehicles, so the plan gives out its blocks, and may do so "
+            "differently near a month's end. To run the depot, give a dated log of the trips that "
+            "each vehicle is to drive."
+        )
+        notices.append(caution("roster_not_fixed", text))
+    return replace(work, days=(settings.from_day, work.days[1]))
 
 
 def _first_billed_day(depot: Depot, today: date) -> date:
@@ -167,7 +185,7 @@ def _held_before(series: Series, start_s: int, now_s: int) -> Series:
     return Series(from_s, series.end_s[is_ahead], series.values[is_ahead])
 
 
-def with_the_past(problem: Problem, depot: Depot, now_s: int) -> Problem:
+def with_the_past(problem: Problem, depot: Depot, settings: Settings, now_s: int) -> Problem:
     """The problem in which the site has drawn, up to now, what was metered."""
     period = problem.period
     site = problem.site
@@ -188,9 +206,24 @@ def with_the_past(problem: Problem, depot: Depot, now_s: int) -> Problem:
     return replace(
         problem,
         site=replace(site, base_kw=base_kw, now_s=now_s),
-        notices=(*problem.notices, *_meter_notices(problem, depot.metered, unread_s)),
+        notices=(
+            *problem.notices,
+            *_meter_notices(problem, depot.metered, unread_s),
+            *_unseen_trip_notices(problem, now_s + settings.next_plan_hours * clock.HOUR_S),
+        ),
         forecast_from_s=_forecast_from_s(problem, depot),
     )
+
+
+def _unseen_trip_notices(problem: Problem, next_plan_s: float) -> list[Notice]:
+    period = problem.period
+    if problem.next_trips is None or next_plan_s <= period.close_s:
+        return []
+    text = (
+        f"The plan ends with {period.last_day}, and so does not charge for "
+        f"{count(len(problem.next_trips), 'trip')} after that. Choose a later last day, or none."
+    )
+    return [caution("trips_after_the_plan", text)]
 
 
 def _forecast_from_s(problem: Problem, depot: Depot) -> int | None:
@@ -210,6 +243,13 @@ def _meter_notices(problem: Problem, metered: Series | None, unread_s: int) -> l
             "fleet set then, and may spread its charging more than it has to."
         )
         notices.append(caution("metered_load_missing", text))
+    first_day = problem.period.first_day
+    if first_day.month > 1 and any(meter.charge.term == "year" for meter in meters):
+        text = (
+            f"The peak is billed for the year, but there is no metered load before {first_day}. "
+            "The plan does not know of a higher peak from then, which would be paid for."
+        )
+        notices.append(caution("metered_year_missing", text))
     if meters and metered is not None:
         minutes = 60 * metered.hours.min()
         if minutes > min(meter.charge.meter_minutes for meter in meters):

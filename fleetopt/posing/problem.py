@@ -54,7 +54,9 @@ def _problem(depot: Depot, settings: Settings) -> Problem:
     now_s = now.now_of(depot, settings)
     if now_s is not None:
         settings = now.with_days_around(depot, settings, now_s)
-    work = work_in_period(depot, settings, notices)
+        work = now.work_around(depot, settings, notices)
+    else:
+        work = work_in_period(depot, settings, notices)
     log = work.log
     first, last = work.days
     if settings.consumption_factor != 1:
@@ -125,7 +127,7 @@ def _problem(depot: Depot, settings: Settings) -> Problem:
         storage=site_battery(settings),
     )
     problem = with_feed_in(problem, settings)
-    return problem if now_s is None else now.with_the_past(problem, depot, now_s)
+    return problem if now_s is None else now.with_the_past(problem, depot, settings, now_s)
 
 
 def _resized_notice(logged: Log, planned: Log) -> Notice:

@@ -22,6 +22,8 @@ from fleetopt.model.storage import Storage
 from fleetopt.settings.settings import Settings
 from fleetopt.settings.types import window_and_kw
 
+OVER_THE_CAP = "base_load_over_grid"
+
 
 def prices_over(depot: Depot, period: Period, settings: Settings, notices: list[Notice]) -> Steps:
     """The electricity price per kWh, from the file or the settings, in its own currency."""
@@ -62,7 +64,11 @@ def build_site(
     site = Site(base_kw, grid_kw, lower_cap_kw=lower_cap_kw)
     if preconditioning:
         site = site.with_preconditioning(preconditioning.fleet_kw(period))
-    notices += _over_the_cap(site, site_battery(settings))
+    storage = site_battery(settings)
+    if not storage and (settings.storage_kwh or settings.storage_kw):
+        text = "There is no site battery, since it takes both `storage_kwh` and `storage_kw`."
+        notices.append(remark("no_site_battery", text))
+    notices += over_the_cap(site, storage)
     return site
 
 
@@ -117,7 +123,8 @@ def _lower_cap_kw(period: Period, settings: Settings) -> Steps | None:
     return Steps(edges_s, np.min(caps_kw, axis=0)).compact()
 
 
-def _over_the_cap(site: Site, storage: Storage | None) -> list[Notice]:
+def over_the_cap(site: Site, storage: Storage | None) -> list[Notice]:
+    """A notice if the site passes its cap though no vehicle charges."""
     load_kw = site.base_kw.values
     if storage:
         load_kw = load_kw + np.minimum(storage.for_the_base_load(site).values, 0)
@@ -136,7 +143,7 @@ def _over_the_cap(site: Site, storage: Storage | None) -> list[Notice]:
         f"{load_kw[is_over].max():,.1f} kW. The fleet "
         f"{'charges' if site.precondition_kw else 'draws'} nothing then."
     )
-    return [caution("base_load_over_grid", text)]
+    return [caution(OVER_THE_CAP, text)]
 
 
 def _cover(depot: Depot, series: Series, what: str, period: Period, notices: list[Notice]) -> Steps:

@@ -59,6 +59,7 @@ def work_in_period(depot: Depot, settings: Settings, notices: list[Notice]) -> W
         whole = with_away_chargers(with_depot(depot.log, settings.depot, notices), settings)
         if settings.repeat:
             whole, inside = _repeated(whole, days, depot.timezone, notices)
+            notices += _fixed_clock_notices(depot, days, settings)
         else:
             inside = _part(whole, days, depot.timezone, notices)
         whole = with_weather(whole, inside, depot, settings, notices)
@@ -122,6 +123,19 @@ def _repeated(log: Log, days: Days, timezone: str, notices: list[Notice]) -> tup
             setting="from_day",
         )
     return whole, ~is_after
+
+
+def _fixed_clock_notices(depot: Depot, days: Days, settings: Settings) -> list[Notice]:
+    """A log from one season shows an offset from UTC, and not whether the clock changes."""
+    first, last = depot.log_days
+    is_guessed = settings.timezone is None and depot.timezone.startswith("UTC")
+    if not is_guessed or first <= days[0] <= days[1] <= last:
+        return []
+    text = (
+        f"The log is repeated on a clock that stays at {depot.timezone}. If yours changes for the "
+        "summer, the trips can be an hour off. Set `timezone`, such as Europe/Stockholm."
+    )
+    return [caution("repeated_on_fixed_clock", text)]
 
 
 def _part(log: Log, days: Days, timezone: str, notices: list[Notice]) -> Bools:

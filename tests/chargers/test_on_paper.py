@@ -12,6 +12,7 @@ import fleetopt
 from fleetopt.cli import main
 from fleetopt.model.check import plug_faults, replay
 from fleetopt.model.schedule import Schedule
+from tests.chargers.oracle import ChargerOracle
 from tests.support import ZONE, hourly, noticed, plan, rows, trips, upload
 
 METHODS = ["uncontrolled", "seqdp", "lp"]
@@ -296,3 +297,19 @@ def test_the_command_line(tmp_path, capsys, monkeypatch):
     assert not ended.value.code
     assert "Staff move a vehicle 2 times" in capsys.readouterr().out
     assert "Who is plugged in" in (tmp_path / "out/report.html").read_text()
+
+
+@pytest.mark.parametrize("limit", ["17:00-08:00=3", "17:00-07:00=3"])
+@pytest.mark.parametrize("taper_from_pct", [50, 80])
+def test_a_taper_under_a_lower_cap_lacks_what_a_plain_lp_does(limit, taper_from_pct):
+    days = [f"2024-06-0{day}" for day in (3, 4, 5)]
+    shifts = [(f"{day}T08:00+02:00", f"{day}T16:00+02:00", 70) for day in days]
+    depot = DEPOT | {"charger_kw": 22, "taper_from_pct": taper_from_pct, "flat_price": None}
+    depot |= {"trips": trips(*((name, *shift) for name in "AB" for shift in shifts))}
+    depot |= {"prices": hourly(hours=96), "from_day": days[0], "to_day": days[-1]}
+    result = fleetopt.plan(**depot, grid_limits=[limit])
+    _, least_kwh = ChargerOracle(**depot, grid_limits=[limit]).optimum()
+    assert result.shortfall_kwh == pytest.approx(least_kwh, abs=0.1)
+    for cure in {each.cure for each in result.shortfalls}:
+        raised = limit.replace("=3", f"={figure_in(cure)}")
+        assert fleetopt.plan(**depot, grid_limits=[raised]).shortfall_kwh == 0

@@ -122,6 +122,13 @@ def test_the_taper_costs_what_a_plain_lp_says(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(20))
+def test_a_taper_under_a_lower_cap_lacks_no_more_than_a_plain_lp(seed, tmp_path):
+    depot = steady(19_350 + seed, taper) | {"grid_limits": ["15:00-08:00=1"]}
+    _, shortfall = ChargerOracle(**depot).optimum()
+    assert replayed(depot, tmp_path).shortfall_kwh <= shortfall + 0.01
+
+
+@pytest.mark.parametrize("seed", range(20))
 def test_shared_chargers_match_a_whole_number_model(seed, tmp_path):
     depot = steady(19_400 + seed, pool) | {"soc_end_pct": 0, "soc_tolerance_pct": 0}
     result = replayed(depot, tmp_path)

@@ -189,3 +189,45 @@ def test_no_purchase_price_has_a_default():
         fleetopt.invest(PAIR, **DEPOT)
     with pytest.raises(fleetopt.InputError, match="Set `storage_kw`"):
         plan(PAIR, storage_kwh=10)
+
+
+def test_invest_buys_the_battery_that_a_lower_cap_calls_for():
+    depot = DEPOT | EMPTY_AT_END | LOSSLESS | {"grid_limits": ["10:00-14:00=10"]}
+    found = fleetopt.invest(PAIR, **depot | FREE_GRID | {"grid_cost": 1})
+    assert (found.storage_kwh, found.storage_kw) == pytest.approx((20, 5), abs=0.01)
+    assert found.choices["shortfall_kwh"].tolist()[1:] == pytest.approx([20, 0], abs=1e-3)
+    assert "leaves the vehicles 20.0 kWh short without it" in " ".join(verdict(found))
+    for sizes in found.curve.to_dict("records"):
+        assert plan(PAIR, **depot | sizes).shortfall_kwh == 0
+
+
+def test_invest_holds_the_base_load_under_a_lower_cap():
+    depot = DEPOT | LOSSLESS | FREE_GRID | {"grid_cost": 1, "grid_limits": ["12:00-13:00=4"]}
+    found = fleetopt.invest(NO_NEED, **depot, base_load=load(h12=10))
+    assert found.storage_kw == pytest.approx(6, abs=0.01)
+    assert not noticed(found, "alone passes")
+    assert "passes the lower cap without it" in " ".join(verdict(found))
+
+
+def test_invest_fills_a_battery_far_faster_than_the_site_draws():
+    site = {"prices": hourly(5, h0=0, h24=0), "base_load": load(10), "flat_price": None}
+    prices = {"grid_cost": 1, "storage_cost_kwh": 1, "storage_cost_kw": 1}
+    found = fleetopt.invest(NO_NEED, **DEPOT | LOSSLESS | site | prices)
+    assert found.choices["yearly_bill"].iloc[-1] == pytest.approx(0, abs=5)
+    assert found.storage_kw > 100
+
+
+def test_a_battery_that_was_only_not_found_is_not_said_to_be_impossible():
+    depot = DEPOT | EMPTY_AT_END | {"charger_kw": 40, "min_charger_kw": 20, "grid_kw": 16}
+    assert "no site battery was found" in plan(PAIR, **depot).shortfalls[0].cure
+    with pytest.raises(fleetopt.InputError, match="no battery was found that makes 16 kW"):
+        fleetopt.invest(PAIR, **depot | FREE_GRID | {"grid_cost": 1})
+
+
+def test_settings_that_do_nothing_are_named():
+    assert noticed(plan(PAIR, storage_kw=10), "There is no site battery")
+    assert noticed(plan(PAIR, taper_from_pct=0.8), "Did you mean 80?")
+    more = {"storage_kwh": 5, "storage_kw": 5, "chargers": 2, "charger_cost": 1}
+    found = fleetopt.invest(PAIR, **DEPOT | EMPTY_AT_END | FREE_GRID | more)
+    assert noticed(found, "all of the battery is priced as new")
+    assert noticed(found, "The number of chargers is as set")

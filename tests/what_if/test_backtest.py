@@ -99,6 +99,8 @@ def test_a_trip_that_nobody_saw_coming_falls_short():
     depot = USUAL | {"soc_start_pct": 20, "soc_end_pct": 20, "flat_price": 1}
     short_kwh = [fleetopt.backtest(log, **depot, trips_known_days=n).shortfall_kwh for n in (0, 1)]
     assert short_kwh == pytest.approx([30, 0])
+    [shortfall] = fleetopt.backtest(log, **depot, grid_kw=50, trips_known_days=0).shortfalls
+    assert (shortfall.cause, "`trips_known_days`" in shortfall.cure) == ("method", True)
 
 
 def test_weeks_that_repeat_are_guessed_rightly_once_one_is_known():

@@ -315,3 +315,42 @@ def test_every_method_plans_from_now_under_any_tariff_and_with_any_chargers(seed
     if best.lower_bound is not None:
         assert best.lower_bound <= best.bill.cost_with_wear + 1e-4
     assert best.proven_optimal or seed % 3
+
+
+def test_a_last_day_that_hides_tomorrows_trips_is_named():
+    log = trips(("A", "2024-06-05 06:00", "2024-06-05 14:00", 70), TOMORROW)
+    assert noticed(plan(log, **TONIGHT, to_day="2024-06-05"), "does not charge for 1 trip after")
+    assert not noticed(plan(log, **TONIGHT), "does not charge for")
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        {"trips": upload("block,days,start,end,energy_kwh\nN,Mon-Sun,20:00,04:00,50")},
+        {"trips": trips(("A", "20:00", "2024-06-04 04:00", 50)), "repeat": True},
+    ],
+)
+def test_recurring_work_is_still_out_from_the_last_night_of_the_month_before(work):
+    depot = {"timezone": ZONE, "battery_kwh": 100, "charger_kw": 10, "flat_price": 1} | work
+    result = fleetopt.plan(**depot, now="2024-08-01 01:00", soc_start_pct=30, method="uncontrolled")
+    assert rows(result)[0][1] == "04:00:00"
+    assert result.problem.period.months == ["2024-08"]
+    assert noticed(result, "names no vehicles") == ("repeat" not in work)
+
+
+def test_a_log_repeated_on_a_guessed_offset_says_that_the_clock_may_change():
+    log = trips(("A", "2024-01-08T06:00+01:00", "2024-01-08T14:00+01:00", 70))
+    summer = {"repeat": True, "now": "2024-06-05 18:00"}
+    assert noticed(plan(log, **summer, timezone=None), "stays at UTC+01:00")
+    assert not noticed(plan(log, **summer), "stays at")
+
+
+def test_what_the_meter_lacks_is_said_of_the_meter():
+    holed = series([1] * 10 + [None] * 5 + [1] * 99, "power_kw", "2024-06-01")
+    yearly = upload(
+        'currency = "EUR"\n[[peak_charges]]\nprice_per_kw = 10\nterm = "year"', "t.toml"
+    )
+    result = plan(trips(TOMORROW), **TONIGHT, metered=holed, tariff=yearly)
+    assert noticed(result, "There is no metered load for 5.0 h")
+    assert noticed(result, "no metered load before 2024-06-01")
+    assert not noticed(result, "cannot span")

@@ -49,11 +49,33 @@ def test_the_size_is_the_stress_tests_own_and_a_smaller_one_fails():
     assert fleetopt.plan(**depot | as_recommended(found)).total_cost == found.total_cost
 
 
-def test_with_nothing_going_wrong_it_is_the_bare_minimum():
-    sizing = fleetopt.size(trips(*daily(6, 40)), **DEPOT, late_minutes=0, extra_use_pct=0)
+def test_with_nothing_going_wrong_it_puts_back_each_night_what_the_day_used():
+    sizing = fleetopt.size(trips(*daily(6, 42)), **DEPOT, late_minutes=0, extra_use_pct=0)
     found = sizing.recommended
-    assert (found.grid_kw, found.margin_kwh, found.margin_minutes) == (sizing.min_grid_kw, 0, 0)
+    assert (found.grid_kw, found.margin_kwh, found.margin_minutes) == (42 / 12, 0, 0)
+    assert sizing.min_grid_kw < found.grid_kw
     assert (found.late_from, found.extra_use_from) == ("set", "set")
+
+
+@pytest.mark.parametrize("days", [1, 7])
+def test_large_batteries_are_not_run_down_to_pass_a_few_days(days):
+    depot = DEPOT | {"battery_kwh": 1000}
+    found = fleetopt.size(trips(*daily(6, 60, days)), **depot).recommended
+    assert 5.5 <= found.grid_kw <= 5.7  # 66 kWh in a little under twelve hours.
+    weeks = trips(*daily(6, 60, days=20))
+    assert fleetopt.plan(weeks, **depot, grid_kw=found.grid_kw).shortfall_kwh == 0
+
+
+def test_a_sunday_of_recurring_work_is_sized_for_its_weekdays():
+    week = trips(*daily(6, 60, days=6), ("A", "2024-06-16 06:00", "2024-06-16 07:00", 5))
+    sunday = {"repeat": True, "from_day": "2024-09-01", "to_day": "2024-09-01"}
+    sizing = fleetopt.size(week, **DEPOT, **sunday)
+    assert sizing.min_grid_kw < 1 < 4 < sizing.recommended.grid_kw
+
+
+def test_the_smallest_charger_can_also_precondition():
+    sizing = fleetopt.size(trips(*daily(6, 10, days=2)), **DEPOT, precondition_kw=6, runs=5)
+    assert sizing.smallest_charger_kw == 6
 
 
 @pytest.mark.parametrize("has_prices", [False, True])
@@ -81,7 +103,7 @@ def test_trips_that_no_connection_could_save_are_told_apart(tmp_path):
 
 def test_a_fleet_that_cannot_make_its_trips_is_told_so_beside_the_size():
     sizing = fleetopt.size(trips(*daily(6, 90, days=2)), **DEPOT, runs=20)
-    assert "leave 20.0 kWh short with any connection" in beyond_any_connection(sizing)[0]
+    assert "are 20.0 kWh short with any connection" in beyond_any_connection(sizing)[0]
 
 
 def test_a_recommendation_stands_once_its_margins_are_set():

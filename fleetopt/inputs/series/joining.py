@@ -14,6 +14,7 @@ from fleetopt.inputs.tables.lone_rows import LONE, lone_rows
 from fleetopt.model.series import Series
 from fleetopt.settings.settings import Settings
 
+METERED_LOAD = "metered load"
 # Values that differ by less than this share are one value, converted from different units.
 _SAME_VALUE = 1e-9
 # If more than this share of the rows clash, there are two series and no slip.
@@ -72,7 +73,8 @@ def joined(
             reading.note(table, rows, kind, done)
     keep = ~repeated & ~lone
     series = Series(start_s[keep], end_s[keep], values[keep])
-    _note_holes(series, what, timezone, reading)
+    if what != METERED_LOAD:  # That may have holes, and the plan says which of them matter.
+        _note_holes(series, what, timezone, reading)
     return series
 
 

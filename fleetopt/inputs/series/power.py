@@ -56,8 +56,14 @@ class PowerSeries:
     is_typical: bool = False
 
 
-def read_power(files: Sequence[Upload], kind: PowerKind, settings: Settings) -> PowerSeries:
-    """Join the base load, or the solar power, from some files. Solar production is positive."""
+def read_power(
+    files: Sequence[Upload], kind: PowerKind, settings: Settings, what: str | None = None
+) -> PowerSeries:
+    """Join the base load, or the solar power, from some files. Solar production is positive.
+
+    Args:
+        what: What messages call a load that is not the base load.
+    """
     reading = Reading()
     pickers = []
     is_typical = False
@@ -79,7 +85,7 @@ def read_power(files: Sequence[Upload], kind: PowerKind, settings: Settings) -> 
     ]
     first, _ = parts[0]
     timezone = settings.timezone or zone_from_offsets(first.start_s, first.offset_s) or "UTC"
-    what = "base load" if kind == "load" else "solar"
+    what = what or ("base load" if kind == "load" else "solar")
     series = joined(parts, what, timezone, settings, reading)
     if is_typical:
         text = (

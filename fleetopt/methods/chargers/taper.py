@@ -65,22 +65,27 @@ def under_taper(
     ideal = Priced.of(relaxed, first.schedule)
     steps, whole = _in_steps(problem)
 
-    def around(earlier: Problem, draft: Draft, is_early: bool = True) -> _Found:
+    def around(
+        earlier: Problem, draft: Draft, is_early: bool = True, is_optimal: bool = False
+    ) -> _Found:
+        path_steps = steps.stops
+        if is_optimal:
+            path_steps = _less_the_shortfall(path_steps, earlier, draft.schedule)
         away_kwh = np.zeros(len(problem.stops))
         if problem.stops.has_away_chargers:
             stop = problem.stops.at(earlier.stops.vehicle, earlier.stops.start_s)
             np.add.at(away_kwh, stop, replay(earlier, draft.schedule).away_kwh)
-        parts = _around(problem, steps.stops, whole, draft.schedule, away_kwh, is_early)
+        parts = _around(problem, path_steps, whole, draft.schedule, away_kwh, is_early)
         draft = plan(parts)
         return _Found(parts, draft, Priced.of(relaxed, draft.schedule.in_stops(relaxed.stops)))
 
-    best = around(relaxed, first)
+    best = around(relaxed, first, is_optimal=ideal.shortfall_kwh > 0)
     if best.priced.is_as_good_as(ideal, _CLOSE_ENOUGH * abs(ideal.bill.total_cost)):
         return best.parts, best.draft
     is_short = best.priced.delivers_less_than(ideal)
     most_steps = limits.TAPER_STEPS_WHILE_SHORT if is_short else limits.TAPER_STEPS
     if exactly and len(steps.stops) <= most_steps:
-        other = around(steps, exactly(steps))
+        other = around(steps, exactly(steps), is_optimal=True)
         best = best if best.priced.is_as_good_as(other.priced) else other
 
     in_vain = 0
@@ -101,6 +106,19 @@ def _in_steps(problem: Problem) -> tuple[Problem, Ints]:
     step_s = _steps_s(stops)[tapers]
     which, tick = ranges(stops.start_s[tapers] // step_s + 1, stops.end_s[tapers] // step_s + 1)
     return problem.cut(tapers[which], tick * step_s[which])
+
+
+def _less_the_shortfall(steps: Stops, earlier: Problem, optimal: Schedule) -> Stops:
+    """The steps with trips that take no more than an optimal plan could give them.
+
+    A path that made up the rest would pass the caps, and hold parts to the slow end of the taper.
+    """
+    stops = earlier.stops
+    shortfall_kwh = replay(earlier, optimal).shortfall_kwh
+    short = np.flatnonzero(shortfall_kwh)
+    closing = steps.at(stops.vehicle[short], np.maximum(stops.end_s - 1, stops.start_s)[short])
+    missing_kwh = np.bincount(closing, shortfall_kwh[short], len(steps))
+    return replace(steps, use_kwh=steps.use_kwh - missing_kwh)
 
 
 def _around(

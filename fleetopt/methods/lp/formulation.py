@@ -49,7 +49,7 @@ def formulate(slots: Slots, needs: Needs) -> Formulation:
     program = Program()
     draw = program.add_columns(slots.arcs.most_kwh)
     reserve, missing = battery_balance(program, slots, needs, draw)
-    taper(program, slots, needs, draw, reserve)
+    taper(program, slots, needs, draw, reserve, missing)
     cabinet_limits(program, slots, draw)
     fleet = site_balance(program, slots, draw)
     bill = site_bill(program, slots, fleet)
@@ -84,10 +84,13 @@ def battery_balance(program: Program, slots: Slots, needs: Needs, draw: Ints) ->
     return reserve, missing
 
 
-def taper(program: Program, slots: Slots, needs: Needs, draw: Ints, reserve: Ints) -> None:
+def taper(
+    program: Program, slots: Slots, needs: Needs, draw: Ints, reserve: Ints, missing: Ints
+) -> None:
     """drawn <= hours x (taper - its slope x the content as the stop ends), for each arc.
 
-    That is as tight as the stops are short, so they come cut into steps.
+    That is as tight as the stops are short, so they come cut into steps. What is missing after the
+    trip is not in the battery then.
     """
     stops = slots.problem.stops
     arc = np.flatnonzero(stops.taper_kw_per_kwh[slots.arcs.stop])
@@ -96,10 +99,12 @@ def taper(program: Program, slots: Slots, needs: Needs, draw: Ints, reserve: Int
     hours = (end_s - start_s) / HOUR_S
     slope = stops.taper_kw_per_kwh[stop]
     row = np.arange(len(arc))
+    lost_per_kwh = hours * slope * stops.efficiency[stop]
     program.add_rows(
         hours * np.maximum(stops.taper_kw[stop] - slope * needs.least_kwh[stop], 0),
         (row, draw[arc], 1.0),
-        (row, reserve[stop], hours * slope * stops.efficiency[stop]),
+        (row, reserve[stop], lost_per_kwh),
+        (row, missing[stop], -lost_per_kwh),
     )
 
 
