@@ -110,6 +110,14 @@ def bring_early(room: SlotRoom, stops: StopDraws, first_present: Ints, present: 
     # Per arc, the first later one of its price that may still have energy. Each search hands on
     # where it ended, so that the arcs it has emptied are not visited again.
     first_source = next_alike.copy()
+    return _fill_slots(room, stops, first_present, present, arc_stop, next_alike, first_source)
+
+
+@inner_loop
+def _fill_slots(
+    room: SlotRoom, stops: StopDraws, first_present: Ints, present: Ints, arc_stop: Ints,
+    next_alike: Ints, first_source: Ints,
+) -> bool:  # fmt: skip
     has_moved = False
     for slot in range(len(room.price_class)):
         for place in range(first_present[slot], first_present[slot + 1]):
@@ -173,6 +181,16 @@ def calm_draws(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
     )
     # Within one price and meter interval, timing changes no bill, so pauses are levelled out too.
     _level(room, stops, room.opens_group, -np.inf)
+    _sweep(room, stops, by_arrival, present, drawing, pool)
+    # Last, give each unbroken run at one price a single power, where the peaks allow it.
+    _level(room, stops, room.opens_price, NOTHING_KWH)
+
+
+@inner_loop
+def _sweep(
+    room: SlotRoom, stops: StopDraws, by_arrival: Ints, present: Ints, drawing: Ints, pool: _Pool
+) -> None:
+    """Share out each slot in turn. `present` and `drawing` are room for lists of stops."""
     arrived = 0
     present_count = 0
     for slot in range(len(room.price_class)):
@@ -203,8 +221,6 @@ def calm_draws(room: SlotRoom, stops: StopDraws, by_arrival: Ints) -> None:
                 drawing[drawing_count] = stop
                 drawing_count += 1
         _share_slot(room, stops, slot, drawing[:drawing_count], going_on, pool)
-    # Last, give each unbroken run at one price a single power, where the peaks allow it.
-    _level(room, stops, room.opens_price, NOTHING_KWH)
 
 
 @inner_loop
