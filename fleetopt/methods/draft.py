@@ -30,6 +30,7 @@ class Draft:
         cap_binds: Whether a larger grid connection might give the LP a better plan.
         slots: The LP's final slots, which are fine enough to show where the connection is full.
         groups: Per stop that the solver saw, its group, where it was the LP on groups.
+        peaks_kw: The best peaks, where it was the flow solver.
         away_kwh: Per stop, the charging on the route. None where it follows from the schedule.
     """
 
@@ -45,6 +46,15 @@ class Draft:
     away_kwh: Floats | None = None
     plugs: Plugs | None = None
     groups: Ints | None = None
+    peaks_kw: Floats | None = None
+
+    def guiding(self, problem: Problem) -> Problem:
+        """A problem on parts of this one's stops, with hints that only save its solver time."""
+        groups = None
+        if self.groups is not None and self.slots:
+            stops = problem.stops
+            groups = self.groups[self.slots.problem.stops.at(stops.vehicle, stops.start_s)]
+        return replace(problem, likely_groups=groups, likely_peaks_kw=self.peaks_kw)
 
     def in_stops(self, parts: Stops, stops: Stops) -> "Draft":
         """A draft for parts of these stops, as one for the whole of them."""

@@ -108,9 +108,8 @@ def optimum(
     if not allocation.finished:
         notices += (TIME_IS_UP,)
     bound = float(lower_bound) if np.isfinite(lower_bound) else None
-    return Draft(
-        schedule, solver, notices, bound, allocation.cap_binds, slots, groups=allocation.groups
-    )
+    draft = Draft(schedule, solver, notices, bound, allocation.cap_binds, slots)
+    return replace(draft, groups=allocation.groups, peaks_kw=allocation.peaks_kw)
 
 
 def _schedule(

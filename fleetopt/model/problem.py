@@ -46,6 +46,7 @@ class Problem:
         forecast_from_s: Where the known prices end, if a forecast stands in for the rest.
         likely_groups: Per stop, a number that stops share if a kWh is likely to be worth the same
             at them. It is from a similar plan, and only saves the solver time.
+        likely_peaks_kw: That plan's peaks, for the same purpose.
         notices: What was assumed or repaired on the way here.
         sources: The names of the files that it was read from.
     """
@@ -71,6 +72,7 @@ class Problem:
     feed_in_per_kwh: Steps | None = None
     forecast_from_s: int | None = None
     likely_groups: Ints | None = None
+    likely_peaks_kw: Floats | None = None
 
     @property
     def from_s(self) -> int:

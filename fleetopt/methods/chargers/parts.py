@@ -44,7 +44,7 @@ def in_parts(method: Planner, problem: Problem, settings: Settings, progress: Pr
         parts, draft = under_taper(plan, exactly if settings.method == "lp" else None, parts, first)
     if takes_turns:
         parts = in_turns(parts, draft.schedule)
-        draft = plan(_with_groups_of(draft, parts))
+        draft = plan(draft.guiding(parts))
     draft = runnable(method, parts, settings.within(deadline), progress, draft)
 
     # The bound is for plans that deliver as much as the first.
@@ -60,13 +60,6 @@ def in_parts(method: Planner, problem: Problem, settings: Settings, progress: Pr
         notices=tuple(dict.fromkeys(first.notices + draft.notices)),
     )
     return _rejoined(draft, parts, problem)
-
-
-def _with_groups_of(earlier: Draft, problem: Problem) -> Problem:
-    if earlier.groups is None or earlier.slots is None:
-        return problem
-    whole = earlier.slots.problem.stops.at(problem.stops.vehicle, problem.stops.start_s)
-    return replace(problem, likely_groups=earlier.groups[whole])
 
 
 def around_preconditioning(problem: Problem) -> Problem:

@@ -76,7 +76,7 @@ def under_taper(
             stop = problem.stops.at(earlier.stops.vehicle, earlier.stops.start_s)
             np.add.at(away_kwh, stop, replay(earlier, draft.schedule).away_kwh)
         parts = _around(problem, path_steps, whole, draft.schedule, away_kwh, is_early)
-        draft = plan(parts)
+        draft = plan(replace(parts, likely_peaks_kw=draft.peaks_kw))
         return _Found(parts, draft, Priced.of(relaxed, draft.schedule.in_stops(relaxed.stops)))
 
     best = around(relaxed, first, is_optimal=ideal.shortfall_kwh > 0)

@@ -1,5 +1,7 @@
 """The flow solver's answers. `abilities.FLOW` says which problems it solves exactly."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fleetopt.common.progress import Deadline
@@ -31,10 +33,13 @@ def allocate(
     network = Network(slots, needs, Gates(slots, problem.priced_meters))
     if not problem.priced_meters:
         return _without_peaks(network, finished=True)
-    if earlier and earlier.peaks_kw is not None:
-        guess_kw = earlier.peaks_kw
-        uncertainty = _LATER_UNCERTAINTY
-    else:
+    guess_kw = earlier.peaks_kw if earlier else problem.likely_peaks_kw
+    if guess_kw is None and problem.cabinets:
+        # Cabinets make each trial several times as slow, and seldom move the peaks far.
+        without_cabinets = Slots(replace(problem, cabinets=None), slots.edges_s)
+        guess_kw = allocate(without_cabinets, needs, deadline, None).peaks_kw
+    uncertainty = _LATER_UNCERTAINTY
+    if guess_kw is None:
         fleet_kw = _PEAK_TO_MEAN * needs.demand_kwh.sum() / slots.hours.sum()
         guess_kw = network.gates.lowest_kw + fleet_kw
         uncertainty = _FIRST_UNCERTAINTY

@@ -34,6 +34,8 @@ _FIRST_GROUP_S = 10 * DAY_S
 # The first rounds split by prices. These constants set how soon the proof comes, and nothing else.
 _PRICED_ROUNDS = 3
 _PRICED_ROUNDS_WITH_CABINETS = 5
+# Cuts alone can take dozens of rounds, so every so many rounds split by prices again.
+_REPRICED_EVERY = 3
 # A site battery evens out the prices, so that each split tells fewer stops apart.
 _FIRST_GROUP_WITH_BATTERY_S = 4 * DAY_S
 _PRICED_ROUNDS_WITH_BATTERY = 8
@@ -229,7 +231,7 @@ class _Search:
 
         None if no plan costs under `below`, or if that takes more than so many rounds.
         """
-        for _ in range(rounds):
+        for done in range(1, rounds + 1):
             solution = self._solution = self.relaxation.solve(site, deadline)
             cost = dot(site.cost, solution.values) + site.constant if solution else np.inf
             if solution is None or cost >= below:
@@ -247,6 +249,8 @@ class _Search:
                 return _Plan(cost, solution, *self.network.draws())
             if not self.relaxation.split(is_short.astype(np.int64)):
                 raise StalledError
+            if done % _REPRICED_EVERY == 0:
+                self._split_by_prices(solution.values[self._supply])
         return None
 
     def _split_by_prices(self, supply_kwh: Floats) -> bool:
