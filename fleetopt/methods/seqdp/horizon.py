@@ -16,6 +16,7 @@ from fleetopt.methods.seqdp.kernel import (
     Retries,
     Visits,
     run_level,
+    with_scratch,
 )
 from fleetopt.methods.seqdp.ledger import Ledger
 from fleetopt.methods.seqdp.threads import in_parallel
@@ -26,6 +27,8 @@ LOOK_AHEAD_S = 7 * DAY_S
 # A rough plan has a SoC grid whose cells are so many times as large.
 _ROUGH_CELLS = 4
 _WORTH_TWO_THREADS = 10
+# An attempt keeps its schedule if that can have no more rows than this.
+_MOST_KEPT_ROWS = 1_000_000
 # Vehicles are sorted by their need times this. They are in the order of their names to begin with.
 _ORDER_SIGN = {"most-first": -1, "least-first": 1, "by-name": 0}
 
@@ -40,6 +43,7 @@ class Attempt:
         order: The order of vehicles that was used last.
         rows: Room enough for the rows of its schedule.
         tolls_per_kwh: Per slot, what the vehicles saw on top of the price. The cost has none of it.
+        kept: Its load and its rows, unless the fleet is so large that those are better made anew.
     """
 
     level_kw: float
@@ -49,6 +53,7 @@ class Attempt:
     order: Ints
     rows: int = 0
     tolls_per_kwh: Floats | float = 0.0
+    kept: tuple[Floats, Floats] | None = None
 
     @classmethod
     def failed(cls, level_kw: float, order: Ints) -> "Attempt":
@@ -74,7 +79,12 @@ class Horizon:
         self._next_level_kw = next_level_kw
         edges_s = ledger.slots.edges_s
         self.end_s = int(edges_s[np.searchsorted(edges_s[:-1], close_s + LOOK_AHEAD_S)])
-        self._stop, self._visits = _visits(ledger, start_s, self.end_s)
+        self._stop, visits = _visits(ledger, start_s, self.end_s)
+        self._visits = with_scratch(visits)
+        self._rough_visits = with_scratch(visits._replace(cell_kwh=_ROUGH_CELLS * visits.cell_kwh))
+        first_piece = ledger.timeline.first_piece
+        pieces = first_piece[self._visits.end_slot] - first_piece[self._visits.first_slot]
+        self._room = int(pieces.sum()) if pieces.sum() <= _MOST_KEPT_ROWS else 0
         self._before_close = ledger.pieces.start_s < close_s
         settled_kw = np.where(ledger.pieces.start_s < start_s, ledger.load_kw, 0.0)
         self._settled_peak_cost = ledger.peak_cost(settled_kw)
@@ -98,7 +108,7 @@ class Horizon:
             Steps(ledger.slots.edges_s[[0, -1]], np.array([level_kw]))
         )
         timeline = ledger.timeline._replace(price=ledger.timeline.price + tolls_per_kwh)
-        visits = self._visits._replace(cell_kwh=_ROUGH_CELLS * self._visits.cell_kwh)
+        visits = self._rough_visits
 
         def load_kw(some: Ints) -> Floats:
             share = self.need_kwh[some].sum() / self.need_kwh.sum() or 1
@@ -107,15 +117,19 @@ class Horizon:
             )
             return np.asarray(own_kw / share)
 
-        halves = np.array_split(vehicles, 2) if len(vehicles) >= _WORTH_TWO_THREADS else [vehicles]
-        return np.asarray(np.mean(in_parallel(load_kw, halves), axis=0))
+        if len(vehicles) < _WORTH_TWO_THREADS:
+            return load_kw(vehicles)
+        first_kw, second_kw = in_parallel(load_kw, np.array_split(vehicles, 2))
+        return (first_kw + second_kw) / 2
 
     def attempt(
         self, level_kw: float, retries: Retries, order: Ints, tolls_per_kwh: Floats | float = 0.0
     ) -> Attempt:
         """Plan at one level, and settle nothing."""
         order = order.copy()
-        shortfall_kwh, load_kw, _, rows = self._run(level_kw, order, retries, tolls_per_kwh, room=0)
+        shortfall_kwh, load_kw, rows, count = self._run(
+            level_kw, order, retries, tolls_per_kwh, self._room
+        )
         if np.isinf(shortfall_kwh):
             return Attempt.failed(level_kw, order)
         ledger = self._ledger
@@ -124,13 +138,17 @@ class Horizon:
         peak_cost = ledger.peak_cost(ledger.load_kw + month_kw) - self._settled_peak_cost
         score = float(energy_costs.sum()) + peak_cost
         cost = float(energy_costs[self._before_close].sum()) + peak_cost
-        return Attempt(level_kw, shortfall_kwh, score, cost, order, rows, tolls_per_kwh)
+        kept = (load_kw, rows.copy()) if self._room else None
+        return Attempt(level_kw, shortfall_kwh, score, cost, order, count, tolls_per_kwh, kept)
 
     def settle(self, attempt: Attempt) -> None:
-        """Run an attempt once more, and enter the month's part of it in the ledger."""
-        _, load_kw, rows, _ = self._run(
-            attempt.level_kw, attempt.order, BEST_EFFORT, attempt.tolls_per_kwh, attempt.rows
-        )
+        """Enter the month's part of an attempt in the ledger."""
+        if attempt.kept:
+            load_kw, rows = attempt.kept
+        else:
+            _, load_kw, rows, _ = self._run(
+                attempt.level_kw, attempt.order, BEST_EFFORT, attempt.tolls_per_kwh, attempt.rows
+            )
         rows = rows[rows[:, START_S] < self.close_s]
         self._ledger.enter(
             stop=self._stop[rows[:, VISIT].astype(np.int64)],

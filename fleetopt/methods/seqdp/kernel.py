@@ -74,6 +74,7 @@ class Visits(NamedTuple):
         top_kwh: The highest state in the stop.
         initial_kwh, cell_kwh: Per vehicle, its state at the start and the spacing of its grid.
         power_steps: Into how many even steps a charger's power is divided.
+        scratch: The rows and the grid points that are enough for any vehicle's cost-to-go.
     """
 
     first: Ints
@@ -89,6 +90,7 @@ class Visits(NamedTuple):
     initial_kwh: Floats
     cell_kwh: Floats
     power_steps: int
+    scratch: tuple[int, int] = (0, 0)
 
 
 class _Stages(NamedTuple):
@@ -179,13 +181,17 @@ def run_level(
     return np.inf, usage.load_kw, usage.rows[:0], 0
 
 
-def _empty_stages(visits: Visits) -> _Stages:
-    """Scratch space that is large enough for any of the vehicles."""
+def with_scratch(visits: Visits) -> Visits:
     vehicle = np.repeat(np.arange(len(visits.first) - 1), np.diff(visits.first))
     # A row for each slot, and spare ones for each visit's trip and for the two ends.
     size = int(np.bincount(vehicle, visits.end_slot - visits.first_slot + 2, 1).max()) + 2
     # Points beyond the whole cells: for the part of a cell, for zero, and one above the top.
     points = int((visits.top_kwh / visits.cell_kwh[vehicle]).max(initial=0)) + 3
+    return visits._replace(scratch=(size, points))
+
+
+def _empty_stages(visits: Visits) -> _Stages:
+    size, points = visits.scratch
     return _Stages(
         first=np.empty(size, np.int64),
         first_slot=np.empty(size, np.int64),

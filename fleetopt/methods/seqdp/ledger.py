@@ -18,11 +18,18 @@ from fleetopt.settings.settings import Settings
 
 
 class _Metered(NamedTuple):
-    """A meter's weight and base load: per piece if it is instantaneous, and else per slot."""
+    """A meter as the pieces see it.
+
+    Attributes:
+        weight, base_kw: Per piece if it is instantaneous, and else per slot. Where nothing is
+            counted, the weight is 1 and the base load minus infinity, so that no level binds.
+        first_piece: Per meter interval. Only one that counts begins and ends with a piece.
+    """
 
     instantaneous: bool
     weight: Floats
     base_kw: Floats
+    first_piece: Ints
 
 
 class Ledger:
@@ -75,20 +82,24 @@ class Ledger:
         else:
             interval = meter.interval_at(self.slots.start_s)
             base_kw = self.problem.site.base_kw.means(meter.edges_s)[interval]
-        return _Metered(meter.instantaneous, meter.weight[interval], base_kw)
+        first_piece = np.searchsorted(self.pieces.edges_s, meter.edges_s[:-1], side="right") - 1
+        is_counted = meter.counted[interval]
+        weight = np.where(is_counted, meter.weight[interval], 1)
+        base_kw = np.where(is_counted, base_kw, -np.inf)
+        return _Metered(meter.instantaneous, weight, base_kw, first_piece)
 
     def allowance(self, level_kw: Steps) -> tuple[Floats, Floats]:
         """What a level leaves the fleet: kWh per meter interval, and kW per piece."""
         mean_kw = np.full(len(self.slots), np.inf)
         spare_kw = self.pieces.headroom_kw.copy()
-        for instantaneous, weight, base_kw in self._metered:
+        for instantaneous, weight, base_kw, _ in self._metered:
             start_s = self.pieces.start_s if instantaneous else self.slots.start_s
             limit_kw = spare_kw if instantaneous else mean_kw
-            site_kw = np.full(len(start_s), np.inf)
-            np.divide(level_kw.at(start_s), weight, out=site_kw, where=weight > 0)
+            first = start_s.searchsorted(level_kw.edges_s)
+            site_kw = level_kw.values.repeat(first[1:] - first[:-1]) / weight
             np.minimum(limit_kw, np.maximum(site_kw - base_kw, 0), out=limit_kw)
         budget_kwh = np.bincount(self.timeline.budget, mean_kw * self.slots.hours)
-        return budget_kwh.astype(float), spare_kw
+        return np.asarray(budget_kwh, dtype=float), spare_kw
 
     @cached_property
     def peak_weight(self) -> Floats:
@@ -98,11 +109,16 @@ class Ledger:
 
     def peak_charges(self, load_kw: Floats) -> float:
         """`load_kw` is the fleet's power per piece, here and below."""
-        site_kw = Steps(self.pieces.edges_s, load_kw + self.pieces.base_kw)
-        return sum(
-            float(meter.costs(meter.peaks_kw(meter.readings_kw(site_kw))).sum())
-            for meter in self.meters
-        )
+        site_kw = load_kw + self.pieces.base_kw
+        cost = 0.0
+        for meter, metered in zip(self.meters, self._metered, strict=True):
+            if meter.instantaneous:
+                read_kw = np.maximum.reduceat(site_kw, metered.first_piece)
+            else:
+                read_kwh = np.add.reduceat(site_kw * self.pieces.hours, metered.first_piece)
+                read_kw = read_kwh * HOUR_S / np.diff(meter.edges_s)
+            cost += meter.costs(meter.peaks_kw(meter.weight * np.maximum(read_kw, 0))).sum()
+        return float(cost)
 
     def peak_cost(self, load_kw: Floats) -> float:
         """What no price per stage shows: the peak charges, and what the energy tiers add."""

@@ -161,8 +161,11 @@ class Meter:
 
     def daily_peaks_kw(self, readings_kw: Floats) -> Floats:
         """Per day of the period, its highest reading."""
-        first_interval = np.searchsorted(self.day, np.arange(len(self.day_term)))
-        return np.maximum.reduceat(readings_kw, first_interval)
+        return np.maximum.reduceat(readings_kw, self._first_of_day)
+
+    @cached_property
+    def _first_of_day(self) -> Ints:
+        return np.searchsorted(self.day, np.arange(len(self.day_term)))
 
     def highest_days(self, daily_kw: Floats, term: int) -> Ints:
         """The days that make up a term's peak. Of days equal but for rounding, the earliest."""
@@ -173,6 +176,8 @@ class Meter:
     def peaks_kw(self, readings_kw: Floats) -> Floats:
         """Per term, the mean of its highest daily peaks."""
         daily_kw = self.daily_peaks_kw(readings_kw)
+        if self.charge.highest_days == 1:
+            return np.maximum.reduceat(daily_kw, np.flatnonzero(run_starts(self.day_term)))
         peaks_kw = np.empty(len(self.days_averaged))
         for term, days in enumerate(self.days_averaged):
             peaks_kw[term] = np.sort(daily_kw[self.day_term == term])[-days:].mean()
