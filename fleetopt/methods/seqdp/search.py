@@ -34,10 +34,11 @@ _FURTHER_RUNGS = np.arange(1, 3)
 # A ladder cannot rise from zero, so its foot is at least the highest level divided by this.
 _LADDER_SPAN = 500
 _REFINEMENTS = 5
-# Tolls point so nearly to the best level that its first neighbours are closer.
-_REFINEMENTS_WITH_TOLLS = 3
 # Nothing is worth finding between the best level and a neighbour within this share of its cost.
 _CLOSE_ENOUGH = 0.001
+# Tolls point nearly to the best level, and the cost is flatter around it.
+_REFINEMENTS_WITH_TOLLS = 3
+_CLOSE_ENOUGH_WITH_TOLLS = 0.01
 # Each retry plans the fleet anew, so a large fleet gets fewer.
 _RETRIED_VEHICLES = 2_000
 _FEWEST_RETRIES = 8
@@ -95,9 +96,11 @@ def seqdp(problem: Problem, settings: Settings, progress: Progress) -> Draft:
                 tried.tolls_per_kwh = _TOLL_SHARE * tolls.per_kwh
                 first_kw = max(tolls.level_kw, foot_kw) * _AROUND_THE_TOLLS_LEVEL
             _climb(tried, first_kw, foot_kw, highest_kw)
-            _refine(tried, _REFINEMENTS_WITH_TOLLS if tolls else _REFINEMENTS)
             if tolls:
+                _refine(tried, _REFINEMENTS_WITH_TOLLS, _CLOSE_ENOUGH_WITH_TOLLS)
                 tried.vary_the_best()
+            else:
+                _refine(tried, _REFINEMENTS, _CLOSE_ENOUGH)
             corners_kw = _corners_kw(ledger, highest_kw)
             tried.run(kw for kw in corners_kw if lowest_kw[index] < kw <= highest_kw)
         else:
@@ -241,7 +244,7 @@ def _climb(tried: _Levels, first_kw: Floats, lowest_kw: float, highest_kw: float
         tried.run([0])
 
 
-def _refine(tried: _Levels, times: int) -> None:
+def _refine(tried: _Levels, times: int, close_share: float) -> None:
     """Try halfway from the best level to each neighbour that is clearly worse, so many times."""
     if np.isinf(tried.best.score):
         return
@@ -253,5 +256,5 @@ def _refine(tried: _Levels, times: int) -> None:
         tried.run(
             (best.level_kw + level_kw) / 2
             for level_kw in near_kw
-            if tried.attempts[level_kw].score - best.score > _CLOSE_ENOUGH * abs(best.cost)
+            if tried.attempts[level_kw].score - best.score > close_share * abs(best.cost)
         )

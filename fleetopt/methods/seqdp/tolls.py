@@ -17,7 +17,9 @@ from fleetopt.common.arrays import Floats
 from fleetopt.methods.seqdp.horizon import Horizon
 from fleetopt.methods.seqdp.ledger import Ledger
 
-_ROUNDS = 12
+# A handful of vehicles compete little, and get a round for each, and so many more.
+_MOST_ROUNDS = 12
+_EXTRA_ROUNDS = 2
 _VEHICLES_A_ROUND = 12
 # The first round's step, in mean tolls for each mean load. Later ones are shorter.
 _FIRST_STEP = 2
@@ -62,7 +64,8 @@ def learnt_tolls(horizon: Horizon, ledger: Ledger, report: Callable[[], None]) -
     level_kw = _FIRST_LEVEL * mean_kw + max(slots.base_kw[is_planned].max(), 0)
     history = []
     random = np.random.default_rng(0)
-    for done in range(_ROUNDS):
+    rounds = min(len(horizon.order) + _EXTRA_ROUNDS, _MOST_ROUNDS)
+    for done in range(rounds):
         report()
         vehicles = random.permutation(horizon.order)[:_VEHICLES_A_ROUND]
         load_kw = horizon.load_like(vehicles, _LEEWAY * level_kw, per_kwh(shares))
@@ -73,7 +76,7 @@ def learnt_tolls(horizon: Horizon, ledger: Ledger, report: Callable[[], None]) -
         shares = _on_simplex(shares + step * reading_kw, total)
         history.append(shares)
     # A round's own tolls are rough, so they are averaged, with more weight on the later ones.
-    return Tolls(per_kwh(np.average(history, axis=0, weights=1 + np.arange(_ROUNDS))), level_kw)
+    return Tolls(per_kwh(np.average(history, axis=0, weights=1 + np.arange(rounds))), level_kw)
 
 
 def _on_simplex(values: Floats, total: float) -> Floats:
