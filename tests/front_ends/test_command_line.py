@@ -184,7 +184,10 @@ def test_size_sweep_and_stress_write_their_files(run, tmp_path):
     ]
     assert run("stress", "trips.csv", *USUAL, "--runs", "5", "--out", "out")[0] == 0
     assert json.loads((tmp_path / "out/stress.json").read_text())["runs"] == 5
-    assert len(list((tmp_path / "out").iterdir())) == 6
+    assert {file.name for file in (tmp_path / "out").iterdir()} == {
+        "size.json", "size.html", "cost_curve.csv", "sweep.csv", "sweep.parquet", "stress.json",
+        "fragile_trips.csv",
+    }  # fmt: skip
 
 
 def test_scenarios_are_saved_changed_and_compared(run):

@@ -103,7 +103,7 @@ def test_a_feature_that_is_declared_but_never_looked_for_is_an_error(monkeypatch
             Problem,
             "period fleet log stops price_per_kwh site tariff currency start margin_stops "
             "next_trips notices sources away_price_per_kwh roster cabinets pool storage "
-            "feed_in_per_kwh forecast_from_s likely_groups",
+            "feed_in_per_kwh forecast_from_s likely_groups likely_peaks_kw",
         ),
         (Site, "base_kw grid_kw fleet_limit_kw lower_cap_kw precondition_kw feed_in_kw now_s"),
         (

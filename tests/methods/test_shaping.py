@@ -105,10 +105,12 @@ def test_with_a_flat_price_and_a_free_peak_a_vehicle_charges_on_arrival(solver, 
 
 @pytest.mark.parametrize("method", ["lp", "seqdp"])
 @pytest.mark.parametrize("meter_minutes", [0, 15, 60])
-def test_charging_is_as_early_as_the_peak_that_is_paid_anyway_allows(method, meter_minutes):
+@pytest.mark.parametrize("calm", [True, False])
+def test_charging_is_as_early_as_the_peak_that_is_paid_anyway_allows(method, meter_minutes, calm):
     # The second trip's 10 kWh set a peak of 5 kW. The 80 kWh after it take 16 of 23 hours.
     log = trips(("A", "00:00", "10:00", 80), ("A", "12:00", "13:00", 10))
-    result = plan(log, peak_price=4, method=method, meter_minutes=meter_minutes, peak_levels="5:5")
+    tariff = {"peak_price": 4, "meter_minutes": meter_minutes}
+    result = plan(log, **tariff, method=method, peak_levels="5:5", calm=calm)
     assert rows(result) == [("A", "10:00:00", "12:00:00", 5), ("A", "13:00:00", "05:00:00", 5)]
 
 

@@ -127,7 +127,8 @@ def _fill_slots(
             while there >= 0:
                 source = arc_stop[there]
                 later = there - stops.origin[source]
-                if stops.drawn_kwh[there] > NOTHING_KWH:
+                movable_kwh = min(stops.drawn_kwh[there], room.fall_kwh[later])
+                if movable_kwh > NOTHING_KWH:
                     charger_kwh = stops.charger_kw[stop] * _hours(room, stops, stop, slot)
                     most_kwh = charger_kwh - stops.drawn_kwh[here]
                     for between in range(stop, source):
@@ -135,10 +136,11 @@ def _fill_slots(
                     most_kwh = min(most_kwh, _free_kwh(room, stops, stop, slot, later))
                     if most_kwh < _CRUMB_KWH:
                         break
-                    moved_kwh = min(most_kwh, stops.drawn_kwh[there])
+                    moved_kwh = min(most_kwh, movable_kwh)
                     _shift(room, stops, stop, slot, source, later, moved_kwh)
+                    movable_kwh -= moved_kwh
                     has_moved = True
-                if stops.drawn_kwh[there] <= NOTHING_KWH:
+                if movable_kwh <= NOTHING_KWH:
                     there = next_alike[there]
             following = next_alike[here]
             if following >= 0 and there != following:
@@ -301,7 +303,7 @@ def _bring_forward(
                 continue
             # To hurry through the middle of a run would open a gap in it.
             if room.price_class[later] == room.price_class[slot] and (is_tail or not far):
-                free_kwh = _free_kwh(room, stops, stop, slot, later)
+                free_kwh = min(_free_kwh(room, stops, stop, slot, later), room.fall_kwh[later])
                 moved_kwh = min(aim_kwh - drawn_kwh[here], drawn_kwh[there], free_kwh)
                 if moved_kwh > NOTHING_KWH:
                     _shift(room, stops, stop, slot, source, later, moved_kwh)
@@ -336,7 +338,7 @@ def _free_kwh(room: SlotRoom, stops: StopDraws, stop: int, slot: int, later: int
     """What the site lets a stop draw in `slot` rather than in a later one of the same price."""
     spare_kw = min(room.spare_kw[slot], room.cabinet_kw[stops.cabinet[stop], slot])
     spare_kwh = spare_kw * _hours(room, stops, stop, slot)
-    most_kwh = min(spare_kwh, room.rise_kwh[slot], room.fall_kwh[later])
+    most_kwh = min(spare_kwh, room.rise_kwh[slot])
     for meter in range(len(room.budget_of)):
         if room.budget_of[meter, slot] != room.budget_of[meter, later]:
             most_kwh = min(most_kwh, room.budget_kwh[room.budget_of[meter, slot]])
