@@ -108,9 +108,9 @@ def _soc(best: Result, results: Results, span: Span) -> None:
     description = "The spread of the fleet's state of charge over time"
     draw(overview.fleet_soc(best, span), description, key=_FLEET_KEY, on_select=take_click)
     st.caption(
-        f"{METHOD_NAMES[best.method]}. Line: the middle vehicle. Dark: the middle half of the "
-        "fleet. Pale: all of it. Dots: the tightest trips, red if they fall short. Click one to "
-        "see its vehicle."
+        f"{METHOD_NAMES[best.method]}. Line: the middle vehicle. Inner band: the middle half of "
+        "the fleet. Outer band: all of it. Dots: the tightest trips, red if they fall short. Click "
+        "one to see its vehicle."
     )
     if st.session_state.get(_VEHICLE_KEY) not in names:
         st.session_state[_VEHICLE_KEY] = None

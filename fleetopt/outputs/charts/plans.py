@@ -69,7 +69,7 @@ def power_key(chart: Chart, problem: Problem) -> str:
     """What the marks of the power chart mean."""
     parts = [
         "Solid: power as the meter averages it",
-        "Pale: the highest instant",
+        "Faint: the highest instant",
         "Line: the billed peak",
         "Triangle: an interval that sets it",
     ]
