@@ -77,7 +77,9 @@ def branched(
         if off.max() <= TOLERANCE:
             heapq.heappush(heap, best)
             return Solution(best.values, None, best.cost)
-        is_split = np.arange(len(whole)) == off.argmax()
+        # A month's price steps tie, and the middle one halves them.
+        furthest = np.flatnonzero(off >= off.max() - TOLERANCE / 2)
+        is_split = np.arange(len(whole)) == furthest[len(furthest) // 2]
         add(best.lower, np.where(is_split, np.floor(numbers), best.upper))
         add(np.where(is_split, np.floor(numbers) + 1, best.lower), best.upper)
     return None
