@@ -35,14 +35,20 @@ def _save_button(space: Workspace) -> None:
         st.button("Save my work", disabled=True, help="It can be saved once it gives a plan.")
         return
 
-    def mark_saved() -> None:
-        space.saved = space.snapshot()
+    snapshot = space.snapshot()
 
+    def saved_text() -> str:
+        text = Scenario.of(_NAME, inputs.depot, inputs.settings).text()
+        space.saved = snapshot
+        return text
+
+    # A click that drew the page again could lose the file on its way. `tabs` does that afterwards.
     st.download_button(
         "Save my work",
-        lambda: Scenario.of(_NAME, inputs.depot, inputs.settings).text(),
+        saved_text,
         _FILE_NAME,
-        on_click=mark_saved,
+        key="save_work",
+        on_click="ignore",
         type="primary" if space.is_unsaved else "secondary",
         icon=":material/save:",
         help="Your data and settings, as one file on your computer.",

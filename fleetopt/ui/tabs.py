@@ -2,7 +2,8 @@
 
 A reload starts a new session, while Streamlit keeps the old one for two minutes. The tab holds a
 secret in its session storage, by which the new session finds the old workspace. It is in no
-address, so no link gives it away. The browser asks before it closes a tab with unsaved work.
+address, so no link gives it away. The browser asks before it closes a tab with unsaved work, and
+has the page drawn again once the save button, which is disabled meanwhile, has delivered its file.
 """
 
 import secrets
@@ -13,7 +14,7 @@ import streamlit as st
 from fleetopt.ui.workspace import Workspace
 
 _SCRIPT = """
-export default function ({ data, setStateValue }) {
+export default function ({ data, setStateValue, setTriggerValue }) {
     let earlier = "";
     try {
         earlier = sessionStorage.getItem("fleetopt") || "";
@@ -21,6 +22,14 @@ export default function ({ data, setStateValue }) {
     } catch {}
     window.onbeforeunload = data.is_unsaved ? (event) => event.preventDefault() : null;
     if (!data.secret) setStateValue("earlier", earlier);
+    window.onclick = (event) => {
+        if (!event.target.closest(".st-key-save_work button")) return;
+        const timer = setInterval(() => {
+            if (document.querySelector(".st-key-save_work button:disabled")) return;
+            clearInterval(timer);
+            setTriggerValue("saved", true);
+        }, 300);
+    };
 }
 """
 _by_secret: weakref.WeakValueDictionary[str, Workspace] = weakref.WeakValueDictionary()
@@ -41,8 +50,12 @@ def recognise_tab() -> bool:
     with st.container(key="tab_secret"):
         is_unsaved = "workspace" in state and workspace().is_unsaved
         data = {"secret": state.get("secret"), "is_unsaved": is_unsaved}
-        component(data=data, key="tab", on_earlier_change=lambda: None)
+        component(data=data, key="tab", on_earlier_change=_rerun, on_saved_change=_rerun)
     return "secret" in state
+
+
+def _rerun() -> None:
+    """Streamlit draws the page again on a change that has a callback, even an empty one."""
 
 
 def workspace() -> Workspace:
