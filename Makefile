@@ -2,15 +2,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint hooks benchmark
+.PHONY: run test kernels lint hooks benchmark
 
 run: .venv/.ready
 	$(BIN)/python -m fleetopt app $(ARGS)
 
-# The kernels are compiled first, or else each of the tests' processes would compile them all.
-test: .venv/.ready-dev
-	$(BIN)/python -m fleetopt.precompile
+test: .venv/.ready
+	$(MAKE) --no-print-directory -j 2 .venv/.ready-dev kernels
 	$(BIN)/python -m pytest -n 2 --dist loadgroup $(ARGS)
+
+# Compiled before the tests, or else each of their processes would compile them all.
+kernels: .venv/.ready
+	$(BIN)/python -m fleetopt.precompile
 
 lint: .venv/.ready-dev
 	$(BIN)/ruff check .
@@ -31,5 +34,5 @@ benchmark: .venv/.ready-dev
 	touch $@
 
 .venv/.ready-dev: .venv/.ready requirements-dev.txt
-	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	$(BIN)/python -m pip install --quiet --no-compile -r requirements-dev.txt
 	touch $@

@@ -1,4 +1,4 @@
-"""`make test` leaves out most seeds and the slowest tests. `--thorough`, as in CI, runs all."""
+"""`make test` takes only the first seed, and no slow test. `--thorough`, as in CI, runs all."""
 
 
 def pytest_addoption(parser):
@@ -9,10 +9,15 @@ def pytest_addoption(parser):
 
 
 def pytest_collection_modifyitems(config, items):
-    def is_extra(item):
-        seed = item.callspec.params.get("seed", 0) if hasattr(item, "callspec") else 0
-        return seed % 10 != 0 or item.get_closest_marker("thorough") is not None
-
-    if not config.getoption("--thorough"):
-        config.hook.pytest_deselected(items=[item for item in items if is_extra(item)])
-        items[:] = [item for item in items if not is_extra(item)]
+    if config.getoption("--thorough"):
+        return
+    first_seeds = {}
+    kept = []
+    left_out = []
+    for item in items:
+        seed = item.callspec.params.get("seed") if hasattr(item, "callspec") else None
+        is_first = seed == first_seeds.setdefault(item.function, seed)
+        is_slow = item.get_closest_marker("thorough") and not item.get_closest_marker("always")
+        (kept if is_first and not is_slow else left_out).append(item)
+    config.hook.pytest_deselected(items=left_out)
+    items[:] = kept

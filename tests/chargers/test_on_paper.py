@@ -301,6 +301,7 @@ def test_the_command_line(tmp_path, capsys, monkeypatch):
 
 @pytest.mark.parametrize("limit", ["17:00-08:00=3", "17:00-07:00=3"])
 @pytest.mark.parametrize("taper_from_pct", [50, 80])
+@pytest.mark.thorough
 def test_a_taper_under_a_lower_cap_lacks_what_a_plain_lp_does(limit, taper_from_pct):
     days = [f"2024-06-0{day}" for day in (3, 4, 5)]
     shifts = [(f"{day}T08:00+02:00", f"{day}T16:00+02:00", 70) for day in days]

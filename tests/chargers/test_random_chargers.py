@@ -110,6 +110,7 @@ def test_turns_lose_no_more_than_whole_seconds_do(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.thorough
 def test_the_taper_costs_what_a_plain_lp_says(seed, tmp_path):
     depot = steady(19_300 + seed, taper)
     result = replayed(depot, tmp_path)
@@ -122,6 +123,7 @@ def test_the_taper_costs_what_a_plain_lp_says(seed, tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.thorough
 def test_a_taper_under_a_lower_cap_lacks_no_more_than_a_plain_lp(seed, tmp_path):
     depot = steady(19_350 + seed, taper) | {"grid_limits": ["15:00-08:00=1"]}
     _, shortfall = ChargerOracle(**depot).optimum()

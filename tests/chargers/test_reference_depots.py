@@ -35,6 +35,7 @@ def test_a_reference_case(name, tmp_path):
 
 
 @pytest.mark.parametrize("sharing", [{"chargers": 6}, {"chargers": 4, "swap_hours": "08:00-16:00"}])
+@pytest.mark.thorough
 def test_the_school_buses_whole_may(sharing, tmp_path):
     result = replayed(depot_of(SIX) | {"to_day": "2023-05-31"} | sharing, tmp_path)
     assert result.shortfall_kwh == 0

@@ -30,6 +30,7 @@ def test_thinning_a_year_keeps_the_peaks_and_the_lowest_soc(year):
     assert (path["soc_pct"].min(), path["soc_pct"].max()) == (20, 100)
 
 
+@pytest.mark.thorough
 def test_every_layout_is_valid_vega_lite(year):
     best, span = year["lp"], whole(year["lp"])
     sunny = plan(trips(("A", "08:00", "10:00", 9)), solar=series([5] * 48, "power_kw"))

@@ -36,6 +36,7 @@ from tests.support import SHARED, case, needs_shared, upload
 
 pytestmark = [
     needs_browser,
+    pytest.mark.thorough,
     pytest.mark.xdist_group("browser"),
 ]
 expect.set_options(timeout=30_000)
@@ -89,6 +90,7 @@ def shows_cost(page, result):
     )
 
 
+@pytest.mark.always
 def test_it_opens_on_a_solved_example_and_follows_the_controls(visit):
     page, example = visit("plan"), fleetopt.example() | {"month": "2025-05"}
     for result in fleetopt.compare(**example).values():
@@ -200,7 +202,6 @@ def test_the_school_buses_from_upload_to_schedule(visit):
         ("transit_buses", "America/Denver", "642,901.1 kWh"),
     ],
 )
-@pytest.mark.thorough
 def test_a_bus_fleets_raw_files_go_through_one_form_to_a_plan(visit, fleet, timezone, energy):
     page = visit("data")
     put(page, "trips", *sorted((SHARED / "real/logs" / fleet).iterdir()))
@@ -349,7 +350,6 @@ def test_a_scenario_is_sized_pinned_saved_and_reopened(visit):
     shows_cost(fresh, smallest)
 
 
-@pytest.mark.thorough
 def test_a_sweep_can_be_cancelled_and_a_stress_test_reports(visit):
     page = visit("what_if")
     page.get_by_role("radio", name="Sweep").click()
@@ -364,7 +364,6 @@ def test_a_sweep_can_be_cancelled_and_a_stress_test_reports(visit):
     )
 
 
-@pytest.mark.thorough
 def test_the_methods_page_runs_the_study_from_a_deep_link(visit):
     page = visit("methods")
     expect(page.get_by_role("heading", name="Order and resolution")).to_be_visible(timeout=LONG_MS)

@@ -49,6 +49,7 @@ def test_the_first_start_compiles_in_the_background_and_later_ones_reuse_the_cac
     assert str(ROOT / "fleetopt") not in later
 
 
+@pytest.mark.thorough
 def test_every_methods_compiled_code_is_kept_for_the_next_start(tmp_path):
     fleetopt.compare(**fleetopt.example(), month="2025-05")
     assert "data saved to" not in _plan(tmp_path, os.environ, "compare")

@@ -44,6 +44,7 @@ def test_every_method_gives_the_same_schedule(uncompiled, seed):
     ],
     ids=["the example", "a charger on the route"],
 )
+@pytest.mark.thorough
 def test_so_do_the_example_and_the_stress_test(uncompiled, depot):
     before = (schedules(depot), fleetopt.stress(**depot, runs=3).margins.to_csv())
     uncompiled()

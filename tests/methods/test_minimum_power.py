@@ -145,6 +145,7 @@ def test_an_instantaneous_peak_is_the_least_at_which_they_can_take_turns():
 
 
 @pytest.mark.usefixtures("too_large")
+@pytest.mark.thorough
 def test_a_repair_does_not_blame_the_connection_for_its_own_miss():
     result = fleetopt.plan(**TURNS, grid_kw=11)
     assert {part.cause for part in result.shortfalls} == {"method"}

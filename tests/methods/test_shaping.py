@@ -69,6 +69,7 @@ def test_calming_spares_many_starts(name, most):
     assert result.starts < most * result.raw_starts
 
 
+@pytest.mark.thorough
 def test_the_same_input_gives_the_same_files_in_any_row_order_and_process(tmp_path):
     header, *lines = fleetopt.example("fifty")["trips"].read_text().splitlines()[:400]
     found = []

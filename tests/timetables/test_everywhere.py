@@ -122,6 +122,7 @@ def test_the_charging_records_at_the_depot_replay():
 
 @needs_shared
 @pytest.mark.parametrize("name", ["redding", "seattle_shuttle", "tampa_campus", "trondelag"])
+@pytest.mark.thorough
 def test_the_real_feeds_give_their_trips_and_km_and_replay(name):
     source = SHARED / f"real/timetables/{name}.zip"
     expected = json.loads(source.with_name("expected.json").read_text())[source.name]
@@ -139,6 +140,7 @@ def test_the_real_feeds_give_their_trips_and_km_and_replay(name):
         assert result.problem.roster.most_at_once == expected["most_at_once"]
 
 
+@pytest.mark.thorough
 def test_a_size_that_leans_on_the_route_says_so():
     sizing = fleetopt.size(**DEPOTS["a route charger"])
     assert any("kWh are charged on the route" in notice for notice in sizing.notices)

@@ -29,6 +29,7 @@ def failed_runs_pct(depot, **more):
 
 
 @needs_shared
+@pytest.mark.thorough
 def test_ten_shuttles_pass_with_other_seeds_where_the_bare_minimum_always_fails():
     depot = case("ten_grid_too_small")
     sizing = fleetopt.size(**depot)
@@ -131,6 +132,7 @@ def routine(rng, late_minutes, extra_pct, leaves_within_minutes=1):
     return upload("\n".join(rows))
 
 
+@pytest.mark.thorough
 def test_the_variation_is_the_logs_where_it_can_tell_and_else_an_assumption():
     rng = np.random.default_rng(0)
     depot = DEPOT | {"runs": 5}

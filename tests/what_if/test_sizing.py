@@ -83,6 +83,7 @@ def test_the_smallest_battery_holds_the_margins_and_says_when_it_only_lasts_the_
         for name in ("ten_base_load", "fifty_june", "fifty_own_times_15min")
     ],
 )
+@pytest.mark.thorough
 def test_the_smallest_size_works_and_a_tenth_less_does_not(name):
     depot = case(name)
     found = fleetopt.size(**depot)

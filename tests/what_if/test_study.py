@@ -20,6 +20,7 @@ def study():
     return fleetopt.study(quick=True)
 
 
+@pytest.mark.thorough
 def test_each_month_is_planned_alone_with_the_papers_settings(study):
     months = study.tables["months"].pivot(index="month", columns="method")
     cost, peak = months["total_cost"], months["peak_kw"]
@@ -82,6 +83,7 @@ def test_its_tables_and_charts_are_written(study, tmp_path):
     assert (tmp_path / "study.html").read_text("utf-8").count("<svg") == len(charts) == 10
 
 
+@pytest.mark.thorough
 def test_a_log_of_one_day_is_studied_the_same_for_a_seed_and_says_how_it_differs():
     log = trips(("A", "08:00", "10:00", 30), ("B", "09:00", "15:00", 50))
     depot = {
@@ -109,6 +111,7 @@ def test_the_papers_cumulative_lp_has_the_same_optimum_and_far_more_nonzeros():
     assert many > 10 * few
 
 
+@pytest.mark.thorough
 def test_part_months_and_unused_settings_are_left_out_and_named():
     days = ["2024-05-29", *(f"2024-06-{day:02d}" for day in range(3, 29)), "2024-07-02"]
     log = trips(*(("A", f"{day} 08:00", f"{day} 10:00", 10) for day in days))
