@@ -22,8 +22,10 @@ from tests.support import ROOT
 _FIRST_RELEASE = "f452dea"
 _METHODS = ("lp", "seqdp")
 # The two take turns, so that a busy moment on the machine does not fall on one of them alone.
-_TURNS = 3
+_LEAST_TURNS = 7
 _ENOUGH_S = 2
+# A plan that takes so long is timed only once.
+_SLOW_S = 20
 _KEPT_SETTINGS = {
     "from_day", "to_day", "month", "grid_kw", "peak_price", "meter_minutes", "peak_count",
     "peak_levels",
@@ -84,10 +86,10 @@ def _cells(first: _Planner, now: _Planner, arguments: dict[str, Any]) -> list[st
     """Both median times, their ratio, and the change in cost."""
     first_runs: list[tuple[float, float]] = []
     runs: list[tuple[float, float]] = []
-    while len(runs) < _TURNS or sum(seconds for seconds, _ in runs) < _ENOUGH_S / _TURNS:
+    while len(runs) < _LEAST_TURNS or sum(seconds for seconds, _ in runs) < _ENOUGH_S:
         first_runs.append(first.plan(arguments))
         runs.append(now.plan(arguments))
-        if first_runs[-1][0] > _TURNS**2 * _ENOUGH_S:
+        if first_runs[-1][0] > _SLOW_S:
             break
     first_s = statistics.median(seconds for seconds, _ in first_runs)
     now_s = statistics.median(seconds for seconds, _ in runs)
