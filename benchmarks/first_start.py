@@ -27,7 +27,7 @@ def _app_seconds(folder: Path, environment: dict[str, str]) -> float:
         page = browser.new_page()
         started = time.perf_counter()
         page.goto(address)
-        page.locator(".st-key-card_lp", has_text="Metered peak").wait_for(timeout=LONG_MS)
+        page.get_by_text("Proven optimal").wait_for(timeout=LONG_MS)
         return time.perf_counter() - started
 
 
