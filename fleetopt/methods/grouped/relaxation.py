@@ -85,6 +85,9 @@ class Relaxation:
         self._add_columns(self._have_no_column() & ~is_dear)
         return True
 
+    def stop_perturbing(self) -> None:
+        self._highs.stop_perturbing()
+
     def _have_no_column(self) -> Bools:
         """Per bundle, unless it is empty."""
         lacks = self.bundles.capacity_kwh > 0

@@ -147,11 +147,11 @@ class _Search:
         groups = earlier.groups if earlier else None
         stops = problem.stops
         is_long = problem.period.days > limits.EXACT_STORAGE_DAYS
-        is_evened = problem.storage is not None and not (problem.storage.prices or is_long)
+        self._is_evened = problem.storage is not None and not (problem.storage.prices or is_long)
         first_rounds = _PRICED_ROUNDS_WITH_CABINETS if problem.cabinets else _PRICED_ROUNDS
-        first_rounds = _PRICED_ROUNDS_WITH_BATTERY if is_evened else first_rounds
+        first_rounds = _PRICED_ROUNDS_WITH_BATTERY if self._is_evened else first_rounds
         self.priced_rounds = first_rounds if groups is None else 0
-        self._first_group_s = _FIRST_GROUP_WITH_BATTERY_S if is_evened else _FIRST_GROUP_S
+        self._first_group_s = _FIRST_GROUP_WITH_BATTERY_S if self._is_evened else _FIRST_GROUP_S
         self.falls_short = shortfall_kwh is None or shortfall_kwh > ROUNDING_KWH
         efficiencies = np.unique(stops.efficiency) if self.falls_short else np.zeros(0)
         # Shortfall, which counts by the efficiency; room left unfilled; the chargers on the route.
@@ -236,6 +236,8 @@ class _Search:
             cost = dot(site.cost, solution.values) + site.constant if solution else np.inf
             if solution is None or cost >= below:
                 break
+            if self._is_evened:
+                self.relaxation.stop_perturbing()
             likely_label, self._likely_label = self._likely_label, None
             if likely_label is not None and self.relaxation.split(likely_label):
                 continue

@@ -20,6 +20,7 @@ _BY_COLUMN = 1
 _MINIMISE = 1
 _NO_SCALING = 0
 _DEVEX = 1
+_PERTURBATION = "dual_simplex_cost_perturbation_multiplier"
 # A kept LP looks at its deadline after so many steps. To be interrupted would slow down each step.
 _STEPS_AT_A_TIME = 10_000
 
@@ -112,6 +113,14 @@ class Editable:
         self._highs.setOptionValue("simplex_dual_edge_weight_strategy", _DEVEX)
         self._highs.setOptionValue("simplex_iteration_limit", _STEPS_AT_A_TIME)
 
+    def stop_perturbing(self) -> None:
+        """Solve on the true costs from now on, unless a solve drags on.
+
+        HiGHS shakes the costs anew for each solve, so as not to stall on ties. Where thousands of
+        them tie, that takes hundreds of steps however small the change was.
+        """
+        self._highs.setOptionValue(_PERTURBATION, 0.0)
+
     def set_columns(self, columns: Ints, lower: Floats | float, upper: Floats) -> None:
         self._highs.changeColsBounds(len(columns), columns, lower + np.zeros(len(upper)), upper)
 
@@ -162,4 +171,5 @@ class Editable:
                 raise StalledError
             if status != _Status.kIterationLimit:
                 return _solution(self._highs, has_whole_numbers=False)
+            self._highs.setOptionValue(_PERTURBATION, 1.0)
         raise TimeoutError
