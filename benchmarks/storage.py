@@ -22,7 +22,7 @@ _BILLS: dict[str, dict[str, Any]] = {
 }
 _PRICES = {
     "Typical prices": {"grid_cost": 158, "storage_cost_kwh": 253, "storage_cost_kw": 968},
-    "A battery so cheap that it pays": {
+    "A very cheap battery": {
         "grid_cost": 2500,
         "storage_cost_kwh": 5,
         "storage_cost_kw": 5,
