@@ -40,7 +40,7 @@ def _play_round(pages: list[Page], address: str, number: int) -> None:
         summary.wait_for(timeout=LONG_MS)
         page.goto(address)
     for page in pages:
-        page.get_by_text("Estimate batteries from the log", exact=True).click(timeout=LONG_MS)
+        page.get_by_role("button", name="Use these answers").click(timeout=LONG_MS)
     for user, page in enumerate(pages):
         page.get_by_text("Proven optimal").wait_for(timeout=LONG_MS)
         settle(page, quiet_ms=100)
