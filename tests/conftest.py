@@ -17,7 +17,7 @@ def pytest_collection_modifyitems(config, items):
     for item in items:
         seed = item.callspec.params.get("seed") if hasattr(item, "callspec") else None
         is_first = seed == first_seeds.setdefault(item.function, seed)
-        is_slow = item.get_closest_marker("thorough") and not item.get_closest_marker("always")
+        is_slow = item.get_closest_marker("thorough")
         (kept if is_first and not is_slow else left_out).append(item)
     config.hook.pytest_deselected(items=left_out)
     items[:] = kept

@@ -54,6 +54,7 @@ def pages_with_commands():
 
 
 @pytest.mark.parametrize("page", list(pages_with_commands()))
+@pytest.mark.thorough
 def test_the_commands_run_and_print_what_the_page_shows(page, monkeypatch, tmp_path, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "120")

@@ -271,6 +271,7 @@ def test_the_stress_test_cannot_catch_up_past_the_chargers(settings):
     assert failed_pct(**settings, late_minutes=25)[1] > failed_pct(**ideal, late_minutes=25)[1]
 
 
+@pytest.mark.thorough
 def test_a_scenario_keeps_the_chargers(tmp_path):
     depot = DEPOT | {"vehicles": upload("vehicle,cabinet\nA,007\nB,007"), "cabinet_kw": 12}
     depot |= {"taper_from_pct": 80, "grid_limits": ["16:00-22:00=5"]}
@@ -286,6 +287,7 @@ def test_copies_of_vehicles_get_cabinets_of_their_own():
     assert result.problem.fleet.cabinet == ("X", "X", "X (copy 1)", "X (copy 1)")
 
 
+@pytest.mark.thorough
 def test_the_command_line(tmp_path, capsys, monkeypatch):
     (tmp_path / "trips.csv").write_bytes(PAIR.content)
     options = f"--timezone {ZONE} --battery-kwh 100 --charger-kw 20 --flat-price 1 --soc-end 20"

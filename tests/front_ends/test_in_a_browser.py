@@ -90,7 +90,6 @@ def shows_cost(page, result):
     )
 
 
-@pytest.mark.always
 def test_it_opens_on_a_solved_example_and_follows_the_controls(visit):
     page, example = visit("plan"), fleetopt.example() | {"month": "2025-05"}
     for result in fleetopt.compare(**example).values():

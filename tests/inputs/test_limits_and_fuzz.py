@@ -85,6 +85,7 @@ def mutated(rng):
 
 
 @pytest.mark.parametrize("seed", range(20))
+@pytest.mark.thorough
 def test_fuzzed_files(seed):
     rng, read = random.Random(seed), 0
     for _ in range(40):

@@ -225,6 +225,7 @@ WAYS = {
 
 
 @pytest.mark.parametrize("way", WAYS)
+@pytest.mark.thorough
 def test_the_same_trips_and_the_same_plan(way):
     assert rows(read_log(WAYS[way])[0]) == EXPECTED
     files = upload(WAYS[way]) if isinstance(WAYS[way], str | bytes) else WAYS[way]

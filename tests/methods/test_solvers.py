@@ -53,6 +53,7 @@ def test_the_package_works_without_gurobipy(monkeypatch):
 
 @pytest.mark.parametrize("solver", ["flow", "highs"])
 @pytest.mark.parametrize("peak", [{}, {"meter_minutes": 0}, {"peak_count": 3}], ids=str)
+@pytest.mark.thorough
 def test_a_time_limit_gives_a_checked_plan_and_an_honest_gap(solver, peak):
     best = fleetopt.plan(**FIFTY, **peak)
     cut = fleetopt.plan(**FIFTY, **peak, solver=solver, time_limit_s=1e-6)
@@ -144,6 +145,7 @@ def test_charging_in_a_stop_that_is_too_short_is_withheld(monkeypatch):
         plan(log)
 
 
+@pytest.mark.thorough
 def test_plans_made_at_once_equal_those_made_one_by_one():
     jobs = [
         {"method": method, "soc_min_pct": soc} for method in ("lp", "seqdp") for soc in (20, 30, 40)

@@ -178,6 +178,7 @@ def test_the_report_has_the_saving_the_tariff_and_every_notice(tmp_path):
 
 
 @needs_browser
+@pytest.mark.thorough
 def test_the_report_opens_with_the_network_off_and_names_stay_text(awkward):
     with chromium() as browser:
         page, requested = browser.new_context(offline=True).new_page(), []

@@ -121,6 +121,7 @@ def test_the_fleet_leaves_solar_power_that_earns_more_than_the_grids_costs():
     assert result.proven_optimal
 
 
+@pytest.mark.thorough
 def test_the_stress_test_and_sizing_know_of_it():
     depot = DEPOT | EMPTY_AT_END | LOSSLESS | {"storage_kwh": 20, "storage_kw": 5, "grid_kw": 10}
     calm = fleetopt.stress(PAIR, **depot, runs=2, late_minutes=0, extra_use_pct=0).margins.iloc[0]
@@ -217,6 +218,7 @@ def test_invest_fills_a_battery_far_faster_than_the_site_draws():
     assert found.storage_kw > 100
 
 
+@pytest.mark.thorough
 def test_a_battery_that_was_only_not_found_is_not_said_to_be_impossible():
     depot = DEPOT | EMPTY_AT_END | {"charger_kw": 40, "min_charger_kw": 20, "grid_kw": 16}
     assert "no site battery was found" in plan(PAIR, **depot).shortfalls[0].cure

@@ -37,6 +37,7 @@ DEPOTS = {
 
 
 @pytest.mark.parametrize("name", DEPOTS)
+@pytest.mark.thorough
 def test_a_scenario_reopens_with_the_same_plan(tmp_path, name):
     path = tmp_path / "saved.json"
     fleetopt.save_scenario(path, **DEPOTS[name])
@@ -59,6 +60,7 @@ def test_a_sweep_gives_the_blocks_out_anew():
     assert small_and_cold > small
 
 
+@pytest.mark.thorough
 def test_the_smallest_connection_is_enough_and_a_smaller_one_is_not():
     depot = {"trips": VANS, **USUAL, **WEEK, "battery_kwh": 75}
     smallest_kw = fleetopt.size(**depot).min_grid_kw

@@ -108,6 +108,7 @@ def test_a_reserve_cuts_sooner_but_adds_no_energy_and_calls_no_block_too_long():
     assert fleetopt.summary(whole)["timetable"]["too_long"] == []
 
 
+@pytest.mark.thorough
 def test_sizing_offers_the_reserve_where_the_roster_leaves_no_room_and_it_cures():
     depot = BUSES | MONDAY | ON_THE_MERIDIAN | {"battery_kwh": 12 * STEP_KM / 0.8 + 1}
     tight = fleetopt.size(feed(shuttle(10)), **depot)

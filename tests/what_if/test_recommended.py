@@ -80,6 +80,7 @@ def test_the_smallest_charger_can_also_precondition():
 
 
 @pytest.mark.parametrize("has_prices", [False, True])
+@pytest.mark.thorough
 def test_a_harder_month_sets_the_size_even_if_it_has_no_prices(has_prices):
     log = trips(*daily(1, 45), ("A", "08:00", "10:00", 5))
     depot = DEPOT | {"from_day": "2024-06-03", "to_day": "2024-06-03"}

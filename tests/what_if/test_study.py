@@ -39,6 +39,7 @@ def test_each_month_is_planned_alone_with_the_papers_settings(study):
     assert cost["seqdp"]["2025-03"] == pytest.approx(seqdp.total_cost)
 
 
+@pytest.mark.thorough
 def test_a_tighter_problem_never_costs_the_optimum_less(study):
     by_tail = study.tables["tail"].pivot(index="month", columns="tail_hours", values="total_cost")
     assert (by_tail[0] >= by_tail[12] - ROUNDING).all()
@@ -65,6 +66,7 @@ def test_seqdp_never_beats_the_lp_and_its_solvers_agree(study):
     assert study.tables["variants"].query("vehicles == 3")["total_cost"].round(6).nunique() > 4
 
 
+@pytest.mark.thorough
 def test_the_lps_curve_is_convex_lies_under_seqdps_and_bottoms_out_at_the_optimum(study):
     levels = study.tables["levels"].dropna(subset="lp_cost")
     assert levels["lp_cost"].min() == pytest.approx(study.plans["lp"].total_cost)

@@ -14,6 +14,7 @@ from tests.support import ZONE, noticed, trips, upload
 JUNE = fleetopt.example() | {"month": "2025-06"}
 
 
+@pytest.mark.thorough
 def test_each_cell_is_the_plan_of_its_settings_and_a_failed_run_loses_no_other():
     found = fleetopt.sweep(**JUNE, vary={"grid_kw": [1, 5], "soc_min_pct": [20, 40, 120]})
     assert list(found.table["status"]) == ["shortfall", "shortfall", "failed", "ok", "ok", "failed"]
