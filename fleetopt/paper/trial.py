@@ -76,7 +76,19 @@ class Trial:
         searched = self.plan("seqdp", peak_levels=None)
         step_kw = max(1, round(self._charger_scale))
         low_kw = max(0, round(searched.peak_kw / step_kw) - LEVELS // 2) * step_kw
-        return f"{low_kw}:{low_kw + (LEVELS - 1) * step_kw}:{step_kw}"
+        all_chargers_kw = self.problem.fleet.charger_kw.sum()
+        while True:
+            high_kw = low_kw + (LEVELS - 1) * step_kw
+            window = f"{low_kw}:{high_kw}:{step_kw}"
+            # A search that may reorder has tolls too, and can find a level out of reach without.
+            if not self.settings.reorder or high_kw >= all_chargers_kw or self._has_a_level(window):
+                return window
+            low_kw += LEVELS // 2 * step_kw
+
+    def _has_a_level(self, window: str) -> bool:
+        """Whether every vehicle gets what it needs at one of these levels."""
+        levels = self.plan("seqdp", peak_levels=window).levels
+        return any(level.cost is not None for level in levels)
 
     def plan(self, method: str, **values: Any) -> Result:
         """A method's plan. `values` are settings of the method: the problem stays the same."""

@@ -7,10 +7,14 @@ import pytest
 import fleetopt
 from benchmarks.formulation import solved
 from benchmarks.solvers import made_up
+from fleetopt.api import load
+from fleetopt.common.progress import quietly
 from fleetopt.paper.claims import claims
+from fleetopt.paper.scope import papers_trial
+from fleetopt.paper.study import PAPER
 from fleetopt.planning import solve
 from fleetopt.settings.types import peak_levels_kw
-from tests.support import ZONE, series, trips
+from tests.support import SHARED, ZONE, needs_shared, series, trips
 
 ROUNDING = 1e-4
 
@@ -53,6 +57,7 @@ def test_a_tighter_problem_never_costs_the_optimum_less(study):
     assert (by_soc["total_cost"][30] > by_soc["total_cost"][20]).all()
 
 
+@pytest.mark.thorough
 def test_seqdp_never_beats_the_lp_and_its_solvers_agree(study):
     sizes = study.tables["fleet_sizes"].pivot(index="vehicles", columns="solver")
     assert sizes["total_cost"]["flow"].to_numpy() == pytest.approx(
@@ -76,6 +81,7 @@ def test_the_lps_curve_is_convex_lies_under_seqdps_and_bottoms_out_at_the_optimu
     assert (both["lp_cost"] <= both["seqdp_cost"] + ROUNDING).all()
 
 
+@pytest.mark.thorough
 def test_its_tables_and_charts_are_written(study, tmp_path):
     written = fleetopt.save(study, tmp_path)
     assert pd.read_csv(tmp_path / "months.csv")["total_cost"].sum() == pytest.approx(
@@ -123,3 +129,19 @@ def test_part_months_and_unused_settings_are_left_out_and_named():
     assert set(found.tables["months"]["month"]) == {"2024-06"}
     assert "leaves out `grid_kw`" in " ".join(found.notices)
     assert "That leaves out 2024-05, 2024-07." in " ".join(found.notices)
+
+
+@needs_shared
+def test_the_levels_for_reordering_hold_one_that_works_without_tolls():
+    buses = {
+        "prices": SHARED / "real/prices/entsoe_old_SE3_2023.csv",
+        "timezone": "America/Los_Angeles",
+        "month": "2023-06",
+        "estimate_batteries": True,
+        "charger_kw": 60,
+    }
+    trial = papers_trial(*load(SHARED / "real/logs/school_buses", quietly, PAPER | buses))
+    grown = trial.grown(30, seed=1)
+    reordered = grown.changed(reorder=True).plan("seqdp")
+    assert reordered.shortfall_kwh == pytest.approx(0, abs=ROUNDING)
+    assert reordered.total_cost < grown.plan("seqdp").total_cost
