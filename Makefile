@@ -4,7 +4,7 @@ BIN := .venv/bin
 
 .PHONY: run test kernels lint hooks benchmark
 
-run: .venv/.ready
+run: .venv/.bytecode
 	$(BIN)/python -m fleetopt app $(ARGS)
 
 test: .venv/.ready
@@ -30,9 +30,14 @@ benchmark: .venv/.ready-dev
 .venv/.ready: requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "fleetopt needs Python 3.11 or later. Try: make PYTHON=python3.11")'
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet -r requirements.txt -e .
+	$(BIN)/python -m pip install --quiet --no-compile -r requirements.txt -e .
 	touch $@
 
-.venv/.ready-dev: .venv/.ready requirements-dev.txt
+# pip would do this on one core, while the kernels wait. Like pip, it passes over files that are not for this Python.
+.venv/.bytecode: .venv/.ready
+	$(BIN)/python -m compileall -qq -j 0 .venv/lib || true
+	touch $@
+
+.venv/.ready-dev: .venv/.bytecode requirements-dev.txt
 	$(BIN)/python -m pip install --quiet --no-compile -r requirements-dev.txt
 	touch $@
