@@ -69,6 +69,7 @@ def test_charging_as_logged_slows_down_too_unless_the_log_shows_more():
 
 
 @pytest.mark.parametrize("mode", ["shared", "one-at-a-time"])
+@pytest.mark.thorough
 def test_a_cabinet_that_is_too_small_is_named_with_the_size_that_would_do(mode):
     sharing = {"plugs_per_cabinet": 2, "charger_kw": 20, "cabinet_mode": mode} | EMPTY_AT_END
     result = plan(PAIR, cabinet_kw=10, **sharing)
@@ -127,6 +128,7 @@ def test_the_search_reports_its_progress():
     assert len(set(shares)) > 10
 
 
+@pytest.mark.thorough
 def test_sizing_counts_the_chargers_and_prices_each_number():
     depot = DEPOT | EMPTY_AT_END | {"charger_kw": 20}
     unasked = fleetopt.size(PAIR, **depot)

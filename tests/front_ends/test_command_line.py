@@ -164,6 +164,7 @@ def test_a_preset_is_listed_printed_and_used_from_its_file(run, tmp_path):
     assert ["Day", "peak", "11.00", "kW", "242.00"] in [line.split() for line in out.splitlines()]
 
 
+@pytest.mark.thorough
 def test_size_sweep_and_stress_write_their_files(run, tmp_path):
     assert run("size", "trips.csv", *USUAL, "--out", "out")[0] == 0
     sizes = json.loads((tmp_path / "out/size.json").read_text())

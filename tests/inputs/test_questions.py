@@ -37,6 +37,7 @@ def planned(**settings):
     return fleetopt.plan(upload(LOG), prices=upload(PRICES), base_load=upload(LOAD), **settings)
 
 
+@pytest.mark.thorough
 def test_one_error_lists_all_that_a_plan_needs_and_no_more():
     asked = question(planned)
     assert [part.setting for part in asked.parts] == list(ANSWERS)

@@ -29,6 +29,7 @@ def schedules(depot):
 
 
 @pytest.mark.parametrize("seed", range(4000, 4030))
+@pytest.mark.thorough
 def test_every_method_gives_the_same_schedule(uncompiled, seed):
     depot = random_depot(seed, most_vehicles=3, most_days=3)
     before = schedules(depot)
@@ -51,6 +52,7 @@ def test_so_do_the_example_and_the_stress_test(uncompiled, depot):
     assert (schedules(depot), fleetopt.stress(**depot, runs=3).margins.to_csv()) == before
 
 
+@pytest.mark.thorough
 def test_precompiling_enters_every_kernel(monkeypatch):
     entered = set()
     call = compiled.Kernel.__call__

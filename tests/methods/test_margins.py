@@ -101,6 +101,7 @@ def test_a_margin_that_was_lost_is_built_up_again():
 
 
 @pytest.mark.parametrize("seed", range(7000, 7080))
+@pytest.mark.thorough
 def test_no_plan_with_margins_has_more_real_shortfall_than_the_plan_without(seed, monkeypatch):
     depot = random_depot(seed) | {
         "method": ["lp", "lp", "seqdp"][seed % 3],

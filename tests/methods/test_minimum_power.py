@@ -108,6 +108,7 @@ def test_each_vehicle_can_have_its_own_minimum_and_baselines_keep_it():
 
 
 @pytest.mark.parametrize("seed", range(5000, 5030))
+@pytest.mark.thorough
 def test_with_a_minimum_every_plan_keeps_it_and_owns_up_to_what_it_costs(seed):
     depot, min_kw = (
         random_depot(seed) | {"method": ["lp", "lp", "seqdp"][seed % 3]},
@@ -128,6 +129,7 @@ def test_with_a_minimum_every_plan_keeps_it_and_owns_up_to_what_it_costs(seed):
         assert kept.min_charger_cost == pytest.approx(extra_cost, abs=leeway)
 
 
+@pytest.mark.thorough
 def test_two_vehicles_that_cannot_draw_together_take_turns():
     result = fleetopt.plan(**TURNS, grid_kw=11)
     assert (result.status, result.proven_optimal) == ("ok", True)
@@ -193,6 +195,7 @@ def test_up_to_five_vehicles_match_an_exact_lp(seed):
 
 
 @pytest.mark.parametrize("seed", range(5300, 5340))
+@pytest.mark.thorough
 def test_a_larger_connection_never_costs_more_and_the_size_to_order_is_the_least_that_works(seed):
     # No solar power, since a larger connection feeds in more of it at a negative price too.
     depot = random_depot(seed, most_days=1) | {"min_charger_kw": [3, 3.7][seed % 2], "solar": None}

@@ -54,6 +54,7 @@ def test_flow_and_highs_agree(seed):
 
 
 @pytest.mark.parametrize("seed", range(2000, 2040))
+@pytest.mark.thorough
 def test_a_higher_cap_never_costs_more_and_the_cure_is_the_least_that_works(seed):
     depot = random_depot(seed) | {"base_load": None}
     free = fleetopt.plan(**depot | {"grid_kw": None})

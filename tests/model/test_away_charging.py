@@ -63,6 +63,7 @@ def test_charging_as_logged_counts_the_gain_at_a_charger_on_the_route():
     assert (logged.away_kwh, logged.energy_kwh) == pytest.approx((30, 20))
 
 
+@pytest.mark.thorough
 def test_the_size_the_stress_test_and_the_charts_know_of_it():
     # 80 kWh from 17:00 until noon the next day.
     assert fleetopt.size(NAMED, **QUAY).min_grid_kw == 4.3

@@ -32,6 +32,7 @@ def test_a_copy_of_that_vehicle_is_back_as_much_later_as_it_runs():
     assert (first_hours[1::2] >= 8).all()
 
 
+@pytest.mark.thorough
 def test_the_size_says_what_the_next_logged_trip_needs():
     found = fleetopt.size(TWO_DAYS, **DEPOT)
     assert (found.min_grid_kw, found.next_trips_grid_kw) == (5.8, 10)

@@ -82,6 +82,7 @@ def test_it_works_beside_real_chargers_and_any_way_of_feeding_in(seed, tmp_path)
 
 
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.thorough
 def test_planning_with_the_sizes_of_invest_yields_its_cost_and_no_others_do_better(seed):
     depot = random_depot(20_400 + seed) | {"grid_kw": None, "prorate_peak": True}
     found = fleetopt.invest(**depot, **PRICES)

@@ -129,6 +129,7 @@ def test_the_stress_test_and_sizing_know_of_it():
     assert fleetopt.size(PAIR, **depot).min_grid_kw == 10
 
 
+@pytest.mark.thorough
 def test_invest_trades_the_connection_against_a_battery(tmp_path):
     prices = {"grid_cost": 1000, "storage_cost_kwh": 10, "storage_cost_kw": 10, "interest_pct": 0}
     found = fleetopt.invest(PAIR, **DEPOT | EMPTY_AT_END | LOSSLESS | prices, life_years=10)
@@ -144,6 +145,7 @@ def test_invest_trades_the_connection_against_a_battery(tmp_path):
     assert "scaled to a year" in (tmp_path / "invest.html").read_text()
 
 
+@pytest.mark.thorough
 def test_invest_says_when_no_battery_pays_and_keeps_to_an_offer():
     depot = DEPOT | EMPTY_AT_END | LOSSLESS | FREE_GRID | {"grid_cost": 1}
     assert "No site battery pays" in " ".join(verdict(fleetopt.invest(PAIR, **depot)))
@@ -155,6 +157,7 @@ def test_invest_says_when_no_battery_pays_and_keeps_to_an_offer():
         fleetopt.invest(PAIR, **depot, grid_kw=1)
 
 
+@pytest.mark.thorough
 def test_a_battery_is_compared_with_smart_charging_within_an_offer_that_is_enough():
     prices = {"grid_cost": 1, "storage_cost_kwh": 10, "storage_cost_kw": 10}
     depot = DEPOT | EMPTY_AT_END | LOSSLESS | prices | {"prices": hourly(h11=5), "flat_price": None}
@@ -179,6 +182,7 @@ def test_over_a_long_period_a_battery_is_found_for_a_small_offer():
     assert fleetopt.plan(**depot, **sizes).shortfall_kwh == 0
 
 
+@pytest.mark.thorough
 def test_invest_chooses_the_chargers_too():
     depot = DEPOT | EMPTY_AT_END | FREE_GRID | {"charger_kw": 20, "charger_cost": 5000}
     assert fleetopt.invest(PAIR, **depot).chargers == 2

@@ -190,6 +190,7 @@ def test_the_lps_objective_equals_the_independent_bill(seed):
 
 
 @pytest.mark.parametrize("seed", range(500, 700))
+@pytest.mark.thorough
 def test_the_flow_solver_agrees_with_highs_on_larger_depots(seed):
     depot, file = depot_under(random_tariff(seed), seed, most_vehicles=12, most_days=6)
     flow, highs = (fleetopt.plan(**depot, tariff=file, solver=each) for each in ("flow", "highs"))

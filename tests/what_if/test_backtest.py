@@ -70,6 +70,7 @@ def test_nothing_charged_changes_before_other_prices_are_out(seed):
 
 
 @pytest.mark.parametrize("seed", range(15))
+@pytest.mark.thorough
 def test_nothing_charged_changes_before_other_trips_are_known(seed):
     rng = random.Random(seed)
     known_days = seed % 3

@@ -193,6 +193,7 @@ def test_late_prices_are_forecast_and_shown_as_such(tmp_path):
     assert set(pd.read_csv(tmp_path / "site_power.csv")["price_is_forecast"]) == {"yes"}
 
 
+@pytest.mark.thorough
 def test_the_exports_for_the_yard_cover_the_hours_until_the_next_plan(tmp_path):
     now = "2025-01-30T13:07:00+01:00"
     depot = fleetopt.example("buses") | {"from_day": None, "to_day": None, "soc_start_pct": 80}

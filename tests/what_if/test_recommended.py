@@ -41,6 +41,7 @@ def test_ten_shuttles_pass_with_other_seeds_where_the_bare_minimum_always_fails(
         assert failed_runs_pct(depot, **as_recommended(found), seed=seed) <= 10
 
 
+@pytest.mark.thorough
 def test_the_size_is_the_stress_tests_own_and_a_smaller_one_fails():
     depot = DEPOT | {"trips": trips(*daily(6, 40))}
     found = fleetopt.size(**depot).recommended

@@ -39,6 +39,7 @@ def test_every_size_on_a_depot_worked_out_by_hand():
     assert (costs.index[0], amperes(6.9), amperes(43.6)) == (6.9, 10, 63)
 
 
+@pytest.mark.thorough
 def test_a_shortfall_that_no_connection_cures_is_set_apart():
     found = fleetopt.size(**PAIR | {"battery_kwh": 90})
     assert found.unavoidable_shortfall_kwh == pytest.approx(16)
@@ -47,6 +48,7 @@ def test_a_shortfall_that_no_connection_cures_is_set_apart():
     ).shortfall_kwh == pytest.approx(16)
 
 
+@pytest.mark.thorough
 def test_the_smallest_battery_holds_the_margins_and_says_when_it_only_lasts_the_period():
     depot = {"timezone": ZONE, "battery_kwh": 50, "flat_price": 1}
     days = trips(

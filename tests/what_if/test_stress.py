@@ -99,6 +99,7 @@ def test_extra_use_is_caught_up_at_the_next_stop():
     assert bill(result.problem, outcome.fleet_kw).total_cost == approx(result.total_cost + 3)
 
 
+@pytest.mark.thorough
 def test_margins_cost_something_and_buy_fewer_failures_and_the_seed_fixes_the_runs():
     found, again, other = (fleetopt.stress(**JUNE, runs=30, seed=seed) for seed in (1, 1, 2))
     none, energy = found.margins.iloc[0], found.margins.iloc[1]
