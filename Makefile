@@ -33,9 +33,9 @@ benchmark: .venv/.ready-dev
 	$(BIN)/python -m pip install --quiet --no-compile -r requirements.txt -e .
 	touch $@
 
-# pip would do this on one core, while the kernels wait. Like pip, it passes over files that are not for this Python.
+# pip would do this on one core, while the kernels wait. The packages' own tests, and files not meant for this Python, are passed over.
 .venv/.bytecode: .venv/.ready
-	$(BIN)/python -m compileall -qq -j 0 .venv/lib || true
+	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	touch $@
 
 .venv/.ready-dev: .venv/.bytecode requirements-dev.txt
