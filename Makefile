@@ -35,9 +35,9 @@ benchmark: .venv/.ready-dev
 
 # pip would do this on one core, while the kernels wait. The packages' own tests, and files not meant for this Python, are passed over.
 .venv/.bytecode: .venv/.ready
-	$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
+	nice $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib fleetopt || true
 	touch $@
 
 .venv/.ready-dev: .venv/.bytecode requirements-dev.txt
-	$(BIN)/python -m pip install --quiet --no-compile -r requirements-dev.txt
+	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
 	touch $@
