@@ -122,8 +122,11 @@ def _take_unequal_turns(problem: Problem) -> bool:
     stops = problem.stops
     cabinet = cabinets.of_vehicle[stops.vehicle]
     counts = (cabinet != NO_CABINET) & (stops.charger_kw > 0)
-    pairs = np.unique(np.c_[cabinet, cabinets.filled_by_kw(stops)][counts], axis=0)
-    return len(pairs) > len(np.unique(cabinet[counts]))
+    cabinet = cabinet[counts]
+    filled_by_kw = cabinets.filled_by_kw(stops)[counts]
+    highest_kw = np.zeros(len(cabinets))
+    np.maximum.at(highest_kw, cabinet, filled_by_kw)
+    return bool((filled_by_kw < highest_kw[cabinet]).any())
 
 
 def _price_changes_inside(problem: Problem, meter: Meter) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from fleetopt.common.progress import Deadline, Progress
 from fleetopt.methods.chargers.one_at_a_time import in_turns
+from fleetopt.methods.chargers.refit import refitted
 from fleetopt.methods.chargers.taper import under_taper, without_taper
 from fleetopt.methods.draft import Draft, Planner
 from fleetopt.methods.priced import Priced
@@ -43,8 +44,12 @@ def in_parts(method: Planner, problem: Problem, settings: Settings, progress: Pr
     if parts.stops.have_taper:
         parts, draft = under_taper(plan, exactly if settings.method == "lp" else None, parts, first)
     if takes_turns:
+        shared = Priced.of(parts, draft.schedule)
         parts = in_turns(parts, draft.schedule)
-        draft = plan(draft.guiding(parts))
+        if (schedule := refitted(parts, draft, shared)) is not None:
+            draft = replace(draft, schedule=schedule)
+        else:
+            draft = plan(draft.guiding(parts))
     draft = runnable(method, parts, settings.within(deadline), progress, draft)
 
     # The bound is for plans that deliver as much as the first.

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from fleetopt.common.arrays import Floats
 from fleetopt.common.progress import Deadline
 from fleetopt.methods import abilities
 from fleetopt.methods.allocation import Allocation
@@ -58,6 +59,14 @@ def ignoring_peaks(
     It stands in for a solver that ran out of time, and so has the parameters of `allocate`.
     """
     return _without_peaks(Network(slots, needs, Gates(slots, ())), finished=False)
+
+
+def within(slots: Slots, needs: Needs, most_kwh: Floats) -> Allocation:
+    """The cheapest energy with the least shortfall, if each slot gives no more than this."""
+    gates = Gates(slots, ())
+    gates.fixed_kwh = np.minimum(gates.fixed_kwh, most_kwh)
+    trial = Network(slots, needs, gates).trial(np.zeros(0))
+    return Allocation(trial.arc, trial.energy_kwh, -np.inf, trial.cap_binds)
 
 
 def _without_peaks(network: Network, finished: bool) -> Allocation:

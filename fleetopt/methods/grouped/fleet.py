@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.common.arrays import Bools, Floats, Indices, Ints, dot, ranges
+from fleetopt.common.arrays import Bools, Floats, Indices, Ints, dot
 from fleetopt.methods.flow import graph, kernel
 from fleetopt.methods.flow.wiring import Outlets, Wiring
 from fleetopt.methods.needs import Needs
@@ -33,7 +33,8 @@ class FleetNetwork:
     Attributes:
         sources: How many nodes are sources.
         stop_node: Per stop, its node.
-        tail, head, capacity_kwh: Per arc.
+        first_arc: As in a `Graph`.
+        head, capacity_kwh: Per arc.
         time_s: Per node that is no source, an instant in it.
         demand_kwh: Per node.
     """
@@ -54,12 +55,8 @@ class FleetNetwork:
         self.capacity_kwh = self._wiring.capacity_kwh
         self.demand_kwh = self._wiring.demand_kwh
         self._graph = self._wiring.graph
-        self._first_arc = self._graph.first_arc
+        self.first_arc = self._graph.first_arc
         self.head = self._graph.head
-        nodes = np.arange(len(self.demand_kwh), dtype=np.int32)
-        self.tail = np.repeat(nodes, np.diff(self._first_arc))
-        first_link = np.append(self._graph.first_link, len(self._graph.link))
-        self._first_link = first_link[self._graph.first_entry]
         pieces = slots.arcs.pieces
         self._piece_slot = pieces.slot if pieces else np.zeros(0, dtype=np.int64)
         self._piece = self.sources + np.arange(len(self._piece_slot))
@@ -111,8 +108,8 @@ class FleetNetwork:
         worth = price[order][priced_by]
         if len(self._piece):
             # A piece that was left out is worth as much as to its neediest stop.
-            first_arc = self._first_arc[self._piece]
-            to_stops = worth[self.head[: self._first_arc[self._piece[-1] + 1]]]
+            first_arc = self.first_arc[self._piece]
+            to_stops = worth[self.head[: self.first_arc[self._piece[-1] + 1]]]
             is_left_out = ~np.isin(self._piece, busy, kind="table")
             worth[self._piece[is_left_out]] = np.maximum.reduceat(to_stops, first_arc)[is_left_out]
         return np.asarray(worth)
@@ -121,13 +118,14 @@ class FleetNetwork:
         """The arcs from the slots that carry energy, and that energy."""
         return self._wiring.draws(self._flow)
 
-    def arcs_at(self, stops: Ints) -> Ints:
-        """The arcs into and out of the stops with these nodes, each once."""
-        link = self._graph.link[ranges(self._first_link[stops], self._first_link[stops + 1])[1]]
-        outgoing = link[link >= 0]
-        return np.append(~link[link < 0], outgoing[~np.isin(self.head[outgoing], stops)])
+    def with_pieces(self, label: Ints) -> Ints:
+        """Per node, a label: each stop's own, and for a cabinet's piece that of a stop it feeds."""
+        per_node = np.zeros(len(self.demand_kwh), dtype=np.int64)
+        per_node[self.stop_node] = label
+        per_node[self._piece] = per_node[self.head[self.first_arc[self._piece + 1] - 1]]
+        return per_node
 
     def least_cost(self, price_per_kwh: Floats) -> float:
         """What any prices, one per node, prove that the energy from the sources costs at least."""
-        rents = graph.rents(self._first_arc, self.head, self.capacity_kwh, price_per_kwh)
+        rents = graph.rents(self.first_arc, self.head, self.capacity_kwh, price_per_kwh)
         return dot(self.demand_kwh, price_per_kwh) - float(rents.sum())

@@ -206,18 +206,11 @@ class _Search:
 
     def _first_labels(self, slots: Slots, groups: Ints | None) -> Ints:
         network = self.network
-        label = np.zeros(len(network.demand_kwh), dtype=np.int64)
-        if groups is None:
-            first_s = slots.problem.stops.end_s.min() - 1
-            label[network.sources :] = (
-                np.maximum(network.time_s - first_s, 0) // self._first_group_s
-            )
-            return label
-        label[network.stop_node] = groups
-        # A cabinet's piece joins a stop that it feeds.
-        from_piece = (network.tail >= network.sources) & (network.tail < network.stop_node.min())
-        label[network.tail[from_piece]] = label[network.head[from_piece]]
-        return label
+        if groups is not None:
+            return network.with_pieces(groups)
+        first_s = slots.problem.stops.end_s.min() - 1
+        label = np.maximum(network.time_s - first_s, 0) // self._first_group_s
+        return np.append(np.zeros(network.sources, dtype=np.int64), label)
 
     @property
     def groups(self) -> Ints:
