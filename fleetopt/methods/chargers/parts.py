@@ -44,9 +44,9 @@ def in_parts(method: Planner, problem: Problem, settings: Settings, progress: Pr
     if parts.stops.have_taper:
         parts, draft = under_taper(plan, exactly if settings.method == "lp" else None, parts, first)
     if takes_turns:
-        shared = Priced.of(parts, draft.schedule)
-        parts = in_turns(parts, draft.schedule)
-        if (schedule := refitted(parts, draft, shared)) is not None:
+        shared = parts
+        parts = in_turns(shared, draft.schedule)
+        if (schedule := refitted(shared, draft, parts)) is not None:
             draft = replace(draft, schedule=schedule)
         else:
             draft = plan(draft.guiding(parts))
