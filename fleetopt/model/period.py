@@ -67,19 +67,17 @@ class Period:
 
     def ticks_s(self, minutes: int) -> Ints:
         """The edges of clock-aligned intervals of this length, over the period and its tail."""
-        grid_s, wall_s = self._clock(int(np.gcd(minutes, _OFFSET_STEP_MINUTES)))
-        return merged(grid_s[wall_s % (60 * minutes) == 0], self.day_edges_s)
+        if minutes not in self._ticks_s:
+            step_s = 60 * int(np.gcd(minutes, _OFFSET_STEP_MINUTES))
+            grid_s = np.arange(self.start_s, self.end_s, step_s)
+            is_tick = clock.to_wall(grid_s, self.timezone) % (60 * minutes) == 0
+            self._ticks_s[minutes] = merged(grid_s[is_tick], self.day_edges_s)
+        return self._ticks_s[minutes].copy()
 
     @cached_property
-    def _clocks(self) -> dict[int, tuple[Ints, Ints]]:
+    def _ticks_s(self) -> dict[int, Ints]:
+        """By their minutes. They are kept, since it is slow to read the clock."""
         return {}
-
-    def _clock(self, minutes: int) -> tuple[Ints, Ints]:
-        """Instants so far apart, and what the clock shows at each. That is slow, and so is kept."""
-        if minutes not in self._clocks:
-            grid_s = np.arange(self.start_s, self.end_s, 60 * minutes)
-            self._clocks[minutes] = (grid_s, clock.to_wall(grid_s, self.timezone))
-        return self._clocks[minutes]
 
     def daily_s(self, minutes_of_day: list[int]) -> Ints:
         """Every instant in the period and its tail at which the clock shows one of these times."""

@@ -96,7 +96,7 @@ class Problem:
             Meter.over(self.period, charge, self.tariff) for charge in self.tariff.peak_charges
         )
 
-    @property
+    @cached_property
     def priced_meters(self) -> tuple[Meter, ...]:
         """The meters whose peak costs something."""
         return tuple(meter for meter in self.meters if meter.is_priced)

@@ -26,13 +26,13 @@ class Steps:
 
     @property
     def hours(self) -> Floats:
-        return np.diff(self.edges_s) / HOUR_S
+        return (self.edges_s[1:] - self.edges_s[:-1]) / HOUR_S
 
     def at(self, time_s: Ints) -> Floats:
         """The value at each instant."""
         if len(self.values) == 1:
             return np.full(np.shape(time_s), self.values[0])
-        return self.values[np.searchsorted(self.edges_s[1:-1], time_s, side="right")]
+        return self.values[self.edges_s[1:-1].searchsorted(time_s, side="right")]
 
     def cut(self, edges_s: Ints) -> "Steps":
         """The same function with these edges added."""

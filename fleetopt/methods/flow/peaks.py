@@ -15,6 +15,7 @@ import numpy as np
 
 from fleetopt.common.arrays import Floats
 from fleetopt.common.progress import Deadline
+from fleetopt.methods.flow.lines import Lines
 from fleetopt.methods.flow.network import Network, PeakTrial
 from fleetopt.methods.flow.planes import Planes
 
@@ -78,7 +79,11 @@ class _Search:
                 trials.append(self._trial(higher_kw))
         self.best = trials[-1]
         self._least_kwh = self.best.shortfall_kwh
-        self.planes = Planes(self.gates, network.months, self._least_kwh)
+        self.planes: Lines | Planes
+        if len(guess_kw) == 1:
+            self.planes = Lines(self.gates, self._least_kwh)
+        else:
+            self.planes = Planes(self.gates, network.months, self._least_kwh)
         for trial in trials:
             self._learn(trial)
 

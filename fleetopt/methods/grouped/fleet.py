@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fleetopt.common.arrays import Bools, Floats, Indices, Ints, dot
+from fleetopt.common.arrays import Bools, Floats, Indices, Ints, dot, run_starts
 from fleetopt.methods.flow import graph, kernel
 from fleetopt.methods.flow.wiring import Outlets, Wiring
 from fleetopt.methods.needs import Needs
@@ -70,23 +70,24 @@ class FleetNetwork:
             which lacks energy.
         """
         flow = self._flow
-        busy = self._busy_nodes(supply_kwh > 0)
+        nodes = np.arange(len(flow.excess))
+        idle = self._idle_pieces(supply_kwh > 0)
         flow.excess[: self.sources] += supply_kwh
-        if len(self._piece):
-            kernel.maximum_flow(self._graph, flow, busy)
-        is_short = kernel.maximum_flow(self._graph, flow, np.arange(len(flow.excess)))
+        if len(idle):
+            kernel.maximum_flow(self._graph, flow, np.delete(nodes, idle))
+        is_short = kernel.maximum_flow(self._graph, flow, nodes)
         lacking_kwh = -np.minimum(flow.excess, 0).sum()
         flow.excess[: self.sources] -= supply_kwh
         return None if lacking_kwh <= _LACKING_KWH else is_short
 
-    def _busy_nodes(self, may_give: Bools) -> Ints:
-        """All but the cabinets' pieces that nothing can pass, which are most of the nodes."""
+    def _idle_pieces(self, may_give: Bools) -> Ints:
+        """The cabinets' pieces that nothing can pass, which are most of the nodes."""
         excess = self._flow.excess
         is_idle = ~may_give & (excess[: self.sources] >= -_LACKING_KWH)
-        return np.delete(np.arange(len(excess)), self._piece[is_idle[self._piece_slot]])
+        return self._piece[is_idle[self._piece_slot]]
 
-    def prices(self, offers: list[tuple[Floats, Floats]], may_give: Bools) -> Floats:
-        """Per node, about what a kWh is worth if each source has offers, each of kWh at a price.
+    def price_ranks(self, offers: list[tuple[Floats, Floats]], may_give: Bools) -> Ints:
+        """Per node, about how a kWh's worth ranks if each source has offers of kWh at a price.
 
         Args:
             may_give: Per source, whether it is cheap enough to be worth asking through a cabinet.
@@ -100,19 +101,19 @@ class FleetNetwork:
         offered_kwh = np.append(offered_kwh, self.demand_kwh[stops])
         order = np.argsort(price, kind="stable")
         flow = self._flow._replace(given=np.zeros(len(order)))
-        busy = self._busy_nodes(may_give)
+        idle = self._idle_pieces(may_give)
         priced_by = kernel.cheapest_flow(
-            self._graph, flow, busy, node[order], price[order], offered_kwh[order]
+            self._graph, flow, np.delete(nodes, idle), node[order], price[order], offered_kwh[order]
         )
         flow.excess[:] -= np.bincount(node[order], flow.given, len(nodes))
-        worth = price[order][priced_by]
-        if len(self._piece):
-            # A piece that was left out is worth as much as to its neediest stop.
+        rank = np.cumsum(run_starts(price[order]))[priced_by]
+        # A piece that was left out is worth as much as to its neediest stop.
+        if len(idle):
             first_arc = self.first_arc[self._piece]
-            to_stops = worth[self.head[: self.first_arc[self._piece[-1] + 1]]]
-            is_left_out = ~np.isin(self._piece, busy, kind="table")
-            worth[self._piece[is_left_out]] = np.maximum.reduceat(to_stops, first_arc)[is_left_out]
-        return np.asarray(worth)
+            to_stops = rank[self.head[first_arc[0] : self.first_arc[self._piece[-1] + 1]]]
+            neediest = np.maximum.reduceat(to_stops, first_arc - first_arc[0])
+            rank[idle] = neediest[idle - self.sources]
+        return np.asarray(rank)
 
     def draws(self) -> tuple[Ints, Floats]:
         """The arcs from the slots that carry energy, and that energy."""

@@ -262,8 +262,8 @@ class _Search:
             (np.maximum(supply_kwh, 0), cost_per_kwh + (1 - _RENT_SPREAD) * rent_per_kwh),
             (more_kwh, cost_per_kwh + (1 + _RENT_SPREAD) * rent_per_kwh),
         ]
-        worth = self.network.prices(offers, self.relaxation.is_cheap_source | (supply_kwh > 0))
-        return self.relaxation.split(np.unique(worth, return_inverse=True)[1])
+        may_give = self.relaxation.is_cheap_source | (supply_kwh > 0)
+        return self.relaxation.split(self.network.price_ranks(offers, may_give))
 
     def with_sizes(self, planes: SizePlanes, deadline: Deadline) -> tuple[_Plan, float] | None:
         """The plan for the best sizes of the battery, and a lower bound.

@@ -100,12 +100,12 @@ class Meter:
         """Per term, the first tier's price."""
         return np.asarray(self.tier_prices_per_kw[0])
 
-    @property
+    @cached_property
     def is_tiered(self) -> bool:
         """Whether the price of a kW depends on the peak in any term."""
         return bool(np.diff(self.tier_prices_per_kw, axis=0).any())
 
-    @property
+    @cached_property
     def tiers_fall(self) -> bool:
         """Whether a kW is ever cheaper than the one before it."""
         return bool((np.diff(self.tier_prices_per_kw, axis=0) < 0).any())
@@ -207,6 +207,8 @@ class Meter:
     def costs(self, peaks_kw: Floats) -> Floats:
         """Per term, what these peaks cost."""
         billed_kw = self.billed_kw(peaks_kw)
+        if not (self.charge.steps or self.charge.tiers):
+            return billed_kw * self.price_per_kw
         step_starts_kw = [step.from_kw for step in self.charge.steps]
         reached = np.searchsorted(step_starts_kw, billed_kw.round(STEP_DECIMALS), side="right")
         stepped = np.array([0, *(step.price for step in self.charge.steps)])[reached]
