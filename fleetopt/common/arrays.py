@@ -50,6 +50,7 @@ def merged(*times_s: Ints) -> Ints:
 
 def run_starts(values: NDArray[Any]) -> Bools:
     """Which elements differ from the one before. The first always does."""
-    starts = np.ones(len(values), dtype=np.bool_)
-    starts[1:] = values[1:] != values[:-1]
+    starts = np.empty(len(values), dtype=np.bool_)
+    starts[:1] = True
+    np.not_equal(values[1:], values[:-1], out=starts[1:])
     return starts

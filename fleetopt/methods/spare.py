@@ -58,6 +58,6 @@ def spare_power(
         else:
             earlier_budgets = sum(map(len, budgets_kwh))
             budget_of.append(earlier_budgets + interval)
-            level_kwh = level_kw * np.diff(meter.edges_s) / HOUR_S
+            level_kwh = level_kw * meter.length_s / HOUR_S
             budgets_kwh.append(level_kwh - site_kw.totals(meter.edges_s))
     return SparePower(limit_kw, np.array(budget_of), np.concatenate(budgets_kwh))

@@ -43,12 +43,16 @@ class Steps:
 
     def _has_edges(self, edges_s: Ints) -> bool:
         """Whether these are its own edges, or its two ends."""
-        own_s = self.edges_s[[0, -1]] if len(edges_s) == 2 else self.edges_s
-        return np.array_equal(edges_s, own_s)
+        own_s = self.edges_s
+        if len(edges_s) == 2:
+            return bool(edges_s[0] == own_s[0] and edges_s[1] == own_s[-1])
+        return len(edges_s) == len(own_s) and bool((edges_s == own_s).all())
 
     def compact(self) -> "Steps":
         """The same function without the edges at which nothing changes."""
         changes = run_starts(self.values)
+        if changes.all():
+            return self
         return Steps(np.append(self.edges_s[:-1][changes], self.edges_s[-1]), self.values[changes])
 
     def totals(self, edges_s: Ints) -> Floats:
@@ -56,7 +60,7 @@ class Steps:
 
         Here and in `means` and `highs`, `edges_s` must reach the function's end.
         """
-        if np.array_equal(edges_s, self.edges_s):
+        if len(edges_s) == len(self.edges_s) and self._has_edges(edges_s):
             return self.values * self.hours
         fine = self.cut(edges_s)
         first = np.searchsorted(fine.edges_s, edges_s[:-1])
@@ -64,7 +68,7 @@ class Steps:
 
     def means(self, edges_s: Ints) -> Floats:
         """The mean over time in each interval."""
-        return self.totals(edges_s) * HOUR_S / np.diff(edges_s)
+        return self.totals(edges_s) * HOUR_S / (edges_s[1:] - edges_s[:-1])
 
     def highs(self, edges_s: Ints) -> Floats:
         """The highest value in each interval."""

@@ -5,6 +5,8 @@ import random
 import pytest
 
 import fleetopt
+from fleetopt.methods.chargers import parts
+from fleetopt.methods.draft import Draft
 from tests.chargers.oracle import ChargerOracle
 from tests.random_depots import random_depot
 
@@ -107,6 +109,30 @@ def test_turns_lose_no_more_than_whole_seconds_do(seed, tmp_path):
     cost, shortfall = ChargerOracle(**depot).optimum()
     assert result.shortfall_kwh == pytest.approx(shortfall, abs=0.02)
     assert result.total_cost == pytest.approx(cost, rel=5e-4, abs=0.01)
+
+
+@pytest.mark.parametrize("tariff", [{"meter_minutes": 60}, {"meter_minutes": 60, "peak_count": 3}])
+def test_turns_in_a_busy_depot_are_proven_without_a_second_solve(tariff, monkeypatch):
+    depot = fleetopt.example("fifty") | {"from_day": "2025-06-02", "to_day": "2025-06-05"} | tariff
+    depot |= {"plugs_per_cabinet": 3, "cabinet_mode": "one-at-a-time"}
+    with monkeypatch.context() as without:
+        without.setattr(parts, "refitted", lambda *_: None)
+        solved_again = fleetopt.plan(**depot)
+    monkeypatch.delattr(Draft, "guiding")
+    result = fleetopt.plan(**depot)
+    assert (result.status, result.proven_optimal) == ("ok", True)
+    assert result.total_cost == pytest.approx(solved_again.total_cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.thorough
+def test_fitting_the_turns_is_as_good_as_solving_again(seed, tmp_path, monkeypatch):
+    depot = depot_with(19_250 + seed, turns) | {"vehicles": None, "battery_kwh": 60}
+    result = replayed(depot, tmp_path)
+    monkeypatch.setattr(parts, "refitted", lambda *_: None)
+    solved_again = fleetopt.plan(**depot)
+    assert result.shortfall_kwh <= solved_again.shortfall_kwh + 1e-4
+    assert result.total_cost == pytest.approx(solved_again.total_cost, rel=1e-5, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(20))

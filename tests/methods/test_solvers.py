@@ -179,13 +179,16 @@ def test_a_progress_report_can_cancel_the_work(how):
 
 
 def test_the_search_over_peaks_survives_a_stalled_simplex(monkeypatch):
-    best = plan(ONE_TRIP, prices=hourly(h12=0.2, h13=0.4), peak_price=0.3)
+    two_months = fleetopt.example("three") | {"from_day": "2025-05-30", "to_day": "2025-06-02"}
+    best = fleetopt.plan(**two_months)
     lowest = Planes.lowest
+    stalls = []
 
     def stalled(planes):
-        planes._highs.setOptionValue("simplex_iteration_limit", 0)
+        stalls.append(planes._highs.setOptionValue("simplex_iteration_limit", 0))
         return lowest(planes)
 
     monkeypatch.setattr(Planes, "lowest", stalled)
-    again = plan(ONE_TRIP, prices=hourly(h12=0.2, h13=0.4), peak_price=0.3)
+    again = fleetopt.plan(**two_months)
+    assert stalls
     assert (again.total_cost, again.proven_optimal) == (pytest.approx(best.total_cost), True)

@@ -30,6 +30,7 @@ _NOTHING_KWH = 1e-9
 _SHORT_KWH = 1e-6
 _NOTHING_CELLS = 1e-6
 _TIE_COST = 1e-12
+_LARGEST = 2**63 - 1
 # Not imported, since numba would not notice a change in another file.
 _HOUR_S = 3600
 _HOURS_PER_S = 1 / _HOUR_S
@@ -43,7 +44,7 @@ class Retries(NamedTuple):
 
 
 # No level fails, and each vehicle does what it can.
-BEST_EFFORT = Retries(0, at_once=np.iinfo(np.int64).max)
+BEST_EFFORT = Retries(0, at_once=_LARGEST)
 
 
 class Timeline(NamedTuple):
@@ -169,13 +170,15 @@ def run_level(
             filled=np.zeros(1, np.int64),
         )
         missing_kwh = np.zeros(len(order))
-        _plan_in_order(timeline, visits, order, retries.at_once, stages, usage, missing_kwh)
+        is_last_try = retry == retries.times and retries != BEST_EFFORT
+        most_failures = 1 if is_last_try else retries.at_once
+        _plan_in_order(timeline, visits, order, most_failures, stages, usage, missing_kwh)
         failed = missing_kwh > _SHORT_KWH
         if retries == BEST_EFFORT or not failed.any():
             rows = int(usage.filled[0])
             return float(missing_kwh.sum()), usage.load_kw, usage.rows[:rows], rows
         # A vehicle that fails in first place cannot be helped by another order.
-        if failed[0] or retry == retries.times:
+        if failed[0] or is_last_try:
             break
         order[:] = np.append(order[failed], order[~failed])
     return np.inf, usage.load_kw, usage.rows[:0], 0
@@ -226,7 +229,9 @@ def _plan_in_order(
         _cut_into_stages(timeline, visits, vehicle, stages)
         missing_kwh[place] = _lower_demands(visits, vehicle, stages)
         failures += missing_kwh[place] > _SHORT_KWH
-        if failures >= most_failures:
+        # Once the level has failed, a vehicle is planned only to see who else fails after it.
+        is_in_vain = failures > 0 and most_failures != _LARGEST and place == len(order) - 1
+        if failures >= most_failures or is_in_vain:
             return
         _backward(visits, vehicle, stages)
         _forward(timeline, visits, vehicle, stages, usage)
@@ -436,18 +441,22 @@ def _backward(visits: Visits, vehicle: int, stages: _Stages) -> None:
         row += 1
         _close_off(cost_to_go, row, lowest, at_lowest, cells)
 
+        # At this price or more, charging is known to pay from no state in this row.
+        too_dear = np.inf
         for stage in range(stages.first[index + 1] - 1, stages.first[index] - 1, -1):
             stages.row[stage] = row
             stages.lowest_kwh[stage] = lowest * cell_kwh
             if stages.most_kwh[stage] <= _NOTHING_KWH:
                 continue
             price = stages.price[stage] * cell_kwh
-            most = stages.most_kwh[stage] / cell_kwh
-            step = stages.step_kwh[stage] / cell_kwh
-            target = _target(cost_to_go, row, price, int(lowest), cells)
+            target = 0 if price >= too_dear else _target(cost_to_go, row, price, int(lowest), cells)
             stages.target_kwh[stage] = target * cell_kwh
             if lowest == 0 and target == 0:
-                continue  # Charging pays from no state, so the cost-to-go stays as it is.
+                too_dear = min(too_dear, price)
+                continue  # The cost-to-go stays as it is.
+            too_dear = np.inf
+            most = stages.most_kwh[stage] / cell_kwh
+            step = stages.step_kwh[stage] / cell_kwh
             lowest = _step_back(cost_to_go, row, lowest, target, cells, price, most, step)
             row += 1
         lowest_kwh = lowest * cell_kwh
@@ -562,29 +571,21 @@ def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int) -
     """
     costs = cost_to_go[np.uint64(row)]
     price -= _TIE_COST
-    # Four searches side by side, since each step of one has to wait for the step before.
-    quarter = (last - first + 4) // 4
-    least = (np.inf, np.inf, np.inf, np.inf)
-    for cell in range(first, first + quarter):
-        least = (
-            min(least[0], _total(costs, price, cell)),
-            min(least[1], _total(costs, price, min(cell + quarter, last))),
-            min(least[2], _total(costs, price, min(cell + 2 * quarter, last))),
-            min(least[3], _total(costs, price, min(cell + 3 * quarter, last))),
-        )
-    lowest = min(least)
-    part = 3
-    while part and least[part] > lowest:
-        part -= 1
-    best = min(first + (part + 1) * quarter - 1, last)
-    while best > first and _total(costs, price, best) > lowest:
-        best -= 1
+    # Two plain passes, each of which the processor makes over several points at a time.
+    least = _LARGEST
+    for cell in range(np.uint64(first), np.uint64(last + 1)):
+        least = min(least, _rank(costs, price, cell))
+    best = first
+    for cell in range(np.uint64(first), np.uint64(last + 1)):
+        best = max(best, int(np.int64(cell)) if _rank(costs, price, cell) == least else first)
     return best
 
 
 @inlined
-def _total(costs: Floats, price: float, cell: int) -> float:
-    return float(price * cell + costs[np.uint64(cell)])
+def _rank(costs: Floats, price: float, cell: int) -> int:
+    """A whole number that sorts as the point's total does. Numba compares floats one by one."""
+    bits = np.float64(price * np.int32(cell) + costs[cell]).view(np.int64)
+    return int(bits if bits >= 0 else -(bits & _LARGEST))
 
 
 @stands_in_for(_target)

@@ -116,7 +116,7 @@ class Ledger:
                 read_kw = np.maximum.reduceat(site_kw, metered.first_piece)
             else:
                 read_kwh = np.add.reduceat(site_kw * self.pieces.hours, metered.first_piece)
-                read_kw = read_kwh * HOUR_S / np.diff(meter.edges_s)
+                read_kw = read_kwh * HOUR_S / meter.length_s
             cost += meter.costs(meter.peaks_kw(meter.weight * np.maximum(read_kw, 0))).sum()
         return float(cost)
 

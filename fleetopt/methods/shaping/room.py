@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from fleetopt.common import limits
 from fleetopt.common.arrays import Floats, Ints, run_starts
 from fleetopt.methods.shaping.draws import NOISE_KWH, Draws, battery_slack_kwh
 from fleetopt.methods.shaping.kernel import SlotRoom, StopDraws
 from fleetopt.methods.slots import Slots
-from fleetopt.methods.spare import peak_levels, spare_power
+from fleetopt.methods.spare import SparePower, peak_levels, spare_power
 from fleetopt.model.billing.meter import Meter
 from fleetopt.model.check import Replay, replay
 from fleetopt.model.problem import Problem
@@ -28,11 +29,13 @@ class Rearrangement:
     Attributes:
         draws, replayed: The schedule as it was.
         levels: The meters whose peaks must not rise, each with its level per interval.
+        free: What those levels and the grid cap leave in each of the draws' slots.
     """
 
     draws: Draws
     replayed: Replay
     levels: list[tuple[Meter, Floats]]
+    free: SparePower
 
     @classmethod
     def of(
@@ -45,13 +48,14 @@ class Rearrangement:
         levels = peak_levels(problem, replayed.fleet_kw, meters)
         slots = Slots.of(problem, problem.meters)
         highest_kw = problem.site.power_kw(replayed.fleet_kw).values.max()
-        limit_kw = spare_power(problem, replayed.fleet_kw, levels, slots.edges_s).limit_kw
-        draws = Draws.of(
-            schedule, replayed.row_stop, slots, np.minimum(limit_kw, highest_kw - slots.base_kw)
-        )
+        free = spare_power(problem, replayed.fleet_kw, levels, slots.edges_s)
+        limit_kw = np.minimum(free.limit_kw, highest_kw - slots.base_kw)
+        draws = Draws.of(schedule, replayed.row_stop, slots, limit_kw)
         if draws.slots.arc_count > limits.CHARGING_CHOICES_CALMED:
             raise TooLargeError
-        return cls(draws, replayed, levels)
+        coarse = slots.edges_s.searchsorted(draws.slots.start_s, side="right") - 1
+        free = SparePower(free.limit_kw[coarse], free.budget_of.take(coarse, 1), free.budget_kwh)
+        return cls(draws, replayed, levels, free)
 
     @cached_property
     def stop_draws(self) -> StopDraws:
@@ -114,7 +118,7 @@ class Rearrangement:
             spread_over_hours: Whether a draw may be spread into later hours of the same price.
         """
         slots = self.draws.slots
-        free = spare_power(slots.problem, self.replayed.fleet_kw, self.levels, slots.edges_s)
+        free = self.free
         slot_kwh = self.draws.slot_kwh
         surplus_kwh = slots.surplus_kw * slots.hours
         excess_kwh = slots.excess_kw * slots.hours
@@ -127,12 +131,10 @@ class Rearrangement:
         price = _without_ripple(
             np.where(on_solar, slots.export_per_kwh, slots.import_per_kwh), ripple_per_kwh
         )
-        _, price_rank = np.unique(price, return_inverse=True)
-        price_and_tier = price_rank + len(slots) * np.where(on_solar, 0, slots.tier_class)
-        _, last_from_end, price_class = np.unique(
-            price_and_tier[::-1], return_index=True, return_inverse=True
-        )
-        price_class = price_class[::-1].copy()
+        price_rank, _ = pd.factorize(price)
+        price_class, _ = pd.factorize(price_rank + len(slots) * ~on_solar * slots.tier_class)
+        end_of_class = np.zeros(len(slots), dtype=np.int64)
+        np.maximum.at(end_of_class, price_class, 1 + np.arange(len(slots)))
         groups = [price_class, *free.budget_of]
         if not spread_over_hours:
             groups.append(
@@ -141,7 +143,7 @@ class Rearrangement:
         return SlotRoom(
             edges_s=slots.edges_s,
             price_class=price_class,
-            price_until=len(slots) - last_from_end[price_class],
+            price_until=end_of_class[price_class],
             opens_price=run_starts(price_class),
             opens_group=np.logical_or.reduce([run_starts(group) for group in groups]),
             budget_of=free.budget_of,

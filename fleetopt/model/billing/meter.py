@@ -83,7 +83,11 @@ class Meter:
         """Per interval, whether its power counts towards the peak."""
         return self.weight > 0
 
-    @property
+    @cached_property
+    def length_s(self) -> Ints:
+        return np.diff(self.edges_s)
+
+    @cached_property
     def term(self) -> Ints:
         """Per interval, its term."""
         return self.day_term[self.day]
@@ -167,6 +171,10 @@ class Meter:
     def _first_of_day(self) -> Ints:
         return np.searchsorted(self.day, np.arange(len(self.day_term)))
 
+    @cached_property
+    def _first_of_term(self) -> Ints:
+        return np.flatnonzero(run_starts(self.day_term))
+
     def highest_days(self, daily_kw: Floats, term: int) -> Ints:
         """The days that make up a term's peak. Of days equal but for rounding, the earliest."""
         days = np.flatnonzero(self.day_term == term)
@@ -177,7 +185,7 @@ class Meter:
         """Per term, the mean of its highest daily peaks."""
         daily_kw = self.daily_peaks_kw(readings_kw)
         if self.charge.highest_days == 1:
-            return np.maximum.reduceat(daily_kw, np.flatnonzero(run_starts(self.day_term)))
+            return np.maximum.reduceat(daily_kw, self._first_of_term)
         peaks_kw = np.empty(len(self.days_averaged))
         for term, days in enumerate(self.days_averaged):
             peaks_kw[term] = np.sort(daily_kw[self.day_term == term])[-days:].mean()
