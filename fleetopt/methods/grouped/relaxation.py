@@ -20,7 +20,7 @@ from fleetopt.methods.lp import highs
 from fleetopt.methods.lp.program import TOLERANCE, Program, Solution
 
 # A bundle is too dear if it costs more than its group pays, by this share of the prices' spread.
-_NEARLY_WORTH_IT = 0.1
+_NEARLY_WORTH_IT = 0.2
 # Columns are taken out once this share of them are too dear.
 _MOST_DEAR_COLUMNS = 0.05
 

@@ -39,6 +39,9 @@ _REPRICED_EVERY = 3
 # A site battery evens out the prices, so that each split tells fewer stops apart.
 _FIRST_GROUP_WITH_BATTERY_S = 4 * DAY_S
 _PRICED_ROUNDS_WITH_BATTERY = 8
+# The first prices are rough, so a fine split by them would only make every later LP larger. Those
+# within this share of the prices' spread count as one.
+_FIRST_GRAIN = 0.1
 _RENT_SPREAD = 0.2
 _USUAL_QUANTILE = 0.9
 _MORE_WHERE_SCARCE = 0.2
@@ -197,12 +200,15 @@ class _Search:
         self.shares_branches = not (self.falls_short or problem.storage)
         self.branches = list(earlier.branches) if earlier and self.shares_branches else []
         self._solution: Solution | None = None
+        spread_per_kwh = float(self.site.cost[self._supply].std())
+        self._grain_per_kwh = _FIRST_GRAIN * spread_per_kwh if groups is None else 0.0
         self.relaxation.split(self._first_labels(slots, groups))
         # Likely groups wait for the first prices, which spare the LP most of their bundles.
         self._likely_label: Ints | None = None
         if groups is None and problem.likely_groups is not None:
             self._likely_label = self._first_labels(slots, problem.likely_groups)
             self.priced_rounds = 0
+            self._grain_per_kwh = 0.0
 
     def _first_labels(self, slots: Slots, groups: Ints | None) -> Ints:
         network = self.network
@@ -262,6 +268,9 @@ class _Search:
             (np.maximum(supply_kwh, 0), cost_per_kwh + (1 - _RENT_SPREAD) * rent_per_kwh),
             (more_kwh, cost_per_kwh + (1 + _RENT_SPREAD) * rent_per_kwh),
         ]
+        if grain := self._grain_per_kwh:
+            offers = [(kwh, np.floor(price / grain) * grain) for kwh, price in offers]
+            self._grain_per_kwh = 0.0
         may_give = self.relaxation.is_cheap_source | (supply_kwh > 0)
         return self.relaxation.split(self.network.price_ranks(offers, may_give))
 
