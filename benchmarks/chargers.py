@@ -1,12 +1,17 @@
 """What real chargers add to the time of a plan: a month of 50 synthetic vehicles."""
 
-from functools import partial
+import statistics
+from dataclasses import replace
 from typing import Any
 
-from benchmarks.measuring import NO_FIGURE, header, row
-from benchmarks.solvers import made_up, measure
+from benchmarks.measuring import header, row
+from benchmarks.solvers import Posed, made_up
+from fleetopt import planning
+from fleetopt.precompile import compile_all
 
-_LIMIT_S = 120
+# The two take turns, so that a busy moment on the machine does not fall on one of them alone.
+_MOST_TURNS = 9
+_ENOUGH_S = 10
 _BILLS: dict[str, dict[str, Any]] = {
     "Hourly": {"minutes": 60},
     "15 min": {"minutes": 15},
@@ -25,17 +30,26 @@ _CHARGERS: dict[str, dict[str, Any]] = {
 }
 
 
+def _seconds(posed: Posed) -> float:
+    problem, settings = posed
+    # A copy, so that nothing which the last turn worked out is kept.
+    return planning.solve(replace(problem), settings, advise=False).solve_seconds
+
+
+def _cell(ideal: Posed, real: Posed) -> str:
+    """The median seconds, and in brackets their multiple of the ideal chargers' median."""
+    ideal_s: list[float] = []
+    real_s: list[float] = []
+    while len(real_s) < _MOST_TURNS and sum(real_s) < _ENOUGH_S:
+        ideal_s.append(_seconds(ideal))
+        real_s.append(_seconds(real))
+    median_s = statistics.median(real_s)
+    return f"{median_s:.2f} ({median_s / statistics.median(ideal_s):.1f})"
+
+
 def run() -> None:
-    """Print each plan's seconds, and in brackets its time as a multiple of the ideal chargers'."""
+    compile_all()
     header("Chargers", *_BILLS)
-    ideal_s: dict[str, float] = {}
     for name, chargers in _CHARGERS.items():
-        cells = []
-        for title, bill in _BILLS.items():
-            timing = measure(partial(made_up, 50, **bill | chargers), "auto", _LIMIT_S)
-            if timing is None:
-                cells.append(NO_FIGURE)
-                continue
-            times = timing.seconds / ideal_s.setdefault(title, timing.seconds)
-            cells.append(f"{timing.seconds:.2f} ({times:.1f})")
-        row([name, *cells])
+        pairs = ((made_up(50, **bill), made_up(50, **bill | chargers)) for bill in _BILLS.values())
+        row([name, *(_cell(*pair) for pair in pairs)])

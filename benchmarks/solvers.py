@@ -25,13 +25,14 @@ HIGHS_ALGORITHMS = ("simplex", "ipm")
 # The settings for each way of solving.
 _CHOICES: dict[str, dict[str, Any]] = {
     "flow": {"solver": "flow"},
-    "auto": {},
     "seqdp": {"method": "seqdp"},
     **{algorithm: {"solver": "highs"} for algorithm in HIGHS_ALGORITHMS},
 }
 # A plan is repeated so often, or until the repeats have taken so long.
 _REPEATS = 7
 _ENOUGH_S = 5
+# HiGHS's long runs even out the machine's busy moments. The flow solver needs repeats for that.
+_ENOUGH_FOR_FLOW_S = 30
 
 
 @dataclass(frozen=True)
@@ -125,7 +126,7 @@ def _timings(pose: Callable[[], Posed], how: str) -> Iterator[Timing | None]:
             return
         yield Timing(result.solve_seconds, peak_mb() - before_mb, peak_mb(), result.total_cost)
         spent_s += result.solve_seconds
-        if spent_s > _ENOUGH_S:
+        if spent_s > (_ENOUGH_FOR_FLOW_S if how == "flow" else _ENOUGH_S):
             return
 
 
