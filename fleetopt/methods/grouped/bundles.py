@@ -34,8 +34,8 @@ class Bundles:
         self.head = np.zeros(0, dtype=np.int64)
         self.capacity_kwh: Floats = np.zeros(0)
 
-    def split(self, label: Ints) -> bool:
-        """Part the stops of each group by their labels, given per node. False if none differ."""
+    def split(self, label: Ints) -> int:
+        """Part the stops of each group by their labels, given per node, and count the new ones."""
         network = self._network
         first_stop = network.sources
         old = self.node[first_stop:]
@@ -46,7 +46,7 @@ class Bundles:
         is_new = node == _NO_GROUP
         is_new[by_size[~run_starts(node[by_size])]] = True
         if not is_new.any():
-            return False
+            return 0
         self.parent = np.append(self.parent, node[is_new])
         node[is_new] = len(self.demand_kwh) + np.arange(is_new.sum())
         self.node[first_stop:] = node[part]
@@ -54,7 +54,7 @@ class Bundles:
         self.tail, self.head, self.capacity_kwh = _bundled(
             network.first_arc, network.head, network.capacity_kwh, self.node, self.tail, self.head
         )
-        return True
+        return int(is_new.sum())
 
 
 @kernel

@@ -29,6 +29,9 @@ class Relaxation:
     """A relaxation of a site's program, whose `supply` columns are the network's sources.
 
     HiGHS has the site's rows and then the groups', and the site's other columns and then bundles.
+
+    Attributes:
+        spread_per_kwh: The standard deviation of the sources' costs.
     """
 
     def __init__(
@@ -46,18 +49,20 @@ class Relaxation:
         self._source_columns = site.matrix()[:, supply]
         self._source_columns.resize((self._site_rows, len(supply) + 1))
         self._source_cost = np.append(site.cost[supply], 0)
-        self._leeway_per_kwh = _NEARLY_WORTH_IT * float(site.cost[supply].std()) + TOLERANCE
+        self.spread_per_kwh = float(site.cost[supply].std())
+        self._leeway_per_kwh = _NEARLY_WORTH_IT * self.spread_per_kwh + TOLERANCE
         # The bundle of each column that has one, and the last solution's price at each node.
         self._bundle = np.zeros(0, dtype=np.int64)
         self._price_per_kwh: Floats | None = None
 
-    def split(self, label: Ints) -> bool:
+    def split(self, label: Ints) -> int:
         """As `Bundles.split`."""
         bundles = self.bundles
         demand_kwh = bundles.demand_kwh
         capacity_kwh = bundles.capacity_kwh[self._bundle]
-        if not bundles.split(label):
-            return False
+        new_groups = bundles.split(label)
+        if not new_groups:
+            return 0
         nodes = len(demand_kwh)
         changed = np.flatnonzero(bundles.demand_kwh[:nodes] != demand_kwh)
         row = self._site_rows + changed - self._network.sources
@@ -68,7 +73,7 @@ class Relaxation:
         self._highs.set_columns(len(self._kept) + thinner, 0, most_kwh)
         if self._price_per_kwh is None:
             self._add_columns(self._have_no_column())
-            return True
+            return new_groups
 
         inherited = self._price_per_kwh[bundles.parent[nodes:]]
         self._price_per_kwh = np.append(self._price_per_kwh, inherited)
@@ -83,7 +88,7 @@ class Relaxation:
             self._highs.remove_columns(len(self._kept) + np.flatnonzero(is_dear[self._bundle]))
             self._bundle = self._bundle[~is_dear[self._bundle]]
         self._add_columns(self._have_no_column() & ~is_dear)
-        return True
+        return new_groups
 
     def stop_perturbing(self) -> None:
         self._highs.stop_perturbing()

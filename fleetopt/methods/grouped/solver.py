@@ -34,6 +34,8 @@ _FIRST_GROUP_S = 10 * DAY_S
 # The first rounds split by prices. These constants set how soon the proof comes, and nothing else.
 _PRICED_ROUNDS = 3
 _PRICED_ROUNDS_WITH_CABINETS = 5
+# They go on while a round makes more new groups than this, as in a long period.
+_MANY_NEW_GROUPS = 25
 # Cuts alone can take dozens of rounds, so every so many rounds split by prices again.
 _REPRICED_EVERY = 3
 # A site battery evens out the prices, so that each split tells fewer stops apart.
@@ -43,7 +45,7 @@ _PRICED_ROUNDS_WITH_BATTERY = 8
 # within this share of the prices' spread count as one.
 _FIRST_GRAIN = 0.1
 _RENT_SPREAD = 0.2
-_USUAL_QUANTILE = 0.9
+_USUAL_QUANTILE = 0.3
 _MORE_WHERE_SCARCE = 0.2
 # Branching is quick on the small LP, as long as the whole numbers are those of a few months' steps.
 _MOST_BRANCHED = 40
@@ -200,7 +202,7 @@ class _Search:
         self.shares_branches = not (self.falls_short or problem.storage)
         self.branches = list(earlier.branches) if earlier and self.shares_branches else []
         self._solution: Solution | None = None
-        spread_per_kwh = float(self.site.cost[self._supply].std())
+        spread_per_kwh = self.relaxation.spread_per_kwh
         self._grain_per_kwh = _FIRST_GRAIN * spread_per_kwh if groups is None else 0.0
         self.relaxation.split(self._first_labels(slots, groups))
         # Likely groups wait for the first prices, which spare the LP most of their bundles.
@@ -240,11 +242,8 @@ class _Search:
             likely_label, self._likely_label = self._likely_label, None
             if likely_label is not None and self.relaxation.split(likely_label):
                 continue
-            if self.priced_rounds:
-                self.priced_rounds -= 1
-                if self._split_by_prices(solution.values[self._supply]):
-                    continue
-                self.priced_rounds = 0
+            if self.priced_rounds and self._priced_round(solution.values[self._supply]):
+                continue
             is_short = self.network.route(solution.values[self._supply])
             if is_short is None:
                 return _Plan(cost, solution, *self.network.draws())
@@ -254,10 +253,19 @@ class _Search:
                 self._split_by_prices(solution.values[self._supply])
         return None
 
-    def _split_by_prices(self, supply_kwh: Floats) -> bool:
+    def _priced_round(self, supply_kwh: Floats) -> bool:
+        """Split by prices, and count the round. False if no group was split."""
+        new_groups = self._split_by_prices(supply_kwh)
+        self.priced_rounds = self.priced_rounds - 1 if new_groups else 0
+        if new_groups > _MANY_NEW_GROUPS:
+            self.priced_rounds = max(self.priced_rounds, 1)
+        return new_groups > 0
+
+    def _split_by_prices(self, supply_kwh: Floats) -> int:
         """Split the groups by a guess of each stop's price: in many, where a cut splits in two.
 
         For that, each source may give somewhat more or less, at about its price in the LP.
+        Returns the number of new groups.
         """
         cost_per_kwh = self.site.cost[self._supply]
         rent_per_kwh = np.maximum(self.relaxation.source_price_per_kwh - cost_per_kwh, 0)

@@ -86,14 +86,19 @@ def _solution(highs: highspy.Highs, has_whole_numbers: bool) -> Solution | None:
     has_searched = has_whole_numbers and status in (_Status.kOptimal, _Status.kTimeLimit)
     if has_searched and solution.value_valid:
         bound = highs.getInfo().mip_dual_bound
-        return Solution(np.array(solution.col_value), None, bound, status == _Status.kOptimal)
+        return Solution(_floats(solution.col_value), None, bound, status == _Status.kOptimal)
     if status == _Status.kTimeLimit:
         raise TimeoutError
     if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
         return None
     if status != _Status.kOptimal:
         raise SolverError(f"HiGHS stopped without a plan: {highs.modelStatusToString(status)}.")
-    return Solution(np.array(solution.col_value), np.array(solution.row_dual))
+    return Solution(_floats(solution.col_value), _floats(solution.row_dual))
+
+
+def _floats(values: list[float]) -> Floats:
+    """Quicker than `np.array`, which first looks at each value's type."""
+    return np.fromiter(values, float, len(values))
 
 
 class Editable:
