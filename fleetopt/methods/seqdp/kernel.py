@@ -31,6 +31,8 @@ _SHORT_KWH = 1e-6
 _NOTHING_CELLS = 1e-6
 _TIE_COST = 1e-12
 _LARGEST = 2**63 - 1
+_ALL_BUT_THE_SIGN = _LARGEST
+_ANY_NUMBER_MAY_FAIL = _LARGEST
 # Not imported, since numba would not notice a change in another file.
 _HOUR_S = 3600
 _HOURS_PER_S = 1 / _HOUR_S
@@ -44,7 +46,7 @@ class Retries(NamedTuple):
 
 
 # No level fails, and each vehicle does what it can.
-BEST_EFFORT = Retries(0, at_once=_LARGEST)
+BEST_EFFORT = Retries(0, at_once=_ANY_NUMBER_MAY_FAIL)
 
 
 class Timeline(NamedTuple):
@@ -230,7 +232,8 @@ def _plan_in_order(
         missing_kwh[place] = _lower_demands(visits, vehicle, stages)
         failures += missing_kwh[place] > _SHORT_KWH
         # Once the level has failed, a vehicle is planned only to see who else fails after it.
-        is_in_vain = failures > 0 and most_failures != _LARGEST and place == len(order) - 1
+        has_failed = failures > 0 and most_failures != _ANY_NUMBER_MAY_FAIL
+        is_in_vain = has_failed and place == len(order) - 1
         if failures >= most_failures or is_in_vain:
             return
         _backward(visits, vehicle, stages)
@@ -585,7 +588,7 @@ def _target(cost_to_go: Floats, row: int, price: float, first: int, last: int) -
 def _rank(costs: Floats, price: float, cell: int) -> int:
     """A whole number that sorts as the point's total does. Numba compares floats one by one."""
     bits = np.float64(price * np.int32(cell) + costs[cell]).view(np.int64)
-    return int(bits if bits >= 0 else -(bits & _LARGEST))
+    return int(bits if bits >= 0 else -(bits & _ALL_BUT_THE_SIGN))
 
 
 @stands_in_for(_target)
