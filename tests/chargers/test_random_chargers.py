@@ -5,7 +5,7 @@ import random
 import pytest
 
 import fleetopt
-from fleetopt.methods.chargers import parts
+from fleetopt.methods.chargers import parts, refit
 from fleetopt.methods.draft import Draft
 from tests.chargers.oracle import ChargerOracle
 from tests.random_depots import random_depot
@@ -122,6 +122,19 @@ def test_turns_in_a_busy_depot_are_proven_without_a_second_solve(tariff, monkeyp
     result = fleetopt.plan(**depot)
     assert (result.status, result.proven_optimal) == ("ok", True)
     assert result.total_cost == pytest.approx(solved_again.total_cost, rel=1e-6)
+
+
+def test_fitted_turns_that_break_a_rule_give_way_to_a_second_solve(monkeypatch):
+    depot = fleetopt.example("fifty") | {"from_day": "2025-06-02", "to_day": "2025-06-03"}
+    all_at_once = fleetopt.plan(**depot).schedule
+    depot |= {"plugs_per_cabinet": 3, "cabinet_mode": "one-at-a-time"}
+    expected = fleetopt.plan(**depot)
+
+    def out_of_turn(slots, *_):
+        return all_at_once, None
+
+    monkeypatch.setattr(refit, "lay_out", out_of_turn)
+    assert fleetopt.plan(**depot).total_cost == pytest.approx(expected.total_cost, rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(40))

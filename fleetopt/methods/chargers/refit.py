@@ -42,7 +42,9 @@ def refitted(shared: Problem, optimum: Draft, turns: Problem) -> Schedule | None
     joined = _JoinedTurns(shared, slots.edges_s, slots)
     allocation = flow.within(joined, Needs.of(shared), most_kwh)
     schedule, _ = lay_out(slots, joined.in_turns(allocation), free.limit_kw)
-    return schedule if Priced.of(turns, schedule).is_as_good_as(priced) else None
+    fitted = Priced.of(turns, schedule)
+    keeps_the_rules = not (fitted.replay.faults or fitted.replay.over_cap_s)
+    return schedule if keeps_the_rules and fitted.is_as_good_as(priced) else None
 
 
 def _shares_kwh(free: SparePower) -> Floats:
