@@ -17,8 +17,10 @@ from fleetopt.common import first_start
 COMPILING = "Compiling the solvers for a large plan. This takes up to a minute, and only once"
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
-# A kernel that has run so long as plain Python is quicker to compile.
-_LONGEST_INTERPRETED_S = 12
+# A kernel that has run as plain Python for as long as so many additions take is quicker to compile.
+# A limit in seconds would come too soon on a slow machine, where compiling takes longer too.
+_MOST_INTERPRETED_ADDITIONS = 1e9
+_TIMED_ADDITIONS = 1_000_000
 # What stands in as plain Python for a function that numba cannot give back as such.
 _STAND_INS: dict[Any, Callable[..., Any]] = {}
 
@@ -58,7 +60,8 @@ class Kernel:
         if not first_start.is_on() or self.is_ready:
             return self._compiled(*arguments, **named)
         first_start.compile_in_background(KERNELS[0]._cache_folder)
-        if not first_start.is_small() or self._interpreted_s > _LONGEST_INTERPRETED_S:
+        longest_s = _MOST_INTERPRETED_ADDITIONS * _addition_s()
+        if not first_start.is_small() or self._interpreted_s > longest_s:
             return self._compiled(*arguments, **named)
         started_s = time.thread_time()
         with np.errstate(all="ignore"):
@@ -68,6 +71,14 @@ class Kernel:
 
 
 KERNELS: list[Kernel] = []
+
+
+@cache
+def _addition_s() -> float:
+    """How long plain Python takes for one addition on this machine."""
+    started_s = time.perf_counter()
+    sum(range(_TIMED_ADDITIONS))
+    return (time.perf_counter() - started_s) / _TIMED_ADDITIONS
 
 
 def are_all_ready() -> bool:

@@ -16,7 +16,7 @@ def uncompiled(monkeypatch):
     def forget():
         monkeypatch.setattr(first_start, "_state", first_start._State(is_on=True, has_asked=True))
         monkeypatch.setattr(compiled.Kernel, "is_ready", False)
-        monkeypatch.setattr(compiled, "_LONGEST_INTERPRETED_S", float("inf"))
+        monkeypatch.setattr(compiled, "_MOST_INTERPRETED_ADDITIONS", float("inf"))
         for kernel in compiled.KERNELS:
             monkeypatch.setattr(kernel, "_compiled", None)
 
@@ -79,3 +79,17 @@ def test_one_process_compiles_however_many_ask(monkeypatch, tmp_path):
         monkeypatch.setattr(first_start, "_state", first_start._State(is_on=True))
         first_start.compile_in_background(str(tmp_path))
     assert [arguments[2] for arguments in started] == ["fleetopt.precompile"]
+
+
+@pytest.mark.parametrize(("addition_s", "ran"), [(1e-8, "compiled"), (4e-8, "plain")])
+def test_a_slow_machine_goes_on_longer_before_it_waits_for_the_compiler(
+    monkeypatch, addition_s, ran
+):
+    monkeypatch.setattr(first_start, "_state", first_start._State(is_on=True, has_asked=True))
+    monkeypatch.setattr(compiled.Kernel, "is_ready", False)
+    monkeypatch.setattr(compiled, "_addition_s", lambda: addition_s)
+    monkeypatch.setattr(compiled, "as_plain_python", lambda _: lambda: "plain")
+    kernel = compiled.KERNELS[0]
+    monkeypatch.setattr(kernel, "_compiled", lambda: "compiled")
+    monkeypatch.setattr(kernel, "_interpreted_s", 20)
+    assert kernel() == ran
