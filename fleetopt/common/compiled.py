@@ -1,11 +1,12 @@
 """The decorators for compiled loops. `first_start` says when one runs as plain Python instead."""
 
+import operator
 import time
 import zlib
 from collections.abc import Callable
 from functools import cache, update_wrapper
 from pathlib import Path
-from types import FunctionType
+from types import FunctionType, SimpleNamespace
 from typing import Any, TypeVar, cast
 
 import numba
@@ -23,6 +24,8 @@ _MOST_INTERPRETED_ADDITIONS = 1e9
 _TIMED_ADDITIONS = 1_000_000
 # What stands in as plain Python for a function that numba cannot give back as such.
 _STAND_INS: dict[Any, Callable[..., Any]] = {}
+# Kernels make an index unsigned only to spare numba a check. As plain Python, that is slow.
+_PLAIN_NUMPY = SimpleNamespace(**vars(np) | {"uint32": operator.index, "uint64": operator.index})
 
 
 class Kernel:
@@ -131,7 +134,7 @@ def as_plain_python(compiled: Any) -> Callable[..., Any]:
     if compiled in _STAND_INS:
         return _STAND_INS[compiled]
     function = compiled.py_func
-    names = dict(function.__globals__)
+    names = function.__globals__ | {"np": _PLAIN_NUMPY}
     for name in function.__code__.co_names:
         called = names.get(name)
         if callable(called) and (hasattr(called, "py_func") or called in _STAND_INS):
