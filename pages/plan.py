@@ -79,7 +79,7 @@ with st.container():
         results.findings(done, findings)
     show_roster(problem)
     notice_list(sentences.notices(done) if done else problem.notices)
-if done:
+if done and progress.may_draw_charts(outcomes):
     with st.container():
         if not is_for_tonight:
             plan_charts.typical_day(done)

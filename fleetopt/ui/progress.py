@@ -10,7 +10,7 @@ import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
 from fleetopt.analysis.workers import Workers, open_workers
-from fleetopt.common.compiled import COMPILING, is_compiling
+from fleetopt.common.compiled import COMPILING, are_all_ready, is_compiling
 from fleetopt.common.progress import Progress
 from fleetopt.model.result import Result
 from fleetopt.outputs.sentences import METHOD_NAMES
@@ -47,6 +47,11 @@ def ready(
         method: outcome for method, outcome in outcomes.items() if isinstance(outcome, Result)
     }
     return outcomes, results
+
+
+def may_draw_charts(ended: Collection[Method]) -> bool:
+    """As plain Python, the optimal plan would share a core with the charts, so it goes first."""
+    return "lp" in ended or are_all_ready()
 
 
 def completed(job: Job[Result], shown: Result) -> Result:

@@ -5,6 +5,7 @@ import pytest
 import fleetopt
 from fleetopt.common import compiled, first_start
 from fleetopt.precompile import compile_all
+from fleetopt.ui.progress import may_draw_charts
 from tests.model.test_places import BUS, NAMED
 from tests.random_depots import random_depot
 
@@ -93,3 +94,11 @@ def test_a_slow_machine_goes_on_longer_before_it_waits_for_the_compiler(
     monkeypatch.setattr(kernel, "_compiled", lambda: "compiled")
     monkeypatch.setattr(kernel, "_interpreted_s", 20)
     assert kernel() == ran
+
+
+def test_the_charts_wait_for_the_optimal_plan_until_the_kernels_are_compiled(monkeypatch):
+    monkeypatch.setattr(compiled.Kernel, "is_ready", True)
+    assert may_draw_charts(["uncontrolled"])
+    monkeypatch.setattr(compiled.Kernel, "is_ready", False)
+    assert not may_draw_charts(["uncontrolled"])
+    assert may_draw_charts(["uncontrolled", "lp"])
